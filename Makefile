@@ -1,0 +1,57 @@
+PYTHON ?= python3
+ifeq ($(OS),Windows_NT)
+VENV := .venv/Scripts
+else
+VENV := .venv/bin
+endif
+CONDA := $(CURDIR)/.conda
+DEV := PATH="$(CONDA)/bin:$$PATH" CATCHQ_PYTHON="$(CONDA)/bin/python" LANG=C.UTF-8 \
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+
+.PHONY: demo test lint test-python test-r r-docs studies bench
+
+demo: .venv/installed
+	$(VENV)/catchq demo
+
+test: lint test-python test-r
+
+lint: .conda/installed
+	$(DEV) ruff check .
+	$(DEV) ruff format --check .
+	$(DEV) mypy
+	$(DEV) Rscript scripts/lint.R
+
+test-python: .conda/installed
+	$(DEV) pytest -q -n 2
+
+test-r: .conda/installed
+	$(DEV) Rscript -e 'testthat::test_local("r_wrappers", reporter = "check")'
+
+r-docs: .conda/installed
+	$(DEV) Rscript -e 'roxygen2::roxygenise("r_wrappers")'
+
+studies: .conda/installed
+	$(call each,study)
+
+bench: .conda/installed
+	$(call each,bench)
+
+# Runs every tests/studies/PREFIX_*.py, and fails at the end if any missed a target.
+each = @status=0; for file in tests/studies/$(1)_*.py; do \
+	$(DEV) python -m tests.studies.$$(basename $$file .py) || status=1; done; exit $$status
+
+.venv/pyvenv.cfg:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | .venv/pyvenv.cfg
+	$(VENV)/python -m pip install --quiet --editable .
+	touch $@
+
+.conda/built: scripts/make_r_env.py | .venv/pyvenv.cfg
+	$(VENV)/python -m pip install --quiet py-rattler
+	$(VENV)/python scripts/make_r_env.py "$(CONDA)"
+	touch $@
+
+.conda/installed: pyproject.toml .conda/built
+	$(DEV) python -m pip install --quiet --editable '.[dev,cluster]'
+	touch $@

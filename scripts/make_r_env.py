@@ -1,0 +1,36 @@
+"""Build the conda-forge environment that holds R and the test oracles."""
+
+import asyncio
+import sys
+from pathlib import Path
+
+from rattler import VirtualPackage, install, solve
+
+PACKAGES = [
+    "python=3.11",
+    "pip",
+    "rpy2",
+    "pandoc",
+    "r-base=4.4",
+    "r-ggplot2",
+    "r-jsonlite",
+    "r-knitr",
+    "r-lavaan",
+    "r-lintr",
+    "r-metafor",
+    "r-nanoarrow",
+    "r-pkgload",
+    "r-processx",
+    "r-rmarkdown",
+    "r-roxygen2",
+    "r-testthat",
+]
+
+
+async def build(prefix: Path) -> None:
+    records = await solve(["conda-forge"], PACKAGES, virtual_packages=VirtualPackage.detect())
+    await install(records, target_prefix=prefix, show_progress=False, execute_link_scripts=True)
+
+
+if __name__ == "__main__":
+    asyncio.run(build(Path(sys.argv[1]).resolve()))
