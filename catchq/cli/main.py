@@ -1,0 +1,43 @@
+"""The `catchq` command."""
+
+import io
+import sys
+from typing import Any
+
+import click
+
+from catchq._version import __version__
+from catchq.analyses import COMMANDS
+from catchq.cli.build import build
+from catchq.core.errors import CatchqError
+
+
+class _Catchq(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")  # old Windows code pages
+        try:
+            return super().invoke(ctx)
+        except CatchqError as error:
+            click.echo(f"Error: {error}", err=True)
+            ctx.exit(2)
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            ctx.exit(130)  # click's own 1 would read as a finding
+
+
+@click.group(cls=_Catchq, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="catchq")
+def main() -> None:
+    """The catchability toolkit for fish stock assessments.
+
+    Exit status: 0 done, 1 a finding reached the --fail-on level, 2 bad input or usage.
+    """
+
+
+for _command in COMMANDS:
+    main.add_command(build(_command))

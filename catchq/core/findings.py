@@ -1,0 +1,32 @@
+"""Findings: the checklist that people read and scripts test."""
+
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+import pandas as pd
+
+Level = Literal["note", "warning", "error"]
+SEVERITY = {"note": 0, "warning": 1, "error": 2}
+
+
+class Finding(NamedTuple):
+    level: Level
+    code: str  # stable, and listed in the analysis's page of the docs
+    subject: str
+    message: str
+    advice: str = ""
+    group: str = ""  # the stock or survey
+
+
+def findings_table(*parts: Iterable[Finding] | pd.DataFrame) -> pd.DataFrame:
+    """One table of findings, most serious first, and otherwise in the order given."""
+    columns = list(Finding._fields)
+    rows: list[tuple[str, ...]] = []
+    for part in parts:
+        if isinstance(part, pd.DataFrame):
+            text = part.reindex(columns=columns).to_numpy(dtype=object, na_value="")
+            rows.extend(map(tuple, text))
+        else:
+            rows.extend(part)
+    rows = sorted(dict.fromkeys(rows), key=lambda row: -SEVERITY[row[0]])
+    return pd.DataFrame(rows, columns=columns, dtype=str)

@@ -1,0 +1,92 @@
+"""Runs an analysis on each stock or survey, so that one bad group costs only itself."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catchq.core.errors import InputError
+from catchq.core.findings import Finding
+from catchq.core.text import labels, listing
+
+Tables = dict[str, pd.DataFrame]
+
+
+class CannotAnalyse(InputError):
+    """Raised for one group. It becomes an error finding, and the other groups go on."""
+
+    def __init__(self, code: str, message: str, advice: str = "") -> None:
+        super().__init__(code, message, advice)
+        self.code, self.message, self.advice = code, message, advice
+
+    def __str__(self) -> str:
+        return f"{self.message} {self.advice}".strip()
+
+
+def each_group(
+    table: pd.DataFrame,
+    key: str,
+    analyse: Callable[[str, pd.DataFrame], tuple[Tables, list[Finding]]],
+    columns: Mapping[str, Sequence[str]],
+) -> tuple[Tables, list[Finding]]:
+    """Call `analyse(name, rows)` for each value of `key`, and stack the tables that it returns.
+
+    `columns` lists the tables and columns that must exist even if every group fails. Where the
+    input has `key`, it becomes each table's first column; otherwise the name is empty.
+    """
+    parts: dict[str, list[pd.DataFrame]] = {name: [] for name in columns}
+    findings: list[Finding] = []
+    keyed = key in table
+    groups: Any = table.groupby(key, sort=False) if keyed else [("", table)]
+    for name, rows in groups:
+        try:
+            tables, found = analyse(name, rows)
+        except CannotAnalyse as error:
+            tables, found = {}, [Finding("error", error.code, "", error.message, error.advice)]
+        for finding in found:
+            subject = ", ".join(part for part in (name, finding.subject) if part) or key
+            findings.append(finding._replace(subject=subject, group=name))
+        for title, part in tables.items():
+            rest = [column for column in part if column != key]
+            named = part.assign(**{key: name})[[key, *rest]] if keyed else part
+            parts.setdefault(title, []).append(named)
+    lead = [key] if keyed else []
+    return {
+        title: stack(pieces) if pieces else pd.DataFrame(columns=[*lead, *columns[title]])
+        for title, pieces in parts.items()
+    }, findings
+
+
+def stack(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Concatenate, without letting empty tables change the columns' types."""
+    return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+
+
+def group_numbers(table: pd.DataFrame, keys: list[str]) -> np.ndarray:
+    """Each row's group, counted from 0 in order of appearance. A missing key is a value."""
+    return np.asarray(table.groupby(keys, sort=False, dropna=False).ngroup())
+
+
+def present(table: pd.DataFrame, *keys: str) -> list[str]:
+    return [key for key in keys if key in table]
+
+
+def unusable_values(table: pd.DataFrame, column: str, keys: Sequence[str]) -> list[Finding]:
+    """Findings that name the years in which `column` is zero, negative or missing."""
+    values = table[column]
+    cases = (
+        ("zero_value", values == 0, "zero", "A zero has no logarithm, and no constant was added."),
+        ("negative_value", values < 0, "negative", "If that marks a gap, leave the cell empty."),
+        ("missing_value", values.isna(), "missing", ""),
+    )
+    findings = []
+    for code, chosen, word, advice in cases:
+        rows = table[chosen]
+        owner = labels(rows, present(rows, "stock", "survey")[:1])
+        for (group, subject), years in rows["year"].groupby(
+            [owner, labels(rows, keys)], sort=False
+        ):
+            message = f"Left out {listing(years, 30)}, where {column} is {word}."
+            findings.append(Finding("note", code, str(subject), message, advice, str(group)))
+    return findings

@@ -1,0 +1,30 @@
+"""Small statistical routines that several analyses share. They need only scipy.special."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+TAIL = 0.025  # intervals are 95%
+
+
+def binomial_tail(k: Any, n: Any, p: float = 0.5) -> Any:
+    """P(X >= k) for X binomial."""
+    return np.where(np.asarray(k) > 0, special.betainc(np.maximum(k, 1), n - k + 1, p), 1.0)[()]
+
+
+def sign_test(k: Any, n: Any) -> Any:
+    """Two-sided P for k of n, against a half."""
+    return np.minimum(1, 2 * binomial_tail(np.maximum(k, n - k), n))
+
+
+def bisect(
+    too_low: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray, steps: int = 40
+) -> np.ndarray:
+    """Many roots at once. `too_low(x)` is true where the root lies above x."""
+    for _ in range(steps):
+        middle = (low + high) / 2
+        above = too_low(middle)
+        low, high = np.where(above, middle, low), np.where(above, high, middle)
+    return np.asarray((low + high) / 2)

@@ -1,0 +1,79 @@
+"""Plain-text pieces for summaries and findings. Numbers are rounded here and nowhere else."""
+
+import textwrap
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+WIDTH = 96
+MOST_ROWS = 30
+MOST_FINDINGS = 12
+SUBJECT_KEYS = ("stock", "survey", "series", "fleet", "species", "age")
+
+
+def number(value: Any, digits: int = 2) -> str:
+    return "-" if pd.isna(value) else f"{value:,.{digits}f}"
+
+
+def interval(value: Any, low: Any, high: Any, digits: int = 2) -> str:
+    if pd.isna(value) or pd.isna(low) or pd.isna(high):
+        return number(value, digits)
+    return f"{number(value, digits)} ({number(low, digits)} to {number(high, digits)})"
+
+
+def p_text(p: Any) -> str:
+    return "-" if pd.isna(p) else "<0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def count(n: int, noun: str, plural: str | None = None) -> str:
+    return f"{n:,} {noun if n == 1 else plural or noun + 's'}"
+
+
+def listing(items: Iterable[Any], most: int = 10) -> str:
+    """'a, b, c', cut after `most` items with a count of the rest."""
+    words = [f"{item:g}" if isinstance(item, float) else str(item) for item in items]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
+
+
+def labels(table: pd.DataFrame, keys: Iterable[str] = SUBJECT_KEYS) -> pd.Series:
+    """A readable name for each row, such as 'cod, IBTS Q1, age 2', from the keys that it has."""
+    parts = [
+        ("age " if key == "age" else "") + table[key].astype("string")
+        for key in keys
+        if key in table
+    ]
+    joined = parts[0] if parts else pd.Series(pd.NA, index=table.index, dtype="string")
+    for part in parts[1:]:
+        joined = (joined + ", " + part).fillna(joined).fillna(part)
+    return joined.fillna("").astype(str)
+
+
+def paragraph(text: str, indent: str = "") -> str:
+    return textwrap.fill(
+        text, WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
+    )
+
+
+def table_text(table: pd.DataFrame, most: int = MOST_ROWS) -> str:
+    """Left-aligned columns of text that is already rounded."""
+    rows = [list(map(str, table.columns)), *table.head(most).map(str).to_numpy().tolist()]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    if len(table) > most:
+        lines.append(f"... and {len(table) - most:,} more rows in the tables")
+    return "\n".join("  " + line for line in lines)
+
+
+def findings_text(findings: pd.DataFrame) -> str:
+    """The most serious findings in full, and a count by code of the rest."""
+    lines = []
+    for row in findings.head(MOST_FINDINGS).to_dict("records"):
+        text = f"{row['level'].upper()} {row['subject']}: {row['message']} {row['advice']}"
+        lines.append(paragraph(text, "    ")[2:])
+    rest = findings["code"].iloc[MOST_FINDINGS:].value_counts(sort=False)
+    if len(rest):
+        codes = ", ".join(f"{n:,} {code}" for code, n in rest.items())
+        lines.append(paragraph(f"... and more in the findings table: {codes}.", "  "))
+    return "\n".join(["Findings", *lines]) if lines else ""

@@ -1,0 +1,45 @@
+from collections.abc import Mapping, Sequence
+
+from catchq.core.public import public
+from catchq.core.result import Result
+from catchq.cv.analysis import analyse_fit
+from catchq.cv.command import CV
+from catchq.cv.implied import analyse_index
+from catchq.cv.prepare import Settings
+from catchq.readers.source import Columns, Source, read_as
+from catchq.tables.kinds import FIT, INDEX
+
+
+@public(CV)
+def check_cv(
+    fit: Source,
+    *,
+    parameters: int = 2,
+    kind: Mapping[str, str] | None = None,
+    mean_cv: bool = False,
+    pool_ages: bool = False,
+    swept_area: Sequence[str] | None = None,
+    column: Columns = None,
+    sheet: str | None = None,
+) -> Result:
+    """Test whether a fit's assumed CVs match its residuals, and recommend CVs.
+
+    Given an index with no model, estimate the CV from its scatter about a smooth curve.
+
+    Args:
+        fit: A model's output, a fit table, or an index table.
+        parameters: How many parameters were fitted to each series.
+        kind: "survey" or "cpue", by series name, in place of what the input says.
+        mean_cv: Replace each series' yearly sampling CVs by their mean.
+        pool_ages: Test the ages of a series together, as sharing one CV.
+        swept_area: Series that estimate absolute biomass, so that their q can be judged.
+        column: Your names for catchq's columns.
+        sheet: The sheet of an Excel workbook.
+    """
+    data = read_as(fit, FIT, INDEX, column=column, sheet=sheet)
+    if FIT.table not in data:
+        return analyse_index(data[INDEX.table])._after(data)
+    settings = Settings(parameters, kind or {}, mean_cv, pool_ages, swept_area or ())
+    result = analyse_fit(data[FIT.table], settings)
+    result.settings["framework"] = data.settings.get("framework")
+    return result._after(data)

@@ -1,0 +1,82 @@
+"""Tests across a whole collection of series, by kind (Francis, Hurst and Renwick 2001)."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catchq.core.stats import binomial_tail, sign_test
+from catchq.cv.batch import Batch
+from catchq.cv.errors import added_cv
+from catchq.cv.kappa import SIGNIFICANT, kappa
+from catchq.cv.prepare import Fit
+
+CANDIDATES = np.arange(11) / 20  # an added CV for surveys, a total for CPUE
+BINS = ("below_minus_2", "minus_2_to_0", "zero_to_2", "above_2")
+_COLUMNS = (
+    "kind", "by_age", "series", "tested", "positive", "sign_p_one_sided", "sign_p",
+    "best_default", "pooled_cv", "pooled_cv_low", "pooled_cv_high", "pairs", "same_sign", "pairs_p",
+)  # fmt: skip
+
+
+def collection_tests(fit: Fit, series: pd.DataFrame, parameters: int) -> dict[str, pd.DataFrame]:
+    """`collection` has a row for each kind, and `defaults` the papers' four-bin tables."""
+    summaries, searches = [], []
+    usable = fit.series[series["kappa"].notna()]
+    for (kind, by_age), members in usable.groupby(["kind", "by_age"]):
+        chosen = np.isin(np.arange(len(series)), members.index)
+        rows = fit.spread(chosen)
+        misfit, batch = fit.misfit.only(rows), fit.batch.only(rows)
+        base = fit.sampling[rows] * (kind == "survey")
+        search = []
+        for cv in CANDIDATES[int(kind == "cpue") :]:
+            masr = batch.median(np.abs(misfit.standardised(np.hypot(base, cv))))
+            bins = _four_bins(kappa(masr[chosen], batch.n[chosen]))
+            search.append({"kind": kind, "by_age": by_age, "cv": cv, **bins})
+        df = np.array([(batch.n[chosen] - parameters).sum()])
+        pooled = added_cv(misfit, base, Batch(np.zeros(len(base), int), 1), df)[:, 0]
+        summaries.append(
+            {
+                "kind": kind,
+                "by_age": by_age,
+                **_counts(series[chosen]),
+                "best_default": best_default(search),
+                **dict(zip(("pooled_cv", "pooled_cv_low", "pooled_cv_high"), pooled, strict=True)),
+            }
+        )
+        searches += search
+    return {
+        "collection": pd.DataFrame(summaries, columns=_COLUMNS),
+        "defaults": pd.DataFrame(searches, columns=["kind", "by_age", "cv", *BINS]),
+    }
+
+
+def best_default(search: list[dict[str, Any]]) -> float:
+    """The candidate that best balances kappa's signs, then has the fewest significant ones."""
+
+    def badness(row: dict[str, Any]) -> tuple[int, int]:
+        lowest, low, high, highest = (row[name] for name in BINS)
+        return abs(lowest + low - high - highest), lowest + highest
+
+    return float(min(search, key=badness)["cv"])
+
+
+def _four_bins(kappas: np.ndarray) -> dict[str, int]:
+    counts = np.bincount(np.digitize(kappas, [-SIGNIFICANT, 0, SIGNIFICANT]), minlength=4)
+    return dict(zip(BINS, counts.tolist(), strict=True))
+
+
+def _counts(series: pd.DataFrame) -> dict[str, Any]:
+    kappas = series["kappa"][series["verdict"] != "not_tested"]
+    n, positive = len(kappas), int((kappas > 0).sum())
+    pairs, same = int(series["pairs"].sum()), int(series["same_sign"].sum())
+    return {
+        "series": len(series),
+        "tested": n,
+        "positive": positive,
+        "sign_p_one_sided": binomial_tail(max(positive, n - positive), n) if n else np.nan,
+        "sign_p": sign_test(positive, n) if n else np.nan,
+        "pairs": pairs,
+        "same_sign": same,
+        "pairs_p": sign_test(same, pairs) if pairs else np.nan,
+    }

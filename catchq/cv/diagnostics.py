@@ -1,0 +1,80 @@
+"""The familiar residual statistics of each series, and whether misfit explains its residuals."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from catchq.core.groups import group_numbers, present
+from catchq.core.stats import TAIL
+from catchq.cv import patterns
+from catchq.cv.batch import divide
+from catchq.cv.conflict import conflicts
+from catchq.cv.kappa import FEWEST_POINTS
+from catchq.cv.prepare import Fit
+
+MISFIT_LEVEL = 0.02  # for each of four tests, so that under a tenth of sound series fail any
+MISFITS = {"drift_p": "trend", "runs_p": "runs", "biomass_p": "biomass", "conflict_p": "conflict"}
+
+
+def diagnose_series(fit: Fit, added: np.ndarray) -> pd.DataFrame:
+    """One row for each series. A state-space model is judged on one-step-ahead residuals."""
+    rows, series = fit.rows, fit.series
+    state_space = series["state_space"].to_numpy()
+    osa = rows["osa_residual"].to_numpy() if "osa_residual" in rows else np.nan
+    ahead = fit.spread(state_space)
+    z = np.where(ahead, osa, fit.misfit.standardised(fit.assumed))
+    total = np.maximum(fit.sampling**2 + fit.spread(np.nan_to_num(added, posinf=0)) ** 2, 1e-6)
+    weight = np.where(ahead, 1, 1 / fit.misfit.variance(total))
+    y = np.where(ahead, osa, fit.misfit.deviation)
+
+    enough = fit.batch.sum(np.isfinite(z)) >= FEWEST_POINTS
+    keep = np.isfinite(z) & fit.spread(enough)
+    batch, z, y, weight = fit.batch.only(keep), z[keep], y[keep], weight[keep]
+    time, predicted = (rows[name].to_numpy(float)[keep] for name in ("time", "predicted"))
+
+    drift = patterns.slope(y, time, weight, batch)
+    biomass = patterns.slope(y, np.log(predicted), weight, batch)
+    runs, runs_p = patterns.runs_test(z, batch)
+    partner, conflict_p = conflicts(z, np.floor(time).astype(int), batch, blocks(series))
+    df = np.where(enough, batch.n - 1, np.nan)
+    per_year = np.where(state_space, np.nan, 100)  # one-step residuals are not on the log scale
+    table = pd.DataFrame(
+        {
+            "sdnr": np.sqrt(divide(batch.sum((z - batch.mean(z)[batch.member]) ** 2), df)),
+            "sdnr_low": np.sqrt(special.chdtri(df, 1 - TAIL) / df),
+            "sdnr_high": np.sqrt(special.chdtri(df, TAIL) / df),
+            "rmse": _rmse(fit),
+            "runs": np.where(enough, runs, np.nan),
+            "runs_p": np.where(enough, runs_p, np.nan),
+            **patterns.autocorrelation(z, time, batch),
+            "drift": per_year * np.expm1(np.minimum(drift.estimate, 700)),
+            "drift_low": per_year * np.expm1(np.minimum(drift.low, 700)),
+            "drift_high": per_year * np.expm1(np.minimum(drift.high, 700)),
+            "drift_p": drift.p,
+            # A state-space prediction holds the observation itself, so they always correlate.
+            "biomass_slope": np.where(state_space, np.nan, biomass.estimate),
+            "biomass_p": np.where(state_space, np.nan, biomass.p),
+            "conflict_with": series["series"].reindex(partner).to_numpy(),
+            "conflict_p": conflict_p,
+        }
+    )
+    table["conflict_with"] = table["conflict_with"].where(conflict_p < MISFIT_LEVEL)
+    return table
+
+
+def blocks(series: pd.DataFrame) -> np.ndarray:
+    """Series can conflict if they describe the same stock and age."""
+    return group_numbers(series, present(series, "group", "age"))
+
+
+def misfit_reasons(table: pd.DataFrame) -> pd.Series:
+    """Such as 'trend, runs', or empty where the residuals look like noise."""
+    reasons = pd.Series("", index=table.index, dtype=object)
+    for column, word in MISFITS.items():
+        reasons += np.where(table[column] < MISFIT_LEVEL, word + ", ", "")
+    return reasons.str.removesuffix(", ")
+
+
+def _rmse(fit: Fit) -> np.ndarray:
+    bias = fit.misfit.lnorm * np.log1p(fit.assumed**2) / 2
+    return np.asarray(np.sqrt(fit.batch.mean((fit.misfit.deviation - bias) ** 2)))

@@ -1,0 +1,131 @@
+"""Puts the verdicts and their caveats into words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catchq.core.findings import Finding, Level
+from catchq.core.text import interval, listing, p_text
+from catchq.cv.conflict import MOST_SERIES
+from catchq.cv.diagnostics import MISFIT_LEVEL, blocks
+
+FEWEST_FOR_COLLECTION = 6  # series; with fewer, no sign test can be significant
+_WITHHELD = "The advice is withheld: more variance would only hide this. "
+Row = dict[Any, Any]
+Said = tuple[Level, str, str, str]
+
+
+def series_findings(series: pd.DataFrame) -> list[Finding]:
+    quiet = (
+        (series["verdict"] == "consistent") & ~series["withheld"] & series["decisive_year"].isna()
+    )
+    quiet &= (series["likelihood_weight"] == 1) & ~series["ages_correlated"]
+    findings = [
+        Finding(level, code, row["subject"], message, advice, row["group"])
+        for row in series[~quiet].to_dict("records")
+        for level, code, message, advice in (*_misfit(row), *_verdict(row), *_caveats(row))
+    ]
+    unknown: dict[str, dict[str, None]] = {}
+    for group, name in series.loc[~series["kind_known"], ["group", "series"]].to_numpy():
+        unknown.setdefault(group, {})[name] = None
+    for group, names in unknown.items():
+        message = f"The input gives no kind for {listing(names)}, so the survey rule applies."
+        advice = "For CPUE, say so in a kind column or with the kind option."
+        findings.append(Finding("note", "kind_unknown", group or "fit", message, advice, group))
+    block = blocks(series)
+    for group in series["group"][np.bincount(block)[block] > MOST_SERIES].unique():
+        message = f"With over {MOST_SERIES} series in one stock, none was checked for conflict."
+        advice = "If they belong to different stocks, add a stock column."
+        findings.append(
+            Finding("note", "conflict_not_checked", group or "fit", message, advice, group)
+        )
+    return findings
+
+
+def collection_findings(collection: pd.DataFrame) -> list[Finding]:
+    findings = []
+    for row in collection[collection["series"] >= FEWEST_FOR_COLLECTION].to_dict("records"):
+        if row["pairs_p"] < 0.05 and 2 * row["same_sign"] > row["pairs"]:
+            message = (
+                f"{row['same_sign']:,} of {row['pairs']:,} residuals a year apart share a sign "
+                f"(P {p_text(row['pairs_p'])})."
+            )
+            advice = (
+                "Errors persist from year to year, so the indices say less than their CVs imply."
+            )
+            subject = f"all {row['kind']} series" + " by age" * row["by_age"]
+            findings.append(Finding("warning", "pooled_autocorrelation", subject, message, advice))
+    return findings
+
+
+def _misfit(row: Row) -> Iterator[Said]:
+    if not row["withheld"]:
+        return
+    said = []
+    if row["drift_p"] < MISFIT_LEVEL:
+        rate = interval(row["drift"], row["drift_low"], row["drift_high"], 1)
+        how = "" if np.isnan(row["drift"]) else f" by {rate} percent a year"
+        message = f"The residuals trend{how} (P {p_text(row['drift_p'])})."
+        said.append(("residual_trend", message, "Consider a catchability that changes with time."))
+    if row["runs_p"] < MISFIT_LEVEL:
+        message = f"The residuals run in only {row['runs']:.0f} blocks (P {p_text(row['runs_p'])})."
+        said.append(("residual_runs", message, "Look for a change in the index or in the stock."))
+    if row["biomass_p"] < MISFIT_LEVEL:
+        message = (
+            f"The index varies as predicted biomass to the power {1 + row['biomass_slope']:.2f} "
+            f"(P {p_text(row['biomass_p'])})."
+        )
+        said.append(("residual_biomass", message, "It may not be proportional: see catchq beta."))
+    if row["conflict_p"] < MISFIT_LEVEL:
+        message = f"It pulls against {row['conflict_with']} (P {p_text(row['conflict_p'])})."
+        said.append(("index_conflict", message, "Fit the model to each in turn, and show both."))
+    for i, (code, message, advice) in enumerate(said):
+        yield "warning", code, message, _WITHHELD * (i == 0) + advice
+
+
+def _verdict(row: Row) -> Iterator[Said]:
+    if row["verdict"] == "not_tested":
+        yield "note", "cv_not_tested", f"Not tested: {row['reason']}.", _untested_advice(row)
+    elif row["verdict"] != "consistent":
+        message = (
+            f"The assumed CV, {row['assumed_cv']:.2f} on average, is "
+            f"{row['verdict'].replace('_', ' ')} (P {p_text(row['p_value'])})."
+        )
+        yield "warning", f"cv_{row['verdict']}", message, _advice(row)
+
+
+def _advice(row: Row) -> str:
+    if row["withheld"]:
+        return "Deal with the misfit first."
+    if row["basis"] == "none":
+        return "The residuals give no usable CV: check the predictions."
+    if (
+        row["verdict"] == "too_large"
+        and row["kind"] == "survey"
+        and not row["recommended_added_cv"]
+    ):
+        return "A survey's CV should not go below its sampling CV. Is the model overfitting it?"
+    return f"Use the recommended CVs, {row['recommended_cv']:.2f} on average."
+
+
+def _untested_advice(row: Row) -> str:
+    if row["basis"] == "model":
+        return f"The model's own estimate, {row['assumed_cv']:.2f} on average, stands."
+    if row["case"] == "state_space":
+        return "Its SD is fixed: refit with the SD free, as cq_reweight does."
+    return "The recommendation is the published default." if row["basis"] == "default" else ""
+
+
+def _caveats(row: Row) -> Iterator[Said]:
+    if not np.isnan(row["decisive_year"]):
+        message = f"One point, {row['decisive_year']:g}, decides the verdict."
+        yield "note", "one_point_decides", message, "Check that year before changing any CV."
+    if row["likelihood_weight"] not in (0, 1):
+        message = f"The model multiplies its likelihood by {row['likelihood_weight']:g}."
+        advice = "catchq judges the CVs as given. Set that weight to 1 before using the advice."
+        yield "warning", "likelihood_weighted", message, advice
+    if row["ages_correlated"] and row["pooled_series"] > 1 and row["df"] > 0:
+        message = "Its ages are correlated within a year, so the pooled interval is too narrow."
+        yield "note", "ages_correlated", message, ""

@@ -1,0 +1,75 @@
+"""The CV that an index's scatter about a smooth curve implies, before any model is fitted."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from catchq.core.cleveland import local_line, tricube
+from catchq.core.findings import Finding
+from catchq.core.groups import present, stack, unusable_values
+from catchq.core.lognormal import cv_of
+from catchq.core.result import Result
+from catchq.core.stats import TAIL
+from catchq.core.text import labels
+from catchq.cv.analysis import LEADING
+from catchq.cv.prepare import KEYS
+
+SPANS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.75, 1.0)
+HEADLINE_SPAN = 0.5
+FEWEST_NEIGHBOURS = 5
+_IMPLIED = ["implied_cv", "implied_cv_low", "implied_cv_high"]
+
+
+def analyse_index(table: pd.DataFrame) -> Result:
+    keys = present(table, *KEYS)
+    findings = unusable_values(table, "index", keys)
+    series, spans, curves = [], [], []
+    for _, everything in table.groupby(keys, sort=False, dropna=False):
+        rows = everything[everything["index"] > 0].sort_values("year")
+        name = everything[keys].head(1)
+        found, curve = _over_spans(rows)
+        spans.append(name.merge(found, how="cross"))
+        curves.append(curve)
+        headline = found.iloc[(found["span"] - HEADLINE_SPAN).abs().argsort(kind="stable")[:1]]
+        series.append(name.assign(n=len(rows), **headline[["span", *_IMPLIED]].max().to_dict()))
+        if found.empty:
+            message = f"It has {len(rows)} points, and a smooth curve needs {FEWEST_NEIGHBOURS}."
+            subject, group = labels(name).iloc[0], labels(name, ["stock"]).iloc[0]
+            findings.append(Finding("note", "cv_not_tested", subject, message, "", group))
+    summary = stack(series).assign(
+        verdict="not_tested", reason="no model was given", withheld=False
+    )
+    summary = summary.reindex(columns=[*keys, *LEADING, "span", *_IMPLIED])
+    return Result(
+        "cv", {"series": summary, "implied": stack(spans), "curves": stack(curves)}, findings
+    )
+
+
+def scatter_about_curve(
+    year: np.ndarray, log_index: np.ndarray, neighbours: int
+) -> tuple[np.ndarray, float, np.ndarray]:
+    """The curve, the residual degrees of freedom, and the log SD with its limits."""
+    hat = local_line(year, year, tricube(year, year, neighbours))
+    leftover = np.eye(len(year)) - hat
+    gram = leftover.T @ leftover
+    df = float(np.trace(gram))
+    variance = np.sum((leftover @ log_index) ** 2) / df
+    effective = df**2 / np.sum(gram**2)  # Satterthwaite's approximation
+    limits = effective / special.chdtri(effective, [TAIL, 1 - TAIL])
+    return hat @ log_index, df, np.sqrt(variance * np.array([1, *limits]))
+
+
+def _over_spans(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    year, log_index = rows["year"].to_numpy(float), np.log(rows["index"].to_numpy())
+    found, curves = [], [rows.head(0).assign(span=np.nan, smoothed=np.nan)]
+    for span in SPANS:
+        if (neighbours := math.ceil(span * len(rows) - 1e-9)) >= FEWEST_NEIGHBOURS:
+            curve, df, sd_log = scatter_about_curve(year, log_index, neighbours)
+            found.append([span, df, *cv_of(sd_log)])
+            curves.append(rows.assign(span=span, smoothed=np.exp(curve)))
+    columns = [*present(rows, *KEYS), "year", "index", "span", "smoothed"]
+    return pd.DataFrame(found, columns=["span", "df", *_IMPLIED], dtype=float), stack(curves)[
+        columns
+    ]

@@ -1,0 +1,192 @@
+"""The plots of CV advice."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from catchq.core.figures import BLACK, BLUE, GREY, ORANGE, RED, Figure, Layer, layer
+from catchq.core.lognormal import sd_log_of
+from catchq.core.result import Result
+from catchq.core.stats import TAIL
+from catchq.core.text import labels
+from catchq.cv.kappa import SIGNIFICANT
+from catchq.cv.plausible_q import HIGHEST_Q, LOWEST_Q
+from catchq.cv.prepare import KEYS
+
+_Z = special.ndtri(1 - TAIL)
+_COLOURS = {"consistent": BLUE, "too_small": RED, "too_large": ORANGE, "not_tested": GREY}
+
+
+def fit(result: Result) -> Figure | None:
+    if "observations" not in result or (rows := result["observations"]).empty:
+        return None
+    at = {"x": rows["time"], "panel": labels(rows, KEYS)}
+    advised = _limits(rows, rows["recommended_cv"])
+    held = {end: limit.where(rows["withheld"]) for end, limit in advised.items()}
+    given = {end: limit.mask(rows["withheld"]) for end, limit in advised.items()}
+    beside = at | {"x": rows["time"] + 0.25}
+    layers = [
+        layer("bar", "assumed", BLACK, **at, **_limits(rows, rows["assumed_cv"])),
+        layer("bar", "recommended", ORANGE, **beside, **given),
+        layer("bar", "withheld", GREY, dashed=True, **beside, **held),
+        layer("line", "predicted", BLUE, **at, y=rows["predicted"]),
+        layer("point", "observed", BLACK, **at, y=rows["observed"]),
+    ]
+    return Figure(
+        "The fit, with assumed and recommended errors",
+        "Bars are 95% intervals. If the CVs are right, about 19 in 20 reach the line.",
+        f"Observed and predicted values by year for {at['panel'].nunique()} series, "
+        "with two error bars on each observation.",
+        "Year",
+        "Index",
+        layers,
+        codes=("cv_too_small", "cv_too_large", "cv_not_tested"),
+    )
+
+
+def residuals(result: Result) -> Figure | None:
+    if "observations" not in result or (rows := result["observations"]).empty:
+        return None
+    z, name = rows["residual"], "Standardised residual"
+    if "osa_residual" in rows and rows["osa_residual"].notna().any():
+        ahead = rows["osa_residual"].notna().groupby(labels(rows, KEYS)).transform("any")
+        z, name = z.mask(ahead, rows["osa_residual"]), name + " (one step ahead where known)"
+    at = {"x": rows["time"], "panel": labels(rows, KEYS)}
+    layers = [
+        layer("hline", colour=GREY, thin=True, y=0),
+        layer("hline", "95% limits", GREY, dashed=True, thin=True, y=[-_Z, _Z]),
+        layer("bar", thin=True, **at, low=z.clip(upper=0), high=z.clip(lower=0)),
+        layer("point", **at, y=z),
+    ]
+    return Figure(
+        "Residuals over time",
+        "Noise falls on either side at random. A trend or long runs mean misfit.",
+        f"Residuals by year; {(z.abs() > _Z).sum()} of {z.count()} lie outside the limits.",
+        "Year",
+        name,
+        layers,
+        codes=(
+            "residual_trend",
+            "residual_runs",
+            "residual_biomass",
+            "index_conflict",
+            "one_point_decides",
+            "pooled_autocorrelation",
+        ),
+    )
+
+
+def kappa(result: Result) -> Figure | None:
+    if (series := result["series"].dropna(subset="kappa")).empty:
+        return None
+    limits = layer("hline", "published limits", GREY, dashed=True, y=[-SIGNIFICANT, SIGNIFICANT])
+    return Figure(
+        "Kappa against the assumed CV",
+        "Kappa above 2 suggests that the CVs are too small, and below -2 too large. Colours give "
+        "the verdict of the calibrated test.",
+        f"A scatter; kappa is positive in {(series['kappa'] > 0).sum()} of {len(series)} series.",
+        "Mean assumed CV",
+        "Kappa",
+        [limits, *_by_verdict(series, "assumed_cv", "kappa")],
+    )
+
+
+def funnel(result: Result) -> Figure | None:
+    if "sdnr" not in result["series"] or (series := result["series"].dropna(subset="sdnr")).empty:
+        return None
+    df = np.arange(3, series["n"].max() + 3)
+    low, high = (np.sqrt(special.chdtri(df, tail) / df) for tail in (1 - TAIL, TAIL))
+    layers = [
+        layer("band", "95% limits", GREY, x=df + 1, low=low, high=high),
+        layer("hline", colour=GREY, thin=True, y=1),
+        *_by_verdict(series, "n", "sdnr"),
+    ]
+    return Figure(
+        "SDNR of every series",
+        "The SD of standardised residuals is near 1 if the CVs are right.",
+        f"SDNR against length for {len(series)} series, over a narrowing band.",
+        "Observations",
+        "SDNR",
+        layers,
+    )
+
+
+def q(result: Result) -> Figure | None:
+    if "q" not in result or (rows := result["q"]).empty:
+        return None
+    name = rows["species"].astype("string").fillna(labels(rows, KEYS)).astype(str)
+    limits = layer("vline", "plausible range", GREY, dashed=True, x=[LOWEST_Q, HIGHEST_Q])
+    return Figure(
+        "Catchability of swept-area surveys",
+        "Each point is one survey of one stock. Stocks of one species should have similar values.",
+        f"q by species; {(~rows['plausible']).sum()} of {len(rows)} are implausible.",
+        "q",
+        "",
+        [limits, layer("point", x=rows["q"], y=name)],
+        codes=("q_implausible", "q_spread"),
+        log_x=True,
+    )
+
+
+def curves(result: Result) -> Figure | None:
+    if "curves" not in result or (rows := result["curves"]).empty:
+        return None
+    panel = labels(rows, KEYS)
+    layers = [layer("point", "index", BLACK, x=rows["year"], y=rows["index"], panel=panel)]
+    for end, word, colour in (("min", "narrowest span", ORANGE), ("max", "widest span", BLUE)):
+        on = rows["span"] == rows["span"].groupby(panel).transform(end)
+        layers.append(
+            layer("line", word, colour, x=rows["year"][on], y=rows["smoothed"][on], panel=panel[on])
+        )
+    return Figure(
+        "The index and its smooth curves",
+        "Scatter about a curve that the stock could have followed gives the index's CV.",
+        "Index values by year, with a flexible and a stiff curve.",
+        "Year",
+        "Index",
+        layers,
+    )
+
+
+def implied(result: Result) -> Figure | None:
+    if "implied" not in result or (rows := result["implied"]).empty:
+        return None
+    at = {"x": rows["span"], "panel": labels(rows, KEYS)}
+    layers = [
+        layer(
+            "band", "95% interval", **at, low=rows["implied_cv_low"], high=rows["implied_cv_high"]
+        ),
+        layer("line", **at, y=rows["implied_cv"]),
+        layer("point", **at, y=rows["implied_cv"]),
+    ]
+    return Figure(
+        "The CV implied by each span",
+        "A wide span counts real change in abundance as error, so the CV rises with the span.",
+        "Implied CV against the smoother's span.",
+        "Span",
+        "Implied CV",
+        layers,
+    )
+
+
+def _limits(rows: pd.DataFrame, c: pd.Series) -> dict[str, pd.Series]:
+    """The predictions that would give a standardised residual of 1.96 either way."""
+    lnorm, normal = rows["error"] == "lnorm", rows["error"] == "norm"
+    sd = c.mask(lnorm, sd_log_of(c))
+    centre = rows["observed"] * np.exp(lnorm * sd.mask(normal) ** 2 / 2)
+    return {
+        end: (centre * np.exp(z * sd.mask(normal))).mask(
+            normal, rows["observed"] + z * c * rows["predicted"]
+        )
+        for end, z in (("low", -_Z), ("high", _Z))
+    }
+
+
+def _by_verdict(series: pd.DataFrame, x: str, y: str) -> list[Layer]:
+    return [
+        layer("point", str(verdict).replace("_", " "), _COLOURS[str(verdict)], x=rows[x], y=rows[y])
+        for verdict, rows in series.groupby("verdict")
+    ]
+
+
+PLOTS = {plot.__name__: plot for plot in (fit, residuals, kappa, funnel, q, curves, implied)}

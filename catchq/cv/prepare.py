@@ -1,0 +1,161 @@
+"""Sorts a fit into series, keeps the rows that count, and says why a series cannot be tested."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from catchq.core.errors import InputError
+from catchq.core.findings import Finding
+from catchq.core.groups import group_numbers, present, unusable_values
+from catchq.core.text import labels, listing
+from catchq.cv.batch import Batch
+from catchq.cv.errors import Misfit
+from catchq.cv.kappa import FEWEST_POINTS
+
+KEYS = ("stock", "series", "age")
+
+# Why a series is not tested, in order of precedence.
+REASONS = {
+    "not_fitted": "the model does not fit it",
+    "not_abundance": "it does not measure abundance",
+    "t_error": "its errors follow Student's t",
+    "no_cv": "it has normal errors and a prediction that is not positive",
+    "state_space": "a state-space model shrinks its residuals",
+    "too_short": "it has too few points",
+    "estimated": "the model estimated its error, so a test would be circular",
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    parameters: int
+    kind: Mapping[str, str]
+    mean_cv: bool
+    pool_ages: bool
+    swept_area: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The rows that count, in time order within series, and one row of facts for each series."""
+
+    rows: pd.DataFrame
+    series: pd.DataFrame
+    batch: Batch
+    misfit: Misfit
+    assumed: np.ndarray
+    sampling: np.ndarray
+
+    def spread(self, by_series: pd.Series | np.ndarray) -> np.ndarray:
+        """A value for each series, repeated for each of its rows."""
+        return np.asarray(np.asarray(by_series)[self.batch.member])
+
+
+def prepare(table: pd.DataFrame, settings: Settings) -> tuple[Fit, list[Finding]]:
+    _refuse_unknown_names(table, settings)
+    keys = present(table, *KEYS)
+    member = group_numbers(table, keys)
+    everything = Batch(member, int(member.max()) + 1)
+    normal = table["error"] == "norm"
+    observed = table["observed"].notna() & (normal | (table["observed"] > 0))
+    counts = (table["used"] & observed & (table["predicted"] > 0)).to_numpy()
+    rows, batch = table[counts].reset_index(drop=True), everything.only(counts)
+
+    series = _describe(table, everything, settings).assign(n=batch.n)
+    no_cv = everything.sum((table["used"] & normal & (table["predicted"] <= 0)).to_numpy()) > 0
+    series["case"] = _cases(series, no_cv, settings.parameters)
+
+    error = rows["error"].to_numpy(str)
+    assumed, sampling = _errors(rows, np.isin(error, ("lognorm", "t")))
+    series["has_sampling"] = batch.sum(np.isfinite(sampling)) > 0
+    sampling = np.where(np.isnan(sampling), assumed, sampling)
+    if settings.mean_cv:
+        sampling = batch.mean(sampling)[batch.member]
+    misfit = Misfit.of(rows["observed"].to_numpy(), rows["predicted"].to_numpy(), assumed, error)
+    findings = _left_out(table[~counts], keys)
+    return Fit(rows, series, batch, misfit, assumed, sampling), findings
+
+
+def _errors(rows: pd.DataFrame, log_scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    given = rows.reindex(columns=["sd_log", "cv", "sd_log_sampling", "cv_sampling"]).to_numpy(float)
+    return np.where(log_scale, given[:, 0], given[:, 1]), np.where(
+        log_scale, given[:, 2], given[:, 3]
+    )
+
+
+def _refuse_unknown_names(table: pd.DataFrame, settings: Settings) -> None:
+    for option, names in (("kind", settings.kind), ("swept_area", settings.swept_area)):
+        if names and (unknown := sorted(set(names) - set(table["series"]))):
+            raise InputError(
+                f"Option {option} names {listing(unknown)}, which is not a series of this fit. "
+                f"Choose from {listing(table['series'].unique(), 20)}."
+            )
+
+
+_DEFAULTS = {
+    "kind": None,
+    "species": None,
+    "cv_group": None,
+    "swept_area": None,
+    "measures": "abundance",
+    "likelihood_weight": 1.0,
+    "error_estimated": False,
+    "state_space": False,
+    "ages_correlated": False,
+}
+
+
+def _describe(table: pd.DataFrame, batch: Batch, settings: Settings) -> pd.DataFrame:
+    first = np.unique(batch.member, return_index=True)[1]
+    series = table[present(table, *KEYS)].iloc[first].reset_index(drop=True)
+    series["subject"] = labels(series)
+    series["group"] = labels(series, ["stock"])
+    for name, default in {"error": None, **_DEFAULTS}.items():
+        if name not in table:
+            series[name] = default
+            continue
+        values = table[name].groupby(batch.member)
+        if name in ("error", "kind") and (mixed := values.nunique() > 1).any():
+            subject = series["subject"][int(mixed.argmax())]
+            raise InputError(f"Series {subject} has more than one {name}. Split it in two.")
+        series[name] = values.first() if default is None else values.first().fillna(default)
+    series["q"] = table["q"].groupby(batch.member).median() if "q" in table else np.nan
+    kind = series["series"].map(settings.kind).astype(object)
+    kind = kind.where(kind.notna(), series["kind"])
+    series["by_age"] = series["age"].notna() if "age" in series else False
+    # A table that gives q with a species and calls the series a survey is asking for the q check.
+    implied = kind.eq("survey") & series["species"].notna() & ~series["by_age"]
+    stated = series["swept_area"].astype("boolean").fillna(implied)
+    series["swept_area"] = (stated | series["series"].isin(settings.swept_area)) & kind.ne("cpue")
+    series["kind_known"] = kind.notna()
+    series["kind"] = np.where(kind.eq("cpue"), "cpue", "survey")
+    flags = ["swept_area", "error_estimated", "state_space", "ages_correlated"]
+    return series.astype(dict.fromkeys(flags, bool))
+
+
+def _cases(series: pd.DataFrame, no_cv: np.ndarray, parameters: int) -> np.ndarray:
+    applies = {
+        "not_fitted": series["likelihood_weight"] == 0,
+        "not_abundance": series["measures"].str.lower() != "abundance",
+        "t_error": series["error"] == "t",
+        "no_cv": no_cv,
+        "state_space": series["state_space"],
+        "too_short": series["n"] < max(FEWEST_POINTS, parameters + 1),
+        "estimated": series["error_estimated"],
+    }
+    return np.select([np.asarray(applies[case], bool) for case in REASONS], list(REASONS), "tested")
+
+
+def _left_out(rows: pd.DataFrame, keys: list[str]) -> list[Finding]:
+    if rows.empty:
+        return []
+    used, unused = rows[rows["used"]], rows[~rows["used"]]
+    findings = unusable_values(used, "observed", keys)
+    findings += unusable_values(used[used["observed"] > 0], "predicted", keys)
+    by = [labels(unused, ["stock"]), labels(unused, keys)]
+    for (group, subject), years in unused["year"].groupby(by, sort=False):
+        message = f"Left out {listing(years, 15)}, which the model did not use."
+        findings.append(Finding("note", "unused_rows", str(subject), message, "", str(group)))
+    return findings

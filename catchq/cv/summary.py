@@ -1,0 +1,164 @@
+"""CV advice in words."""
+
+from typing import Any
+
+import pandas as pd
+
+from catchq.core.groups import present
+from catchq.core.result import Result
+from catchq.core.text import count, interval, labels, number, p_text, paragraph, table_text
+from catchq.cv.findings import FEWEST_FOR_COLLECTION
+from catchq.cv.prepare import KEYS
+
+TITLE = "Are the assumed CVs the right size?"
+METHOD = (
+    "Each series' sum of squared standardised residuals is compared, in both tails, with "
+    "chi-square on its number of points less the fitted parameters. The added CV is what must be "
+    "added, as squares, to the sampling CV for that sum to equal its degrees of freedom; its 95% "
+    "interval inverts the same statistic. The recommendation blends that estimate with the "
+    "published default of 0.2, and is withheld where the residuals trend, run in blocks, follow "
+    "biomass or oppose another index. Kappa is the published statistic, with exact quantiles."
+)
+REFERENCES = (
+    "Francis, R.I.C.C., Hurst, R.J. and Renwick, J.A. (2001). An evaluation of catchability "
+    "assumptions in New Zealand stock assessments. New Zealand Fisheries Assessment Report 2001/1.",
+    "Francis, R.I.C.C., Hurst, R.J. and Renwick, J.A. (2003). Quantifying annual variation in "
+    "catchability for commercial and research fishing. Fishery Bulletin 101: 293-304.",
+)
+_IN_FULL = 6  # series; more than this are shown as a table
+Row = dict[Any, Any]
+
+
+def summarise(result: Result) -> str:
+    series = _series(result)
+    if len(series) <= _IN_FULL or "implied" in result:
+        shown = verdicts(result).head(40)
+        parts = [
+            f"  {subject}: {verdict}\n{paragraph(detail, '    ')}"
+            for subject, verdict, detail in shown.to_numpy()
+        ]
+        if len(series) > len(shown):
+            parts.append(f"  ... and {len(series) - len(shown):,} more in the series table")
+    else:
+        tally = series["verdict"].str.replace("_", " ").value_counts()
+        words = ", ".join(f"{n:,} {verdict}" for verdict, n in tally.items())
+        parts = [f"  {len(series):,} series: {words}.", table_text(_overview(series))]
+    return "\n\n".join([*parts, *_collection(result)])
+
+
+def verdicts(result: Result) -> pd.DataFrame:
+    rows = _series(result).to_dict("records")
+    if "implied" in result:
+        said = [(row["subject"], "no model", _implied(row)) for row in rows]
+    else:
+        said = [(row["subject"], _headline(row), _detail(row)) for row in rows]
+    return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
+
+
+def _series(result: Result) -> pd.DataFrame:
+    series = result["series"].assign(subject=labels(result["series"]))
+    if "implied" in result:
+        spans = result["implied"].assign(subject=labels(result["implied"]))
+        return series.join(spans.groupby("subject")["implied_cv"].agg(["min", "max"]), on="subject")
+    if result.settings.get("framework") != "stock_synthesis":
+        return series
+    rows = result["observations"]
+    extra = (
+        (rows["recommended_sd_log"] - rows["sd_log_sampling"]).groupby(labels(rows, KEYS)).mean()
+    )
+    return series.assign(extra_sd=series["subject"].map(extra))
+
+
+def _headline(row: Row) -> str:
+    words = {"consistent": "CVs consistent with the residuals", "not_tested": "not tested"}
+    verdict: str = words.get(row["verdict"], "CVs " + row["verdict"].replace("_", " "))
+    return verdict + (", advice withheld" if row["withheld"] else "")
+
+
+def _detail(row: Row) -> str:
+    scale = "log SD" if row["error"] in ("lognorm", "t") else "CV"
+    parts = [_use(row, scale)] if pd.notna(row["recommended_cv"]) else []
+    if row["verdict"] == "not_tested":
+        parts.append(f"Not tested, because {row['reason']}.")
+    if row["n"]:
+        assumed = f"The model assumes {number(row['assumed_cv'])}"
+        if row["already_added_cv"] > 0:
+            assumed += (
+                f": {number(row['sampling_cv'])} for sampling, with "
+                f"{number(row['already_added_cv'])} already added"
+            )
+        parts.append(assumed + ".")
+    if pd.notna(row["added_cv"]):
+        name, words = ("total", "a total") if row["kind"] == "cpue" else ("added", "an added")
+        estimate = interval(*(row[f"{name}_cv{end}"] for end in ("", "_low", "_high")))
+        test = f"P {p_text(row['p_value'])}, " if pd.notna(row["p_value"]) else ""
+        parts.append(
+            f"Its {count(row['n'], 'residual')} ({test}kappa {number(row['kappa'], 1)}) imply "
+            f"{words} {scale} of {estimate}."
+        )
+    if row["basis"] == "data" and row["weight"] < 1:
+        parts.append(
+            f"The advice gives that a weight of {number(row['weight'])} against the default."
+        )
+    if row["basis"] == "model" and pd.notna(row["default_cv"]):
+        parts.append(f"The published default would give {number(row['default_cv'])}.")
+    return " ".join(parts)
+
+
+def _use(row: Row, scale: str) -> str:
+    amount = f"a {scale} of {number(row['recommended_cv'])}"
+    if row["basis"] == "model":
+        return f"Keep the model's own estimate, {amount} on average."
+    if row["kind"] == "cpue":
+        amount += " for this CPUE series"
+    else:
+        added = number(row["recommended_added_cv"])
+        amount += f" on average for this survey (sampling error plus {added}, as squares)"
+    if row["withheld"]:
+        return f"Withheld ({row['withheld_reason']}): it would be {amount}."
+    if pd.notna(row.get("extra_sd")):
+        amount += f". Stock Synthesis adds linearly: there, add {row['extra_sd']:.2f} to the SEs"
+    return f"Use {amount}."
+
+
+def _implied(row: Row) -> str:
+    if pd.isna(row["implied_cv"]):
+        return "Too few points for a smooth curve."
+    cv = interval(row["implied_cv"], row["implied_cv_low"], row["implied_cv_high"])
+    return (
+        f"Scatter about a smooth curve implies a total CV of {cv} at span {row['span']:g}, and "
+        f"{number(row['min'])} to {number(row['max'])} over all spans. Choose the span whose curve "
+        "moves no faster than the stock could."
+    )
+
+
+def _overview(series: pd.DataFrame) -> pd.DataFrame:
+    added = series[["added_cv", "added_cv_low", "added_cv_high"]].to_numpy()
+    withheld = (" (withheld: " + series["withheld_reason"].astype("string") + ")").fillna("")
+    return pd.DataFrame(
+        {
+            ", ".join(present(series, *KEYS)): series["subject"],
+            "n": series["n"],
+            "verdict": series["verdict"].str.replace("_", " "),
+            "assumed": series["assumed_cv"].map(number),
+            "added CV": [interval(*row) for row in added],
+            "use": series["recommended_cv"].map(number).astype("string") + withheld,
+        }
+    )
+
+
+def _collection(result: Result) -> list[str]:
+    rows = result["collection"].to_dict("records") if "collection" in result else []
+    return [
+        paragraph(
+            f"Across {row['series']:,} {row['kind']} series{' by age' * row['by_age']}, the pooled "
+            f"{'total' if row['kind'] == 'cpue' else 'added'} CV is "
+            f"{interval(row['pooled_cv'], row['pooled_cv_low'], row['pooled_cv_high'])}. The "
+            f"published search gives {row['best_default']:g}, and kappa is positive in "
+            f"{row['positive']:,} of {row['tested']:,} "
+            f"(one-sided P {p_text(row['sign_p_one_sided'])}).",
+            "  ",
+        )
+        for row in rows
+        if row["series"] >= FEWEST_FOR_COLLECTION
+    ]

@@ -1,0 +1,28 @@
+from importlib.resources import files
+
+import pandas as pd
+
+from catchq.core.errors import InputError
+from catchq.examples import simulated
+
+_PUBLISHED = {"survey": "bay_of_plenty.csv", "armstrong": "armstrong_cod_age4.csv"}
+_SIMULATED = ("fit", "catch", "fleets", "pair", "index", "indices", "long_survey")
+
+
+def example(name: str) -> pd.DataFrame:
+    """An example table.
+
+    "survey" (Bay of Plenty; Francis, Hurst and Renwick 2001) and "armstrong" (Armstrong 1985) are
+    the papers' tables. The rest are simulated: "fit", "long_survey", "catch", "fleets", "pair",
+    "index" and "indices".
+    """
+    if name in _PUBLISHED:
+        with files("catchq.examples").joinpath(_PUBLISHED[name]).open("rb") as stream:
+            return pd.read_csv(stream)
+    if name not in _SIMULATED:
+        names = ", ".join([*_PUBLISHED, *_SIMULATED])
+        raise InputError(f"There is no example {name!r}. Choose from {names}.")
+    table: pd.DataFrame = getattr(simulated, name)()
+    if "species" not in table:
+        table.insert(0, "stock", simulated.STOCK)
+    return table

@@ -1,0 +1,95 @@
+"""Turns whatever the user gives into checked tidy tables."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+import pyarrow as pa
+
+from catchq.core.errors import InputError
+from catchq.core.result import Result, load
+from catchq.core.store import checksum, is_saved_result
+from catchq.core.text import listing
+from catchq.readers.files import open_file
+from catchq.readers.formats import read_format
+from catchq.readers.tabular import checked, file_cells, frame_cells
+from catchq.tables.check import check_table
+from catchq.tables.kinds import SCHEMAS
+from catchq.tables.schema import Schema
+
+# Arrow tables and rpy2 objects are accepted too.
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Result
+Columns: TypeAlias = Mapping[str, str] | None
+
+
+def read_source(
+    source: Any, *kinds: Schema, column: Columns = None, sheet: str | None = None
+) -> Result:
+    """A result of `read`, or a Result that was given or saved. A bare table is one of `kinds`."""
+    kinds = kinds or tuple(SCHEMAS.values())
+    if isinstance(source, Result):
+        return _rechecked(source)
+    if isinstance(source, pd.DataFrame | pa.Table):
+        frame = source if isinstance(source, pd.DataFrame) else source.to_pandas()
+        result = checked(frame_cells(frame), kinds, column or {})
+        rows = pd.util.hash_pandas_object(next(iter(result.tables.values())), index=False)
+        result.inputs = [{"name": "data frame", "sha256": checksum(rows.to_numpy().tobytes())}]
+        return result
+    if isinstance(source, str | os.PathLike):
+        return _read_path(Path(source).expanduser(), kinds, column or {}, sheet)
+    if found := read_format(source):
+        return found
+    raise InputError(
+        f"catchq cannot read a {type(source).__name__}. Give a path, a data frame or a Result."
+    )
+
+
+def read_as(
+    source: Any, *kinds: Schema, column: Columns = None, sheet: str | None = None
+) -> Result:
+    """Like `read_source`, but the result must hold a table of one of `kinds`."""
+    result = read_source(source, *kinds, column=column, sheet=sheet)
+    if result.analysis == "read" and any(schema.table in result for schema in kinds):
+        return result
+    if result.analysis == "biomass" and SCHEMAS["survey"] in kinds:
+        return read_source(result["biomass"], SCHEMAS["survey"])._after(result)
+    where = source if isinstance(source, str | os.PathLike) else "The input"
+    raise InputError(
+        f"{where} holds {listing(result.tables)} (from catchq {result.analysis}), and this "
+        f"analysis needs {' or '.join(schema.kind for schema in kinds)} data. Check the input."
+    )
+
+
+def _rechecked(result: Result) -> Result:
+    """Tables from `read` may have been edited since, or have come from an R adapter."""
+    if result.analysis != "read":
+        return result
+    tables, findings = dict(result.tables), []
+    for schema in SCHEMAS.values():
+        if len(tables.get(schema.table, ())):
+            raw = frame_cells(tables[schema.table], f"table {schema.table}")
+            raw.trusted = "framework" in result.settings
+            tables[schema.table], found = check_table(raw, schema)
+            findings += found
+    return Result("read", tables, findings, result.settings)._after(result)
+
+
+def _read_path(
+    path: Path, kinds: tuple[Schema, ...], column: Mapping[str, str], sheet: str | None
+) -> Result:
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+        if is_saved_result(path):
+            return _rechecked(load(path))
+        if found := read_format(path):
+            return found
+        raise InputError(
+            f"{path}: this folder holds no Stock Synthesis report, Lowestoft stock or saved "
+            "result. Name the file to read."
+        )
+    file = open_file(path)
+    result = read_format(file) or checked(file_cells(file, sheet, column), kinds, column)
+    if file.record not in result.inputs:
+        result.inputs.insert(0, file.record)
+    return result

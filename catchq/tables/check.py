@@ -1,0 +1,156 @@
+"""The one check that every table passes on its way in."""
+
+import unicodedata
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from catchq.core import limits
+from catchq.core.csv_text import is_text, unguard
+from catchq.core.errors import InputError
+from catchq.core.findings import Finding
+from catchq.core.groups import present
+from catchq.core.text import listing
+from catchq.tables import numbers
+from catchq.tables.headers import standardise
+from catchq.tables.schema import Column, Raw, Schema
+
+LARGEST_CV = 5.0  # above this, a CV is far more likely to be a percentage
+_NUMERIC = ("number", "fraction", "year", "age")
+_FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromkeys(
+    ("false", "f", "no", "n", "0", "0.0", "-1", "-1.0"), False
+)
+
+
+def check_table(
+    raw: Raw, schema: Schema, column: Mapping[str, str] | None = None
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """The table under the schema's names and types. Other columns follow, unchanged."""
+    raw, findings = standardise(raw, schema, column or {})
+    if raw.cells.empty:
+        raise InputError(f"{raw.origin}: the table has a header and no rows. Check the file.")
+    table = _typed(raw, _columns(raw, schema))
+    _refuse_large(table, raw)
+    if not raw.trusted:
+        _refuse_percentages(table, schema, raw)
+        _refuse_duplicates(table, schema, raw)
+    if schema.finish:
+        table, more = schema.finish(table, raw)
+        findings += more
+    known = present(table, *(item.name for item in schema.columns))
+    ordered = table[known + [name for name in table if name not in known]]
+    return ordered.reset_index(drop=True), findings
+
+
+def _columns(raw: Raw, schema: Schema) -> list[Column]:
+    columns = [item for item in schema.columns if item.name in raw.cells]
+    if (prefix := schema.number_prefix) is not None:
+        rest = [name for name in raw.cells.columns if name not in {c.name for c in columns}]
+        columns += [Column(name, "number") for name in rest if name.lower().startswith(prefix)]
+    return columns
+
+
+def _typed(raw: Raw, columns: list[Column]) -> pd.DataFrame:
+    cells = raw.cells
+    written = {
+        item.name: numbers.as_text(cells[item.name])
+        for item in columns
+        if item.type in _NUMERIC and cells[item.name].dtype.kind not in "iuf"
+    }
+    mark = numbers.decimal_mark(written.values(), raw)
+    typed = {name: cells[name].array for name in cells}
+    for item in columns:
+        if item.name in written:
+            values = _checked(numbers.parse(written[item.name], item, mark, raw), item, raw)
+        elif item.type in _NUMERIC:
+            values = _checked(cells[item.name].to_numpy(float, na_value=np.nan), item, raw)
+        else:
+            values = _words(numbers.as_text(cells[item.name]), item, raw)
+        if item.filled and values.isna().all() and not item.required:
+            del typed[item.name]
+            continue
+        if item.filled and values.isna().any():
+            line = cells.index[values.isna().argmax()]
+            raise raw.refuse(line, f"{item.name} is empty", "Fill it in, or remove the row.")
+        typed[item.name] = values.array
+    return pd.DataFrame(typed, index=cells.index)
+
+
+def _checked(values: np.ndarray, column: Column, raw: Raw) -> pd.Series:
+    low = -np.inf if column.low is None else column.low
+    high = np.inf if column.high is None else column.high
+    wanted = "a finite number" if low == -np.inf else f"a number of at least {low:g}"
+    wanted += "" if high == np.inf else f" and at most {high:g}"
+    bad = np.isinf(values) | (values < low) | (values > high)
+    if column.type == "age":
+        bad |= (values < 0) | (values > limits.AGES) | (np.floor(values) < values)
+        wanted = f"a whole number from 0 to {limits.AGES}"
+    elif column.type == "year":
+        bad |= (values < 0) | (values > 9999)
+        wanted = "a year from 0 to 9999"
+    if bad.any():
+        at = int(bad.argmax())
+        remedy = f"Give {wanted}." + ("" if column.filled else " Leave a missing value empty.")
+        raise raw.refuse(raw.cells.index[at], f"{column.name} is {values[at]:g}", remedy)
+    if column.type in ("year", "age") and (values % 1 == 0).all():
+        return pd.Series(values.astype(np.int64))
+    return pd.Series(values, dtype="Int64" if column.type == "age" else float)
+
+
+def _words(text: pa.Array, column: Column, raw: Raw) -> pd.Series:
+    """Each distinct word is worked out once."""
+    codes, found = pd.factorize(text.to_pandas())
+    words = pd.Series([unicodedata.normalize("NFC", word) for word in found], dtype=object)
+    words = unguard(words) if raw.separator else words
+    absent = words.eq("") if column.type == "name" else words.str.lower().isin(numbers.MISSING)
+    if column.type in ("choice", "flag"):
+        choices: Mapping[str, object] = _FLAGS if column.type == "flag" else column.choices
+        meant = words.str.lower().map(choices)
+        if (unknown := meant.isna() & ~absent).any():
+            which = int(unknown.argmax())
+            allowed = "true or false" if column.type == "flag" else "one of " + listing(choices)
+            problem = f"{column.name} is {words[which][:60]!r}"
+            raise raw.refuse(
+                raw.cells.index[(codes == which).argmax()], problem, f"Give {allowed}."
+            )
+        words = meant
+    distinct = np.array([*words, None], dtype=object)
+    distinct[:-1][absent.to_numpy(bool)] = None
+    values = pd.Series(distinct, dtype="boolean" if column.type == "flag" else None)
+    return values.take(codes).reset_index(drop=True)
+
+
+def _refuse_large(table: pd.DataFrame, raw: Raw) -> None:
+    if "year" in table:
+        span = table["year"].max() - table["year"].min() + 1
+        limits.refuse_above(limits.YEARS, span, "years from first to last", raw.origin)
+    if "species" in table and is_text(table["species"]):
+        limits.refuse_above(limits.SPECIES, table["species"].nunique(), "species", raw.origin)
+
+
+def _refuse_percentages(table: pd.DataFrame, schema: Schema, raw: Raw) -> None:
+    rows = table[table["used"].fillna(True)] if schema.kind == "fit" and "used" in table else table
+    for item in schema.columns:
+        if item.name not in rows or not (item.type == "fraction" or "sd_log" in item.name):
+            continue
+        if (large := rows[item.name] > LARGEST_CV).any():
+            value = rows[item.name].iloc[int(large.argmax())]
+            remedy = f"Is it a percentage? If so, write it as {value / 100:g}"
+            remedy += f" or {value:g}%." if item.type == "fraction" else "."
+            raise raw.refuse(large.idxmax(), f"{item.name} is {value:g}", remedy)
+
+
+def _refuse_duplicates(table: pd.DataFrame, schema: Schema, raw: Raw) -> None:
+    keys = present(table, *schema.keys)
+    if schema.kind == "tows" and "tow_id" not in keys:
+        return
+    if (again := table.duplicated(keys)).any():
+        at = int(again.argmax())
+        first = table.iloc[: at + 1].duplicated(keys, keep="last").idxmax()
+        shared = ", ".join(f"{key} {table[key].iloc[at]}" for key in keys)
+        spare = [key for key in schema.keys if key not in keys]
+        remedy = "Remove one" + (f", or tell them apart by {listing(spare)}." if spare else ".")
+        problem = f"this row is a duplicate of {raw.row_word} {first} ({shared})"
+        raise raw.refuse(table.index[at], problem, remedy)

@@ -1,0 +1,74 @@
+"""Completes a fit table, so that every row has its error model, both scales of error and a time."""
+
+import numpy as np
+import pandas as pd
+
+from catchq.core.errors import InputError
+from catchq.core.findings import Finding
+from catchq.core.groups import group_numbers, present
+from catchq.core.lognormal import cv_of, sd_log_of
+from catchq.tables.schema import Raw
+
+_AGREE = 0.01  # relative difference between a CV and a log SD that rounding can explain
+
+
+def finish_fit(table: pd.DataFrame, raw: Raw) -> tuple[pd.DataFrame, list[Finding]]:
+    if "cv" not in table and "sd_log" not in table:
+        raise InputError(
+            f"{raw.origin}: there is no column cv or sd_log for the assumed error. Add one, or "
+            "name yours with the column option, as in --column sd_log=SE."
+        )
+    table = table.copy()
+    given = table.reindex(columns=["cv", "sd_log", "cv_sampling", "sd_log_sampling"])
+    default = pd.Series(np.where(given["sd_log"].notna(), "lognorm", "lnorm"), index=table.index)
+    table["error"] = table["error"].fillna(default) if "error" in table else default
+    table["used"] = table["used"].fillna(True).astype(bool) if "used" in table else True
+    normal = table["error"] == "norm"
+    for cv, sd_log in (("cv", "sd_log"), ("cv_sampling", "sd_log_sampling")):
+        if cv in table or sd_log in table:
+            _refuse_disagreement(given[cv], given[sd_log], table["used"], raw)
+            table[cv] = given[cv].fillna(cv_of(given[sd_log]))
+            table[sd_log] = given[sd_log].fillna(sd_log_of(given[cv])).mask(normal)
+    _refuse_no_error(table, raw)
+    table["time"] = _time(table, raw)
+    series = group_numbers(table, present(table, "stock", "series", "age"))
+    return table.iloc[np.lexsort((table["time"], series))], []
+
+
+def _refuse_disagreement(cv: pd.Series, sd_log: pd.Series, used: pd.Series, raw: Raw) -> None:
+    apart = used & ((sd_log_of(cv) - sd_log).abs() > _AGREE * (sd_log + 1))
+    if apart.any():
+        at = apart.idxmax()
+        raise raw.refuse(
+            at,
+            f"{cv.name} is {cv[at]:g} and {sd_log.name} is {sd_log[at]:g}, which is another error",
+            "Keep one. If the CV is only the sampling part, call it cv_sampling.",
+        )
+
+
+def _refuse_no_error(table: pd.DataFrame, raw: Raw) -> None:
+    needed = table["used"] & (table["observed"] > 0) & (table["predicted"] > 0)
+    lacking = needed & ~(table["cv"] > 0)
+    if lacking.any():
+        raise raw.refuse(
+            lacking.idxmax(),
+            "the assumed error (cv or sd_log) is zero or missing",
+            "Give the error that the model used, or set used to false for this row.",
+        )
+
+
+def _time(table: pd.DataFrame, raw: Raw) -> pd.Series:
+    time = table["year"].astype(float)
+    if "month" in table:
+        time = time + ((table["month"] - 1) / 12).fillna(0).where(time % 1 == 0, 0)
+    elif "season" in table:
+        share = (table["season"] - 1) / table["season"].max()
+        time = time + share.fillna(0).where(time % 1 == 0, 0)
+    if "time" not in table:
+        return time
+    astray = (table["time"] - table["year"]).abs() > 2
+    if astray.any():
+        at = astray.idxmax()
+        problem = f"time is {table['time'][at]:g} in year {table['year'][at]:g}"
+        raise raw.refuse(at, problem, "Give time as a decimal year, or rename the column.")
+    return table["time"].fillna(time)

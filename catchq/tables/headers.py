@@ -1,0 +1,102 @@
+"""Matches a table's headers to a schema, and turns a wide table into a long one."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from catchq.core.errors import InputError
+from catchq.core.findings import Finding
+from catchq.core.text import listing
+from catchq.tables.schema import Raw, Schema
+
+_ACROSS = {
+    "year": re.compile(r"(?:x|y|yr|year)?[ _]?([12]\d{3}(?:\.\d+)?)", re.IGNORECASE),
+    "age": re.compile(r"(?:x|a|age)?[ _.]?(\d{1,3})\+?", re.IGNORECASE),
+}
+
+
+def plain(header: object) -> str:
+    """A header without its letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", str(header).casefold())
+
+
+def match(
+    headers: Sequence[str], schema: Schema, column: Mapping[str, str], origin: str
+) -> dict[str, str]:
+    """The header for each of the schema's columns that the table has."""
+    names = [item.name for item in schema.columns]
+    found = {}
+    for name, wanted in column.items():
+        fitting = [h for h in headers if h == wanted] or _spelled(headers, [wanted])
+        if name in names and fitting:
+            found[name] = _only(fitting, name, origin)
+    exact = [(item.name, [item.name]) for item in schema.columns]
+    for name, spellings in exact + [(item.name, list(item.spellings)) for item in schema.columns]:
+        fitting = _spelled([h for h in headers if h not in found.values()], spellings)
+        if name not in found and fitting:
+            found[name] = _only(fitting, name, origin)
+    return found
+
+
+def lacking(headers: Sequence[str], schema: Schema, found: Mapping[str, str]) -> list[str]:
+    """The required columns that the table has in neither long nor wide form."""
+    across = _across(headers, schema, found)
+    supplied = {*found, *([across[0], schema.value] if across else [])}
+    return [name for name in schema.required if name not in supplied]
+
+
+def standardise(raw: Raw, schema: Schema, column: Mapping[str, str]) -> tuple[Raw, list[Finding]]:
+    """The same cells in long form, under the schema's names."""
+    headers = list(raw.cells.columns)
+    found = match(headers, schema, column, raw.origin)
+    if missing := lacking(headers, schema, found):
+        raise InputError(
+            f"{raw.origin}: there is no column {listing(missing)}. This {schema.kind} table needs "
+            f"{listing(schema.required)}, and has {listing(headers, 20)}. Add it, or name yours "
+            f"with the column option, as in --column {missing[0]}=NAME."
+        )
+    findings = []
+    guessed = [f"{h} as {n}" for n, h in found.items() if plain(h) != plain(n) and n not in column]
+    if guessed:
+        message = f"Read the column {listing(guessed)}."
+        findings.append(Finding("note", "column_guessed", raw.origin, message))
+    displaced = {h: f"{h}_input" for h in headers if h in found and h not in found.values()}
+    cells = raw.cells.rename(columns=displaced | {header: name for name, header in found.items()})
+    if across := _across(headers, schema, found):
+        cells = _lengthen(cells, *across, str(schema.value))
+    return replace(raw, cells=cells), findings
+
+
+def _spelled(headers: Sequence[str], spellings: Sequence[str]) -> list[str]:
+    wanted = set(map(plain, spellings))
+    return [header for header in headers if plain(header) in wanted]
+
+
+def _only(fitting: list[str], name: str, origin: str) -> str:
+    if len(fitting) > 1:
+        raise InputError(
+            f"{origin}: the columns {listing(fitting)} could each be {name}. Remove one, or "
+            f"choose with the column option, as in --column {name}={fitting[0]}."
+        )
+    return fitting[0]
+
+
+def _across(
+    headers: Sequence[str], schema: Schema, found: Mapping[str, str]
+) -> tuple[str, dict[str, str]] | None:
+    """Where years or ages run across the columns: which, and each header's value."""
+    if schema.value is None or schema.value in found:
+        return None
+    for key, pattern in _ACROSS.items():
+        values = {h: hit[1] for h in headers if (hit := pattern.fullmatch(h))}
+        if key in schema.required and key not in found and len(values) > 1:
+            return key, values
+    return None
+
+
+def _lengthen(cells: pd.DataFrame, key: str, values: dict[str, str], name: str) -> pd.DataFrame:
+    rest = cells.drop(columns=list(values))
+    parts = [rest.assign(**{key: at, name: cells[h].astype(object)}) for h, at in values.items()]
+    return pd.concat(parts).sort_index(kind="stable")

@@ -1,0 +1,57 @@
+"""Tells which kind of table a set of headers belongs to."""
+
+from collections.abc import Mapping, Sequence
+
+from catchq.core.errors import InputError
+from catchq.core.text import listing
+from catchq.tables.headers import lacking, match, plain
+from catchq.tables.kinds import SCHEMAS
+from catchq.tables.schema import Schema
+
+_KNOWN = {
+    plain(word)
+    for schema in SCHEMAS.values()
+    for column in schema.columns
+    for word in (column.name, *column.spellings)
+}
+
+
+def header_score(cells: Sequence[object], column: Mapping[str, str]) -> int:
+    """How many of a row's cells are names of columns."""
+    return len(set(map(plain, cells)) & (_KNOWN | set(map(plain, column.values()))))
+
+
+def recognise(
+    headers: Sequence[str], kinds: Sequence[Schema], column: Mapping[str, str], origin: str
+) -> Schema:
+    """The first of `kinds` that fits, or else the nearest, whose check says what it lacks."""
+    _refuse_bad_mapping(headers, column, origin)
+    scores, doubts = [], []
+    for schema in kinds:
+        try:
+            found = match(headers, schema, column, origin)
+        except InputError as doubt:
+            doubts.append(doubt)
+            continue
+        if not (missing := lacking(headers, schema, found)):
+            return schema
+        scores.append((len(schema.required) - 2 * len(missing), schema))
+    if doubts:
+        raise doubts[0]
+    return max(scores, key=lambda score: score[0])[1]
+
+
+def _refuse_bad_mapping(headers: Sequence[str], column: Mapping[str, str], origin: str) -> None:
+    names = {item.name for schema in SCHEMAS.values() for item in schema.columns}
+    for name in column:
+        if name not in names:
+            raise InputError(
+                f"The column option names {name!r}, which is not one of catchq's columns. "
+                "Put catchq's name first and yours second, as in --column year=Yr."
+            )
+    absent = [wanted for wanted in column.values() if plain(wanted) not in map(plain, headers)]
+    if absent:
+        raise InputError(
+            f"{origin}: the column option names {listing(absent)}, and the table has "
+            f"{listing(headers, 20)}. Check the spelling."
+        )

@@ -1,0 +1,37 @@
+"""What the studies and benchmarks share. Each prints Markdown tables, and checks its targets."""
+
+import statistics
+import subprocess
+import sys
+import time
+
+
+def show(title, table):
+    print(f"\n### {title}\n")
+    cells = table.map(lambda x: f"{x:.3g}" if isinstance(x, float) else str(x))
+    for row in [list(map(str, table.columns)), ["---"] * table.shape[1], *cells.to_numpy()]:
+        print("| " + " | ".join(row) + " |")
+
+
+def finish(targets):
+    """Report each target, given as {description: met}, and exit 1 if any was missed."""
+    print()
+    for description, met in targets.items():
+        print(f"{'met' if met else 'MISSED'}: {description}")
+    sys.exit(not all(targets.values()))
+
+
+def seconds(action, repeats=5):
+    """The median wall time of `action`, after one run to warm up."""
+    times = []
+    for _ in range(repeats + 1):
+        start = time.perf_counter()
+        action()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times[1:])
+
+
+def python_seconds(*arguments, repeats=5):
+    """The median wall time of a new Python process."""
+    command = [sys.executable, *map(str, arguments)]
+    return seconds(lambda: subprocess.run(command, check=True, capture_output=True), repeats)
