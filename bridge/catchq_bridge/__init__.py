@@ -1,0 +1,1 @@
+"""Carries tables and calls between R and Python. Private to catchq, and knows no fisheries."""

@@ -1,0 +1,57 @@
+"""The Python process behind the R package: `python -m catchq.worker`."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+from catchq._version import __version__
+from catchq.analyses import COMMANDS
+from catchq.core.errors import CatchqError
+from catchq.core.packing import pack, unpack
+from catchq.core.result import Result, load
+from catchq_bridge.worker import serve
+
+# Further calls that R may make, as "module:function". Each module is imported on first use.
+_LAZY = {command.function: f"{command.api}:{command.function}" for command in COMMANDS} | {
+    "example": "catchq.examples.api:example",
+}
+
+
+def _version() -> str:
+    return __version__
+
+
+def _echo(value: Any) -> Any:
+    return value
+
+
+def _save(result: Result, **options: Any) -> str:
+    return str(result.save(**options))
+
+
+def _figure(result: Result, page: int, which: str | None = None) -> Any:
+    return result._figure(which, page)
+
+
+def _plot_names(result: Result) -> list[str]:
+    return result.plot_names()
+
+
+def _from_r(target: Callable[..., Any] | str) -> Callable[..., Any]:
+    def call(**arguments: Any) -> Any:
+        function = target
+        if isinstance(function, str):
+            module, name = function.split(":")
+            function = getattr(import_module(module), name)
+        return pack(function(**unpack(arguments)))
+
+    return call
+
+
+def main() -> None:
+    own = {f.__name__.lstrip("_"): f for f in (_version, _echo, _save, _figure, _plot_names, load)}
+    serve({name: _from_r(target) for name, target in (_LAZY | own).items()}, CatchqError)
+
+
+if __name__ == "__main__":
+    main()

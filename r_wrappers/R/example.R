@@ -1,0 +1,22 @@
+#' Example data
+#'
+#' @param name The example. `"survey"` (Bay of Plenty, Francis, Hurst and Renwick 2001) and
+#'   `"armstrong"` (Armstrong 1985) are the papers' tables. The rest are simulated: `"fit"`,
+#'   `"long_survey"`, `"catch"`, `"fleets"`, `"pair"`, `"index"` and `"indices"`.
+#' @return A data frame.
+#' @examplesIf cq_available()
+#' head(cq_example("survey"))
+#' @export
+cq_example <- function(name) {
+  call_python("example", name = name)
+}
+
+#' Whether catchq's Python side works
+#'
+#' @return `TRUE` or `FALSE`. [cq_doctor()] says why not.
+#' @examples
+#' cq_available()
+#' @export
+cq_available <- function() {
+  tryCatch(is.list(current_worker()), catchq_error = function(e) FALSE)
+}

@@ -1,0 +1,115 @@
+# One persistent Python process for each R process.
+
+state <- new.env(parent = emptyenv())
+
+.onLoad <- function(libname, pkgname) {
+  # processx reads this when it loads. Without it, R stalls at exit after mclapply.
+  Sys.setenv(PROCESSX_NOTIFY_OLD_SIGCHLD = "1")
+}
+
+launch_worker <- function(python) {
+  log <- tempfile("catchq-", tempdir(check = TRUE), ".log")
+  # -P keeps the working directory's files from being imported.
+  process <- processx::process$new(
+    python, c("-P", "-X", "utf8", "-m", "catchq.worker"),
+    stdin = "|", stdout = "|", stderr = log, encoding = "UTF-8", cleanup = FALSE,
+    windows_hide_window = TRUE
+  )
+  list(process = process, log = log, python = python, owner = Sys.getpid())
+}
+
+current_worker <- function() {
+  # A forked child inherits its parent's worker, and must leave it alone.
+  key <- as.character(Sys.getpid())
+  if (is.null(state[[key]]) || !state[[key]]$process$is_alive()) {
+    state[[key]] <- start_worker()
+  }
+  state[[key]]
+}
+
+stop_worker <- function() {
+  key <- as.character(Sys.getpid())
+  if (!is.null(state[[key]])) {
+    state[[key]]$process$kill()
+    state[[key]] <- NULL
+  }
+}
+
+# Calls a Python function by name. NULL arguments take Python's defaults.
+call_python <- function(call, ...) {
+  arguments <- Filter(Negate(is.null), list(...))
+  ask(current_worker(), call, arguments, getOption("catchq.timeout", Inf))
+}
+
+ask <- function(worker, call, arguments, timeout) {
+  folder <- tempfile(paste0("catchq-", Sys.getpid(), "-"), tempdir(check = TRUE))
+  dir.create(folder)
+  on.exit(unlink(folder, recursive = TRUE))
+  request <- list(
+    id = basename(folder), call = call, arguments = encode(arguments, folder),
+    folder = as_utf8(folder), directory = as_utf8(getwd())
+  )
+  reply <- round_trip(worker, request, timeout)
+  for (text in reply$warnings) {
+    warn(text)
+  }
+  if (isTRUE(reply$error$expected)) {
+    abort(reply$error$message)
+  }
+  if (!is.null(reply$error)) {
+    abort("This is a fault in catchq:\n", reply$error$message, class = "catchq_internal_error")
+  }
+  decode(reply$value, folder)
+}
+
+round_trip <- function(worker, request, timeout) {
+  # After an interrupt or a timeout, a late reply must not reach the next caller.
+  answered <- FALSE
+  on.exit(if (!answered) worker$process$kill())
+  send(worker, to_json(request))
+  reply <- from_json(receive(worker, timeout))
+  if (!identical(reply$id, request$id)) {
+    abort("Python answered another request. Call again.", class = "catchq_worker_error")
+  }
+  answered <- TRUE
+  reply
+}
+
+send <- function(worker, line) {
+  left <- charToRaw(paste0(line, "\n"))
+  while (length(left)) {
+    left <- tryCatch(worker$process$write_input(left), error = function(e) worker_died(worker))
+    if (length(left)) Sys.sleep(0.001)
+  }
+}
+
+receive <- function(worker, timeout) {
+  started <- Sys.time()
+  pieces <- character()
+  while (!any(endsWith(utils::tail(pieces, 1), "\n"))) {
+    if (!worker$process$is_incomplete_output()) {
+      worker_died(worker)
+    }
+    if (difftime(Sys.time(), started, units = "secs") > timeout) {
+      abort(
+        "Python did not answer in ", timeout, " seconds. Raise options(catchq.timeout).",
+        class = "catchq_worker_error"
+      )
+    }
+    worker$process$poll_io(200)
+    pieces <- c(pieces, worker$process$read_output())
+  }
+  paste(pieces, collapse = "")
+}
+
+worker_died <- function(worker) {
+  abort(
+    "catchq's Python process stopped. The next call starts a new one.\n", last_words(worker, 5),
+    class = "catchq_worker_error"
+  )
+}
+
+last_words <- function(worker, lines) {
+  text <- if (file.exists(worker$log)) readLines(worker$log, warn = FALSE, encoding = "UTF-8")
+  paste(utils::tail(text, lines), collapse = "\n")
+}

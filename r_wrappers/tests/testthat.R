@@ -1,0 +1,4 @@
+library(testthat)
+library(catchq)
+
+test_check("catchq")
