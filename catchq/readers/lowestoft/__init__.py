@@ -1,0 +1,109 @@
+"""Reads Lowestoft (VPA suite) files: a stock's index file or folder, or a tuning file."""
+
+from pathlib import Path
+from typing import Any
+
+from catchq.core.errors import InputError
+from catchq.core.findings import Finding
+from catchq.core.result import Result
+from catchq.core.text import listing
+from catchq.readers.files import File, open_file
+from catchq.readers.lowestoft.fleets import is_tuning, read_fleets
+from catchq.readers.lowestoft.folder import contents, listed_files, sort_of
+from catchq.readers.lowestoft.lines import Sheet
+from catchq.readers.lowestoft.quantity import is_quantity
+from catchq.readers.lowestoft.roles import UNUSED, named_role
+from catchq.readers.lowestoft.stock import catch_table
+from catchq.tables.check import check_table
+from catchq.tables.kinds import CATCH, FLEETS
+from catchq.tables.schema import Raw
+
+
+def recognises(source: Any) -> bool:
+    if isinstance(source, Path):
+        return any(paths for sort, paths in contents(source).items() if sort)
+    return isinstance(source, File) and sort_of(source) is not None
+
+
+def read(source: File | Path) -> Result:
+    if isinstance(source, Path):
+        return _read_folder(source)
+    sort, sheet = sort_of(source), Sheet(source)
+    if sort == "quantity":
+        remedy = "Give the stock's index file, or its folder."
+        raise sheet.refuse(None, "this is one file of a Lowestoft stock", remedy)
+    if sort == "tuning":
+        return _result(str(source.path), [], [sheet], [])
+    quantities, tuning = _sorted([Sheet(file) for file in listed_files(sheet)], sheet)
+    found = [] if tuning else contents(source.path.parent)["tuning"]
+    return _result(str(source.path), quantities, tuning, [sheet], found)
+
+
+def _read_folder(folder: Path) -> Result:
+    found = contents(folder)
+    if len(found["index"]) > 1:
+        names = listing(path.name for path in found["index"])
+        raise InputError(f"{folder}: this folder holds several index files ({names}). Name one.")
+    if found["index"]:
+        return read(open_file(found["index"][0]))
+    if not found["quantity"] and len(found["tuning"]) > 1:
+        names = listing(path.name for path in found["tuning"])
+        raise InputError(f"{folder}: this folder holds several tuning files ({names}). Name one.")
+    quantities = [Sheet(open_file(path)) for path in found["quantity"]]
+    result = _result(str(folder), quantities, [], [], found["tuning"])
+    if skipped := [path.name for path in found[None] if path.suffix.lower() in (".dat", ".txt")]:
+        message = f"With no index file, read every Lowestoft file. {listing(skipped)} is not one."
+        note = Finding("note", "file_skipped", folder.name, message, "If it should be, check it.")
+        return Result("read", result.tables, [note], result.settings)._after(result)
+    return result
+
+
+def _sorted(sheets: list[Sheet], index: Sheet) -> tuple[list[Sheet], list[Sheet]]:
+    """The files of quantities, and the tuning files."""
+    for sheet in sheets:
+        if not is_tuning(sheet) and not is_quantity(sheet) and named_role(sheet.name) != [UNUSED]:
+            problem = f"{index.name} lists this file, and it has no Lowestoft header"
+            remedy = "Start it with a title, two codes, the years, the ages and a format code."
+            raise sheet.refuse(sheet.lines[0] if sheet.lines else None, problem, remedy)
+    if not sheets:
+        raise index.refuse(None, "this index lists no files", "Check that it is whole.")
+    quantities = list(filter(is_quantity, sheets))
+    if not quantities:
+        raise index.refuse(None, "no file holds catch numbers at age (code 2)", "Add one.")
+    return quantities, list(filter(is_tuning, sheets))
+
+
+def _result(
+    origin: str,
+    quantities: list[Sheet],
+    tuning: list[Sheet],
+    index: list[Sheet],
+    nearby: list[Path] | None = None,
+) -> Result:
+    tables, findings = {}, []
+    if quantities:
+        raw = Raw(catch_table(quantities, origin), origin, "row", trusted=True)
+        tables["catch"], _ = check_table(raw, CATCH)
+    if nearby:
+        names, subject = listing(path.name for path in nearby), Path(origin).name
+        if len(nearby) == 1:
+            tuning, message = [Sheet(open_file(nearby[0]))], f"Took the fleets from {names}."
+            findings.append(Finding("note", "tuning_file_found", subject, message))
+        else:
+            message = f"The folder holds several tuning files ({names}), and none was read."
+            advice = "Name one with the fleets option."
+            findings.append(Finding("note", "tuning_file_unclear", subject, message, advice))
+    if len(tuning) > 1:
+        problem = f"both this file and {tuning[1].name} are listed as the tuning file"
+        raise tuning[0].refuse(None, problem, "List one, or join them.")
+    for sheet in tuning:
+        raw = Raw(read_fleets(sheet), str(sheet.file.path), "row", trusted=True)
+        tables["fleets"], _ = check_table(raw, FLEETS)
+    sheets = [*index, *quantities, *tuning]
+    findings += [finding for sheet in sheets for finding in sheet.findings]
+    if ends := [f"{sheet.name} ({sheet.open_end})" for sheet in sheets if sheet.open_end]:
+        message = f"No line end follows the last value of {listing(ends)}."
+        advice = "Check that nothing was cut off."
+        findings.append(Finding("note", "no_final_line_end", Path(origin).name, message, advice))
+    inputs = [sheet.file.record for sheet in sheets]
+    return Result("read", tables, findings, {"framework": "lowestoft"}, inputs)

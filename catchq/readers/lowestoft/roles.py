@@ -1,0 +1,98 @@
+"""Tells what a Lowestoft file holds, from its file-type code, its name and its title."""
+
+import re
+from collections import Counter
+from pathlib import PurePath
+
+from catchq.readers.lowestoft.lines import Sheet
+
+UNUSED = "unused"  # totals in tonnes, landed fractions, and starting values of F
+
+# For each quantity: its codes, the end of its usual names, and words in its title.
+_SIGNS = {
+    "catch": (
+        (2, 22, 25),
+        "cn|canum|lanum|disnum|dinum",
+        r"(catch|landing|discard).*numbers|numbers.*(catch|landing|discard)",
+    ),
+    "catch_weight": (
+        (3, 23, 26),
+        "cw|lw|dw|weca|wela|weland|wedi|wedis",
+        r"(catch|landing|discard)s? (mean )?weight|weights? .*in (the )?(catch|landing|discard)",
+    ),
+    "stock_weight": ((4,), "sw|west", r"stock (mean )?weight|weights? .*in (the )?stock"),
+    "m": ((5,), "nm|natmor", r"natural mortality(?!.*spawn)"),
+    "maturity": ((6,), "mo|matprop", "matur"),
+    "f_before_spawning": ((7,), "pf|fprop", r"(\bf\)?|fishing mortality) before spawn"),
+    "m_before_spawning": ((8,), "pm|mprop", r"(\bm\)?|natural mortality) before spawn"),
+    "stored_f": ((27,), "harvest", "(?!)"),
+    "stored_n": ((28,), "stock_n", "stock numbers"),
+    UNUSED: (
+        (1, 12, 13, 21, 24),
+        "la|lf|fo|fn|caton|laton|diston",
+        "yield|that is landed|oldest age|f at age in (the )?last",
+    ),
+}
+_NAME_ENDS = sorted(
+    ((end, role) for role, signs in _SIGNS.items() for end in signs[1].split("|")),
+    key=lambda pair: -len(pair[0]),
+)
+# FLCore writes the slot's name into the title, and numbers the files in its own way.
+_SLOTS = {
+    "catch.n": ("catch", "total"),
+    "landings.n": ("catch", "landings"),
+    "discards.n": ("catch", "discards"),
+    "catch.wt": ("catch_weight", "total"),
+    "landings.wt": ("catch_weight", "landings"),
+    "discards.wt": ("catch_weight", "discards"),
+    "stock.wt": ("stock_weight", ""),
+    "m": ("m", ""),
+    "mat": ("maturity", ""),
+    "harvest.spwn": ("f_before_spawning", ""),
+    "m.spwn": ("m_before_spawning", ""),
+    "harvest": ("stored_f", ""),
+    "stock.n": ("stored_n", ""),
+}
+
+
+def role_of(sheet: Sheet) -> tuple[str, str]:
+    """The column that it fills and, for a catch, the part: total, landings, discards or ''."""
+    title = sheet.title.lower()[:300]
+    if slot := re.search(r" - ([a-z.]+) \(units", title):
+        return _SLOTS.get(slot[1], (UNUSED, ""))
+    code = (sheet.lines[0].wholes(2) or [0, 0])[1]
+    by_code = [role for role, signs in _SIGNS.items() if code in signs[0]]
+    by_title = [role for role, signs in _SIGNS.items() if re.search(signs[2], title)]
+    votes = Counter([*by_code, *by_title, *named_role(sheet.name)]).most_common(2)
+    if len(votes) == 2 and votes[0][1] == votes[1][1]:
+        problem = f"its code, name and title could mean {votes[0][0]} or {votes[1][0]}"
+        remedy = (
+            "Set the second number on this line: 2 catch numbers, 3 catch weights, "
+            "4 stock weights, 5 natural mortality, 6 maturity, 7 F and 8 M before spawning."
+        )
+        raise sheet.refuse(sheet.lines[0], problem, remedy)
+    role = votes[0][0] if votes else UNUSED
+    if by_code and by_code != [role] and role != UNUSED:
+        sheet.say("file_type_guessed", f"Read it as {role}, by its name and title, not its code.")
+    return role, _part(sheet.name, title, code) if role.startswith("catch") else ""
+
+
+def named_role(name: str) -> list[str]:
+    """What the name alone suggests, if anything."""
+    words = re.findall("[a-z]+", PurePath(name).stem.lower())
+    found = (role for end, role in _NAME_ENDS if any(w.endswith(end) for w in words))
+    return [role] if (role := next(found, None)) else []
+
+
+def _part(name: str, title: str, code: int) -> str:
+    stem = PurePath(name).stem.lower()
+    mixed = re.search(r"(incl\w*\.?|with|and|plus|\+|&) *discard|discards? incl", title)
+    without = re.search(r"(excl\w*\.?|without|no) +discard|discards? (excl|not)", title)
+    if code in (22, 23) or re.search(r"(dw|_d)$|di?s?num|wedi", stem):
+        return "discards"
+    if "discard" in title and not mixed and not without:
+        return "discards"
+    if code in (25, 26) or mixed or "total catch" in title:
+        return "total"
+    landed = without or re.search("landing|h cons|human cons", title)
+    return "landings" if landed or re.search(r"(lw|_l)$|lanum|wela", stem) else ""
