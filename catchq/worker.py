@@ -14,6 +14,7 @@ from catchq_bridge.worker import serve
 # Further calls that R may make, as "module:function". Each module is imported on first use.
 _LAZY = {command.function: f"{command.api}:{command.function}" for command in COMMANDS} | {
     "example": "catchq.examples.api:example",
+    "from_adapter": "catchq.readers.r_objects:from_adapter",
 }
 
 

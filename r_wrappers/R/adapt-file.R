@@ -1,0 +1,82 @@
+# An .rds or .RData file is data. Its functions, environments, calls and promises are never run.
+
+is_r_file <- function(path) {
+  grepl("[.](rds|rdata|rda)$", path, ignore.case = TRUE) && !dir.exists(path)
+}
+
+adapt_file <- function(path) {
+  objects <- read_objects(path)
+  kinds <- vapply(objects, function(x) oldClass(stand_in(x))[1], "")
+  flr <- !is.na(vapply(objects, flr_kind, ""))
+  models <- kinds %in% c("sam", "spictcls", "rema", "jabba", "wham", "r4ss")
+  if (length(objects) > 1 && sum(models) + any(flr) != 1) {
+    abort(
+      path, ": the file holds ", toString(names(objects), 200), ", and catchq needs one fit. ",
+      "Save that alone with saveRDS()."
+    )
+  }
+  object <- if (sum(flr) > 1) objects[flr] else objects[[which.max(models | flr)]]
+  beside <- sub("[.][^.]*$", ".osa.rds", path)
+  paths <- c(path, if (any(kinds %in% c("sam", "rema")) && file.exists(beside)) beside)
+  read <- tryCatch(
+    if (length(paths) > 1) adapt(object, osa = read_objects(beside)[[1]]) else adapt(object),
+    catchq_error = function(e) abort(path, ": ", conditionMessage(e))
+  )
+  read$findings <- rbind(read$findings, finding(
+    "note", "osa_file_read", basename(paths[-1]), "Read one-step-ahead residuals from this file.",
+    "Save them again whenever you refit."
+  ))
+  read$paths <- paths
+  read
+}
+
+# Unlike load(), this binds no name, so a saved promise is never forced.
+read_objects <- function(path) {
+  if (!file.exists(path)) {
+    abort(path, ": there is no such file. Check the path.")
+  }
+  damaged <- function(e) {
+    abort(path, ": this is not an R data file, or it is damaged. Save it again with saveRDS().")
+  }
+  bytes <- tryCatch(unpacked_bytes(path), simpleError = damaged, warning = damaged)
+  workspace <- identical(bytes[1:2], charToRaw("RD"))
+  objects <- tryCatch(
+    if (workspace) as.list(unserialize(bytes[-(1:5)])) else list(unserialize(bytes)),
+    error = damaged
+  )
+  objects <- only_data(objects)
+  if (!length(objects)) damaged() else objects
+}
+
+unpacked_bytes <- function(path, limit = 1e9) {
+  connection <- gzfile(path, "rb")
+  on.exit(close(connection))
+  pieces <- list(raw())
+  while (length(piece <- readBin(connection, "raw", 2^22))) {
+    pieces[[length(pieces) + 1]] <- piece
+    if (sum(lengths(pieces)) > limit) {
+      abort(path, ": unpacked, this is above catchq's limit of 1 GB. Save the fit alone.")
+    }
+  }
+  unlist(pieces)
+}
+
+only_data <- function(x) {
+  plain <- c("logical", "integer", "double", "complex", "character", "raw", "list", "S4")
+  clean <- function(items) {
+    lapply(seq_along(items), function(i) {
+      if (typeof(.subset2(items, i)) %in% plain) only_data(.subset2(items, i))
+    })
+  }
+  found <- attributes(x)
+  if (typeof(x) != "list" && is.null(found)) {
+    return(x)
+  }
+  bare <- if (typeof(x) == "list") clean(`attributes<-`(x, NULL)) else x
+  attributes(bare) <- if (length(found)) `names<-`(clean(found), names(found))
+  if (isS4(x)) asS4(bare, complete = FALSE) else bare
+}
+
+rds_bytes <- function(x) {
+  serialize(x, NULL, version = 2)
+}

@@ -1,0 +1,189 @@
+# FLR's S4 objects are handled through attr() alone, so that FLCore need not be installed.
+
+flr_kind <- function(x) {
+  has <- function(...) isS4(x) && all(c(...) %in% names(attributes(x)))
+  listed <- has("lock", "names") && typeof(x) == "list" && length(attr(x, "names")) > 0
+  kinds <- c(
+    stock = has("catch.n", "m", "harvest", "range"), xsa = has("q.hat", "index.res"),
+    index = has("index", "effort", "range"),
+    indices = listed && identical(flr_kind(.subset2(x, 1)), "index")
+  )
+  names(which(kinds))[1]
+}
+
+# The objects given, named by kind.
+flr_parts <- function(x) {
+  parts <- if (isS4(x)) list(x) else x
+  names(parts) <- vapply(parts, flr_kind, "")
+  if (anyNA(names(parts)) || anyDuplicated(sub("indices", "index", names(parts)))) {
+    abort("Give at most one FLStock, one FLIndices and one FLXSA, and nothing else with them.")
+  }
+  parts
+}
+
+flr_members <- function(x) {
+  if (identical(flr_kind(x), "index")) {
+    return(stats::setNames(list(x), c(attr(x, "name"), "index")[1]))
+  }
+  labels <- attr(x, "names")
+  members <- lapply(seq_along(labels), function(i) .subset2(x, i))
+  labels <- ifelse(is.na(labels) | labels == "", paste0("index", seq_along(labels)), labels)
+  stats::setNames(members, make.unique(labels, " "))
+}
+
+quant_table <- function(quant, slot = "An FLQuant") {
+  labels <- attr(quant, "dimnames")
+  if (any(extra <- lengths(labels[3:6]) > 1)) {
+    abort(slot, " has more than one ", names(which(extra))[1], ". Choose one, or combine them.")
+  }
+  ages <- as.integer(ifelse(grepl("^[0-9]+$", labels[[1]]), labels[[1]], NA))
+  data.frame(
+    year = rep(as.integer(labels[[2]]), each = length(ages)), age = ages,
+    value = as.double(`attributes<-`(quant, NULL))
+  )
+}
+
+# A slot's values at the years and ages of `rows`.
+slot_at <- function(x, slot, rows, keys = c("year", "age")) {
+  table <- quant_table(attr(x, slot), paste("The slot", slot))
+  table$value[match(do.call(paste, rows[keys]), do.call(paste, table[keys]))]
+}
+
+#' @export
+cq_adapt.flr <- function(x, ...) {
+  parts <- flr_parts(x)
+  stock <- parts[["stock"]]
+  indices <- parts[["indices"]] %||% parts[["index"]]
+  xsa <- if (!is.null(parts[["xsa"]])) xsa_fit(parts[["xsa"]])
+  tables <- list(
+    observations = xsa$observations,
+    catch = if (!is.null(stock)) flr_catch(stock),
+    fleets = if (!is.null(indices)) flr_fleets(flr_members(indices))
+  )
+  range <- attr(stock, "range")
+  mean_f <- unname(range[c("minfbar", "maxfbar")])
+  settings <- list(
+    mean_f_ages = if (length(mean_f) && !anyNA(mean_f)) as.integer(mean_f),
+    plus_group = if (length(range)) {
+      if (is.na(range["plusgroup"])) "none" else as.integer(range[["plusgroup"]])
+    }
+  )
+  adapted(x, "flr", tables, xsa$findings, settings = settings)
+}
+
+flr_catch <- function(stock) {
+  rows <- quant_table(attr(stock, "catch.n"), "The slot catch.n")[c("year", "age")]
+  slots <- c(
+    catch = "catch.n", m = "m", stock_weight = "stock.wt", catch_weight = "catch.wt",
+    maturity = "mat", f_before_spawning = "harvest.spwn", m_before_spawning = "m.spwn",
+    stored_n = "stock.n", stored_f = "harvest"
+  )
+  columns <- lapply(slots, slot_at, x = stock, rows = rows)
+  if (all(is.na(columns$catch))) {
+    abort("The FLStock's catch.n is empty. Fill it, as computeCatch(stock, \"all\") does.")
+  }
+  if (!identical(attr(attr(stock, "harvest"), "units"), "f")) {
+    columns$stored_f <- NULL # a harvest rate is not F
+  }
+  cbind(rows, columns[names(columns) == "m" | !vapply(columns, function(x) all(is.na(x)), NA)])
+}
+
+flr_fleets <- function(members) {
+  tables <- Map(names(members), members, f = function(name, index) {
+    rows <- quant_table(attr(index, "index"), paste("The index", name))
+    effort <- slot_at(index, "effort", rows, "year")
+    catch <- if (!is.null(attr(index, "catch.n"))) slot_at(index, "catch.n", rows) else NA
+    # The index is what FLR's models fit. Catch and effort are kept only if they give it back.
+    agrees <- abs(catch / effort - rows$value) <= 1e-6 * abs(rows$value)
+    if (!isTRUE(all(agrees[is.finite(rows$value)]))) {
+      effort <- 1
+    }
+    timing <- unname(attr(index, "range")[c("startf", "endf")])
+    data.frame(
+      fleet = name, rows[c("year", "age")],
+      catch = ifelse(is.finite(rows$value), rows$value * effort, NA), effort = effort,
+      start = timing[1], end = timing[2]
+    )
+  })
+  do.call(rbind, unname(tables))
+}
+
+xsa_fit <- function(xsa) {
+  slots <- c("index", "index.var", "q.hat", "q2.hat")
+  fleets <- lapply(stats::setNames(nm = slots), function(slot) flr_members(attr(xsa, slot)))
+  tables <- lapply(seq_along(fleets$index), function(i) {
+    fleet <- do.call(structure, c(list(list()), lapply(fleets, `[[`, i)))
+    rows <- quant_table(attr(fleet, "index"))
+    q <- slot_at(fleet, "q.hat", rows, "age")
+    seen <- is.finite(rows$value) & rows$value > 0
+    data.frame(
+      series = names(fleets$index)[i], rows[c("age", "year")],
+      observed = ifelse(seen, rows$value, NA), predicted = q * slot_at(xsa, "stock.n", rows),
+      sd_log = sqrt(slot_at(fleet, "index.var", rows)), used = seen, q = q,
+      error_estimated = TRUE, power = slot_at(fleet, "q2.hat", rows, "age")
+    )
+  })
+  rows <- do.call(rbind, tables)
+  rows <- rows[rows$used, ]
+  power <- !rows$power %in% 1
+  unjudged <- !power & !(is.finite(rows$sd_log) & rows$sd_log > 0 & is.finite(rows$predicted))
+  subjects <- function(chosen) unique(sprintf("%s, age %d", rows$series, rows$age)[chosen])
+  findings <- rbind(
+    finding(
+      "warning", "series_not_read", subjects(power),
+      "XSA fits this age by its power model, which catchq does not read.", "Lower rage to check it."
+    ),
+    finding(
+      "note", "series_not_read", subjects(unjudged), "Left out rows for which XSA gives no fit."
+    )
+  )
+  list(observations = rows[!power & !unjudged, names(rows) != "power"], findings = findings)
+}
+
+#' @export
+cq_write_back.flr <- function(x, applied, ...) {
+  parts <- flr_parts(x)
+  if (!is.null(applied$estimates)) {
+    return(write_flstock(parts[["stock"]], applied$estimates, applied$biomass))
+  }
+  indices <- parts[["indices"]] %||% parts[["index"]]
+  members <- flr_members(indices)
+  members <- Map(write_flindex, members, split(applied$observations, ~series)[names(members)])
+  if (identical(flr_kind(indices), "index")) members[[1]] else refill(indices, unname(members))
+}
+
+# New contents under an S4 object's attributes.
+refill <- function(x, contents) {
+  asS4(`attributes<-`(contents, attributes(x)), complete = FALSE)
+}
+
+set_slot <- function(x, slot, values) {
+  attr(x, slot) <- refill(attr(x, slot), as.double(values))
+  x
+}
+
+write_flstock <- function(stock, estimates, biomass) {
+  rows <- quant_table(attr(stock, "stock.n"))
+  at <- match(paste(rows$year, rows$age), paste(estimates$year, estimates$age))
+  stock <- set_slot(set_slot(stock, "stock.n", estimates$n[at]), "harvest", estimates$f[at])
+  years <- quant_table(attr(stock, "stock"))$year
+  stock <- set_slot(stock, "stock", biomass$biomass[match(years, biomass$year)])
+  attr(attr(stock, "harvest"), "units") <- "f"
+  attr(attr(stock, "stock.n"), "units") <- attr(attr(stock, "catch.n"), "units")
+  stock
+}
+
+write_flindex <- function(index, new) {
+  rows <- quant_table(attr(index, "index"))
+  new <- new[match(paste(rows$year, rows$age), paste(new$year, new$age)), ]
+  if (!any(new$changed, na.rm = TRUE)) {
+    return(index)
+  }
+  values <- ifelse(new$changed, ifelse(new$new_used, new$new_observed, NA), rows$value)
+  if (identical(attr(attr(index, "catch.n"), "dim"), attr(attr(index, "index"), "dim"))) {
+    catch <- slot_at(index, "catch.n", rows)
+    index <- set_slot(index, "catch.n", ifelse(new$changed, catch * values / rows$value, catch))
+  }
+  attr(index, "catchq") <- new[c("year", "age", "new_observed", "corrected_beta")]
+  set_slot(index, "index", values)
+}
