@@ -125,8 +125,8 @@ FLEETS = Schema(
 PAIR = Schema(
     "pair",
     "pair",
-    (STOCK, SERIES, YEAR, VALUE, _number("vpa"), CV),
-    keys=("stock", "series", "year"),
+    (STOCK, SERIES, AGE, YEAR, VALUE, _number("vpa"), CV),
+    keys=("stock", "series", "age", "year"),
 )
 INDICES = Schema(
     "indices",
