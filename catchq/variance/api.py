@@ -1,0 +1,77 @@
+from catchq.core.errors import InputError
+from catchq.core.public import public
+from catchq.core.result import Result
+from catchq.readers.source import Columns, Source
+from catchq.variance.command import SMOOTH, VARIANCE
+from catchq.variance.inputs import read_index
+from catchq.variance.smooth import smooth_table
+from catchq.variance.split import split_table
+from catchq.variance.vpa import Choice, pair_up
+
+
+@public(VARIANCE)
+def split_variance(
+    pair: Source,
+    vpa: Source | None = None,
+    *,
+    drop_last: int = 0,
+    last_year: int | None = None,
+    stations: int | None = None,
+    vpa_measure: str = "numbers",
+    min_age: int | None = None,
+    max_age: int | None = None,
+    vpa_series: str | None = None,
+    column: Columns = None,
+    sheet: str | None = None,
+) -> Result:
+    """Estimate a survey's true variance from a VPA, and split it into sampling and catchability.
+
+    Args:
+        pair: A table of series, year, index, vpa and optionally cv; or an index, if `vpa` is given.
+        vpa: A result of `tune_f`, an assessment, or a table of year and vpa.
+        drop_last: How many of the VPA's last years to leave out.
+        last_year: The last year of the VPA to use.
+        stations: The survey's present number of stations, for the design table.
+        vpa_measure: "numbers", "ssb" or "recruits": what to take from a result of `tune_f`.
+        min_age: The youngest age summed from a VPA by age.
+        max_age: The oldest age summed from a VPA by age.
+        vpa_series: The series of `vpa` to compare with, if not the one with the index's name.
+        column: Your names for catchq's columns.
+        sheet: The sheet of an Excel workbook.
+    """
+    choice = Choice(vpa_measure, min_age, max_age, vpa_series)
+    table, findings, sources = pair_up(pair, vpa, choice, column, sheet)
+    tables, found = split_table(table, drop_last, last_year, stations)
+    return Result("variance", tables, findings + found)._after(*sources)
+
+
+@public(SMOOTH)
+def smooth_index(
+    index: Source,
+    *,
+    method: str = "kalman",
+    added_cv: float | None = None,
+    survey_variance: float | None = None,
+    forecast: int = 1,
+    column: Columns = None,
+    sheet: str | None = None,
+) -> Result:
+    """Filter, smooth and forecast an index, so that it follows the stock and not the noise.
+
+    The survey's error is estimated from the survey alone, unless `added_cv` or `survey_variance`
+    fixes it, or `index` is a result of `split_variance`.
+
+    Args:
+        index: An index, survey or pair table, a fit, or a result of `split_variance`.
+        method: "kalman", or the published "ar1" or "ima".
+        added_cv: The CV to add, as squares, to the sampling CVs. 0 gives rema's model.
+        survey_variance: The whole error variance of the log index.
+        forecast: How many years to forecast.
+        column: Your names for catchq's columns.
+        sheet: The sheet of an Excel workbook.
+    """
+    if added_cv is not None and survey_variance is not None:
+        raise InputError("added_cv and survey_variance both fix the survey's error. Give one.")
+    table, findings, data = read_index(index, column, sheet)
+    tables, found = smooth_table(table, method, added_cv, survey_variance, forecast)
+    return Result("smooth", tables, findings + found)._after(data)

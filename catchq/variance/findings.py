@@ -1,0 +1,97 @@
+"""Puts the variance split and its caveats into words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from catchq.core.text import count, interval, p_text
+from catchq.variance.panel import Said
+
+FEWEST = 6  # shared years
+SHORT = 15
+LEVEL = 0.05
+_FLAT = 1e-12  # a variance that is only rounding
+Row = dict[Any, Any]
+
+
+def obstacle(y: np.ndarray, z: np.ndarray) -> Said | None:
+    """Why a series cannot be split."""
+    if len(y) < FEWEST:
+        message = f"The index and the VPA share {count(len(y), 'usable year')}, and need {FEWEST}."
+        return "error", "too_few_years", message, ""
+    for values, what in ((y, "The index"), (z, "The VPA"), (y - z, "The ratio of index to VPA")):
+        if values.var() < _FLAT:
+            message = f"{what} is the same in every year."
+            return "error", "no_variation", message, "Check that the columns are the right ones."
+    return None
+
+
+def estimate(row: Row, name: str, digits: int = 2) -> str:
+    return interval(row[name], row[f"{name}_low"], row[f"{name}_high"], digits)
+
+
+def doubts(row: Row) -> list[str]:
+    """The method's assumptions that fail."""
+    failed = {"slope": row["slope_p"], "autocorrelation": row["autocorrelation_p"]}
+    return [name for name, p in failed.items() if p < LEVEL]
+
+
+def series_findings(row: Row) -> Iterator[Said]:
+    if row["years_left_out"]:
+        message = f"Left out {count(row['years_left_out'], 'shared year')} at the VPA's end."
+        yield "note", "vpa_years_left_out", message, ""
+    if row["status"] == "ok":
+        yield from _assumptions(row)
+        yield from _split(row)
+
+
+def _assumptions(row: Row) -> Iterator[Said]:
+    if "slope" in doubts(row):
+        message = f"The slope of log index on log VPA is {estimate(row, 'slope')}, not 1."
+        advice = (
+            "The two may not be proportional, and the misfit counts as error. Check that they "
+            "cover the same ages and area."
+        )
+        yield "warning", "slope_not_one", message, advice
+    if "autocorrelation" in doubts(row):
+        message = (
+            f"Log index less log VPA has autocorrelation {row['autocorrelation']:.2f} "
+            f"(P {p_text(row['autocorrelation_p'])}), where the split assumes none."
+        )
+        advice = (
+            "Slow drift in catchability or in the VPA counts as survey error, and the intervals "
+            "are too narrow."
+            if row["autocorrelation"] > 0
+            else "Look for something that alternates from one survey to the next."
+        )
+        yield "warning", "errors_autocorrelated", message, advice
+    if row["n"] < SHORT:
+        message = f"With {row['n']} shared years, the estimates are rough."
+        yield "note", "short_series", message, "Quote the intervals."
+
+
+def _split(row: Row) -> Iterator[Said]:
+    for name, words in (("survey", "survey"), ("vpa", "VPA"), ("catchability", "catchability")):
+        if (value := row[f"{name}_variance"]) < 0:
+            message = f"The moment estimate of the {words} variance is negative, {value:.3f}."
+            advice = f"Use the likelihood estimate, {estimate(row, f'{name}_variance_ml', 3)}."
+            yield "note", "negative_component", message, advice
+    if np.isnan(row["sampling_variance"]):
+        message = "There are no sampling CVs, so catchability cannot be told from sampling error."
+        yield "note", "no_sampling_cv", message, "Add a cv column."
+    elif row["added_cv_low"] > 0:
+        message = (
+            f"The survey's variance is {estimate(row, 'variance_ratio_ml', 1)} times its sampling "
+            "variance."
+        )
+        advice = f"Add {row['added_cv']:.2f} to its CVs, as squares."
+        advice = "Deal with the misfit before adding to its CVs." if doubts(row) else advice
+        yield "warning", "catchability_varies", message, advice
+    elif row["variance_ratio_ml_high"] < 1:
+        message = (
+            f"The survey's variance is only {estimate(row, 'variance_ratio_ml')} of what its CVs "
+            "imply."
+        )
+        advice = "The CVs may already include added variance, or the VPA may follow the survey."
+        yield "warning", "below_sampling_variance", message, advice

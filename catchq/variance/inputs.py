@@ -1,0 +1,91 @@
+"""Turns each kind of input that holds an index into one table."""
+
+import numpy as np
+import pandas as pd
+
+from catchq.core.errors import InputError
+from catchq.core.findings import Finding
+from catchq.core.groups import present
+from catchq.core.result import Result
+from catchq.core.text import labels, listing
+from catchq.readers.source import Columns, Source, read_source
+from catchq.tables.kinds import FIT, INDEX, INDICES, PAIR, SURVEY
+
+KEYS = ("stock", "series", "age")
+_KINDS = (FIT, PAIR, SURVEY, INDEX, INDICES)
+_COLUMNS = (*KEYS, "year", "index", "cv")
+
+
+def read_index(
+    source: Source, column: Columns, sheet: str | None
+) -> tuple[pd.DataFrame, list[Finding], Result]:
+    """The keys, year and index, with cv and vpa where the input has them.
+
+    A variance result also gives vpa_used and each series' survey_variance.
+    """
+    data = read_source(source, *_KINDS, column=column, sheet=sheet)
+    if data.analysis == "variance":
+        return *_from_variance(data), data
+    if data.analysis == "biomass":
+        data = read_source(data["biomass"], SURVEY)._after(data)
+    kind = next((kind for kind in _KINDS if len(data.tables.get(kind.table, ()))), None)
+    if data.analysis != "read" or kind is None:
+        raise InputError(
+            f"The input holds {listing(data.tables)} (from catchq {data.analysis}), and this "
+            "analysis needs an index. Give a table of series, year and index."
+        )
+    table = data[kind.table]
+    if kind is FIT:
+        return *_from_fit(table), data
+    if kind is SURVEY:
+        name = table["survey"] if "survey" in table else table.get("series", "survey")
+        table = table.assign(stock=table["species"], series=name, index=table["biomass"])
+        return table[present(table, "stock", "series", "year", "index", "cv")], [], data
+    return table[present(table, *_COLUMNS, *(["vpa"] if kind is PAIR else []))], [], data
+
+
+def fit_years(fit: pd.DataFrame) -> pd.Series:
+    """The year, or the decimal time for a series with several rows in a year."""
+    keys = present(fit, *KEYS)
+    again = fit.duplicated([*keys, "year"])
+    if not again.any():
+        return fit["year"]
+    seasonal = again.groupby([fit[key] for key in keys], dropna=False).transform("any")
+    return fit["time"].where(seasonal, fit["year"])
+
+
+def measures_stock(fit: pd.DataFrame) -> pd.Series:
+    """False for rows of effort or of deviations, which are no index of abundance."""
+    measures = fit.get("measures", pd.Series("", index=fit.index))
+    return ~measures.isin(["effort", "deviations"])
+
+
+def _from_fit(fit: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
+    kept = fit["used"] & measures_stock(fit)
+    if not kept.any():
+        raise InputError("The fit uses no index of abundance. Give the index as a table.")
+    left, findings = fit[~kept], []
+    groups = [labels(left, ["stock"]), labels(left, KEYS)]
+    for (group, subject), years in left["year"].groupby(groups, sort=False):
+        message = f"Left out {listing(years, 30)}, which the model does not fit as abundance."
+        findings.append(Finding("note", "rows_not_used", subject, message, "", group))
+    fit = fit[kept]
+    # An error that the model estimated is a total, and says nothing about sampling.
+    assumed = fit["cv"]
+    if "error_estimated" in fit:
+        assumed = assumed.mask(fit["error_estimated"].fillna(False).astype(bool))
+    cv = fit.get("cv_sampling", pd.Series(np.nan, index=fit.index)).fillna(assumed)
+    table = fit.assign(year=fit_years(fit), index=fit["observed"], cv=cv)
+    return table[present(table, *_COLUMNS)], findings
+
+
+def _from_variance(result: Result) -> tuple[pd.DataFrame, list[Finding]]:
+    rows, parts = result["index"], result["components"]
+    if rows.empty:
+        raise InputError("This variance result has no series. Its findings say why.")
+    keys = present(rows, *KEYS)
+    variances = parts[keys].assign(survey_variance=parts["survey_variance_ml"])
+    table = rows.assign(index=rows["observed"]).dropna(subset=["index", "vpa"], how="all")
+    table = table[[*present(table, *_COLUMNS), "vpa", "vpa_used"]].merge(variances, on=keys)
+    doubts = result.findings[result.findings["level"] != "note"]
+    return table, [Finding(**row) for row in doubts.to_dict("records")]

@@ -1,0 +1,102 @@
+"""The smoothed index in words."""
+
+import math
+
+import pandas as pd
+
+from catchq.core.groups import present
+from catchq.core.result import Result
+from catchq.core.text import interval, labels, number, table_text
+from catchq.variance import summary
+from catchq.variance.findings import Row, estimate
+from catchq.variance.inputs import KEYS
+
+TITLE = "What is the index without the survey's noise?"
+METHOD = (
+    "Log abundance is a random walk, seen through the survey's sampling error plus an added CV. "
+    "The variances are fitted by maximum likelihood, with real gaps between surveys. The filtered "
+    "index uses the surveys up to each year, and the smoothed index uses them all. Their 95% "
+    "intervals allow for uncertainty in the fitted variances. With the published AR(1) or IMA(1,1) "
+    "method, the filtered index is the survey less theta times its one-step residual."
+)
+REFERENCES = summary.REFERENCES
+_BASIS = {"survey": "estimated from the survey alone", "given": "as given", "vpa": "from the VPA"}
+
+
+def summarise(result: Result) -> str:
+    if len(result["series"]) <= summary.IN_FULL:
+        return summary.in_full(verdicts(result))
+    series = _series(result)
+    rows = series.to_dict("records")
+    overview = {
+        "series": labels(series),
+        "year": ["-" if pd.isna(year) else f"{year:g}" for year in series["year"]],
+        "survey": [_amount(row["observed"]) for row in rows],
+        "use": [
+            _amount(row["filtered"], row["filtered_low"], row["filtered_high"]) for row in rows
+        ],
+        "added CV": [estimate(row, "added_cv") for row in rows],
+        "separable": series["separable"].map({True: "yes", False: "no"}),
+    }
+    return f"  The last year of {len(series):,} series.\n\n{table_text(pd.DataFrame(overview))}"
+
+
+def verdicts(result: Result) -> pd.DataFrame:
+    series = _series(result)
+    said = [
+        (subject, _headline(row), _detail(row))
+        if row["status"] == "ok"
+        else (subject, "not analysed", row["reason"])
+        for subject, row in zip(labels(series), series.to_dict("records"), strict=True)
+    ]
+    return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
+
+
+def _series(result: Result) -> pd.DataFrame:
+    """Each series, with its last year and its first forecast."""
+    series = result["series"]
+    keys = present(series, *KEYS)
+    columns = [*keys, "year", "observed", "filtered", "filtered_low", "filtered_high"]
+    last = result["index"].drop_duplicates(keys, keep="last")[columns]
+    ahead = result["forecast"].drop_duplicates(keys)[[*keys, "forecast", "low", "high"]]
+    for part in (last, ahead):
+        part = part.astype(series[keys].dtypes.to_dict())
+        series = series.merge(part, how="left", on=keys)
+    return series
+
+
+def _amount(value: float, low: float = math.nan, high: float = math.nan) -> str:
+    """To three significant figures, or to the unit."""
+    if not 0 < value < math.inf:
+        return number(value, 0)
+    return interval(value, low, high, max(0, 2 - math.floor(math.log10(value))))
+
+
+def _headline(row: Row) -> str:
+    doubt = "" if row["separable"] else ", amount of smoothing uncertain"
+    return f"{_amount(row['filtered'])} in {row['year']:g}{doubt}"
+
+
+def _detail(row: Row) -> str:
+    use = _amount(row["filtered"], row["filtered_low"], row["filtered_high"])
+    raw = f"in place of the survey's {_amount(row['observed'])}"
+    parts = [f"Use {use} for {row['year']:g}, {raw if row['observed'] > 0 else 'a projection'}."]
+    if pd.notna(row["forecast"]):
+        parts.append(f"A year on, expect {_amount(row['forecast'], row['low'], row['high'])}.")
+    if "theta" in row:
+        model = "IMA(1,1)" if pd.isna(row["phi"]) else f"AR(1), with phi {row['phi']:.2f},"
+        parts.append(
+            f"The {model} has residual variance {row['residual_variance']:.3f}. The survey "
+            f"variance is {row['survey_variance']:.3f}, {_BASIS[row['basis']]}, so theta is "
+            f"{row['theta']:.2f}."
+        )
+    else:
+        added = f", with an added CV of {estimate(row, 'added_cv')}" * pd.notna(row["added_cv"])
+        parts.append(
+            f"The survey's total CV is {number(row['survey_cv'])}{added}, {_BASIS[row['basis']]}. "
+            f"The stock's yearly change has log SD {estimate(row, 'process_sd')}, so a new survey "
+            f"gets a weight of {number(row['weight'])} against the past."
+        )
+    if pd.notna(row.get("raw_vs_vpa")):
+        parts.append(summary.against_vpa(row))
+    return " ".join(parts)

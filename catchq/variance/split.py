@@ -1,0 +1,124 @@
+"""Splits the variance of every series of a pair table."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catchq.core.findings import Finding
+from catchq.core.groups import Tables
+from catchq.core.lognormal import cv_of
+from catchq.variance import moments, sampling
+from catchq.variance.findings import obstacle, series_findings
+from catchq.variance.likelihood import likelihood_estimates
+from catchq.variance.panel import Arrays, Panel, build_panel
+from catchq.variance.smooth import against_vpa, fit_walks, index_table
+
+_ENDS = ("", "_low", "_high")
+_ESTIMATES = (
+    "survey_variance", "vpa_variance", "variance_sum", "variance_difference",
+    *(f"{name}_variance_ml{end}" for name in ("survey", "vpa") for end in _ENDS),
+    "slope", "slope_low", "slope_high", "slope_p", "autocorrelation", "autocorrelation_p",
+    "first_year", "last_year",
+)  # fmt: skip
+_LEADING = (
+    "n", "survey_variance", "vpa_variance", "catchability_variance", "sampling_variance",
+    "added_cv", "added_cv_low", "added_cv_high",
+)  # fmt: skip
+
+
+def split_table(
+    table: pd.DataFrame, drop_last: int, last_year: int | None, stations: int | None
+) -> tuple[Tables, list[Finding]]:
+    panel, findings = build_panel(table)
+    both = np.isfinite(panel.y - panel.z)
+    used = both & _early(panel, drop_last, last_year)
+    panel = replace(panel, given=panel.given | {"vpa_used": used})
+    size = panel.batch.size
+    parts = {name: np.full(size, np.nan) for name in _ESTIMATES}
+    reasons = np.full(size, None)
+    for i, rows in enumerate(panel.slices()):
+        time, y, z = (x[rows][used[rows]] for x in (panel.year, panel.y, panel.z))
+        if said := obstacle(y, z):
+            findings.append(panel.finding(i, said))
+            reasons[i] = said[2]
+            continue
+        for name, value in _estimates(time, y, z).items():
+            parts[name][i] = value
+    ok = np.isfinite(parts["survey_variance"])
+    parts |= {"n": panel.batch.only(used).n, "years_left_out": panel.batch.only(both & ~used).n}
+    parts |= _catchability(panel, used, parts)
+    states = fit_walks(panel, ok, parts["survey_variance_ml"])[1]
+    parts |= against_vpa(panel, states, used)
+    parts |= {"status": np.where(ok, "ok", "failed"), "reason": reasons}
+
+    components = panel.table(np.arange(size), {name: parts[name] for name in (*_LEADING, *parts)})
+    for i, row in enumerate(components.to_dict("records")):
+        findings += [panel.finding(i, said) for said in series_findings(row)]
+    tables = {
+        "components": components,
+        "design": _design(panel, parts, stations),
+        "index": index_table(panel, states, panel.spread(ok), True),
+    }
+    return tables, findings
+
+
+def _early(panel: Panel, drop_last: int, last_year: int | None) -> np.ndarray:
+    """The rows before the VPA's last years."""
+    end = np.full(panel.batch.size, -np.inf)
+    known = np.where(np.isfinite(panel.z), panel.year, np.nan)
+    np.fmax.at(end, panel.batch.member, np.fmax(known, panel.given["vpa_end"]))
+    limit = np.minimum(np.floor(end) - drop_last, np.inf if last_year is None else last_year)
+    return np.asarray(np.floor(panel.year) <= panel.spread(limit))
+
+
+def _estimates(time: np.ndarray, y: np.ndarray, z: np.ndarray) -> dict[str, float]:
+    return {
+        **moments.moment_estimates(time, y, z),
+        **likelihood_estimates(time, y, z),
+        **moments.slope(y, z),
+        **moments.autocorrelation(time, y, z),
+        "first_year": time[0],
+        "last_year": time[-1],
+    }
+
+
+def _catchability(panel: Panel, used: np.ndarray, parts: Arrays) -> Arrays:
+    own = panel.mean(np.log1p(panel.cv**2), used)
+    known = used & np.isfinite(panel.cv)
+    split = {
+        "sampling_variance": own,
+        "sampling_cv": cv_of(np.sqrt(own)),
+        "catchability_variance": parts["survey_variance"] - own,
+        "variance_ratio": parts["survey_variance"] / own,
+    }
+    for end in _ENDS:
+        total = parts[f"survey_variance_ml{end}"]
+        split[f"catchability_variance_ml{end}"] = np.maximum(total - own, 0)
+        split[f"variance_ratio_ml{end}"] = total / own
+        split[f"survey_cv{end}"] = cv_of(np.sqrt(total))
+        split[f"added_cv{end}"] = sampling.added_cv(total, panel.cv[known], panel.batch.only(known))
+    return split
+
+
+def _design(panel: Panel, parts: Arrays, stations: int | None) -> pd.DataFrame:
+    chosen = np.flatnonzero(np.isfinite(parts["catchability_variance"]))
+    member = np.repeat(chosen, len(sampling.STATION_RATIOS))
+    ratio = np.tile(sampling.STATION_RATIOS, len(chosen))
+
+    def variance(name: str, at: np.ndarray | float) -> np.ndarray:
+        return sampling.with_stations(parts[name][member], parts["sampling_variance"][member], at)
+
+    columns: dict[str, Any] = {
+        "station_ratio": ratio,
+        "stations": ratio * (stations or np.nan),
+        "survey_variance": variance("survey_variance", ratio),
+        "floor_variance": variance("survey_variance", np.inf),
+        "survey_variance_ml": variance("survey_variance_ml", ratio),
+        "floor_variance_ml": variance("survey_variance_ml", np.inf),
+    }
+    for end in _ENDS:
+        columns[f"survey_cv{end}"] = cv_of(np.sqrt(variance(f"survey_variance_ml{end}", ratio)))
+    columns["floor_cv"] = cv_of(np.sqrt(columns["floor_variance_ml"]))
+    return panel.table(member, columns)
