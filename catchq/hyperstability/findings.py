@@ -1,0 +1,185 @@
+"""Puts the estimates and their caveats into words. The ages of a fleet share one finding."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from catchq.core.findings import Finding, Level
+from catchq.core.groups import Tables
+from catchq.core.text import count, interval, listing
+from catchq.hyperstability.design import IDENTIFIED_BY
+
+REJECTED = ("low_contrast", "negative_variance", "not_converged")
+TRENDING = 0.5  # the least correlation of log abundance with time that is reported
+WIDEST = 1.0  # an interval wider than this says little
+FEWEST_DRAWS = 100  # effective ones
+Row = dict[Any, Any]
+_ADVICE = {
+    "not_identified": IDENTIFIED_BY,
+    "too_few_years": "Short series give unreliable estimates. See min_years, or use a prior.",
+    "constant": "Check the input.",
+    "too_many_series": "Add a stock column, or choose series with the only option.",
+    "low_contrast": "Beta shows only where abundance changes. Use a prior, or more years.",
+    "negative_variance": "That is common in short or precise series. Give a survey's error with "
+    "survey_cv, pool many series in the one-stage model, or use a prior.",
+    "not_converged": "Check that the series follow the same abundance.",
+}
+
+
+def describe(
+    tables: Tables, method: str, min_phi: float, survey_cv: Mapping[str, float]
+) -> list[Finding]:
+    estimates = tables["estimates"]
+    if estimates.empty:
+        message = "The input has no CPUE series."
+        advice = f"{IDENTIFIED_BY} Check the kind of each series."
+        return [Finding("error", "not_identified", "indices", message, advice)]
+    rows = estimates.assign(own_phi=tables["published"]["phi"]).to_dict("records")
+    usable = [row for row in rows if row["status"] == "ok"]
+    answered = {row.get("stock", "") for row in rows if row["status"] in ("ok", *REJECTED)}
+    return [
+        *_unusable([row for row in rows if row["status"] != "ok"], answered),
+        *_trends(usable),
+        *_departures(usable),
+        *_weak(usable, min_phi),
+        *_surveys(tables["surveys"], answered, survey_cv),
+        *_pooling(tables["population"], rows, method),
+    ]
+
+
+def _together(rows: list[Row], *keys: str) -> list[list[Row]]:
+    groups: dict[tuple[Any, ...], list[Row]] = {}
+    for row in rows:
+        groups.setdefault(tuple(row.get(key) for key in ("stock", *keys)), []).append(row)
+    return list(groups.values())
+
+
+def _finding(level: Level, code: str, rows: list[Row], message: str, advice: str) -> Finding:
+    stock = rows[0].get("stock", "")
+    ages = sorted({int(row["age"]) for row in rows if pd.notna(row.get("age"))})
+    parts = [stock, listing(dict.fromkeys(row["series"] for row in rows), 4)]
+    parts.append(f"age{'s' * (len(ages) > 1)} {listing(ages)}" if ages else "")
+    return Finding(level, code, ", ".join(filter(None, parts)), message, advice, stock)
+
+
+def _unusable(rows: list[Row], answered: set[str]) -> Iterator[Finding]:
+    for same in _together(rows, "status", "reason"):
+        status, reason = same[0]["status"], same[0]["reason"]
+        if status in REJECTED:
+            message = f"The published fit is rejected, because {reason}."
+            yield _finding("warning", status, same, message, _ADVICE[status])
+        else:
+            level: Level = "note" if same[0].get("stock", "") in answered else "error"
+            message = f"Beta cannot be estimated, because {reason}."
+            yield _finding(level, status, same, message, _ADVICE[status])
+
+
+def _departures(rows: list[Row]) -> Iterator[Finding]:
+    cases: tuple[tuple[str, Callable[[Row], bool], str], ...] = (
+        ("not_following", lambda row: row["beta"] <= 0, "does not rise with abundance"),
+        ("hyperstable", lambda row: row["beta"] > 0 and row["beta_high"] < 1, "is hyperstable"),
+        ("hyperdepleted", lambda row: row["beta_low"] > 1, "is hyperdepleted"),
+    )
+    advice = {
+        "not_following": "Do not use it as an index of abundance.",
+        "hyperstable": "A model that takes it as proportional understates a decline.",
+        "hyperdepleted": "A model that takes it as proportional overstates a decline.",
+    }
+    for code, applies, words in cases:
+        for same in _together([row for row in rows if applies(row)], "series"):
+            betas = [row["beta"] for row in same]
+            beta = interval(*(same[0][name] for name in ("beta", "beta_low", "beta_high")))
+            beta = beta if len(same) == 1 else f"{min(betas):.2f} to {max(betas):.2f} by age"
+            yield _finding("warning", code, same, f"CPUE {words}: beta is {beta}.", advice[code])
+
+
+def _trending(row: Row) -> bool:
+    r, df = abs(row["trend_correlation"]), row["n"] - 2
+    return bool(r >= TRENDING and special.betainc(df / 2, 0.5, max(1 - r * r, 0)) < 0.05)
+
+
+def _trends(rows: list[Row]) -> Iterator[Finding]:
+    trending = [row for row in rows if _trending(row)]
+    falling = [row for row in trending if row["trend_correlation"] < 0 and row["beta"] < 1]
+    for same in _together(falling):
+        creep = [100 * row["equivalent_creep"] for row in same if row["equivalent_creep"] > 0]
+        rate = " to ".join(dict.fromkeys(f"{x:.1f}%" for x in np.sort(creep or [np.nan])[[0, -1]]))
+        message = "Abundance falls over time, so rising fishing power could pass for hyperstability"
+        message += f" in {len(same)} series." if len(same) > 1 else "."
+        message += f" A rise of {rate} a year would explain all of it." if creep else ""
+        advice = "Standardise effort for fishing power, or add years in which the stock grew."
+        yield _finding("warning", "fishing_power_confounded", same, message, advice)
+    for same in _together([row for row in trending if row["trend_correlation"] > 0]):
+        message = "Abundance rises over time, so rising fishing power would make beta too high."
+        advice = "It could hide hyperstability. Standardise effort for fishing power."
+        yield _finding("note", "fishing_power_may_mask", same, message, advice)
+
+
+def _weak(rows: list[Row], min_phi: float) -> Iterator[Finding]:
+    flat = [row for row in rows if row["phi"] < min_phi or row["own_phi"] < min_phi]
+    for same in _together(flat):
+        message = (
+            f"Abundance has too little contrast: the variance of its log is below {min_phi:g}."
+        )
+        advice = "The estimate rests mostly on the other series of the group."
+        yield _finding("warning", "low_contrast", same, message, advice)
+    wide = [
+        row
+        for row in rows
+        if row["method"] == "two-stage" and not row["beta_high"] - row["beta_low"] <= WIDEST
+    ]
+    for same in _together(wide):
+        message = "Beta's interval is wide: abundance changed little, for the noise in the series."
+        yield _finding("note", "imprecise", same, message, "A prior may say more than these data.")
+
+
+def _surveys(
+    surveys: pd.DataFrame, answered: set[str], survey_cv: Mapping[str, float]
+) -> Iterator[Finding]:
+    left_out = surveys["status"].isin(["too_few_years", "constant"])
+    rows = [row for row in surveys[left_out].to_dict("records") if row.get("stock", "") in answered]
+    for same in _together(rows, "reason"):
+        message = f"The survey was left out, because {same[0]['reason']}."
+        yield _finding("note", "survey_left_out", same, message, "")
+    assumed = surveys["error_known"] & ~surveys["series"].isin(list(survey_cv))
+    for same in _together(surveys[assumed].to_dict("records")):
+        message = "Beta is identified only by taking the survey's cv column as its whole error."
+        advice = (
+            "A sampling CV leaves out variation in catchability, which makes beta too low. "
+            "Try a total CV with survey_cv."
+        )
+        yield _finding("note", "survey_error_assumed", same, message, advice)
+
+
+def _pooling(population: pd.DataFrame, rows: list[Row], method: str) -> Iterator[Finding]:
+    if method == "one-stage":
+        for group in dict.fromkeys(row["group"] for row in rows if row["method"] != method):
+            message = (
+                "Too few usable series for the one-stage model, so the published fit is given."
+            )
+            yield Finding("note", "too_few_series", _named(group), message)
+    for row in population.to_dict("records"):
+        subject, series = _named(row["group"]), count(row["n_series"], "series", "series")
+        if row["method"] == "two-stage":
+            message = "The two-stage mean tends to be too low, as low estimates get small errors."
+            if row["n_series"] > row["n_stocks"]:
+                message += (
+                    f" Its interval takes {series} of {count(row['n_stocks'], 'stock')} as "
+                    "independent, and so is too narrow."
+                )
+            advice = "With many series, prefer the one-stage model."
+            yield Finding("note", "two_stage_biased", subject, message, advice)
+        elif row["n_stocks"] == 1:
+            message = f"All {series} are of one stock, so their mean is that stock's alone."
+            yield Finding("note", "one_stock", subject, message, "It is no prior for other stocks.")
+        if row["effective_draws"] < FEWEST_DRAWS:
+            message = f"The chain is worth only {row['effective_draws']:.0f} independent draws."
+            advice = "The figures will move with the seed. Raise draws."
+            yield Finding("warning", "few_effective_draws", subject, message, advice)
+
+
+def _named(group: str) -> str:
+    return "all series" if group == "all" else group

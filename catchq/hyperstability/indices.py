@@ -1,0 +1,110 @@
+"""One table of indices, from that or from a stock's tuning fleets."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from catchq.core.errors import InputError
+from catchq.core.findings import Finding
+from catchq.core.groups import present, unusable_values
+from catchq.core.result import Result
+from catchq.core.text import labels, listing
+from catchq.hyperstability.design import KEYS
+from catchq.tables.kinds import FLEETS, INDICES
+
+_LONGEST_SURVEY = 0.75  # of a year
+
+
+def prepare(
+    data: Result, only: Sequence[str], kind: Mapping[str, str], survey_cv: Mapping[str, float]
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """The table gains `time`, by which series are matched."""
+    table = data[INDICES.table] if INDICES.table in data else _from_fleets(data[FLEETS.table])
+    if table.empty:
+        raise InputError("The input has no tuning fleets. Give a file that holds the indices.")
+    names = table["series"].unique()
+    _refuse_unknown("only", only, names, "series")
+    _refuse_unknown("kind", kind, names, "series")
+    if only:
+        table = table[table["series"].isin(only)]
+    if kind:
+        table = table.assign(kind=table["series"].map(dict(kind)).fillna(table["kind"]))
+    table, findings = _guess_kinds(table)
+    keys = present(table, *KEYS)
+    distinct = table.drop_duplicates([*keys, "kind"])
+    if (mixed := distinct.duplicated(keys)).any():
+        raise InputError(
+            f"{labels(distinct[mixed]).iloc[0]} is a survey in some rows and CPUE in others. "
+            "Give it one kind, or two names."
+        )
+    surveys = distinct.loc[distinct["kind"] == "survey", "series"].unique()
+    _refuse_unknown("survey_cv", survey_cv, surveys, "surveys")
+    if not (table["index"] > 0).all():
+        findings += [
+            found._replace(subject=", ".join(filter(None, (found.group, found.subject))))
+            for found in unusable_values(table, "index", ("series", "age"))
+        ]
+    table, matched = _times(table)
+    return table, findings + matched
+
+
+def _from_fleets(fleets: pd.DataFrame) -> pd.DataFrame:
+    effort = fleets["effort"].where(fleets["effort"] > 0)
+    kind = fleets.get("kind", pd.Series(None, fleets.index, object))
+    return fleets.assign(series=fleets["fleet"], index=fleets["catch"] / effort, kind=kind).drop(
+        columns="cv", errors="ignore"
+    )
+
+
+def _refuse_unknown(option: str, given: Iterable[str], names: Iterable[str], noun: str) -> None:
+    if unknown := [name for name in given if name not in set(names)]:
+        raise InputError(
+            f"Option {option} names {listing(unknown)}, and the {noun} are: "
+            f"{listing(names, 30) or 'none'}. Check the spelling."
+        )
+
+
+def _guess_kinds(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
+    unknown = table["kind"].isna()
+    if not unknown.any():
+        return table, []
+    season = table.reindex(columns=["start", "end"]).astype(float).diff(axis=1)["end"]
+    if (blind := unknown & season.isna()).any():
+        raise InputError(
+            f"The input gives no kind or season for {listing(table['series'][blind].unique())}. "
+            "Say which are surveys and which CPUE, in a kind column or with the kind option."
+        )
+    guess = np.where(season > _LONGEST_SURVEY, "cpue", "survey")
+    table = table.assign(kind=np.where(unknown, guess, table["kind"].astype(object)))
+    guessed = table[unknown].drop_duplicates(present(table, "stock", "series"))
+    findings = []
+    for stock, rows in guessed.groupby(labels(guessed, ["stock"])):
+        cpue, surveys = (
+            listing(rows["series"][rows["kind"] == kind], 30) or "none"
+            for kind in ("cpue", "survey")
+        )
+        message = f"Kinds were guessed from the fishing seasons. CPUE: {cpue}. Surveys: {surveys}."
+        advice = "Correct any that are wrong with the kind option."
+        findings.append(Finding("note", "kind_guessed", stock or "fleets", message, advice, stock))
+    return table, findings
+
+
+def _times(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
+    """The calendar year, unless a series of the stock has several values in one."""
+    calendar = table.assign(time=np.floor(table["year"].astype(float)))
+    fractional = calendar["time"] != table["year"]
+    if not fractional.any():
+        return calendar, []
+    stock = labels(table, ["stock"])
+    repeats = calendar.duplicated([*present(table, *KEYS), "time"])
+    seasonal = repeats.groupby(stock).transform("any")
+    findings = []
+    for name, exact in seasonal[fractional].groupby(stock[fractional]).any().items():
+        message = (
+            "A series has several values in a year, so only values at the same time were matched."
+            if exact
+            else "Fractional years were matched by calendar year."
+        )
+        findings.append(Finding("note", "times_matched", name or "indices", message, "", name))
+    return calendar.assign(time=calendar["time"].mask(seasonal, table["year"])), findings

@@ -1,0 +1,137 @@
+"""A published prior, alone or updated with a stock's own estimate."""
+
+import os
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from catchq.core.errors import InputError
+from catchq.core.findings import Finding
+from catchq.core.groups import present
+from catchq.core.public import public
+from catchq.core.result import Result
+from catchq.core.text import labels, listing
+from catchq.hyperstability.api import estimate_beta
+from catchq.hyperstability.command import PRIOR
+from catchq.hyperstability.design import KEYS
+from catchq.hyperstability.meaning import abundance_decline
+from catchq.hyperstability.priors import CORRECTION, PUBLISHED
+from catchq.hyperstability.profile import Z
+from catchq.readers.source import Source, read_source
+from catchq.tables.kinds import FLEETS, INDICES
+
+_CAVEATS = ("fishing_power_confounded", "fishing_power_may_mask", "survey_error_assumed")
+_FOR_AGES = "The prior is for age-specific trawl CPUE, and its authors advise against using it"
+
+
+@public(PRIOR)
+def beta_prior(
+    group: str,
+    estimate: Source | None = None,
+    *,
+    correct_bias: bool = False,
+    widen: float = 1,
+    whole_stock: bool = False,
+    cpue_decline: float = 0.4,
+) -> Result:
+    """A published prior for beta and, given a stock's estimate, the posterior.
+
+    Args:
+        group: "cod", "flatfish" or "gadiformes".
+        estimate: A result of `estimate_beta`, a folder that holds one, or its input.
+        correct_bias: Lower the prior's mean by 10%, as its authors advise.
+        widen: Multiply the prior's variance by this.
+        whole_stock: Use the prior on indices that have no ages.
+        cpue_decline: The fall in CPUE, as a fraction, to translate into a fall in abundance.
+    """
+    name = group.strip().lower() if isinstance(group, str) else ""
+    if name not in PUBLISHED:
+        given = repr(group) if isinstance(group, str | os.PathLike) else "that input"
+        raise InputError(f"There is no prior for {given}. Give a group: {listing(PUBLISHED)}.")
+    published = PUBLISHED[name]
+    mean = published.mean * (CORRECTION if correct_bias else 1)
+    variance = published.variance * widen
+    prior = pd.DataFrame({"group": [name], "mean": mean, "variance": variance})
+    prior = prior.assign(
+        **_normal(prior["mean"], prior["variance"], cpue_decline),
+        n_series=published.n_series,
+        log_sigma_mean=published.log_sigma_mean,
+        log_sigma_variance=published.log_sigma_variance,
+    )
+    if estimate is None:
+        advice = "Try widen, and a run with beta at 1, to see how much the prior matters."
+        note = Finding("note", "prior_scope", name, f"{_FOR_AGES} for a whole-stock index.", advice)
+        return Result("prior", {"prior": prior}, [note])
+
+    source = read_source(estimate, INDICES, FLEETS)
+    fit = source if source.analysis == "beta" else estimate_beta(source, method="two-stage")
+    posterior = _update(fit["published"], mean, variance, whole_stock, cpue_decline)
+    caveats = fit.findings["code"].isin(_CAVEATS) | (fit.findings["level"] == "error")
+    findings = _findings(posterior, mean, variance)
+    findings += [Finding(*row) for row in fit.findings[caveats].to_numpy()]
+    result = Result("prior", {"prior": prior, "posterior": posterior}, findings)
+    return result._after(source, fit)
+
+
+def _normal(mean: pd.Series, variance: pd.Series, cpue_decline: float) -> dict[str, pd.Series]:
+    sd = np.sqrt(variance)
+    low, high = mean - Z * sd, mean + Z * sd
+    return {
+        "sd": sd,
+        "beta_low": low,
+        "beta_high": high,
+        "share_below_1": special.ndtr((1 - mean) / sd),
+        **abundance_decline(cpue_decline, mean, low, high),
+    }
+
+
+def _update(
+    own: pd.DataFrame, mean: float, variance: float, whole_stock: bool, cpue_decline: float
+) -> pd.DataFrame:
+    """From the published fits: a one-stage estimate has been shrunk once already."""
+    ageless = own["age"].isna() if "age" in own else pd.Series(True, own.index)
+    held = ageless & (own["status"] == "ok") & (not whole_stock)
+    weight = (variance / (variance + own["beta_se"] ** 2)).mask(held)
+    beta = mean + weight * (own["beta"] - mean)
+    figures = _normal(beta, (1 - weight) * variance, cpue_decline)
+    return own[present(own, *KEYS)].assign(
+        beta=beta,
+        beta_low=figures.pop("beta_low"),
+        beta_high=figures.pop("beta_high"),
+        beta_se=figures.pop("sd"),
+        status=own["status"].mask(held, "whole_stock"),
+        reason=own["reason"].astype(object).mask(held, "the prior is for CPUE by age"),
+        **{f"data_{name}": own[name] for name in ("beta", "beta_low", "beta_high", "beta_se")},
+        data_weight=weight,
+        **figures,
+    )
+
+
+def _findings(posterior: pd.DataFrame, mean: float, variance: float) -> list[Finding]:
+    findings = []
+    rows = posterior.assign(subject=labels(posterior), group=labels(posterior, ["stock"]))
+    for row in rows.to_dict("records"):
+        subject, group = row["subject"], row["group"]
+        if row["status"] == "whole_stock":
+            message = f"{_FOR_AGES} for a whole-stock index, so there is no posterior."
+            advice = "To use it all the same, set whole_stock, and consider widen."
+            findings.append(Finding("note", "prior_not_applied", subject, message, advice, group))
+        if row["status"] != "ok":
+            continue
+        if pd.isna(row.get("age")):
+            message = f"{_FOR_AGES} for a whole-stock index, as was asked for here."
+            advice = "Widen it, and show the assessment with and without it."
+            findings.append(Finding("warning", "whole_stock", subject, message, advice, group))
+        # The profile limit on the prior's side, as the likelihood is skewed.
+        limit = row["data_beta_high" if row["data_beta"] < mean else "data_beta_low"]
+        if abs(row["data_beta"] - mean) > np.hypot(limit - row["data_beta"], Z * variance**0.5):
+            message = f"The data give {row['data_beta']:.2f}, which is at odds with the prior."
+            advice = "The posterior is a compromise that neither supports. Prefer the data."
+            findings.append(Finding("warning", "prior_conflict", subject, message, advice, group))
+    lacking = rows[~rows["status"].isin(["ok", "whole_stock"])]
+    for group, subjects in lacking["subject"].groupby(lacking["group"]):
+        message = f"There is no usable estimate, and so no posterior, for {len(subjects)} series."
+        advice = "The posterior table says why. The prior alone stands for them."
+        findings.append(Finding("note", "no_posterior", group or "indices", message, advice, group))
+    return findings
