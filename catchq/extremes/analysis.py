@@ -1,0 +1,83 @@
+"""Tests every survey of a table, and gathers the evidence around its flags."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from catchq.core.findings import Finding
+from catchq.core.groups import CannotAnalyse, unusable_values
+from catchq.core.result import Result
+from catchq.extremes import adjust, tables
+from catchq.extremes.evidence import agreement, covariates, cpue, sampling
+from catchq.extremes.findings import about, area_findings, survey_findings
+from catchq.extremes.gather import Gather, Rows
+from catchq.extremes.survey import Survey, split
+from catchq.extremes.tows.table import Tows
+from catchq.extremes.verdict import Verdict
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str
+    species: list[str]
+    adjust: str
+    variants: bool
+    bootstrap: int
+    seed: int
+    tows: dict[str, Tows]  # by survey
+    covariates: pd.DataFrame | None
+
+
+def analyse(table: pd.DataFrame, settings: Settings, residuals: pd.DataFrame | None) -> Result:
+    gather = Gather(_columns(settings))
+    findings = _unusable(table) + area_findings(table)
+    for survey in split(table):
+        try:
+            said = list(_one_survey(survey, settings))
+        except CannotAnalyse as error:
+            findings.append(about(survey.name, ("error", error.code, error.message, error.advice)))
+            gather.add("surveys", survey.name, {"status": "not_tested", "reason": error.message})
+            continue
+        for item in said:
+            if isinstance(item, Finding):
+                findings.append(item)
+            else:
+                gather.add(item[0], survey.name, item[1])
+    found = gather.tables(whole_years=table["year"].dtype.kind == "i")
+    between, notes = agreement.compare(found)
+    if residuals is not None:
+        found["cpue"], found["surveys"], more = cpue.compare(found, residuals)
+        notes += more
+    return Result("extremes", found | between, findings + notes)
+
+
+def _columns(settings: Settings) -> dict[str, str]:
+    optional = (
+        (adjust.COLUMNS, bool(settings.species)),
+        (tables.VARIANTS, settings.variants),
+        (sampling.COLUMNS, bool(settings.tows)),
+        (covariates.COLUMNS, settings.covariates is not None),
+    )
+    return tables.COLUMNS | {k: v for part, wanted in optional if wanted for k, v in part.items()}
+
+
+def _unusable(table: pd.DataFrame) -> list[Finding]:
+    rows = table[~(table["biomass"] >= 0)].sort_values(["survey", "species", "year"])
+    return unusable_values(rows, "biomass", ("survey", "species")) if len(rows) else []
+
+
+def _one_survey(whole: Survey, settings: Settings) -> Iterator[Finding | tuple[str, Rows]]:
+    own = np.array([name in settings.species for name in whole.species])
+    verdict = Verdict(whole.only(~own).trimmed(), settings.method, settings.seed)
+    yield from tables.main_rows(verdict)
+    yield from survey_findings(verdict)
+    if own.any():
+        yield from adjust.adjusted(verdict, whole.only(own), settings.adjust)
+    if settings.variants:
+        yield from tables.variant_rows(verdict, settings.seed)
+    if tows := settings.tows.get(whole.name):
+        yield from sampling.resample(verdict, tows, settings.bootstrap, settings.seed)
+    if settings.covariates is not None:
+        yield from covariates.relate(verdict, settings.covariates)

@@ -1,0 +1,93 @@
+"""What the species have in common: year effects that are independent, on top of a slow drift."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from catchq.core.stats import TAIL
+from catchq.extremes import gls
+from catchq.extremes.trajectories import Trajectories, Variances
+
+Z = float(special.ndtri(1 - TAIL))
+# Log-scale SDs, close to evenly spaced near zero and geometric further out.
+_YEARLY = 0.02 * np.sinh(np.linspace(0, 6, 61))
+_DRIFT = 0.02 * np.sinh(np.linspace(0, 4.5, 10))
+# Priors that are flat in each SD up to about 0.3, and then fall away.
+_LOG_PRIOR = sum(
+    np.expand_dims(np.log(np.gradient(sd) / (1 + (sd / 0.3) ** 2)), axis)
+    for axis, sd in ((1, _DRIFT), (0, _YEARLY))
+)
+
+
+class Size(NamedTuple):
+    value: float
+    se: float
+    p: float
+
+
+class Common:
+    """The species' precision-weighted mean series, and the likelihood of its two variances."""
+
+    def __init__(self, paths: Trajectories, variances: Variances) -> None:
+        self.species = paths.precision(variances)
+        values, vectors = np.linalg.eigh(self.species.sum(0))
+        real = values > gls.TINY * values.max()
+        values, vectors = values[real], vectors[:, real]
+        self.mean = vectors @ (np.einsum("sij,sj->i", self.species, paths.y) @ vectors / values)
+        self._basis, self._noise = vectors, np.diag(1 / values)
+        self._walk = vectors.T @ paths.walk @ vectors
+        spread, turns = np.linalg.eigh(self._noise + _DRIFT[:, None, None] ** 2 * self._walk)
+        self._rotate = (vectors @ turns).swapaxes(1, 2)
+        self._weights = 1 / (spread[:, None] + _YEARLY[:, None] ** 2)
+        share = np.trace(self.species, axis1=1, axis2=2)
+        # Each species' own variance includes the year effects, and so hides this part of them.
+        self._hidden = float(((share / share.sum()) ** 2).sum())
+
+    def size(self, shape: np.ndarray, fixed: np.ndarray) -> Size:
+        """The size of a pattern over years, averaged over the two unknown variances."""
+        products = self._reduce(np.column_stack([fixed, shape]), fixed.shape[1]).products
+        information = products[..., 0, 0]
+        if not (information > gls.TINY * self._weights.max(-1)).all():
+            return Size(np.nan, np.nan, np.nan)
+        chances = gls.chances(self._fit(np.column_stack([fixed, shape])) + _LOG_PRIOR)
+        sizes = products[..., 0, 1] / information
+        value = float((chances * sizes).sum())
+        variance = (chances * (1 / information + (sizes - value) ** 2)).sum()
+        against = (chances * special.ndtr(-np.sign(value) * sizes * np.sqrt(information))).sum()
+        return Size(value, float(np.sqrt(variance)), float(min(1, 2 * against)))
+
+    def precision(self, fixed: np.ndarray) -> tuple[np.ndarray, float]:
+        """The mean series' precision at the expected variances, and the year effects' variance."""
+        chances = gls.chances(self._fit(fixed) + _LOG_PRIOR)
+        drift, yearly = (chances.sum(1) @ _DRIFT) ** 2, (chances.sum(0) @ _YEARLY) ** 2
+        variance = self._noise + drift * self._walk + yearly * np.eye(len(self._walk))
+        return self._basis @ np.linalg.solve(variance, self._basis.T), float(yearly)
+
+    def yearly_sd(self, fixed: np.ndarray) -> np.ndarray:
+        """The SD of the log year effects, and its 95% profile-likelihood limits.
+
+        The estimate is the posterior median: the likelihood of a short series often peaks at zero.
+        """
+        fit = self._fit(fixed)
+        places, coarse = np.arange(len(_YEARLY)), fit.max(0)
+        below = gls.chances(fit + _LOG_PRIOR).sum(0).cumsum()
+        median = np.interp(0.5, [0, *below], [0, *places + 0.5])
+        fine = np.linspace(0, places[-1], 3001)
+        at = np.rint(fine).astype(int).clip(1, places[-2])
+        before, here, after, step = coarse[at - 1], coarse[at], coarse[at + 1], fine - at
+        profile = here + step * (after - before + step * (after - 2 * here + before)) / 2
+        low, high = fine[profile >= profile.max() - Z**2 / 2][[0, -1]]
+        found = np.interp([np.clip(median, low, high), low, high], places, _YEARLY)
+        if high == places[-1]:
+            found[2] = np.nan
+        return np.asarray(found / np.sqrt(1 - self._hidden))
+
+    def _reduce(self, columns: np.ndarray, fixed: int) -> gls.Reduced:
+        rotated = self._rotate @ np.column_stack([columns, self.mean])
+        return gls.reduce(rotated, self._weights, fixed)
+
+    def _fit(self, fixed: np.ndarray) -> np.ndarray:
+        """The restricted log likelihood, by SD of the drift and of the year effects."""
+        reduced = self._reduce(fixed, fixed.shape[1])
+        return np.asarray(-(reduced.log_det + reduced.products[..., 0, 0]) / 2)

@@ -1,0 +1,82 @@
+"""The size of each year's shared multiplier and of each shift, on the log scale."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from catchq.extremes import gls
+from catchq.extremes.events import Event, Search, shapes
+from catchq.extremes.ranks import LEVEL, any_of
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """For each year, or each shift."""
+
+    value: np.ndarray
+    se: np.ndarray
+    by_species: np.ndarray
+    weights: np.ndarray  # by species
+
+
+@dataclass(frozen=True)
+class Effects:
+    years: Sizes
+    shifts: Sizes
+    shrunk: np.ndarray  # the years' best predictions: an ordinary year is pulled towards zero
+    sd: np.ndarray  # of the year effects, with its limits
+
+
+def estimate_effects(search: Search) -> Effects:
+    """Each effect in turn is free, so none is shrunk. The others are random, unless outlying."""
+    paths = search.paths
+    lasting = set(search.shifts)
+    steady = search.given(lasting)
+    outlying = _outlying(search, lasting)
+    events = lasting | outlying
+    view = search.given(events)
+    common, n = view.common, view.n
+    precision, yearly = common.precision(view.fixed)
+
+    def measure(columns: np.ndarray, fixed: np.ndarray) -> np.ndarray:
+        value, variance = gls.estimate(gls.without(precision, fixed), common.mean, columns)
+        own, own_variance = gls.estimate(gls.without(common.species, fixed), paths.y, columns)
+        return np.vstack([value, variance, own, 1 / own_variance])
+
+    def alone(event: Event) -> np.ndarray:
+        return measure(shapes(paths.time, [event]), shapes(paths.time, events - {event}))[:, 0]
+
+    years = measure(np.eye(n), view.fixed)
+    shrunk = years[0] * yearly / years[1]
+    for event in outlying:
+        years[:, event.first] = alone(event)
+        shrunk[event.first] = years[0, event.first]
+    years[1] -= yearly  # the year's own effect is what is measured, not part of the error
+    steps = np.array([alone(step) for step in search.shifts]).reshape(-1, len(years)).T
+    return Effects(_sizes(years), _sizes(steps), shrunk, steady.common.yearly_sd(steady.fixed))
+
+
+def _outlying(search: Search, lasting: set[Event]) -> set[Event]:
+    """The odd years that the spread of the other years' effects cannot account for."""
+    time, found = search.paths.time, set[Event]()
+    while rest := [year for year in search.of_kind("year") if year not in found]:
+        before = search.given(lasting | found)
+        blind = gls.without(before.common.precision(before.fixed)[0], before.fixed)
+        value, variance = gls.estimate(blind, before.common.mean, shapes(time, rest))
+        year = rest[int(np.nan_to_num(value**2 / variance).argmax())]
+        common = search.given(lasting | found | {year}).common
+        if not any_of(common.size(shapes(time, [year])[:, 0], before.fixed).p, len(time)) <= LEVEL:
+            break
+        found.add(year)
+    return found
+
+
+def _sizes(measured: np.ndarray) -> Sizes:
+    """Widen the error where the species disagree by more than their own errors explain."""
+    value, variance = measured[:2]
+    own, weights = np.split(measured[2:], 2)
+    species = np.isfinite(own).sum(0)
+    total = np.where(species > 1, np.nansum(weights, 0), np.nan)
+    squares = np.nansum(weights * (own - np.nansum(weights * own, 0) / total) ** 2, 0)
+    excess = np.maximum(squares / np.maximum(species - 1, 1) - 1, 0) / total
+    return Sizes(np.where(species > 1, value, np.nan), np.sqrt(variance + excess), own, weights)

@@ -1,0 +1,168 @@
+"""The trend-proof test: finds odd years, lasting steps and shared drift, strongest first.
+
+Each event that is found is taken out of every species' trajectory before the search goes on, so
+that it cannot get its neighbours flagged, or be reported twice.
+"""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from catchq.extremes import gls
+from catchq.extremes.common import Common
+from catchq.extremes.ranks import LEVEL, MeanRanks, any_of, mean_ranks
+from catchq.extremes.trajectories import Trajectories
+
+FEWEST_DF = 4  # with fewer, the residuals cannot be ranked
+_DRIFT_SPANS = (3, 4, 6, 9, 13)  # surveys
+# An odd year is the plainest story. Another must beat it by this much, in chi-square.
+_HANDICAP = {"year": 0, "step": 2, "pair": 2, "drift": 4}
+
+
+class Event(NamedTuple):
+    kind: Literal["year", "step", "pair", "drift"]
+    first: int  # the first year that differs from those before
+    last: int
+
+
+def shapes(time: np.ndarray, events: Iterable[Event]) -> np.ndarray:
+    """A column for each event."""
+    listed = sorted(events) if isinstance(events, set | frozenset) else list(events)
+    first, last = np.array([event[1:] for event in listed], int).reshape(-1, 2).T
+    lasting = np.array([event.kind in ("step", "drift") for event in listed], bool)
+    start = time[first - 1]
+    rise = ((time[:, None] - start) / (time[last] - start + (first == 0))).clip(0, 1)
+    within = (time[:, None] >= time[first]) & (time[:, None] <= time[last])
+    return np.asarray(np.where(lasting, rise, within))
+
+
+class View:
+    """The survey once some events are allowed for."""
+
+    def __init__(self, paths: Trajectories, events: frozenset[Event]) -> None:
+        self.paths, self.fixed = paths, shapes(paths.time, events)
+        self.variances = paths.variances(self.fixed)
+        self.n = len(paths.time)
+        self.df = self.n - 2 - len(events)
+
+    def precision(self) -> np.ndarray:
+        return gls.without(self.paths.precision(self.variances), self.fixed)
+
+    def residuals(self, columns: np.ndarray) -> np.ndarray:
+        size, variance = gls.estimate(self.precision(), self.paths.y, columns)
+        return np.asarray(size / np.sqrt(variance))
+
+    @cached_property
+    def _both(self) -> list[np.ndarray]:
+        return np.hsplit(self.residuals(np.hstack([np.eye(self.n), np.tri(self.n)])), 2)
+
+    @property
+    def year_residuals(self) -> np.ndarray:
+        """Standardised leave-one-out residuals, by species and year."""
+        return self._both[0]
+
+    @property
+    def step_residuals(self) -> np.ndarray:
+        """For a step that starts in each year. It needs two surveys on each side."""
+        residuals = np.where(self.paths.seen, self._both[1], np.nan)
+        residuals[:, [0, 1, -1]] = np.nan
+        return residuals
+
+    @cached_property
+    def years(self) -> MeanRanks:
+        return mean_ranks(self.year_residuals)
+
+    @cached_property
+    def steps(self) -> MeanRanks:
+        return mean_ranks(self.step_residuals, max(self.n - 3, 1))
+
+    @cached_property
+    def common(self) -> Common:
+        return Common(self.paths, self.variances)
+
+    def p(self, event: Event) -> float:
+        p = (self.years if event.kind == "year" else self.steps).p[event.first]
+        return float(np.nan_to_num(p, nan=1))
+
+
+class Search:
+    """`events` has the view in which each was found; `shifts` the steps that stand out, with P."""
+
+    def __init__(self, paths: Trajectories, look: bool = True) -> None:
+        self.paths = paths
+        self._views: dict[frozenset[Event], View] = {}
+        self.events: dict[Event, View] = {}
+        if look:
+            self._grow()
+            self._prune()
+            self._grow()
+        self.shifts = self._shifts()
+
+    def given(self, events: Iterable[Event]) -> View:
+        key = frozenset(events)
+        if key not in self._views:
+            self._views[key] = View(self.paths, key)
+        return self._views[key]
+
+    def of_kind(self, kind: str) -> list[Event]:
+        return sorted(event for event in self.events if event.kind == kind)
+
+    def _grow(self) -> None:
+        while (view := self.given(self.events)).df >= FEWEST_DF:
+            found = [Event("year", i, i) for i in (view.years.p <= LEVEL).nonzero()[0].tolist()]
+            found += [Event("step", i, i) for i in (view.steps.p <= LEVEL).nonzero()[0].tolist()]
+            if not found:
+                return
+            for event in _likeliest_first(view, found + _rivals(view)):
+                if new := self._split(event) if event.kind == "pair" else {event: view}:
+                    self.events |= new
+                    break
+
+    def _split(self, pair: Event) -> dict[Event, View]:
+        """Two odd years running, if each is significant once the other is allowed for."""
+        one, other = (Event("year", i, i) for i in pair[1:])
+        views = {one: self.given([*self.events, other]), other: self.given([*self.events, one])}
+        return views if all(view.p(year) <= LEVEL for year, view in views.items()) else {}
+
+    def _prune(self) -> None:
+        """Drop what was found early, and is no longer significant beside the rest."""
+        for event in [event for event in self.events if event.kind != "drift"]:
+            self.events[event] = self.given(self.events.keys() - {event})
+            if self.events[event].p(event) > LEVEL:
+                del self.events[event]
+
+    def _shifts(self) -> dict[Event, float]:
+        """Species also drift and jump together by themselves: a shift must stand out from that."""
+        steps = set(self.of_kind("step"))
+        time = self.paths.time
+        while steps:
+            common, p = self.given(steps).common, {}
+            for step in sorted(steps):
+                size = common.size(shapes(time, [step])[:, 0], shapes(time, steps - {step}))
+                p[step] = float(any_of(np.nan_to_num(size.p, nan=1), len(time) - 3))
+            weakest = max(p, key=p.__getitem__)
+            if p[weakest] <= LEVEL:
+                return {step: max(p[step], self.events[step].p(step)) for step in p}
+            steps.remove(weakest)
+        return {}
+
+
+def _rivals(view: View) -> list[Event]:
+    """Other stories: two odd years running, and a drift over several surveys."""
+    free = np.isfinite(view.years.p) & (view.df > FEWEST_DF)
+    pairs = [Event("pair", i, i + 1) for i in range(1, view.n - 2) if free[i] and free[i + 1]]
+    return pairs + [
+        Event("drift", i, i + span - 1)
+        for span in _DRIFT_SPANS
+        for i in range(1, view.n - span + 1)
+    ]
+
+
+def _likeliest_first(view: View, events: list[Event]) -> list[Event]:
+    residuals = view.residuals(shapes(view.paths.time, events))
+    species = np.isfinite(residuals).sum(0)
+    fit = np.nansum(residuals, 0) ** 2 / np.maximum(species, 1)
+    fit -= [_HANDICAP[event.kind] for event in events]
+    return [events[i] for i in np.argsort(-fit, kind="stable") if species[i] > 1]

@@ -1,0 +1,113 @@
+"""Does the environment explain the flags, or the year effects?"""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catchq.core.errors import InputError
+from catchq.core.findings import Finding
+from catchq.core.result import Result
+from catchq.core.text import listing, p_text
+from catchq.extremes.common import Size, Z
+from catchq.extremes.findings import about
+from catchq.extremes.gather import Rows
+from catchq.extremes.ranks import LEVEL
+from catchq.extremes.verdict import Verdict
+from catchq.readers.source import read_as
+from catchq.tables.kinds import SURVEY_NAME, YEAR
+from catchq.tables.schema import Schema
+
+COVARIATES = Schema(
+    "covariates", "covariates", (SURVEY_NAME, YEAR), keys=("survey", "year"), number_prefix=""
+)
+COLUMNS = {
+    "covariates": "covariate:text n_years:int effect effect_low effect_high p_value p_adjusted sd "
+    "blind_picked:int blind_correct:int blind_expected blind_p_value"
+}
+FEWEST_YEARS = 6
+
+
+def read_covariates(source: Any, sources: list[Result]) -> pd.DataFrame:
+    sources.append(read_as(source, COVARIATES))
+    table = sources[-1][COVARIATES.table]
+    if table.columns.isin(["survey", "year"]).all():
+        raise InputError("The covariates table has only years. Add a column for each covariate.")
+    return table
+
+
+def relate(verdict: Verdict, table: pd.DataFrame) -> Iterator[Finding | tuple[str, Rows]]:
+    name, years = verdict.survey.name, verdict.survey.years
+    if "survey" in table:
+        table = table[table["survey"] == name].drop(columns="survey")
+    table = table.set_index(table["year"].astype(float)).drop(columns="year")
+    values = table.reindex(np.where(np.isin(years, table.index), years, years // 1).astype(float))
+    rows = [
+        {"covariate": str(title), **_blind(verdict, x), **_association(verdict, x)}
+        for title, x in zip(values.columns, values.to_numpy(float).T, strict=True)
+    ]
+    for row, p in zip(rows, holm(np.array([row["p_value"] for row in rows])), strict=True):
+        yield "covariates", row | {"p_adjusted": p}
+        if p <= LEVEL:
+            message = (
+                f"The year effect is {row['effect']:.2f} times as high for each SD of "
+                f"{row['covariate']} (P {p_text(p)}, allowing for the covariates tried)."
+            )
+            advice = "If that was expected beforehand, consider it as a covariate on q."
+            yield about(name, ("note", "covariate_associated", message, advice))
+    if untested := [row["covariate"] for row in rows if np.isnan(row["p_value"])]:
+        message = f"Could not relate {listing(untested)} to the year effect."
+        advice = f"A covariate needs {FEWEST_YEARS} of the survey's years, and more than a trend."
+        yield about(name, ("note", "covariate_not_tested", message, advice))
+
+
+def blind_test(flagged: int, years: int, correct: int) -> tuple[float, float]:
+    """Pick as many years as were flagged, at random: how many are right, and P(this many)."""
+    ways = sum(
+        math.comb(flagged, k) * math.comb(years - flagged, flagged - k)
+        for k in range(correct, flagged + 1)
+    )
+    return flagged**2 / years, ways / math.comb(years, flagged)
+
+
+def holm(p: np.ndarray) -> np.ndarray:
+    """Holm's adjusted P values. A NaN was not a test."""
+    order = np.argsort(p)[: np.isfinite(p).sum()]
+    adjusted = np.full(len(p), np.nan)
+    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1)).clip(max=1)
+    return adjusted
+
+
+def _blind(verdict: Verdict, x: np.ndarray) -> Rows:
+    """Pick the years furthest from the covariate's median. A tie counts against the covariate."""
+    known = np.isfinite(x) & np.isfinite(verdict.chosen.p)
+    flagged = verdict.chosen.sign[known] != 0
+    k, n = int(flagged.sum()), int(known.sum())
+    if not k:
+        return {"blind_picked": 0}
+    order = np.lexsort((flagged, -np.abs(x[known] - np.median(x[known]))))
+    correct = int(flagged[order[:k]].sum())
+    expected, p = blind_test(k, n, correct)
+    return {
+        "blind_picked": k,
+        "blind_correct": correct,
+        "blind_expected": expected,
+        "blind_p_value": p,
+    }
+
+
+def _association(verdict: Verdict, x: np.ndarray) -> Rows:
+    """Regress what the species share on the covariate, with their trends and drift allowed for."""
+    x = x[np.isin(verdict.survey.years, verdict.positive.years)]
+    known = np.isfinite(x)
+    sd = x[known].std(ddof=1) if known.sum() > 1 else np.nan
+    size = Size(np.nan, np.nan, np.nan)
+    if (search := verdict.search) and known.sum() >= FEWEST_YEARS and np.ptp(x[known]) > 0:
+        view = search.given(search.shifts)
+        fixed = np.column_stack([view.fixed, np.eye(len(x))[:, ~known]])
+        size = view.common.size(np.nan_to_num(x - x[known].mean()) / sd, fixed)
+    ends = {"effect": 0, "effect_low": -Z, "effect_high": Z}
+    rows = {name: np.exp(np.clip(size.value + z * size.se, -700, 700)) for name, z in ends.items()}
+    return rows | {"n_years": known.sum(), "p_value": size.p, "sd": sd}

@@ -1,0 +1,171 @@
+"""Extreme survey years, in words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from catchq.core.result import Result
+from catchq.core.text import count, interval, listing, number, p_text, paragraph, table_text
+
+TITLE = "Which survey years are extreme?"
+METHOD = (
+    "Years are ranked within each species, and a year is flagged when its mean rank is further "
+    "from the middle than any year's would be in 95% of surveys of independent species. The "
+    "published test ranks the biomass. The trend-proof test, used from 8 surveys up, ranks each "
+    "species' leave-one-out residual from its own random walk with drift, and tests for lasting "
+    "steps in the same way. The year effect is the precision-weighted multiplier that the species "
+    "share, and the added CV is the spread of those multipliers beyond their estimation error."
+)
+REFERENCES = (
+    "Francis, R.I.C.C., Hurst, R.J. and Renwick, J.A. (2003). Quantifying annual variation in "
+    "catchability for commercial and research fishing. Fishery Bulletin 101: 293-304.",
+    "Francis, R.I.C.C., Hurst, R.J. and Renwick, J.A. (2001). An evaluation of catchability "
+    "assumptions in New Zealand stock assessments. New Zealand Fisheries Assessment Report 2001/1.",
+)
+_IN_FULL = 6  # surveys; more than this are shown as a table
+_TESTS = {"local": "Trend-proof test", "rank": "Published rank test"}
+Row = dict[Any, Any]
+
+
+def summarise(result: Result) -> str:
+    said, surveys = verdicts(result), result["surveys"]
+    if len(said) > _IN_FULL:
+        found = (surveys["n_flagged"].fillna(0) + surveys["n_shifts"].fillna(0)).to_numpy(int)
+        added = [_interval(row, "added_cv") for row in surveys.to_dict("records")]
+        table = pd.DataFrame(
+            {"survey": said["subject"], "added CV": added, "verdict": said["verdict"]}
+        )
+        head = f"  {len(said):,} surveys, {(found > 0).sum():,} with an extreme year or a shift."
+        return f"{head}\n\n{table_text(table.iloc[(found == 0).argsort(kind='stable')])}"
+    parts = []
+    for row, (name, verdict, detail) in zip(
+        surveys.to_dict("records"), said.to_numpy(), strict=True
+    ):
+        lines = [paragraph(f"{name}: {verdict}", "  "), paragraph(detail, "    ")]
+        parts.append("\n".join([*lines, *_flags(result, name), *_evidence(result, row)]))
+    return "\n\n".join([*parts, *_agreement(result)])
+
+
+def verdicts(result: Result) -> pd.DataFrame:
+    years = result["years"]
+    flags, published = _named(years, "flag"), _named(years, "published_flag")
+    shifts = result["shifts"].groupby("survey")["year"].agg(listing)
+    said = []
+    for row in result["surveys"].to_dict("records"):
+        name = row["survey"]
+        if row["status"] != "ok":
+            said.append((name, "not tested", row["reason"]))
+            continue
+        verdict = f"extreme in {flags[name]}" if name in flags else "no extreme year found"
+        if name in shifts.index:
+            verdict += f"; a lasting shift from {shifts[name]}"
+        said.append((name, verdict, _detail(row, published.get(name, "no year"))))
+    return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
+
+
+def _named(years: pd.DataFrame, column: str) -> dict[str, str]:
+    found: dict[str, list[str]] = {}
+    flagged = years.loc[years[column].isin(["high", "low"]), ["survey", "year", column]]
+    for name, year, flag in flagged.to_numpy():
+        found.setdefault(name, []).append(f"{year:g} ({flag})")
+    return {name: listing(items, 8) for name, items in found.items()}
+
+
+def _interval(row: Row, name: str) -> str:
+    return interval(row[name], row[f"{name}_low"], row[f"{name}_high"])
+
+
+def _detail(row: Row, published: str) -> str:
+    parts = [f"{_TESTS[row['method']]} on {row['n_species']} species and {row['n_years']} surveys."]
+    if row["method"] == "local" and row["published_n_species"] > 1:
+        parts.append(f"The published test, which shared trends can fool, flags {published}.")
+    if pd.notna(row["added_cv"]):
+        parts.append(
+            f"The year effects imply an added CV of {_interval(row, 'added_cv')}, for what the "
+            "species share; a species' own catchability may vary by more."
+        )
+    return " ".join(parts)
+
+
+def _own(result: Result, table: str, survey: str) -> list[Row]:
+    rows = result[table] if table in result else pd.DataFrame({"survey": []})
+    return list(rows[rows["survey"] == survey].to_dict("records"))
+
+
+def _flags(result: Result, survey: str) -> list[str]:
+    events = [row for row in _own(result, "years", survey) if row["flag"] != "none"]
+    events += [row | {"flag": "shift"} for row in _own(result, "shifts", survey)]
+    drivers, ratios = _own(result, "drivers", survey), _own(result, "ratios", survey)
+    shown = []
+    for row in sorted(events, key=lambda row: row["year"]):
+        own = [d for d in drivers if (d["year"], d["event"]) == (row["year"], row["flag"])]
+        near = [r for r in ratios if (r["year"], r["flag"]) == (row["year"], row["flag"])]
+        shown.append(
+            {
+                "year": f"{row['year']:g}",
+                "flag": row["flag"],
+                "effect": _interval(row, "effect"),
+                "P": p_text(row["p_value"]),
+                "species": f"{sum(d['agrees'] for d in own)} of {len(own)}",
+                "ratios": ", ".join(number(r["median_ratio"], 1) for r in near) or "-",
+                "led by": ", ".join(d["species"] for d in own[:2]),
+            }
+        )
+    return ["  " + line for line in table_text(pd.DataFrame(shown)).splitlines()] if shown else []
+
+
+def _evidence(result: Result, row: Row) -> list[str]:
+    return [paragraph(text, "    ") for text in _sentences(result, row, row["survey"])]
+
+
+def _sentences(result: Result, row: Row, survey: str) -> Iterator[str]:
+    if tested := [r for r in _own(result, "sampling", survey) if pd.notna(r["explained"])]:
+        firm = listing(r["year"] for r in tested if not r["explained"])
+        weak = listing(r["year"] for r in tested if r["explained"])
+        words = [f"is too small to explain {firm}"] * bool(firm) + [f"could explain {weak}"] * bool(
+            weak
+        )
+        yield f"Shared sampling error {', but '.join(words)}."
+    if row.get("cpue_matches"):
+        yield (
+            f"CPUE residuals have the flag's sign in {row['cpue_consistent']} of "
+            f"{row['cpue_matches']} cases (P {p_text(row['cpue_p_value'])})."
+        )
+    if tried := [r for r in _own(result, "covariates", survey) if pd.notna(r["p_value"])]:
+        best = min(tried, key=lambda r: r["p_value"])
+        yield (
+            f"Of {count(len(tried), 'covariate')}, {best['covariate']} fits best: the effect is "
+            f"{_interval(best, 'effect')} for each SD (adjusted P {p_text(best['p_adjusted'])})."
+        )
+    if variants := [r for r in _own(result, "variants", survey) if pd.notna(r["extreme"])]:
+        found = {r["variant"]: list[float]() for r in variants}
+        for r in variants:
+            found[r["variant"]] += [r["year"]] * r["extreme"]
+        said = "; ".join(f"{name}, {listing(years) or 'no year'}" for name, years in found.items())
+        yield f"The published variants flag: {said}."
+    if adjusted := _own(result, "adjusted", survey):
+        changed = len({r["year"] for r in adjusted if r["effect"] != 1})
+        yield (
+            f"Left out of all this: {listing(dict.fromkeys(r['species'] for r in adjusted))}. The "
+            f"adjusted table changes {count(changed, 'year')}. Use inflated_cv with the index as "
+            "it is, or adjusted_biomass with adjusted_cv."
+        )
+
+
+def _agreement(result: Result) -> list[str]:
+    if "agreement" not in result:
+        return []
+    lines, trends = [], result["trends"]
+    for row in result["agreement"].to_dict("records"):
+        own = trends[(trends["survey"] == row["survey"]) & (trends["other"] == row["other"])]
+        text = (
+            f"{row['survey']} and {row['other']} share {count(row['n_years'], 'year')}, and flag "
+            f"{row['n_same']} alike and {row['n_opposite']} in opposite ways."
+        )
+        if len(own):
+            text += (
+                f" Their trends have the same sign for {own['agree'].sum()} of {len(own)} species."
+            )
+        lines.append(paragraph(text, "  "))
+    return ["\n".join(lines)] if lines else []

@@ -1,0 +1,159 @@
+"""One survey's rows in the result's main tables."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from catchq.core.findings import Finding
+from catchq.core.lognormal import cv_of
+from catchq.extremes import published
+from catchq.extremes.common import Z
+from catchq.extremes.evidence.ratios import best_two_years, neighbour_ratios
+from catchq.extremes.findings import about
+from catchq.extremes.gather import Rows
+from catchq.extremes.ranks import LEVEL
+from catchq.extremes.verdict import Verdict
+
+_EFFECT = "effect effect_low effect_high"
+COLUMNS = {
+    "years": f"year:year mean_rank p_value flag:text {_EFFECT} method:text n_species:int "
+    "threshold_low threshold_high published_mean_rank published_p_value published_p_error "
+    "published_flag:text",
+    "shifts": f"year:year {_EFFECT} p_value previous_year:year n_species:int",
+    "surveys": "method:text added_cv added_cv_low added_cv_high status:text reason:text "
+    "n_years:int n_species:int n_flagged:int n_shifts:int published_n_species:int "
+    "published_threshold published_exact:bool best_year_1:year best_year_2:year best_count:int "
+    "best_p_value best_exact:bool",
+    "species": "species:text year:year biomass standardised rank residual ratio",
+    "drivers": "year:year event:text species:text ratio residual weight agrees:bool",
+    "ratios": "year:year flag:text neighbour:year median_ratio n_above:int n_species:int",
+}
+VARIANTS = {
+    "variants": "variant:text year:year statistic p_value p_error extreme:bool n_species:int"
+}
+
+
+def main_rows(verdict: Verdict) -> Iterator[tuple[str, Rows]]:
+    yield "years", _years(verdict)
+    yield "surveys", _survey(verdict)
+    yield "species", (species := _species(verdict))
+    yield from _shifts(verdict)
+    survey, test = verdict.survey, verdict.chosen
+    for i in test.sign.nonzero()[0]:
+        yield "drivers", _drivers(verdict, int(i), species["ratio"].reshape(test.ranks.shape)[:, i])
+        yield "ratios", {"flag": test.flag[i], **neighbour_ratios(survey, int(i), test.sign[i])}
+
+
+def variant_rows(verdict: Verdict, seed: int) -> Iterator[Finding | tuple[str, Rows]]:
+    survey = verdict.complete
+    known = np.isfinite(survey.cv).sum(1)
+    precise = (known > 0) & (np.nansum(survey.cv, 1) <= known * (published.HIGHEST_MEAN_CV + 1e-12))
+    middle = (len(survey.years) + 1) / 2
+    for name, run, biomass, offset in (
+        ("low_cv", published.rank_test, survey.biomass[precise], middle),
+        ("absolute", published.absolute_test, survey.biomass, 0),
+        ("two_groups", published.two_groups_test, survey.biomass, middle),
+    ):
+        rows: Rows = {"variant": name, "year": survey.years, "n_species": len(biomass)}
+        if len(biomass) > 1:
+            test = run(biomass, seed)
+            rows |= {"statistic": offset + test.deviation, "p_value": test.p}
+            rows |= {"p_error": test.null.error(test.p), "extreme": test.p <= LEVEL}
+        else:
+            need = f", with a mean CV of {published.HIGHEST_MEAN_CV} at most" * (name == "low_cv")
+            message = f"The variant {name} needs two species that have every year{need}."
+            yield about(survey.name, ("note", "variant_not_run", message, ""))
+        yield "variants", rows
+
+
+def _multiplier(value: np.ndarray, se: np.ndarray) -> Rows:
+    ends = {"effect": 0, "effect_low": -Z, "effect_high": Z}
+    return {name: np.exp((value + z * se).clip(-700, 700)) for name, z in ends.items()}
+
+
+def _years(verdict: Verdict) -> Rows:
+    test, rank = verdict.chosen, verdict.by_rank
+    rows = {
+        "year": verdict.survey.years,
+        "mean_rank": test.mean_rank,
+        "p_value": test.p,
+        "flag": test.flag,
+        **_multiplier(*verdict.effect),
+        "method": verdict.method,
+        "n_species": np.isfinite(test.ranks).sum(0),
+        "threshold_low": test.middle - test.threshold,
+        "threshold_high": test.middle + test.threshold,
+    }
+    if verdict.published:
+        rows |= {"published_mean_rank": rank.mean_rank, "published_p_value": rank.p}
+        rows |= {"published_p_error": verdict.published.null.error(rank.p)}
+        rows |= {"published_flag": rank.flag}
+    return rows
+
+
+def _survey(verdict: Verdict) -> Rows:
+    rows = {
+        "method": verdict.method,
+        "status": "ok",
+        "n_years": len(verdict.survey.years),
+        "n_species": len((verdict.positive if verdict.local else verdict.complete).species),
+        "n_flagged": np.count_nonzero(verdict.chosen.sign),
+        "published_n_species": len(verdict.complete.species),
+    }
+    if verdict.effects:
+        names = "added_cv", "added_cv_low", "added_cv_high"
+        rows |= dict(zip(names, cv_of(verdict.effects.sd), strict=True))
+    if verdict.search and verdict.local:
+        rows["n_shifts"] = len(verdict.search.shifts)
+    if test := verdict.published:
+        rows |= {"published_threshold": test.threshold, "published_exact": test.null.exact}
+        rows |= best_two_years(verdict.complete)
+    return rows
+
+
+def _species(verdict: Verdict) -> Rows:
+    survey, test = verdict.survey, verdict.chosen
+    total, count = np.nansum(survey.biomass, 1), np.isfinite(survey.biomass).sum(1)
+    standardised = survey.biomass * (count / np.where(total > 0, total, np.nan))[:, None]
+    own = verdict.spread(verdict.effects.years.by_species) if verdict.effects else test.residuals
+    return {
+        "species": np.repeat(survey.species, len(survey.years)),
+        "year": np.tile(survey.years, len(survey.species)),
+        "biomass": survey.biomass.ravel(),
+        "standardised": standardised.ravel(),
+        "rank": test.ranks.ravel(),
+        "residual": test.residuals.ravel(),
+        "ratio": np.exp(own.clip(-700, 700)).ravel(),
+    }
+
+
+def _drivers(verdict: Verdict, i: int, ratio: np.ndarray) -> Rows:
+    test = verdict.chosen
+    push = test.sign[i] * (test.ranks[:, i] - test.middle)
+    order = np.lexsort((-test.sign[i] * ratio, -push))[: np.isfinite(push).sum()]
+    rows = {"species": verdict.survey.species, "ratio": ratio, "residual": test.residuals[:, i]}
+    if verdict.effects:
+        rows["weight"] = _shares(verdict.spread(verdict.effects.years.weights)[:, i])
+    rows = {name: values[order] for name, values in (rows | {"agrees": push > 0}).items()}
+    return rows | {"year": verdict.survey.years[i], "event": test.flag[i]}
+
+
+def _shifts(verdict: Verdict) -> Iterator[tuple[str, Rows]]:
+    if not (verdict.local and verdict.search and verdict.effects):
+        return
+    survey, sizes = verdict.positive, verdict.effects.shifts
+    for j, (step, p) in enumerate(verdict.search.shifts.items()):
+        own, year = sizes.by_species[:, j], survey.years[step.first]
+        when = {"year": year, "previous_year": survey.years[step.first - 1]}
+        size = _multiplier(sizes.value[j], sizes.se[j])
+        yield "shifts", {**when, **size, "p_value": p, "n_species": np.isfinite(own).sum()}
+        residual = own * np.sqrt(sizes.weights[:, j])
+        push = np.sign(sizes.value[j]) * residual
+        order = np.argsort(-push, kind="stable")[: np.isfinite(push).sum()]
+        rows = {"species": survey.species, "ratio": np.exp(own), "residual": residual}
+        rows |= {"weight": _shares(sizes.weights[:, j]), "agrees": push > 0}
+        yield "drivers", {k: v[order] for k, v in rows.items()} | {"year": year, "event": "shift"}
+
+
+def _shares(weights: np.ndarray) -> np.ndarray:
+    return np.asarray(weights / (np.nansum(weights) or np.nan))

@@ -1,0 +1,66 @@
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from catchq.core.public import public
+from catchq.core.result import Result
+from catchq.core.text import listing
+from catchq.extremes.command import BIOMASS
+from catchq.extremes.findings import about
+from catchq.extremes.names import chosen
+from catchq.extremes.tows import estimate
+from catchq.extremes.tows.table import split_tows
+from catchq.readers.source import Columns, Source, read_as
+from catchq.tables.kinds import TOWS
+
+
+@public(BIOMASS)
+def stratified_biomass(
+    tows: Source,
+    *,
+    vulnerability: float = 1,
+    vertical_availability: float = 1,
+    areal_availability: float = 1,
+    species: Sequence[str] | None = None,
+    common_strata: bool = False,
+    column: Columns = None,
+    sheet: str | None = None,
+) -> Result:
+    """Estimate each species' biomass in tonnes, and its CV, from a stratified trawl survey.
+
+    Args:
+        tows: A table of tows, with catches in kg.
+        vulnerability: The share of the fish in the net's path that it catches.
+        vertical_availability: The share of the fish that are within the net's height.
+        areal_availability: The share of the fish that are within the survey area.
+        species: The species to estimate. The default is all.
+        common_strata: Use only the strata that were sampled in every year.
+        column: Your names for catchq's columns.
+        sheet: The sheet of an Excel workbook.
+    """
+    data = read_as(tows, TOWS, column=column, sheet=sheet)
+    surveys, findings = split_tows(data[TOWS.table])
+    wanted = chosen(species or (), (name for part in surveys for name in part.species), "species")
+    kept = []
+    for part in surveys:
+        if wanted:
+            keep = np.array([name in wanted for name in part.species])
+            part = replace(part, species=part.species[keep], density=part.density[:, keep])
+        dropped: list[str] = []
+        if common_strata:
+            part, dropped = estimate.common_strata(part)
+        if not len(part.year):
+            message = "No stratum was sampled in every year."
+            advice = "Leave out the years of another design, or the common_strata option."
+            findings.append(about(part.name, ("error", "no_common_strata", message, advice)))
+            continue
+        if dropped:
+            message = f"Left out the strata {listing(dropped)}, which some years did not sample."
+            advice = "The biomass is for the remaining area only."
+            findings.append(about(part.name, ("note", "strata_left_out", message, advice)))
+        kept.append(part)
+    tables, more = estimate.estimate(
+        kept, vulnerability * vertical_availability * areal_availability
+    )
+    return Result("biomass", tables, findings + more)._after(data)

@@ -1,0 +1,52 @@
+"""The plots of biomass from tows."""
+
+import numpy as np
+
+from catchq.core.figures import BLUE, ORANGE, RED, Figure, layer
+from catchq.core.lognormal import sd_log_of
+from catchq.core.result import Result
+from catchq.core.text import labels
+from catchq.extremes.common import Z
+
+
+def biomass(result: Result) -> Figure | None:
+    if (rows := result["biomass"]).empty:
+        return None
+    keys = ["survey", "species"][rows["survey"].nunique() == 1 :]
+    at = {"x": rows["year"], "panel": labels(rows, keys)}
+    y, factor = rows["biomass"] / 1000, np.exp(Z * sd_log_of(rows["cv"]))
+    return Figure(
+        "Stratified biomass",
+        "Bars are lognormal 95% intervals, for sampling error alone.",
+        f"Biomass by year for {at['panel'].nunique()} series, with an error bar on each estimate.",
+        "Year",
+        "Biomass (thousand tonnes)",
+        [layer("bar", thin=True, **at, low=y / factor, high=y * factor), layer("point", **at, y=y)],
+    )
+
+
+def strata(result: Result) -> Figure | None:
+    if (rows := result["strata"]).empty:
+        return None
+    at = {"y": rows["stratum"], "panel": rows["survey"]}
+    layers = [layer("point", "sampled", BLUE, thin=True, **at, x=rows["year"])]
+    for status, label, colour in (
+        ("single_tow", "one tow", ORANGE),
+        ("unsampled", "unsampled", RED),
+    ):
+        layers.append(
+            layer("point", label, colour, **at, x=rows["year"].where(rows["status"] == status))
+        )
+    return Figure(
+        "The strata sampled in each year",
+        "A year that lacks strata estimates the biomass of a smaller area.",
+        f"A grid of strata by year, with {(rows['status'] == 'unsampled').sum()} marked unsampled.",
+        "Year",
+        "Stratum",
+        layers,
+        codes=("strata_differ", "single_tow_stratum"),
+        per_page=1,
+    )
+
+
+PLOTS = {"biomass": biomass, "strata": strata}
