@@ -16,3 +16,12 @@ def local_line(x: np.ndarray, at: np.ndarray, weights: np.ndarray) -> np.ndarray
     centre = (share * x).sum(axis=-1, keepdims=True)
     spread = (share * (x - centre) ** 2).sum(axis=-1, keepdims=True)
     return np.asarray(share * (1 + (at[:, None] - centre) * (x - centre) / spread))
+
+
+def robustness_weights(residuals: np.ndarray, axis: int) -> np.ndarray:
+    """Bisquare weights, on six times the median absolute residual. NaN is no point."""
+    size = np.sort(np.abs(residuals), axis=axis)
+    count = np.isfinite(size).sum(axis=axis, keepdims=True)
+    middle = [np.take_along_axis(size, i, axis) for i in ((count - 1) // 2, count // 2)]
+    scale = 3 * (middle[0] + middle[1]) + np.finfo(float).tiny
+    return np.asarray(np.nan_to_num((1 - (np.minimum(np.abs(residuals), scale) / scale) ** 2) ** 2))

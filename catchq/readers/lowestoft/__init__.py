@@ -106,4 +106,5 @@ def _result(
         advice = "Check that nothing was cut off."
         findings.append(Finding("note", "no_final_line_end", Path(origin).name, message, advice))
     inputs = [sheet.file.record for sheet in sheets]
-    return Result("read", tables, findings, {"framework": "lowestoft"}, inputs)
+    settings = {"framework": "lowestoft"} | ({"tuning_file": tuning[0].name} if tuning else {})
+    return Result("read", tables, findings, settings, inputs)

@@ -1,0 +1,173 @@
+"""Tunes each stock, and gathers its tables and findings."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catchq.core.errors import InputError
+from catchq.core.findings import Finding
+from catchq.core.groups import CannotAnalyse, Tables, each_group
+from catchq.core.result import Result
+from catchq.core.text import listing
+from catchq.tuning import reruns, tables
+from catchq.tuning.bootstrap import bootstrap
+from catchq.tuning.catches import prepare_stock
+from catchq.tuning.creep import Creep
+from catchq.tuning.findings import rerun_findings, rule_findings, trust_findings
+from catchq.tuning.fit import Fit, combination, tune
+from catchq.tuning.fleets import prepare_series
+from catchq.tuning.settings import Settings
+from catchq.tuning.vpa import Stock
+
+_LAST = "mean_f ssb recruits mean_f_change status"
+COLUMNS = {
+    name: columns.split()
+    for name, columns in {
+        "terminal": "age f f_low f_high n n_low n_high year basis status",
+        "estimates": "year age n f",
+        "summary": "year mean_f mean_f_low mean_f_high ssb ssb_low ssb_high "
+        "recruits recruits_low recruits_high",
+        "catchability": "fleet age year q q_fitted q_low q_high q_sd n_used residual f "
+        "fleet_share effort projected",
+        "fleet_estimates": "fleet age kind method n q_fitted se f weight",
+        "creep": "fleet creep creep_low creep_high kind method first_year last_year used",
+        "retro": "peel year mean_f ssb recruits status",
+        "mohn": "quantity rho mean_abs_error peels",
+        "methods": f"method {_LAST} rho_mean_f rho_ssb mean_abs_error peels",
+        "leave_out": f"fleet {_LAST}",
+        "sensitivity": f"multiplier oldest_ratio {_LAST}",
+        "stocks": "status reason first_year last_year plus_group_used oldest_age oldest_f "
+        "mean_f_first_age mean_f_last_age combine amplification replicates",
+    }.items()
+}
+_OPTIONAL = {"retro": ("mohn", "methods"), "sensitivity": ("leave_out", "sensitivity")}
+_NO_FLEETS = pd.DataFrame(columns=["fleet", "year", "age", "catch", "effort"])
+
+
+def analyse(catch: pd.DataFrame, fleets: pd.DataFrame | None, settings: Settings) -> Result:
+    fleets = _NO_FLEETS if fleets is None else fleets
+    _check_names(fleets, settings)
+    by_stock, findings = _fleets_by_stock(catch, fleets)
+    off = [name for key, names in _OPTIONAL.items() if not getattr(settings, key) for name in names]
+    found, more = each_group(
+        catch,
+        "stock",
+        lambda name, rows: _one_stock(rows, by_stock.get(name, _NO_FLEETS), settings),
+        {name: columns for name, columns in COLUMNS.items() if name not in off},
+    )
+    stocks = found["stocks"]
+    whole = [name for name in stocks if name.endswith(("_year", "_age", "_used", "replicates"))]
+    if stocks[whole].isna().any(axis=None):
+        found["stocks"] = stocks.astype(dict.fromkeys(whole, "Int64"))
+    used = set(stocks["plus_group_used"][stocks["first_year"].notna()].fillna(0).astype(int))
+    plus_group = (used.pop() or "none") if len(used) == 1 else None
+    return Result("tune", found, findings + more, {"plus_group_used": plus_group})
+
+
+def _check_names(fleets: pd.DataFrame, settings: Settings) -> None:
+    for option in ("only", "kind", "fleet_ages", "fleet_years"):
+        if named := getattr(settings, option):
+            known = list(fleets["fleet"].unique())
+            if unknown := [name for name in named if name not in known]:
+                raise InputError(
+                    f"Option {option} names {listing(unknown)}, and the fleets are "
+                    f"{listing(known, 40) or 'absent'}. Check the spelling."
+                )
+
+
+def _fleets_by_stock(
+    catch: pd.DataFrame, fleets: pd.DataFrame
+) -> tuple[dict[Any, pd.DataFrame], list[Finding]]:
+    stocks = list(catch["stock"].unique()) if "stock" in catch else [""]
+    if "stock" in catch and "stock" in fleets:
+        by_stock = dict(list(fleets.groupby("stock", sort=False)))
+        message = "It has fleets and no catch, so it was not tuned."
+        extra = sorted(by_stock.keys() - set(stocks))
+        return by_stock, [Finding("note", "stock_without_catch", x, message, "", x) for x in extra]
+    if len(fleets) and (len(stocks) > 1 or ("stock" in fleets and fleets["stock"].nunique() > 1)):
+        raise InputError(
+            "One of the catch and fleets tables holds several stocks, and the other has no stock "
+            "column. Add one."
+        )
+    return dict.fromkeys(stocks, fleets), []
+
+
+def _one_stock(
+    catch: pd.DataFrame, fleets: pd.DataFrame, settings: Settings
+) -> tuple[Tables, list[Finding]]:
+    findings: list[Finding] = []
+    row: dict[str, Any] = dict.fromkeys(COLUMNS["stocks"], np.nan) | {"oldest_f": "", "combine": ""}
+    found: Tables = {}
+    stock = None
+    try:
+        stock, findings = prepare_stock(catch, settings)
+        series, more = prepare_series(fleets, stock, settings)
+        findings += more
+        settings = replace(settings, combine=combination(stock, series, settings.combine))
+        row |= _rules(stock, settings)
+        fit = tune(stock, series, settings)
+    except CannotAnalyse as error:
+        findings.append(Finding("error", error.code, "", error.message, error.advice))
+        status = error.code if error.code.startswith("not_") and stock else "not_run"
+        row |= {"status": status, "reason": error.message}
+        if stock:
+            blank = {"age": stock.ages, "year": stock.years[-1], "basis": "", "status": status}
+            found["terminal"] = pd.DataFrame(dict.fromkeys(COLUMNS["terminal"], np.nan) | blank)
+    else:
+        found, replicates = _describe(fit, settings, findings)
+        row |= {"status": "converged", "reason": "", "amplification": fit.amplification}
+        row |= {"replicates": replicates}
+        if more_tables := _rerun(fit, settings):
+            found |= more_tables
+            findings += rerun_findings(more_tables)
+    return found | {"stocks": pd.DataFrame({name: [x] for name, x in row.items()})}, findings
+
+
+def _rules(stock: Stock, settings: Settings) -> dict[str, Any]:
+    given, tied = np.isfinite(stock.f_input[:, stock.oldest]), stock.ages[stock.tied_to]
+    rule = f"the mean of ages {tied[0]}-{tied[-1]}" if len(tied) > 1 else f"that of age {tied[0]}"
+    rule = rule if stock.oldest_ratio == 1 else f"{stock.oldest_ratio:g} times {rule}"
+    rule = f"an input where given, and otherwise {rule}" if given.any() else rule
+    return {
+        "first_year": stock.years[0],
+        "last_year": stock.years[-1],
+        "plus_group_used": stock.ages[-1] if stock.has_plus_group else np.nan,
+        "oldest_age": stock.ages[stock.oldest],
+        "oldest_f": "an input" if given.all() else rule,
+        "mean_f_first_age": stock.ages[stock.mean_f_ages][0],
+        "mean_f_last_age": stock.ages[stock.mean_f_ages][-1],
+        "combine": settings.combine,
+    }
+
+
+def _describe(fit: Fit, settings: Settings, findings: list[Finding]) -> tuple[Tables, int]:
+    """The tables of the run itself, and how many bootstrap replicates are behind their limits."""
+    q, shown = fit.catchability(settings.project)
+    log_q, creep = q.log_index - q.log_abundance(fit.stock, fit.n, fit.f), Creep(q)
+    replicates = bootstrap(fit, q, fit.active[shown], creep, settings.bootstrap, settings.seed)
+    found = {
+        "terminal": tables.terminal(fit, replicates),
+        "estimates": tables.estimates(fit),
+        "summary": tables.summary(fit, replicates),
+        "catchability": tables.catchability(fit, q, log_q, settings.robustness),
+        "fleet_estimates": tables.fleet_estimates(fit),
+        "creep": tables.creep_table(fit, q, creep, log_q, replicates),
+    }
+    findings += [*rule_findings(fit), *trust_findings(fit, found, replicates)]
+    return found, replicates.asked - replicates.failed
+
+
+def _rerun(fit: Fit, settings: Settings) -> Tables:
+    found: Tables = {}
+    if settings.retro and fit.active.any():
+        runs = [("converged", fit.summary), *reruns.peels(fit.stock, fit.series, settings)]
+        found["retro"] = reruns.retro_table(fit.stock, runs)
+        found["mohn"] = pd.DataFrame(reruns.mohn(runs))
+        found["methods"] = reruns.compare_methods(fit.stock, fit.series, settings, runs)
+    if settings.sensitivity:
+        found["sensitivity"] = pd.DataFrame(reruns.oldest_age_sensitivity(fit, settings))
+        if fit.active.any():
+            found["leave_out"] = pd.DataFrame(reruns.leave_out(fit, settings))
+    return found

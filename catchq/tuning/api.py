@@ -1,0 +1,102 @@
+from collections.abc import Mapping, Sequence
+
+from catchq.core.public import public
+from catchq.core.result import Result
+from catchq.readers.source import Columns, Source
+from catchq.tables.kinds import CATCH, FLEETS
+from catchq.tuning.analysis import analyse
+from catchq.tuning.command import TUNE
+from catchq.tuning.inputs import read_stock
+from catchq.tuning.settings import Settings, parse_span
+
+
+@public(TUNE)
+def tune_f(
+    catch: Source,
+    fleets: Source | None = None,
+    *,
+    method: str = "auto",
+    combine: str = "auto",
+    plus_group: int | str | None = None,
+    mean_f_ages: str | Sequence[int] | None = None,
+    first_year: int | None = None,
+    last_year: int | None = None,
+    only: Sequence[str] | None = None,
+    kind: Mapping[str, str] | None = None,
+    fleet_ages: Mapping[str, str] | None = None,
+    fleet_years: Mapping[str, str] | None = None,
+    oldest_ratio: float = 1.0,
+    oldest_ages: int = 3,
+    span: float | None = None,
+    robustness: int = 0,
+    min_se: float = 0.2,
+    pope: bool = False,
+    project: int = 2,
+    bootstrap: int = 1000,
+    retro: int = 5,
+    sensitivity: bool | None = None,
+    seed: int = 1,
+    column: Columns = None,
+    sheet: str | None = None,
+    fleets_sheet: str | None = None,
+) -> Result:
+    """Estimate the last year's F by tuning a VPA to the catchability of fleets and surveys.
+
+    Args:
+        catch: A Lowestoft index file or folder, FLR objects, or a catch table.
+        fleets: A tuning file, FLIndices or a fleets table, in place of the stock's own.
+        method: "armstrong", "lewy", "laurec-shepherd", "hybrid", or "auto", which is Armstrong's
+            for commercial fleets and Laurec-Shepherd for surveys.
+        combine: Weight the fleets by "catch" or by "precision", or choose ("auto").
+        plus_group: An age, or "none". By default the last age, lowered if catches are sparse.
+        mean_f_ages: The ages of mean F, as "2-6" or (2, 6).
+        first_year: The first year to use.
+        last_year: The last year to use.
+        only: The fleets to use.
+        kind: "survey" or "cpue", by fleet name.
+        fleet_ages: The ages to use, by fleet name, as in {"IBTS": "1-4"}.
+        fleet_years: The years to use, by fleet name, as in {"IBTS": "1990-2011"}.
+        oldest_ratio: F at the oldest true age, over the mean of the next younger ages.
+        oldest_ages: How many younger ages are in that mean.
+        span: The share of a series in each local line. By default all points but one.
+        robustness: Robustness passes of the local line.
+        min_se: The least log SD that a series is credited with when weighted by precision.
+        pope: Use Pope's approximation in place of the exact catch equation.
+        project: Years ahead to project catchability.
+        bootstrap: Bootstrap replicates. 0 gives no limits.
+        retro: Retrospective peels, which also compare the methods. 0 gives neither.
+        sensitivity: Rerun without each fleet, and with other F at the oldest age. By default
+            yes, unless bootstrap and retro are both 0.
+        seed: The bootstrap's seed.
+        column: Your names for catchq's columns. "fleets.year" or "catch.year" is for one table.
+        sheet: The catch's sheet of an Excel workbook.
+        fleets_sheet: The fleets' sheet, of the same workbook unless `fleets` names another.
+    """
+    stock, tuning = read_stock(catch, fleets, column, sheet, fleets_sheet)
+    ages = mean_f_ages or stock.settings.get("mean_f_ages")
+    settings = Settings(
+        method=method,
+        combine=combine,
+        plus_group=stock.settings.get("plus_group") if plus_group is None else plus_group,
+        first_year=first_year,
+        last_year=last_year,
+        only=only or (),
+        kind=kind or {},
+        fleet_ages={name: parse_span("fleet_ages", x) for name, x in (fleet_ages or {}).items()},
+        fleet_years={name: parse_span("fleet_years", x) for name, x in (fleet_years or {}).items()},
+        mean_f_ages=parse_span("mean_f_ages", *ages) if ages else None,
+        oldest_ratio=oldest_ratio,
+        oldest_ages=oldest_ages,
+        span=span,
+        robustness=robustness,
+        min_se=min_se,
+        pope=pope,
+        project=project,
+        bootstrap=bootstrap,
+        retro=retro,
+        sensitivity=bool(bootstrap or retro) if sensitivity is None else sensitivity,
+        seed=seed,
+    )
+    result = analyse(stock[CATCH.table], tuning.tables.get(FLEETS.table), settings)
+    result.settings["framework"] = stock.settings.get("framework")
+    return result._after(stock, tuning)

@@ -1,0 +1,157 @@
+"""The plots of a tuning."""
+
+import pandas as pd
+
+from catchq.core.figures import BLACK, GREY, ORANGE, PALETTE, RED, Figure, layer
+from catchq.core.result import Result
+from catchq.core.text import labels
+
+_NAMES = {"mean_f": "Mean F", "ssb": "SSB", "recruits": "Recruits"}
+_RETRO_YEARS = 20
+
+
+def _long(table: pd.DataFrame) -> pd.DataFrame:
+    """A row for each quantity, with its panel, value and any limits."""
+    stock = labels(table, ["stock"])
+    stock = stock.where(stock == "", stock + ": ")
+    parts = [
+        table.assign(
+            panel=stock + title,
+            order=pd.factorize(stock)[0],
+            value=table[name],
+            low=table.get(f"{name}_low"),
+            high=table.get(f"{name}_high"),
+        )
+        for name, title in _NAMES.items()
+    ]
+    return pd.concat(parts, ignore_index=True).sort_values("order", kind="stable")
+
+
+def summary(result: Result) -> Figure | None:
+    if result["summary"].empty:
+        return None
+    rows = _long(result["summary"])
+    at = {"x": rows["year"], "panel": rows["panel"]}
+    layers = [
+        layer("band", "95% limits", **at, low=rows["low"], high=rows["high"]),
+        layer("line", "estimate", **at, y=rows["value"]),
+        layer("hline", colour=GREY, thin=True, y=0),
+    ]
+    return Figure(
+        "Mean F, SSB and recruits",
+        "The limits reflect the fleets' noise alone, so they close in earlier years, which the "
+        "catches decide.",
+        f"Mean F, spawning biomass and recruits from {rows['year'].min()} to {rows['year'].max()}.",
+        "Year",
+        "",
+        layers,
+        codes=("weakly_identified", "bootstrap_at_limit"),
+    )
+
+
+def catchability(result: Result) -> Figure | None:
+    if (rows := result["catchability"]).empty:
+        return None
+    at = {"x": rows["year"], "panel": labels(rows)}
+    ahead = rows["projected"] | rows["projected"].shift(-1, fill_value=False)
+    layers = [
+        layer("band", "95% limits", **at, low=rows["q_low"], high=rows["q_high"]),
+        layer("line", "fitted", **at, y=rows["q_fitted"].mask(rows["projected"])),
+        layer("line", "projected", ORANGE, **at, y=rows["q_fitted"].where(ahead)),
+        layer("point", "observed", BLACK, thin=True, **at, y=rows["q"]),
+    ]
+    return Figure(
+        "Catchability by fleet and age",
+        "The curve is fitted to the years before the last, and its end sets the last year's F. "
+        "The limits are for the curve, given the VPA.",
+        f"Observed and fitted catchability by year, for {at['panel'].nunique()} fleets and ages.",
+        "Year",
+        "Catchability",
+        layers,
+        codes=("catchability_drift", "extrapolation_below_zero"),
+    )
+
+
+def residuals(result: Result) -> Figure | None:
+    if (rows := result["catchability"]).empty:
+        return None
+    panel = labels(rows, ["stock", "fleet"])
+    return Figure(
+        "Catchability residuals",
+        "A column of one colour is a year effect, a diagonal is a cohort, and a change of colour "
+        "from left to right is a trend that the curve misses.",
+        f"Bubbles of log residuals by year and age, for {panel.nunique()} fleets.",
+        "Year",
+        "Age",
+        [layer("bubble", x=rows["year"], y=rows["age"], value=rows["residual"], panel=panel)],
+        value_label=f"Log residual (largest {rows['residual'].abs().max():.1f})",
+        per_page=4,
+    )
+
+
+def fleets(result: Result) -> Figure | None:
+    if (rows := result["fleet_estimates"]).empty:
+        return None
+    final, panel = result["terminal"], labels(rows, ["stock"])
+    at = {"x": final["age"], "panel": labels(final, ["stock"])}
+    colours = [colour for colour in PALETTE if colour != BLACK]
+    names = rows["fleet"]
+    if names.nunique() > len(colours):
+        names = pd.Series("one fleet", rows.index)
+    layers = [
+        layer("band", "95% limits", GREY, **at, low=final["f_low"], high=final["f_high"]),
+        layer("line", "combined", BLACK, **at, y=final["f"]),
+    ] + [
+        layer("point", name, colour, x=rows["age"], y=rows["f"].where(names == name), panel=panel)
+        for name, colour in zip(names.unique(), colours, strict=False)
+    ]
+    return Figure(
+        "Last year's F at age, and each fleet's estimate",
+        "A fleet that lies on one side at every age disagrees with the others. An age with no "
+        "points is set by a rule.",
+        "F at age in the last year as a line, with a point for each fleet's own estimate.",
+        "Age",
+        "F",
+        layers,
+        codes=("fleet_decides", "f_very_high"),
+        log_y=bool((final["f"].dropna() > 0).all()),
+    )
+
+
+def retro(result: Result) -> Figure | None:
+    if result["retro"].empty:
+        return None
+    table = result["retro"]
+    last = table["year"].groupby(labels(table, ["stock"])).transform("max")
+    rows = _long(table[table["year"] > last - _RETRO_YEARS - table["peel"].max()])
+    full, peels = rows[rows["peel"] == 0], rows[rows["peel"] > 0]
+    ends = peels.groupby(["panel", "peel"]).tail(1)
+
+    def at(part: pd.DataFrame) -> dict[str, pd.Series]:
+        return {"x": part["year"], "y": part["value"], "panel": part["panel"]}
+
+    layers = [
+        layer("line", "all years", BLACK, **at(full)),
+        layer("line", "peels", RED, thin=True, line=peels["peel"], **at(peels)),
+        layer("point", colour=RED, **at(ends)),
+        layer("hline", colour=GREY, thin=True, y=0),
+    ]
+    return Figure(
+        "Retrospective",
+        "Each peel is the same tuning without the latest years. Ends that all fall on one side of "
+        "the full run show a bias.",
+        f"Mean F, SSB and recruits from the full run and from {table['peel'].max()} peels.",
+        "Year",
+        "",
+        layers,
+        codes=("retrospective_pattern",),
+    )
+
+
+PLOTS = {
+    "summary": summary,
+    "catchability": catchability,
+    "residuals": residuals,
+    "fleets": fleets,
+    "retro": retro,
+}

@@ -1,0 +1,160 @@
+"""The tables that describe one tuning."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from catchq.core.stats import TAIL, bisect
+from catchq.tuning.bootstrap import Replicates
+from catchq.tuning.creep import Creep
+from catchq.tuning.equations import Catchability
+from catchq.tuning.fit import Fit
+from catchq.tuning.vpa import harvest, log_survival
+
+_LOG_F_RANGE = -25.0, 7.0
+
+
+def _with_limits(name: str, estimate: np.ndarray, replicates: Replicates) -> dict[str, np.ndarray]:
+    low, high = replicates.limits(name, estimate)
+    return {name: estimate, f"{name}_low": low, f"{name}_high": high}
+
+
+def basis(fit: Fit) -> np.ndarray:
+    """Where each age's F in the last year comes from."""
+    stock, uncovered = fit.stock, fit.equations.uncovered
+    words = np.full(len(stock.ages), "tuned", dtype=object)
+    words[uncovered.ages] = np.where(uncovered.by_numbers, "mean_numbers", "recent_selection")
+    words[stock.oldest :] = "oldest_age"
+    words[np.isfinite(stock.f_input[-1])] = "input"
+    return words
+
+
+def terminal(fit: Fit, replicates: Replicates) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"age": fit.stock.ages}
+        | _with_limits("f", fit.f[-1, :, 0], replicates)
+        | _with_limits("n", fit.n[-1, :, 0], replicates)
+        | {"year": fit.stock.years[-1], "basis": basis(fit), "status": "converged"}
+    )
+
+
+def estimates(fit: Fit) -> pd.DataFrame:
+    years, ages = fit.stock.years, fit.stock.ages
+    at = {"year": np.repeat(years, len(ages)), "age": np.tile(ages, len(years))}
+    return pd.DataFrame(at | {"n": fit.n.ravel(), "f": fit.f.ravel()})
+
+
+def summary(fit: Fit, replicates: Replicates) -> pd.DataFrame:
+    columns = {"year": fit.stock.years}
+    for name, values in fit.summary.items():
+        columns |= _with_limits(name, values, replicates)
+    return pd.DataFrame(columns)
+
+
+def catchability(fit: Fit, q: Catchability, log_q: np.ndarray, passes: int) -> pd.DataFrame:
+    """The paper's table. A series that reaches the last year is projected beyond it."""
+    stock, series, count = fit.stock, q.series, log_q.shape[1]
+    seen, raw, at = np.isfinite(series.catch), q.raw, np.arange(len(q.own.at))
+    y = q.on_own_scale(log_q)
+    fitted, robustness = (x[:, :, 0] for x in q.own.fit(y, passes))
+    low, high = _curve_limits(q, log_q, fitted)
+    sd, used = np.full(fitted.shape, np.nan), (q.own.kernel > 0).sum(axis=-1)
+    if raw.any():
+        sd, used = q.own.published_sd(y[:, :, 0], fitted, robustness)
+        sd[~raw] = np.nan
+    for values in (fitted, low, high):
+        values[~raw] = np.exp(values[~raw])
+    for values in (low, high, sd, fitted):
+        values[fitted <= 0] = np.nan
+
+    def padded(values: np.ndarray) -> np.ndarray:
+        return np.hstack([values, np.full((len(values), len(at) - count), np.nan)])
+
+    observed = padded(np.where(q.positive, np.exp(log_q[:, :, 0]), series.catch))
+    total = stock.catch[-count:, series.age].T
+    share = series.catch / np.where((total > 0) & (series.kind == "cpue")[:, None], total, np.nan)
+    last = np.where(seen[:, -1], at[-1], count - 1 - seen[:, ::-1].argmax(axis=1))
+    rows, year = np.nonzero((at >= seen.argmax(axis=1)[:, None]) & (at <= last[:, None]))
+    columns = {
+        "q": observed,
+        "q_fitted": fitted,
+        "q_low": np.maximum(low, 0),
+        "q_high": high,
+        "q_sd": sd,
+        "n_used": used,
+        "residual": np.log(np.where(observed > 0, observed, np.nan) / fitted),
+        "f": padded(fit.f[-count:, series.age, 0].T),
+        "fleet_share": padded(share),
+        "effort": padded(series.effort),
+    }
+    keys = {
+        "fleet": series.fleet[rows],
+        "age": stock.ages[series.age[rows]],
+        "year": stock.years[-count] + year,
+    }
+    values_ = {name: column[rows, year] for name, column in columns.items()}
+    return pd.DataFrame(keys | values_ | {"projected": year >= count})
+
+
+def _curve_limits(
+    q: Catchability, log_q: np.ndarray, fitted: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """From the curve's own standard error, with errors proportional to Q."""
+    curve, residuals = q.scatter(log_q)
+    variance = (residuals**2).sum(axis=1) / q.df[:, None]
+    size = np.where(q.raw[:, None, None], np.exp(2 * curve[:, : log_q.shape[1]]), 1)
+    se = np.sqrt(variance * (q.own.hat**2 @ size)[:, :, 0])
+    half = special.stdtrit(q.df, 1 - TAIL)[:, None] * se
+    return fitted - half, fitted + half
+
+
+def fleet_estimates(fit: Fit) -> pd.DataFrame:
+    """What each fleet says on its own about the last year, given the tuned history."""
+    stock, series, last = fit.stock, fit.equations.q.series, fit.last_year
+    caught, m = stock.catch[-1, series.age], np.maximum(stock.m[-1, series.age], 1e-12)
+    wanted = fit.equations.q.log_index[:, -1, 0] - last.log_q_fitted[:, 0]
+    log_catch, start, end = np.log(np.where(caught > 0, caught, 1)), series.start, series.end
+
+    def too_low(log_f: np.ndarray) -> np.ndarray:
+        f = np.exp(log_f)
+        survival = log_survival(f + m, start[:, -1], end[:, -1])
+        return np.asarray(log_catch - np.log(harvest(f, m)) + survival > wanted)
+
+    low, high = np.outer(_LOG_F_RANGE, np.ones(len(series)))
+    log_f = bisect(too_low, low, high)
+    found = (series.catch[:, -1] > 0) & (log_f < _LOG_F_RANGE[1] - 1e-6)
+    return pd.DataFrame(
+        {
+            "fleet": series.fleet,
+            "age": stock.ages[series.age],
+            "kind": series.kind,
+            "method": fit.method[fit.active],
+            "n": fit.equations.q.own.seen.sum(axis=1),
+            "q_fitted": np.exp(last.log_q_fitted[:, 0]),
+            "se": last.se[:, 0],
+            "f": np.where(caught > 0, np.where(found, np.exp(log_f), np.nan), 0),
+            "weight": last.weight[:, 0],
+        }
+    )
+
+
+def creep_table(
+    fit: Fit, q: Catchability, creep: Creep, log_q: np.ndarray, replicates: Replicates
+) -> pd.DataFrame:
+    """The interval is the wider of two: one allows for runs of years, the other for the tuning."""
+    slope = creep.slopes(log_q)[:, 0]
+    half = np.maximum(creep.half_width(log_q), replicates.half_width("creep"))
+    first = np.searchsorted(q.series.fleet, creep.fleets)
+    seen, years = creep.member @ np.isfinite(q.series.catch) > 0, fit.stock.years[-log_q.shape[1] :]
+    percent = 100 * np.expm1([slope, slope - half, slope + half])
+    return pd.DataFrame(
+        {"fleet": creep.fleets}
+        | dict(zip(("creep", "creep_low", "creep_high"), percent, strict=True))
+        | {
+            "kind": q.series.kind[first],
+            "method": q.method[first],
+            "first_year": years[seen.argmax(axis=1)],
+            "last_year": years[::-1][seen[:, ::-1].argmax(axis=1)],
+            "used": np.isin(creep.fleets, fit.series.fleet[fit.active]),
+        }
+    )
