@@ -7,6 +7,7 @@ from catchq.cv.batch import Batch, divide
 
 FEWEST_YEARS = 6
 MOST_SERIES = 200  # in one stock; more suggests a collection with no stock column
+_AT_ONCE = 2000  # series, which bounds the memory
 
 
 def conflicts(
@@ -17,31 +18,43 @@ def conflicts(
     P is one-sided, for the correlation of yearly mean residuals, times the partners tried.
     """
     partner, p = np.full(batch.size, -1), np.full(batch.size, np.nan)
-    sizes = np.bincount(block)
-    order = np.argsort(block[batch.member], kind="stable")
-    ends = np.searchsorted(block[batch.member][order], np.arange(len(sizes) + 1))
-    for which in np.flatnonzero((sizes > 1) & (sizes <= MOST_SERIES) & (np.diff(ends) > 0)):
-        rows = order[ends[which] : ends[which + 1]]
-        members, line = np.unique(batch.member[rows], return_inverse=True)
-        column = year[rows] - year[rows].min()
-        sums, counts = np.zeros((2, len(members), column.max() + 1))
-        np.add.at(sums, (line, column), z[rows])
-        np.add.at(counts, (line, column), 1)
-        worst, p[members] = _most_opposed(sums / np.maximum(counts, 1), (counts > 0) * 1.0)
-        partner[members] = members[worst]
+    sizes, by_block = np.bincount(block), np.argsort(block, kind="stable")
+    starts = np.cumsum(sizes) - sizes
+    for size in np.unique(sizes[(sizes > 1) & (sizes <= MOST_SERIES)]):
+        alike = by_block[starts[sizes == size, None] + np.arange(size)]
+        for members in np.array_split(alike, -(-alike.size // _AT_ONCE)):
+            means, seen = _yearly_means(z, year, batch, members)
+            worst, p[members] = _most_opposed(means, seen)
+            partner[members] = np.take_along_axis(members, worst, axis=1)
     return np.where(np.isnan(p), -1, partner), p
 
 
+def _yearly_means(
+    z: np.ndarray, year: np.ndarray, batch: Batch, members: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Arrays by block, series and year: the mean residual, and 1 where there is one."""
+    place = np.full(batch.size, -1)
+    place[members.ravel()] = np.arange(members.size)
+    rows = place[batch.member] >= 0
+    years, column = np.unique(year[rows], return_inverse=True)
+    cells = Batch(place[batch.member[rows]] * len(years) + column, members.size * len(years))
+    shape = (*members.shape, len(years))
+    return np.nan_to_num(cells.mean(z[rows])).reshape(shape), (cells.n > 0).reshape(shape) * 1.0
+
+
 def _most_opposed(z: np.ndarray, seen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    n = seen @ seen.T
-    np.fill_diagonal(n, 0)
+    def flip(array: np.ndarray) -> np.ndarray:
+        return array.swapaxes(1, 2)
+
+    n = seen @ flip(seen) * (1 - np.eye(z.shape[1]))
     n[n < FEWEST_YEARS] = np.nan
-    sums = z @ seen.T
-    spread = np.maximum(z**2 @ seen.T - sums**2 / n, 0)
-    r = divide(z @ z.T - sums * sums.T / n, np.sqrt(spread * spread.T) * (spread > 1e-9))
+    sums = z @ flip(seen)
+    spread = np.maximum(z**2 @ flip(seen) - sums**2 / n, 0)
+    products = z @ flip(z) - sums * flip(sums) / n
+    r = divide(products, np.sqrt(spread * flip(spread)) * (spread > 1e-9))
     t = r * np.sqrt((n - 2) / np.maximum(1 - r**2, 1e-12))
     # Fisher's z picks the partner, so that only one exact P is needed for each series.
     score = np.arctanh(np.clip(r, -1 + 1e-12, 1 - 1e-12)) * np.sqrt(n - 3)
-    worst = np.where(np.isnan(score), np.inf, score).argmin(axis=1)
-    at = np.arange(len(z)), worst
-    return worst, np.minimum(1, special.stdtr(n[at] - 2, t[at]) * np.isfinite(t).sum(axis=1))
+    worst = np.where(np.isnan(score), np.inf, score).argmin(axis=2)
+    n_worst, t_worst = (np.take_along_axis(x, worst[..., None], axis=2)[..., 0] for x in (n, t))
+    return worst, np.minimum(1, special.stdtr(n_worst - 2, t_worst) * np.isfinite(t).sum(axis=2))

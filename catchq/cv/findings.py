@@ -24,7 +24,7 @@ def series_findings(series: pd.DataFrame) -> list[Finding]:
     quiet &= (series["likelihood_weight"] == 1) & ~series["ages_correlated"]
     findings = [
         Finding(level, code, row["subject"], message, advice, row["group"])
-        for row in series[~quiet].to_dict("records")
+        for row in _records(series[~quiet])
         for level, code, message, advice in (*_misfit(row), *_verdict(row), *_caveats(row))
     ]
     unknown: dict[str, dict[str, None]] = {}
@@ -58,6 +58,12 @@ def collection_findings(collection: pd.DataFrame) -> list[Finding]:
             subject = f"all {row['kind']} series" + " by age" * row["by_age"]
             findings.append(Finding("warning", "pooled_autocorrelation", subject, message, advice))
     return findings
+
+
+def _records(table: pd.DataFrame) -> Iterator[Row]:
+    """Like to_dict("records"), and several times faster on a wide table."""
+    names, columns = list(table), [values.tolist() for _, values in table.items()]
+    return (dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True))
 
 
 def _misfit(row: Row) -> Iterator[Said]:

@@ -38,7 +38,8 @@ stop_worker <- function() {
 # Calls a Python function by name. NULL arguments take Python's defaults.
 call_python <- function(call, ...) {
   arguments <- Filter(Negate(is.null), list(...))
-  ask(current_worker(), call, arguments, getOption("catchq.timeout", Inf))
+  worker <- current_worker()
+  ask(worker, call, arguments, getOption("catchq.timeout", Inf))
 }
 
 ask <- function(worker, call, arguments, timeout) {
