@@ -87,5 +87,6 @@ def _from_variance(result: Result) -> tuple[pd.DataFrame, list[Finding]]:
     variances = parts[keys].assign(survey_variance=parts["survey_variance_ml"])
     table = rows.assign(index=rows["observed"]).dropna(subset=["index", "vpa"], how="all")
     table = table[[*present(table, *_COLUMNS), "vpa", "vpa_used"]].merge(variances, on=keys)
-    doubts = result.findings[result.findings["level"] != "note"]
+    found = result.findings
+    doubts = found[(found["level"] != "note") & (found["code"] != "catchability_varies")]
     return table, [Finding(**row) for row in doubts.to_dict("records")]

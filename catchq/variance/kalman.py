@@ -8,7 +8,8 @@ from catchq.variance.walk import Walks, error_variance
 
 Arrays = dict[str, np.ndarray]
 _ROWS_AT_ONCE = 1200  # keeps the work in the processor's cache
-_LARGEST = np.arcsinh(40.0)
+_UNITS = np.array([[0.1], [0.3]])  # of the process and added SDs, relative to the changes seen
+_LARGEST = np.arcsinh(12 / _UNITS)
 _NOTHING = 1e-100  # the precision of no information
 
 
@@ -48,10 +49,10 @@ def _smooth(
     step = walks.total(walks.step) / (n - 1)
     spread = walks.total(walks.change**2 + 2 * np.log1p(walks.cv**2)) / n
     # SDs are searched as unit * sinh(x): evenly near zero, and by ratios far from it.
-    unit = 0.3 * np.sqrt([spread / step, spread / 2 * estimate])
+    unit = _UNITS * np.sqrt([spread / step, spread / 2 * estimate])
     found = map_surface(
         lambda a, b: walks.deviance(unit[0] * np.sinh(a), unit[1] * np.sinh(b)),
-        np.full(unit.shape, _LARGEST),
+        np.broadcast_to(_LARGEST, unit.shape),
         estimate,
     )
     best, low, high = (unit * np.sinh(x) for x in (found.best, found.low, found.high))
@@ -79,7 +80,8 @@ def _nodes(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The best parameters, then every other point of the grid with its share of the likelihood."""
     process, added = np.broadcast_arrays(process[::2, None], added[None, ::2])
-    share = np.exp(-found.excess[::2, ::2] / 2) + _NOTHING
+    widths = np.cosh(found.axes[0][:, None]) * np.cosh(found.axes[1])  # of the cells, in SD
+    share = (widths * np.exp(-found.excess / 2))[::2, ::2] + _NOTHING
     share[0] /= 2
     share[:, 0] /= 2
     process, added, share = (x.reshape(-1, best.shape[1]) for x in (process, added, share))

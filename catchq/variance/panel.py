@@ -109,9 +109,8 @@ def build_panel(table: pd.DataFrame, forecast: int = 0) -> tuple[Panel, list[Fin
         given,
     )
     findings = _filled_cvs(panel)
-    for name in present(table, "index", "vpa"):
-        if not (given[name][later == 0] > 0).all():
-            findings += unusable_values(table.iloc[order], name, KEYS)
+    if not (given["index"][later == 0] > 0).all():
+        findings += unusable_values(table.iloc[order], "index", KEYS)
     return panel, findings
 
 

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.findings import Finding
-from catchq.core.groups import Tables
+from catchq.core.groups import Tables, present, unusable_values
 from catchq.core.lognormal import cv_of
 from catchq.variance import moments, sampling
 from catchq.variance.findings import obstacle, series_findings
+from catchq.variance.inputs import KEYS
 from catchq.variance.likelihood import likelihood_estimates
 from catchq.variance.panel import Arrays, Panel, build_panel
 from catchq.variance.smooth import against_vpa, fit_walks, index_table
@@ -32,6 +33,9 @@ def split_table(
     table: pd.DataFrame, drop_last: int, last_year: int | None, stations: int | None
 ) -> tuple[Tables, list[Finding]]:
     panel, findings = build_panel(table)
+    matched = table.dropna(subset=present(table, "vpa_end"))
+    findings += unusable_values(matched.sort_values("year", kind="stable"), "vpa", KEYS)
+    unmatched = np.isnan(panel.mean(panel.given["vpa_end"])) & ("vpa_end" in table)
     both = np.isfinite(panel.y - panel.z)
     used = both & _early(panel, drop_last, last_year)
     panel = replace(panel, given=panel.given | {"vpa_used": used})
@@ -39,6 +43,9 @@ def split_table(
     parts = {name: np.full(size, np.nan) for name in _ESTIMATES}
     reasons = np.full(size, None)
     for i, rows in enumerate(panel.slices()):
+        if unmatched[i]:
+            reasons[i] = "No VPA series matches it."
+            continue
         time, y, z = (x[rows][used[rows]] for x in (panel.year, panel.y, panel.z))
         if said := obstacle(y, z):
             findings.append(panel.finding(i, said))

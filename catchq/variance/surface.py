@@ -46,7 +46,11 @@ def map_surface(surface: Surface, largest: np.ndarray, both: bool) -> Map:
     start = np.array([_pick(axis, i) for axis, i in zip(axes, at, strict=True)])
     best, least = _descend(surface, start, cell, both)
     excess = np.maximum(deviance - least, 0)
-    limits = np.array([_limits(axes[0], excess), _limits(axes[1], excess.swapaxes(0, 1))])
+    first_limits = _limits(axes[0], excess, lambda x: surface(x, axes[1]) - least)
+    second_limits = _limits(
+        axes[1], excess.swapaxes(0, 1), lambda x: surface(axes[0], x).swapaxes(0, 1) - least
+    )
+    limits = np.array([first_limits, second_limits])
     return Map(best, np.minimum(limits[:, 0], best), np.maximum(limits[:, 1], best), axes, excess)
 
 
@@ -97,16 +101,27 @@ def _newton(f: np.ndarray, both: bool) -> tuple[np.ndarray, np.ndarray]:
     return step / np.where(convex, determinant, np.inf), convex
 
 
-def _limits(axis: np.ndarray, excess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where the profile along the first axis crosses the cut-off. Its root is nearly straight."""
+def _limits(
+    axis: np.ndarray, excess: np.ndarray, excess_at: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
+    """Where the profile along the first axis crosses the cut-off, low and high.
+
+    The profile's root is nearly straight, so two secant steps from the grid suffice.
+    """
+    if len(axis) == 1:
+        return np.vstack([axis, axis])
     root, cut = np.sqrt(_profile(excess)), np.sqrt(CUTOFF)
-    found = []
-    for inner, way in zip(_span(root <= np.maximum(cut, root.min(axis=0))), (-1, 1), strict=True):
-        outer = np.clip(inner + way, 0, len(axis) - 1)
-        rise = _pick(root, outer) - _pick(root, inner)
-        part = (cut - _pick(root, inner)) / np.where(rise > 0, rise, np.inf)
-        found.append(_pick(axis, inner) + part * (_pick(axis, outer) - _pick(axis, inner)))
-    return found[0], found[1]
+    inner = np.array(_span(root <= np.maximum(cut, root.min(axis=0))))
+    outer = np.clip(inner + np.array([[-1], [1]]), 0, len(axis) - 1)
+    inside, outside = (np.array([_pick(axis, at), _pick(root, at)]) for at in (inner, outer))
+
+    def crossing(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        part = (cut - a[1]) / np.where(b[1] > a[1], b[1] - a[1], np.inf)
+        return np.asarray(a[0] + np.clip(part, 0, 1) * (b[0] - a[0]))
+
+    guess = crossing(inside, outside)
+    tried = np.array([guess, np.sqrt(_profile(excess_at(guess)))])
+    return np.where(tried[1] < cut, crossing(tried, outside), crossing(inside, tried))
 
 
 def _profile(excess: np.ndarray) -> np.ndarray:

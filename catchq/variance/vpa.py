@@ -103,6 +103,8 @@ def _join(
                 message = f"The VPA has no stock of this name. It has {listing(stocks)}."
                 raise CannotAnalyse("vpa_not_found", message, "Use the same names in both.")
             by_year, words = _select(stocks[stock], key["series"], key.get("age"), choice)
+            if by_year.isna().all():
+                raise CannotAnalyse("vpa_not_found", "The VPA has no values for it.")
         except CannotAnalyse as error:
             said = Finding("error", error.code, subject, error.message, error.advice, group)
             findings.append(said)
