@@ -99,13 +99,16 @@ flr_fleets <- function(members) {
       effort <- 1
     }
     timing <- unname(attr(index, "range")[c("startf", "endf")])
+    seen <- data.frame(series = name, age = rows$age, time = rows$year, observed = rows$value)
     data.frame(
       fleet = name, rows[c("year", "age")],
       catch = ifelse(is.finite(rows$value), rows$value * effort, NA), effort = effort,
-      start = timing[1], end = timing[2]
+      start = timing[1], end = timing[2],
+      corrected_beta = recall(seen, attr(index, "catchq"))$corrected_beta %||% NA_real_
     )
   })
-  do.call(rbind, unname(tables))
+  table <- do.call(rbind, unname(tables))
+  table[names(table) != "corrected_beta" | any(!is.na(table$corrected_beta))]
 }
 
 xsa_fit <- function(xsa) {
@@ -184,6 +187,6 @@ write_flindex <- function(index, new) {
     catch <- slot_at(index, "catch.n", rows)
     index <- set_slot(index, "catch.n", ifelse(new$changed, catch * values / rows$value, catch))
   }
-  attr(index, "catchq") <- new[c("year", "age", "new_observed", "corrected_beta")]
+  attr(index, "catchq") <- record(new)
   set_slot(index, "index", values)
 }

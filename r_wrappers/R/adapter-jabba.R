@@ -1,0 +1,75 @@
+#' @export
+cq_adapt.jabba <- function(x, ...) {
+  settings <- x$settings
+  if (isTRUE(settings$CatchOnly)) {
+    abort("This JABBA fit is catch-only, so it has no index to check.")
+  }
+  observed <- as.matrix(settings[["I"]])
+  cell <- which(!is.na(observed))
+  y <- row(observed)[cell]
+  i <- col(observed)[cell]
+  fitted <- function(name) x$cpue.hat[cbind(y, match(name, dimnames(x$cpue.hat)[[2]]), i)]
+  median_of <- function(name, key) {
+    found <- match(paste0(name, ".", key), rownames(x$pars))
+    x$pars[ifelse(is.na(found), match(name, rownames(x$pars)), found), "Median"]
+  }
+  estimated <- isTRUE(as.logical(settings$sigma.est))
+  shared <- jabba_fixed_error(x)
+  se <- sqrt(pmax(settings$SE2[cell] - shared^2, 0))
+  rows <- data.frame(
+    series = dimnames(x$cpue.hat)[[3]][i], year = x$yr[y], time = x$yr[y],
+    observed = observed[cell], predicted = fitted("mu"), sd_log = fitted("obserror"),
+    sd_log_sampling = ifelse(se > 1e-6, se, NA), q = median_of("q", settings$sets.q[i]),
+    error_estimated = estimated, state_space = TRUE,
+    cv_group = if (estimated) paste("tau2", settings$sets.var[i]) else NA_character_,
+    input_se = se, fixed_error = shared, row = cell
+  )
+  tables <- list(
+    observations = recall(rows, attr(x$inputseries$cpue, "catchq")),
+    trajectory = data.frame(
+      year = x$yr, biomass = unname(x$timeseries[, "mu", "BBmsy"]),
+      f = unname(x$timeseries[, "mu", "FFmsy"])
+    )
+  )
+  auxiliary <- dimnames(x$cpue.hat)[[3]][-seq_len(ncol(observed))]
+  adapted(
+    x, "jabba", tables,
+    rbind(
+      finding("note", "series_not_read", auxiliary, "Left out this auxiliary series."),
+      jabba_chains(x$pars)
+    ),
+    settings = list(biomass_label = "B/Bmsy", f_label = "F/Fmsy")
+  )
+}
+
+# JABBA does not store fixed.obsE. Without SEs, its table of them is a copy of the CPUE.
+jabba_fixed_error <- function(x) {
+  se <- if (isTRUE(x$settings$SE.I)) as.matrix(x$inputseries$se[-1]) else 0
+  shared <- stats::median(x$settings$SE2 - se^2, na.rm = TRUE)
+  if (is.na(shared)) 0 else signif(sqrt(max(shared, 0)), 8)
+}
+
+jabba_chains <- function(pars) {
+  doubtful <- rownames(pars)[which(pars$Geweke.p < 0.01 & pars$Heidel.p < 0.01)]
+  finding(
+    "warning", "fit_not_converged", if (length(doubtful)) "jabba",
+    paste0("The chains of ", toString(doubtful), " fail both of JABBA's tests at 1%."),
+    "Run them for longer."
+  )
+}
+
+#' @export
+cq_write_back.jabba <- function(x, applied, ...) {
+  new <- applied$observations
+  cpue <- x$inputseries$cpue
+  with_cells <- function(cells, values) {
+    cells[new$row] <- values
+    cpue[-1] <- as.data.frame(cells)
+    cpue
+  }
+  se <- with_cells(matrix(NA_real_, nrow(cpue), ncol(cpue) - 1), new$new_input_se)
+  cpue <- with_cells(as.matrix(cpue[-1]), ifelse(new$new_used, new$new_observed, NA))
+  attr(se, "catchq") <- NULL
+  attr(cpue, "catchq") <- record(new)
+  list(cpue = cpue, se = se, fixed.obsE = new$new_fixed_error[1], sigma.est = new$new_sigma_est[1])
+}

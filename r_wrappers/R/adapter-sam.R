@@ -1,0 +1,181 @@
+#' @rdname cq_adapt
+#' @export
+cq_adapt.sam <- function(x, osa = NULL, ...) {
+  data <- x$data
+  conf <- x$conf
+  names <- make.unique(attr(data, "fleetNames") %||% paste0("fleet", seq_along(data$fleetTypes)))
+  treatment <- (conf$keyBiomassTreat %||% -1)[seq_along(names)]
+  indices <- which(data$fleetTypes == 2 | data$fleetTypes == 3 & !treatment %in% 3:4)
+  refuse_likelihood(
+    "SAM", names[intersect(indices, which(conf$obsLikelihoodFlag != "LN"))],
+    "the additive logistic normal likelihood (ALN)"
+  )
+  refuse_likelihood(
+    "SAM", names[intersect(indices, which(conf$fracMixObs > 0))], "a t mixture (fracMixObs)"
+  )
+  at <- sam_keys(data, conf)
+  at <- at[at$fleet %in% indices, ]
+  value <- function(name, key, from = x$pl) as.double(from[[name]])[key + 1]
+  log_predicted <- x$rep$predObs[at$row]
+  log_sd <- value("logSdLogObs", at$sd_key)
+  slope <- exp(value("predVarObs", at$link_key)) - 1
+  by_rule <- cbind(
+    variance = sqrt(at$weight), relative = exp(log_sd) / sqrt(at$weight),
+    extra = exp(log_sd + value("logXtraSd", at$extra_key)),
+    link = sqrt(log1p(exp(log_sd + slope * log_predicted))), plain = exp(log_sd)
+  )
+  se <- value("logSdLogObs", at$sd_key, x$plsd)
+  estimated <- at$rule != "variance" & !sam_fixed(se)
+  rows <- data.frame(
+    series = names[at$fleet], age = ifelse(data$fleetTypes[at$fleet] == 2, at$age, NA),
+    year = at$year, time = at$year + data$sampleTimes[at$fleet],
+    observed = exp(data$logobs[at$row]), predicted = exp(log_predicted),
+    sd_log = by_rule[cbind(seq_along(log_sd), match(at$rule, colnames(by_rule)))],
+    used = !is.na(data$logobs[at$row]), kind = "survey", q = exp(value("logFpar", at$q_key)),
+    measures = ifelse(treatment[at$fleet] %in% c(1, 10), "catch or F", "abundance"),
+    error_estimated = estimated, state_space = TRUE,
+    cv_group = ifelse(estimated, paste("SD", at$sd_key), NA),
+    ages_correlated = (conf$obsCorStruct[at$fleet] != "ID") %in% TRUE,
+    osa_residual = sam_osa(x, osa)[at$row],
+    beta = ifelse(is.na(at$power_key), 1, exp(value("logQpow", at$power_key))),
+    takes_power = data$fleetTypes[at$fleet] == 2 | treatment[at$fleet] %in% c(0, 2),
+    sd_parameter = exp(log_sd), log_sd_se = ifelse(estimated & at$rule != "link", se, NA),
+    at[c("fleet", "row", "weight", "weight_is_variance")]
+  )
+  trajectory <- data.frame(
+    year = data$years, biomass = exp(reported(x$sdrep$value, "logssb")),
+    f = exp(reported(x$sdrep$value, "logfbar"))
+  )
+  adapted(
+    x, "sam", list(observations = recall(rows, attr(data, "catchq")), trajectory = trajectory),
+    finding(
+      "note", "series_not_read", names[data$fleetTypes == 6], "Left out this partial index."
+    ),
+    attr(x, "Version"), isTRUE(x$opt$convergence == 0) && !isFALSE(x$sdrep$pdHess),
+    list(biomass_label = "SSB", f_label = "Fbar")
+  )
+}
+
+# For every row of the data: its parameters, counted from 0, and the rule that gives its SD.
+sam_keys <- function(data, conf) {
+  at <- data.frame(row = seq_len(nrow(data$aux)), data$aux[, c("year", "fleet", "age")])
+  type <- data$fleetTypes[at$fleet]
+  at$column <- ifelse(type == 3, 1, at$age - conf$minAge + 1)
+  at$column[!at$column %in% seq_len(ncol(conf$keyVarObs)) | type == 5] <- NA
+  key <- function(name) {
+    keys <- if (length(conf[[name]])) conf[[name]][cbind(at$fleet, at$column)] else NA
+    ifelse(keys >= 0, keys, NA_real_)
+  }
+  at[c("sd_key", "q_key", "power_key", "link_key")] <-
+    lapply(c("keyVarObs", "keyLogFpar", "keyQpow", "predVarObsLink"), key)
+  extra <- conf$keyXtraSd %||% matrix(0, 0, 4)
+  listed <- match(paste(at$fleet, at$year, at$age), paste(extra[, 1], extra[, 2], extra[, 3]))
+  at$extra_key <- extra[listed, 4]
+  at$weight <- as.double(data$weight %||% NA)
+  at$weight_is_variance <- rep_len(conf$fixVarToWeight %||% 0, length(data$fleetTypes))[at$fleet] > 0
+  applies <- cbind(
+    variance = !is.na(at$weight) & at$weight_is_variance, relative = !is.na(at$weight),
+    extra = type != 3 & !is.na(at$extra_key), link = type != 3 & !is.na(at$link_key), plain = TRUE
+  )
+  at$rule <- colnames(applies)[max.col(applies, "first")]
+  at
+}
+
+# TMB gives a fixed parameter the standard error NA, and a failed one NaN.
+sam_fixed <- function(se) {
+  is.na(se) & !is.nan(se) | se %in% 0
+}
+
+sam_osa <- function(x, osa) {
+  if (isTRUE(osa)) {
+    needs_package("stockassessment")
+    if (!is_live(x$obj)) {
+      abort("Computing SAM's residuals needs a fit made in this session. Give them as osa.")
+    }
+    osa <- quietly(stats::residuals(x))
+  }
+  if (!is.list(osa)) {
+    return(rep(NA_real_, length(x$data$logobs)))
+  }
+  if (!isTRUE(all.equal(as.vector(osa$observation), as.vector(x$data$logobs)))) {
+    osa_mismatch()
+  }
+  ifelse(is.na(osa$observation), NA, osa$residual) # SAM gives a missing observation 0
+}
+
+#' @export
+cq_write_back.sam <- function(x, applied, ...) {
+  new <- applied$observations
+  data <- x$data
+  conf <- x$conf
+  data$weight[new$row] <- new$new_weight
+  data$logobs[new$row[!new$new_used]] <- NA
+  attr(data, "catchq") <- record(new)
+  conf$fixVarToWeight <- rep_len(conf$fixVarToWeight, length(data$fleetTypes))
+  conf$fixVarToWeight[new$fleet] <- as.integer(new$new_weight_is_variance)
+
+  # With anything more than these, sam.fit() discards the starting values, fixed ones included.
+  parameters <- x$pl[names(x$pl) != "missing"]
+  map <- sam_map(x)
+  at <- sam_keys(data, conf)
+  freed <- new$error_rule == "free"
+  key <- at$sd_key[new$row[freed]] + 1
+  restart <- is.na(map$logSdLogObs[key])
+  parameters$logSdLogObs[key[restart]] <- log(new$new_sd_parameter[freed][restart])
+  map$logSdLogObs[key[restart]] <- -key[restart]
+  in_use <- list(
+    logSdLogObs = at$sd_key[at$rule != "variance" & !is.na(data$logobs)],
+    logXtraSd = at$extra_key[at$rule == "extra" & !is.na(data$logobs)],
+    predVarObs = at$link_key[at$rule == "link"]
+  )
+  for (name in intersect(names(in_use), names(map))) {
+    map[[name]][!seq_along(map[[name]]) %in% (in_use[[name]] + 1)] <- NA
+  }
+  input <- sam_power(list(data = data, conf = conf, parameters = parameters, map = map), new, at)
+  constrained <- Filter(function(levels) anyNA(levels) || anyDuplicated(levels), input$map)
+  input$map <- lapply(constrained, function(levels) factor(renumber(levels)))
+  input
+}
+
+# The fit's own map, as its estimates show it: the live object that held it may be gone.
+sam_map <- function(x) {
+  own <- c(
+    "logN", "logF", "missing", "logSW", "logCW", "logitMO", "logNM", "logP", "logFScaleMSY",
+    "implicitFunctionDelta", "splinePenalty"
+  )
+  lapply(stats::setNames(nm = setdiff(names(x$pl), own)), function(name) {
+    se <- x$plsd[[name]]
+    renumber(ifelse(sam_fixed(se), NA, sprintf("%a %a", as.double(x$pl[[name]]), as.double(se))))
+  })
+}
+
+sam_power <- function(input, new, at) {
+  new <- new[!is.na(new$new_beta), ]
+  if (!nrow(new)) {
+    return(input)
+  }
+  keys <- input$conf$keyQpow + 1
+  group <- renumber(paste(new$fleet, new$new_beta))
+  first <- !duplicated(group)
+  values <- c(input$parameters$logQpow, log(new$new_beta[first]))
+  levels <- c(input$map$logQpow, ifelse(new$power[first] == "fixed", NA, -group[first]))
+  keys[cbind(new$fleet, at$column[new$row])] <- length(input$parameters$logQpow) + group
+  kept <- sort(unique(keys[keys > 0]))
+  input$conf$keyQpow[] <- match(keys, kept, nomatch = 0) - 1
+  input$parameters$logQpow <- values[kept]
+  input$map$logQpow <- levels[kept]
+  input
+}
+
+#' @export
+cq_refit.sam <- function(x, input, ...) {
+  sam_fit <- needs_package("stockassessment")("sam.fit")
+  withCallingHandlers(
+    quietly(sam_fit(input$data, input$conf, input$parameters, map = input$map, silent = TRUE)),
+    warning = function(w) {
+      if (startsWith(conditionMessage(w), "Initial values are not consistent")) {
+        abort("SAM discarded the starting values. Refit first with this version of SAM.")
+      }
+    }
+  )
+}

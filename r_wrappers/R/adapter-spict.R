@@ -1,0 +1,110 @@
+# A prior this narrow fixes a parameter. SPiCT has no other way to fix one index's SD alone.
+spict_pinned <- 1e-3
+
+#' @rdname cq_adapt
+#' @export
+cq_adapt.spictcls <- function(x, osa = NULL, ...) {
+  inp <- x[["inp"]]
+  counts <- lengths(inp$obsI)
+  i <- rep(seq_along(counts), counts)
+  key <- inp$mapsdi[i]
+  names <- names(inp$obsI)
+  if (is.null(names) || any(grepl("^[0-9]*$", names)) || anyDuplicated(names)) {
+    names <- paste0("index", seq_along(counts))
+  }
+  robust <- rep_len(inp$robflagi %||% 0, max(key, 1))[key] == 1
+  refuse_likelihood("SPiCT", names[i[robust]], "a robust mixture of normals (robflagi)")
+  predicted <- exp(reported(x[["value"]], "logIpred"))
+  if (!length(i) || length(predicted) != length(i)) {
+    abort("This SPiCT fit has no fitted index. Refit with an index and inp$reportall = TRUE.")
+  }
+  time <- unlist(inp$timeI, use.names = FALSE)
+  factor <- unlist(inp$stdevfacI, use.names = FALSE)
+  estimated <- !spict_fixed(inp)[key]
+  rows <- data.frame(
+    series = names[i], year = floor(time), time = time,
+    observed = unlist(inp$obsI, use.names = FALSE), predicted = predicted,
+    sd_log = unname(exp(x$pl$logsdi[key]) * factor), used = as.logical(inp$iuse %||% TRUE),
+    q = unname(exp(x$pl$logq[inp$mapq[i]])), error_estimated = estimated, state_space = TRUE,
+    cv_group = ifelse(estimated, paste("SD", key), NA),
+    osa_residual = spict_osa(x, osa, paste(i, time)),
+    sd_parameter = unname(exp(x$pl$logsdi[key])), sd_factor = factor,
+    log_sd_se = ifelse(estimated, as.double(x$plsd$logsdi)[key], NA), fleet = i, row = seq_along(i)
+  )
+  rows$osa_residual[!rows$used] <- NA
+  converged <- isTRUE(x$opt$convergence == 0) && isTRUE(x$pdHess) && is.null(x[["sderr"]])
+  adapted(
+    x, "spict", list(observations = recall(rows, inp[["catchq"]]), trajectory = spict_stock(x)),
+    finding("note", "series_not_read", if (isTRUE(inp$nobsE > 0)) "effort", "Left out the effort."),
+    sub("^spict_v", "", x$spict.version), converged,
+    list(biomass_label = "B/Bmsy", f_label = "F/Fmsy")
+  )
+}
+
+spict_fixed <- function(inp) {
+  pinned <- vapply(inp$priors$logsdi, function(p) p[3] == 1 && p[2] <= 10 * spict_pinned, NA)
+  isTRUE(inp$phases$logsdi < 0) | pinned
+}
+
+# The last time step of each year, up to the last observation.
+spict_stock <- function(x) {
+  steps <- seq_len(x$inp$indlastobs)
+  year <- floor(x$inp[["time"]][steps])
+  last <- !duplicated(year, fromLast = TRUE)
+  at <- function(name) exp(reported(x[["value"]], name))[steps[last]]
+  data.frame(year = year[last], biomass = at("logBBmsy"), f = at("logFFmsy"))
+}
+
+spict_osa <- function(x, osa, keys) {
+  if (is.null(x[["osar"]]) && !isFALSE(osa) && is_live(x[["obj"]])) {
+    compute <- function() quietly(needs_package("spict")("calc.osa.resid")(x))
+    x <- if (isTRUE(osa)) compute() else tryCatch(suppressWarnings(compute()), error = function(e) x)
+  }
+  found <- if (!isFALSE(osa)) x[["osar"]]
+  if (is.null(found) && isTRUE(osa)) {
+    abort("This SPiCT fit has no residuals. Run calc.osa.resid() on it.")
+  }
+  known <- paste(rep(seq_along(found$timeI), lengths(found$timeI)), unlist(found$timeI))
+  as.double(unlist(found$logIpres))[match(keys, known)]
+}
+
+#' @export
+cq_write_back.spictcls <- function(x, applied, ...) {
+  inp <- x[["inp"]]
+  new <- applied$observations
+  new <- new[order(new$row), ]
+  inp$obsI[] <- split(new$new_observed, new$fleet)
+  inp$stdevfacI[] <- split(new$new_sd_factor, new$fleet)
+  inp$iuse <- new$new_used
+  inp$catchq <- record(new)
+  series <- each_series(new, "fleet")
+  kept <- series$error_rule == "keep"
+  if (all(kept)) {
+    return(inp)
+  }
+  old <- inp$mapsdi
+  group <- renumber(ifelse(kept, old, -series$fleet))
+  first <- !duplicated(group)
+  fixed <- ifelse(kept, spict_fixed(inp)[old], series$error_rule == "fixed")[first]
+  log_sd <- log(series$new_sd_parameter[first])
+  inp$priors$logsdi <- unname(Map(
+    function(prior, kept, fixed, value) {
+      if (kept && !fixed) prior else c(value, if (fixed) spict_pinned else 1, fixed)
+    },
+    inp$priors$logsdi[old[first]], kept[first], fixed & !all(fixed), log_sd
+  ))
+  inp$mapsdi <- group
+  inp$robflagi <- numeric(length(fixed))
+  inp$ini$logsdi <- log_sd
+  inp$ini$logalpha <- NULL
+  inp$phases$logsdi <- if (all(fixed)) -1 else 1
+  if (any(fixed)) {
+    inp$priors$logalpha <- c(0, 0, 0) # it would tie the process error to the fixed SD
+  }
+  inp
+}
+
+#' @export
+cq_refit.spictcls <- function(x, input, ...) {
+  quietly(needs_package("spict")("fit.spict")(input))
+}
