@@ -41,9 +41,10 @@ class File:
 
 def open_file(path: Path) -> File:
     try:
-        limits.refuse_above(limits.FILE_BYTES, path.stat().st_size, "bytes", str(path))
+        size = path.stat().st_size  # 0 for a pipe
+        limits.refuse_above(limits.FILE_BYTES, size, "bytes", str(path))
         with path.open("rb") as stream:
-            content = stream.read(limits.FILE_BYTES)
+            content = stream.read() if size and path.is_file() else stream.read(limits.FILE_BYTES)
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file. Check the path.") from None
     except OSError as error:
