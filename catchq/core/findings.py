@@ -18,6 +18,9 @@ class Finding(NamedTuple):
     group: str = ""  # the stock or survey
 
 
+_NONE = pd.DataFrame([], columns=list(Finding._fields), dtype=str)
+
+
 def findings_table(*parts: Iterable[Finding] | pd.DataFrame) -> pd.DataFrame:
     """One table of findings, most serious first, and otherwise in the order given."""
     columns = list(Finding._fields)
@@ -29,4 +32,4 @@ def findings_table(*parts: Iterable[Finding] | pd.DataFrame) -> pd.DataFrame:
         else:
             rows.extend(part)
     rows = sorted(dict.fromkeys(rows), key=lambda row: -SEVERITY[row[0]])
-    return pd.DataFrame(rows, columns=columns, dtype=str)
+    return pd.DataFrame(rows, columns=columns, dtype=str) if rows else _NONE.copy()

@@ -96,7 +96,8 @@ class Result:
     def _after(self, *sources: "Result") -> "Result":
         """Take on the findings and checksums of the inputs that this result was made from."""
         read = [source.findings for source in sources if source.analysis == "read"]
-        self.findings = findings_table(*read, self.findings)
+        if any(map(len, read)):
+            self.findings = findings_table(*read, self.findings)
         for item in (item for source in sources for item in source.inputs):
             if item not in self.inputs:
                 self.inputs.append(item)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from catchq.core import limits
@@ -31,12 +32,13 @@ def tidy_cells(raw: Raw, header: Sequence[object]) -> Raw:
             raise InputError(f"{raw.origin}: two columns are called {name}. Rename or remove one.")
     # A first column with no name holds R's row names or pandas' index.
     kept = [i for i, name in enumerate(names) if name or (i > 0 and not _blank(cells[i]).all())]
-    cells = cells[kept].set_axis([names[i] or f"column_{i + 1}" for i in kept], axis="columns")
-    blank = pd.Series(True, index=cells.index)
-    for name in cells:
+    cells = cells if len(kept) == len(names) else cells[kept]
+    cells = cells.set_axis([names[i] or f"column_{i + 1}" for i in kept], axis="columns")
+    blank = np.ones(len(cells), bool)
+    for name in cells.columns[::-1]:  # numbers, which are quick to check, tend to come last
         if blank.any():
-            blank &= _blank(cells[name])
-    raw.cells = cells[~blank.to_numpy()]
+            blank &= _blank(cells[name]).to_numpy(bool)
+    raw.cells = cells[~blank] if blank.any() else cells
     return raw
 
 
