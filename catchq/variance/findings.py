@@ -66,6 +66,11 @@ def _assumptions(row: Row) -> Iterator[Said]:
             else "Look for something that alternates from one survey to the next."
         )
         yield "warning", "errors_autocorrelated", message, advice
+    if row["process_sd"] == 0:
+        message = (
+            "Survey error this large hides any change in the stock: the smoothed index is flat."
+        )
+        yield "note", "errors_not_separable", message, "Rely on its interval, not on the line."
     if row["n"] < SHORT:
         message = f"With {row['n']} shared years, the estimates are rough."
         yield "note", "short_series", message, "Quote the intervals."

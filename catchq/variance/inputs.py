@@ -41,7 +41,8 @@ def read_index(
         name = table["survey"] if "survey" in table else table.get("series", "survey")
         table = table.assign(stock=table["species"], series=name, index=table["biomass"])
         return table[present(table, "stock", "series", "year", "index", "cv")], [], data
-    return table[present(table, *_COLUMNS, *(["vpa"] if kind is PAIR else []))], [], data
+    wanted = present(table, *_COLUMNS, *(["vpa"] if kind is PAIR else []))
+    return (table if len(wanted) == table.shape[1] else table[wanted]), [], data
 
 
 def fit_years(fit: pd.DataFrame) -> pd.Series:

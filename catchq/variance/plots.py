@@ -18,6 +18,8 @@ def index(result: Result) -> Figure | None:
         layer("line", "filtered", ORANGE, dashed=True, **at, y=rows["filtered"]),
         layer("point", "survey", BLACK, **at, y=rows["observed"].where(rows["observed"] > 0)),
     ]
+    zeros = rows["year"].where(rows["observed"] == 0)
+    layers.append(layer("vline", "zero, left out", GREY, thin=True, x=zeros, panel=at["panel"]))
     caption = "The filtered index uses the surveys up to each year, and the smoothed one them all."
     if "vpa" in rows:
         vpa = rows["vpa"].where(rows["vpa"] > 0) * np.exp(_log_ratio(rows)[1])
@@ -58,7 +60,7 @@ def stations(result: Result) -> Figure | None:
         "More stations reduce only sampling error. The floor is the variation in catchability.",
         f"The survey's CV falling towards a floor as stations are added, for "
         f"{at['panel'].nunique()} series.",
-        "Stations" if counted else "Stations, as a multiple of the present number",
+        "Stations" if counted else "Stations, relative to now",
         "CV of the index",
         layers,
         codes=("catchability_varies", "below_sampling_variance"),

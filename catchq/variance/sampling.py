@@ -5,7 +5,7 @@ import numpy as np
 from catchq.core.lognormal import cv_of
 from catchq.cv.batch import Batch
 
-STATION_RATIOS = np.array([0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 10])
+STATION_RATIOS = np.array([0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 10])
 
 
 def with_stations(total: np.ndarray, sampling: np.ndarray, ratio: np.ndarray | float) -> np.ndarray:

@@ -74,13 +74,17 @@ def _amount(value: float, low: float = math.nan, high: float = math.nan) -> str:
 
 def _headline(row: Row) -> str:
     doubt = "" if row["separable"] else ", amount of smoothing uncertain"
+    doubt += ", but the survey caught none" * (row["observed"] == 0)
     return f"{_amount(row['filtered'])} in {row['year']:g}{doubt}"
 
 
 def _detail(row: Row) -> str:
     use = _amount(row["filtered"], row["filtered_low"], row["filtered_high"])
-    raw = f"in place of the survey's {_amount(row['observed'])}"
-    parts = [f"Use {use} for {row['year']:g}, {raw if row['observed'] > 0 else 'a projection'}."]
+    parts = [
+        f"Use {use} for {row['year']:g}, in place of the survey's {_amount(row['observed'])}."
+        if row["observed"] > 0
+        else f"With no positive survey in {row['year']:g}, earlier ones project {use}."
+    ]
     if pd.notna(row["forecast"]):
         parts.append(f"A year on, expect {_amount(row['forecast'], row['low'], row['high'])}.")
     if "theta" in row:

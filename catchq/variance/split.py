@@ -56,7 +56,8 @@ def split_table(
     ok = np.isfinite(parts["survey_variance"])
     parts |= {"n": panel.batch.only(used).n, "years_left_out": panel.batch.only(both & ~used).n}
     parts |= _catchability(panel, used, parts)
-    states = fit_walks(panel, ok, parts["survey_variance_ml"])[1]
+    fitted, states = fit_walks(panel, ok, parts["survey_variance_ml"])
+    parts["process_sd"] = fitted["process_sd"]
     parts |= against_vpa(panel, states, used)
     parts |= {"status": np.where(ok, "ok", "failed"), "reason": reasons}
 

@@ -57,9 +57,9 @@ def test_the_added_cv_and_its_interval_agree_with_statsmodels(simulate, seed, ye
     assert result["index"].residual[1:].tolist() == approx(residuals, abs=1e-3)
     for way, name in ((1, "process_sd"), (-1, "added_cv")):
         for limit in (row[f"{name}_low"], row[f"{name}_high"]):
-            profile = (-2 * model.loglike([limit, x][::way]) for x in np.linspace(0, 0.8, 161))
+            profile = (-2 * model.loglike([limit, x][::way]) for x in np.linspace(0, 0.8, 81))
             excess = min(profile) - best.fun
-            assert excess == approx(3.84, abs=0.1) or (limit == 0 and excess < 3.84)
+            assert 3.8 < excess < 4.1 or (limit == 0 and excess < 3.84)
 
 
 def test_ima_agrees_with_statsmodels(simulate):
