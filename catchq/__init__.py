@@ -13,6 +13,8 @@ from catchq.core.errors import CatchqError, CatchqWarning, InputError
 # Imported on first use, so that `catchq --help` loads no scientific library.
 _HOMES = {command.function: command.api for command in _COMMANDS} | {
     "example": "catchq.examples.api",
+    "part": "catchq.diagnosis.parts",
+    "reweight": "catchq.writers.reweight",
     "Result": "catchq.core.result",
     "load": "catchq.core.result",
 }

@@ -3,13 +3,19 @@
 from catchq.core.command import Command
 from catchq.core.errors import InputError
 from catchq.cv.command import CV
+from catchq.diagnosis.command import DIAGNOSE
+from catchq.extremes.command import BIOMASS, EXTREMES
+from catchq.hyperstability.command import BETA, PRIOR
 from catchq.readers.command import READ
+from catchq.tuning.command import TUNE
+from catchq.variance.command import SMOOTH, VARIANCE
+from catchq.writers.command import APPLY, REWEIGHT
 
-COMMANDS = (READ, CV)
+COMMANDS = (READ, CV, EXTREMES, BIOMASS, TUNE, VARIANCE, SMOOTH, BETA, PRIOR, DIAGNOSE, APPLY)
 
 
 def command_named(name: str) -> Command:
-    for command in COMMANDS:
+    for command in (*COMMANDS, REWEIGHT):
         if command.name == name:
             return command
     raise InputError(f"This catchq has no analysis called {name!r}. Upgrade catchq.")

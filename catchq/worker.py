@@ -14,6 +14,10 @@ from catchq_bridge.worker import serve
 # Further calls that R may make, as "module:function". Each module is imported on first use.
 _LAZY = {command.function: f"{command.api}:{command.function}" for command in COMMANDS} | {
     "example": "catchq.examples.api:example",
+    "part": "catchq.diagnosis.parts:part",
+    "apply_for_r": "catchq.writers.api:apply_for_r",
+    "save_for_r": "catchq.writers.api:save_for_r",
+    "step_for_r": "catchq.writers.reweight:step_for_r",
     "from_adapter": "catchq.readers.r_objects:from_adapter",
 }
 

@@ -9,6 +9,8 @@ import click
 from catchq._version import __version__
 from catchq.analyses import COMMANDS
 from catchq.cli.build import build
+from catchq.cli.demo import demo
+from catchq.cli.doctor import doctor
 from catchq.core.errors import CatchqError
 
 
@@ -41,3 +43,5 @@ def main() -> None:
 
 for _command in COMMANDS:
     main.add_command(build(_command))
+main.add_command(demo)
+main.add_command(doctor)

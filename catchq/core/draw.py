@@ -104,6 +104,8 @@ def _set_ticks(
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
         axis.set_minor_formatter(NullFormatter())
     else:
+        if name == "x" and values and (lone := pd.concat(values)).nunique() == 1:
+            axes.set_xlim(lone.max() - 1, lone.max() + 1)
         whole = bool(values) and all((column.dropna() % 1 == 0).all() for column in values)
         axis.set_major_locator(MaxNLocator(5, integer=whole, steps=[1, 2, 5, 10]))
         axes.ticklabel_format(axis="x" if name == "x" else "y", useOffset=False)

@@ -20,6 +20,10 @@ class Picture(NamedTuple):
 
 def pictures(result: Result) -> Iterator[Picture]:
     for name, figure in result._figures().items():
-        for number in range(1, figure.pages + 1):
-            page = figure.page(number)
-            yield Picture(name if number == 1 else f"{name}_{number}", page, png(draw(page)))
+        yield from pages_of(name, figure, figure.pages)
+
+
+def pages_of(name: str, figure: Figure, most: int) -> Iterator[Picture]:
+    for number in range(1, min(figure.pages, most) + 1):
+        page = figure.page(number)
+        yield Picture(name if number == 1 else f"{name}_{number}", page, png(draw(page)))

@@ -34,12 +34,22 @@ def encode(
     return files | {MANIFEST: to_json(manifest)}
 
 
-def write(folder: Path, files: Mapping[str, bytes], overwrite: bool) -> Path:
-    """Write a result's files and any that go with it. The manifest comes last, with checksums."""
+def write(
+    folder: Path, files: Mapping[str, bytes], overwrite: bool, finish_earlier: bool = False
+) -> Path:
+    """Write a result's files and any that go with it. The manifest comes last, with checksums.
+
+    With `finish_earlier`, files that a killed run left, and that equal the new ones, give way too.
+    """
     content = {name: data for name, data in files.items() if name != MANIFEST}
     checksums = {name: checksum(data) for name, data in content.items()}
     content[MANIFEST] = to_json(json.loads(files[MANIFEST]) | {"files": checksums})
-    return write_files(folder, content, unchanged_files(folder) if overwrite else ())
+    replace = unchanged_files(folder) if overwrite else []
+    for name in content if finish_earlier else ():
+        path = folder / name
+        if name not in replace and path.is_file() and path.read_bytes() == content[name]:
+            replace.append(name)
+    return write_files(folder, content, replace)
 
 
 def unchanged_files(folder: Path) -> list[str]:

@@ -7,7 +7,7 @@ from catchq.core.groups import present
 from catchq.core.lognormal import sd_log_of
 from catchq.core.result import Result
 from catchq.cv.advice import recommend
-from catchq.cv.collection import collection_tests
+from catchq.cv.collection import Residuals, collection_tests
 from catchq.cv.diagnostics import diagnose_series
 from catchq.cv.findings import collection_findings, series_findings
 from catchq.cv.plausible_q import check_q
@@ -32,7 +32,8 @@ def analyse_fit(table: pd.DataFrame, settings: Settings) -> Result:
     )
     everything = fit.series.join(judged)
 
-    collection = collection_tests(fit, everything, settings.parameters)
+    residuals = Residuals(fit.misfit.deviation, fit.misfit.lnorm, fit.sampling)
+    collection = collection_tests(everything, residuals)
     q, q_findings = check_q(fit.series)
     findings += series_findings(everything) + collection_findings(collection["collection"])
     columns = dict.fromkeys([*present(table, *KEYS), *LEADING, "kind", "error", *judged.columns])

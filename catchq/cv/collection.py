@@ -1,15 +1,21 @@
 """Tests across a whole collection of series, by kind (Francis, Hurst and Renwick 2001)."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from catchq.core.findings import Finding
+from catchq.core.result import Result
 from catchq.core.stats import binomial_tail, sign_test
+from catchq.core.text import labels
 from catchq.cv.batch import Batch
-from catchq.cv.errors import added_cv
+from catchq.cv.errors import Misfit, added_cv
+from catchq.cv.findings import collection_findings
 from catchq.cv.kappa import SIGNIFICANT, kappa
-from catchq.cv.prepare import Fit
+from catchq.cv.plausible_q import check_q
+from catchq.cv.prepare import KEYS
 
 CANDIDATES = np.arange(11) / 20  # an added CV for surveys, a total for CPUE
 BINS = ("below_minus_2", "minus_2_to_0", "zero_to_2", "above_2")
@@ -19,21 +25,50 @@ _COLUMNS = (
 )  # fmt: skip
 
 
-def collection_tests(fit: Fit, series: pd.DataFrame, parameters: int) -> dict[str, pd.DataFrame]:
+class Residuals(NamedTuple):
+    """All that the tests need of each observation, in the order of the series table."""
+
+    deviation: np.ndarray
+    lnorm: np.ndarray
+    sampling: np.ndarray
+
+
+def residuals_of(result: Result) -> Residuals:
+    rows = result["observations"]
+    observed, predicted, c = rows[["observed", "predicted", "assumed_cv"]].to_numpy(float).T
+    misfit = Misfit.of(observed, predicted, c, rows["error"].to_numpy(str))
+    return Residuals(misfit.deviation, misfit.lnorm, rows["sampling_cv"].to_numpy(float, copy=True))
+
+
+def across_assessments(
+    series: pd.DataFrame, q: pd.DataFrame, residuals: Sequence[Residuals]
+) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
+    """The same tests on the stacked tables of assessments that were checked one by one."""
+    tables = collection_tests(series, Residuals(*map(np.concatenate, zip(*residuals, strict=True))))
+    keys = ("assessment", *KEYS)
+    named = q.assign(swept_area=True, group=labels(q, keys[:2]), subject=labels(q, keys))
+    judged, found = check_q(named)
+    tables["q"] = q.assign(spread=judged["spread"])
+    spread = [finding for finding in found if finding.code == "q_spread"]
+    return tables, collection_findings(tables["collection"]) + spread
+
+
+def collection_tests(series: pd.DataFrame, residuals: Residuals) -> dict[str, pd.DataFrame]:
     """`collection` has a row for each kind, and `defaults` the papers' four-bin tables."""
     summaries, searches = [], []
-    usable = fit.series[series["kappa"].notna()]
-    for (kind, by_age), members in usable.groupby(["kind", "by_age"]):
+    everything = Batch(np.repeat(np.arange(len(series)), series["n"]), len(series))
+    series = series.assign(by_age=series["age"].notna() if "age" in series else False)
+    for (kind, by_age), members in series[series["kappa"].notna()].groupby(["kind", "by_age"]):
         chosen = np.isin(np.arange(len(series)), members.index)
-        rows = fit.spread(chosen)
-        misfit, batch = fit.misfit.only(rows), fit.batch.only(rows)
-        base = fit.sampling[rows] * (kind == "survey")
+        rows = chosen[everything.member]
+        misfit = Misfit(residuals.deviation[rows], residuals.lnorm[rows])
+        batch, base = everything.only(rows), residuals.sampling[rows] * (kind == "survey")
         search = []
         for cv in CANDIDATES[int(kind == "cpue") :]:
             masr = batch.median(np.abs(misfit.standardised(np.hypot(base, cv))))
             bins = _four_bins(kappa(masr[chosen], batch.n[chosen]))
             search.append({"kind": kind, "by_age": by_age, "cv": cv, **bins})
-        df = np.array([(batch.n[chosen] - parameters).sum()])
+        df = np.array([round((members["df"] / members["pooled_series"]).sum())])
         pooled = added_cv(misfit, base, Batch(np.zeros(len(base), int), 1), df)[:, 0]
         summaries.append(
             {

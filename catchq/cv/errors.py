@@ -34,9 +34,6 @@ class Misfit:
     def standardised(self, c: np.ndarray) -> np.ndarray:
         return divide(self.deviation, np.sqrt(self.variance(c**2)))
 
-    def only(self, rows: np.ndarray) -> "Misfit":
-        return Misfit(self.deviation[rows], self.lnorm[rows])
-
 
 def chi_square_tails(squares: np.ndarray, df: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The chances of a sum of squares this small, and this large."""

@@ -72,6 +72,7 @@ def residuals(result: Result) -> Figure | None:
             "index_conflict",
             "one_point_decides",
             "pooled_autocorrelation",
+            "residual_in_extreme_year",
         ),
     )
 

@@ -43,7 +43,8 @@ def summarise(result: Result) -> str:
         tally = series["verdict"].str.replace("_", " ").value_counts()
         words = ", ".join(f"{n:,} {verdict}" for verdict, n in tally.items())
         parts = [f"  {len(series):,} series: {words}.", table_text(_overview(series))]
-    return "\n\n".join([*parts, *_collection(result)])
+    across = collection_sentences(result["collection"]) if "collection" in result else []
+    return "\n\n".join([*parts, *(paragraph(text, "  ") for text in across)])
 
 
 def verdicts(result: Result) -> pd.DataFrame:
@@ -147,18 +148,14 @@ def _overview(series: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _collection(result: Result) -> list[str]:
-    rows = result["collection"].to_dict("records") if "collection" in result else []
+def collection_sentences(collection: pd.DataFrame) -> list[str]:
     return [
-        paragraph(
-            f"Across {row['series']:,} {row['kind']} series{' by age' * row['by_age']}, the pooled "
-            f"{'total' if row['kind'] == 'cpue' else 'added'} CV is "
-            f"{interval(row['pooled_cv'], row['pooled_cv_low'], row['pooled_cv_high'])}. The "
-            f"published search gives {row['best_default']:g}, and kappa is positive in "
-            f"{row['positive']:,} of {row['tested']:,} "
-            f"(one-sided P {p_text(row['sign_p_one_sided'])}).",
-            "  ",
-        )
-        for row in rows
+        f"Across {row['series']:,} {row['kind']} series{' by age' * row['by_age']}, the pooled "
+        f"{'total' if row['kind'] == 'cpue' else 'added'} CV is "
+        f"{interval(row['pooled_cv'], row['pooled_cv_low'], row['pooled_cv_high'])}. The "
+        f"published search gives {row['best_default']:g}, and kappa is positive in "
+        f"{row['positive']:,} of {row['tested']:,} "
+        f"(one-sided P {p_text(row['sign_p_one_sided'])})."
+        for row in collection.to_dict("records")
         if row["series"] >= FEWEST_FOR_COLLECTION
     ]

@@ -12,6 +12,7 @@ import pyarrow.csv as arrow_csv
 from catchq.core import limits
 from catchq.core.errors import InputError
 from catchq.readers.grid import HEADER_WITHIN, find_header, tidy_cells
+from catchq.tables.headers import UnknownTable
 from catchq.tables.schema import Raw
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
@@ -52,7 +53,7 @@ def _layout(text: str, origin: str, column: Mapping[str, str]) -> tuple[str, int
         options.append(((score, len(header)), separator, start, header))
     _, separator, start, header = max(options, key=lambda option: option[0])
     if len(header) < 2:
-        raise InputError(
+        raise UnknownTable(
             f"{origin}: this is neither a table nor a model output that catchq knows. A table "
             "needs a header row, with commas, semicolons or tabs between the columns."
         )

@@ -17,6 +17,10 @@ _ACROSS = {
 }
 
 
+class UnknownTable(InputError):
+    """Too unlike any of catchq's tables to be a faulty one."""
+
+
 def plain(header: object) -> str:
     """A header without its letter case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", str(header).casefold())
@@ -52,7 +56,8 @@ def standardise(raw: Raw, schema: Schema, column: Mapping[str, str]) -> tuple[Ra
     headers = list(raw.cells.columns)
     found = match(headers, schema, column, raw.origin)
     if missing := lacking(headers, schema, found):
-        raise InputError(
+        near = len(schema.required) - len(missing) >= 3
+        raise (InputError if near else UnknownTable)(
             f"{raw.origin}: there is no column {listing(missing)}. This {schema.kind} table needs "
             f"{listing(schema.required)}, and has {listing(headers, 20)}. Add it, or name yours "
             f"with the column option, as in --column {missing[0]}=NAME."

@@ -1,5 +1,6 @@
 """What the studies and benchmarks share. Each prints Markdown tables, and checks its targets."""
 
+import os
 import statistics
 import subprocess
 import sys
@@ -35,3 +36,12 @@ def python_seconds(*arguments, repeats=5):
     """The median wall time of a new Python process."""
     command = [sys.executable, *map(str, arguments)]
     return seconds(lambda: subprocess.run(command, check=True, capture_output=True), repeats)
+
+
+def peak_memory(process):
+    """Wait for a process, and give the peak in MB of it or of its largest child. Not on Windows."""
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, process.args[:5])
+    return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)

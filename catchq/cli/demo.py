@@ -1,0 +1,33 @@
+"""`catchq demo`: the three published methods on the examples, and then a report."""
+
+import itertools
+from pathlib import Path
+
+import click
+
+import catchq
+
+
+@click.command(short_help="Run the analyses on the examples, and write a report.")
+@click.option("--out", metavar="DIR", help="Where to write. Default: a new folder, catchq-demo.")
+def demo(out: str | None) -> None:
+    """Run the analyses on the embedded examples, and write a report."""
+    example = catchq.example
+    steps = {
+        "The fit of a simulated stock": lambda: catchq.check_cv(example("fit")),
+        "The Bay of Plenty survey (Francis, Hurst and Renwick 2001)": (
+            lambda: catchq.find_extremes(example("survey"))
+        ),
+        "The simulated stock's catches": lambda: catchq.tune_f(example("catch"), example("fleets")),
+    }
+    for heading, run in steps.items():
+        click.echo(f"== {heading} ==\n\n{run()!r}\n")
+    folder = Path(out) if out else _new_folder()
+    data = [example(name) for name in ("fit", "long_survey", "catch", "fleets", "pair")]
+    catchq.diagnose(data, out=folder)
+    click.echo(f"The report on the simulated stock is {folder / 'report.html'}")
+
+
+def _new_folder() -> Path:
+    names = itertools.chain(["catchq-demo"], (f"catchq-demo-{i}" for i in itertools.count(2)))
+    return next(path for path in map(Path, names) if not path.exists())

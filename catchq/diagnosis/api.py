@@ -1,0 +1,95 @@
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from catchq.core.errors import InputError
+from catchq.core.public import public
+from catchq.core.result import Result
+from catchq.diagnosis.assessments import folder_names, sort_out
+from catchq.diagnosis.command import DIAGNOSE
+from catchq.diagnosis.holdings import FAILED
+from catchq.diagnosis.job import Job, Output, refuse_other_result, save
+from catchq.diagnosis.settings import load_settings, merged, reading
+from catchq.readers.source import Columns, Source, read_as
+from catchq.tables.kinds import SCHEMAS
+
+
+@public(DIAGNOSE)
+def diagnose(
+    inputs: Source | Sequence[Any] | Mapping[str, Any],
+    *more: Source,
+    surveys: Source | None = None,
+    settings: Mapping[str, Any] | str | os.PathLike[str] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    each: bool | None = None,
+    skip: Sequence[str] | None = None,
+    survey_of: Mapping[str, str] | None = None,
+    report: bool = True,
+    format: str = "csv",
+    overwrite: bool = False,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    column: Columns = None,
+    sheet: str | None = None,
+) -> Result:
+    """Run every analysis that the inputs allow, join the answers, and write a report.
+
+    Args:
+        inputs: The data of one assessment; or a file, folder or list for each of many, in a list
+            or by name.
+        more: Further inputs.
+        surveys: A survey table, or tows, that every assessment shares.
+        settings: Options by analysis, as in {"tune": {"retro": 3}}, or the path of a TOML file.
+        out: The folder for the tables and the report. Unchanged assessments in it are not redone.
+        each: Take each input as its own assessment. By default, yes if two are folders or hold
+            the same kind of data.
+        skip: Analyses to leave out.
+        survey_of: The survey that a series of the fit comes from, where their names differ.
+        report: Write the HTML report and its figures.
+        format: "csv" or "arrow", for the saved tables.
+        overwrite: Replace a result of something else in `out`.
+        jobs: Processes for many assessments. Call it under `if __name__ == "__main__":`.
+        scheduler: The address of a dask cluster whose workers see the same files.
+        column: Your names for catchq's columns, in every table.
+        sheet: The sheet of every Excel workbook.
+    """
+    if scheduler and jobs > 1:
+        raise InputError("jobs and scheduler both say where to run. Give one.")
+    everywhere = _given(column=column, sheet=sheet)
+    arguments = _given(skip=skip, survey_of=survey_of, read=everywhere and {"*": everywhere})
+    chosen = merged(load_settings(settings), arguments)
+    shared = None
+    if surveys is not None:
+        name = Path(surveys).name if isinstance(surveys, str | os.PathLike) else "surveys"
+        shared = read_as(surveys, *SCHEMAS.values(), **reading(chosen, name))
+    assessments, many = sort_out([inputs, *more], each, chosen)
+    folder = None if out is None else Path(out).expanduser().absolute()
+    output = Output(format, report, overwrite)
+
+    if not many:
+        job = Job(assessments[0], chosen, shared, folder, output)
+        held = job.gather()
+        failures = [finding.message for finding in held.findings if finding.code == FAILED]
+        if failures and set(held.origins.values()) <= {"surveys"}:
+            raise InputError(failures[0])
+        return job.run(held)[0]
+
+    from catchq.diagnosis.many import STOCKS, diagnose_many
+
+    if folder:
+        refuse_other_result(folder, None, output)
+    work = [
+        Job(one, chosen, shared, folder and folder / STOCKS / name, output)
+        for one, name in zip(assessments, folder_names(assessments), strict=True)
+    ]
+    result = diagnose_many(work, jobs, scheduler)
+    if folder:
+        from catchq.report.pages import index_files
+
+        save(folder, result._files(format) | (index_files(result) if report else {}))
+    return result
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value}

@@ -1,0 +1,143 @@
+"""Reads everything that belongs to one assessment, and sorts it by kind."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from catchq.core.errors import CatchqError, InputError
+from catchq.core.findings import Finding, findings_table
+from catchq.core.result import Result
+from catchq.core.store import is_saved_result
+from catchq.core.text import listing
+from catchq.diagnosis.settings import OWN_FILE, Settings, load_settings, merged, reading
+from catchq.readers.formats import read_format
+from catchq.readers.source import read_as
+from catchq.tables.headers import UnknownTable
+from catchq.tables.kinds import SCHEMAS
+
+FAILED = "input_failed"
+_TABLES = (".csv", ".tsv", ".xlsx", ".arrow", ".feather", ".parquet", ".rds", ".rdata", ".rda")
+_REPORTS = (".log", ".out")  # Casal2's, among much else
+_KIND_NAMES = {kind.rstrip("s") for kind in SCHEMAS}  # a file so named is meant to be read
+
+
+@dataclass
+class Holdings:
+    settings: Settings
+    data: dict[str, Result] = field(default_factory=dict)  # by kind, each with that one table
+    findings: list[Finding] = field(default_factory=list)
+    inputs: list[dict[str, str]] = field(default_factory=list)
+    origins: dict[str, str] = field(default_factory=dict)
+
+    def fail(self, subject: str, error: object) -> None:
+        self.findings.append(Finding("error", FAILED, subject, str(error)))
+
+    def add(self, result: Result, name: str) -> None:
+        kinds = [
+            kind for kind, schema in SCHEMAS.items() if len(result.tables.get(schema.table, ()))
+        ]
+        if twice := [kind for kind in kinds if kind in self.data]:
+            raise InputError(
+                f"{self.origins[twice[0]]} and {name} both hold {twice[0]} data. Keep one, join "
+                "them in one table, or make them separate assessments."
+            )
+        for kind in kinds:
+            table = SCHEMAS[kind].table
+            self.data[kind] = Result("read", {table: result[table]}, (), result.settings)
+            self.origins[kind] = name
+        self.findings += map(Finding._make, result.findings.to_numpy())
+        self.inputs += [item for item in result.inputs if item not in self.inputs]
+
+
+def is_path(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def is_folder(source: Any) -> bool:
+    return is_path(source) and os.path.isdir(source)  # noqa: PTH112 (any name is safe here)
+
+
+def gather(sources: Sequence[Any], settings: Settings, surveys: Result | None = None) -> Holdings:
+    """An input that cannot be read becomes a finding, and the others are still read."""
+    held = Holdings(settings)
+    folders = [Path(s) for s in sources if is_folder(s) and not is_saved_result(Path(s))]
+    try:
+        for path in (folder / OWN_FILE for folder in folders):
+            if path.is_file():
+                held.settings = merged(held.settings, load_settings(path))
+    except InputError as error:
+        held.fail(OWN_FILE, error)
+        return held
+    for source in sources:
+        if not (is_path(source) and Path(source) in folders):
+            _take(held, source)
+    for folder in folders:
+        _take_folder(held, folder)
+    if surveys is not None:
+        _take_shared(held, surveys)
+    held.findings = list(map(Finding._make, findings_table(held.findings).to_numpy()))
+    return held
+
+
+def _take(held: Holdings, source: Any, may_skip: bool = False) -> None:
+    named = source.inputs[0]["name"] if isinstance(source, Result) and source.inputs else "input"
+    name = Path(source).name if is_path(source) else named
+    try:
+        if isinstance(source, Result) and not source.tables:  # R could not read it
+            held.add(source, name)
+        else:
+            held.add(read_as(source, *SCHEMAS.values(), **reading(held.settings, name)), name)
+    except CatchqError as error:
+        if may_skip and isinstance(error, UnknownTable):
+            message = "Left out, as it is no table that catchq knows."
+            advice = "If it should be, catchq read says what it lacks."
+            held.findings.append(Finding("note", "file_skipped", name, message, advice))
+        else:
+            held.fail(name, error)
+
+
+def _take_folder(held: Holdings, folder: Path) -> None:
+    before = len(held.data), len(held.findings)
+    try:
+        for model in _models(folder):
+            held.add(model, folder.name)
+    except (CatchqError, OSError) as error:
+        held.fail(folder.name, error)
+        return
+    known = {item["name"] for item in held.inputs}
+    for path in sorted(folder.iterdir()):
+        if path.name in known or path.name.startswith((".", "~$")):
+            continue
+        if path.name.lower().removesuffix(".gz").endswith(_TABLES) or _is_casal2(path):
+            _take(held, path, may_skip=path.stem.lower().rstrip("s") not in _KIND_NAMES)
+    failed = any(finding.code == FAILED for finding in held.findings[before[1] :])
+    if len(held.data) == before[0] and not failed and not known:
+        held.fail(
+            folder.name,
+            f"{folder}: this folder holds no model output, Lowestoft stock or table "
+            f"({listing(_TABLES)}) that catchq knows. Check the path.",
+        )
+
+
+def _models(folder: Path) -> Iterator[Result]:
+    """A folder can hold a Stock Synthesis run and a Lowestoft stock at once."""
+    for name in ("stock_synthesis", "lowestoft"):
+        if found := read_format(folder, [name]):
+            yield found
+
+
+def _is_casal2(path: Path) -> bool:
+    if path.suffix.lower() not in _REPORTS or not path.is_file():
+        return False
+    with path.open("rb") as stream:
+        return b"Casal2" in stream.read(20).replace(b"\0", b"")
+
+
+def _take_shared(held: Holdings, surveys: Result) -> None:
+    if not any(SCHEMAS[kind].table in surveys for kind in held.data):
+        held.add(surveys, "surveys")
+        return
+    message = "The assessment has survey data of its own, so the shared table was not used."
+    held.findings.append(Finding("note", "own_survey_used", "surveys", message))

@@ -1,0 +1,104 @@
+"""Sets the answers of several analyses side by side."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from catchq.core.findings import Finding
+from catchq.core.groups import stack
+from catchq.core.result import Result
+from catchq.core.text import labels, listing
+from catchq.extremes.names import matching
+
+LARGE_RESIDUAL = 2.0
+_ADDED = ["added_cv", "added_cv_low", "added_cv_high"]
+_SOURCES = {
+    "cv": ("series", "residuals"),
+    "extremes": ("surveys", "year effects"),
+    "variance": ("components", "variance split"),
+    "smooth": ("series", "smoother"),
+}
+_FLAGGED = ["series", "year", "residual", "survey", "flag", "effect", "same_survey", "same_sign"]
+
+
+def added_cvs(parts: Mapping[str, Result]) -> pd.DataFrame:
+    """Every estimate of a survey's added CV, with those of one name together."""
+    found = [pd.DataFrame(columns=["subject", "source", *_ADDED, "name"])]
+    for analysis, (name, source) in _SOURCES.items():
+        rows = parts[analysis].tables.get(name, ()) if analysis in parts else ()
+        if not isinstance(rows, pd.DataFrame) or rows.empty:
+            continue
+        rows = rows[rows["added_cv"].notna() & (rows["kind"] != "cpue" if "kind" in rows else True)]
+        one_stock = "stock" not in rows or rows["stock"].nunique() == 1
+        subject = labels(rows, ("survey", "series", "age")) if one_stock else labels(rows)
+        table = rows[_ADDED].assign(subject=subject, source=source, name=subject.str.casefold())
+        found.append(table[found[0].columns])
+    table = stack(found)
+    order = np.argsort(pd.factorize(table.pop("name"))[0], kind="stable")
+    return table.iloc[order].astype(dict.fromkeys(_ADDED, float))
+
+
+def flagged_residuals(
+    parts: Mapping[str, Result], survey_of: Mapping[str, str]
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """Large residuals in years that the series' survey flags, or any survey if that is unknown."""
+    if "extremes" not in parts or "observations" not in parts.get("cv", ()):
+        return pd.DataFrame(columns=_FLAGGED), []
+    years, rows, series = (
+        parts["extremes"]["years"],
+        parts["cv"]["observations"],
+        parts["cv"]["series"],
+    )
+    surveys, names = list(years["survey"].unique()), list(series["series"].unique())
+    own = {name: matching(survey_of.get(name, name), surveys) for name in names}
+    findings = [
+        Finding(
+            "error",
+            "input_failed",
+            "survey_of",
+            f"It pairs {name} with {survey}, and one of them is not in the input.",
+            f"The series are {listing(names)}, and the surveys {listing(surveys)}.",
+        )
+        for name, survey in survey_of.items()
+        if not own.get(name)
+    ]
+    z = (
+        rows["osa_residual"].fillna(rows["residual"])
+        if "osa_residual" in rows
+        else rows["residual"]
+    )
+    large = pd.DataFrame(
+        {
+            "series": labels(rows),
+            "year": rows["year"],
+            "residual": z,
+            "own": rows["series"].map(own),
+            "cpue": rows["series"].isin(series["series"][series["kind"] == "cpue"]),
+            "calendar": rows["year"] // 1.0,
+        }
+    )[z.abs() > LARGE_RESIDUAL]
+    flags = years.loc[years["flag"] != "none", ["survey", "flag", "effect"]]
+    both = large.merge(flags.assign(calendar=years["year"].astype(float) // 1.0).loc[flags.index])
+    both["same_survey"] = (both["own"].astype(object) == both["survey"].astype(object)).astype(bool)
+    both["same_sign"] = (both["residual"] > 0) == (both["flag"] == "high")
+    table = both.loc[both["same_survey"] | (both["own"].isna() & ~both["cpue"]), _FLAGGED]
+    return table, findings + _explained(table[table["same_sign"]])
+
+
+def _explained(table: pd.DataFrame) -> list[Finding]:
+    findings = []
+    for (series, survey, same), rows in table.groupby(
+        ["series", "survey", "same_survey"], sort=False
+    ):
+        years = listing(
+            f"{year:g} (residual {z:+.1f}, flagged {flag})"
+            for year, z, flag in rows[["year", "residual", "flag"]].to_numpy()
+        )
+        message = f"Large residuals fall where {survey} was extreme across species: {years}."
+        advice = "Catchability is a likelier cause than the stock: down-weight or adjust that year."
+        if not same:
+            advice = "If the series comes from that survey, say so with the survey_of option."
+        level = "warning" if same else "note"
+        findings.append(Finding(level, "residual_in_extreme_year", series, message, advice))
+    return findings

@@ -1,0 +1,105 @@
+"""Diagnoses a collection of assessments, keeping only a digest of each in memory."""
+
+import traceback
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+from rich.console import Console
+from rich.progress import track
+
+from catchq.core.errors import CatchqError
+from catchq.core.findings import SEVERITY, Finding, findings_table
+from catchq.core.groups import stack
+from catchq.core.result import Result
+from catchq.cv.collection import Residuals, across_assessments, residuals_of
+from catchq.diagnosis.holdings import FAILED
+from catchq.diagnosis.job import Job, has_failed
+from catchq.diagnosis.parts import part, part_names
+from catchq.diagnosis.pool import run_all
+
+STOCKS = "stocks"  # the folder that holds each assessment's own
+_STACKED = ("verdicts", "added_cv", "cv_series", "cv_q", "findings")
+_JOINED_EVERY = 25  # small tables cost far more memory than their rows
+
+
+class Digest(NamedTuple):
+    row: dict[str, object]
+    tables: dict[str, pd.DataFrame]
+    residuals: Residuals | None
+    reused: bool
+
+
+def diagnose_many(jobs: Sequence[Job], processes: int, scheduler: str | None) -> Result:
+    rows, residuals, reused = [], [], 0
+    pieces: dict[str, list[pd.DataFrame]] = {name: [] for name in _STACKED}
+    for done, digest in enumerate(_in_order(jobs, processes, scheduler), 1):
+        rows.append(digest.row)
+        residuals += [] if digest.residuals is None else [digest.residuals]
+        reused += digest.reused
+        for name, table in digest.tables.items():
+            pieces[name].append(table)
+        if done % _JOINED_EVERY == 0:
+            kept = done // _JOINED_EVERY - 1
+            for found in (found for found in pieces.values() if found[kept:]):
+                found[kept:] = [stack(found[kept:])]
+    tables = {name: stack(found) for name, found in pieces.items() if found}
+    own = tables.pop("findings")
+    tables = {"assessments": pd.DataFrame(rows), **tables}
+    wide: list[Finding] = []
+    if residuals:
+        collection, wide = across_assessments(tables["cv_series"], tables["cv_q"], residuals)
+        tables |= {f"cv_{name}": table for name, table in collection.items()}
+    settings = {"name": None, **jobs[0].settings, "reused": reused}
+    return Result("diagnose", tables, findings_table(wide, own), settings)
+
+
+def _in_order(jobs: Sequence[Job], processes: int, scheduler: str | None) -> Iterator[Digest]:
+    console = Console(stderr=True)
+    outcomes = track(
+        run_all(_work, jobs, processes, scheduler),
+        "Diagnosing",
+        len(jobs),
+        console=console,
+        disable=not (console.is_terminal or console.is_jupyter),
+    )
+    early, due = {}, 0
+    for position, outcome in outcomes:
+        if not isinstance(outcome, Digest):
+            reason = f"Its worker stopped ({type(outcome).__name__}). Run again to redo it."
+            outcome = _digest(jobs[position], jobs[position].fail(reason), False)
+        early[position] = outcome
+        while due in early:
+            yield early.pop(due)
+            due += 1
+
+
+def _work(job: Job) -> Digest:
+    try:
+        return _digest(job, *job.run(job.gather()))
+    except CatchqError as error:
+        reason = str(error)
+    except Exception:
+        reason = "This is a fault in catchq. " + traceback.format_exc(limit=-1)
+    return _digest(job, job.fail(reason), False)
+
+
+def _digest(job: Job, result: Result, reused: bool) -> Digest:
+    name, found = job.assessment.name, result.findings
+    saved = job.folder if result.settings.get("saved", True) else None
+    row = {
+        "assessment": name,
+        "status": "failed" if has_failed(result) else "done",
+        **{f"{level}s": int((found["level"] == level).sum()) for level in reversed(SEVERITY)},
+        "analyses": ", ".join(part_names(result)) or None,
+        "reason": " ".join(found["message"][found["code"] == FAILED]) or None,
+        "folder": f"{STOCKS}/{saved.name}" if saved else None,
+    }
+    fitted = "cv_observations" in result
+    tables = {
+        table: result[table].assign(assessment=name)[["assessment", *result[table]]]
+        for table in ("verdicts", "added_cv", *(("cv_series", "cv_q") if fitted else ()))
+    }
+    subject = (name + ": " + found["subject"]).mask(found["subject"] == name, name)
+    tables["findings"] = found.assign(subject=subject, group=name)
+    return Digest(row, tables, residuals_of(part(result, "cv")) if fitted else None, reused)

@@ -1,0 +1,81 @@
+"""Diagnoses one assessment."""
+
+import warnings
+
+import pandas as pd
+
+from catchq.analyses import command_named
+from catchq.core.errors import CatchqError, CatchqWarning
+from catchq.core.findings import Finding, findings_table
+from catchq.core.groups import stack
+from catchq.core.result import Result
+from catchq.diagnosis.holdings import FAILED, Holdings
+from catchq.diagnosis.join import added_cvs, flagged_residuals
+from catchq.diagnosis.parts import flatten
+from catchq.diagnosis.plan import NEEDS, STEPS, Step
+
+# An extra analysis was not asked for, so only a contradicted assumption may fail a gate.
+_CONTRADICTIONS = ("hyperstable", "hyperdepleted")
+_VERDICTS = ["analysis", "subject", "verdict", "detail"]
+
+
+def diagnose_one(name: str, held: Holdings) -> Result:
+    parts: dict[str, Result] = {}
+    record, failures = [], []
+    for analysis, plan in STEPS.items():
+        step, status, reason = plan(held, parts), "done", None
+        if step is None and analysis not in NEEDS:
+            continue
+        if analysis in held.settings.get("skip", ()):
+            status, reason = "skipped", "The skip option leaves it out."
+        elif step is None:
+            status, reason = "needs_data", NEEDS[analysis]
+        else:
+            try:
+                parts[analysis] = _run(analysis, step, held)
+            except CatchqError as error:
+                failed = not step.extra or analysis in held.settings
+                status, reason = "failed" if failed else "needs_data", str(error)
+                failures += [Finding("error", FAILED, analysis, reason)] * failed
+        record.append((analysis, status, bool(step and step.extra), reason))
+
+    flagged, joined = flagged_residuals(parts, held.settings.get("survey_of", {}))
+    tables = {
+        "verdicts": _verdicts(parts),
+        "added_cv": added_cvs(parts),
+        "flagged_residuals": flagged,
+        "analyses": pd.DataFrame(record, columns=["analysis", "status", "extra", "reason"]),
+        **flatten(parts),
+    }
+    findings = findings_table(
+        held.findings, failures, *(part.findings for part in parts.values()), joined
+    )
+    settings = {
+        "name": name,
+        "skip": held.settings.get("skip"),
+        "survey_of": held.settings.get("survey_of"),
+        "read": held.settings.get("read"),
+        "analyses": {analysis: part.settings for analysis, part in parts.items()},
+    }
+    return Result("diagnose", tables, findings, settings, held.inputs)
+
+
+def _run(analysis: str, step: Step, held: Holdings) -> Result:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", CatchqWarning)
+        result: Result = command_named(analysis).load()(
+            **step.inputs, **held.settings.get(analysis, {})
+        )
+    if step.extra:
+        found = result.findings
+        level = found["level"].where(found["code"].isin(_CONTRADICTIONS), "note")
+        result.findings = findings_table(found.assign(level=level))
+    return result
+
+
+def _verdicts(parts: dict[str, Result]) -> pd.DataFrame:
+    found = [
+        command_named(analysis).load_summary().verdicts(part).assign(analysis=analysis)[_VERDICTS]
+        for analysis, part in parts.items()
+    ]
+    return stack([pd.DataFrame(columns=_VERDICTS), *found])

@@ -1,0 +1,56 @@
+"""A diagnosis's own plot, and those of its parts as ANALYSIS_PLOT."""
+
+from collections.abc import Callable
+from functools import partial
+
+from catchq.analyses import command_named
+from catchq.core.figures import GREY, PALETTE, Figure, layer
+from catchq.core.result import Result
+from catchq.cv.advice import DEFAULT_CV
+from catchq.cv.plots import funnel, kappa, q
+from catchq.diagnosis.command import ANALYSES
+from catchq.diagnosis.parts import part, part_names
+
+Plot = Callable[[Result], Figure | None]
+_MOST_ROWS = 60
+
+
+def added_cv(result: Result) -> Figure | None:
+    table = result["added_cv"]
+    if "assessments" in result or table["source"].nunique() < 2 or len(table) > _MOST_ROWS:
+        return None
+    name = table["subject"] + ": " + table["source"]
+    limits = {"low": table["added_cv_low"], "high": table["added_cv_high"]}
+    layers = [
+        layer("point", colour=GREY, thin=True, x=table["added_cv"], y=name),
+        layer("hbar", colour=GREY, y=name, **limits),
+        layer("vline", "published default", GREY, dashed=True, thin=True, x=DEFAULT_CV),
+    ]
+    for colour, (source, rows) in zip(PALETTE, table.groupby("source"), strict=False):
+        layers.append(layer("point", source, colour, x=rows["added_cv"], y=name[rows.index]))
+    return Figure(
+        "The added CV, by each route",
+        "Each route estimates how much catchability varies from year to year; lines are 95% "
+        "intervals. Year effects count only what species share, so they tend to be the lowest.",
+        f"{len(table)} estimates of the added CV, from {table['added_cv'].min():.2f} to "
+        f"{table['added_cv'].max():.2f}, with their intervals.",
+        "Added CV",
+        "",
+        layers,
+    )
+
+
+def _of_part(analysis: str, plot: Plot, result: Result) -> Figure | None:
+    if analysis in part_names(result):
+        return plot(part(result, analysis))
+    if plot in (funnel, kappa, q) and "cv_series" in result:
+        tables = {"series": result["cv_series"], "q": result["cv_q"]}
+        return plot(Result("cv", tables))
+    return None
+
+
+PLOTS: dict[str, Plot] = {"added_cv": added_cv} | {
+    f"{analysis}_{name}": partial(_of_part, analysis, plot)
+    for analysis in ANALYSES
+    for name, plot in command_named(analysis).load_plots().items()
+}

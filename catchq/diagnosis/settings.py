@@ -1,0 +1,88 @@
+"""The settings of a diagnosis, from arguments and TOML files."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from fnmatch import fnmatch
+from pathlib import Path
+from typing import Any
+
+from catchq.analyses import command_named
+from catchq.core.command import READING, Option
+from catchq.core.errors import InputError
+from catchq.core.options import check_option
+from catchq.core.text import listing
+from catchq.diagnosis.command import ANALYSES, DIAGNOSE
+from catchq.readers.files import open_file
+
+OWN_FILE = "catchq.toml"  # in an assessment's folder
+Settings = dict[str, Any]
+_TOP = {option.name: option for option in DIAGNOSE.options if option.name in ("skip", "survey_of")}
+
+
+def load_settings(source: Mapping[str, Any] | str | os.PathLike[str] | None) -> Settings:
+    """Checked settings: skip, survey_of, `read` by file name, and options by analysis."""
+    if source is None or isinstance(source, Mapping):
+        return _checked(source or {}, "settings")
+    if not isinstance(source, str | os.PathLike):
+        raise InputError("settings must be the path of a TOML file, or options by analysis.")
+    path = Path(source).expanduser()
+    try:
+        return _checked(tomllib.loads(open_file(path).text), str(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: this is not valid TOML: {error}. Correct it.") from error
+
+
+def merged(first: Settings, second: Settings) -> Settings:
+    """Both, with the second winning where they give the same option."""
+    both = first | second
+    for key in first.keys() & second.keys():
+        if isinstance(first[key], dict) and isinstance(second[key], dict):
+            both[key] = merged(first[key], second[key])
+    return both
+
+
+def reading(settings: Settings, name: str) -> Settings:
+    """The column and sheet options for a file."""
+    options: Settings = {}
+    for pattern, own in settings.get("read", {}).items():
+        if pattern == name or fnmatch(name, pattern):
+            options = merged(options, own)
+    return options
+
+
+def _checked(given: Mapping[str, Any], origin: str) -> Settings:
+    settings: Settings = {}
+    for key, value in given.items():
+        where = f"{origin}, [{key}]"
+        if key in ANALYSES:
+            options = command_named(key).options
+            known = {o.name: o for o in options if o not in READING and "sheet" not in o.name}
+            settings[key] = _options(value, known, where)
+        elif key == "read":
+            known = {option.name: option for option in READING}
+            files = _section(value, where).items()
+            settings[key] = {name: _options(own, known, f"{where} {name}") for name, own in files}
+        elif key in _TOP:
+            settings |= _options({key: value}, _TOP, origin)
+        else:
+            names = listing([*_TOP, "read", *ANALYSES], 20)
+            raise InputError(f"{origin}: there is no setting {key!r}. Choose from {names}.")
+    return settings
+
+
+def _section(value: Any, where: str) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{where}: {value!r} is not a section. Give names with values.")
+    return value
+
+
+def _options(given: Any, known: Mapping[str, Option], where: str) -> Settings:
+    options = {key.replace("-", "_"): value for key, value in _section(given, where).items()}
+    if unknown := [key for key in options if key not in known]:
+        names = listing(known, 30)
+        raise InputError(f"{where}: there is no option {listing(unknown)}. Choose from {names}.")
+    try:
+        return {key: check_option(known[key], value) for key, value in options.items()}
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None

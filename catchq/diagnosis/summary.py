@@ -1,0 +1,63 @@
+"""A diagnosis in words."""
+
+import pandas as pd
+
+from catchq.analyses import command_named
+from catchq.core.result import Result
+from catchq.core.text import count, interval, paragraph, table_text
+
+TITLE = "Catchability diagnosis"
+_IN_FULL = 4  # subjects of one analysis; more than this get only their verdicts
+
+
+def summarise(result: Result) -> str:
+    if "assessments" in result:
+        return _many(result)
+    analyses = result["analyses"].set_index("analysis")
+    parts = [
+        _verdicts(str(analysis), rows, analyses["extra"][analysis])
+        for analysis, rows in result["verdicts"].groupby("analysis", sort=False)
+    ]
+    if result["added_cv"]["source"].nunique() > 1:
+        parts.append("The added CV, by each route\n" + table_text(added_cv_words(result)))
+    if needs := list(analyses["reason"][analyses["status"] == "needs_data"]):
+        parts.append("\n".join(["With more data", *(paragraph(t, "    ")[2:] for t in needs)]))
+    return "\n\n".join(parts)
+
+
+def added_cv_words(result: Result) -> pd.DataFrame:
+    """A row for each subject and a column for each route."""
+    table = result["added_cv"]
+    limits = table[["added_cv", "added_cv_low", "added_cv_high"]].to_numpy()
+    words = table.assign(text=[interval(*row) for row in limits])
+    wide = words.pivot_table("text", "subject", "source", "first", sort=False)
+    return wide.fillna("-").reset_index()
+
+
+def _verdicts(analysis: str, rows: pd.DataFrame, extra: bool) -> str:
+    title = command_named(analysis).load_summary().TITLE
+    if extra or len(rows) > _IN_FULL:
+        return f"{title}\n{table_text(rows[['subject', 'verdict']], 12)}"
+    said = rows[["subject", "verdict", "detail"]].to_numpy()
+    return "\n".join([title, *(f"  {s}: {v}\n{paragraph(d, '    ')}" for s, v, d in said)])
+
+
+def _many(result: Result) -> str:
+    from catchq.cv.summary import collection_sentences
+
+    table = result["assessments"]
+    failed = table[table["status"] == "failed"]
+    opening = f"{count(len(table), 'assessment')}: {len(failed):,} failed"
+    opening += f", {(table['warnings'] > 0).sum():,} with warnings"
+    if reused := result.settings["reused"]:
+        opening += f", {reused:,} unchanged and not redone"
+    parts = [f"  {opening}.", table_text(worst_first(table).iloc[:, :5])]
+    if len(failed):
+        parts.append(paragraph("Failed: " + ", ".join(failed["assessment"]), "  "))
+    sentences = collection_sentences(result["cv_collection"]) if "cv_collection" in result else []
+    return "\n\n".join([*parts, *(paragraph(text, "  ") for text in sentences)])
+
+
+def worst_first(assessments: pd.DataFrame) -> pd.DataFrame:
+    order = ["status", "errors", "warnings"]
+    return assessments.sort_values(order, ascending=False, kind="stable")

@@ -1,0 +1,106 @@
+"""The report of one assessment, and the index of many, as HTML that needs no other file."""
+
+import platform
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import jinja2
+
+from catchq.analyses import command_named
+from catchq.core.result import Result
+from catchq.core.text import count, interval, number, p_text
+from catchq.cv.summary import collection_sentences
+from catchq.diagnosis.parts import part_names
+from catchq.diagnosis.summary import added_cv_words, worst_first
+from catchq.report.sections import Row, arrange, data_address
+
+MOST_ROWS = 200  # in one table or list of the page; the saved tables have them all
+_LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "matplotlib")
+
+
+def report_files(result: Result) -> dict[str, bytes]:
+    """report.html and its figures."""
+    verdicts = result["verdicts"]
+    analyses = result["analyses"].to_dict("records")
+    return _files(
+        "report.html",
+        result,
+        result.findings.to_dict("records"),
+        part_names(result),
+        verdicts=[
+            (command_named(name).load_summary().TITLE, rows.to_dict("records"))
+            for name, rows in verdicts.groupby("analysis", sort=False)
+        ],
+        added=added_cv_words(result) if result["added_cv"]["source"].nunique() > 1 else None,
+        flagged=result["flagged_residuals"].to_dict("records"),
+        not_run=[row for row in analyses if row["status"] in ("needs_data", "skipped")],
+    )
+
+
+def index_files(result: Result) -> dict[str, bytes]:
+    """index.html, which links each assessment's report and holds the tests across them."""
+    tested = "cv_collection" in result
+    return _files(
+        "index.html",
+        result,
+        result.findings[result.findings["group"] == ""].to_dict("records"),
+        ["cv"] if tested else [],
+        assessments=worst_first(result["assessments"]).fillna("").to_dict("records"),
+        sentences=collection_sentences(result["cv_collection"]) if tested else [],
+        collection=result["cv_collection"].to_dict("records") if tested else [],
+        defaults=result["cv_defaults"].to_dict("records") if tested else [],
+    )
+
+
+def _files(
+    page: str, result: Result, findings: list[Row], analyses: list[str], **content: Any
+) -> dict[str, bytes]:
+    sections, loose = arrange(result, findings)
+    summaries = [command_named(name).load_summary() for name in analyses]
+    html = (
+        _templates()
+        .get_template(page)
+        .render(
+            result=result,
+            levels=result.findings["level"].value_counts().to_dict(),
+            sections=sections,
+            loose=loose,
+            methods=[(summary.TITLE, summary.METHOD) for summary in summaries],
+            references=sorted({text for summary in summaries for text in summary.REFERENCES}),
+            versions={"catchq": result.version} | _versions(),
+            settings=_settings(result),
+            **content,
+        )
+    )
+    pictures = {picture.path: picture.png for section in sections for picture in section.pictures}
+    return {page: html.encode(errors="replace"), **pictures}
+
+
+def _settings(result: Result) -> dict[str, str]:
+    own = {k: v for k, v in result.settings.items() if k not in ("name", "fingerprint", "reused")}
+    parts = own.pop("analyses", {})
+    words = {
+        name: "; ".join(f"{key} = {value}" for key, value in chosen.items() if value is not None)
+        for name, chosen in {"diagnose": own, **parts}.items()
+    }
+    return {name: text or "defaults" for name, text in words.items()}
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {"Python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("catchq.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    helpers = (count, interval, number, p_text, data_address)
+    templates.globals |= {helper.__name__: helper for helper in helpers} | {"most": MOST_ROWS}
+    return templates
