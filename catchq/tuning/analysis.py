@@ -21,7 +21,7 @@ from catchq.tuning.fleets import prepare_series
 from catchq.tuning.settings import Settings
 from catchq.tuning.vpa import Stock
 
-_LAST = "mean_f ssb recruits mean_f_change status"
+_LAST = "mean_f ssb recruits mean_f_change ssb_change status"
 COLUMNS = {
     name: columns.split()
     for name, columns in {

@@ -17,7 +17,7 @@ HIGH_F = 2.0
 WEAK = 4.0  # times that an error in the last year's data is multiplied
 LARGE_RHO = 0.2
 LARGE_FLEET_EFFECT = 0.25
-LARGE_OLDEST_EFFECT = 0.1  # of a change of a quarter in F at the oldest age
+LARGE_OLDEST_EFFECT = 0.15
 FEW_REPLICATES = 200
 
 
@@ -104,14 +104,16 @@ def _bootstrap_findings(replicates: Replicates) -> Iterator[Finding]:
 
 
 def _drift_findings(creep: pd.DataFrame) -> Iterator[Finding]:
-    for row in creep.to_dict("records"):
+    for values in creep.to_numpy():
+        row = dict(zip(creep.columns, values, strict=True))
         drifts = row["creep_low"] > 1e-6 or row["creep_high"] < -1e-6
         if drifts and row["used"] and row["method"] == "laurec-shepherd":
             rate = interval(row["creep"], row["creep_low"], row["creep_high"], 1)
             message = f"Its catchability is taken as constant, and changes by {rate}% a year."
+            way = "low" if row["creep"] > 0 else "high"
             advice = (
-                f"That makes F too {'low' if row['creep'] > 0 else 'high'}, unless the catch or M "
-                "is at fault. Compare the methods, or shorten it with fleet_years."
+                f"If that is real, F is too {way}. But a VPA whose recent N is too {way} looks the "
+                "same, so check the catch, M and the oldest-age rule first."
             )
             yield _say("warning", "catchability_drift", message, advice, row["fleet"])
 
@@ -134,11 +136,20 @@ def rerun_findings(tables: Tables) -> Iterator[Finding]:
             advice = "The fleets disagree: see the fleet_estimates table."
             yield _say("warning", "fleet_decides", message, advice, row["fleet"])
     if "sensitivity" in tables:
-        change = tables["sensitivity"].set_index("multiplier")["mean_f_change"]
-        if not (change[[0.75, 1.25]].abs() <= LARGE_OLDEST_EFFECT).all():
-            down, up = (
-                "fails" if np.isnan(x) else f"changes by {x:+.0%}" for x in change[[0.75, 1.25]]
-            )
-            message = f"With F at the oldest age a quarter lower, mean F {down}; higher, it {up}."
-            advice = "The data do not fix this. Justify oldest_ratio from the selection pattern."
-            yield _say("warning", "oldest_age_matters", message, advice)
+        yield from _oldest_age_findings(tables["sensitivity"])
+
+
+def _oldest_age_findings(rows: pd.DataFrame) -> Iterator[Finding]:
+    large = (rows[["mean_f_change", "ssb_change"]].abs() > LARGE_OLDEST_EFFECT).any(axis=1)
+    effects = []
+    for row in rows[large | (rows["status"] != "converged")].to_dict("records"):
+        ssb = f" and SSB by {row['ssb_change']:+.0%}" if pd.notna(row["ssb_change"]) else ""
+        effect = f"changes mean F by {row['mean_f_change']:+.0%}{ssb}"
+        effect = effect if row["status"] == "converged" else "leaves no answer"
+        effects.append(f"by {row['multiplier']:g} {effect}")
+    if effects:
+        message = f"Multiplying F at the oldest age {'; '.join(effects)}."
+        advice = (
+            "The data do not fix it. If selection is domed, lower oldest_ratio or give f there."
+        )
+        yield _say("warning", "oldest_age_matters", message, advice)

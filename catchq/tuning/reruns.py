@@ -98,10 +98,10 @@ def oldest_age_sensitivity(fit: Fit, settings: Settings) -> list[dict[str, Any]]
 
 
 def _last(run: Run, full: Run) -> dict[str, Any]:
-    status, values = run
-    reference = full[1]["mean_f"][-1]
-    change = values["mean_f"][-1] / reference - 1 if reference > 0 else np.nan
-    return {name: values[name][-1] for name in QUANTITIES} | {
-        "mean_f_change": change,
-        "status": status,
+    """The last year's values, and their relative change from the full run's."""
+    own, base = ({name: values[name][-1] for name in QUANTITIES} for _, values in (run, full))
+    changes = {
+        f"{name}_change": own[name] / base[name] - 1 if base[name] > 0 else np.nan
+        for name in ("mean_f", "ssb")
     }
+    return own | changes | {"status": run[0]}

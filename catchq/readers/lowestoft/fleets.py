@@ -59,7 +59,7 @@ def _next_fleet(sheet: Sheet, at: int) -> int:
             problem = f"expected a fleet's name, and found {lines[at].text[:60]!r}"
             remedy = "Check that the fleet above has one row for each year in its header."
             raise sheet.refuse(lines[at], problem, remedy)
-        if following and following[0].numeric and not _starts_fleet(lines, at + 1):
+        if following and following[0].numeric:
             break  # a damaged header, which `_fleet` describes
         sheet.say("stray_line", f"Skipped line {lines[at].number}: {lines[at].text[:60]!r}.")
         at += 1
@@ -82,9 +82,9 @@ def _fleet(sheet: Sheet, at: int, name: str) -> tuple[pd.DataFrame, int, list[in
     years = np.array(sheet.span(at + 1, "year"))
     timing = sheet.line(at + 2, f"the season of {name}")
     start, end = sheet.numbers(timing, 4)[2:]
-    if not 0 <= start <= end <= 1:
+    if not 0 <= start <= end <= 1 or timing.width > 4:
         remedy = "Give two codes, then the start and end as fractions of the year."
-        raise sheet.refuse(timing, f"the season of {name} is {start:g} to {end:g}", remedy)
+        raise sheet.refuse(timing, f"the season of {name} reads {timing.text[:60]!r}", remedy)
     declared = sheet.line(at + 3, f"the ages of {name}")
     biomass = declared.wholes(2) == [-1, -1] or declared.fields[:2] == ["NA", "NA"]
     ages = [None] if biomass else list(sheet.span(at + 3, "age"))

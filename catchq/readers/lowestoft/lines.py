@@ -28,6 +28,10 @@ class Line(NamedTuple):
     def numeric(self) -> bool:
         return bool(self.fields) and _is_value(self.fields[0])
 
+    @property
+    def width(self) -> int:
+        return len(_values(self.fields))
+
     def wholes(self, count: int) -> list[int] | None:
         """The whole numbers that it starts with, if there are exactly `count`."""
         values = _values(self.fields)
@@ -110,11 +114,11 @@ class Sheet:
     def block(self, rows: Sequence[Line], width: int, owner: str = "") -> np.ndarray:
         """Rows of `width` values. Surplus values are left out, unless they suggest damage."""
         values = np.array([self.numbers(row, width) for row in rows])
-        widths = [len(_values(row.fields)) for row in rows]
+        widths = [row.width for row in rows]
         for i, row in enumerate(rows):
             beside = widths[max(i - 1, 0) : i] + widths[i + 1 : i + 2]
             if beside and widths[i] not in beside and widths.count(widths[i]) <= len(rows) / 2:
-                problem = f"this row has {widths[i]} values, and the next to it {beside[0]}"
+                problem = f"this row has {widths[i]} values, and its neighbour {beside[0]}"
                 remedy = f"Check it for a lost or split value. Only the first {width} are needed."
                 raise self.refuse(row, problem, remedy)
         if max(widths) > width:

@@ -1,0 +1,52 @@
+quick <- function(...) cq_tune_f(..., bootstrap = 0, retro = 0)
+
+test_that("a tuning prints, plots and satisfies the catch equation", {
+  catch <- cq_example("catch")
+  tuned <- cq_tune_f(catch, cq_example("fleets"), mean_f_ages = 3:6, bootstrap = 200, retro = 2)
+  expect_output(print(tuned), "mean F at ages 3-6 in 2024")
+  expect_true(all(with(tuned$terminal, f_low < f & f < f_high)))
+  predicted <- with(tuned$estimates, n * f / (f + 0.2) * (1 - exp(-f - 0.2)))
+  expect_equal(predicted, catch$catch)
+  expect_plots(tuned)
+})
+
+test_that("ranges can be vectors or text", {
+  catch <- cq_example("catch")
+  fleets <- cq_example("fleets")
+  cut <- fleets[fleets$fleet == "survey" & fleets$age %in% 2:5 & fleets$year >= 2005, ]
+  chosen <- quick(
+    catch, fleets,
+    only = "survey", fleet_ages = list(survey = 2:5), fleet_years = c(survey = "2005-2024")
+  )
+  expect_equal(chosen$terminal, quick(catch, cut)$terminal)
+  expect_error(quick(catch, fleets, only = "seine"), "trawl, survey", class = "catchq_error")
+})
+
+test_that("a stock with no information warns, and has no number", {
+  fleets <- cq_example("fleets")
+  expect_warning(
+    tuned <- quick(cq_example("catch"), fleets[fleets$year < 2020, ]), "not identifiable"
+  )
+  expect_true(all(is.na(tuned$terminal$f)))
+})
+
+test_that("North Sea cod gives the command's numbers", {
+  folder <- shared("vpa", "north_sea_cod")
+  out <- tempfile()
+  words <- c("tune", folder, "--bootstrap", "50", "--retro", "0", "--out", out)
+  processx::run(python_candidates()[[1]], c("-m", "catchq", words))
+  tuned <- cq_tune_f(folder, bootstrap = 50, retro = 0)
+  expect_identical(tuned$terminal$f_high, cq_load(out)$terminal$f_high)
+
+  six <- c("SCOTRL_IV", "SCOSEI_IV", "SCOLTR_IV", "ENGTRL_IV", "ScoNtr_IV", "ScoPtr_IV")
+  tuned <- quick(folder, file.path(folder, "Cod347_2012_all_ext.tun"), last_year = 2003, only = six)
+  expect_setequal(tuned$fleet_estimates$fleet, six)
+  expect_equal(tuned$stocks$combine, "catch")
+})
+
+test_that("ple4 runs from its FLR objects, with their ages for mean F", {
+  ple4 <- function(class) readRDS(shared("frameworks", "flr", paste0("ple4.", class, ".rds")))
+  tuned <- quick(ple4("FLStock"), ple4("FLIndices"))
+  expect_equal(tuned$stocks$plus_group_used, 10)
+  expect_equal(utils::tail(tuned$summary$mean_f, 1), mean(tuned$terminal$f[2:6]))
+})
