@@ -6,7 +6,7 @@ from catchq.core.errors import InputError
 from catchq.examples import simulated
 
 _PUBLISHED = {"survey": "bay_of_plenty.csv", "armstrong": "armstrong_cod_age4.csv"}
-_SIMULATED = ("fit", "catch", "fleets", "pair", "index", "indices", "long_survey")
+_SIMULATED = ("fit", "catch", "fleets", "pair", "index", "indices", "long_survey", "many_stocks")
 
 
 def example(name: str) -> pd.DataFrame:
@@ -14,7 +14,7 @@ def example(name: str) -> pd.DataFrame:
 
     "survey" (Bay of Plenty; Francis, Hurst and Renwick 2001) and "armstrong" (Armstrong 1985) are
     the papers' tables. The rest are simulated: "fit", "long_survey", "catch", "fleets", "pair",
-    "index" and "indices".
+    "index", "indices" and "many_stocks".
     """
     if name in _PUBLISHED:
         with files("catchq.examples").joinpath(_PUBLISHED[name]).open("rb") as stream:

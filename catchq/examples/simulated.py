@@ -42,8 +42,8 @@ def _weights() -> np.ndarray:
     return np.asarray(4 * (1 - np.exp(-0.3 * AGES)) ** 3)
 
 
-def _biomass() -> np.ndarray:
-    return np.asarray(_population()[2][:, 1:] @ _weights()[1:])
+def _biomass(youngest: int = 2) -> np.ndarray:
+    return np.asarray(_population()[2][:, youngest - 1 :] @ _weights()[youngest - 1 :])
 
 
 def catch() -> pd.DataFrame:
@@ -68,27 +68,47 @@ def _series(name: str, kind: str, values: np.ndarray, cv: float | np.ndarray) ->
     return pd.DataFrame({"series": name, "kind": kind, "year": YEARS, "index": values, "cv": cv})
 
 
-def _surveys() -> list[pd.DataFrame]:
+def _surveys(youngest: int = 2) -> list[pd.DataFrame]:
     """The first has a catchability CV of 0.25 beyond its sampling CV. The second has none."""
     cv = 0.15 * _noise(5, 0.2, len(YEARS))
     odd = np.where(YEARS == ODD_YEAR, 0.5, 1)
-    trawl = 0.4 * _biomass() * odd * _noise(6, np.hypot(cv, 0.25), len(YEARS))
-    acoustic = 0.8 * _biomass() * _noise(7, 0.25, len(YEARS))
+    trawl = 0.4 * _biomass(youngest) * odd * _noise(6, np.hypot(cv, 0.25), len(YEARS))
+    acoustic = 0.8 * _biomass(youngest) * _noise(7, 0.25, len(YEARS))
     return [
         _series("trawl survey", "survey", trawl, cv),
         _series("acoustic survey", "survey", acoustic, 0.25),
     ]
 
 
-def indices() -> pd.DataFrame:
-    """The CPUE series follows biomass to the power 0.6."""
-    cpue = _series("trawl CPUE", "cpue", _biomass() ** 0.6 * _noise(8, 0.1, len(YEARS)), 0.35)
-    return pd.concat([*_surveys(), cpue], ignore_index=True)
+def indices(youngest: int = 5) -> pd.DataFrame:
+    """The CPUE series follows biomass to the power 0.6. Old fish vary enough for that to show."""
+    cpue = _biomass(youngest) ** 0.6 * _noise(8, 0.1, len(YEARS))
+    series = [*_surveys(youngest), _series("trawl CPUE", "cpue", cpue, 0.35)]
+    return pd.concat(series, ignore_index=True)
+
+
+def many_stocks() -> pd.DataFrame:
+    """Twelve other stocks by age. Beta is near 0.6 for the flatfish and 0.9 for the roundfish."""
+    shape = 12, 3, 3, 15
+    stock, age, series, year = np.indices(shape)
+    beta = np.where(stock < 6, 0.6, 0.9) * _noise(12, 0.15, *shape[:2], 1, 1)
+    abundance = _noise(13, 0.75, *shape[:2], 1, shape[3])
+    index = abundance ** np.where(series == 2, beta, 1) * _noise(14, 0.35, *shape)
+    columns = {
+        "stock": np.char.add("simulated ", np.array(list("ABCDEFGHIJKL"))[stock]),
+        "species": np.where(stock < 6, "flatfish", "roundfish"),
+        "series": np.array(["spring survey", "autumn survey", "trawl CPUE"])[series],
+        "kind": np.where(series == 2, "cpue", "survey"),
+        "age": age + 2,
+        "year": YEARS[-shape[3] :][year],
+        "index": 100 * index,
+    }
+    return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
 
 
 def fit() -> pd.DataFrame:
     """A model that knows the true biomass, and takes every index to be proportional to it."""
-    table = indices().rename(columns={"index": "observed"})
+    table = indices(youngest=2).rename(columns={"index": "observed"})
     biomass = np.resize(_biomass(), len(table))
     q = (table["observed"] / biomass).groupby(table["series"]).transform("mean")
     return table.assign(predicted=q * biomass)

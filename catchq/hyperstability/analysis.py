@@ -53,7 +53,7 @@ def analyse(table: pd.DataFrame, settings: Settings) -> tuple[Tables, list[Findi
     for group, members in groups.items():
         if (members & lenient.used).sum() >= fewest:
             fitted, found = pooling.one_stage(
-                design, lenient, members, settings.draws, settings.seed
+                design, lenient, members, published, settings.draws, settings.seed
             )
             pooled.append((group, "one-stage", found))
             seen.append(curves.observations(design, fitted, members))
@@ -75,7 +75,9 @@ def analyse(table: pd.DataFrame, settings: Settings) -> tuple[Tables, list[Findi
         **abundance_decline(settings.cpue_decline, *(estimates[name] for name in _BETA[:3])),
         **curves.trends(rows, estimates),
     )
-    own = keys.join(_screened(published)).assign(unscreened_beta=published["beta"], **about)
+    own = keys.join(_screened(published)).assign(
+        unscreened_beta=published["beta"], shared_errors=published["shared_errors"], **about
+    )
     surveys = estimates[[*keys, "sigma", "log_sigma_se", "status", "reason", "method", "n"]]
     tables = _pooled_tables(design, pooled)
     tables = {

@@ -37,12 +37,14 @@ def describe(
         message = "The input has no CPUE series."
         advice = f"{IDENTIFIED_BY} Check the kind of each series."
         return [Finding("error", "not_identified", "indices", message, advice)]
-    rows = estimates.assign(own_phi=tables["published"]["phi"]).to_dict("records")
+    own = tables["published"]
+    rows = estimates.assign(own_phi=own["phi"], sharing=own["shared_errors"]).to_dict("records")
     usable = [row for row in rows if row["status"] == "ok"]
     answered = {row.get("stock", "") for row in rows if row["status"] in ("ok", *REJECTED)}
     return [
         *_unusable([row for row in rows if row["status"] != "ok"], answered),
         *_trends(usable),
+        *_sharing(usable),
         *_departures(usable),
         *_weak(usable, min_phi),
         *_surveys(tables["surveys"], answered, survey_cv),
@@ -116,6 +118,17 @@ def _trends(rows: list[Row]) -> Iterator[Finding]:
         message = "Abundance rises over time, so rising fishing power would make beta too high."
         advice = "It could hide hyperstability. Standardise effort for fishing power."
         yield _finding("note", "fishing_power_may_mask", same, message, advice)
+
+
+def _sharing(rows: list[Row]) -> Iterator[Finding]:
+    for same in _together([row for row in rows if pd.notna(row["sharing"])]):
+        pairs = "; ".join(dict.fromkeys(row["sharing"] for row in same))
+        message = f"Some series vary together more than one abundance explains ({pairs})."
+        advice = (
+            "The model takes their errors as independent, so beta may be biased. Compare a fit of "
+            "each CPUE series with the surveys alone, by the only option."
+        )
+        yield _finding("warning", "shared_errors", same, message, advice)
 
 
 def _weak(rows: list[Row], min_phi: float) -> Iterator[Finding]:

@@ -29,7 +29,7 @@ class Hierarchy:
         self.factors = _distinct(factors, len(start))
         self.sizes = [np.bincount(factor) for factor in self.factors]
         self.effects = [np.zeros(len(sizes)) for sizes in self.sizes]
-        self.sds = [0.2] * (len(self.factors) + 1)  # the last is of each series' own part
+        self.sds = [0.2] * len(self.factors) + [max(0.2, float(start.std()))]  # own part last
         self.own = self.values - self.mean
 
     @property

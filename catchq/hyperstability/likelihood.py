@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 _MOST_STEPS = 300
-_TOLERANCE = 1e-10
 
 
 class Moments(NamedTuple):
@@ -115,7 +114,9 @@ def restricted(hessian: np.ndarray, free: np.ndarray) -> np.ndarray:
     return np.where(_outer(free, free), hessian, np.eye(free.shape[-1]))
 
 
-def minimise(start: np.ndarray, problem: Problem, damping: float = 1.0) -> Solution:
+def minimise(
+    start: np.ndarray, problem: Problem, damping: float = 1.0, tolerance: float = 1e-10
+) -> Solution:
     """Levenberg-Marquardt steps, projected onto the floor. Each fit stops on its own."""
     z = start.copy()
     state = linked(z, problem)
@@ -131,10 +132,9 @@ def minimise(start: np.ndarray, problem: Problem, damping: float = 1.0) -> Solut
         ridge = ((damp[live, None] + 1e-12) * scale)[..., None] * identity
         step = -np.linalg.solve(restricted(hessian + ridge, free), gradient[..., None])[..., 0]
         gain = -(gradient * step).sum(-1)
-        flat = (gradient**2 / np.where(free, scale, 1)).sum(-1) < _TOLERANCE
-        converged[live] = (np.abs(gain) < _TOLERANCE) & (flat | (damp[live] < 1)) | (
-            (damp[live] > 1e6) & (np.abs(gain) * damp[live] < 1e-4)  # at the limit of rounding
-        )
+        flat = (gradient**2 / np.where(free, scale, 1)).sum(-1) < tolerance
+        stalled = (damp[live] > 1e6) & (np.abs(gain) * damp[live] < 1e-4)  # by rounding
+        converged[live] = stalled | (np.abs(gain) < tolerance) & (flat | (damp[live] < 1))
         going = ~converged[live]
         if not going.any():
             break

@@ -30,7 +30,12 @@ def two_stage(design: Design, published: pd.DataFrame, members: np.ndarray) -> P
 
 
 def one_stage(
-    design: Design, chosen: Selection, members: np.ndarray, draws: int, seed: int
+    design: Design,
+    chosen: Selection,
+    members: np.ndarray,
+    published: pd.DataFrame,
+    draws: int,
+    seed: int,
 ) -> tuple[pd.DataFrame, Pooled]:
     """Every series' figures, and the distributions. Other groups' CPUE informs abundance only."""
     series, rows = design.series, design.rows
@@ -48,7 +53,8 @@ def one_stage(
         fleet=group_numbers(series, [*stock, "series"]),
         block=group_numbers(series, ["block"]),
     )
-    found = sampler.sample(data, draws, seed)
+    start = published[["beta", "sigma"]].where(published["status"] == "ok", axis=0)
+    found = sampler.sample(data, start.to_numpy()[used], draws, seed)
     beta, low, high = np.quantile(found.beta, _LIMITS, axis=0).astype(float)
     figures = {
         "beta": beta,

@@ -21,7 +21,12 @@ from catchq.hyperstability.profile import Z
 from catchq.readers.source import Source, read_source
 from catchq.tables.kinds import FLEETS, INDICES
 
-_CAVEATS = ("fishing_power_confounded", "fishing_power_may_mask", "survey_error_assumed")
+_CAVEATS = (
+    "shared_errors",
+    "fishing_power_confounded",
+    "fishing_power_may_mask",
+    "survey_error_assumed",
+)
 _FOR_AGES = "The prior is for age-specific trawl CPUE, and its authors advise against using it"
 
 

@@ -1,48 +1,48 @@
 """The published fit of each stock and age (Harley, Myers and Dunn 2001), with its screening."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
+from catchq.core.stats import TAIL
 from catchq.hyperstability.design import Design, Selection
-from catchq.hyperstability.likelihood import (
-    Problem,
-    Solution,
-    linked,
-    minimise,
-    moments_of,
-    restricted,
-)
-from catchq.hyperstability.profile import profile_limits
+from catchq.hyperstability.maximum import BATCH, Fits
 
-FIGURES = (
+_FIGURES = (
     "beta", "beta_low", "beta_high", "beta_se", "sigma", "log_sigma_se", "phi", "intercept",
 )  # fmt: skip
-_FLOOR = 1e-7  # of a series' variance: an error variance held here would have gone negative
-_STARTS = ((0.5, 0.5), (0.8, 0.2), (0.2, 0.8))  # abundance's share of survey and CPUE variance
-_BATCH = 2_000_000  # numbers in one working array
 
 
 def fit_published(design: Design, chosen: Selection, min_phi: float) -> pd.DataFrame:
     """One row for each series of the design, surveys included."""
-    out = {name: np.full(len(design.series), np.nan) for name in FIGURES}
+    out = {name: np.full(len(design.series), np.nan) for name in _FIGURES}
     status, reason = chosen.status.copy(), chosen.reason.copy()
+    sharing = np.full(len(status), None, object)
     for members, matrices in _batches(design, chosen):
-        survey = design.survey[members]
-        problem, best = _fit(matrices, survey, chosen.known[members])
-        figures, regular = _figures(problem, best, survey)
-        negative = (problem.free & (best.z <= problem.floor))[:, 2 * members.shape[1] :]
-        flat = figures["phi"][:, 0] < min_phi
-        rejected = flat | negative.any(axis=1) | ~regular
-        for i in np.flatnonzero(rejected):
-            names = design.names[members[i, negative[i]]]
-            why = _rejection(figures["phi"][i, 0], min_phi, names)
-            status[members[i]], reason[members[i]] = why
-        figures |= _limits(problem, best, ~survey & ~rejected[:, None], figures["beta_se"])
+        fits = Fits(matrices, design.survey[members], chosen.known[members])
+        figures, regular = fits.figures()
+        phi, negative = figures["phi"][:, 0], fits.negative
+        rejected = (phi < min_phi) | negative.any(axis=1) | ~regular
+        for i, own in enumerate(members):
+            if rejected[i]:
+                status[own], reason[own] = _rejection(
+                    phi[i], min_phi, design.names[own[negative[i]]]
+                )
+            if negative[i].sum() > 1:  # one is a copy of the other
+                sharing[own] = " and ".join(design.names[own[negative[i]]][:2])
+            elif len(own) > 3:  # fewer series fit any correlations exactly
+                sharing[own] = _sharing(
+                    matrices[i],
+                    {name: part[i] for name, part in figures.items()},
+                    design.names[own],
+                )
+        figures |= fits.limits(~fits.survey & ~rejected[:, None], figures["beta_se"])
         for name, values in figures.items():
             out[name][members] = values
-    return pd.DataFrame(out).assign(status=status, reason=reason)
+    return pd.DataFrame(out).assign(status=status, reason=reason, shared_errors=sharing)
 
 
 def _rejection(phi: float, min_phi: float, negative: np.ndarray) -> tuple[str, str]:
@@ -66,82 +66,28 @@ def _batches(design: Design, chosen: Selection) -> Iterator[tuple[np.ndarray, li
             by_width.setdefault(used.sum(), []).append((block.members[used], block.logs[:, used]))
     for width, fits in by_width.items():
         longest = max(len(logs) for _, logs in fits)
-        size = max(1, _BATCH // (len(_STARTS) * width**2 * max(longest, 9)))
+        size = max(1, BATCH // (width**2 * max(longest, 9)))
         for first in range(0, len(fits), size):
             members, matrices = zip(*fits[first : first + size], strict=True)
             yield np.array(members), list(matrices)
 
 
-def _fit(
-    matrices: list[np.ndarray], survey: np.ndarray, known: np.ndarray
-) -> tuple[Problem, Solution]:
-    """The best of several starts. Each fit's first series is a survey, and holds their loading."""
-    fits, width = survey.shape
-    data = moments_of(matrices)
-    weight = data.years[..., None] * data.seen
-    squares = np.einsum("fpii->fpi", data.covariance) + data.mean**2
-    variance = (weight * squares).sum(1) / weight.sum(1)  # the series are centred
-    products = data.covariance + data.mean[..., None] * data.mean[..., None, :]
-    sign = np.where(np.einsum("fp,fpij,fj->fi", data.years, products, survey) < 0, -1, 1)
+def _sharing(logs: np.ndarray, figures: dict[str, np.ndarray], names: np.ndarray) -> str | None:
+    """The pair of series whose errors are most clearly correlated, if any pair's are.
 
-    tied = np.hstack([np.zeros_like(survey), survey, np.zeros_like(survey)])
-    link = np.eye(3 * width) * ~tied[:, None, :]
-    link[:, :, width] = tied
-    free = ~tied
-    free[:, width], free[:, 2 * width :] = True, np.isnan(known)
-    floor = np.hstack([np.full((fits, 2 * width), -np.inf), _FLOOR * variance])
-    problem = Problem(data, link, free, floor)
-
-    starts = []
-    for shares in _STARTS:
-        shared = np.where(survey, *shares) * variance
-        loading = sign * np.sqrt(shared)
-        loading[:, 0] = np.sqrt(np.where(survey, shared, np.inf).min(axis=1))
-        error = np.where(np.isnan(known), variance - shared, np.maximum(known, _FLOOR * variance))
-        starts.append(np.hstack([np.zeros_like(error), loading, error]))
-    found = minimise(np.concatenate(starts), problem.take(np.tile(np.arange(fits), len(starts))))
-    pick = found.cost.reshape(-1, fits).argmin(axis=0) * fits + np.arange(fits)
-    return problem, Solution(*(part[pick] for part in found))
-
-
-def _figures(
-    problem: Problem, best: Solution, survey: np.ndarray
-) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """Estimates with errors from the Hessian, and whether each fit is a clear maximum."""
-    width = survey.shape[1]
-    _, _, hessian, scale = linked(best.z, problem)
-    free = problem.free & (best.z > problem.floor)
-    unit = 1 / np.sqrt(np.where(free, scale, 1))
-    units = unit[:, :, None] * unit[:, None, :]
-    values, vectors = np.linalg.eigh(restricted(hessian, free) * units)
-    inverse = units * ((vectors / np.maximum(values, 1e-12)[:, None]) @ vectors.swapaxes(1, 2))
-    mean, loading, error = np.split(best.z, 3, axis=1)
-    _, of_loading, of_error = np.split(np.einsum("fii->fi", inverse), 3, axis=1)
-    common = np.where(loading[:, :1] == 0, 1e-12, loading[:, :1])
-    beta = np.where(survey, 1, loading / common)
-    with_common = inverse[:, width, width : 2 * width]
-    spread = of_loading - 2 * beta * with_common + beta**2 * of_loading[:, :1]
-    figures = {
-        "beta": beta,
-        "beta_se": np.sqrt(np.maximum(spread, 0)) / np.abs(common),
-        "sigma": np.sqrt(error),
-        "log_sigma_se": np.where(free[:, 2 * width :], np.sqrt(of_error) / (2 * error), np.nan),
-        "phi": np.broadcast_to(common**2, beta.shape),
-        "intercept": mean,
-    }
-    return figures, best.converged & (values[:, 0] > 1e-10)
-
-
-def _limits(
-    problem: Problem, best: Solution, wanted: np.ndarray, se: np.ndarray
-) -> dict[str, np.ndarray]:
-    limits = np.full((2, *wanted.shape), np.nan)
-    searches = np.argwhere(np.stack([wanted, wanted]))
-    size = max(1, _BATCH // max(problem.moments.covariance[0].size, problem.link[0].size))
-    for first in range(0, len(searches), size):
-        end, fit, series = searches[first : first + size].T
-        solution = Solution(*(part[fit] for part in best))
-        limits[end, fit, series] = profile_limits(
-            problem.take(fit), solution, series, 2 * end - 1, se[fit, series]
-        )
-    return {"beta_low": limits[0], "beta_high": limits[1]}
+    This is a score test with Bonferroni's bound. It ignores estimation, which makes it cautious.
+    """
+    seen = np.isfinite(logs)
+    loading = figures["beta"] * np.sqrt(figures["phi"])
+    precision = seen / figures["sigma"] ** 2
+    scaled = precision * loading
+    inverse = precision[..., None] * np.eye(len(names))
+    inverse -= scaled[..., None] * scaled[:, None] / (1 + scaled @ loading)[:, None, None]
+    residual = np.einsum("tij,tj->ti", inverse, np.nan_to_num(logs - figures["intercept"]))
+    own = np.einsum("tii->ti", inverse)
+    variance = own.T @ own + (inverse**2).sum(axis=0)
+    score = (residual.T @ residual - inverse.sum(axis=0)) / np.sqrt(np.maximum(variance, 1e-300))
+    score = np.triu(score, 1)
+    if special.ndtr(-score.max()) * math.comb(len(names), 2) >= TAIL:
+        return None
+    return " and ".join(names[list(np.unravel_index(score.argmax(), score.shape))])

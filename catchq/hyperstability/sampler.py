@@ -38,8 +38,9 @@ class Draws(NamedTuple):
     intercept: np.ndarray
 
 
-def sample(data: Data, draws: int, seed: int) -> Draws:
-    chain = _Chain(data, np.random.default_rng(seed))
+def sample(data: Data, start: np.ndarray, draws: int, seed: int) -> Draws:
+    """`start` has each series' beta and sigma, or NaN. It puts the chain on the highest peak."""
+    chain = _Chain(data, start, np.random.default_rng(seed))
     for _ in range(max(300, draws // 5)):
         chain.step()
     watched = {"beta": chain.betas[0][1], "log_sigma": chain.sigmas[0][1]}
@@ -62,7 +63,7 @@ def sample(data: Data, draws: int, seed: int) -> Draws:
 
 
 class _Chain:
-    def __init__(self, data: Data, rng: np.random.Generator) -> None:
+    def __init__(self, data: Data, start: np.ndarray, rng: np.random.Generator) -> None:
         self.data, self.rng = data, rng
         self.count = np.bincount(data.member)
         self.first = np.cumsum(self.count) - self.count
@@ -73,8 +74,10 @@ class _Chain:
         self.first_cell = np.cumsum(self.years) - self.years
 
         half = self.yy / self.count / 2
-        variance = np.where(np.isnan(data.known), half, np.maximum(data.known, _SMALLEST))
-        self.beta, self.log_sigma = np.ones(len(half)), np.log(variance) / 2
+        variance = np.where(np.isnan(start[:, 1]), half, start[:, 1] ** 2)
+        variance = np.maximum(np.where(np.isnan(data.known), variance, data.known), _SMALLEST)
+        self.beta = np.nan_to_num(start[:, 0], nan=1).clip(-1, 3)
+        self.log_sigma = np.log(variance) / 2
         self.intercept = np.zeros(len(half))
         cpue = [np.flatnonzero(part) for part in (data.pooled, ~data.pooled & ~data.survey)]
         surveys = np.flatnonzero(data.survey & np.isnan(data.known))

@@ -2,7 +2,7 @@
 #'
 #' @param name The example. `"survey"` (Bay of Plenty, Francis, Hurst and Renwick 2001) and
 #'   `"armstrong"` (Armstrong 1985) are the papers' tables. The rest are simulated: `"fit"`,
-#'   `"long_survey"`, `"catch"`, `"fleets"`, `"pair"`, `"index"` and `"indices"`.
+#'   `"long_survey"`, `"catch"`, `"fleets"`, `"pair"`, `"index"`, `"indices"` and `"many_stocks"`.
 #' @return A data frame.
 #' @examplesIf cq_available()
 #' head(cq_example("survey"))
