@@ -11,8 +11,8 @@ from catchq.extremes.trajectories import Trajectories, Variances
 
 Z = float(special.ndtri(1 - TAIL))
 # Log-scale SDs, close to evenly spaced near zero and geometric further out.
-_YEARLY = 0.02 * np.sinh(np.linspace(0, 6, 61))
-_DRIFT = 0.02 * np.sinh(np.linspace(0, 4.5, 10))
+_YEARLY = 0.02 * np.sinh(np.linspace(0, 6, 41))
+_DRIFT = 0.02 * np.sinh(np.linspace(0, 4.2, 8))
 # Priors that are flat in each SD up to about 0.3, and then fall away.
 _LOG_PRIOR = sum(
     np.expand_dims(np.log(np.gradient(sd) / (1 + (sd / 0.3) ** 2)), axis)
@@ -30,19 +30,14 @@ class Common:
     """The species' precision-weighted mean series, and the likelihood of its two variances."""
 
     def __init__(self, paths: Trajectories, variances: Variances) -> None:
-        self.species = paths.precision(variances)
-        values, vectors = np.linalg.eigh(self.species.sum(0))
-        real = values > gls.TINY * values.max()
-        values, vectors = values[real], vectors[:, real]
-        self.mean = vectors @ (np.einsum("sij,sj->i", self.species, paths.y) @ vectors / values)
+        self.species = paths.precision(_unshared(paths, variances))
+        self.mean, values, vectors = _pool(self.species, paths.y)
         self._basis, self._noise = vectors, np.diag(1 / values)
         self._walk = vectors.T @ paths.walk @ vectors
         spread, turns = np.linalg.eigh(self._noise + _DRIFT[:, None, None] ** 2 * self._walk)
         self._rotate = (vectors @ turns).swapaxes(1, 2)
         self._weights = 1 / (spread[:, None] + _YEARLY[:, None] ** 2)
-        share = np.trace(self.species, axis1=1, axis2=2)
-        # Each species' own variance includes the year effects, and so hides this part of them.
-        self._hidden = float(((share / share.sum()) ** 2).sum())
+        self._fits: dict[bytes, np.ndarray] = {}
 
     def size(self, shape: np.ndarray, fixed: np.ndarray) -> Size:
         """The size of a pattern over years, averaged over the two unknown variances."""
@@ -73,7 +68,7 @@ class Common:
         places, coarse = np.arange(len(_YEARLY)), fit.max(0)
         below = gls.chances(fit + _LOG_PRIOR).sum(0).cumsum()
         median = np.interp(0.5, [0, *below], [0, *places + 0.5])
-        fine = np.linspace(0, places[-1], 3001)
+        fine = np.linspace(0, places[-1], 2001)
         at = np.rint(fine).astype(int).clip(1, places[-2])
         before, here, after, step = coarse[at - 1], coarse[at], coarse[at + 1], fine - at
         profile = here + step * (after - before + step * (after - 2 * here + before)) / 2
@@ -81,7 +76,7 @@ class Common:
         found = np.interp([np.clip(median, low, high), low, high], places, _YEARLY)
         if high == places[-1]:
             found[2] = np.nan
-        return np.asarray(found / np.sqrt(1 - self._hidden))
+        return np.asarray(found)
 
     def _reduce(self, columns: np.ndarray, fixed: int) -> gls.Reduced:
         rotated = self._rotate @ np.column_stack([columns, self.mean])
@@ -89,5 +84,30 @@ class Common:
 
     def _fit(self, fixed: np.ndarray) -> np.ndarray:
         """The restricted log likelihood, by SD of the drift and of the year effects."""
-        reduced = self._reduce(fixed, fixed.shape[1])
-        return np.asarray(-(reduced.log_det + reduced.products[..., 0, 0]) / 2)
+        if (key := fixed.tobytes()) not in self._fits:
+            reduced = self._reduce(fixed, fixed.shape[1])
+            self._fits[key] = -(reduced.log_det + reduced.products[..., 0, 0]) / 2
+        return self._fits[key]
+
+
+def _pool(precision: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The weighted mean series, and the eigenvalues and eigenvectors of its precision."""
+    values, vectors = np.linalg.eigh(precision.sum(0))
+    real = values > gls.TINY * values.max()
+    values, vectors = values[real], vectors[:, real]
+    return vectors @ (np.einsum("sij,sj->i", precision, y) @ vectors / values), values, vectors
+
+
+def _unshared(paths: Trajectories, variances: Variances) -> Variances:
+    """Each species' variances about a first mean series.
+
+    Its variances about its own trajectory include the year effects. They would count those twice,
+    and give most weight to the species whose errors happen to hide them.
+    """
+    precision = paths.precision(variances)
+    mean = _pool(precision, paths.y)[0]
+    own = paths.variances(np.empty((len(mean), 0)), paths.y - mean)
+    weights = precision.diagonal(0, 1, 2)
+    share = (weights**2 / weights.sum(0).clip(gls.TINY)).sum(1) / weights.sum(1)
+    left = (1 - share).clip(0.1)  # a species is part of the mean, and so lies nearer to it
+    return Variances(own.error / left, own.walk / left)

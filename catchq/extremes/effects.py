@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from catchq.extremes import gls
-from catchq.extremes.events import Event, Search, shapes
-from catchq.extremes.ranks import LEVEL, any_of
+from catchq.extremes.events import Search
+from catchq.extremes.shapes import Event, shapes
 
 
 @dataclass(frozen=True)
@@ -29,14 +29,9 @@ class Effects:
 
 def estimate_effects(search: Search) -> Effects:
     """Each effect in turn is free, so none is shrunk. The others are random, unless outlying."""
-    paths = search.paths
-    lasting = set(search.shifts)
-    steady = search.given(lasting)
-    outlying = _outlying(search, lasting)
-    events = lasting | outlying
-    view = search.given(events)
-    common, n = view.common, view.n
-    precision, yearly = common.precision(view.fixed)
+    paths, common, outlying = search.paths, search.common, search.outlying
+    events = {*search.shifts, *outlying}
+    precision, yearly = common.precision(shapes(paths.time, events))
 
     def measure(columns: np.ndarray, fixed: np.ndarray) -> np.ndarray:
         value, variance = gls.estimate(gls.without(precision, fixed), common.mean, columns)
@@ -46,29 +41,15 @@ def estimate_effects(search: Search) -> Effects:
     def alone(event: Event) -> np.ndarray:
         return measure(shapes(paths.time, [event]), shapes(paths.time, events - {event}))[:, 0]
 
-    years = measure(np.eye(n), view.fixed)
+    years = measure(np.eye(len(paths.time)), shapes(paths.time, events))
     shrunk = years[0] * yearly / years[1]
     for event in outlying:
         years[:, event.first] = alone(event)
         shrunk[event.first] = years[0, event.first]
     years[1] -= yearly  # the year's own effect is what is measured, not part of the error
     steps = np.array([alone(step) for step in search.shifts]).reshape(-1, len(years)).T
-    return Effects(_sizes(years), _sizes(steps), shrunk, steady.common.yearly_sd(steady.fixed))
-
-
-def _outlying(search: Search, lasting: set[Event]) -> set[Event]:
-    """The odd years that the spread of the other years' effects cannot account for."""
-    time, found = search.paths.time, set[Event]()
-    while rest := [year for year in search.of_kind("year") if year not in found]:
-        before = search.given(lasting | found)
-        blind = gls.without(before.common.precision(before.fixed)[0], before.fixed)
-        value, variance = gls.estimate(blind, before.common.mean, shapes(time, rest))
-        year = rest[int(np.nan_to_num(value**2 / variance).argmax())]
-        common = search.given(lasting | found | {year}).common
-        if not any_of(common.size(shapes(time, [year])[:, 0], before.fixed).p, len(time)) <= LEVEL:
-            break
-        found.add(year)
-    return found
+    sd = common.yearly_sd(shapes(paths.time, search.shifts))
+    return Effects(_sizes(years), _sizes(steps), shrunk, sd)
 
 
 def _sizes(measured: np.ndarray) -> Sizes:

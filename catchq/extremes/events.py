@@ -6,13 +6,14 @@ that it cannot get its neighbours flagged, or be reported twice.
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Literal, NamedTuple
 
 import numpy as np
 
 from catchq.extremes import gls
 from catchq.extremes.common import Common
-from catchq.extremes.ranks import LEVEL, MeanRanks, any_of, mean_ranks
+from catchq.extremes.ranks import LEVEL, MeanRanks, mean_ranks
+from catchq.extremes.shapes import Event, shapes
+from catchq.extremes.standing import outlying_years, sharp_steps
 from catchq.extremes.trajectories import Trajectories
 
 FEWEST_DF = 4  # with fewer, the residuals cannot be ranked
@@ -21,29 +22,12 @@ _DRIFT_SPANS = (3, 4, 6, 9, 13)  # surveys
 _HANDICAP = {"year": 0, "step": 2, "pair": 2, "drift": 4}
 
 
-class Event(NamedTuple):
-    kind: Literal["year", "step", "pair", "drift"]
-    first: int  # the first year that differs from those before
-    last: int
-
-
-def shapes(time: np.ndarray, events: Iterable[Event]) -> np.ndarray:
-    """A column for each event."""
-    listed = sorted(events) if isinstance(events, set | frozenset) else list(events)
-    first, last = np.array([event[1:] for event in listed], int).reshape(-1, 2).T
-    lasting = np.array([event.kind in ("step", "drift") for event in listed], bool)
-    start = time[first - 1]
-    rise = ((time[:, None] - start) / (time[last] - start + (first == 0))).clip(0, 1)
-    within = (time[:, None] >= time[first]) & (time[:, None] <= time[last])
-    return np.asarray(np.where(lasting, rise, within))
-
-
 class View:
     """The survey once some events are allowed for."""
 
     def __init__(self, paths: Trajectories, events: frozenset[Event]) -> None:
         self.paths, self.fixed = paths, shapes(paths.time, events)
-        self.variances = paths.variances(self.fixed)
+        self.variances = paths.variances(self.fixed, paths.y)
         self.n = len(paths.time)
         self.df = self.n - 2 - len(events)
 
@@ -78,10 +62,6 @@ class View:
     def steps(self) -> MeanRanks:
         return mean_ranks(self.step_residuals, max(self.n - 3, 1))
 
-    @cached_property
-    def common(self) -> Common:
-        return Common(self.paths, self.variances)
-
     def p(self, event: Event) -> float:
         p = (self.years if event.kind == "year" else self.steps).p[event.first]
         return float(np.nan_to_num(p, nan=1))
@@ -96,9 +76,14 @@ class Search:
         self.events: dict[Event, View] = {}
         if look:
             self._grow()
+            self._pair_up()
             self._prune()
             self._grow()
-        self.shifts = self._shifts()
+        self.common = Common(paths, self.given(()).variances)
+        steps = self.of_kind("step")
+        self.outlying = outlying_years(self.common, paths.time, self.of_kind("year"), steps)
+        sharp = sharp_steps(self.common, paths.time, steps, self.outlying)
+        self.shifts = {step: max(p, self.events[step].p(step)) for step, p in sharp.items()}
 
     def given(self, events: Iterable[Event]) -> View:
         key = frozenset(events)
@@ -115,7 +100,7 @@ class Search:
             found += [Event("step", i, i) for i in (view.steps.p <= LEVEL).nonzero()[0].tolist()]
             if not found:
                 return
-            for event in _likeliest_first(view, found + _rivals(view)):
+            for event in _likeliest_first(view, found + _rivals(view, found)):
                 if new := self._split(event) if event.kind == "pair" else {event: view}:
                     self.events |= new
                     break
@@ -126,6 +111,16 @@ class Search:
         views = {one: self.given([*self.events, other]), other: self.given([*self.events, one])}
         return views if all(view.p(year) <= LEVEL for year, view in views.items()) else {}
 
+    def _pair_up(self) -> None:
+        """A step that is undone two surveys later is better told as two odd years."""
+        for step in self.of_kind("step"):
+            back = Event("step", step.first + 2, step.first + 2)
+            if step in self.events and back in self.events:
+                before = self.events
+                self.events = {e: view for e, view in before.items() if e not in (step, back)}
+                years = self._split(Event("pair", step.first, step.first + 1))
+                self.events = self.events | years if years else before
+
     def _prune(self) -> None:
         """Drop what was found early, and is no longer significant beside the rest."""
         for event in [event for event in self.events if event.kind != "drift"]:
@@ -133,31 +128,14 @@ class Search:
             if self.events[event].p(event) > LEVEL:
                 del self.events[event]
 
-    def _shifts(self) -> dict[Event, float]:
-        """Species also drift and jump together by themselves: a shift must stand out from that."""
-        steps = set(self.of_kind("step"))
-        time = self.paths.time
-        while steps:
-            common, p = self.given(steps).common, {}
-            for step in sorted(steps):
-                size = common.size(shapes(time, [step])[:, 0], shapes(time, steps - {step}))
-                p[step] = float(any_of(np.nan_to_num(size.p, nan=1), len(time) - 3))
-            weakest = max(p, key=p.__getitem__)
-            if p[weakest] <= LEVEL:
-                return {step: max(p[step], self.events[step].p(step)) for step in p}
-            steps.remove(weakest)
-        return {}
 
-
-def _rivals(view: View) -> list[Event]:
-    """Other stories: two odd years running, and a drift over several surveys."""
+def _rivals(view: View, found: list[Event]) -> list[Event]:
+    """Other stories for the same place: two odd years running, or a drift over several surveys."""
+    near = {event.first + lag for event in found for lag in (-1, 0, 1)}
     free = np.isfinite(view.years.p) & (view.df > FEWEST_DF)
-    pairs = [Event("pair", i, i + 1) for i in range(1, view.n - 2) if free[i] and free[i + 1]]
-    return pairs + [
-        Event("drift", i, i + span - 1)
-        for span in _DRIFT_SPANS
-        for i in range(1, view.n - span + 1)
-    ]
+    spans = [("pair", i, i + 1) for i in range(1, view.n - 2) if free[i] and free[i + 1]]
+    spans += [("drift", i, i + k - 1) for k in _DRIFT_SPANS for i in range(1, view.n - k + 1)]
+    return [Event._make(x) for x in spans if not near.isdisjoint(range(x[1], x[2] + 1))]
 
 
 def _likeliest_first(view: View, events: list[Event]) -> list[Event]:

@@ -25,7 +25,7 @@ def reduce(columns: np.ndarray, weights: np.ndarray, fixed: int) -> Reduced:
     products = (weights @ pairs).reshape(*weights.shape[:2], k, k)
     log_det = -np.log(np.where(weights > 0, weights, 1)).sum(-1)
     df = (weights > 0).sum(-1)
-    least = TINY * weights.max(-1)
+    least = TINY * weights.sum(-1)
     for _ in range(fixed):
         known = products[..., 0, 0] > least
         pivot = np.where(known, products[..., 0, 0], np.inf)
@@ -53,7 +53,7 @@ def estimate(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The size and variance of each column of `shapes`, fitted alone. NaN where unknowable."""
     pull = precision @ shapes
-    information = (pull * shapes).sum(-2)
+    information = np.einsum("...ij,ij->...j", pull, shapes)
     variance = 1 / np.where(information > _least(precision), information, np.nan)
     return (y[..., None, :] @ pull)[..., 0, :] * variance, variance
 
@@ -64,4 +64,4 @@ def chances(log_likelihood: np.ndarray, axis: int | None = None) -> np.ndarray:
 
 
 def _least(precision: np.ndarray) -> np.ndarray:
-    return np.asarray(TINY * np.maximum(precision.max((-2, -1)), 1e-3)[..., None])
+    return np.asarray(TINY * np.maximum(precision.diagonal(0, -2, -1).max(-1), 1e-3)[..., None])

@@ -9,6 +9,7 @@ from catchq.core.result import Result
 _FLAGS = {"high": RED, "low": BLUE}
 _CODES = ("extreme_year", "lasting_shift")
 _NAMES_PER_PANEL = 60
+_MOST_NAMED_YEARS = 20
 
 
 def effects(result: Result) -> Figure | None:
@@ -92,15 +93,15 @@ def indices(result: Result) -> Figure | None:
 def species(result: Result) -> Figure | None:
     if (rows := result["species"]).empty:
         return None
-    ranks = rows.groupby(["survey", "species"])["rank"]
-    rows = rows[ranks.transform("count") > 0]
+    rows = rows[rows.groupby(["survey", "species"])["rank"].transform("count") > 0]
     middle = (rows.groupby("survey")["year"].transform("nunique") + 1) / 2
     value = ((rows["rank"] - middle) / (middle - 1)).clip(-1, 1)
     number = rows.groupby("survey")["species"].transform(lambda names: pd.factorize(names)[0])
     part = (number.astype(int) // _NAMES_PER_PANEL).map(lambda i: f", part {i + 1}" if i else "")
     panel = rows["survey"].astype(object) + part.astype(object)
-    # Years as names, so that the columns touch even when surveys are years apart.
-    year = rows["year"].map("{:g}".format)
+    # A few years are shown as names, so that the columns touch when surveys are years apart.
+    many = middle.max() > _MOST_NAMED_YEARS / 2 and (rows["year"] % 1 == 0).all()
+    year = rows["year"] if many else rows["year"].map("{:g}".format)
     return Figure(
         "Each year's rank within each species",
         "An extreme year is a column of one colour. Grey is missing.",

@@ -1,5 +1,6 @@
 """Ranks within species, and the exact law of one year's mean rank when species are independent."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -13,9 +14,9 @@ _SMALLEST_P = 1e-13  # the Fourier transform resolves no less
 
 def midranks(values: np.ndarray) -> np.ndarray:
     """Ranks along the last axis, with ties averaged. NaN stays NaN."""
-    below = (values[..., None, :] < values[..., :, None]).sum(-1)
-    equal = (values[..., None, :] == values[..., :, None]).sum(-1)
-    return np.where(np.isnan(values), np.nan, below + (equal + 1) / 2)
+    # A stable sort ranks ties in order from the left; on the reversed values, from the right.
+    left, right = (x.argsort(kind="stable").argsort() for x in (values, values[..., ::-1]))
+    return np.where(np.isnan(values), np.nan, (left + right[..., ::-1]) / 2 + 1)
 
 
 def scores(ranks: np.ndarray, years: int) -> np.ndarray:
@@ -69,12 +70,14 @@ def _tails(score: np.ndarray) -> np.ndarray:
         sd = np.sqrt(np.nanmean(score**2, 1) @ present) + 1e-9
         return np.asarray(2 * special.ndtr(-np.arange(8 * sd.max() + 2) / sd[:, None]))
     half = 64 * (len(score) * years // 64 + 1)
-    waves = [_wave(row[np.isfinite(row)].tobytes(), half) for row in np.sort(score + 0.0)]
+    laws = zip(np.sort(score + 0.0), present.sum(1).tolist(), strict=True)
+    waves = [_wave(row[:own].tobytes(), half) for row, own in laws]
     always = present[:, present.any(0)].all(1)
     product = np.ones((1 if always.all() else years, half + 1), complex)
+    product *= math.prod(waves[i] for i in always.nonzero()[0])
     for i in (~always).nonzero()[0]:
         product[present[i]] *= waves[i]
-    law = np.fft.irfft(product * np.prod([waves[i] for i in always.nonzero()[0]], axis=0))
+    law = np.fft.irfft(product)
     folded = law[:, :half].copy()
     folded[:, 1:] += law[:, :half:-1]
     return np.broadcast_to(folded[:, ::-1].cumsum(1)[:, ::-1].clip(0, 1), (years, half))

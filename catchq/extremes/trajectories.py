@@ -38,10 +38,10 @@ class Trajectories:
         self._roughness = np.maximum(values - 1, 0)[which]
         self._basis = vectors[which] * self._real[:, None, :]
 
-    def variances(self, fixed: np.ndarray) -> Variances:
+    def variances(self, fixed: np.ndarray, y: np.ndarray) -> Variances:
         """By restricted likelihood, where each species has its own size of each fixed column."""
         rotate = self._basis.swapaxes(1, 2)
-        columns = np.concatenate([rotate @ fixed, rotate @ self.y[..., None]], axis=2)
+        columns = np.concatenate([rotate @ fixed, rotate @ y[..., None]], axis=2)
         grid = gls.reduce(columns, self._weights(np.exp(_LOG_RATIOS)[None]), fixed.shape[1])
         fit = -(grid.log_det + grid.df * np.log(grid.products[..., 0, 0].clip(1e-12))) / 2
         ratio = np.exp(_lean(fit))

@@ -15,6 +15,7 @@ from catchq.extremes.common import Size, Z
 from catchq.extremes.findings import about
 from catchq.extremes.gather import Rows
 from catchq.extremes.ranks import LEVEL
+from catchq.extremes.shapes import shapes
 from catchq.extremes.verdict import Verdict
 from catchq.readers.source import read_as
 from catchq.tables.kinds import SURVEY_NAME, YEAR
@@ -105,9 +106,9 @@ def _association(verdict: Verdict, x: np.ndarray) -> Rows:
     sd = x[known].std(ddof=1) if known.sum() > 1 else np.nan
     size = Size(np.nan, np.nan, np.nan)
     if (search := verdict.search) and known.sum() >= FEWEST_YEARS and np.ptp(x[known]) > 0:
-        view = search.given(search.shifts)
-        fixed = np.column_stack([view.fixed, np.eye(len(x))[:, ~known]])
-        size = view.common.size(np.nan_to_num(x - x[known].mean()) / sd, fixed)
+        shifts = shapes(search.paths.time, search.shifts)
+        fixed = np.column_stack([shifts, np.eye(len(x))[:, ~known]])
+        size = search.common.size(np.nan_to_num(x - x[known].mean()) / sd, fixed)
     ends = {"effect": 0, "effect_low": -Z, "effect_high": Z}
     rows = {name: np.exp(np.clip(size.value + z * size.se, -700, 700)) for name, z in ends.items()}
     return rows | {"n_years": known.sum(), "p_value": size.p, "sd": sd}

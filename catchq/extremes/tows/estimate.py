@@ -68,12 +68,21 @@ def _one(tows: Tows, catchability: float, gather: Gather) -> Iterator[Finding]:
     rows = {"n_tows": counts.ravel(), "area_km2": sampled, "status": status.ravel()}
     gather.add("strata", tows.name, place | rows)
     yield from _coverage(tows.name, years, strata, counts > 0, areas.sum(1))
+    if (absent := biomass == 0).any():
+        cases = (
+            f"{x} ({listing(years[own], 3)})"
+            for x, own in zip(tows.species, absent.T, strict=True)
+            if own.any()
+        )
+        message = f"No tow caught {listing(cases, 5)}, so biomass is 0 and has no CV."
+        advice = "Check that the species was identified and recorded then."
+        yield about(tows.name, ("note", "zero_biomass", message, advice))
     if (counts == 1).any():
         worst = np.nan_to_num(share).max()
         level: Level = "warning" if worst > LARGE_SHARE else "note"
         message = (
-            f"{count(int((counts == 1).sum()), 'stratum has', 'strata have')} a single tow, in "
-            f"{listing(years[(counts == 1).any(1)])}. They add nothing to the variance, and hold "
+            f"A stratum has a single tow {count(int((counts == 1).sum()), 'time')}, in "
+            f"{listing(years[(counts == 1).any(1)])}. Such strata add no variance, and hold "
             f"up to {worst:.0%} of a species' biomass."
         )
         advice = (

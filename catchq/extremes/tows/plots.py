@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from catchq.core.figures import BLUE, ORANGE, RED, Figure, layer
+from catchq.core.figures import BLACK, BLUE, RED, Figure, layer
 from catchq.core.lognormal import sd_log_of
 from catchq.core.result import Result
 from catchq.core.text import labels
@@ -28,10 +28,12 @@ def biomass(result: Result) -> Figure | None:
 def strata(result: Result) -> Figure | None:
     if (rows := result["strata"]).empty:
         return None
+    width = rows["stratum"].str.len().where(rows["stratum"].str.isdigit(), 0)
+    rows = rows.assign(width=width).sort_values(["survey", "width", "stratum"])
     at = {"y": rows["stratum"], "panel": rows["survey"]}
     layers = [layer("point", "sampled", BLUE, thin=True, **at, x=rows["year"])]
     for status, label, colour in (
-        ("single_tow", "one tow", ORANGE),
+        ("single_tow", "one tow", BLACK),
         ("unsampled", "unsampled", RED),
     ):
         layers.append(
