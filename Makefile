@@ -8,7 +8,7 @@ CONDA := $(CURDIR)/.conda
 DEV := PATH="$(CONDA)/bin:$$PATH" CATCHQ_PYTHON="$(CONDA)/bin/python" LANG=C.UTF-8 \
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test lint test-python test-r r-docs studies bench
+.PHONY: demo test lint test-python test-r test-install r-docs studies bench
 
 demo: .venv/installed
 	$(VENV)/catchq demo
@@ -21,11 +21,14 @@ lint: .conda/installed
 	$(DEV) mypy
 	$(DEV) Rscript scripts/lint.R
 
-test-python: .conda/installed
-	$(DEV) pytest -q -n 2
+test-python: .conda/installed .conda/browser
+	$(DEV) pytest -q -n 2 --dist loadfile
 
 test-r: .conda/installed
 	$(DEV) Rscript -e 'testthat::test_local("r_wrappers", reporter = "check")'
+
+test-install: .conda/installed
+	$(DEV) python scripts/check_install.py
 
 r-docs: .conda/installed
 	$(DEV) Rscript -e 'roxygen2::roxygenise("r_wrappers")'
@@ -54,4 +57,11 @@ each = @status=0; for file in tests/studies/$(1)_*.py; do \
 
 .conda/installed: pyproject.toml .conda/built
 	$(DEV) python -m pip install --quiet --editable '.[dev,cluster]'
+	touch $@
+
+# The report's test needs Chromium, and skips if none can be had.
+.conda/browser: .conda/installed
+	-command -v chromium || command -v google-chrome \
+		|| ([ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -y -qq chromium >/dev/null) \
+		|| $(DEV) playwright install chromium
 	touch $@

@@ -1,6 +1,7 @@
 """`catchq demo`: the three published methods on the examples, and then a report."""
 
 import itertools
+from collections.abc import Callable
 from pathlib import Path
 
 import click
@@ -13,7 +14,7 @@ import catchq
 def demo(out: str | None) -> None:
     """Run the analyses on the embedded examples, and write a report."""
     example = catchq.example
-    steps = {
+    steps: dict[str, Callable[[], object]] = {
         "The fit of a simulated stock": lambda: catchq.check_cv(example("fit")),
         "The Bay of Plenty survey (Francis, Hurst and Renwick 2001)": (
             lambda: catchq.find_extremes(example("survey"))

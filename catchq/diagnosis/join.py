@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from catchq.core.findings import Finding
+from catchq.core.findings import Finding, Level
 from catchq.core.groups import stack
 from catchq.core.result import Result
 from catchq.core.text import labels, listing
@@ -99,6 +99,6 @@ def _explained(table: pd.DataFrame) -> list[Finding]:
         advice = "Catchability is a likelier cause than the stock: down-weight or adjust that year."
         if not same:
             advice = "If the series comes from that survey, say so with the survey_of option."
-        level = "warning" if same else "note"
+        level: Level = "warning" if same else "note"
         findings.append(Finding(level, "residual_in_extreme_year", series, message, advice))
     return findings

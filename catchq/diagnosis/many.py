@@ -87,7 +87,7 @@ def _work(job: Job) -> Digest:
 def _digest(job: Job, result: Result, reused: bool) -> Digest:
     name, found = job.assessment.name, result.findings
     saved = job.folder if result.settings.get("saved", True) else None
-    row = {
+    row: dict[str, object] = {
         "assessment": name,
         "status": "failed" if has_failed(result) else "done",
         **{f"{level}s": int((found["level"] == level).sum()) for level in reversed(SEVERITY)},
