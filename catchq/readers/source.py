@@ -81,7 +81,9 @@ def _read_path(
 ) -> Result:
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
         if is_saved_result(path):
-            return _rechecked(load(path))
+            saved = load(path)
+            # The folder that `apply` wrote is where the model is run next.
+            return (read_format(path) if saved.analysis == "apply" else None) or _rechecked(saved)
         if found := read_format(path):
             return found
         raise InputError(

@@ -76,7 +76,3 @@ only_data <- function(x) {
   attributes(bare) <- if (length(found)) `names<-`(clean(found), names(found))
   if (isS4(x)) asS4(bare, complete = FALSE) else bare
 }
-
-rds_bytes <- function(x) {
-  serialize(x, NULL, version = 2)
-}

@@ -109,6 +109,8 @@ cq_write_back.sam <- function(x, applied, ...) {
   data <- x$data
   conf <- x$conf
   data$weight[new$row] <- new$new_weight
+  corrected <- which(new$new_observed != new$observed)
+  data$logobs[new$row[corrected]] <- log(new$new_observed[corrected])
   data$logobs[new$row[!new$new_used]] <- NA
   attr(data, "catchq") <- record(new)
   conf$fixVarToWeight <- rep_len(conf$fixVarToWeight, length(data$fleetTypes))

@@ -1,0 +1,136 @@
+"""Puts new errors into a plan: recommended CVs, or the user's own."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from catchq.core.errors import InputError
+from catchq.core.lognormal import cv_of, sd_log_of
+from catchq.core.result import Result
+from catchq.core.text import listing
+from catchq.writers.matching import lined_up
+from catchq.writers.plan import Plan, differs
+
+_SAME_DATA = 1e-4  # reports print six digits
+
+
+def recommended(plan: Plan, result: Result) -> None:
+    if "observations" not in result:
+        raise InputError(
+            "This CV advice comes from an index with no model, and leaves the span to you. "
+            "Give the CV that you choose with the cv option."
+        )
+    rows = plan.rows
+    advice = lined_up(plan, result["observations"], "CV advice", ["time"])
+    series = lined_up(plan, result["series"], "CV advice")
+    covered = plan.whole_series(advice["found"])
+    other = differs(advice["observed"].astype(float), rows["observed"], _SAME_DATA)
+    fitted = plan.counts & (rows.get("predicted", 1) > 0)
+    plan.refuse(
+        covered & fitted & other,
+        "the advice was made from other observations than this fit's. Check its CVs again",
+    )
+    has_advice = covered & series["basis"].isin(["data", "default"])
+    held = has_advice & series["withheld"].eq(True)
+    for reason in series["withheld_reason"][held].unique():
+        _say_withheld(plan, held & (series["withheld_reason"] == reason), reason)
+    message = "The model's own estimate of the error stands."
+    plan.say(covered & (series["basis"] == "model"), "note", "estimate_kept", message)
+    none = plan.chosen & ~has_advice & (series["basis"] != "model")
+    plan.say(none, "note", "no_advice", "There is no CV advice for it, so its CVs are unchanged.")
+
+    taken = has_advice & (~held | plan.choices.include_withheld)
+    plan.refuse(
+        taken & differs(rows["new_observed"], rows["observed"]),
+        "its CV advice is for the index before correction. Apply beta, refit, and check it again",
+    )
+    plan.set_rule(taken, "fixed")
+    each = taken & advice["recommended_cv"].notna()
+    plan.set_size("new_cv", each, advice["recommended_cv"].astype(float))
+    lacking = each & rows["cv_sampling"].isna() & (series["kind"] == "survey")
+    plan.set_size("new_cv_sampling", lacking, advice["sampling_cv"].astype(float))
+
+
+def _say_withheld(plan: Plan, where: pd.Series, reason: str) -> None:
+    if plan.choices.include_withheld:
+        message = f"Applied, on request, advice that was withheld ({reason})."
+        plan.say(where, "warning", "withheld_applied", message)
+        return
+    advice = "Deal with the misfit first, or use include_withheld."
+    if reason == "default only":
+        advice = "Let the model estimate its SD, with free_sd or reweight, or use include_withheld."
+    message = f"Its advice is withheld ({reason}), so its CVs are unchanged."
+    plan.say(where, "warning", "advice_withheld", message, advice)
+
+
+def catchability_variance(plan: Plan, result: Result) -> None:
+    advice = lined_up(plan, result["components"], "variance split")
+    added = advice["added_cv"].astype(float)
+    message = "The variance split gives no added CV for it."
+    plan.say(advice["found"] & added.isna(), "note", "no_advice", message)
+    add(plan, added.mask(plan.rows["error"].isin(["lognorm", "t"]), sd_log_of(added)))
+
+
+def add(plan: Plan, added: pd.Series) -> None:
+    """Add to the sampling error, as squares, in place of whatever the model adds now."""
+    rows, given = plan.rows, added.notna()
+    unknown = given & rows["new_cv_sampling"].isna()
+    plan.refuse(
+        unknown & plan.counts & (rows["error_estimated"] | rows["cv"].isna()),
+        "it has no sampling error to add to. Give its total with the cv option",
+    )
+    rows["new_cv_sampling"] = rows["new_cv_sampling"].mask(unknown, rows["new_cv"])
+    plan.set_rule(given, "fixed")
+    plan.set_size("new_cv", given & plan.counts, np.hypot(plan.size("new_cv_sampling"), added))
+
+
+def own(
+    plan: Plan,
+    cv: Mapping[str, float],
+    sd_log: Mapping[str, float],
+    added_cv: Mapping[str, float],
+    free_sd: Sequence[str],
+) -> None:
+    rows = plan.rows
+    for option, values in (("cv", cv), ("sd_log", sd_log)):
+        given, value = plan.named(values, option), rows["series"].map(values).astype(float)
+        plan.set_rule(given, "fixed")
+        total = value if option == "cv" else _cv_from_log(plan, value)
+        rows["new_cv"] = rows["new_cv"].mask(given & plan.counts, total)
+    if plan.named(added_cv, "added_cv").any():
+        add(plan, rows["series"].map(added_cv).astype(float))
+    freed = plan.named(free_sd, "free_sd")
+    plan.refuse(freed & (rows["error_rule"] == "fixed"), "its error cannot be both set and free")
+    plan.set_rule(freed & ~rows["error_estimated"], "free")
+
+
+def _cv_from_log(plan: Plan, sd_log: pd.Series) -> pd.Series:
+    normal = sd_log.notna() & (plan.rows["error"] == "norm")
+    plan.refuse(normal, "its errors are normal, so it has no log SD. Give a cv")
+    return cv_of(sd_log)
+
+
+def own_table(plan: Plan, table: pd.DataFrame) -> None:
+    """Rows of series, perhaps age and year, and cv, sd_log or used."""
+    if not {"cv", "sd_log", "used"} & set(table):
+        raise InputError("Your table of advice has no column cv, sd_log or used. Add one.")
+    rows = plan.rows
+    numbered = table.assign(line=np.arange(len(table)) + 1)
+    advice = lined_up(plan, numbered, "table of advice", ["year"] if "year" in table else [])
+    lost = numbered["line"][~numbered["line"].isin(advice["line"])]
+    if len(lost) and not plan.choices.series and plan.choices.stock is None:
+        raise InputError(
+            f"Your table of advice, row {listing(lost)}: the model has no such observation. "
+            "Check its series, age and year."
+        )
+    given = advice.reindex(columns=["cv", "sd_log", "used"])
+    cv, sd_log = given["cv"].astype(float), given["sd_log"].astype(float)
+    plan.refuse(cv.notna() & sd_log.notna(), "your table gives both cv and sd_log. Keep one")
+    cv = cv.fillna(_cv_from_log(plan, sd_log))
+    used = given["used"].astype("boolean")
+    plan.refuse(used.fillna(False) & ~rows["used"], "catchq cannot bring back an unused year")
+    rows["new_used"] &= used.fillna(True).astype(bool)
+    partial = plan.whole_series(cv.isna() & plan.counts & rows["new_used"])
+    plan.set_rule(plan.whole_series(cv.notna()) & ~partial, "fixed")
+    rows["new_cv"] = cv.fillna(rows["new_cv"])

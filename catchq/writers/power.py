@@ -1,0 +1,104 @@
+"""Puts beta into a plan: as the model's power parameter, or else as a corrected index."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from catchq.core.errors import InputError
+from catchq.core.result import Result
+from catchq.core.text import listing
+from catchq.writers.matching import lined_up, names_in
+from catchq.writers.plan import Plan, differs
+
+SMALLEST_BETA = 0.05
+
+
+def own(plan: Plan, beta: Mapping[str, float]) -> None:
+    if plan.named(beta, "beta").any():
+        _set(plan, plan.rows["series"].map(beta).astype(float), np.nan)
+
+
+def estimated(plan: Plan, result: Result) -> None:
+    advice = lined_up(plan, result["estimates"], "estimate of beta")
+    sound = advice["found"] & (advice["status"] == "ok") & advice["beta"].notna()
+    message = "Its estimate of beta was rejected, so it is unchanged."
+    plan.say(advice["found"] & ~sound, "warning", "advice_withheld", message, "See its reason.")
+    beta = advice["beta"].astype(float).where(sound)
+    _set(plan, beta, advice["beta_se"].astype(float))
+    message = "Beta was estimated from this index, so the model now uses its data twice."
+    plan.say(sound, "note", "data_used_twice", message, "Treat the run as a sensitivity test.")
+
+
+def published(plan: Plan, result: Result) -> None:
+    rows, priors = plan.rows, result["prior"].set_index("group")
+    groups = names_in(plan, list(priors.index))
+    if groups.isna().all():
+        if len(priors) > 1:
+            raise InputError(f"The advice holds priors for {listing(priors.index)}. Give one.")
+        cpue = rows["kind"].eq("cpue").fillna(False) if "kind" in rows else False
+        wanted = plan.chosen & (bool(plan.choices.series) | cpue)
+        if not wanted.any():
+            raise InputError("The model marks no series as CPUE. Name it with the series option.")
+        groups = pd.Series(priors.index[0], rows.index, dtype=object).where(wanted)
+    ageless = groups.notna() & (rows["age"].isna() if "age" in rows else True)
+    caveat = "the published priors are for trawl CPUE at one age, and this is a whole-stock index"
+    if not plan.choices.whole_stock:
+        plan.refuse(ageless, f"{caveat}. To use one all the same, set whole_stock (--whole-stock)")
+    advice = "Their authors advise against this. Widen the prior, and report the run without it."
+    plan.say(ageless, "warning", "prior_on_whole_stock", caveat.capitalize() + ".", advice)
+    _set(plan, groups.map(priors["mean"]).astype(float), groups.map(priors["sd"]).astype(float))
+
+
+def _set(plan: Plan, beta: pd.Series, sd: pd.Series | float) -> None:
+    rows, framework, how = plan.rows, plan.model.framework, plan.choices.power
+    given, spread = beta.notna(), pd.Series(sd, rows.index)
+    plan.refuse(given & (rows["power"] != ""), "two pieces of advice set its beta. Give one")
+    plan.refuse(given & (beta < SMALLEST_BETA), f"a beta below {SMALLEST_BETA} leaves no signal")
+    takes_power = rows["takes_power"] if framework == "sam" else framework == "stock_synthesis"
+    parameter = given & takes_power
+    with_prior = (how == "auto") & (spread > 0) & (framework == "stock_synthesis")
+    mode = np.select([with_prior, how == "estimated"], ["prior", "estimated"], "fixed")
+    rows["power"] = rows["power"].mask(parameter, pd.Series(mode, rows.index))
+    rows["new_beta"] = rows["new_beta"].mask(parameter, beta)
+    rows["new_beta_sd"] = rows["new_beta_sd"].mask(parameter & with_prior, spread)
+    if how == "auto":
+        message = f"{plan.model.name} takes no prior on its power, so beta is fixed at the mean."
+        advice = "Try the ends of its interval too, or set power to estimated."
+        plan.say(parameter & (spread > 0) & ~with_prior, "note", "beta_fixed", message, advice)
+    if (rest := given & ~parameter).any():
+        if how == "estimated":
+            plan.refuse(rest, "the model has no power for it. Leave out power to correct the index")
+        _correct(plan, rest, beta, spread.fillna(0) * (how == "auto"))
+
+
+def _correct(plan: Plan, where: pd.Series, beta: pd.Series, sd: pd.Series) -> None:
+    """Raise the index to 1/beta about its geometric mean. Errors follow by the delta method."""
+    rows = plan.rows
+    done = plan.whole_series(rows["corrected_beta"].notna())
+    plan.refuse(
+        where & rows["corrected_beta"].notna() & differs(rows["corrected_beta"], beta, 1e-5),
+        "it was already corrected for another beta. Start from the original model",
+    )
+    message = "It was already corrected for this beta, so it is unchanged."
+    plan.say(where & done, "note", "already_corrected", message)
+    rows.loc[where, "power"] = "corrected"
+    each = where & ~done & plan.counts & (rows["observed"] > 0)
+    log_index = np.log(rows["observed"].where(each))
+    centre = log_index.groupby(plan.member).transform("mean")
+    rows["new_observed"] = rows["new_observed"].mask(
+        each, np.exp(centre + (log_index - centre) / beta)
+    )
+    doubt = (log_index - centre) * sd / beta**2
+    total, sampling = plan.spread("new_cv"), plan.spread("new_cv_sampling")
+    new_sampling = np.hypot(sampling / beta, doubt)
+    # What the model estimates beyond the sampling error, it will estimate again.
+    beyond = np.sqrt((total**2 - sampling**2).clip(lower=0)).where(rows["error_estimated"])
+    plan.set_spread(
+        "new_cv", each, np.hypot(new_sampling, beyond).fillna(np.hypot(total / beta, doubt))
+    )
+    plan.set_spread("new_cv_sampling", each, new_sampling)
+    rows["corrected_beta"] = rows["corrected_beta"].mask(each, beta)
+    message = "The model has no power parameter for it, so the index is raised to 1/beta."
+    advice = "An error in beta moves all years together, which CVs cannot say: try other values."
+    plan.say(each, "note", "index_corrected", message, advice)

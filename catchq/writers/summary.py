@@ -1,0 +1,88 @@
+"""What was written, in words."""
+
+from typing import Any
+
+import pandas as pd
+
+from catchq.core.result import Result
+from catchq.core.text import count, labels, listing, number, paragraph
+from catchq.writers.model import NAMES, R_FRAMEWORKS, TEXT_FRAMEWORKS
+
+TITLE = "New model input"
+METHOD = (
+    "Each observation's total error is worked out first, and then translated into the model's own "
+    "terms, so that nothing the model already adds is counted twice. An extreme year is dropped, "
+    "or its effect, as a CV, is added to its CV as squares. Beta becomes the model's power "
+    "parameter; where there is none, the index is raised to 1/beta about its geometric mean."
+)
+REFERENCES = ()
+_MOST = 30
+_NEXT = {
+    "sam": "do.call(sam.fit, model_input)",
+    "spict": "fit.spict(model_input)",
+    "rema": "fit_rema(model_input)",
+    "jabba": "build_jabba(), with these arguments in place of yours",
+    "wham": "prepare_wham_input(), with these elements in index_info",
+}
+_POWER = {
+    "fixed": "beta fixed at {beta}",
+    "estimated": "beta estimated, starting at {beta}",
+    "prior": "a normal prior on beta, with mean {beta} and SD {sd}",
+    "corrected": "index corrected for beta {beta}",
+}
+
+
+def summarise(result: Result) -> str:
+    said = verdicts(result)
+    changed = said[said["verdict"] == "changed"]
+    lines = [f"{row.subject}: {row.detail}" for row in changed.head(_MOST).itertuples()]
+    if len(changed) > _MOST:
+        lines.append(f"... and {len(changed) - _MOST:,} more in the series table.")
+    if same := list(said["subject"][said["verdict"] != "changed"]):
+        lines.append(f"Unchanged: {listing(same)}.")
+    text = "\n".join(paragraph(line, "    ")[2:] for line in lines)
+    return f"{text}\n\n{paragraph(_where(result), '  ')}"
+
+
+def verdicts(result: Result) -> pd.DataFrame:
+    if "estimates" in result:
+        year, age = result["estimates"]["year"], result["estimates"]["age"]
+        detail = f"N and F for {year.min()} to {year.max()}, ages {age.min()} to {age.max()}."
+        said = [("Tuned stock", "changed", detail)]
+    else:
+        series = result["series"].assign(subject=labels(result["series"])).to_dict("records")
+        said = [(r["subject"], "changed" if r["changed"] else "unchanged", _did(r)) for r in series]
+    return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
+
+
+def _did(row: dict[Any, Any]) -> str:
+    parts = []
+    if pd.notna(row["power"]):
+        parts.append(
+            _POWER[row["power"]].format(beta=number(row["beta"]), sd=number(row["beta_sd"]))
+        )
+    if row["error_rule"] == "free":
+        parts.append("SD left for the model to estimate")
+    elif row["error_rule"] == "fixed" or (str(row["power"]) == "corrected" and row["cv"] > 0):
+        was = f"from {number(row['cv'])} " if pd.notna(row["cv"]) else ""
+        log = f" (log SD {number(row['new_sd_log'])})" if pd.notna(row["new_sd_log"]) else ""
+        parts.append(f"mean CV {was}to {number(row['new_cv'])}{log}")
+    for column, word in (("years_reweighted", "reweighted"), ("years_dropped", "dropped")):
+        if row[column]:
+            parts.append(f"{count(int(row[column]), 'year')} {word}")
+    return "; ".join(parts) + "." * bool(parts)
+
+
+def _where(result: Result) -> str:
+    framework, out = result.settings["framework"], result.settings.get("out")
+    if framework in TEXT_FRAMEWORKS:
+        edits = result["edits"]
+        what = f"{count(len(edits), 'line')} in {listing(edits['file'].unique()) or 'the files'}"
+        if out is None:
+            return f"This would change {what}. Nothing was written: give out (--out DIR)."
+        return f"Changed {what}. The new {NAMES[framework]} files are in {out}, with changes.diff."
+    saved = ["model_input.rds"] if framework in R_FRAMEWORKS else []
+    saved += ["n.dat", "f.dat"] if "estimates" in result else [] if saved else ["new_input.csv"]
+    text = "The new input is the result's model_input"
+    text += f", and is in {out} as {listing(saved)}." if out else ". To save it, give out (--out)."
+    return text + (f" Refit with {_NEXT[framework]}." if framework in _NEXT else "")

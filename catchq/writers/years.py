@@ -1,0 +1,55 @@
+"""Puts extreme survey years into a plan, dropped or down-weighted."""
+
+import numpy as np
+import pandas as pd
+
+from catchq.core.lognormal import cv_of
+from catchq.core.result import Result
+from catchq.core.text import listing
+from catchq.writers.matching import names_in, refuse_unmatched
+from catchq.writers.plan import Plan
+
+
+def extreme_years(plan: Plan, result: Result) -> None:
+    rows, years = plan.rows, result["years"]
+    years = years.assign(survey=years["survey"].fillna("") if "survey" in years else "")
+    names = _surveys(plan, list(years["survey"].unique()))
+    flagged = years[years["flag"].isin(["high", "low"])]
+    keys = pd.MultiIndex.from_arrays([flagged["survey"], np.floor(flagged["year"].astype(float))])
+    at = keys.get_indexer(pd.MultiIndex.from_arrays([names, np.floor(rows["year"].astype(float))]))
+    hit = pd.Series(at >= 0, rows.index)
+    absent = flagged[flagged["survey"].isin(names) & ~np.isin(np.arange(len(flagged)), at)]
+    if len(absent):
+        message = f"The model has no observation in the extreme year {listing(absent['year'])}."
+        plan.say(names.isin(absent["survey"]), "note", "year_not_in_model", message)
+    if plan.choices.extreme_years == "drop":
+        rows["new_used"] &= ~hit
+    else:
+        effect = np.append(flagged["effect"].to_numpy(float), np.nan)[at]
+        _downweight(plan, hit & plan.counts, pd.Series(cv_of(np.log(effect)), rows.index))
+
+
+def _surveys(plan: Plan, known: list[str]) -> pd.Series:
+    """Each row's survey. A lone survey needs no name, if the series that it means is plain."""
+    rows, names = plan.rows, names_in(plan, known)
+    alone = rows["series"].nunique() == 1 and not ("kind" in rows and rows["kind"].eq("cpue").any())
+    if len(known) == 1 and names.isna().all() and (plan.choices.series or alone):
+        return pd.Series(known[0], rows.index, dtype=object).where(plan.chosen)
+    refuse_unmatched(plan, names, [name or "an unnamed survey" for name in known], "list of years")
+    return names
+
+
+def _downweight(plan: Plan, hit: pd.Series, shift: pd.Series) -> None:
+    """Add the year's effect, as a CV, to its CV as squares, unless its CV already covers it."""
+    rows = plan.rows
+    plan.refuse(hit & rows["new_cv"].isna(), "it has no CVs to raise. Drop the years instead")
+    plan.refuse(hit & ~np.isfinite(shift), "the year has no estimated effect. Drop it instead")
+    size = rows["new_cv"]
+    covered = hit & ((size >= shift) | (rows["downweighted"] & (rows["error_rule"] != "fixed")))
+    if covered.any():
+        message = f"Left {listing(rows['year'][covered].unique())}, whose error covers its effect."
+        plan.say(covered, "note", "already_downweighted", message)
+    raised = hit & ~covered
+    for column in ("new_cv", "new_cv_sampling"):
+        rows[column] = rows[column].mask(raised, np.hypot(rows[column], shift))
+    rows["downweighted"] |= raised

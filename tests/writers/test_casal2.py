@@ -1,0 +1,106 @@
+import re
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import catchq
+
+COMPLEX, SIMPLE = "complex_v22.09", "simple_v22.03"
+
+
+@pytest.fixture
+def report(frameworks):
+    return lambda name: frameworks / "casal2" / f"{name}.log"
+
+
+def block(folder, name, label):
+    """The table, process error and years of an observation."""
+    text = (folder / f"{name}.Observation.csl2").read_text()
+    own = re.search(rf"(?s)@observation {label}\b.*?end_table", text)[0]
+    rows = [list(map(float, line.split())) for line in own.splitlines() if re.match(r"\d{4}", line)]
+    process = re.search(r"(?m)^process_error (\S+)", own)
+    years = re.search(r"(?m)^years(.*)", own)[1].split()
+    table = pd.DataFrame(rows, columns=["year", "observed", "cv"])
+    return table, float(process[1]) if process else 0, years
+
+
+@pytest.mark.parametrize("name", [COMPLEX, SIMPLE])
+def test_the_files_give_the_recommended_cvs_once_and_for_all(name, report, tmp_path):
+    advice = catchq.check_cv(report(name))
+    catchq.apply_advice(report(name), advice, out=tmp_path, include_withheld=True)
+    for label, rows in advice.observations.groupby("label"):
+        table, process, _ = block(tmp_path, name, label)
+        assert list(table["cv"]) == list(rows["cv_sampling"])
+        assert list(np.hypot(table["cv"], process)) == pytest.approx(
+            list(rows["recommended_cv"]), rel=3e-5
+        )
+    again = catchq.apply_advice(report(name), advice, files=tmp_path, include_withheld=True)
+    assert again.edits.empty
+
+
+def test_an_estimated_process_error_is_no_longer_estimated(report, tmp_path, changed_lines):
+    catchq.apply_advice(report(COMPLEX), added_cv={"CRsumbio": 0.2}, out=tmp_path)
+    assert block(tmp_path, COMPLEX, "CRsumbio")[1] == 0.2
+    name = f"{COMPLEX}.Estimation.csl2"
+    lines = changed_lines(report(COMPLEX).parent / name, tmp_path / name)
+    assert [new for _, new in lines] == [["#", *old] for old, _ in lines]
+    assert (lines[0][0], len(lines)) == (["@estimate", "CR_process_error"], 5)
+    observations = report(COMPLEX).parent / f"{COMPLEX}.Observation.csl2"
+    with pytest.raises(catchq.InputError, match="no file has the @estimate"):
+        catchq.apply_advice(report(COMPLEX), added_cv={"CRsumbio": 0.2}, files=observations)
+
+
+def test_a_total_below_the_sampling_cvs_rewrites_them(report, tmp_path):
+    catchq.apply_advice(report(SIMPLE), cv={"chatTANbiomass": 0.12}, out=tmp_path)
+    table, process, _ = block(tmp_path, SIMPLE, "chatTANbiomass")
+    assert (set(table["cv"]), process) == ({0.12}, 0)
+
+
+def test_a_dropped_year_leaves_the_table_and_the_range(report, tmp_path, odd_years):
+    source = tmp_path / f"{SIMPLE}.Observation.csl2"
+    text = (report(SIMPLE).parent / source.name).read_text()
+    text = re.sub(r"(?m)^years 1992 .*", "years 1992:2012 /* all\n@observation x */", text)
+    source.write_text(text)
+    options = {"advice": odd_years({1995: 2.0}), "extreme_years": "drop"}
+    catchq.apply_advice(report(SIMPLE), files=source, out=tmp_path / "new", **options)
+    table, _, years = block(tmp_path / "new", SIMPLE, "chatTANbiomass")
+    wanted = [year for year in range(1992, 2013) if year != 1995]
+    assert list(table["year"]) == list(map(int, years[:-2])) == wanted
+    assert catchq.apply_advice(report(SIMPLE), files=tmp_path / "new", **options).edits.empty
+
+
+def test_a_downweighted_year_allows_for_the_process_error(report, tmp_path, odd_years):
+    catchq.apply_advice(report(SIMPLE), odd_years({1992: 2.0}), out=tmp_path)
+    table, process, _ = block(tmp_path, SIMPLE, "chatTANbiomass")
+    wanted = 0.25**2 + np.expm1(np.log(2) ** 2)
+    assert table["cv"][0] ** 2 + process**2 == pytest.approx(wanted, rel=1e-5)
+
+
+def test_an_index_is_corrected_only_once(report, tmp_path):
+    beta = {"chatTANbiomass": 0.5}
+    result = catchq.apply_advice(report(SIMPLE), beta=beta, out=tmp_path)
+    old = block(report(SIMPLE).parent, SIMPLE, "chatTANbiomass")[0]["observed"]
+    new = block(tmp_path, SIMPLE, "chatTANbiomass")[0]["observed"]
+    assert list(new / new[0]) == pytest.approx(list((old / old[0]) ** 2), rel=2e-5)
+    assert catchq.apply_advice(report(SIMPLE), beta=beta, files=tmp_path).edits.empty
+    refit = catchq.read(report(SIMPLE))
+    refit.observations["observed"] = result.observations["new_observed"]
+    assert catchq.apply_advice(refit, beta=beta, files=tmp_path).edits.empty
+
+
+def test_includes_are_followed_from_the_config_file(report, tmp_path):
+    model = tmp_path / "model"
+    (model / "parts").mkdir(parents=True)
+    shutil.copyfile(report(SIMPLE), model / "estimate.log")
+    for name in ("parts/obs.csl2", "unused.csl2"):
+        shutil.copyfile(report(SIMPLE).parent / f"{SIMPLE}.Observation.csl2", model / name)
+    (model / "config.csl2").write_text('!include "parts/obs.csl2"\n')
+    result = catchq.apply_advice(
+        model / "estimate.log", added_cv={"chatTANbiomass": 0.3}, out=tmp_path / "new"
+    )
+    assert result.edits[["file", "new"]].to_numpy().tolist() == [
+        ["parts/obs.csl2", "process_error 0.3"]
+    ]
+    assert (tmp_path / "new" / "config.csl2").is_file()
