@@ -1,5 +1,7 @@
 """Turns each kind of input that holds an index into one table."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -9,10 +11,14 @@ from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.core.text import labels, listing
 from catchq.readers.source import Columns, Source, read_source
-from catchq.tables.kinds import FIT, INDEX, INDICES, PAIR, SURVEY
+from catchq.tables.kinds import FIT, INDEX, INDICES, PAIR, SERIES, SURVEY
 
 KEYS = ("stock", "series", "age")
 _KINDS = (FIT, PAIR, SURVEY, INDEX, INDICES)
+# A table with a column called series is an index, even if it also names its species.
+_NAMED = replace(
+    INDEX, columns=[replace(c, spellings=()) if c is SERIES else c for c in INDEX.columns]
+)
 _COLUMNS = (*KEYS, "year", "index", "cv")
 
 
@@ -23,7 +29,7 @@ def read_index(
 
     A variance result also gives vpa_used and each series' survey_variance.
     """
-    data = read_source(source, *_KINDS, column=column, sheet=sheet)
+    data = read_source(source, FIT, PAIR, _NAMED, SURVEY, INDEX, column=column, sheet=sheet)
     if data.analysis == "variance":
         return *_from_variance(data), data
     if data.analysis == "biomass":
@@ -38,7 +44,7 @@ def read_index(
     if kind is FIT:
         return *_from_fit(table), data
     if kind is SURVEY:
-        name = table["survey"] if "survey" in table else table.get("series", "survey")
+        name = table.get("survey", "survey")
         table = table.assign(stock=table["species"], series=name, index=table["biomass"])
         return table[present(table, "stock", "series", "year", "index", "cv")], [], data
     wanted = present(table, *_COLUMNS, *(["vpa"] if kind is PAIR else []))

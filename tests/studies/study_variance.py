@@ -1,6 +1,7 @@
 """Bias, coverage and squared error of the variance split and the smoothed index."""
 
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,8 @@ from harness import finish, show
 
 import catchq
 
-SERIES = int(sys.argv[1]) if len(sys.argv) > 1 else 2000
+SERIES = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+PAIRS = Path(__file__).resolve().parents[3] / "shared/data/pairs/survey_vs_vpa_northeast_us.csv"
 SURVEY, VPA = 0.2, 0.02
 CASES = {
     "random walk": {},
@@ -27,9 +29,9 @@ def autoregress(noise, phi):
     return noise
 
 
-def simulate(years, seed, stock="walk", vpa=VPA, missing=0, uneven=0, persistence=0):
+def simulate(years, seed, size=SERIES, stock="walk", vpa=VPA, missing=0, uneven=0, persistence=0):
     """Sampling variance averages 0.08 of the survey's 0.2."""
-    rng, shape = np.random.default_rng(seed), (SERIES, years)
+    rng, shape = np.random.default_rng(seed), (size, years)
     steps = rng.normal(0, 0.45, shape)
     level = {"walk": steps, "smooth": autoregress(steps / 2, 0.6)}.get(stock)
     level = steps if level is None else level.cumsum(axis=1)
@@ -37,8 +39,8 @@ def simulate(years, seed, stock="walk", vpa=VPA, missing=0, uneven=0, persistenc
     own *= 0.08 / own.mean(axis=1, keepdims=True)
     table = pd.DataFrame(
         {
-            "series": np.repeat(np.arange(SERIES), years).astype(str),
-            "year": np.tile(np.arange(years), SERIES) + 1980,
+            "series": np.repeat(np.arange(size), years).astype(str),
+            "year": np.tile(np.arange(years), size) + 1980,
             "index": np.exp(level + rng.normal(0, np.sqrt(own + SURVEY - 0.08))).ravel(),
             "vpa": np.exp(
                 level + autoregress(rng.normal(0, np.sqrt(vpa), shape), persistence)
@@ -78,6 +80,7 @@ def smooth(table, source, **options):
     last, raw = rows["year"] == rows["year"].max(), error["observed"].mean()
     has = rows.dropna(subset=["low", "filtered_low"])
     return {
+        "series": len(result["series"]),
         "filtered": error["filtered"].mean() / raw,
         "filtered, last year": error["filtered"][last].mean() / error["observed"][last].mean(),
         "smoothed": error["smoothed"].mean() / raw,
@@ -89,11 +92,13 @@ def smooth(table, source, **options):
 
 
 def smoothers(years):
-    table = simulate(years + 1, 100 + years)
+    """A last year gives one error a series, so the default at 25 years gets ten times as many."""
+    table = simulate(years + 1, 100 + years, SERIES * (10 if years == 25 else 1))
     known = table[table["year"] < table["year"].max()]
     alone = known[["series", "year", "index"]]
     runs = {"kalman, no CVs": (alone, {}), "kalman, CVs": (known, {})}
     if years == 25:
+        known, alone = (rows.head(SERIES * years) for rows in (known, alone))
         from_vpa = catchq.split_variance(known)
         runs |= {
             "kalman, CVs, added CV 0": (known, {"added_cv": 0}),
@@ -108,6 +113,26 @@ def smoothers(years):
     ]
 
 
+def northeast():
+    table = pd.read_csv(PAIRS).query("vpa_spread < 1.1")
+    parts = catchq.split_variance(table, column={"series": "survey", "vpa": "vpa_n"}).components
+    shown = {
+        "stock": parts["stock"].str.replace("_", " "),
+        "survey": parts["series"],
+        "years": parts["n"],
+        "sampling variance": parts["sampling_variance"],
+        "ratio, moments": parts["variance_ratio"],
+        "ratio, likelihood": parts["variance_ratio_ml"],
+        "low": parts["variance_ratio_ml_low"],
+        "high": parts["variance_ratio_ml_high"],
+        "filtered / raw": parts["filtered_vs_vpa"] / parts["raw_vs_vpa"],
+        "assumptions": np.where(
+            parts[["slope_p", "autocorrelation_p"]].min(axis=1) < 0.05, "fail", "pass"
+        ),
+    }
+    return pd.DataFrame(shown).round(2)
+
+
 def main():
     lengths = pd.DataFrame({"years": n, **split(simulate(n, n))} for n in (8, 15, 25, 40))
     show(f"Survey variance {SURVEY}, VPA variance {VPA}, {SERIES:,} series a row", lengths)
@@ -118,6 +143,9 @@ def main():
     show("Other stocks and errors, 25 years", others)
     errors = pd.DataFrame(row for years in (15, 25, 40) for row in smoothers(years))
     show("Squared error relative to the raw index's, and coverage", errors)
+
+    if PAIRS.exists():
+        show("Northeast US surveys", northeast())
 
     judged = lengths[lengths["years"] >= 15]
     bias = (judged[["moment mean", "likelihood mean"]] / SURVEY - 1).abs().to_numpy()

@@ -101,6 +101,11 @@ def test_a_survey_of_many_species(shared):
     assert np.isfinite(result["index"][["smoothed", "low", "high"]]).all(axis=None)
 
 
+def test_an_index_may_name_its_species(simulate):
+    table = pd.concat([simulate(1), simulate(2, series="b")]).drop(columns="vpa")
+    assert catchq.smooth_index(table.assign(species="cod")).series.series.tolist() == ["a", "b"]
+
+
 def test_smoothing_with_the_variance_from_a_vpa(simulate, tmp_path):
     split = catchq.split_variance(simulate().drop([3, 4]), drop_last=4)
     result = catchq.smooth_index(split.save(tmp_path / "split"))
