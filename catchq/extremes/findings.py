@@ -59,8 +59,8 @@ def _flags(verdict: Verdict) -> Iterator[tuple[float, Said]]:
         if np.isfinite(size[i]):
             message += f", at {_times(size[i], se[i])} times the expected level"
         advice = "Check the vessel, gear, timing and area; then widen this year's CV or adjust it."
-        if test.sign[i] * size[i] < Z * se[i]:
-            advice = "The direction is clear, but not the size. An added CV may be enough."
+        if verdict.effects and abs(size[i]) < Z * min(se[i], verdict.effects.sd[0]):
+            advice = "That is within this survey's usual variation: the added CV may be enough."
         yield years[i], ("warning", "extreme_year", message + ".", advice)
         if i == len(years) - 1:
             message = (

@@ -24,6 +24,7 @@ REFERENCES = (
     "assumptions in New Zealand stock assessments. New Zealand Fisheries Assessment Report 2001/1.",
 )
 _IN_FULL = 6  # surveys; more than this are shown as a table
+_PAIRS = 3  # of surveys; with more, only those that share a flag are shown
 _TESTS = {"local": "Trend-proof test", "rank": "Published rank test"}
 Row = dict[Any, Any]
 
@@ -51,13 +52,15 @@ def verdicts(result: Result) -> pd.DataFrame:
     years = result["years"]
     flags, published = _named(years, "flag"), _named(years, "published_flag")
     shifts = result["shifts"].groupby("survey")["year"].agg(listing)
+    weak = set(result.findings["group"][result.findings["code"] == "no_power"])
     said = []
     for row in result["surveys"].to_dict("records"):
         name = row["survey"]
         if row["status"] != "ok":
             said.append((name, "not tested", row["reason"]))
             continue
-        verdict = f"extreme in {flags[name]}" if name in flags else "no extreme year found"
+        verdict = "too little data to flag any year" if name in weak else "no extreme year found"
+        verdict = f"extreme in {flags[name]}" if name in flags else verdict
         if name in shifts.index:
             verdict += f"; a lasting shift from {shifts[name]}"
         said.append((name, verdict, _detail(row, published.get(name, "no year"))))
@@ -156,8 +159,9 @@ def _sentences(result: Result, row: Row, survey: str) -> Iterator[str]:
 def _agreement(result: Result) -> list[str]:
     if "agreement" not in result:
         return []
-    lines, trends = [], result["trends"]
-    for row in result["agreement"].to_dict("records"):
+    lines, trends, pairs = [], result["trends"], result["agreement"]
+    shown = pairs if len(pairs) <= _PAIRS else pairs[pairs["n_same"] + pairs["n_opposite"] > 0]
+    for row in shown.to_dict("records"):
         own = trends[(trends["survey"] == row["survey"]) & (trends["other"] == row["other"])]
         text = (
             f"{row['survey']} and {row['other']} share {count(row['n_years'], 'year')}, and flag "
@@ -168,4 +172,6 @@ def _agreement(result: Result) -> list[str]:
                 f" Their trends have the same sign for {own['agree'].sum()} of {len(own)} species."
             )
         lines.append(paragraph(text, "  "))
+    if rest := len(pairs) - len(shown):
+        lines.append(f"  No flagged year is shared by {rest} of the {len(pairs)} pairs of surveys.")
     return ["\n".join(lines)] if lines else []

@@ -112,6 +112,7 @@ def test_zeros_are_ranked_and_an_incomplete_species_is_left_out():
     result = catchq.find_extremes(data)
     assert result.years["mean_rank"].tolist() == [1.25, 1.75, 3, 4]
     assert {"species_incomplete", "negative_value", "no_power"} <= set(result.findings["code"])
+    assert "too little data" in repr(result)
 
 
 def test_variants_find_species_that_respond_in_opposite_ways():

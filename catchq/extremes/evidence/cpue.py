@@ -11,7 +11,7 @@ from catchq.core.findings import Finding
 from catchq.core.groups import Tables, present
 from catchq.core.result import Result
 from catchq.core.stats import sign_test
-from catchq.core.text import labels, listing
+from catchq.core.text import listing
 from catchq.extremes.findings import Said, about
 from catchq.extremes.names import chosen
 from catchq.readers.source import read_source
@@ -45,9 +45,9 @@ def read_residuals(
                 "the comparable series with the cpue_series option."
             )
         rows = rows.merge(fleets[keys].drop_duplicates())
-    name = labels(rows, ("stock", "series")).rename("series")
+    names = [rows[key] for key in present(rows, "stock", "series")]
     year = (rows["year"] // 1).astype(int).rename("calendar")
-    return rows["residual"].groupby([name, year]).mean().dropna().reset_index()
+    return rows["residual"].groupby([*names, year]).mean().dropna().reset_index()
 
 
 def compare(
