@@ -60,7 +60,7 @@ def curve(result: Result) -> Figure | None:
         "fitted power curve is a line of slope beta: flatter than the dashed line is hyperstable.",
         f"CPUE against relative abundance for {rows['panel'].nunique()} series, each with its "
         "fitted curve and a line of proportionality.",
-        "Abundance from the surveys (typical year = 1)",
+        "Relative abundance",
         "CPUE",
         layers,
         codes=("hyperstable", "hyperdepleted", "not_following", "low_contrast"),
@@ -103,7 +103,7 @@ def distribution(result: Result) -> Figure | None:
     own = result["published"].dropna(subset="beta")
     if own.empty and result["population"].empty:
         return None
-    x = np.linspace(-0.5, 2.0, 201)
+    x = np.linspace(-0.5, 3.0 if own["beta"].max() > 2 else 2.0, 301)
     layers = [
         _histogram(rows["beta"], _panel(group)) for group, rows in own.groupby("group", sort=False)
     ]
@@ -116,7 +116,7 @@ def distribution(result: Result) -> Figure | None:
     return Figure(
         "Estimates of beta under the priors",
         "The histogram is of each series' published fit. It is wider than the fitted distribution "
-        "of true values, as it includes estimation error.",
+        "of true values, as it includes estimation error. It is cut at -1 and 3.",
         f"A histogram of {count(len(own), 'estimate')} of beta, with the three published priors.",
         "Beta",
         "Density",

@@ -73,8 +73,8 @@ def beta_prior(
     fit = source if source.analysis == "beta" else estimate_beta(source, method="two-stage")
     posterior = _update(fit["published"], mean, variance, whole_stock, cpue_decline)
     caveats = fit.findings["code"].isin(_CAVEATS) | (fit.findings["level"] == "error")
-    findings = _findings(posterior, mean, variance)
-    findings += [Finding(*row) for row in fit.findings[caveats].to_numpy()]
+    findings = [Finding(*row) for row in fit.findings[caveats].to_numpy()]
+    findings += _findings(posterior, mean, variance)
     result = Result("prior", {"prior": prior, "posterior": posterior}, findings)
     return result._after(source, fit)
 

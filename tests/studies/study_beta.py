@@ -1,0 +1,78 @@
+"""Bias and coverage of the mean of beta. An argument sets the number of replicates."""
+
+import sys
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+import catchq
+from tests.hyperstability.simulate import stocks
+from tests.studies.harness import finish, show
+
+DRAWS = 600  # a fifth of the default, which only adds noise
+SCENARIOS = {
+    "300 stocks, beta 1": {"count": 300, "mean": 1.0},
+    "300 stocks, beta 0.7": {"count": 300, "mean": 0.7, "sd": 0.3},
+    "12 stocks, 4 related ages, 2 fleets": {
+        **{"count": 12, "mean": 0.7, "sd": 0.3},
+        **{"ages": 4, "fleets": 2, "shared": 0.7},
+    },
+}
+
+
+def regression(table):
+    """The mean slope of log CPUE on the first survey's log, with a t interval."""
+    place = [key for key in ("stock", "age") if key in table]
+    logs = np.log(table.pivot(index=[*place, "year"], columns="series", values="index"))
+    logs -= logs.groupby(place).transform("mean")
+    products = logs.mul(logs["survey 1"], axis=0).groupby(place).sum()
+    slopes = products.filter(like="fleet").div(products["survey 1"], axis=0).to_numpy().ravel()
+    half = special.stdtrit(len(slopes) - 1, 0.975) * slopes.std(ddof=1) / len(slopes) ** 0.5
+    return {
+        "mean": slopes.mean(),
+        "mean_low": slopes.mean() - half,
+        "mean_high": slopes.mean() + half,
+    }
+
+
+def replicate(seed, scenario):
+    table = stocks(seed, **scenario)
+    result = catchq.estimate_beta(table, method="one-stage", draws=DRAWS, seed=seed)
+    truth = table.drop(columns=["year", "index", "kind"]).drop_duplicates()
+    pooled = result.distributions.query("parameter == 'beta'").set_index("method")
+    for method, own in (("one-stage", result.estimates), ("two-stage", result.published)):
+        kept = own.merge(truth).query("status == 'ok'")
+        yield pooled.loc[method].to_dict() | {
+            "method": method,
+            "rejected": 1 - len(kept) / len(own),
+            "series coverage": kept["true_beta"]
+            .between(kept["beta_low"], kept["beta_high"])
+            .mean(),
+        }
+    yield regression(table) | {"method": "regression"}
+
+
+def main(replicates=40):
+    targets = {}
+    for number, (name, scenario) in enumerate(SCENARIOS.items()):
+        seeds = range(1000 * number, 1000 * number + replicates)
+        runs = pd.DataFrame([row for seed in seeds for row in replicate(seed, scenario)])
+        true = scenario["mean"]
+        runs["bias"] = runs["mean"] - true
+        runs["coverage"] = (runs["mean_low"] <= true) & (true <= runs["mean_high"])
+        methods = runs.groupby("method", sort=False)
+        table = methods[
+            ["mean", "bias", "coverage", "variance", "rejected", "series coverage"]
+        ].mean()
+        table.insert(2, "SE of bias", methods["bias"].sem())
+        show(f"{name} ({replicates} replicates)", table.reset_index())
+        bias, coverage = table.loc["one-stage", ["bias", "coverage"]]
+        if scenario["count"] == 300:
+            targets[f"{name}: the one-stage mean is biased by at most 0.03"] = abs(bias) <= 0.03
+        targets[f"{name}: one-stage coverage is at least 90%"] = coverage >= 0.9
+    finish(targets)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
