@@ -1,6 +1,5 @@
 """Tunes each stock, and gathers its tables and findings."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -105,8 +104,7 @@ def _one_stock(
         stock, findings = prepare_stock(catch, settings)
         series, more = prepare_series(fleets, stock, settings)
         findings += more
-        settings = replace(settings, combine=combination(stock, series, settings.combine))
-        row |= _rules(stock, settings)
+        row |= _rules(stock) | {"combine": combination(stock, series, settings.combine)}
         fit = tune(stock, series, settings)
     except CannotAnalyse as error:
         findings.append(Finding("error", error.code, "", error.message, error.advice))
@@ -125,7 +123,7 @@ def _one_stock(
     return found | {"stocks": pd.DataFrame({name: [x] for name, x in row.items()})}, findings
 
 
-def _rules(stock: Stock, settings: Settings) -> dict[str, Any]:
+def _rules(stock: Stock) -> dict[str, Any]:
     given, tied = np.isfinite(stock.f_input[:, stock.oldest]), stock.ages[stock.tied_to]
     rule = f"the mean of ages {tied[0]}-{tied[-1]}" if len(tied) > 1 else f"that of age {tied[0]}"
     rule = rule if stock.oldest_ratio == 1 else f"{stock.oldest_ratio:g} times {rule}"
@@ -138,7 +136,6 @@ def _rules(stock: Stock, settings: Settings) -> dict[str, Any]:
         "oldest_f": "an input" if given.all() else rule,
         "mean_f_first_age": stock.ages[stock.mean_f_ages][0],
         "mean_f_last_age": stock.ages[stock.mean_f_ages][-1],
-        "combine": settings.combine,
     }
 
 

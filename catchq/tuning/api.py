@@ -73,11 +73,14 @@ def tune_f(
         fleets_sheet: The fleets' sheet, of the same workbook unless `fleets` names another.
     """
     stock, tuning = read_stock(catch, fleets, column, sheet, fleets_sheet)
+    own = stock.settings.get("plus_group")
+    if plus_group is None and own not in (None, stock[CATCH.table]["age"].max()):
+        plus_group = own  # at the last age it is the default, and may be lowered
     ages = mean_f_ages or stock.settings.get("mean_f_ages")
     settings = Settings(
         method=method,
         combine=combine,
-        plus_group=stock.settings.get("plus_group") if plus_group is None else plus_group,
+        plus_group=plus_group,
         first_year=first_year,
         last_year=last_year,
         only=only or (),

@@ -9,7 +9,7 @@ from catchq.core.findings import Finding, Level
 from catchq.core.groups import Tables
 from catchq.core.text import interval, listing
 from catchq.tuning.bootstrap import MOST_FAILED, Replicates
-from catchq.tuning.fit import SPARSE, Fit, long_enough, sparse
+from catchq.tuning.fit import SPARSE, Fit, combination, long_enough, sparse
 from catchq.tuning.tables import basis
 from catchq.tuning.uncovered import PATTERN_YEARS
 
@@ -73,6 +73,10 @@ def trust_findings(fit: Fit, tables: Tables, replicates: Replicates) -> Iterator
         message = f"F in {stock.years[-1]} is above {HIGH_F:g} at age {listing(stock.ages[high])}."
         advice = "Few stocks are fished so hard. Check the fleets' estimates at those ages."
         yield _say("warning", "f_very_high", message, advice)
+    if fit.equations.combine == "catch" and combination(stock, fit.series, "auto") != "catch":
+        message = "The fleets are weighted by catch, and not all are a part of the total catch."
+        advice = "The one with the largest units then decides. Combine by precision."
+        yield _say("warning", "combine_doubtful", message, advice)
     if fit.amplification > WEAK:
         message = (
             f"An error of 1% in the last year's fleet data moves F by {fit.amplification:.0f}%."

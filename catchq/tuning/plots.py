@@ -1,5 +1,6 @@
 """The plots of a tuning."""
 
+import numpy as np
 import pandas as pd
 
 from catchq.core.figures import BLACK, GREY, ORANGE, PALETTE, RED, Figure, layer
@@ -52,7 +53,11 @@ def summary(result: Result) -> Figure | None:
 def catchability(result: Result) -> Figure | None:
     if (rows := result["catchability"]).empty:
         return None
-    at = {"x": rows["year"], "panel": labels(rows)}
+    largest = rows["q"].groupby(labels(rows)).transform("max")
+    power = (np.floor(np.log10(largest) / 3) * 3).astype(int)
+    rows = rows.assign(**{x: rows[x] / 10.0**power for x in ("q", "q_fitted", "q_low", "q_high")})
+    units = (" (x 1e" + power.astype(str) + ")").where(power != 0, "")
+    at = {"x": rows["year"], "panel": labels(rows) + units}
     ahead = rows["projected"] | rows["projected"].shift(-1, fill_value=False)
     layers = [
         layer("band", "95% limits", **at, low=rows["q_low"], high=rows["q_high"]),
@@ -131,8 +136,8 @@ def retro(result: Result) -> Figure | None:
         return {"x": part["year"], "y": part["value"], "panel": part["panel"]}
 
     layers = [
-        layer("line", "all years", BLACK, **at(full)),
         layer("line", "peels", RED, thin=True, line=peels["peel"], **at(peels)),
+        layer("line", "all years", BLACK, **at(full)),
         layer("point", colour=RED, **at(ends)),
         layer("hline", colour=GREY, thin=True, y=0),
     ]

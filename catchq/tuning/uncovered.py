@@ -47,7 +47,7 @@ class Uncovered:
         own, near, log_n = (x[:-1, :, 0].T for x in self._recent(n, f))
         seen = ((own > 0) & (near > 0)) | self.by_numbers[:, None]
         ratio = np.log(np.where(own > 0, own, 1) / np.where(near > 0, near, 1))
-        values = np.where(self.by_numbers[:, None], log_n, -ratio) * seen
+        values = np.where(self.by_numbers[:, None], -log_n, ratio) * seen
         count = seen.sum(axis=1, keepdims=True)
         centred = (values - values.sum(axis=1, keepdims=True) / np.maximum(count, 1)) * seen
         return np.asarray(

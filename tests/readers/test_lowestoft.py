@@ -82,6 +82,12 @@ def test_files_as_people_save_them(read, save):
     ("changes", "code"),
     [
         ({"stock.idx": index(*NAMES[::-1])}, None),
+        (
+            {"stock.idx": index("demo.dat", *NAMES[1:]), "demo.dat": quantity("", 2, *CATCH_ROWS)},
+            None,
+        ),
+        ({"stock.idx": index(*NAMES, "x.dat"), "x.dat": quantity("X", 40, "1")}, "file_skipped"),
+        ({"cn.dat": quantity("Catch numbers, discards from 2002", 2, *CATCH_ROWS)}, None),
         ({"stock.idx": index("CN.DAT", r"C:\wg\sw.dat", "./nm.dat", *NAMES[3:])}, None),
         ({"stock.idx": index("caton.dat", *NAMES)}, "file_absent"),
         ({"stock.idx": index(*NAMES[:-1])}, "tuning_file_found"),
@@ -166,6 +172,17 @@ def test_landings_and_discards_are_added_once(read):
     assert "discards_added" in codes(result)
     for title in ("Total catch numbers", "Catch numbers, includes discards"):
         assert read(with_discards(title)).catch["catch"].tolist() == CATCH
+
+
+def test_a_file_listed_twice_fills_both_places(read):
+    result = read(
+        {
+            "stock.idx": index("cn.dat", "cw.dat", "cw.dat", "nm.dat", "pf.dat", "pf.dat"),
+            "cw.dat": quantity("Catch weights", 3, "2", layout=3),
+            "pf.dat": quantity("F before spawning", 7, "0.25", layout=3),
+        }
+    )
+    assert result.catch[["stock_weight", "m_before_spawning"]].iloc[0].tolist() == [2, 0.25]
 
 
 def test_a_choice_of_tuning_files_is_left_to_the_user(read, tmp_path):

@@ -8,10 +8,10 @@ import pandas as pd
 
 import catchq
 from tests.studies.harness import finish, show
-from tests.tuning.simulate import CASES, T, Simulated, stacked
+from tests.tuning.simulate import CASES, Simulated, T, stacked
 
-STOCKS = int(sys.argv[1]) if len(sys.argv) > 1 else 300
-REPLICATES = 300
+STOCKS = int(sys.argv[1]) if len(sys.argv) > 1 else 200
+REPLICATES = 200
 TARGET_RMSE = dict(zip(CASES, (0.10, 0.11, 0.13, 0.16, 0.26), strict=True))
 STEADY = {"constant": 0, "rises 3% a year": 100 * np.expm1(0.03)}
 

@@ -201,6 +201,16 @@ def test_step_three_needs_real_effort_and_a_part_of_the_catch(tune, fleets, comb
     assert tune(CATCH, fleets).stocks["combine"][0] == combine
 
 
+def test_a_survey_is_not_weighted_by_its_catch_unasked(tune, said):
+    fleets = pd.concat([STOCK.fleets, NOISY.query("year < 2024")])
+    result = tune(CATCH, fleets, retro=1, mean_f_ages="3-6")
+    assert result.stocks["combine"][0] == "catch"
+    earlier = tune(CATCH, fleets, last_year=2023, mean_f_ages="3-6")
+    assert earlier.stocks["combine"][0] == "precision"
+    np.testing.assert_allclose(result.retro.query("peel == 1")["mean_f"], earlier.summary["mean_f"])
+    assert said(tune(CATCH, fleets, last_year=2023, combine="catch"), "combine_doubtful")
+
+
 def test_ages_and_years_can_be_chosen_by_fleet(tune):
     chosen = tune(CATCH, NOISY, fleet_ages={"noisy": "2-5"}, fleet_years={"noisy": "2008:2024"})
     same_f(chosen, tune(CATCH, NOISY.query("2 <= age <= 5 and year >= 2008")))

@@ -18,6 +18,8 @@ from catchq.tables.check import check_table
 from catchq.tables.kinds import CATCH, FLEETS
 from catchq.tables.schema import Raw
 
+_SUFFIXES = (".dat", ".txt", ".tun", ".idx", ".low")
+
 
 def recognises(source: Any) -> bool:
     if isinstance(source, Path):
@@ -34,7 +36,7 @@ def read(source: File | Path) -> Result:
         raise sheet.refuse(None, "this is one file of a Lowestoft stock", remedy)
     if sort == "tuning":
         return _result(str(source.path), [], [sheet], [])
-    quantities, tuning = _sorted([Sheet(file) for file in listed_files(sheet)], sheet)
+    quantities, tuning = _sorted(listed_files(sheet), sheet)
     found = [] if tuning else contents(source.path.parent)["tuning"]
     return _result(str(source.path), quantities, tuning, [sheet], found)
 
@@ -51,7 +53,7 @@ def _read_folder(folder: Path) -> Result:
         raise InputError(f"{folder}: this folder holds several tuning files ({names}). Name one.")
     quantities = [Sheet(open_file(path)) for path in found["quantity"]]
     result = _result(str(folder), quantities, [], [], found["tuning"])
-    if skipped := [path.name for path in found[None] if path.suffix.lower() in (".dat", ".txt")]:
+    if skipped := [path.name for path in found[None] if path.suffix.lower() in _SUFFIXES]:
         message = f"With no index file, read every Lowestoft file. {listing(skipped)} is not one."
         note = Finding("note", "file_skipped", folder.name, message, "If it should be, check it.")
         return Result("read", result.tables, [note], result.settings)._after(result)
@@ -61,9 +63,9 @@ def _read_folder(folder: Path) -> Result:
 def _sorted(sheets: list[Sheet], index: Sheet) -> tuple[list[Sheet], list[Sheet]]:
     """The files of quantities, and the tuning files."""
     for sheet in sheets:
-        if not is_tuning(sheet) and not is_quantity(sheet) and named_role(sheet.name) != [UNUSED]:
+        if not is_tuning(sheet) and not is_quantity(sheet) and named_role(sheet.name)[0] != UNUSED:
             problem = f"{index.name} lists this file, and it has no Lowestoft header"
-            remedy = "Start it with a title, two codes, the years, the ages and a format code."
+            remedy = "Give one line of title, then two codes, or 100 plus the number of fleets."
             raise sheet.refuse(sheet.lines[0] if sheet.lines else None, problem, remedy)
     if not sheets:
         raise index.refuse(None, "this index lists no files", "Check that it is whole.")

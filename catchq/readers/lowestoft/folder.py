@@ -1,6 +1,7 @@
 """Finds a stock's files, through its index file or in its folder."""
 
 import re
+from collections import Counter
 from pathlib import Path, PureWindowsPath
 
 from catchq.core.errors import InputError
@@ -27,8 +28,9 @@ def sort_of(file: File) -> str | None:
     if is_quantity(sheet):
         return "quantity"
     lines = sheet.lines
-    listed = len(lines) > 1 and len(lines[0].fields) == 1 and lines[0].wholes(1)
-    return "index" if listed and re.search(r"\.\w{1,4}$|^\*+$|^\w+$", lines[1].text) else None
+    if len(lines) < 2 or len(lines[0].fields) > 1 or not lines[0].wholes(1) or lines[1].numeric:
+        return None
+    return "index" if re.search(r"\.\w{1,4}$|^\*+$|^\w+$", lines[1].text) else None
 
 
 def contents(folder: Path) -> dict[str | None, list[Path]]:
@@ -45,20 +47,20 @@ def contents(folder: Path) -> dict[str | None, list[Path]]:
     return found
 
 
-def listed_files(index: Sheet) -> list[File]:
+def listed_files(index: Sheet) -> list[Sheet]:
     """The files that an index names, each once."""
-    paths: dict[Path, None] = {}
+    paths: Counter[Path] = Counter()
     for line in index.lines[1:]:
         if _PLACEHOLDER.fullmatch(line.text):
             continue
         if path := _locate(index.file.path.parent, line):
-            paths[path] = None
-        elif named_role(line.text) == [UNUSED]:
+            paths[path] += 1
+        elif named_role(line.text)[0] == UNUSED:
             index.say("file_absent", f"It lists {line.text}, which is absent and is not needed.")
         else:
             remedy = "Put the file beside the index, or write **** in its place."
             raise index.refuse(line, f"there is no file {line.text[:100]!r}", remedy)
-    return [open_file(path) for path in paths]
+    return [Sheet(open_file(path), listed_twice=times > 1) for path, times in paths.items()]
 
 
 def _locate(folder: Path, line: Line) -> Path | None:

@@ -43,8 +43,8 @@ class Line(NamedTuple):
 class Sheet:
     """A file's title, and its other lines without blanks and comments."""
 
-    def __init__(self, file: File) -> None:
-        self.file, self.name = file, file.path.name
+    def __init__(self, file: File, listed_twice: bool = False) -> None:
+        self.file, self.name, self.listed_twice = file, file.path.name, listed_twice
         self.findings: list[Finding] = []
         self.surplus: list[str] = []  # the owners of blocks with more columns than declared
         self.open_end: str | None = None  # a last value with no line end, which may be cut short

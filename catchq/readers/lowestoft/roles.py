@@ -63,25 +63,33 @@ def role_of(sheet: Sheet) -> tuple[str, str]:
     code = (sheet.lines[0].wholes(2) or [0, 0])[1]
     by_code = [role for role, signs in _SIGNS.items() if code in signs[0]]
     by_title = [role for role, signs in _SIGNS.items() if re.search(signs[2], title)]
-    votes = Counter([*by_code, *by_title, *named_role(sheet.name)]).most_common(2)
+    by_name, sure = named_role(sheet.name)
+    votes = Counter([*by_code, *by_title] * 2 + [by_name] * (1 + sure) * bool(by_name)).most_common(
+        2
+    )
     if len(votes) == 2 and votes[0][1] == votes[1][1]:
         problem = f"its code, name and title could mean {votes[0][0]} or {votes[1][0]}"
         remedy = (
-            "Set the second number on this line: 2 catch numbers, 3 catch weights, "
-            "4 stock weights, 5 natural mortality, 6 maturity, 7 F and 8 M before spawning."
+            "Correct the title, or the second number on this line: 2 catch numbers, "
+            "3 catch weights, 4 stock weights, 5 M, 6 maturity, 7 F and 8 M before spawning."
         )
         raise sheet.refuse(sheet.lines[0], problem, remedy)
     role = votes[0][0] if votes else UNUSED
+    if not votes:
+        advice = "If it is needed, correct its file-type code."
+        sheet.say("file_skipped", "Its code, name and title do not say what it holds.", advice)
     if by_code and by_code != [role] and role != UNUSED:
         sheet.say("file_type_guessed", f"Read it as {role}, by its name and title, not its code.")
     return role, _part(sheet.name, title, code) if role.startswith("catch") else ""
 
 
-def named_role(name: str) -> list[str]:
-    """What the name alone suggests, if anything."""
+def named_role(name: str) -> tuple[str, bool]:
+    """What the name alone suggests, if anything, and whether that is more than a word's end."""
     words = re.findall("[a-z]+", PurePath(name).stem.lower())
-    found = (role for end, role in _NAME_ENDS if any(w.endswith(end) for w in words))
-    return [role] if (role := next(found, None)) else []
+    for end, role in _NAME_ENDS:
+        if any(word.endswith(end) for word in words):
+            return role, len(end) > 2 or end in words
+    return "", False
 
 
 def _part(name: str, title: str, code: int) -> str:
@@ -90,7 +98,8 @@ def _part(name: str, title: str, code: int) -> str:
     without = re.search(r"(excl\w*\.?|without|no) +discard|discards? (excl|not)", title)
     if code in (22, 23) or re.search(r"(dw|_d)$|di?s?num|wedi", stem):
         return "discards"
-    if "discard" in title and not mixed and not without:
+    titled = re.search(r"discards?( catch)?[ -](in )?(numbers|weight|at.age)|in discards", title)
+    if titled and not mixed and not without:
         return "discards"
     if code in (25, 26) or mixed or "total catch" in title:
         return "total"

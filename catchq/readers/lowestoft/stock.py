@@ -12,6 +12,11 @@ from catchq.readers.lowestoft.roles import role_of
 
 _PROPORTIONS = ("maturity", "f_before_spawning", "m_before_spawning")
 _PLAIN = ("m", "stock_weight", *_PROPORTIONS, "stored_f", "stored_n")
+_TWINS = {
+    "catch_weight": "stock_weight",
+    "f_before_spawning": "m_before_spawning",
+    "m_before_spawning": "f_before_spawning",
+}
 Roles = dict[tuple[str, str], list[Sheet]]
 
 
@@ -19,6 +24,10 @@ def catch_table(sheets: list[Sheet], origin: str) -> pd.DataFrame:
     roles: Roles = {}
     for sheet in sheets:
         roles.setdefault(role_of(sheet), []).append(sheet)
+    for (role, _), (sheet, *_) in list(roles.items()):
+        if sheet.listed_twice and role in _TWINS and (_TWINS[role], "") not in roles:
+            roles[_TWINS[role], ""] = [sheet]
+            sheet.say("file_type_guessed", f"It is listed twice, so it gives {_TWINS[role]} too.")
     parts = _catch_parts(roles, origin)
     if ("m", "") not in roles:
         raise InputError(f"{origin}: no file holds natural mortality (code 5). Add one.")
