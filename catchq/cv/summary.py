@@ -83,7 +83,7 @@ def _detail(row: Row) -> str:
         parts.append(f"Not tested, because {row['reason']}.")
     if row["n"]:
         assumed = f"The model assumes {number(row['assumed_cv'])}"
-        if row["already_added_cv"] > 0:
+        if row["already_added_cv"] >= 0.005:
             assumed += (
                 f": {number(row['sampling_cv'])} for sampling, with "
                 f"{number(row['already_added_cv'])} already added"

@@ -6,6 +6,7 @@ from typing import Any
 
 from catchq.core import store
 from catchq.core.errors import InputError
+from catchq.core.findings import findings_table
 from catchq.core.public import public
 from catchq.core.result import Result
 from catchq.readers.r_objects import call_r, session
@@ -112,7 +113,9 @@ def apply_advice(
     settings = {option.name: given[option.name] for option in APPLY.options}
     settings |= {"framework": model.framework, "out": None if out is None else str(out)}
     settings["model_files"] = [name for name in written if name != DIFF]
-    applied = Applied("apply", made.tables, made.findings, settings, model.read.inputs)
+    doubts = model.read.findings[model.read.findings["level"] != "note"]
+    findings = findings_table(doubts, made.findings)
+    applied = Applied("apply", made.tables, findings, settings, model.read.inputs)
     applied.model_files = written
     if not model.in_r:
         _deliver(model, applied, None if out is None else Path(out).expanduser(), overwrite)

@@ -100,7 +100,7 @@ def _refuse_xsa_weights(advice: Sequence[Result], own: Own, choices: Choices) ->
 
 
 def _beside(model: Model) -> list[Path]:
-    if folder := model.read.settings.get("folder"):
+    if (folder := model.read.settings.get("folder")) and Path(folder).is_dir():
         return [Path(folder)]
     if model.path is None:
         raise InputError(f"Say where the {model.name} input files are, with files (--files).")

@@ -104,7 +104,6 @@ class Loop:
         judged = lined_up(plan, advice["series"], "CV advice")
         reason = judged["withheld_reason"].astype("string").fillna("")
         misfit = reason.str.replace("default only", "").str.strip(", ")
-        # Series by age have no default, and so no withheld advice, but can still show misfit.
         withheld = chosen & (misfit != "").astype(bool) & (not self.include_withheld)
         if (chosen & ~state_space).any():
             plan.chosen = chosen & ~state_space
@@ -134,6 +133,8 @@ class Loop:
                     "withheld",
                     "The advice is withheld, so nothing was refitted.",
                 )
+            elif rows["error_estimated"][step.plan.chosen].all():
+                self.status, self.reason = "settled", "The model's own estimates of the SDs stand."
             else:
                 self.status = "settled"
                 self.reason = f"No CV would change by more than {100 * self.tolerance:g}%."

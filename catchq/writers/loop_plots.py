@@ -10,8 +10,8 @@ def steps(result: Result) -> Figure:
     at = {"x": rows["step"].astype(int).astype(str), "panel": labels(rows)}
     layers = [
         layer("hline", colour=GREY, thin=True, y=0),
-        layer("bar", "95% interval", GREY, low=rows["cv_low"], high=rows["cv_high"], **at),
         layer("line", colour=BLUE, thin=True, y=rows["cv"], **at),
+        layer("bar", "95% interval", GREY, low=rows["cv_low"], high=rows["cv_high"], **at),
         layer("point", "mean CV", BLUE, y=rows["cv"], **at),
     ]
     return Figure(

@@ -63,7 +63,7 @@ def _movement(result: Result) -> list[str]:
             year, value, change = rows.iloc[-1][["year", column, f"{column}_change"]]
             name = result.settings.get(f"{column}_label") or default
             old, new = (
-                f"{x:,.0f}" if x >= 1000 else f"{x:.3g}" for x in (value / (1 + change), value)
+                f"{x:,.0f}" if x >= 99.5 else f"{x:#.3g}" for x in (value / (1 + change), value)
             )
             said.append(f"{name} in {year:g} went from {old} to {new} ({change:+.1%}).")
     return [paragraph(" ".join(said), "  ")] if said else []

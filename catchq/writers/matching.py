@@ -54,6 +54,8 @@ def lined_up(plan: Plan, advice: pd.DataFrame, what: str, keys: Sequence[str] = 
             f"the {what} is by age, and the model's index has no ages. Give a value of your own",
         )
         left["age"] = left["age"].where(by_age)
+    if "year" in keys and (advice["year"] % 1 == 0).all():
+        left["year"] = left["year"] // 1
     numbers = [key for key in ("age", *keys) if key in advice]
     left, right = (
         side.astype(dict.fromkeys(on, object)).assign(

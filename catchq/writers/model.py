@@ -51,8 +51,10 @@ def open_model(fit: Any, column: Columns = None, sheet: str | None = None) -> Mo
     source = open_file(path) if path and os.path.isfile(path) else fit  # noqa: PTH113
     if r_objects.recognises(source):
         adapted, read = r_objects.open_model(source)
-        return Model(read, path, adapted)
+        return Model(read, path, adapted if "framework" in read.settings else None)
     model = Model(read_source(fit, column=column, sheet=sheet), path)
+    if path and model.read.analysis == "apply":
+        raise InputError(f"{path} holds new input and no report. Run the model there first.")
     if model.read.analysis != "read":
         raise InputError(
             f"The fit is a result of catchq {model.read.analysis}. Give the model first, and the "

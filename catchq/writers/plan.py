@@ -131,7 +131,7 @@ class Plan:
             )
         rows, normal = self.rows, self.rows["error"] == "norm"
         rows["sd_log"] = rows.get("sd_log", sd_log_of(rows["cv"]))
-        rows["error_changed"] = differs(rows["new_cv"], rows["cv"])
+        rows["error_changed"] = differs(rows["new_cv"], rows["cv"], 1e-5)
         rows["new_sd_log"] = rows["sd_log"].mask(rows["error_changed"], sd_log_of(rows["new_cv"]))
         rows["new_sd_log"] = rows["new_sd_log"].mask(normal)
         rows["new_sd_log_sampling"] = sd_log_of(rows["new_cv_sampling"]).mask(normal)

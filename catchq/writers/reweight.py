@@ -1,10 +1,12 @@
 """Advise, apply and refit, until the CVs settle."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from catchq.core.errors import InputError
+from catchq.core.errors import CatchqWarning, InputError
+from catchq.core.options import check_option
 from catchq.core.public import public
 from catchq.core.result import Result
 from catchq.readers.r_objects import call_r
@@ -54,7 +56,7 @@ def reweight(
     model = open_model(fit)
     if refit is not None and not callable(refit):
         raise InputError("refit must be a function that takes the new input and returns a fit.")
-    _check(model, refit is not None, out is not None)
+    _check(model, refit is not None, out)
     loop = Loop(max_refits, tolerance, series, parameters, kind, include_withheld)
     loop.add(model)
     while not loop.status:
@@ -75,51 +77,46 @@ def reweight(
     return result
 
 
-def _check(model: Model, has_refit: bool, has_out: bool) -> None:
+def _check(model: Model, has_refit: bool, out: Place | None) -> None:
     if not has_refit and model.framework not in BUILT_IN:
         raise InputError(
             "catchq can refit only SAM, SPiCT and rema itself. Give refit, a function that takes "
             "the new input and returns the new fit."
         )
-    if model.is_text and not has_out:
+    if model.is_text and out is None:
         raise InputError(
             f"Each {model.name} refit needs a folder. Give out, a folder to hold them."
         )
+    if out is not None and (Path(out).expanduser() / "refit_1").exists():
+        raise InputError(f"{out} holds the refits of an earlier loop. Choose a new folder.")
 
 
-@public(REWEIGHT)
-def _replay(
+def step_for_r(
     fits: Sequence[Any],
-    failure: str | None,
     has_refit: bool,
-    has_out: bool,
-    max_refits: int = 10,
-    tolerance: float = 0.01,
-    series: Sequence[str] | None = None,
-    parameters: int = 2,
-    kind: Mapping[str, str] | None = None,
-    include_withheld: bool = False,
-) -> Result:
-    loop = Loop(max_refits, tolerance, series, parameters, kind, include_withheld)
-    for i, fit in enumerate(fits):
+    failure: str | None = None,
+    out: str | None = None,
+    **given: Any,
+) -> dict[str, Any]:
+    """The worker keeps nothing between calls, so R sends every fit so far."""
+    settings = {item.name: check_option(item, given.get(item.name)) for item in REWEIGHT.options}
+    loop = Loop(**settings)
+    for fit in fits:
         try:
             model = Model(read_source(fit), Path(fit) if isinstance(fit, str) else None)
-            if not i:
-                _check(model, has_refit, has_out)
+            if len(fits) == 1 and failure is None:
+                _check(model, has_refit, out)
             loop.add(model)
         except InputError as error:
-            if not i:
+            if not loop.steps:
                 raise
             loop.fail(str(error))
-    if failure:
+    if failure is not None:
         loop.fail(failure)
-    result = conclude(loop) if loop.status else Result("reweight", {})
-    result.__dict__["loop"] = loop
-    return result
-
-
-def step_for_r(failure: str | None = None, **options: Any) -> dict[str, Any]:
-    """The worker keeps nothing between calls, so R sends every fit so far."""
-    result = _replay(failure=failure, **options)
-    loop: Loop = result.__dict__["loop"]
-    return {"result": result} if loop.status else {"instructions": loop.instructions()}
+    if not loop.status:
+        return {"instructions": loop.instructions()}
+    if loop.status == "refit_failed":
+        warnings.warn(loop.reason, CatchqWarning, stacklevel=1)
+    result = conclude(loop)
+    result.settings |= settings
+    return {"result": result}

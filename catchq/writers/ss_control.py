@@ -42,11 +42,15 @@ class Control:
     def _is_row(values: list[float], width: int) -> bool:
         return len(values) == width and values[0] > 0
 
+    def _has_link(self, line: int) -> bool:
+        """The detailed F inputs come just before, with as many fields and a year in this one."""
+        return self.file.numbers(line)[LINK] in _LINK_PARAMETERS
+
     @cached_property
     def q_setup(self) -> dict[int, tuple[int, list[int]]]:
         """Each fleet's setup line, and the lines of its base Q, link and extra SD parameters."""
         tables = [
-            ({int(self.file.numbers(line)[0]): line for line in lines}, end)
+            ({int(self.file.numbers(i)[0]): i for i in lines if self._has_link(i)}, end)
             for lines, end in self._tables(6, [PARAMETER_FIELDS])
         ]
         tables = [table for table in tables if set(self.fleets) <= set(table[0])]
@@ -58,7 +62,7 @@ class Control:
         found = {}
         for fleet in sorted(setup):
             values = self.file.numbers(setup[fleet])
-            count = 1 + _LINK_PARAMETERS.get(int(values[LINK]), 99) + (values[EXTRA_SE] > 0)
+            count = 1 + _LINK_PARAMETERS[int(values[LINK])] + (values[EXTRA_SE] > 0)
             found[fleet], waiting = (setup[fleet], waiting[:count]), waiting[count:]
             if len(found[fleet][1]) < count:
                 raise self._lost(f"the Q parameters of fleet {fleet}")

@@ -39,7 +39,8 @@ def summarise(result: Result) -> str:
     if len(changed) > _MOST:
         lines.append(f"... and {len(changed) - _MOST:,} more in the series table.")
     if same := list(said["subject"][said["verdict"] != "changed"]):
-        lines.append(f"Unchanged: {listing(same)}.")
+        more = f"; and {len(same) - 10:,} more" if len(same) > 10 else ""
+        lines.append(f"Unchanged: {'; '.join(same[:10])}{more}.")
     text = "\n".join(paragraph(line, "    ")[2:] for line in lines)
     return f"{text}\n\n{paragraph(_where(result), '  ')}"
 

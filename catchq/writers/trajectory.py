@@ -15,7 +15,7 @@ def trajectory(model: Model) -> pd.DataFrame:
     read = model.read
     if "trajectory" in read:
         table = read["trajectory"]
-    elif model.is_text and model.path is not None:
+    elif model.is_text and model.path is not None and model.adapted is None:
         path = _only_report(model.path) if model.path.is_dir() else model.path
         parse = _casal2 if model.framework == "casal2" else _stock_synthesis
         table = parse(open_file(path).text)

@@ -15,8 +15,11 @@ def extreme_years(plan: Plan, result: Result) -> None:
     years = years.assign(survey=years["survey"].fillna("") if "survey" in years else "")
     names = _surveys(plan, list(years["survey"].unique()))
     flagged = years[years["flag"].isin(["high", "low"])]
-    keys = pd.MultiIndex.from_arrays([flagged["survey"], np.floor(flagged["year"].astype(float))])
-    at = keys.get_indexer(pd.MultiIndex.from_arrays([names, np.floor(rows["year"].astype(float))]))
+    theirs, ours = (table["year"].astype(float) // 1 for table in (flagged, rows))
+    if years.assign(year=years["year"] // 1).duplicated(["survey", "year"]).any():
+        theirs, ours = flagged["year"].round(2), rows["time"].round(2)  # several surveys a year
+    keys = pd.MultiIndex.from_arrays([flagged["survey"], theirs])
+    at = keys.get_indexer(pd.MultiIndex.from_arrays([names, ours]))
     hit = pd.Series(at >= 0, rows.index)
     absent = flagged[flagged["survey"].isin(names) & ~np.isin(np.arange(len(flagged)), at)]
     if len(absent):

@@ -121,15 +121,17 @@ xsa_fit <- function(xsa) {
     seen <- is.finite(rows$value) & rows$value > 0
     data.frame(
       series = names(fleets$index)[i], rows[c("age", "year")],
-      observed = ifelse(seen, rows$value, NA), predicted = q * slot_at(xsa, "stock.n", rows),
+      observed = rows$value, predicted = q * slot_at(xsa, "stock.n", rows),
       sd_log = sqrt(slot_at(fleet, "index.var", rows)), used = seen, q = q,
       error_estimated = TRUE, power = slot_at(fleet, "q2.hat", rows, "age")
     )
   })
   rows <- do.call(rbind, tables)
-  rows <- rows[rows$used, ]
+  rows <- rows[is.finite(rows$observed), ]
   power <- !rows$power %in% 1
-  unjudged <- !power & !(is.finite(rows$sd_log) & rows$sd_log > 0 & is.finite(rows$predicted))
+  fitted <- is.finite(rows$sd_log) & rows$sd_log > 0 & is.finite(rows$predicted)
+  rows[!fitted, c("sd_log", "predicted")] <- NA
+  unjudged <- rows$used & !power & !fitted
   subjects <- function(chosen) unique(sprintf("%s, age %d", rows$series, rows$age)[chosen])
   findings <- rbind(
     finding(

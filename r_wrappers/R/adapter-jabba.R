@@ -18,7 +18,8 @@ cq_adapt.jabba <- function(x, ...) {
   se <- sqrt(pmax(settings$SE2[cell] - shared^2, 0))
   rows <- data.frame(
     series = dimnames(x$cpue.hat)[[3]][i], year = x$yr[y], time = x$yr[y],
-    observed = observed[cell], predicted = fitted("mu"), sd_log = fitted("obserror"),
+    observed = observed[cell], predicted = fitted("mu"),
+    sd_log = if (estimated) fitted("obserror") else sqrt(settings$SE2[cell]),
     sd_log_sampling = ifelse(se > 1e-6, se, NA), q = median_of("q", settings$sets.q[i]),
     error_estimated = estimated, state_space = TRUE,
     cv_group = if (estimated) paste("tau2", settings$sets.var[i]) else NA_character_,

@@ -3,6 +3,9 @@
 cq_adapt.sam <- function(x, osa = NULL, ...) {
   data <- x$data
   conf <- x$conf
+  if (is.null(x$rep$predObs)) {
+    abort("This SAM object has no predictions. Give what sam.fit() returned.")
+  }
   names <- make.unique(attr(data, "fleetNames") %||% paste0("fleet", seq_along(data$fleetTypes)))
   treatment <- (conf$keyBiomassTreat %||% -1)[seq_along(names)]
   indices <- which(data$fleetTypes == 2 | data$fleetTypes == 3 & !treatment %in% 3:4)
@@ -27,7 +30,7 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
   se <- value("logSdLogObs", at$sd_key, x$plsd)
   estimated <- at$rule != "variance" & !sam_fixed(se)
   rows <- data.frame(
-    series = names[at$fleet], age = ifelse(data$fleetTypes[at$fleet] == 2, at$age, NA),
+    series = names[at$fleet], age = ifelse(data$fleetTypes[at$fleet] == 2, at$age, NA_integer_),
     year = at$year, time = at$year + data$sampleTimes[at$fleet],
     observed = exp(data$logobs[at$row]), predicted = exp(log_predicted),
     sd_log = by_rule[cbind(seq_along(log_sd), match(at$rule, colnames(by_rule)))],
@@ -72,7 +75,8 @@ sam_keys <- function(data, conf) {
   listed <- match(paste(at$fleet, at$year, at$age), paste(extra[, 1], extra[, 2], extra[, 3]))
   at$extra_key <- extra[listed, 4]
   at$weight <- as.double(data$weight %||% NA)
-  at$weight_is_variance <- rep_len(conf$fixVarToWeight %||% 0, length(data$fleetTypes))[at$fleet] > 0
+  as_variance <- rep_len(conf$fixVarToWeight %||% 0, length(data$fleetTypes))
+  at$weight_is_variance <- as_variance[at$fleet] > 0
   applies <- cbind(
     variance = !is.na(at$weight) & at$weight_is_variance, relative = !is.na(at$weight),
     extra = type != 3 & !is.na(at$extra_key), link = type != 3 & !is.na(at$link_key), plain = TRUE

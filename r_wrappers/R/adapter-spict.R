@@ -22,7 +22,7 @@ cq_adapt.spictcls <- function(x, osa = NULL, ...) {
   factor <- unlist(inp$stdevfacI, use.names = FALSE)
   estimated <- !spict_fixed(inp)[key]
   rows <- data.frame(
-    series = names[i], year = floor(time), time = time,
+    series = names[i], year = time, time = time,
     observed = unlist(inp$obsI, use.names = FALSE), predicted = predicted,
     sd_log = unname(exp(x$pl$logsdi[key]) * factor), used = as.logical(inp$iuse %||% TRUE),
     q = unname(exp(x$pl$logq[inp$mapq[i]])), error_estimated = estimated, state_space = TRUE,
@@ -57,8 +57,8 @@ spict_stock <- function(x) {
 
 spict_osa <- function(x, osa, keys) {
   if (is.null(x[["osar"]]) && !isFALSE(osa) && is_live(x[["obj"]])) {
-    compute <- function() quietly(needs_package("spict")("calc.osa.resid")(x))
-    x <- if (isTRUE(osa)) compute() else tryCatch(suppressWarnings(compute()), error = function(e) x)
+    compute <- function() suppressWarnings(quietly(needs_package("spict")("calc.osa.resid")(x)))
+    x <- if (isTRUE(osa)) compute() else tryCatch(compute(), error = function(e) x)
   }
   found <- if (!isFALSE(osa)) x[["osar"]]
   if (is.null(found) && isTRUE(osa)) {

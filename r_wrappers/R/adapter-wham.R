@@ -36,9 +36,8 @@ cq_adapt.wham <- function(x, ...) {
   }
   years <- seq_along(x[["years"]])
   f <- as.matrix(x$rep[["Fbar"]] %||% NA_real_)
-  trajectory <- data.frame(
-    year = x[["years"]], biomass = rowSums(as.matrix(x$rep[["SSB"]]))[years], f = f[, ncol(f)][years]
-  )
+  ssb <- rowSums(as.matrix(x$rep[["SSB"]] %||% NA_real_))
+  trajectory <- data.frame(year = x[["years"]], biomass = ssb[years], f = f[, ncol(f)][years])
   converged <- isTRUE(x$opt$convergence == 0) && is.null(x[["err"]]) && !isTRUE(x$na_sdrep)
   adapted(
     x, "wham", list(observations = recall(rows, attr(observed, "catchq")), trajectory = trajectory),

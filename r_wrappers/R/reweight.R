@@ -34,14 +34,13 @@ cq_reweight <- function(fit, refit = NULL, out = NULL, files = NULL, max_refits 
     abort("refit must be a function that takes the new input and returns a fit.")
   }
   runs <- list(as_run(fit))
-  first <- runs[[1]]$model
-  has_refit <- !is.null(refit) || is_plain(first, "catchq_adapted") && has_refit_method(first$object)
+  has_refit <- !is.null(refit) || has_refit_method(runs[[1]]$model)
   failure <- NULL
   repeat {
     reply <- call_python(
       "step_for_r",
       fits = lapply(runs, .subset2, "source"), failure = failure, has_refit = has_refit,
-      has_out = !is.null(out), max_refits = max_refits, tolerance = tolerance, series = series,
+      out = out, max_refits = max_refits, tolerance = tolerance, series = series,
       parameters = parameters, kind = kind, include_withheld = include_withheld
     )
     if (!is.null(result <- reply[["result"]])) {
@@ -57,7 +56,7 @@ cq_reweight <- function(fit, refit = NULL, out = NULL, files = NULL, max_refits 
       as_run(if (is.null(refit)) refit_model(model, input) else refit(input) %||% files),
       error = function(e) conditionMessage(e)
     )
-    if (is.character(run)) failure <- paste0(run, " ") else runs <- c(runs, list(run))
+    if (is.character(run)) failure <- run else runs <- c(runs, list(run))
   }
 }
 
@@ -69,9 +68,10 @@ as_run <- function(fit) {
   list(fit = fit, model = model, source = as_source(model))
 }
 
-has_refit_method <- function(x) {
-  methods <- lapply(oldClass(stand_in(x)), utils::getS3method, f = "cq_refit", optional = TRUE)
-  any(lengths(methods) > 0)
+has_refit_method <- function(model) {
+  classes <- if (is_plain(model, "catchq_adapted")) oldClass(stand_in(model$object))
+  found <- function(class) !is.null(utils::getS3method("cq_refit", class, optional = TRUE))
+  any(vapply(classes, found, NA))
 }
 
 #' @export

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -117,3 +121,19 @@ def test_stock_synthesis_runs_through_the_users_function(frameworks, tmp_path):
 def test_a_model_without_a_built_in_refit_needs_a_function(fit):
     with pytest.raises(catchq.InputError, match="Give refit"):
         catchq.reweight(fit)
+
+
+def test_a_real_spict_fit_is_refitted_through_rpy2(frameworks):
+    pytest.importorskip("rpy2")
+    if not (peer := os.environ.get("CATCHQ_PEER_RSCRIPT")):
+        pytest.skip("CATCHQ_PEER_RSCRIPT is not set")
+    library = subprocess.check_output([peer, "-e", "cat(.Library)"], text=True)
+    code = (
+        "import sys, catchq; from catchq.readers.r_objects import session; session();"
+        "from rpy2.rinterface import evalr; evalr(f'.libPaths(c(.Library, {sys.argv[2]!r}))');"
+        "loop = catchq.reweight(sys.argv[1]);"
+        "print(loop.status, catchq.read(loop.fit).observations['sd_log'].round(2).max())"
+    )
+    fit = frameworks / "tmb" / "spict_albacore_fixed_sdi.rds"
+    said = subprocess.check_output([sys.executable, "-c", code, fit, library], text=True)
+    assert said.split() == ["settled", "0.11"]

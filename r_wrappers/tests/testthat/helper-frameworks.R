@@ -49,3 +49,29 @@ wham_like <- function(bias_correct_oe = 0) {
     )[7:1, ]
   )
 }
+
+# A framework that is installed here, or in the R that CATCHQ_PEER_RSCRIPT names.
+needs_framework <- function(package) {
+  peer <- Sys.getenv("CATCHQ_PEER_RSCRIPT")
+  if (nzchar(peer) && !nzchar(system.file(package = package))) {
+    .libPaths(c(.libPaths(), system2(peer, c("-e", shQuote("cat(.Library)")), stdout = TRUE)))
+  }
+  suppressMessages(testthat::skip_if_not_installed(package))
+  needs_package(package)
+}
+
+refit_with <- function(fit, ...) {
+  cq_refit(fit, cq_apply_advice(fit, ...)$model_input)
+}
+
+# Published figures are rounded, so each is matched to its last digit.
+expect_figures <- function(found, published) {
+  step <- 10^-nchar(sub("^[^.]*[.]?", "", published))
+  testthat::expect_lt(max(abs(found - as.numeric(published)) / step), 1.5, label = toString(found))
+}
+
+# The objective, and the last year's biomass and F.
+figures <- function(fit) {
+  stock <- cq_adapt(fit, osa = FALSE)$tables$trajectory
+  c(fit$opt$objective, stats::na.omit(unlist(stock[nrow(stock), -1], use.names = FALSE)))
+}

@@ -69,7 +69,7 @@ test_that("an SS_output list gives what its Report.sso gives", {
 })
 
 test_that("FLR objects are read without FLCore", {
-  table <- function(name) utils::read.csv(shared("frameworks", "flr", paste0("ple4.", name, ".csv")))
+  table <- function(name) read.csv(shared("frameworks", "flr", paste0("ple4.", name, ".csv")))
   read <- cq_read(list(fixture("flr", "ple4.FLStock"), fixture("flr", "ple4.FLIndices")))
   ours <- c("year", "age", "catch", "m", "stock_weight", "maturity", "stored_n", "stored_f")
   theirs <- c("year", "age", "catch_n", "m", "stock_wt", "mat", "stored_n", "stored_f")
@@ -84,6 +84,7 @@ test_that("FLR objects are read without FLCore", {
   want <- table("xsa_index_fit")
   want <- want[which(want$index_input > 0), ]
   got <- cq_read(fixture("flr", "ple4.FLXSA"))$observations
+  got <- got[got$used, ]
   got <- lined_up(got, want[c("fleet", "year", "age")], c("series", "year", "age"))
   expect_equal(log(got$observed / got$predicted), want$index_res)
   expect_equal(got$sd_log^2, want$index_var)
@@ -111,7 +112,8 @@ test_that("a likelihood that is not understood is refused by name", {
   rema <- fixture("tmb", "rema_ai_pcod")
   refused(changed(rema, input = list(data = list(obs_error_type = 1))), "Tweedie")
   refused(changed(fixture("ss3", "simple_3.24U.SS_output"), survey_error = c(0, -2, 0)), "type -2")
-  refused(changed(fixture("jabba", "bet_fox_nose"), settings = list(CatchOnly = TRUE)), "catch-only")
+  jabba <- fixture("jabba", "bet_fox_nose")
+  refused(changed(jabba, settings = list(CatchOnly = TRUE)), "catch-only")
 })
 
 test_that("a fit that did not converge says so", {

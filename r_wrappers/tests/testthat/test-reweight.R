@@ -63,7 +63,8 @@ fit <- simulate_production(c(noisy = 0.35, steady = 0.15), 1)
 
 test_that("a model with a cq_refit method needs no function", {
   expect_error(cq_reweight(fit), "Give refit", class = "catchq_input_error")
-  registerS3method("cq_refit", "own", function(x, input) own(refit_of(x)(input)), asNamespace("catchq"))
+  method <- function(x, input) own(refit_of(x)(input))
+  registerS3method("cq_refit", "own", method, asNamespace("catchq"))
   own <- function(x) structure(x, class = c("own", "production"))
   loop <- cq_reweight(own(fit))
   expect_output(print(loop), "Settled after")

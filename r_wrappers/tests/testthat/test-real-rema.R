@@ -1,0 +1,37 @@
+needs_framework("rema")
+cod <- fixture("tmb", "rema_ai_pcod")
+rows <- cq_read(cod)$observations
+with_cv <- function(cv) data.frame(rows[c("series", "year")], cv = cv)
+
+test_that("write-back reproduces the Pacific cod figures", {
+  expect_figures(figures(cod), c("11.616", "69160"))
+  expect_figures(figures(refit_with(cod, with_cv(1.5 * rows$cv))), c("11.664", "72385"))
+  expect_figures(figures(refit_with(cod, with_cv(rows$cv + 0.1))), c("11.536", "75064"))
+  tripled <- subset(with_cv(3 * rows$cv), year == 1997)
+  expect_figures(figures(refit_with(cod, tripled)), c("10.224", "70071"))
+  dropped <- refit_with(cod, odd_year(1997, 0.5), extreme_years = "drop")
+  expect_figures(figures(dropped), c("9.288", "70002"))
+  expect_equal(sum(is.finite(cq_read(dropped)$observations$osa_residual)), nrow(rows) - 2)
+})
+
+test_that("a total CV switches the extra CV off", {
+  fit <- fixture("tmb", "rema_goa_thornyhead")
+  cpue <- subset(cq_read(fit)$observations, survey_type == "cpue")
+  own <- data.frame(cpue[c("series", "year")], cv = 1.5 * cpue$input_cv)
+  expect_figures(figures(refit_with(fit, own))[2], "71327")
+})
+
+test_that("an added CV is not added again after the refit", {
+  added <- stats::setNames(0.2, rows$series[1])
+  fit <- refit_with(cod, added_cv = added)
+  expect_false(any(cq_apply_advice(fit, added_cv = added)$observations$changed))
+})
+
+test_that("the loop frees the extra CV, and profiles it", {
+  loop <- cq_reweight(cod)
+  expect_equal(c(loop$status, loop$outcome$refits), c("settled", 1))
+  high <- cq_read(loop$fit)$observations$extra_cv_high[1]
+  at_limit <- refit_with(cod, with_cv(rows$cv + high))
+  rise <- at_limit$opt$objective - loop$fit$opt$objective
+  expect_equal(rise, stats::qchisq(0.95, 1) / 2, tolerance = 1e-2)
+})

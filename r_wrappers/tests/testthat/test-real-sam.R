@@ -1,0 +1,27 @@
+needs_framework("stockassessment")
+cod <- fixture("tmb", "sam_nscod")
+q1 <- "IBTS_Q1_gam"
+
+test_that("write-back reproduces the North Sea cod figures", {
+  expect_figures(figures(cod), c("145.517", "147243", "0.3952"))
+  fixed <- refit_with(cod, cv = stats::setNames(0.3, q1))
+  expect_figures(figures(fixed), c("158.682", "139526", "0.3999"))
+
+  rows <- subset(cq_read(cod)$observations, series == q1 & year == 1988)
+  tripled <- transform(rows[c("series", "age", "year", "sd_log")], sd_log = 3 * sd_log)
+  expect_figures(figures(refit_with(cod, tripled)), c("145.980", "141427", "0.4055"))
+  dropped <- refit_with(cod, odd_year(1988, 2, q1), extreme_years = "drop")
+  expect_figures(figures(dropped), c("141.913", "140110", "0.4076"))
+
+  beta <- stats::setNames(0.8, q1)
+  expect_figures(figures(refit_with(cod, beta = beta)), c("152.780", "124884", "0.4273"))
+  free <- refit_with(cod, beta = beta, power = "estimated")
+  expect_figures(c(figures(free), exp(free$pl$logQpow)), c("145.062", "143447", "0.3995", "0.961"))
+})
+
+test_that("the loop frees a fixed SD, and arrives at the usual fit", {
+  loop <- cq_reweight(fixture("tmb", "sam_nscod_fixed_cv"))
+  expect_equal(c(loop$status, loop$outcome$refits), c("settled", 1))
+  expect_figures(figures(loop$fit), c("145.517", "147243", "0.3952"))
+  expect_true(with(subset(loop$steps, step == 1), all(cv_low < cv & cv < cv_high)))
+})
