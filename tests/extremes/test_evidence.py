@@ -131,7 +131,6 @@ def test_bering_sea_evidence(shared):
         shared / "surveys" / "ebs_standard_derived.csv",
         tows=shared / "tows" / "ebs_tows.csv",
         covariates=shared / "surveys" / "ebs_temperature.csv",
-        bootstrap=200,
     )
     assert not result.sampling.set_index("year")["explained"][1999]
     assert result.covariates["p_adjusted"].notna().sum() == 4

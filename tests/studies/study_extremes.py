@@ -116,6 +116,16 @@ def random_effects():
     return pd.DataFrame(rows, columns=[*columns, "coverage of effects", "any shift"])
 
 
+def caught_together(together):
+    tows = pd.concat(simulate.tows(i, together=together).assign(survey=str(i)) for i in range(FEW))
+    sampling = catchq.find_extremes(tows, bootstrap=400).sampling
+    flagged = sampling[sampling["flag"] != "none"]
+    firm = flagged[flagged["p_value"] <= 0.05]
+    case = f"tows share luck of log SD {together}"
+    yield f"{case}: a year is flagged", flagged["survey"].nunique() / FEW
+    yield f"{case}: a flag survives resampling", firm["survey"].nunique() / FEW
+
+
 def evidence():
     random = np.random.RandomState(40)
     shared = random.normal(0, 0.05, (FEW, 30)) + random.normal(0, 0.05, (FEW, 30)).cumsum(1)
@@ -125,15 +135,8 @@ def evidence():
         covariates[name] = signal.lfilter([1], [1, -0.8], random.normal(size=(FEW, 30))).ravel()
     tried = catchq.find_extremes(table, covariates=covariates).covariates
     fooled = (tried.groupby("survey")["p_adjusted"].min() <= 0.05).mean()
-    tows = pd.concat(simulate.tows(i, together=0.8).assign(survey=str(i)) for i in range(FEW))
-    sampling = catchq.find_extremes(tows, bootstrap=400).sampling
-    flagged = sampling[sampling["flag"] != "none"]
-    firm = flagged[flagged["p_value"] <= 0.05]
-    rows = [
-        ("any of 5 unrelated, autocorrelated covariates is significant", fooled),
-        ("species caught together: a year is flagged", flagged["survey"].nunique() / FEW),
-        ("species caught together: a flag survives resampling", firm["survey"].nunique() / FEW),
-    ]
+    rows = [("any of 5 unrelated, autocorrelated covariates is significant", fooled)]
+    rows += [*caught_together(0.35), *caught_together(0.8)]
     return pd.DataFrame(rows, columns=["with no true effect", "share of surveys"])
 
 

@@ -4,6 +4,7 @@ The test is run on made-up surveys in which the species share nothing but their 
 Each species keeps its fitted variance: what its tows do not supply is added independently.
 """
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -15,6 +16,7 @@ from catchq.extremes.findings import about
 from catchq.extremes.gather import Rows
 from catchq.extremes.names import matching
 from catchq.extremes.ranks import LEVEL, scores
+from catchq.extremes.shapes import Event
 from catchq.extremes.survey import Survey
 from catchq.extremes.tows.resample import Resampler
 from catchq.extremes.tows.table import Tows
@@ -42,8 +44,7 @@ def resample(
         yield about(part.name, ("note", "tows_partial", message, advice))
     largest, shared = _null(verdict, part, resampler, resamples, np.random.RandomState(seed))
     test = verdict.chosen
-    observed = _standardised(2 * (test.ranks - test.middle), len(part.years))
-    p = (1 + resamples - np.searchsorted(np.sort(largest), observed - 1e-9)) / (1 + resamples)
+    p = _p_values(verdict, np.sort(largest))
     covered = verdict.spread(towed.sum(0), part)
     p = np.where((covered > 1) & np.isfinite(test.p), p, np.nan)
     yield (
@@ -64,6 +65,34 @@ def resample(
         yield about(
             part.name, ("note", "sampling_may_explain", message, advice), verdict.survey.years[i]
         )
+
+
+def _p_values(verdict: Verdict, largest: np.ndarray) -> np.ndarray:
+    """Strongest flag first. Only a flag that survives is allowed for when the next is judged."""
+
+    def tail(score: np.ndarray) -> np.ndarray:
+        below = np.searchsorted(largest, _standardised(score, score.shape[1]) - 1e-9)
+        return np.asarray(1 - below / (len(largest) + 1))
+
+    if not (verdict.local and (search := verdict.search)):
+        return tail(2 * (verdict.chosen.ranks - verdict.chosen.middle))
+    firm: dict[Event, float] = {}
+    while True:
+        known = [*search.shifts, *firm]
+        p = tail(search.given(known).years.scores)
+        years = [year for year in search.of_kind("year") if year not in firm]
+        for one, other in itertools.pairwise(years):
+            if other.first == one.first + 1:  # two years running hide each other
+                both = max(
+                    tail(search.given([*known, b]).years.scores)[a.first]
+                    for a, b in ((one, other), (other, one))
+                )
+                p[one.first : other.first + 1] = p[one.first : other.first + 1].clip(max=both)
+        rest = [(p[year.first], year) for year in years]
+        if not rest or min(rest)[0] > LEVEL:
+            p[[year.first for year in firm]] = list(firm.values())
+            return verdict.spread(p)
+        firm[min(rest)[1]] = min(rest)[0]
 
 
 def _standardised(score: np.ndarray, years: int) -> np.ndarray:
