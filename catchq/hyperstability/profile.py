@@ -50,7 +50,7 @@ def profile_limits(
         if len(rows := rows[better]):
             step = np.full(len(rows), 0.01)
             limits[rows] = _walk(search.take(rows), found.z[better], limits[rows], step)
-    return np.where(np.abs(limits) >= np.pi / 2, search.side * np.inf, np.tan(limits))
+    return np.asarray(np.where(np.abs(limits) >= np.pi / 2, search.side * np.inf, np.tan(limits)))
 
 
 def _walk(search: Search, inside: np.ndarray, origin: np.ndarray, step: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from catchq.core.stats import TAIL
-from catchq.hyperstability.design import Design, Selection
+from catchq.hyperstability.design import FEWEST_YEARS, Design, Selection
 from catchq.hyperstability.maximum import BATCH, Fits
 
 _FIGURES = (
@@ -31,14 +31,9 @@ def fit_published(design: Design, chosen: Selection, min_phi: float) -> pd.DataF
                 status[own], reason[own] = _rejection(
                     phi[i], min_phi, design.names[own[negative[i]]]
                 )
-            if negative[i].sum() > 1:  # one is a copy of the other
-                sharing[own] = " and ".join(design.names[own[negative[i]]][:2])
-            elif len(own) > 3:  # fewer series fit any correlations exactly
-                sharing[own] = _sharing(
-                    matrices[i],
-                    {name: part[i] for name, part in figures.items()},
-                    design.names[own],
-                )
+            if len(own) > 3 or negative[i].sum() > 1:  # three series fit almost any correlations
+                fit = {name: part[i] for name, part in figures.items()}
+                sharing[own] = _sharing(matrices[i], fit, negative[i], design.names[own])
         figures |= fits.limits(~fits.survey & ~rejected[:, None], figures["beta_se"])
         for name, values in figures.items():
             out[name][members] = values
@@ -72,7 +67,9 @@ def _batches(design: Design, chosen: Selection) -> Iterator[tuple[np.ndarray, li
             yield np.array(members), list(matrices)
 
 
-def _sharing(logs: np.ndarray, figures: dict[str, np.ndarray], names: np.ndarray) -> str | None:
+def _sharing(
+    logs: np.ndarray, figures: dict[str, np.ndarray], exact: np.ndarray, names: np.ndarray
+) -> str | None:
     """The pair of series whose errors are most clearly correlated, if any pair's are.
 
     This is a score test with Bonferroni's bound. It ignores estimation, which makes it cautious.
@@ -87,7 +84,8 @@ def _sharing(logs: np.ndarray, figures: dict[str, np.ndarray], names: np.ndarray
     own = np.einsum("tii->ti", inverse)
     variance = own.T @ own + (inverse**2).sum(axis=0)
     score = (residual.T @ residual - inverse.sum(axis=0)) / np.sqrt(np.maximum(variance, 1e-300))
-    score = np.triu(score, 1)
+    copies = (seen & exact).T.astype(int) @ (seen & exact) >= FEWEST_YEARS  # both free of error
+    score = np.triu(np.where(copies, np.inf, score), 1)
     if special.ndtr(-score.max()) * math.comb(len(names), 2) >= TAIL:
         return None
     return " and ".join(names[list(np.unravel_index(score.argmax(), score.shape))])

@@ -29,7 +29,8 @@ fit_lavaan <- function(rows) {
 }
 
 fit_metafor <- function(rows) {
-  fit <- metafor::rma(rows$estimate, sei = rows$se, method = "ML", control = list(threshold = 1e-10))
+  control <- list(threshold = 1e-10)
+  fit <- metafor::rma(rows$estimate, sei = rows$se, method = "ML", control = control)
   limits <- confint(fit, type = "PL", control = list(tol = 1e-10))$random["tau^2", ]
   data.frame(
     fit = rows$fit[1], mean = fit$b[1], mean_se = fit$se, variance = fit$tau2,

@@ -238,3 +238,8 @@ def test_the_manual_lists_every_column():
     tables = result.tables | catchq.beta_prior("cod", result).tables
     names = {re.sub("_(low|high)$", "", name) for table in tables.values() for name in table}
     assert {name for name in names | set(tables) if f"`{name}`" not in page} == set()
+
+
+def test_independent_errors_are_seldom_called_shared():
+    found = catchq.estimate_beta(stocks(6, 40, years=25, fleets=2), method="two-stage").published
+    assert found["shared_errors"].notna().mean() <= 0.05

@@ -35,3 +35,14 @@ test_that("a prior is given, and updated with an estimate", {
   expect_plots(result)
   expect_error(cq_beta_prior("tuna"), "cod, flatfish, gadiformes")
 })
+
+test_that("FLIndices give the same as their table", {
+  only <- c("SNS", "IBTS_Q3", "BTS-Combined (ISIS and TRIDENS)")
+  object <- readRDS(shared("frameworks", "flr", "ple4.FLIndices.rds"))
+  table <- read.csv(shared("frameworks", "flr", "ple4.indices.csv"))
+  table <- with(table, data.frame(series = fleet, kind = "survey", age, year, index))
+  fit <- function(x) cq_estimate_beta(x, only = only, kind = c(SNS = "cpue"))$estimates$beta
+  beta <- fit(object)
+  expect_gt(sum(!is.na(beta)), 2)
+  expect_equal(beta, fit(table), tolerance = 1e-5)
+})
