@@ -102,7 +102,8 @@ def _curve_limits(
     """From the curve's own standard error, with errors proportional to Q."""
     curve, residuals = q.scatter(log_q)
     variance = (residuals**2).sum(axis=1) / q.df[:, None]
-    size = np.where(q.raw[:, None, None], np.exp(2 * curve[:, : log_q.shape[1]]), 1)
+    level = np.maximum(np.exp(curve), fitted[:, :, None])[:, : log_q.shape[1]]
+    size = np.where(q.raw[:, None, None], level**2, 1)
     se = np.sqrt(variance * (q.own.hat**2 @ size)[:, :, 0])
     half = special.stdtrit(q.df, 1 - TAIL)[:, None] * se
     return fitted - half, fitted + half

@@ -113,6 +113,7 @@ def main():
         ):
             own = interval(*last[[key, f"{key}_low", f"{key}_high"]] / unit, digits)
             beside = {title: f"{x[at] / unit:,.{digits}f}" for title, x in values.items()}
+            beside |= {title: "failed" for title, x in values.items() if not x[0] > 0}
             rows.append(about | {"catchq": own, "rho": f"{rho[key]:.2f}"} | beside)
         errors = result.methods.set_index("method")["mean_abs_error"].drop("auto")
         error_rows.append({"stock": name} | errors.round(2).to_dict())
