@@ -153,3 +153,24 @@ def test_tuned_n_and_f_are_written_as_lowestoft_files(tmp_path):
         assert np.loadtxt(lines[5:]) == pytest.approx(wanted.to_numpy(), rel=1e-9)
     with pytest.raises(catchq.InputError, match="stock that was tuned"):
         catchq.apply_advice(catch.assign(catch=catch["catch"] * 2), tuned)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["tmb/sam_mackerel", "tmb/spict_hake", "tmb/rema_ai_pcod", "jabba/bet_fox_nose"],
+)
+def test_every_r_framework_takes_every_kind_of_advice(name, frameworks, odd_years, tmp_path):
+    pytest.importorskip("rpy2")
+    path = frameworks / f"{name}.rds"
+    first = catchq.read(path).observations.query("used").iloc[2]
+    series, years = first["series"], odd_years({first["year"]: 0.3}, first["series"])
+    cases = [
+        {"advice": years},
+        {"advice": years, "extreme_years": "drop"},
+        {"advice": years, "cv": {series: 0.3}, "beta": {series: 0.8}},
+    ]
+    for i, options in enumerate(cases):
+        result = catchq.apply_advice(path, out=tmp_path / str(i), **options)
+        assert set(result.series["series"][result.series["changed"]]) == {series}
+        assert (tmp_path / str(i) / "model_input.rds").is_file()
+        assert repr(catchq.load(tmp_path / str(i))) == repr(result)

@@ -127,7 +127,7 @@ def test_a_real_spict_fit_is_refitted_through_rpy2(frameworks):
     pytest.importorskip("rpy2")
     if not (peer := os.environ.get("CATCHQ_PEER_RSCRIPT")):
         pytest.skip("CATCHQ_PEER_RSCRIPT is not set")
-    library = subprocess.check_output([peer, "-e", "cat(.Library)"], text=True)
+    library = subprocess.check_output([peer, "-e", "cat(.Library)"], text=True).splitlines()[-1]
     code = (
         "import sys, catchq; from catchq.readers.r_objects import session; session();"
         "from rpy2.rinterface import evalr; evalr(f'.libPaths(c(.Library, {sys.argv[2]!r}))');"
