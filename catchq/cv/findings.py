@@ -94,12 +94,26 @@ def _misfit(row: Row) -> Iterator[Said]:
 def _verdict(row: Row) -> Iterator[Said]:
     if row["verdict"] == "not_tested":
         yield "note", "cv_not_tested", f"Not tested: {row['reason']}.", _untested_advice(row)
+    elif at_limit(row):
+        message = (
+            f"The assumed CV, {row['assumed_cv']:.2f} on average, is at the edge of what the "
+            f"residuals allow (P {p_text(row['p_value'])}), as is the advice."
+        )
+        yield "note", "cv_at_limit", message, "It leans on the default. No change is needed."
     elif row["verdict"] != "consistent":
         message = (
             f"The assumed CV, {row['assumed_cv']:.2f} on average, is "
             f"{row['verdict'].replace('_', ' ')} (P {p_text(row['p_value'])})."
         )
         yield "warning", f"cv_{row['verdict']}", message, _advice(row)
+
+
+def at_limit(row: Row) -> bool:
+    """Advice held at the end of its interval has P of 0.05, so a refit can tip just past that."""
+    if not 0.02 < row["p_value"] < 0.05:
+        return False
+    close = abs(row["recommended_cv"] / row["assumed_cv"] - 1) < 0.02
+    return bool(close and row["recommended_added_cv"] != 0)
 
 
 def _advice(row: Row) -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.core.text import count, interval, labels, number, p_text, paragraph, table_text
-from catchq.cv.findings import FEWEST_FOR_COLLECTION
+from catchq.cv.findings import FEWEST_FOR_COLLECTION, at_limit
 from catchq.cv.prepare import KEYS
 
 TITLE = "Are the assumed CVs the right size?"
@@ -73,6 +73,8 @@ def _series(result: Result) -> pd.DataFrame:
 def _headline(row: Row) -> str:
     words = {"consistent": "CVs consistent with the residuals", "not_tested": "not tested"}
     verdict: str = words.get(row["verdict"], "CVs " + row["verdict"].replace("_", " "))
+    if at_limit(row):
+        verdict = "CVs at the edge of what the residuals allow"
     return verdict + (", advice withheld" if row["withheld"] else "")
 
 

@@ -9,7 +9,7 @@ cq_example(name)
 \arguments{
 \item{name}{The example. \code{"survey"} (Bay of Plenty, Francis, Hurst and Renwick 2001) and
 \code{"armstrong"} (Armstrong 1985) are the papers' tables. The rest are simulated: \code{"fit"},
-\code{"long_survey"}, \code{"catch"}, \code{"fleets"}, \code{"pair"}, \code{"index"} and \code{"indices"}.}
+\code{"long_survey"}, \code{"catch"}, \code{"fleets"}, \code{"pair"}, \code{"index"}, \code{"indices"} and \code{"many_stocks"}.}
 }
 \value{
 A data frame.

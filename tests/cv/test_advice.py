@@ -53,6 +53,14 @@ def test_error_already_added_is_not_counted_twice():
     assert row.recommended_cv == pytest.approx(0.3, abs=0.015)
 
 
+def test_following_advice_that_sits_at_its_limit_fails_no_gate():
+    residuals = noise(40, 0.105)
+    first, _ = advise(fit_of(residuals, 0.12))
+    assert first.recommended_added_cv == first.added_cv_high > 0
+    row, result = advise(fit_of(residuals, first.recommended_cv * 1.005, sd_log_sampling=0.12))
+    assert row.verdict == "too_large" and codes(result) == {"cv_at_limit"}
+
+
 def test_mean_cv():
     _, result = advise(fit_of(noise(5, 0.2), [0.24, 0.12, 0.16, 0.12, 0.44]), mean_cv=True)
     np.testing.assert_allclose(result.observations["sampling_cv"], 0.216)
