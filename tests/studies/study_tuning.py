@@ -98,5 +98,9 @@ if __name__ == "__main__":
             <= target + 0.03
             for case, target in TARGET_RMSE.items()
         }
-        | {"90 to 98% coverage under steady catchability": all(90 <= x <= 98 for x in coverage)}
+        | {
+            "90 to 98% coverage: fleets constant or creeping steadily, and constant surveys": all(
+                90 <= x <= 98 for x in coverage
+            )
+        }
     )
