@@ -12,6 +12,7 @@ from catchq.core.errors import InputError
 from catchq.core.result import Result, load
 from catchq.core.store import checksum, is_saved_result
 from catchq.core.text import listing
+from catchq.readers.applied import with_earlier_sampling
 from catchq.readers.files import open_file
 from catchq.readers.formats import read_format
 from catchq.readers.tabular import checked, file_cells, frame_cells
@@ -80,12 +81,12 @@ def _read_path(
     path: Path, kinds: tuple[Schema, ...], column: Mapping[str, str], sheet: str | None
 ) -> Result:
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
-        if is_saved_result(path):
-            saved = load(path)
-            # The folder that `apply` wrote is where the model is run next.
-            return (read_format(path) if saved.analysis == "apply" else None) or _rechecked(saved)
-        if found := read_format(path):
-            return found
+        saved = load(path) if is_saved_result(path) else None
+        # The folder that `apply` wrote is where the model is run next.
+        if (saved is None or saved.analysis == "apply") and (found := read_format(path)):
+            return with_earlier_sampling(found, path)
+        if saved:
+            return _rechecked(saved)
         raise InputError(
             f"{path}: this folder holds no Stock Synthesis report, Lowestoft stock or saved "
             "result. Name the file to read."
@@ -94,4 +95,4 @@ def _read_path(
     result = read_format(file) or checked(file_cells(file, sheet, column), kinds, column)
     if file.record not in result.inputs:
         result.inputs.insert(0, file.record)
-    return result
+    return with_earlier_sampling(result, path.parent)

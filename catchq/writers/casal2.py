@@ -111,7 +111,7 @@ class Casal2:
             if rewritten.any():
                 process = 0.0
                 message = "No one process error gives these totals, so the CVs are rewritten."
-                advice = "They now hold the added error: do not add to them again."
+                advice = "Run the model in the new folder, which records the sampling errors."
                 where = self.plan.rows["label"] == block.label
                 self.plan.say(where, "note", "sampling_error_replaced", message, advice)
             if at is not None:

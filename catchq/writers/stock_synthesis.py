@@ -84,7 +84,7 @@ class StockSynthesis:
             for line, value in zip(rows["line"], total, strict=True):
                 self.data.set(line, _SE, value)
             message = "No single variance adjustment gives these totals, so the SEs are rewritten."
-            advice = "They now hold the added error: do not add to them again."
+            advice = "Run the model in the new folder, which records the sampling errors."
             self.plan.say(self._where(rows), "note", "sampling_error_replaced", message, advice)
         self.control.set_adjustment(fleet, addition, first["variance_adjustment"])
 

@@ -1,3 +1,4 @@
+import gzip
 import shutil
 
 import numpy as np
@@ -215,3 +216,19 @@ def test_biomass_and_f_come_from_the_model_years(report):
     hake, old = (trajectory(open_model(report(name))).set_index("year") for name in (HAKE, OLD))
     assert list(hake.loc[2001]) == [1.55971e6, 0.0642738]
     assert (old.index[-1], old["biomass"].iloc[-1]) == (2001, 5620.62)
+
+
+def test_a_second_round_in_the_new_folder_adds_nothing_twice(shared, tmp_path):
+    source = shared / "frameworks/ss3/petrale_3.30.24.Report.sso.gz"
+    first = catchq.check_cv(source)
+    applied = catchq.apply_advice(source, first, out=tmp_path / "new")
+    # The report of a rerun whose predictions did not move.
+    text = gzip.decompress(source.read_bytes()).decode()
+    for old, new in applied.observations[["sd_log", "new_sd_log"]].to_numpy():
+        text = text.replace(f" {old:g} {old:g} ", f" {new:g} {new:g} ")
+    for folder in (tmp_path, tmp_path / "new"):
+        (folder / "Report.sso").write_text(text)
+    moved, second = (catchq.check_cv(folder).series for folder in (tmp_path, tmp_path / "new"))
+    assert moved["recommended_cv"][0] > 1.1 * first.series["recommended_cv"][0]
+    assert second["recommended_cv"][0] == pytest.approx(first.series["recommended_cv"][0], 1e-4)
+    assert second["verdict"][0] == "consistent"
