@@ -10,10 +10,12 @@ from scipy import special
 from catchq.core.findings import Finding, Level
 from catchq.core.groups import Tables
 from catchq.core.text import count, interval, listing
+from catchq.hyperstability.curves import age_correlations
 from catchq.hyperstability.design import IDENTIFIED_BY
 
 REJECTED = ("low_contrast", "negative_variance", "not_converged")
 TRENDING = 0.5  # the least correlation of log abundance with time that is reported
+CORRELATED = 0.3  # the least correlation between the residuals of ages that is reported
 WIDEST = 1.0  # an interval wider than this says little
 FEWEST_DRAWS = 100  # effective ones
 Row = dict[Any, Any]
@@ -45,6 +47,7 @@ def describe(
         *_unusable([row for row in rows if row["status"] != "ok"], answered),
         *_trends(usable),
         *_sharing(usable),
+        *_ages(usable, tables["observations"]),
         *_departures(usable),
         *_weak(usable, min_phi),
         *_surveys(tables["surveys"], answered, survey_cv),
@@ -129,6 +132,25 @@ def _sharing(rows: list[Row]) -> Iterator[Finding]:
             "each CPUE series with the surveys alone, by the only option."
         )
         yield _finding("warning", "shared_errors", same, message, advice)
+
+
+def _ages(rows: list[Row], observations: pd.DataFrame) -> Iterator[Finding]:
+    pooled = {(row.get("stock"), row["series"]) for row in rows if row["method"] == "one-stage"}
+    if not pooled or "age" not in observations:
+        return
+    fleets = age_correlations(observations)
+    fleets = fleets[(fleets["r"] >= CORRELATED) & (fleets["r"] * fleets["pairs"] ** 0.5 > 3)]
+    found = [
+        row for row in fleets.to_dict("records") if (row.get("stock"), row["series"]) in pooled
+    ]
+    for same in _together(found):
+        highest = max(row["r"] for row in same)
+        message = (
+            f"The ages of a fleet err together (correlation up to {highest:.2f}), "
+            "so the one-stage intervals of single series are too narrow."
+        )
+        advice = "For one series, quote the interval in the published table."
+        yield _finding("warning", "ages_correlated", same, message, advice)
 
 
 def _weak(rows: list[Row], min_phi: float) -> Iterator[Finding]:

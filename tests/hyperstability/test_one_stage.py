@@ -137,3 +137,9 @@ def test_a_short_chain_on_weak_data_is_reported():
 def test_effective_draws_of_a_moving_sum():
     noise = np.random.default_rng(4).standard_normal(40_000)
     assert effective_draws(np.convolve(noise, np.ones(10))) == pytest.approx(4000, rel=0.15)
+
+
+@pytest.mark.parametrize("shared", [0, 0.7])
+def test_ages_that_err_together_are_reported(shared):
+    codes = one_stage(stocks(17, 2, years=20, ages=4, shared=shared), 200).findings["code"]
+    assert (codes == "ages_correlated").sum() == (2 if shared else 0)
