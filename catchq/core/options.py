@@ -6,6 +6,7 @@ from typing import Any
 
 from catchq.core.command import Option
 from catchq.core.errors import InputError
+from catchq.core.text import listing
 
 
 def check_option(option: Option, value: Any) -> Any:
@@ -22,9 +23,21 @@ def check_option(option: Option, value: Any) -> Any:
     return _scalar(option, value)
 
 
+def refuse_unknown(option: str, given: Iterable[str], known: Iterable[str], what: str) -> None:
+    """For an option that names series, fleets or the like."""
+    names = list(dict.fromkeys(known))
+    if unknown := [name for name in given if name not in names]:
+        raise InputError(
+            f"Option {option} names {listing(unknown)}, and the {what} are "
+            f"{listing(names, 40) or 'none'}. Check the spelling."
+        )
+
+
 def _scalar(option: Option, value: Any) -> Any:
     if hasattr(value, "item") and getattr(value, "ndim", 1) == 0:
         value = value.item()
+    if isinstance(value, str) and value == "commercial" and "cpue" in option.choices:
+        return "cpue"
     if isinstance(value, str) and value in option.choices:
         return value
     if option.type is bool:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 TAIL = 0.025  # intervals are 95%
+Z = float(special.ndtri(1 - TAIL))
 
 
 def binomial_tail(k: Any, n: Any, p: float = 0.5) -> Any:

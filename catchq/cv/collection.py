@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from catchq.core.batch import Batch
 from catchq.core.findings import Finding
 from catchq.core.result import Result
 from catchq.core.stats import binomial_tail, sign_test
 from catchq.core.text import labels
-from catchq.cv.batch import Batch
 from catchq.cv.errors import Misfit, added_cv
 from catchq.cv.findings import collection_findings
 from catchq.cv.kappa import SIGNIFICANT, kappa

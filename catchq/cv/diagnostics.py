@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from catchq.core.batch import divide
 from catchq.core.groups import group_numbers, present
 from catchq.core.stats import TAIL
 from catchq.cv import patterns
-from catchq.cv.batch import divide
 from catchq.cv.conflict import conflicts
 from catchq.cv.kappa import FEWEST_POINTS
 from catchq.cv.prepare import Fit

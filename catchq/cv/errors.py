@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from catchq.core.batch import Batch, divide
 from catchq.core.stats import TAIL
-from catchq.cv.batch import Batch, divide
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,12 @@ from scipy import special
 from catchq.core.figures import BLACK, BLUE, GREY, ORANGE, RED, Figure, Layer, layer
 from catchq.core.lognormal import sd_log_of
 from catchq.core.result import Result
-from catchq.core.stats import TAIL
+from catchq.core.stats import TAIL, Z
 from catchq.core.text import labels
 from catchq.cv.kappa import SIGNIFICANT
 from catchq.cv.plausible_q import HIGHEST_Q, LOWEST_Q
 from catchq.cv.prepare import KEYS
 
-_Z = special.ndtri(1 - TAIL)
 _COLOURS = {"consistent": BLUE, "too_small": RED, "too_large": ORANGE, "not_tested": GREY}
 
 
@@ -54,14 +53,14 @@ def residuals(result: Result) -> Figure | None:
     at = {"x": rows["time"], "panel": labels(rows, KEYS)}
     layers = [
         layer("hline", colour=GREY, thin=True, y=0),
-        layer("hline", "95% limits", GREY, dashed=True, thin=True, y=[-_Z, _Z]),
+        layer("hline", "95% limits", GREY, dashed=True, thin=True, y=[-Z, Z]),
         layer("bar", thin=True, **at, low=z.clip(upper=0), high=z.clip(lower=0)),
         layer("point", **at, y=z),
     ]
     return Figure(
         "Residuals over time",
         "Noise falls on either side at random. A trend or long runs mean misfit.",
-        f"Residuals by year; {(z.abs() > _Z).sum()} of {z.count()} lie outside the limits.",
+        f"Residuals by year; {(z.abs() > Z).sum()} of {z.count()} lie outside the limits.",
         "Year",
         name,
         layers,
@@ -179,7 +178,7 @@ def _limits(rows: pd.DataFrame, c: pd.Series) -> dict[str, pd.Series]:
         end: (centre * np.exp(z * sd.mask(normal))).mask(
             normal, rows["observed"] + z * c * rows["predicted"]
         )
-        for end, z in (("low", -_Z), ("high", _Z))
+        for end, z in (("low", -Z), ("high", Z))
     }
 
 

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from catchq.core.batch import Batch
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.groups import group_numbers, present, unusable_values
+from catchq.core.options import refuse_unknown
 from catchq.core.text import labels, listing
-from catchq.cv.batch import Batch
 from catchq.cv.errors import Misfit
 from catchq.cv.kappa import FEWEST_POINTS
 
@@ -54,7 +55,8 @@ class Fit:
 
 
 def prepare(table: pd.DataFrame, settings: Settings) -> tuple[Fit, list[Finding]]:
-    _refuse_unknown_names(table, settings)
+    for option, names in (("kind", settings.kind), ("swept_area", settings.swept_area)):
+        refuse_unknown(option, names, table["series"].unique() if names else (), "series")
     keys = present(table, *KEYS)
     member = group_numbers(table, keys)
     everything = Batch(member, int(member.max()) + 1)
@@ -83,15 +85,6 @@ def _errors(rows: pd.DataFrame, log_scale: np.ndarray) -> tuple[np.ndarray, np.n
     return np.where(log_scale, given[:, 0], given[:, 1]), np.where(
         log_scale, given[:, 2], given[:, 3]
     )
-
-
-def _refuse_unknown_names(table: pd.DataFrame, settings: Settings) -> None:
-    for option, names in (("kind", settings.kind), ("swept_area", settings.swept_area)):
-        if names and (unknown := sorted(set(names) - set(table["series"]))):
-            raise InputError(
-                f"Option {option} names {listing(unknown)}, which is not a series of this fit. "
-                f"Choose from {listing(table['series'].unique(), 20)}."
-            )
 
 
 _DEFAULTS = {

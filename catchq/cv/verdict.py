@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from catchq.core.batch import Batch
 from catchq.core.groups import group_numbers, present
 from catchq.core.stats import TAIL
-from catchq.cv.batch import Batch
 from catchq.cv.errors import added_cv, chi_square_tails
 from catchq.cv.kappa import kappa
 from catchq.cv.prepare import REASONS, Fit, Settings

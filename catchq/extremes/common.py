@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from catchq.core.stats import TAIL
+from catchq.core.stats import Z
 from catchq.extremes import gls
 from catchq.extremes.trajectories import Trajectories, Variances
 
-Z = float(special.ndtri(1 - TAIL))
 # Log-scale SDs, close to evenly spaced near zero and geometric further out.
 _YEARLY = 0.02 * np.sinh(np.linspace(0, 6, 41))
 _DRIFT = 0.02 * np.sinh(np.linspace(0, 4.2, 8))

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.findings import Finding, Level
+from catchq.core.stats import Z
 from catchq.core.text import count, interval, listing, p_text
-from catchq.extremes.common import Z
 from catchq.extremes.permutation import DRAWS
 from catchq.extremes.ranks import LEVEL
 from catchq.extremes.survey import FEWEST_POSITIVE, Survey

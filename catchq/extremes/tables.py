@@ -6,8 +6,8 @@ import numpy as np
 
 from catchq.core.findings import Finding
 from catchq.core.lognormal import cv_of
+from catchq.core.stats import Z
 from catchq.extremes import published
-from catchq.extremes.common import Z
 from catchq.extremes.evidence.ratios import best_two_years, neighbour_ratios
 from catchq.extremes.findings import about
 from catchq.extremes.gather import Rows

@@ -1,6 +1,6 @@
 """One table of indices, from that or from a stock's tuning fleets."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,12 +8,11 @@ import pandas as pd
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.groups import present, unusable_values
+from catchq.core.options import refuse_unknown
 from catchq.core.result import Result
 from catchq.core.text import labels, listing
 from catchq.hyperstability.design import KEYS
-from catchq.tables.kinds import FLEETS, INDICES
-
-_LONGEST_SURVEY = 0.75  # of a year
+from catchq.tables.kinds import FLEETS, INDICES, LONGEST_SURVEY
 
 
 def prepare(
@@ -24,8 +23,8 @@ def prepare(
     if table.empty:
         raise InputError("The input has no tuning fleets. Give a file that holds the indices.")
     names = table["series"].unique()
-    _refuse_unknown("only", only, names, "series")
-    _refuse_unknown("kind", kind, names, "series")
+    refuse_unknown("only", only, names, "series")
+    refuse_unknown("kind", kind, names, "series")
     if only:
         table = table[table["series"].isin(only)]
     if kind:
@@ -39,7 +38,7 @@ def prepare(
             "Give it one kind, or two names."
         )
     surveys = distinct.loc[distinct["kind"] == "survey", "series"].unique()
-    _refuse_unknown("survey_cv", survey_cv, surveys, "surveys")
+    refuse_unknown("survey_cv", survey_cv, surveys, "surveys")
     if not (table["index"] > 0).all():
         findings += [
             found._replace(subject=", ".join(filter(None, (found.group, found.subject))))
@@ -57,14 +56,6 @@ def _from_fleets(fleets: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _refuse_unknown(option: str, given: Iterable[str], names: Iterable[str], noun: str) -> None:
-    if unknown := [name for name in given if name not in set(names)]:
-        raise InputError(
-            f"Option {option} names {listing(unknown)}, and the {noun} are: "
-            f"{listing(names, 30) or 'none'}. Check the spelling."
-        )
-
-
 def _guess_kinds(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     unknown = table["kind"].isna()
     if not unknown.any():
@@ -75,7 +66,7 @@ def _guess_kinds(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
             f"The input gives no kind or season for {listing(table['series'][blind].unique())}. "
             "Say which are surveys and which CPUE, in a kind column or with the kind option."
         )
-    guess = np.where(season > _LONGEST_SURVEY, "cpue", "survey")
+    guess = np.where(season > LONGEST_SURVEY, "cpue", "survey")
     table = table.assign(kind=np.where(unknown, guess, table["kind"].astype(object)))
     guessed = table[unknown].drop_duplicates(present(table, "stock", "series"))
     findings = []

@@ -7,12 +7,10 @@ point: the one at which the surveys share nothing.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
-from catchq.core.stats import TAIL
+from catchq.core.stats import Z
 from catchq.hyperstability.likelihood import Problem, Solution, derivatives, minimise
 
-Z = float(special.ndtri(1 - TAIL))
 _MOST_STEPS = 80
 _TOLERANCE = 1e-5
 _RESTART_WIDTH = 6  # series; in a wider fit, no one series can take over

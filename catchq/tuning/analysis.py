@@ -8,8 +8,8 @@ import pandas as pd
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.groups import CannotAnalyse, Tables, each_group
+from catchq.core.options import refuse_unknown
 from catchq.core.result import Result
-from catchq.core.text import listing
 from catchq.tuning import reruns, tables
 from catchq.tuning.bootstrap import bootstrap
 from catchq.tuning.catches import prepare_stock
@@ -68,12 +68,7 @@ def analyse(catch: pd.DataFrame, fleets: pd.DataFrame | None, settings: Settings
 def _check_names(fleets: pd.DataFrame, settings: Settings) -> None:
     for option in ("only", "kind", "fleet_ages", "fleet_years"):
         if named := getattr(settings, option):
-            known = list(fleets["fleet"].unique())
-            if unknown := [name for name in named if name not in known]:
-                raise InputError(
-                    f"Option {option} names {listing(unknown)}, and the fleets are "
-                    f"{listing(known, 40) or 'absent'}. Check the spelling."
-                )
+            refuse_unknown(option, named, fleets["fleet"].unique(), "fleets")
 
 
 def _fleets_by_stock(

@@ -32,7 +32,7 @@ TUNE = Command(
         Option("first_year", int, "The first year to use.", low=1, high=9999, metavar="YEAR"),
         Option("last_year", int, "The last year to use.", low=1, high=9999, metavar="YEAR"),
         Option("only", str, "A fleet to use, leaving out the rest.", "list", metavar="FLEET"),
-        Option("kind", str, "A fleet's kind.", "mapping", ("survey", "cpue", "commercial")),
+        Option("kind", str, "A fleet's kind.", "mapping", ("survey", "cpue")),
         Option("fleet_ages", str, "As in IBTS=1-4.", "mapping", metavar="FLEET=AGES"),
         Option("fleet_years", str, "As in IBTS=1990-2011.", "mapping", metavar="FLEET=YEARS"),
         Option(

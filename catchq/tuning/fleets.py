@@ -8,10 +8,10 @@ import pandas as pd
 from catchq.core.findings import Finding
 from catchq.core.groups import CannotAnalyse
 from catchq.core.text import listing
+from catchq.tables.kinds import LONGEST_SURVEY
 from catchq.tuning.settings import Settings
 from catchq.tuning.vpa import Stock
 
-ALL_YEAR = 0.75  # a fleet whose season is longer than this is taken as commercial
 _BY_YEAR = ("catch", "effort", "start", "end")
 
 
@@ -146,11 +146,11 @@ def _kinds(
     for i in np.unique(fleet).tolist():
         given = set(stated[fleet == i]) - {""}
         if names[i] in settings.kind:
-            given = {settings.kind[names[i]].replace("commercial", "cpue")}
+            given = {settings.kind[names[i]]}
         if len(given) > 1:
             message = f"{names[i]} is listed both as a survey and as CPUE."
             raise CannotAnalyse("kind_unclear", message, "Give each fleet one kind.")
-        guess = "cpue" if season[fleet == i].mean() > ALL_YEAR else "survey"
+        guess = "cpue" if season[fleet == i].mean() > LONGEST_SURVEY else "survey"
         kinds[i] = (str(next(iter(given), guess)), not given)
     return kinds
 

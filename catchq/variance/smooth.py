@@ -2,18 +2,16 @@
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from catchq.core.findings import Finding
 from catchq.core.groups import Tables
 from catchq.core.lognormal import cv_of
-from catchq.core.stats import TAIL
+from catchq.core.stats import Z
 from catchq.variance import arima, sampling
 from catchq.variance.kalman import smooth_walks
 from catchq.variance.panel import Arrays, Panel, Said, build_panel
 from catchq.variance.smooth_findings import obstacle, separable, series_findings
 
-_Z = special.ndtri(1 - TAIL)
 _ENDS = ("", "_low", "_high")
 _STATES = ("filtered", "filtered_sd", "smoothed", "smoothed_sd", "conditional_sd", "residual")
 _FITTED = ("process_sd", "added_sd", "survey_variance", "weight")
@@ -120,7 +118,7 @@ def _forecast(panel: Panel, states: Arrays, rows: np.ndarray) -> pd.DataFrame:
 
 def _band(mean: np.ndarray, sd: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     with np.errstate(over="ignore"):
-        return np.exp(mean), np.exp(mean - _Z * sd), np.exp(mean + _Z * sd)
+        return np.exp(mean), np.exp(mean - Z * sd), np.exp(mean + Z * sd)
 
 
 def _given_variance(

@@ -132,6 +132,8 @@ def _advice(source: Any) -> Result:
         raise InputError(
             f"A result of catchq {result.analysis} is not advice for a model. Give a result of "
             f"{', '.join(_ADVISES)}, or a table of your own."
+            + " In Python or R, take one from the diagnosis with part or cq_part."
+            * (result.analysis == "diagnose")
         )
     return result
 

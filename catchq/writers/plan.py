@@ -15,6 +15,7 @@ from catchq.core.errors import InputError
 from catchq.core.findings import Finding, Level
 from catchq.core.groups import group_numbers, present
 from catchq.core.lognormal import cv_of, sd_log_of
+from catchq.core.options import refuse_unknown
 from catchq.core.text import labels, listing
 from catchq.writers.model import Model
 
@@ -69,12 +70,8 @@ class Plan:
             self.chosen &= rows["stock"] == choices.stock
 
     def named(self, names: Iterable[str], option: str) -> pd.Series:
-        names, known = set(names), self.rows["series"]
-        if unknown := sorted(names - set(known)):
-            raise InputError(
-                f"Option {option} names {listing(unknown)}, which is not a series of this model. "
-                f"Choose from {listing(known.unique(), 20)}."
-            )
+        names, known = list(names), self.rows["series"]
+        refuse_unknown(option, names, known.unique(), "model's series")
         return known.isin(names)
 
     def whole_series(self, rows: pd.Series) -> pd.Series:

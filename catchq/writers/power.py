@@ -19,8 +19,8 @@ def own(plan: Plan, beta: Mapping[str, float]) -> None:
         _set(plan, plan.rows["series"].map(beta).astype(float), np.nan)
 
 
-def estimated(plan: Plan, result: Result) -> None:
-    advice = lined_up(plan, result["estimates"], "estimate of beta")
+def estimated(plan: Plan, result: Result, table: str = "estimates") -> None:
+    advice = lined_up(plan, result[table], "estimate of beta")
     sound = advice["found"] & (advice["status"] == "ok") & advice["beta"].notna()
     message = "Its estimate of beta was rejected, so it is unchanged."
     plan.say(advice["found"] & ~sound, "warning", "advice_withheld", message, "See its reason.")
@@ -31,6 +31,10 @@ def estimated(plan: Plan, result: Result) -> None:
 
 
 def published(plan: Plan, result: Result) -> None:
+    """The prior, or the posterior where the prior was updated with the stock's own estimate."""
+    if len(result.tables.get("posterior", ())):
+        estimated(plan, result, "posterior")
+        return
     rows, priors = plan.rows, result["prior"].set_index("group")
     groups = names_in(plan, list(priors.index))
     if groups.isna().all():

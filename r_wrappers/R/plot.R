@@ -116,7 +116,11 @@ figure_scales <- function(figure, layers) {
       ggplot2::scale_fill_gradient2(figure$value_label, low = signs[[1]], high = signs[[2]])
     },
     if ("bubble" %in% marks) ggplot2::scale_size_area(figure$value_label),
-    if (figure$log_x) ggplot2::scale_x_log10(),
-    if (figure$log_y) ggplot2::scale_y_log10()
+    if (figure$log_x) ggplot2::scale_x_log10(labels = plain_numbers),
+    if (figure$log_y) ggplot2::scale_y_log10(labels = plain_numbers)
   )
+}
+
+plain_numbers <- function(x) {
+  format(x, big.mark = ",", scientific = FALSE, trim = TRUE, drop0trailing = TRUE)
 }

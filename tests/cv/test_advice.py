@@ -166,7 +166,7 @@ def test_q_is_judged_only_for_swept_area_surveys():
 
 
 def test_an_unknown_series_in_an_option_is_refused():
-    with pytest.raises(catchq.InputError, match="sonar, which is not a series"):
+    with pytest.raises(catchq.InputError, match="sonar, and the series are trawl"):
         advise(fit_of(noise(8, 0.2)), kind={"sonar": "cpue"})
 
 

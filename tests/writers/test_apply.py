@@ -174,3 +174,9 @@ def test_every_r_framework_takes_every_kind_of_advice(name, frameworks, odd_year
         assert set(result.series["series"][result.series["changed"]]) == {series}
         assert (tmp_path / str(i) / "model_input.rds").is_file()
         assert repr(catchq.load(tmp_path / str(i))) == repr(result)
+
+
+def test_a_prior_that_was_updated_applies_its_posterior():
+    updated = catchq.beta_prior("cod", catchq.example("indices"), whole_stock=True)
+    series = catchq.apply_advice(catchq.example("fit"), updated).series.set_index("series")
+    assert series["beta"]["trawl CPUE"] == updated.posterior["beta"][0] != 0.75

@@ -10,8 +10,9 @@ import pandas as pd
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.result import Result
+from catchq.core.stats import Z
 from catchq.core.text import listing, p_text
-from catchq.extremes.common import Size, Z
+from catchq.extremes.common import Size
 from catchq.extremes.findings import about
 from catchq.extremes.gather import Rows
 from catchq.extremes.ranks import LEVEL

@@ -5,8 +5,8 @@ import numpy as np
 from catchq.core.figures import BLACK, BLUE, RED, Figure, layer
 from catchq.core.lognormal import sd_log_of
 from catchq.core.result import Result
+from catchq.core.stats import Z
 from catchq.core.text import labels
-from catchq.extremes.common import Z
 
 
 def biomass(result: Result) -> Figure | None:
