@@ -117,8 +117,14 @@ def _damaged(path: Path, error: Exception) -> InputError:
 
 
 def _types(table: pd.DataFrame) -> dict[str, Any]:
-    columns = {name: "text" if is_text(table[name]) else str(table[name].dtype) for name in table}
-    return {"rows": len(table), "columns": columns}
+    return {"rows": len(table), "columns": {name: _type(table[name]) for name in table}}
+
+
+def _type(column: pd.Series) -> str:
+    """CSV cannot tell empty text from missing text, so the type says which an empty cell is."""
+    if not is_text(column):
+        return str(column.dtype)
+    return "text" if column.hasnans else "filled text"
 
 
 def _to_arrow(table: pd.DataFrame) -> bytes:
@@ -147,5 +153,8 @@ def _typed(table: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
         values = table[name]
         if dtype.startswith("bool") and is_text(values):
             values = values.map({"TRUE": True, "FALSE": False, True: True, False: False})
-        typed[name] = values if dtype == "text" else values.astype(pd.api.types.pandas_dtype(dtype))
+        if dtype.endswith("text"):
+            typed[name] = values if dtype == "text" else values.fillna("")
+        else:
+            typed[name] = values.astype(pd.api.types.pandas_dtype(dtype))
     return pd.DataFrame(typed)
