@@ -36,6 +36,7 @@ def check_table(
     if not raw.trusted:
         _refuse_percentages(table, schema, raw)
         _refuse_duplicates(table, schema, raw)
+        findings += _similar_names(table, schema, raw)
     if schema.finish:
         table, more = schema.finish(table, raw)
         findings += more
@@ -102,7 +103,8 @@ def _checked(values: np.ndarray, column: Column, raw: Raw) -> pd.Series:
 def _words(text: pa.Array, column: Column, raw: Raw) -> pd.Series:
     """Each distinct word is worked out once."""
     codes, found = pd.factorize(text.to_pandas())
-    words = pd.Series([unicodedata.normalize("NFC", word) for word in found], dtype=object)
+    composed = (unicodedata.normalize("NFC", word).replace("\xa0", " ") for word in found)
+    words = pd.Series(list(composed), dtype=object)
     words = unguard(words) if raw.separator else words
     absent = words.eq("") if column.type == "name" else words.str.lower().isin(numbers.MISSING)
     if column.type in ("choice", "flag"):
@@ -120,6 +122,19 @@ def _words(text: pa.Array, column: Column, raw: Raw) -> pd.Series:
     distinct[:-1][absent.to_numpy(bool)] = None
     values = pd.Series(distinct, dtype="boolean" if column.type == "flag" else None)
     return values.take(codes).reset_index(drop=True)
+
+
+def _similar_names(table: pd.DataFrame, schema: Schema, raw: Raw) -> list[Finding]:
+    findings = []
+    for name in present(table, *(item.name for item in schema.columns if item.type == "name")):
+        spellings: dict[str, list[str]] = {}
+        for word in table[name].dropna().unique().tolist():
+            spellings.setdefault("".join(word.casefold().split()), []).append(repr(word))
+        if alike := [" and ".join(words) for words in spellings.values() if len(words) > 1]:
+            message = f"In column {name}, {listing(alike, 5)} are kept apart."
+            advice = "If they are the same, spell them alike."
+            findings.append(Finding("note", "similar_names", raw.origin, message, advice))
+    return findings
 
 
 def _refuse_large(table: pd.DataFrame, raw: Raw) -> None:

@@ -96,6 +96,13 @@ def test_excel(tmp_path):
         catchq.read(path, sheet="2024 Copy")
 
 
+def test_a_name_is_not_split_silently(read):
+    text = "species,year,biomass\nred cod,2001,1\nred\xa0cod,2002,2\nRed cod,2003,3\n"
+    result = read(text)
+    assert result.survey["species"].tolist() == ["red cod", "red cod", "Red cod"]
+    assert "'red cod' and 'Red cod'" in result.findings["message"][0]
+
+
 def test_own_column_names(read):
     assert_clean(read(CLEAN.replace("year", "Ár"), column={"year": "Ár"}).survey)
 
