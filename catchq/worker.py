@@ -1,12 +1,13 @@
 """The Python process behind the R package: `python -m catchq.worker`."""
 
+import inspect
 from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
 from catchq._version import __version__
 from catchq.analyses import COMMANDS
-from catchq.core.errors import CatchqError
+from catchq.core.errors import CatchqError, InputError
 from catchq.core.packing import pack, unpack
 from catchq.core.result import Result, load
 from catchq_bridge.worker import serve
@@ -48,6 +49,10 @@ def _from_r(target: Callable[..., Any] | str) -> Callable[..., Any]:
         if isinstance(function, str):
             module, name = function.split(":")
             function = getattr(import_module(module), name)
+        for item in inspect.signature(function).parameters.values():
+            needed = item.default is item.empty and item.kind is item.POSITIONAL_OR_KEYWORD
+            if needed and item.name not in arguments:
+                raise InputError(f"The argument {item.name} is NULL. Check how it was made.")
         return pack(function(**unpack(arguments)))
 
     return call

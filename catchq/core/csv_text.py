@@ -1,8 +1,13 @@
 """CSV output in which users' text stays text: a spreadsheet must not run it as a formula."""
 
+import csv
+import io
+import re
+from typing import Any
+
 import pandas as pd
 
-_RISKY = r"^('*[=+\-@\t\r])"
+_RISKY = re.compile(r"'*[=+\-@\t\r]")
 _GUARDED = r"^'('*[=+\-@\t\r])"
 
 
@@ -12,20 +17,25 @@ def is_text(column: pd.Series) -> bool:
 
 def to_csv(table: pd.DataFrame) -> bytes:
     """UTF-8 CSV, with an apostrophe before any text that starts like a formula."""
-    guarded = table.copy()
-    for name in table:
-        if is_text(table[name]):
-            guarded[name] = _guard(table[name])
-        elif table[name].dtype.kind == "b":
-            guarded[name] = table[name].map({True: "TRUE", False: "FALSE"})
-    header = list(_guard(pd.Series(table.columns)))
-    text: str = guarded.to_csv(index=False, header=header, lineterminator="\r\n")
-    return text.encode()
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(_guard, table.columns))
+    writer.writerows(zip(*(_cells(column) for _, column in table.items()), strict=True))
+    return text.getvalue().encode()
 
 
 def unguard(text: pd.Series) -> pd.Series:
     return text.str.replace(_GUARDED, r"\1", regex=True)
 
 
-def _guard(text: pd.Series) -> pd.Series:
-    return text.astype("string").str.replace(_RISKY, r"'\1", regex=True)
+def _cells(column: pd.Series) -> list[Any]:
+    values = column.to_numpy(dtype=object, na_value=None).tolist()
+    if column.dtype.kind in "iuf":
+        return list(values)
+    word = {True: "TRUE", False: "FALSE"}.get if column.dtype.kind == "b" else _guard
+    return [None if value is None else word(value) for value in values]
+
+
+def _guard(value: Any) -> str:
+    text = str(value)
+    return "'" + text if _RISKY.match(text) else text

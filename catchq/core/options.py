@@ -15,7 +15,7 @@ def check_option(option: Option, value: Any) -> Any:
         return None
     if option.shape == "mapping":
         if not isinstance(value, Mapping):
-            raise _refusal(option, value, "names with values, such as {'year': 'Yr'}")
+            raise _refusal(option, value, "values by name: c(NAME = value) in R, a dict in Python")
         return {str(key): _scalar(option, item) for key, item in value.items()}
     if option.shape == "list":
         single = isinstance(value, str) or not isinstance(value, Iterable)

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 class Result:
     """What every catchq function returns. A table is `result.series` or `result["series"]`."""
 
+    _is_checked = False  # true of input tables that never left catchq's hands
+
     def __init__(
         self,
         analysis: str,

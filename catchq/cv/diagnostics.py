@@ -13,6 +13,7 @@ from catchq.cv.kappa import FEWEST_POINTS
 from catchq.cv.prepare import Fit
 
 MISFIT_LEVEL = 0.02  # for each of four tests, so that under a tenth of sound series fail any
+BIAS_LEVEL = 0.005  # stricter, since only a model with a fixed or constrained q can have one
 MISFITS = {"drift_p": "trend", "runs_p": "runs", "biomass_p": "biomass", "conflict_p": "conflict"}
 
 
@@ -34,10 +35,11 @@ def diagnose_series(fit: Fit, added: np.ndarray) -> pd.DataFrame:
 
     drift = patterns.slope(y, time, weight, batch)
     biomass = patterns.slope(y, np.log(predicted), weight, batch)
+    bias, bias_p = patterns.level(y, weight, batch)
     runs, runs_p = patterns.runs_test(z, batch)
     partner, conflict_p = conflicts(z, np.floor(time).astype(int), batch, blocks(series))
     df = np.where(enough, batch.n - 1, np.nan)
-    per_year = np.where(state_space, np.nan, 100)  # one-step residuals are not on the log scale
+    percent = np.where(state_space, np.nan, 100)  # one-step residuals are not on the log scale
     table = pd.DataFrame(
         {
             "sdnr": np.sqrt(divide(batch.sum((z - batch.mean(z)[batch.member]) ** 2), df)),
@@ -47,13 +49,15 @@ def diagnose_series(fit: Fit, added: np.ndarray) -> pd.DataFrame:
             "runs": np.where(enough, runs, np.nan),
             "runs_p": np.where(enough, runs_p, np.nan),
             **patterns.autocorrelation(z, time, batch),
-            "drift": per_year * np.expm1(np.minimum(drift.estimate, 700)),
-            "drift_low": per_year * np.expm1(np.minimum(drift.low, 700)),
-            "drift_high": per_year * np.expm1(np.minimum(drift.high, 700)),
+            "drift": percent * np.expm1(np.minimum(drift.estimate, 700)),
+            "drift_low": percent * np.expm1(np.minimum(drift.low, 700)),
+            "drift_high": percent * np.expm1(np.minimum(drift.high, 700)),
             "drift_p": drift.p,
             # A state-space prediction holds the observation itself, so they always correlate.
             "biomass_slope": np.where(state_space, np.nan, biomass.estimate),
             "biomass_p": np.where(state_space, np.nan, biomass.p),
+            "bias": percent * np.expm1(np.minimum(bias, 700)),
+            "bias_p": bias_p,
             "conflict_with": series["series"].reindex(partner).to_numpy(),
             "conflict_p": conflict_p,
         }
@@ -72,6 +76,7 @@ def misfit_reasons(table: pd.DataFrame) -> pd.Series:
     reasons = pd.Series("", index=table.index, dtype=object)
     for column, word in MISFITS.items():
         reasons += np.where(table[column] < MISFIT_LEVEL, word + ", ", "")
+    reasons += np.where(table["bias_p"] < BIAS_LEVEL, "bias", "")
     return reasons.str.removesuffix(", ")
 
 

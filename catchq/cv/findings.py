@@ -9,7 +9,8 @@ import pandas as pd
 from catchq.core.findings import Finding, Level
 from catchq.core.text import interval, listing, p_text
 from catchq.cv.conflict import MOST_SERIES
-from catchq.cv.diagnostics import MISFIT_LEVEL, blocks
+from catchq.cv.diagnostics import BIAS_LEVEL, MISFIT_LEVEL, blocks
+from catchq.cv.kappa import FEWEST_POINTS
 
 FEWEST_FOR_COLLECTION = 6  # series; with fewer, no sign test can be significant
 _WITHHELD = "The advice is withheld: more variance would only hide this. "
@@ -34,6 +35,16 @@ def series_findings(series: pd.DataFrame) -> list[Finding]:
         message = f"The input gives no kind for {listing(names)}, so the survey rule applies."
         advice = "For CPUE, say so in a kind column or with the kind option."
         findings.append(Finding("note", "kind_unknown", group or "fit", message, advice, group))
+    blind = (series["case"] == "state_space") & (series["n"] >= FEWEST_POINTS)
+    for group, rows in series[blind & series["runs"].isna()].groupby("group", sort=False):
+        message = (
+            f"With no one-step-ahead residuals, {listing(rows['series'].unique())} could not be "
+            "checked for trends, runs or conflict."
+        )
+        advice = "Where the framework gives them, add them with cq_adapt(fit, osa = TRUE)."
+        findings.append(
+            Finding("note", "misfit_not_checked", group or "fit", message, advice, group)
+        )
     block = blocks(series)
     for group in series["group"][np.bincount(block)[block] > MOST_SERIES].unique():
         message = f"With over {MOST_SERIES} series in one stock, none was checked for conflict."
@@ -87,6 +98,10 @@ def _misfit(row: Row) -> Iterator[Said]:
     if row["conflict_p"] < MISFIT_LEVEL:
         message = f"It pulls against {row['conflict_with']} (P {p_text(row['conflict_p'])})."
         said.append(("index_conflict", message, "Fit the model to each in turn, and show both."))
+    if row["bias_p"] < BIAS_LEVEL:
+        how = "" if np.isnan(row["bias"]) else f", by {row['bias']:+.0f} percent"
+        message = f"The index lies to one side of the fit{how} (P {p_text(row['bias_p'])})."
+        said.append(("residual_bias", message, "Check any fixed q, or prior on q."))
     for i, (code, message, advice) in enumerate(said):
         yield "warning", code, message, _WITHHELD * (i == 0) + advice
 

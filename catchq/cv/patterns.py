@@ -77,3 +77,11 @@ def slope(y: np.ndarray, x: np.ndarray, weight: np.ndarray, batch: Batch) -> Slo
     half = special.stdtrit(df, 1 - TAIL) * se
     p = 2 * special.stdtr(df, -np.abs(divide(estimate, se)))
     return Slope(estimate, estimate - half, estimate + half, p)
+
+
+def level(y: np.ndarray, weight: np.ndarray, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+    """Each series' weighted mean, and its two-sided P against zero."""
+    total, df = batch.sum(weight), np.where(batch.n > 1, batch.n - 1, np.nan)
+    mean = divide(batch.sum(weight * y), total)
+    scatter = np.maximum(batch.sum(weight * (y - mean[batch.member]) ** 2), 1e-12 * total)
+    return mean, 2 * special.stdtr(df, -np.abs(mean) * np.sqrt(divide(df * total, scatter)))

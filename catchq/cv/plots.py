@@ -68,6 +68,7 @@ def residuals(result: Result) -> Figure | None:
             "residual_trend",
             "residual_runs",
             "residual_biomass",
+            "residual_bias",
             "index_conflict",
             "one_point_decides",
             "pooled_autocorrelation",

@@ -17,7 +17,8 @@ METHOD = (
     "added, as squares, to the sampling CV for that sum to equal its degrees of freedom; its 95% "
     "interval inverts the same statistic. The recommendation blends that estimate with the "
     "published default of 0.2, and is withheld where the residuals trend, run in blocks, follow "
-    "biomass or oppose another index. Kappa is the published statistic, with exact quantiles."
+    "biomass, lie to one side or oppose another index. Kappa is the published statistic, with "
+    "exact quantiles."
 )
 REFERENCES = (
     "Francis, R.I.C.C., Hurst, R.J. and Renwick, J.A. (2001). An evaluation of catchability "
@@ -142,9 +143,10 @@ def _overview(series: pd.DataFrame) -> pd.DataFrame:
         {
             ", ".join(present(series, *KEYS)): series["subject"],
             "n": series["n"],
+            "scale": series["error"].isin(["lognorm", "t"]).map({True: "log SD", False: "CV"}),
             "verdict": series["verdict"].str.replace("_", " "),
             "assumed": series["assumed_cv"].map(number),
-            "added CV": [interval(*row) for row in added],
+            "added": [interval(*row) for row in added],
             "use": series["recommended_cv"].map(number).astype("string") + withheld,
         }
     )

@@ -9,9 +9,10 @@ from typing import Any
 from catchq.core.errors import CatchqError, InputError
 from catchq.core.findings import Finding, findings_table
 from catchq.core.result import Result
-from catchq.core.store import is_saved_result
+from catchq.core.store import is_saved_result, read_manifest
 from catchq.core.text import listing
 from catchq.diagnosis.settings import OWN_FILE, Settings, load_settings, merged, reading
+from catchq.readers.applied import with_earlier_sampling
 from catchq.readers.formats import read_format
 from catchq.readers.source import read_as
 from catchq.tables.headers import UnknownTable
@@ -46,6 +47,7 @@ class Holdings:
         for kind in kinds:
             table = SCHEMAS[kind].table
             self.data[kind] = Result("read", {table: result[table]}, (), result.settings)
+            self.data[kind]._is_checked = True
             self.origins[kind] = name
         self.findings += map(Finding._make, result.findings.to_numpy())
         self.inputs += [item for item in result.inputs if item not in self.inputs]
@@ -62,7 +64,7 @@ def is_folder(source: Any) -> bool:
 def gather(sources: Sequence[Any], settings: Settings, surveys: Result | None = None) -> Holdings:
     """An input that cannot be read becomes a finding, and the others are still read."""
     held = Holdings(settings)
-    folders = [Path(s) for s in sources if is_folder(s) and not is_saved_result(Path(s))]
+    folders = [Path(source) for source in sources if is_folder(source) and not _is_data(source)]
     try:
         for path in (folder / OWN_FILE for folder in folders):
             if path.is_file():
@@ -75,6 +77,12 @@ def gather(sources: Sequence[Any], settings: Settings, surveys: Result | None = 
             _take(held, source)
     for folder in folders:
         _take_folder(held, folder)
+    if folders and not held.data and FAILED not in {finding.code for finding in held.findings}:
+        held.fail(
+            folders[0].name,
+            f"{folders[0]}: this folder holds no model output, Lowestoft stock or table "
+            f"({listing(_TABLES)}) that catchq knows. Check the path.",
+        )
     if surveys is not None:
         _take_shared(held, surveys)
     held.findings = list(map(Finding._make, findings_table(held.findings).to_numpy()))
@@ -91,34 +99,35 @@ def _take(held: Holdings, source: Any, may_skip: bool = False) -> None:
             held.add(read_as(source, *SCHEMAS.values(), **reading(held.settings, name)), name)
     except CatchqError as error:
         if may_skip and isinstance(error, UnknownTable):
-            message = "Left out, as it is no table that catchq knows."
+            message = "Left out, as it is nothing that catchq knows."
             advice = "If it should be, catchq read says what it lacks."
             held.findings.append(Finding("note", "file_skipped", name, message, advice))
         else:
             held.fail(name, error)
 
 
+def _is_data(folder: Any) -> bool:
+    """Whether it is a saved result that analyses take as their input."""
+    path = Path(folder)
+    return is_saved_result(path) and read_manifest(path).get("analysis") in ("read", "biomass")
+
+
 def _take_folder(held: Holdings, folder: Path) -> None:
-    before = len(held.data), len(held.findings)
     try:
         for model in _models(folder):
-            held.add(model, folder.name)
+            held.add(with_earlier_sampling(model, folder), folder.name)
+        paths = sorted(folder.iterdir())
+        outputs = read_manifest(folder).get("files", ()) if is_saved_result(folder) else ()
     except (CatchqError, OSError) as error:
         held.fail(folder.name, error)
         return
-    known = {item["name"] for item in held.inputs}
-    for path in sorted(folder.iterdir()):
-        if path.name in known or path.name.startswith((".", "~$")):
+    known = {*outputs, *(item["name"] for item in held.inputs)}
+    for path in paths:
+        name = path.name.lower().removesuffix(".gz")
+        if path.name in known or name.startswith((".", "~$")) or name.endswith(".osa.rds"):
             continue
-        if path.name.lower().removesuffix(".gz").endswith(_TABLES) or _is_casal2(path):
+        if name.endswith(_TABLES) or _is_casal2(path):
             _take(held, path, may_skip=path.stem.lower().rstrip("s") not in _KIND_NAMES)
-    failed = any(finding.code == FAILED for finding in held.findings[before[1] :])
-    if len(held.data) == before[0] and not failed and not known:
-        held.fail(
-            folder.name,
-            f"{folder}: this folder holds no model output, Lowestoft stock or table "
-            f"({listing(_TABLES)}) that catchq knows. Check the path.",
-        )
 
 
 def _models(folder: Path) -> Iterator[Result]:

@@ -9,6 +9,8 @@ from catchq.core.findings import Finding, Level
 from catchq.core.groups import stack
 from catchq.core.result import Result
 from catchq.core.text import labels, listing
+from catchq.cv.prepare import KEYS
+from catchq.diagnosis.holdings import FAILED
 from catchq.extremes.names import matching
 
 LARGE_RESIDUAL = 2.0
@@ -52,17 +54,14 @@ def flagged_residuals(
     )
     surveys, names = list(years["survey"].unique()), list(series["series"].unique())
     own = {name: matching(survey_of.get(name, name), surveys) for name in names}
-    findings = [
-        Finding(
-            "error",
-            "input_failed",
-            "survey_of",
-            f"It pairs {name} with {survey}, and one of them is not in the input.",
-            f"The series are {listing(names)}, and the surveys {listing(surveys)}.",
-        )
-        for name, survey in survey_of.items()
-        if not own.get(name)
-    ]
+    findings = []
+    for name, survey in survey_of.items():
+        if name not in own:  # one setting may serve many assessments
+            message = f"This fit has no series {name}. It has {listing(names)}."
+            findings.append(Finding("note", "series_not_in_fit", "survey_of", message))
+        elif own[name] is None:
+            message = f"There is no survey {survey}. Choose from {listing(surveys)}."
+            findings.append(Finding("error", FAILED, "survey_of", message))
     z = (
         rows["osa_residual"].fillna(rows["residual"])
         if "osa_residual" in rows
@@ -70,7 +69,7 @@ def flagged_residuals(
     )
     large = pd.DataFrame(
         {
-            "series": labels(rows),
+            "series": labels(rows, KEYS),
             "year": rows["year"],
             "residual": z,
             "own": rows["series"].map(own),

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from catchq.core.result import Result
 from catchq.diagnosis.holdings import Holdings
 from catchq.tables.kinds import FIT, INDICES
+from catchq.variance.inputs import index_of_fit, measures_stock
 
 
 class Step(NamedTuple):
@@ -19,7 +20,7 @@ NEEDS = {
     "extremes": "A survey's biomass of several species by year would find its extreme years.",
     "tune": "Catch at age with tuning fleets would estimate the last year's F.",
     "variance": "A survey index beside an independent VPA would split the survey's variance.",
-    "smooth": "A survey index with no ages would give a smoothed index.",
+    "smooth": "An index with no ages, of the kind survey, would give a smoothed index.",
     "beta": "CPUE beside two surveys of the stock would test whether it is proportional.",
 }
 
@@ -66,7 +67,7 @@ def _smooth(held: Holdings, done: Done) -> Step | None:
     for kind in ("index", "pair"):
         if kind in held.data:
             return Step({"index": held.data[kind]}, kind == "pair")
-    if (data := _indices(held, done)) is None:
+    if (data := _indices(held)) is None:
         return None
     rows = data[INDICES.table]
     surveys = rows[(rows["kind"] == "survey") & (rows["age"].isna() if "age" in rows else True)]
@@ -76,30 +77,23 @@ def _smooth(held: Holdings, done: Done) -> Step | None:
 def _beta(held: Holdings, done: Done) -> Step | None:
     if "indices" in held.data:
         return Step({"indices": held.data["indices"]})
-    data = _indices(held, done)
+    data = _indices(held)
     if data is not None and data[INDICES.table]["kind"].nunique() == 2:
         return Step({"indices": data}, True)
     return Step({"indices": held.data["fleets"]}, True) if "fleets" in held.data else None
 
 
-def _indices(held: Holdings, done: Done) -> Result | None:
-    """The indices, or else those that the model fitted, with their sampling CVs."""
-    if "indices" in held.data or FIT.table not in done.get("cv", ()):
+def _indices(held: Holdings) -> Result | None:
+    """The indices, or else those of the fit whose kind is known, with their sampling CVs."""
+    if "indices" in held.data or "fit" not in held.data:
         return held.data.get("indices")
-    rows, series = done["cv"][FIT.table], done["cv"]["series"]
-    keys = [key for key in ("stock", "series", "age") if key in rows]
-    rows = rows.drop(columns="kind", errors="ignore").merge(series[[*keys, "kind"]])
-    if "measures" in rows:
-        rows = rows[rows["measures"].fillna("abundance") == "abundance"]
-    cv = (
-        rows["cv"].mask(rows["error_estimated"].eq(True))
-        if "error_estimated" in rows
-        else rows["cv"]
-    )
-    cv = rows["cv_sampling"].fillna(cv) if "cv_sampling" in rows else cv
-    year = rows["time"] if rows.duplicated([*keys, "year"]).any() else rows["year"]
-    table = rows[[*keys, "kind"]].assign(year=year, index=rows["observed"], cv=cv)
-    return Result("read", {INDICES.table: table}) if len(table) else None
+    fit = held.data["fit"][FIT.table]
+    kind = fit["series"].map(held.settings.get("cv", {}).get("kind") or {}).astype(object)
+    kind = kind.where(kind.notna(), fit.get("kind"))
+    known = kind.notna() & fit["used"] & measures_stock(fit)
+    if not known.any():
+        return None
+    return Result("read", {INDICES.table: index_of_fit(fit[known])[0].assign(kind=kind)})
 
 
 STEPS: dict[str, Callable[[Holdings, Done], Step | None]] = {

@@ -15,6 +15,7 @@ from catchq.core.store import checksum
 from catchq.readers.files import File, open_file
 from catchq.readers.tabular import frame_cells
 from catchq.tables.check import check_table
+from catchq.tables.headers import UnknownTable
 from catchq.tables.kinds import SCHEMAS
 from catchq_bridge.r_session import NoRError, RError, RSession, is_r_object
 
@@ -73,6 +74,8 @@ def call_r(name: str, *arguments: Any) -> Any:
     try:
         return session().call(name, *arguments, category=CatchqWarning)
     except RError as error:
+        if "catchq_unknown_object" in error.classes:
+            raise UnknownTable(str(error)) from None
         if "catchq_error" in error.classes:
             raise InputError(str(error)) from None
         raise CatchqError(f"R stopped: {error}") from None

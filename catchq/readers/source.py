@@ -1,5 +1,6 @@
 """Turns whatever the user gives into checked tidy tables."""
 
+import copy
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -67,6 +68,8 @@ def _rechecked(result: Result) -> Result:
     """Tables from `read` may have been edited since, or have come from an R adapter."""
     if result.analysis != "read":
         return result
+    if result._is_checked:
+        return copy.deepcopy(result)
     tables, findings = dict(result.tables), []
     for schema in SCHEMAS.values():
         if len(tables.get(schema.table, ())):
@@ -81,18 +84,25 @@ def _read_path(
     path: Path, kinds: tuple[Schema, ...], column: Mapping[str, str], sheet: str | None
 ) -> Result:
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
-        saved = load(path) if is_saved_result(path) else None
-        # The folder that `apply` wrote is where the model is run next.
-        if (saved is None or saved.analysis == "apply") and (found := read_format(path)):
-            return with_earlier_sampling(found, path)
-        if saved:
-            return _rechecked(saved)
-        raise InputError(
-            f"{path}: this folder holds no Stock Synthesis report, Lowestoft stock or saved "
-            "result. Name the file to read."
-        )
+        return _read_folder(path, kinds)
     file = open_file(path)
     result = read_format(file) or checked(file_cells(file, sheet, column), kinds, column)
     if file.record not in result.inputs:
         result.inputs.insert(0, file.record)
     return with_earlier_sampling(result, path.parent)
+
+
+def _read_folder(folder: Path, kinds: tuple[Schema, ...]) -> Result:
+    """Where a model and a saved result share a folder, the model wins if it is of use."""
+    saved = load(folder) if is_saved_result(folder) else None
+    # A stock that `apply` wrote has N and F alone, which are no model.
+    if not (saved and "estimates" in saved and saved.analysis == "apply"):
+        model = read_format(folder)
+        if model and (saved is None or any(schema.table in model for schema in kinds)):
+            return with_earlier_sampling(model, folder)
+    if saved is None:
+        raise InputError(
+            f"{folder}: this folder holds no Stock Synthesis report, Lowestoft stock or saved "
+            "result. Name the file to read."
+        )
+    return _rechecked(saved)

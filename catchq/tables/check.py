@@ -167,5 +167,7 @@ def _refuse_duplicates(table: pd.DataFrame, schema: Schema, raw: Raw) -> None:
         shared = ", ".join(f"{key} {table[key].iloc[at]}" for key in keys)
         spare = [key for key in schema.keys if key not in keys]
         remedy = "Remove one" + (f", or tell them apart by {listing(spare)}." if spare else ".")
+        if "stock" in spare and "species" in table and table["species"].nunique() > 1:
+            remedy = "If each species is a stock, say so with --column stock=species."
         problem = f"this row is a duplicate of {raw.row_word} {first} ({shared})"
         raise raw.refuse(table.index[at], problem, remedy)

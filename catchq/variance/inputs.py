@@ -42,7 +42,7 @@ def read_index(
         )
     table = data[kind.table]
     if kind is FIT:
-        return *_from_fit(table), data
+        return *index_of_fit(table), data
     if kind is SURVEY:
         name = table.get("survey", "survey")
         table = table.assign(stock=table["species"], series=name, index=table["biomass"])
@@ -67,7 +67,7 @@ def measures_stock(fit: pd.DataFrame) -> pd.Series:
     return ~measures.isin(["effort", "deviations"])
 
 
-def _from_fit(fit: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
+def index_of_fit(fit: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     kept = fit["used"] & measures_stock(fit)
     if not kept.any():
         raise InputError("The fit uses no index of abundance. Give the index as a table.")

@@ -32,7 +32,7 @@ def summarise(result: Result) -> str:
         "series": labels(series),
         "year": ["-" if pd.isna(year) else f"{year:g}" for year in series["year"]],
         "survey": [_amount(row["observed"]) for row in rows],
-        "use": [
+        "filtered": [
             _amount(row["filtered"], row["filtered_low"], row["filtered_high"]) for row in rows
         ],
         "added CV": [estimate(row, "added_cv") for row in rows],
@@ -81,7 +81,7 @@ def _headline(row: Row) -> str:
 def _detail(row: Row) -> str:
     use = _amount(row["filtered"], row["filtered_low"], row["filtered_high"])
     parts = [
-        f"Use {use} for {row['year']:g}, in place of the survey's {_amount(row['observed'])}."
+        f"The filtered index for {row['year']:g} is {use}, against {_amount(row['observed'])}."
         if row["observed"] > 0
         else f"With no positive survey in {row['year']:g}, earlier ones project {use}."
     ]
@@ -103,4 +103,4 @@ def _detail(row: Row) -> str:
         )
     if pd.notna(row.get("raw_vs_vpa")):
         parts.append(summary.against_vpa(row))
-    return " ".join(parts)
+    return " ".join([*parts, "Fit an assessment to the raw index, not to this one."])

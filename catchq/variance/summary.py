@@ -51,8 +51,7 @@ def in_full(said: pd.DataFrame) -> str:
 
 
 def verdicts(result: Result) -> pd.DataFrame:
-    parts, findings = result["components"], result.findings
-    dependent = set(findings["subject"][findings["code"] == "vpa_not_independent"])
+    parts = result["components"].assign(doubts=failed_assumptions(result))
     doubled = result["design"][result["design"]["station_ratio"] == 2]
     design = dict(zip(labels(doubled), doubled.to_dict("records"), strict=True))
     said = []
@@ -60,10 +59,20 @@ def verdicts(result: Result) -> pd.DataFrame:
         if row["status"] != "ok":
             said.append((subject, "not analysed", row["reason"]))
             continue
-        failed = doubts(row) + ["VPA not independent"] * (subject in dependent)
-        headline = _headline(row) + (f", in doubt ({', '.join(failed)})" if failed else "")
+        failed = row["doubts"]
+        headline = _headline(row) + (f", in doubt ({failed})" if failed else "")
         said.append((subject, headline, _detail(row, design.get(subject), bool(failed))))
     return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
+
+
+def failed_assumptions(result: Result) -> list[str]:
+    """For each row of `components`: words such as 'slope, autocorrelation', or none."""
+    parts, findings = result["components"], result.findings
+    dependent = set(findings["subject"][findings["code"] == "vpa_not_independent"])
+    return [
+        ", ".join(doubts(row) + ["VPA not independent"] * (subject in dependent))
+        for subject, row in zip(labels(parts), parts.to_dict("records"), strict=True)
+    ]
 
 
 def _headline(row: Row) -> str:

@@ -9,6 +9,7 @@ from catchq.core.errors import InputError
 from catchq.core.lognormal import cv_of, sd_log_of
 from catchq.core.result import Result
 from catchq.core.text import listing
+from catchq.variance.summary import failed_assumptions
 from catchq.writers.matching import lined_up
 from catchq.writers.plan import Plan, differs
 
@@ -65,10 +66,15 @@ def _say_withheld(plan: Plan, where: pd.Series, reason: str) -> None:
 
 
 def catchability_variance(plan: Plan, result: Result) -> None:
-    advice = lined_up(plan, result["components"], "variance split")
+    parts = result["components"].assign(doubts=failed_assumptions(result))
+    advice = lined_up(plan, parts, "variance split")
     added = advice["added_cv"].astype(float)
     message = "The variance split gives no added CV for it."
     plan.say(advice["found"] & added.isna(), "note", "no_advice", message)
+    held = added.notna() & (advice["doubts"].fillna("") != "")
+    for reason in advice["doubts"][held].unique():
+        _say_withheld(plan, held & (advice["doubts"] == reason), reason)
+    added = added.mask(held & (not plan.choices.include_withheld))
     add(plan, added.mask(plan.rows["error"].isin(["lognorm", "t"]), sd_log_of(added)))
 
 

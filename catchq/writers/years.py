@@ -6,6 +6,7 @@ import pandas as pd
 from catchq.core.lognormal import cv_of
 from catchq.core.result import Result
 from catchq.core.text import listing
+from catchq.extremes.names import UNNAMED
 from catchq.writers.matching import names_in, refuse_unmatched
 from catchq.writers.plan import Plan
 
@@ -37,6 +38,10 @@ def _surveys(plan: Plan, known: list[str]) -> pd.Series:
     rows, names = plan.rows, names_in(plan, known)
     alone = rows["series"].nunique() == 1 and not ("kind" in rows and rows["kind"].eq("cpue").any())
     if len(known) == 1 and names.isna().all() and (plan.choices.series or alone):
+        if not plan.choices.series and known[0] not in ("", UNNAMED):
+            message = f"The extreme years are those of {known[0]}, which was taken as its survey."
+            advice = "If that is so, confirm it with the match option. If not, discard this input."
+            plan.say(plan.chosen, "warning", "survey_assumed", message, advice)
         return pd.Series(known[0], rows.index, dtype=object).where(plan.chosen)
     refuse_unmatched(plan, names, [name or "an unnamed survey" for name in known], "list of years")
     return names

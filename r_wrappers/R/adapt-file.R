@@ -20,7 +20,9 @@ adapt_file <- function(path) {
   paths <- c(path, if (any(kinds %in% c("sam", "rema")) && file.exists(beside)) beside)
   read <- tryCatch(
     if (length(paths) > 1) adapt(object, osa = read_objects(beside)[[1]]) else adapt(object),
-    catchq_error = function(e) abort(path, ": ", conditionMessage(e))
+    catchq_error = function(e) {
+      abort(path, ": ", conditionMessage(e), class = grep("^catchq", class(e), value = TRUE))
+    }
   )
   read$findings <- rbind(read$findings, finding(
     "note", "osa_file_read", basename(paths[-1]), "Read one-step-ahead residuals from this file.",

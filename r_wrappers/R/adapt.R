@@ -46,7 +46,8 @@ cq_refit <- function(x, input, ...) {
 cq_adapt.default <- function(x, ...) {
   abort(
     "catchq cannot read a ", oldClass(stand_in(x))[1], ". Give a path, a data frame, a result, ",
-    "or a fit from SAM, SPiCT, rema, JABBA, WHAM, r4ss or FLR. ?cq_adapt shows how to add a model."
+    "or a fit from SAM, SPiCT, rema, JABBA, WHAM, r4ss or FLR. ?cq_adapt shows how to add a model.",
+    class = c("catchq_unknown_object", "catchq_input_error")
   )
 }
 

@@ -68,27 +68,34 @@ is_several <- function(x) {
 }
 
 # R reads its own objects and files, so that Python needs no rpy2.
-as_diagnosed <- function(x) {
+as_diagnosed <- function(x, in_folder = FALSE) {
   if (is_several(x)) {
     return(do.call(c, lapply(unname(as.list(x)), function(one) in_list(as_diagnosed(one)))))
   }
-  is_path <- !isS4(x) && is.character(x)
-  if (is_path && dir.exists(x)) {
-    files <- list.files(x, "[.](rds|rdata|rda)$", full.names = TRUE, ignore.case = TRUE)
-    return(c(list(path.expand(x)), lapply(files, as_diagnosed)))
+  if (isS4(x) || !is.character(x)) {
+    return(tryCatch(as_source(x), catchq_input_error = function(e) unread("R object", e)))
   }
-  source <- tryCatch(as_source(x), catchq_input_error = function(e) {
-    unread(if (is_path) basename(x) else "R object", conditionMessage(e))
-  })
-  if (is_path && is.data.frame(source)) {
-    source <- tryCatch(cq_read(source), catchq_input_error = function(e) {
-      unread(basename(x), conditionMessage(e))
-    })
-    about <- from_json(attr(source, "about"))
-    about$inputs[[1]]$name <- basename(x)
-    attr(source, "about") <- to_json(about)
+  if (dir.exists(x)) {
+    files <- Filter(is_r_file, list.files(x, full.names = TRUE))
+    files <- files[!grepl("[.]osa[.]rds$", files, ignore.case = TRUE)]
+    return(c(list(path.expand(x)), lapply(files, as_diagnosed, in_folder = TRUE)))
   }
-  source
+  tryCatch(
+    named_source(x),
+    catchq_input_error = function(e) unread(basename(x), e, in_folder)
+  )
+}
+
+# A data frame in an R file keeps the file's name, so that Python does not read the file again.
+named_source <- function(path) {
+  source <- as_source(path)
+  if (!is.data.frame(source)) {
+    return(source)
+  }
+  read <- cq_read(source)
+  about <- from_json(attr(read, "about"))
+  about$inputs[[1]]$name <- basename(path)
+  structure(read, about = to_json(about))
 }
 
 in_list <- function(x) {
@@ -96,7 +103,12 @@ in_list <- function(x) {
 }
 
 # A result with no tables, which costs only its own assessment.
-unread <- function(name, message) {
+unread <- function(name, error, may_skip = FALSE) {
+  said <- if (may_skip && inherits(error, "catchq_unknown_object")) {
+    finding("note", "file_skipped", name, "Left out, as it is nothing that catchq knows.")
+  } else {
+    finding("error", "input_failed", name, conditionMessage(error))
+  }
   about <- list(analysis = "read", inputs = list(list(name = name, sha256 = "not read")))
-  new_result(list(findings = finding("error", "input_failed", name, message)), to_json(about))
+  new_result(list(findings = said), to_json(about))
 }

@@ -106,6 +106,10 @@ def test_what_cannot_be_judged_is_not_tested(columns, n, reason):
     assert reason in row.reason
 
 
+def test_misfit_that_could_not_be_checked_is_no_pass():
+    assert "misfit_not_checked" in codes(advise(fit_of(noise(9, 0.1), state_space=True))[1])
+
+
 T = np.arange(24)
 
 
@@ -115,6 +119,7 @@ T = np.arange(24)
         (0.04 * (T - 11.5), "residual_trend"),
         (np.where((T > 5) & (T < 18), 0.3, -0.3), "residual_runs"),
         (-0.3 * np.sin(1.7 * T), "residual_biomass"),
+        (0.2 + noise(24, 0.2), "residual_bias"),
     ],
 )
 def test_misfit_withholds_the_advice_and_keeps_the_number(misfit, code):

@@ -121,6 +121,20 @@ def test_another_result_is_replaced_only_on_request(stocks, tmp_path):
     assert catchq.load(tmp_path / "out").settings["name"] == "hake"
 
 
+def test_a_result_saved_beside_its_model_hides_nothing(cli, shared, tmp_path):
+    shutil.copy(shared / "frameworks/ss3/simple_3.24U.Report.sso", tmp_path)
+    for _ in range(2):
+        assert cli("diagnose", tmp_path, "--out", tmp_path, "--no-report").exit_code == 0
+    assert catchq.check_cv(tmp_path).series["n"].equals(catchq.load(tmp_path).cv_series["n"])
+
+
+def test_a_fits_companion_and_other_r_objects_fail_nothing(shared, tmp_path):
+    pytest.importorskip("rpy2")
+    for end in ("rds", "osa.rds", "tidy.rds"):
+        shutil.copy(shared / f"frameworks/tmb/rema_ai_pcod.{end}", tmp_path)
+    assert not catchq.diagnose(tmp_path).reaches("error")
+
+
 def test_real_folders_and_files(shared):
     inputs = [
         shared / "vpa" / "north_sea_cod",

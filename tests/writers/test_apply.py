@@ -180,3 +180,21 @@ def test_a_prior_that_was_updated_applies_its_posterior():
     updated = catchq.beta_prior("cod", catchq.example("indices"), whole_stock=True)
     series = catchq.apply_advice(catchq.example("fit"), updated).series.set_index("series")
     assert series["beta"]["trawl CPUE"] == updated.posterior["beta"][0] != 0.75
+
+
+def test_a_variance_split_in_doubt_is_withheld():
+    fit = catchq.example("fit")
+    split = catchq.split_variance(fit)  # against the model that was fitted to it
+    held, forced = (catchq.apply_advice(fit, split, include_withheld=x) for x in (False, True))
+    assert not held.series["changed"].any() and forced.series["changed"].any()
+    assert (
+        "VPA not independent" in held.findings.set_index("code")["message"]["advice_withheld"].sum()
+    )
+
+
+def test_another_surveys_years_are_never_applied_silently():
+    fit = catchq.example("fit").query("series == 'acoustic survey'")
+    years = catchq.find_extremes(catchq.example("long_survey"))
+    assert catchq.apply_advice(fit, years).findings["code"][0] == "survey_assumed"
+    matched = catchq.apply_advice(fit, years, match={"acoustic survey": "trawl survey"})
+    assert not matched.reaches("warning") and matched.series["years_reweighted"][0] == 1

@@ -167,7 +167,7 @@ def test_a_published_prior_needs_asking_for(report, tmp_path):
         (SEASONAL, {"beta": {"Depletion": 0.5}}, "lognormal index"),
         (SEASONAL, {"sd_log": {"RECRSVY_A2": 0.5}}, "errors are normal"),
         (PETRALE, {"free_sd": "WCGBTS"}, "extra SD parameter"),
-        (PETRALE, {"cv": {"WCGBT": 0.2}}, "Choose from WCGBTS"),
+        (PETRALE, {"cv": {"WCGBT": 0.2}}, "series are WCGBTS"),
     ],
 )
 def test_what_cannot_be_expressed_is_refused(name, options, reason, report, tmp_path):

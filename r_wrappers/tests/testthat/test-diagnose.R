@@ -34,11 +34,14 @@ test_that("R reads the .rds files in folders itself", {
     dir.create(folders[i], recursive = TRUE)
     file.copy(fits[i], folders[i])
   }
+  file.copy(shared("frameworks", "tmb", "sam_nscod.osa.rds"), folders[1])
+  saveRDS(list(notes = "none"), file.path(folders[1], "notes.rds"))
   out <- tempfile()
   result <- cq_diagnose(folders, skip = quick, report = FALSE, out = out)
   expect_identical(result$assessments$assessment, c("cod", "albacore"))
   expect_identical(result$assessments$status, c("done", "done"))
   saved <- cq_load(file.path(out, "stocks", "cod"))
+  expect_true(all(c("file_skipped", "osa_file_read") %in% saved$findings$code))
   expect_equal(saved$cv_series$assumed_cv, cq_check_cv(fits[1])$series$assumed_cv)
 })
 

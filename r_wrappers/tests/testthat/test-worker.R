@@ -27,6 +27,7 @@ test_that("factors and unmarked Windows text arrive as text", {
 test_that("Python's errors and warnings arrive as conditions", {
   expect_error(cq_check_cv(data.frame(a = 1, b = 2)), "no column", class = "catchq_input_error")
   expect_error(cq_check_cv(cq_example("fit"), parameters = NA), class = "catchq_input_error")
+  expect_error(cq_check_cv(NULL), "fit is NULL", class = "catchq_input_error")
   short <- data.frame(species = "cod", year = 2001, biomass = 1)
   expect_warning(cq_find_extremes(short), class = "catchq_warning")
 })
@@ -47,13 +48,15 @@ test_that("a worker that dies during a call gives an error, and the next call wo
 
 test_that("after an interrupt, the late reply reaches nobody", {
   skip_on_os("windows")
-  worker <- current_worker()$process
-  worker$suspend()
+  worker <- current_worker()
+  worker$process$suspend()
   signal <- paste("sleep 0.5; kill -INT", Sys.getpid())
   timer <- processx::process$new("sh", c("-c", signal))
-  expect_identical(tryCatch(echo("late"), interrupt = function(e) "interrupted"), "interrupted")
+  outcome <- tryCatch(ask(worker, "version", list(), 10), condition = identity)
   timer$wait()
-  expect_false(worker$is_alive())
+  skip_if(inherits(outcome, "catchq_worker_error"), "R was started with interrupts ignored")
+  expect_s3_class(outcome, "interrupt")
+  expect_false(worker$process$is_alive())
   expect_identical(echo("next"), "next")
 })
 
