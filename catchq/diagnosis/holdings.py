@@ -12,7 +12,7 @@ from catchq.core.result import Result
 from catchq.core.store import is_saved_result, read_manifest
 from catchq.core.text import listing
 from catchq.diagnosis.settings import OWN_FILE, Settings, load_settings, merged, reading
-from catchq.readers.applied import with_earlier_sampling
+from catchq.readers.applied import with_earlier_advice
 from catchq.readers.formats import read_format
 from catchq.readers.source import read_as
 from catchq.tables.headers import UnknownTable
@@ -115,7 +115,7 @@ def _is_data(folder: Any) -> bool:
 def _take_folder(held: Holdings, folder: Path) -> None:
     try:
         for model in _models(folder):
-            held.add(with_earlier_sampling(model, folder), folder.name)
+            held.add(with_earlier_advice(model, folder), folder.name)
         paths = sorted(folder.iterdir())
         outputs = read_manifest(folder).get("files", ()) if is_saved_result(folder) else ()
     except (CatchqError, OSError) as error:

@@ -88,7 +88,8 @@ def analyse(table: pd.DataFrame, settings: Settings) -> tuple[Tables, list[Findi
         **tables,
         "observations": _in_order(rows.drop(columns=["member", "time", "surveyed"])),
     }
-    return tables, findings.describe(tables, settings.method, settings.min_phi, settings.survey_cv)
+    said = findings.describe(tables, settings.method, settings.min_phi, settings.survey_cv)
+    return tables, said + findings.partial_cvs(design, chosen["known"].to_numpy(bool))
 
 
 def _groups(table: pd.DataFrame, design: Design, by: Sequence[str]) -> dict[str, np.ndarray]:

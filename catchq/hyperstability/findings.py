@@ -9,9 +9,9 @@ from scipy import special
 
 from catchq.core.findings import Finding, Level
 from catchq.core.groups import Tables
-from catchq.core.text import count, interval, listing
+from catchq.core.text import count, interval, labels, listing
 from catchq.hyperstability.curves import age_correlations
-from catchq.hyperstability.design import IDENTIFIED_BY
+from catchq.hyperstability.design import IDENTIFIED_BY, Design
 
 REJECTED = ("low_contrast", "negative_variance", "not_converged")
 TRENDING = 0.5  # the least correlation of log abundance with time that is reported
@@ -187,6 +187,25 @@ def _surveys(
             "Try a total CV with survey_cv."
         )
         yield _finding("note", "survey_error_assumed", same, message, advice)
+
+
+def partial_cvs(design: Design, known: np.ndarray) -> list[Finding]:
+    """Surveys whose error was fixed from CVs that cover only some of their years."""
+    if "cv" not in design.rows:
+        return []
+    years = (design.rows["cv"] > 0).groupby(design.rows["member"]).agg(["sum", "size"])
+    series = design.series.join(years)
+    series = series[known & series["given"].isna() & (series["sum"] < series["size"])]
+    message = "Only {:.0f} of its {:.0f} years have a CV, and their mean stands for all."
+    return [
+        Finding("note", "cv_filled", subject, message.format(*counts), "", group)
+        for subject, group, counts in zip(
+            labels(series),
+            labels(series, ["stock"]),
+            series[["sum", "size"]].to_numpy(),
+            strict=True,
+        )
+    ]
 
 
 def _pooling(population: pd.DataFrame, rows: list[Row], method: str) -> Iterator[Finding]:

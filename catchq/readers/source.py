@@ -13,7 +13,7 @@ from catchq.core.errors import InputError
 from catchq.core.result import Result, load
 from catchq.core.store import checksum, is_saved_result
 from catchq.core.text import listing
-from catchq.readers.applied import with_earlier_sampling
+from catchq.readers.applied import with_earlier_advice
 from catchq.readers.files import open_file
 from catchq.readers.formats import read_format
 from catchq.readers.tabular import checked, file_cells, frame_cells
@@ -89,7 +89,7 @@ def _read_path(
     result = read_format(file) or checked(file_cells(file, sheet, column), kinds, column)
     if file.record not in result.inputs:
         result.inputs.insert(0, file.record)
-    return with_earlier_sampling(result, path.parent)
+    return with_earlier_advice(result, path.parent)
 
 
 def _read_folder(folder: Path, kinds: tuple[Schema, ...]) -> Result:
@@ -99,7 +99,7 @@ def _read_folder(folder: Path, kinds: tuple[Schema, ...]) -> Result:
     if not (saved and "estimates" in saved and saved.analysis == "apply"):
         model = read_format(folder)
         if model and (saved is None or any(schema.table in model for schema in kinds)):
-            return with_earlier_sampling(model, folder)
+            return with_earlier_advice(model, folder)
     if saved is None:
         raise InputError(
             f"{folder}: this folder holds no Stock Synthesis report, Lowestoft stock or saved "

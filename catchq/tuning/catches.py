@@ -17,7 +17,7 @@ Grids = dict[str, np.ndarray]
 
 def prepare_stock(table: pd.DataFrame, settings: Settings) -> tuple[Stock, list[Finding]]:
     years, ages, grids = _grids(table)
-    kept, findings = usable_years(years, grids["catch"], grids["m"], settings)
+    kept, findings = usable_years(years, ages, grids["catch"], grids["m"], settings)
     years, grids = years[kept], {name: grid[kept] for name, grid in grids.items()}
     plus = settings.plus_group != "none"
     count = _age_count(ages, grids["catch"], settings, findings)

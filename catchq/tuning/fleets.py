@@ -99,7 +99,12 @@ def _usable(
     keep = np.isin(names, settings.only)[fleet] if settings.only else np.ones(len(fleet), bool)
     for values, spans in ((age, settings.fleet_ages), (year, settings.fleet_years)):
         for name, (first, last) in spans.items():
-            keep &= (names != name)[fleet] | ((values >= first) & (values <= last))
+            own, within = (names == name)[fleet], (values >= first) & (values <= last)
+            if own.any() and not (own & within).any():
+                message = f"{name} has no data in {first}-{last}."
+                advice = "Change fleet_ages or fleet_years. To leave a fleet out, use only."
+                raise CannotAnalyse("option_outside_data", message, advice)
+            keep &= ~own | within
     keep &= year >= (settings.first_year or 0)
     keep &= year <= (settings.last_year or np.inf)
     rules = (

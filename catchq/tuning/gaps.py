@@ -15,7 +15,7 @@ def cells_text(years: np.ndarray, ages: np.ndarray, chosen: np.ndarray) -> str:
 
 
 def usable_years(
-    years: np.ndarray, catch: np.ndarray, m: np.ndarray, settings: Settings
+    years: np.ndarray, ages: np.ndarray, catch: np.ndarray, m: np.ndarray, settings: Settings
 ) -> tuple[slice, list[Finding]]:
     """The latest unbroken run of years that have M, and a catch at most ages."""
     first = years[0] if settings.first_year is None else settings.first_year
@@ -32,17 +32,19 @@ def usable_years(
     breaks = np.flatnonzero(~(whole & wanted)[:stop])
     start = int(breaks[-1]) + 1 if len(breaks) else 0
     lacking = listing(years[wanted & ~whole])
+    no_m = ages[listed & np.isnan(m[wanted & ~whole]).any(axis=0)]
+    advice = f"Give M at age {listing(no_m)}, even within the plus group." if len(no_m) else ""
     if stop - start < 2 or not (catch[start:stop] > 0).any():
         message = "A VPA needs two years in a row with catches and M."
         message += f" They are missing in {lacking}." if lacking else ""
-        raise CannotAnalyse("too_few_years", message, "Check the catch table.")
+        raise CannotAnalyse("too_few_years", message, advice or "Check the catch table.")
     if not lacking:
         return slice(start, stop), []
     message = (
         f"The catch or M is missing in {lacking}, and no cohort can be followed across that. "
         f"The VPA covers {years[start]}-{years[stop - 1]}."
     )
-    return slice(start, stop), [Finding("warning", "years_left_out", "", message)]
+    return slice(start, stop), [Finding("warning", "years_left_out", "", message, advice)]
 
 
 def fill_catches(

@@ -99,6 +99,7 @@ def apply_advice(
     own = Own(cv or {}, sd_log or {}, added_cv or {}, free_sd or (), beta or {})
     if not results and own == Own():
         raise InputError("There is no advice to apply. Give a result, or a cv or beta of your own.")
+    _refuse_own_folder(model, out)
     if any(result.analysis == "tune" for result in results):
         if len(results) > 1 or own != Own():
             raise InputError("Tuned N and F go into the stock. Apply other advice separately.")
@@ -120,6 +121,16 @@ def apply_advice(
     if not model.in_r:
         _deliver(model, applied, None if out is None else Path(out).expanduser(), overwrite)
     return applied
+
+
+def _refuse_own_folder(model: Model, out: Place | None) -> None:
+    """Its report would no longer belong to the input files beside it."""
+    if model.is_text and model.path and out is not None:
+        own = model.path if model.path.is_dir() else model.path.parent
+        if own.resolve() == Path(out).expanduser().resolve():
+            raise InputError(
+                f"{out} holds the fit itself, which is never changed. Give a new folder."
+            )
 
 
 def _each(items: Any) -> list[Any]:

@@ -115,6 +115,9 @@ def _caveats(plan: Plan, changed: bool) -> None:
     relative = rows["error_changed"] & rows["error_estimated"] & ~fixed
     message = "The model still estimates its error, so the new CVs will move a little on refitting."
     plan.say(relative, "note", "error_still_estimated", message)
+    message = "Its errors follow Student's t, so this sets their scale. Their SD is larger."
+    advice = "For a given SD, multiply it by the root of (df - 2)/df."
+    plan.say(fixed & (rows["error"] == "t"), "warning", "scale_not_sd", message, advice)
     if "likelihood_weight" in rows:
         message = "The model also weights its likelihood, on top of the new CVs."
         weighted = fixed & ~rows["likelihood_weight"].fillna(1).isin([0, 1])

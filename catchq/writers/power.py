@@ -22,7 +22,7 @@ def own(plan: Plan, beta: Mapping[str, float]) -> None:
 def estimated(plan: Plan, result: Result, table: str = "estimates") -> None:
     advice = lined_up(plan, result[table], "estimate of beta")
     sound = advice["found"] & (advice["status"] == "ok") & advice["beta"].notna()
-    message = "Its estimate of beta was rejected, so it is unchanged."
+    message = "It has no usable estimate of beta, so it is unchanged."
     plan.say(advice["found"] & ~sound, "warning", "advice_withheld", message, "See its reason.")
     beta = advice["beta"].astype(float).where(sound)
     _set(plan, beta, advice["beta_se"].astype(float))
@@ -32,7 +32,7 @@ def estimated(plan: Plan, result: Result, table: str = "estimates") -> None:
 
 def published(plan: Plan, result: Result) -> None:
     """The prior, or the posterior where the prior was updated with the stock's own estimate."""
-    if len(result.tables.get("posterior", ())):
+    if "posterior" in result and result["posterior"]["status"].eq("ok").any():
         estimated(plan, result, "posterior")
         return
     rows, priors = plan.rows, result["prior"].set_index("group")

@@ -13,6 +13,7 @@ from catchq.writers.text_file import TextFile, digits
 
 LOW, HIGH, INIT, PRIOR, PRIOR_SD, PRIOR_TYPE, PHASE = range(7)
 LINK, LINK_INFO, EXTRA_SE, FLOAT = 1, 2, 3, 5
+TIME_VARYING = 7, 8, 12  # a parameter's environmental link, deviations and block
 PARAMETER_FIELDS = 14
 _LINK_PARAMETERS = {1: 0, 2: 0, 3: 1, 4: 1, 5: 1, 6: 2}
 _END = -9999

@@ -27,14 +27,17 @@ class Inputs:
 
     @property
     def reads_par_file(self) -> bool:
-        starters = [file for file in self.others if file.name.lower().endswith("starter.ss")]
-        return any(file.numbers(line) == [1] for file in starters for line in file.filled[2:3])
+        return any(_reads_par(f) for f in self.others if f.name.lower().endswith("starter.ss"))
+
+
+def _reads_par(starter: TextFile) -> bool:
+    return any(starter.numbers(line) == [1] for line in starter.filled[2:3])
 
 
 def find_inputs(rows: pd.DataFrame, places: Sequence[Path], prefix: str) -> Inputs:
     paths = [found for p in places for found in (_in_folder(p, prefix) if p.is_dir() else [p])]
     files = [TextFile(path) for path in dict.fromkeys(paths)]
-    others = [file for file in files if file.name.lower().endswith(_OTHERS)]
+    others = [file for file in files if file.name.lower().endswith((*_OTHERS, ".par"))]
     pair = [file for file in files if file not in others]
     if len(pair) != 2:
         found = listing(file.name for file in pair) or "neither"
@@ -65,7 +68,7 @@ def _in_folder(folder: Path, prefix: str) -> list[Path]:
         names = [starter.words(line)[0] for line in starter.filled[:2]]
         if len(pair := existing(*names)) < 2:
             raise InputError(f"{starter.path} names {listing(names)}, not both there. {_GIVE}")
-        return pair + existing(*_OTHERS)
+        return pair + existing(*_OTHERS, *(("ss3.par", "ss.par") if _reads_par(starter) else ()))
     if is_saved_result(folder):
         return existing(*read_manifest(folder)["settings"].get("model_files", ()))
     raise InputError(f"{folder}: there is no starter.ss to name the input files. {_GIVE}")

@@ -146,6 +146,11 @@ class StockSynthesis:
             rows,
             "its Q is fixed or has a prior, and a power would change what Q means",
         )
+        self._refuse_if(
+            any(q[field] for field in ss.TIME_VARYING),
+            rows,
+            "its Q varies in time, and a power would change the units of those parameters",
+        )
         log_q = float(
             np.mean(np.log(rows["predicted"]) - beta * np.log(rows["vulnerable_biomass"]))
         )

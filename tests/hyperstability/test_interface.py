@@ -154,7 +154,7 @@ def test_a_tuning_file_gives_the_same_as_its_table(table, tmp_path):
     [
         ({"only": "nobody"}, "only names nobody"),
         ({"kind": {"nobody": "cpue"}}, "kind names nobody"),
-        ({"survey_cv": {"fleet 1": 0.2}}, "the surveys are: survey 1, survey 2"),
+        ({"survey_cv": {"fleet 1": 0.2}}, "the surveys are survey 1, survey 2"),
         ({"by": "gear"}, "by names gear"),
         ({"by": "year"}, "no single value of year"),
         ({"cpue_decline": 40}, "at most 0.99"),
@@ -243,3 +243,9 @@ def test_the_manual_lists_every_column():
 def test_independent_errors_are_seldom_called_shared():
     found = catchq.estimate_beta(stocks(6, 40, years=25, fleets=2), method="two-stage").published
     assert found["shared_errors"].notna().mean() <= 0.05
+
+
+def test_cvs_that_cover_only_some_years_are_named():
+    table = catchq.example("indices").query("series != 'trawl survey'")
+    found = catchq.estimate_beta(table.assign(cv=table["cv"].where(table["year"] == 2000))).findings
+    assert "Only 1 of its 25 years" in found.set_index("code")["message"]["cv_filled"]

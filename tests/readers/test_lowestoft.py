@@ -255,3 +255,10 @@ def test_a_table_under_a_title_is_not_mistaken_for_lowestoft(tmp_path):
     table = catchq.example("index")
     (tmp_path / "t.csv").write_text("Survey results\n2024\n" + table.to_csv(index=False))
     pd.testing.assert_series_equal(catchq.read(tmp_path / "t.csv")["index"]["year"], table["year"])
+
+
+def test_a_column_of_years_is_not_read_as_data(tmp_path):
+    path = tmp_path / "fleets.tun"
+    path.write_text("cod\n101\ntrawl\n2001 2002\n1 1 0 1\n1 2\n2001 1 5 6\n2002 1 7 8\n")
+    with pytest.raises(catchq.InputError, match="line 7: each row starts with its year"):
+        catchq.read(path)

@@ -80,3 +80,16 @@ def test_one_workbook_can_hold_both_tables(result, tune, tmp_path):
 def test_bad_requests_are_refused(inputs, options, message):
     with pytest.raises(catchq.InputError, match=message):
         catchq.tune_f(*inputs, **options)
+
+
+@pytest.mark.parametrize(
+    ("catch", "options", "said"),
+    [
+        (CATCH, {"fleet_years": {"survey": "1883-1911"}}, "survey has no data in 1883-1911"),
+        (CATCH.assign(m=CATCH["m"].mask(CATCH["age"] == 8)), {}, "Give M at age 8"),
+    ],
+)
+def test_what_would_leave_data_out_is_named(catch, options, said):
+    with pytest.warns(catchq.CatchqWarning):
+        result = catchq.tune_f(catch, FLEETS, bootstrap=0, retro=0, **options)
+    assert said in " ".join(result.findings.iloc[0])

@@ -198,3 +198,9 @@ def test_another_surveys_years_are_never_applied_silently():
     assert catchq.apply_advice(fit, years).findings["code"][0] == "survey_assumed"
     matched = catchq.apply_advice(fit, years, match={"acoustic survey": "trawl survey"})
     assert not matched.reaches("warning") and matched.series["years_reweighted"][0] == 1
+
+
+def test_a_prior_with_no_posterior_is_applied_as_it_is():
+    prior = catchq.beta_prior("cod", catchq.example("indices"))
+    series = catchq.apply_advice(catchq.example("fit"), prior, whole_stock=True).series
+    assert series["beta"].dropna().tolist() == [0.75]

@@ -232,3 +232,51 @@ def test_a_second_round_in_the_new_folder_adds_nothing_twice(shared, tmp_path):
     assert moved["recommended_cv"][0] > 1.1 * first.series["recommended_cv"][0]
     assert second["recommended_cv"][0] == pytest.approx(first.series["recommended_cv"][0], 1e-4)
     assert second["verdict"][0] == "consistent"
+
+
+def test_a_downweighted_year_is_not_raised_again_after_a_refit(report, tmp_path, odd_years):
+    years, new = odd_years({2001: 0.386}), tmp_path / "new"
+    options = {"series": "Acoustic_Survey"}
+    row = catchq.apply_advice(report(HAKE), years, out=new, **options).observations.query("changed")
+    [(total, sampling, written)] = row[["se", "sd_log_sampling", "new_se"]].to_numpy()
+    # The refit estimates a smaller extra SD, so the year's total no longer covers its effect.
+    se = written - (total - sampling)
+    text = report(HAKE).read_text().replace(f" {total:g} {sampling:g} ", f" {se + 0.19:g} {se:g} ")
+    (new / f"{HAKE}.Report.sso").write_text(text)
+    again = catchq.apply_advice(new, years, **options)
+    assert again.observations.query("year == 2001")["se"].iloc[0] == pytest.approx(se + 0.19, 1e-5)
+    assert again.edits.empty
+    with pytest.raises(catchq.InputError, match="holds the fit itself"):
+        catchq.apply_advice(new, years, out=new, overwrite=True, **options)
+
+
+def test_an_old_report_in_the_new_folder_is_noticed(report, tmp_path):
+    catchq.apply_advice(report(PETRALE), cv={"WCGBTS": 0.3}, out=tmp_path)
+    shutil.copy(report(PETRALE), tmp_path)
+    assert "report_differs" in set(catchq.check_cv(tmp_path).findings["code"])
+
+
+def test_a_power_on_a_q_that_varies_in_time_is_refused(copy):
+    fit = copy(PETRALE)
+    control = fit.parent / f"{PETRALE}.control.ss"
+    line = next(text for text in control.read_text().splitlines() if "LnQ_base_WCGBTS" in text)
+    words = line.split()
+    blocked = " ".join([*words[:12], "1", "2"]) + "\n-2 3 1.2 0 1 0 -1"
+    control.write_text(control.read_text().replace(line, blocked))
+    with pytest.raises(catchq.InputError, match="varies in time"):
+        catchq.apply_advice(fit, beta={"WCGBTS": 0.5})
+
+
+def test_the_scale_of_a_t_error_is_not_passed_off_as_its_sd(report):
+    applied = catchq.apply_advice(report(SEASONAL), sd_log={"RECRSVY_A1": 0.3})
+    assert "scale_not_sd" in set(applied.findings["code"])
+
+
+def test_the_par_file_goes_with_a_starter_that_reads_it(copy, tmp_path):
+    folder = copy(PETRALE).parent
+    for part in ("data", "control", "starter"):
+        (folder / f"{PETRALE}.{part}.ss").rename(folder / f"{part}.ss")
+    (folder / "starter.ss").write_text("data.ss\ncontrol.ss\n1\n")
+    (folder / "ss3.par").write_text("1.5\n")
+    catchq.apply_advice(folder, cv={"WCGBTS": 0.3}, out=tmp_path / "new")
+    assert (tmp_path / "new" / "ss3.par").read_text() == "1.5\n"

@@ -95,7 +95,7 @@ def _fleet(sheet: Sheet, at: int, name: str) -> tuple[pd.DataFrame, int, list[in
         problem = f"the header of {name} gives {count(len(years), 'year')}, and {found} rows follow"
         remedy = "Check that the file is whole. A year with no data needs a row of -1."
         raise sheet.refuse(sheet.lines[at + 1], problem, remedy)
-    values = sheet.block(rows, 1 + len(ages), name)
+    values = sheet.block(rows, 1 + len(ages), years, name)
     effort, caught = values[:, :1], values[:, 1:]
     coded = (caught < 0) | (effort <= 0)
     table = pd.DataFrame(

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -111,7 +111,9 @@ class Sheet:
             remedy = "Use a decimal point, and no thousands separator."
         raise self.refuse(line, f"{field[:60]!r} is not a number", remedy)
 
-    def block(self, rows: Sequence[Line], width: int, owner: str = "") -> np.ndarray:
+    def block(
+        self, rows: Sequence[Line], width: int, years: Iterable[int], owner: str = ""
+    ) -> np.ndarray:
         """Rows of `width` values. Surplus values are left out, unless they suggest damage."""
         values = np.array([self.numbers(row, width) for row in rows])
         widths = [row.width for row in rows]
@@ -122,6 +124,9 @@ class Sheet:
                 remedy = f"Check it for a lost or split value. Only the first {width} are needed."
                 raise self.refuse(row, problem, remedy)
         if max(widths) > width:
+            if values[:, 0].tolist() == list(years):
+                remedy = "Remove that column: the header gives the years."
+                raise self.refuse(rows[0], "each row starts with its year", remedy)
             self.surplus.append(owner)
         if rows[-1].number > self.file.text.count("\n") and len(rows[-1].fields) == width:
             self.open_end = rows[-1].fields[-1]

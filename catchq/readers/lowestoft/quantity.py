@@ -31,7 +31,7 @@ def read_quantity(sheet: Sheet, largest: float = np.inf) -> pd.Series:
         problem = f"the header gives {count(len(years), 'year')}, and {len(rows)} rows follow"
         remedy = "Check that the file is whole, and that the header's years are right."
         raise sheet.refuse(sheet.lines[1], problem, remedy)
-    values = sheet.block(rows, width)
+    values = sheet.block(rows, width, years)
     if len(rows) > height:
         _check_repeats(sheet, rows, values, layout)
     if sheet.surplus:
