@@ -1,5 +1,7 @@
 """Many series held end to end in flat arrays, so that one operation serves them all."""
 
+from functools import cached_property
+
 import numpy as np
 
 
@@ -9,23 +11,42 @@ class Batch:
     def __init__(self, member: np.ndarray, size: int) -> None:
         self.member, self.size = member, size
         self.n = np.bincount(member, minlength=size)
+        self._starts = np.cumsum(self.n) - self.n
+
+    @cached_property
+    def _in_order(self) -> bool:
+        return bool((self.member[1:] >= self.member[:-1]).all())
 
     def sum(self, values: np.ndarray) -> np.ndarray:
-        return np.bincount(self.member, values, self.size).astype(float)
+        if not (self._in_order and len(self.member)):
+            return np.bincount(self.member, values, self.size).astype(float)
+        sums, filled = np.zeros(self.size), self.n > 0
+        sums[filled] = np.add.reduceat(np.asarray(values, float), self._starts[filled])
+        return sums
+
+    def spread(self, by_series: np.ndarray) -> np.ndarray:
+        """A value for each series, repeated for each of its rows."""
+        return np.repeat(by_series, self.n) if self._in_order else by_series[self.member]
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         return divide(self.sum(values), self.n)
 
     def median(self, values: np.ndarray) -> np.ndarray:
-        ordered, medians = (
-            values[np.argsort(self.member, kind="stable")],
-            np.full(self.size, np.nan),
-        )
-        starts = np.cumsum(self.n) - self.n
-        for n in np.unique(self.n[self.n > 0]):
-            same = self.n == n
-            medians[same] = np.median(ordered[starts[same, None] + np.arange(n)], axis=1)
+        medians = np.full(self.size, np.nan)
+        for same, rows in self._by_length:
+            ordered, n = np.sort(values[rows], axis=1), rows.shape[1]
+            middle = (ordered[:, (n - 1) // 2] + ordered[:, n // 2]) / 2
+            medians[same] = np.where(np.isnan(ordered[:, -1]), np.nan, middle)
         return medians
+
+    @cached_property
+    def _by_length(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each length, which series have it, and their rows as a matrix."""
+        order = np.argsort(self.member, kind="stable")
+        return [
+            (self.n == n, order[self._starts[self.n == n, None] + np.arange(n)])
+            for n in np.unique(self.n[self.n > 0])
+        ]
 
     def argmax(self, values: np.ndarray) -> np.ndarray:
         """The row of each series' largest value, or -1."""

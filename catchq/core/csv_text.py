@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 _RISKY = re.compile(r"'*[=+\-@\t\r]")
-_GUARDED = r"^'('*[=+\-@\t\r])"
 
 
 def is_text(column: pd.Series) -> bool:
@@ -24,8 +23,8 @@ def to_csv(table: pd.DataFrame) -> bytes:
     return text.getvalue().encode()
 
 
-def unguard(text: pd.Series) -> pd.Series:
-    return text.str.replace(_GUARDED, r"\1", regex=True)
+def unguard(text: str) -> str:
+    return text[1:] if text.startswith("'") and _RISKY.match(text) else text
 
 
 def _cells(column: pd.Series) -> list[Any]:

@@ -48,8 +48,9 @@ def each_group(
             subject = ", ".join(part for part in (name, finding.subject) if part) or key
             findings.append(finding._replace(subject=subject, group=name))
         for title, part in tables.items():
-            rest = [column for column in part if column != key]
-            named = part.assign(**{key: name})[[key, *rest]] if keyed else part
+            named = part.drop(columns=key) if keyed and key in part else part.copy(deep=False)
+            if keyed:
+                named.insert(0, key, name)
             parts.setdefault(title, []).append(named)
     lead = [key] if keyed else []
     return {

@@ -20,6 +20,12 @@ def sign_test(k: Any, n: Any) -> Any:
     return np.minimum(1, 2 * binomial_tail(np.maximum(k, n - k), n))
 
 
+def by_df(quantile: Callable[..., Any], df: np.ndarray, level: float) -> np.ndarray:
+    """A slow quantile function, worked out once for each distinct degrees of freedom."""
+    distinct, which = np.unique(df, return_inverse=True)
+    return np.asarray(quantile(distinct, level)[which])
+
+
 def bisect(
     too_low: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray, steps: int = 40
 ) -> np.ndarray:

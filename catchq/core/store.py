@@ -143,8 +143,10 @@ def _from_arrow(content: bytes) -> pd.DataFrame:
 
 def _from_csv(content: bytes) -> pd.DataFrame:
     cells = pd.read_csv(io.BytesIO(content), dtype=str, keep_default_na=False, na_values=[""])
-    cells.columns = pd.Index(unguard(pd.Series(cells.columns)))
-    return pd.DataFrame({name: unguard(cells[name]) for name in cells})
+    plain = {
+        unguard(name): column.map(unguard, na_action="ignore") for name, column in cells.items()
+    }
+    return pd.DataFrame(plain).astype(cells.dtypes.iloc[0])
 
 
 def _typed(table: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:

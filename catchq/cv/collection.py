@@ -36,7 +36,7 @@ class Residuals(NamedTuple):
 def residuals_of(result: Result) -> Residuals:
     rows = result["observations"]
     observed, predicted, c = rows[["observed", "predicted", "assumed_cv"]].to_numpy(float).T
-    misfit = Misfit.of(observed, predicted, c, rows["error"].to_numpy(str))
+    misfit = Misfit.of(observed, predicted, c, rows["error"])
     return Residuals(misfit.deviation, misfit.lnorm, rows["sampling_cv"].to_numpy(float, copy=True))
 
 
@@ -63,9 +63,9 @@ def collection_tests(series: pd.DataFrame, residuals: Residuals) -> dict[str, pd
         rows = chosen[everything.member]
         misfit = Misfit(residuals.deviation[rows], residuals.lnorm[rows])
         batch, base = everything.only(rows), residuals.sampling[rows] * (kind == "survey")
-        search = []
+        search, size, base_squared = [], np.abs(misfit.deviation), base**2
         for cv in CANDIDATES[int(kind == "cpue") :]:
-            masr = batch.median(np.abs(misfit.standardised(np.hypot(base, cv))))
+            masr = batch.median(size / np.sqrt(misfit.variance(base_squared + cv**2)))
             bins = _four_bins(kappa(masr[chosen], batch.n[chosen]))
             search.append({"kind": kind, "by_age": by_age, "cv": cv, **bins})
         df = np.array([round((members["df"] / members["pooled_series"]).sum())])

@@ -6,7 +6,7 @@ from scipy import special
 
 from catchq.core.batch import divide
 from catchq.core.groups import group_numbers, present
-from catchq.core.stats import TAIL
+from catchq.core.stats import TAIL, by_df
 from catchq.cv import patterns
 from catchq.cv.conflict import conflicts
 from catchq.cv.kappa import FEWEST_POINTS
@@ -43,8 +43,8 @@ def diagnose_series(fit: Fit, added: np.ndarray) -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "sdnr": np.sqrt(divide(batch.sum((z - batch.mean(z)[batch.member]) ** 2), df)),
-            "sdnr_low": np.sqrt(special.chdtri(df, 1 - TAIL) / df),
-            "sdnr_high": np.sqrt(special.chdtri(df, TAIL) / df),
+            "sdnr_low": np.sqrt(by_df(special.chdtri, df, 1 - TAIL) / df),
+            "sdnr_high": np.sqrt(by_df(special.chdtri, df, TAIL) / df),
             "rmse": _rmse(fit),
             "runs": np.where(enough, runs, np.nan),
             "runs_p": np.where(enough, runs_p, np.nan),

@@ -6,10 +6,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from catchq.core.batch import Batch, divide
-from catchq.core.stats import TAIL
+from catchq.core.stats import TAIL, by_df
 
 
 @dataclass(frozen=True)
@@ -19,9 +20,10 @@ class Misfit:
 
     @classmethod
     def of(
-        cls, observed: np.ndarray, predicted: np.ndarray, c: np.ndarray, error: np.ndarray
+        cls, observed: np.ndarray, predicted: np.ndarray, c: np.ndarray, error: pd.Series
     ) -> "Misfit":
-        ratio, normal, lnorm = observed / predicted, error == "norm", error == "lnorm"
+        ratio = observed / predicted
+        normal, lnorm = ((error == name).to_numpy(bool) for name in ("norm", "lnorm"))
         # The bias correction stays at the assumed CV, with which the predictions were made.
         log_residual = np.log(np.where(normal, 1, ratio)) + lnorm * np.log1p(c**2) / 2
         return cls(np.where(normal, ratio - 1, log_residual), lnorm)
@@ -48,19 +50,21 @@ def added_cv(misfit: Misfit, base: np.ndarray, batch: Batch, df: np.ndarray) -> 
     equal the chi-square quantiles. Each is 0 where nothing need be added.
     """
     df = np.where(df > 0, df, np.nan)
-    targets = (df, special.chdtri(df, TAIL), special.chdtri(df, 1 - TAIL))
+    targets = (df, by_df(special.chdtri, df, TAIL), by_df(special.chdtri, df, 1 - TAIL))
     return np.array([np.sqrt(_solve(misfit, base**2, batch, target)) for target in targets])
 
 
 def _solve(misfit: Misfit, base: np.ndarray, batch: Batch, target: np.ndarray) -> np.ndarray:
     """Newton's method on the reciprocal of the sum, which is concave, so it rises to the root."""
     squared, added = misfit.deviation**2, np.full(batch.size, _START)
+    bends = misfit.lnorm.any()
     for _ in range(200):
-        total = base + added[batch.member]
+        total = base + batch.spread(added)
         variance = misfit.variance(total)
         terms = squared / variance
         squares = batch.sum(terms)
-        fall = batch.sum(terms / variance / (1 + misfit.lnorm * total))
+        terms /= variance * (1 + misfit.lnorm * total) if bends else variance
+        fall = batch.sum(terms)
         step = np.nan_to_num(divide(squares * (squares / target - 1), fall)) * (added < _ENDLESS)
         added = added + np.maximum(step, 0)
         if not (step > 1e-11 * added).any():

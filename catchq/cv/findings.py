@@ -1,5 +1,6 @@
 """Puts the verdicts and their caveats into words."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -73,7 +74,8 @@ def collection_findings(collection: pd.DataFrame) -> list[Finding]:
 
 def _records(table: pd.DataFrame) -> Iterator[Row]:
     """Like to_dict("records"), and several times faster on a wide table."""
-    names, columns = list(table), [values.tolist() for _, values in table.items()]
+    names = list(table)
+    columns = [values.to_numpy(object).tolist() for _, values in table.items()]
     return (dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True))
 
 
@@ -83,7 +85,7 @@ def _misfit(row: Row) -> Iterator[Said]:
     said = []
     if row["drift_p"] < MISFIT_LEVEL:
         rate = interval(row["drift"], row["drift_low"], row["drift_high"], 1)
-        how = "" if np.isnan(row["drift"]) else f" by {rate} percent a year"
+        how = "" if math.isnan(row["drift"]) else f" by {rate} percent a year"
         message = f"The residuals trend{how} (P {p_text(row['drift_p'])})."
         said.append(("residual_trend", message, "Consider a catchability that changes with time."))
     if row["runs_p"] < MISFIT_LEVEL:
@@ -99,7 +101,7 @@ def _misfit(row: Row) -> Iterator[Said]:
         message = f"It pulls against {row['conflict_with']} (P {p_text(row['conflict_p'])})."
         said.append(("index_conflict", message, "Fit the model to each in turn, and show both."))
     if row["bias_p"] < BIAS_LEVEL:
-        how = "" if np.isnan(row["bias"]) else f", by {row['bias']:+.0f} percent"
+        how = "" if math.isnan(row["bias"]) else f", by {row['bias']:+.0f} percent"
         message = f"The index lies to one side of the fit{how} (P {p_text(row['bias_p'])})."
         said.append(("residual_bias", message, "Check any fixed q, or prior on q."))
     for i, (code, message, advice) in enumerate(said):
@@ -154,7 +156,7 @@ def _untested_advice(row: Row) -> str:
 
 
 def _caveats(row: Row) -> Iterator[Said]:
-    if not np.isnan(row["decisive_year"]):
+    if not math.isnan(row["decisive_year"]):
         message = f"One point, {row['decisive_year']:g}, decides the verdict."
         yield "note", "one_point_decides", message, "Check that year before changing any CV."
     if row["likelihood_weight"] not in (0, 1):

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from catchq.core.batch import Batch, divide
-from catchq.core.stats import TAIL
+from catchq.core.stats import TAIL, by_df
 
 _TICKS = 1000  # times agree if they round to the same thousandth of a year
 
@@ -74,7 +74,7 @@ def slope(y: np.ndarray, x: np.ndarray, weight: np.ndarray, batch: Batch) -> Slo
     df = np.where(batch.n > 2, batch.n - 2, np.nan)
     # The floor keeps rounding error in an exact fit from passing for a trend.
     se = np.sqrt(divide(np.maximum(syy - estimate * sxy, 1e-12 * total), sxx) / df)
-    half = special.stdtrit(df, 1 - TAIL) * se
+    half = by_df(special.stdtrit, df, 1 - TAIL) * se
     p = 2 * special.stdtr(df, -np.abs(divide(estimate, se)))
     return Slope(estimate, estimate - half, estimate + half, p)
 

@@ -51,7 +51,7 @@ class Fit:
 
     def spread(self, by_series: pd.Series | np.ndarray) -> np.ndarray:
         """A value for each series, repeated for each of its rows."""
-        return np.asarray(np.asarray(by_series)[self.batch.member])
+        return self.batch.spread(np.asarray(by_series))
 
 
 def prepare(table: pd.DataFrame, settings: Settings) -> tuple[Fit, list[Finding]]:
@@ -69,8 +69,8 @@ def prepare(table: pd.DataFrame, settings: Settings) -> tuple[Fit, list[Finding]
     no_cv = everything.sum((table["used"] & normal & (table["predicted"] <= 0)).to_numpy()) > 0
     series["case"] = _cases(series, no_cv, settings.parameters)
 
-    error = rows["error"].to_numpy(str)
-    assumed, sampling = _errors(rows, np.isin(error, ("lognorm", "t")))
+    error = rows["error"]
+    assumed, sampling = _errors(rows, error.isin(("lognorm", "t")).to_numpy())
     series["has_sampling"] = batch.sum(np.isfinite(sampling)) > 0
     sampling = np.where(np.isnan(sampling), assumed, sampling)
     if settings.mean_cv:

@@ -68,7 +68,7 @@ def _regular(text: str, separator: str, width: int) -> pd.DataFrame | None:
     try:
         table = arrow_csv.read_csv(
             io.BytesIO(text.encode()),
-            arrow_csv.ReadOptions(skip_rows=1, column_names=names, use_threads=False),
+            arrow_csv.ReadOptions(skip_rows=1, column_names=names),
             arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from catchq.core import limits
 from catchq.core.csv_text import is_text, unguard
@@ -68,7 +67,7 @@ def _typed(raw: Raw, columns: list[Column]) -> pd.DataFrame:
         elif item.type in _NUMERIC:
             values = _checked(cells[item.name].to_numpy(float, na_value=np.nan), item, raw)
         else:
-            values = _words(numbers.as_text(cells[item.name]), item, raw)
+            values = _words(cells[item.name], item, raw)
         if item.filled and values.isna().all() and not item.required:
             del typed[item.name]
             continue
@@ -100,28 +99,26 @@ def _checked(values: np.ndarray, column: Column, raw: Raw) -> pd.Series:
     return pd.Series(values, dtype="Int64" if column.type == "age" else float)
 
 
-def _words(text: pa.Array, column: Column, raw: Raw) -> pd.Series:
+def _words(cells: pd.Series, column: Column, raw: Raw) -> pd.Series:
     """Each distinct word is worked out once."""
-    codes, found = pd.factorize(text.to_pandas())
-    composed = (unicodedata.normalize("NFC", word).replace("\xa0", " ") for word in found)
-    words = pd.Series(list(composed), dtype=object)
-    words = unguard(words) if raw.separator else words
-    absent = words.eq("") if column.type == "name" else words.str.lower().isin(numbers.MISSING)
-    if column.type in ("choice", "flag"):
-        choices: Mapping[str, object] = _FLAGS if column.type == "flag" else column.choices
-        meant = words.str.lower().map(choices)
-        if (unknown := meant.isna() & ~absent).any():
-            which = int(unknown.argmax())
+    # Mixed objects become text first, since 1 and True would count as one value.
+    cells = numbers.as_text(cells).to_pandas() if cells.dtype == object else cells
+    codes, distinct = pd.factorize(cells)
+    choices: Mapping[str, object] = _FLAGS if column.type == "flag" else column.choices
+    meanings: list[object] = []
+    for code, text in enumerate(numbers.as_text(pd.Series(distinct)).to_pylist()):
+        word = unicodedata.normalize("NFC", text or "").replace("\xa0", " ")
+        word = unguard(word) if raw.separator else word
+        if not word or (column.type != "name" and word.lower() in numbers.MISSING):
+            meanings.append(None)
+        elif not choices or word.lower() in choices:
+            meanings.append(choices.get(word.lower(), word))
+        else:
             allowed = "true or false" if column.type == "flag" else "one of " + listing(choices)
-            problem = f"{column.name} is {words[which][:60]!r}"
-            raise raw.refuse(
-                raw.cells.index[(codes == which).argmax()], problem, f"Give {allowed}."
-            )
-        words = meant
-    distinct = np.array([*words, None], dtype=object)
-    distinct[:-1][absent.to_numpy(bool)] = None
-    values = pd.Series(distinct, dtype="boolean" if column.type == "flag" else None)
-    return values.take(codes).reset_index(drop=True)
+            line = raw.cells.index[(codes == code).argmax()]
+            raise raw.refuse(line, f"{column.name} is {word[:60]!r}", f"Give {allowed}.")
+    values = pd.Series([*meanings, None], dtype="boolean" if column.type == "flag" else None)
+    return pd.Series(values.array.take(codes), dtype=values.dtype, copy=False)
 
 
 def _similar_names(table: pd.DataFrame, schema: Schema, raw: Raw) -> list[Finding]:

@@ -20,7 +20,8 @@ def finish_fit(table: pd.DataFrame, raw: Raw) -> tuple[pd.DataFrame, list[Findin
         )
     table = table.copy()
     given = table.reindex(columns=["cv", "sd_log", "cv_sampling", "sd_log_sampling"])
-    default = pd.Series(np.where(given["sd_log"].notna(), "lognorm", "lnorm"), index=table.index)
+    default = pd.Series(["lnorm", "lognorm"]).take(given["sd_log"].notna().to_numpy(int))
+    default.index = table.index
     table["error"] = table["error"].fillna(default) if "error" in table else default
     table["used"] = table["used"].fillna(True).astype(bool) if "used" in table else True
     normal = table["error"] == "norm"
@@ -32,6 +33,9 @@ def finish_fit(table: pd.DataFrame, raw: Raw) -> tuple[pd.DataFrame, list[Findin
     _refuse_no_error(table, raw)
     table["time"] = _time(table, raw)
     series = group_numbers(table, present(table, "stock", "series", "age"))
+    later = np.diff(series)
+    if ((later > 0) | ((later == 0) & (np.diff(table["time"]) >= 0))).all():
+        return table, []
     return table.iloc[np.lexsort((table["time"], series))], []
 
 

@@ -47,7 +47,8 @@ def decimal_mark(columns: Iterable[pa.Array], raw: Raw) -> str | None:
     texts = list(columns)
     proof = {}
     for mark, other in ((".", ","), (",", ".")):
-        for text in texts:
+        # The first rows nearly always settle it, which spares a search of the rest.
+        for text in [text[:100] for text in texts if len(text) > 100] + texts:
             marked = pc.match_substring(text, mark)
             if not pc.any(marked).as_py():
                 continue

@@ -13,10 +13,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import finish, seconds, show
 
 import catchq
 from catchq.variance.kalman import smooth_walks
+from tests.studies.harness import finish, seconds, show
 
 CPU = "--cpu" in sys.argv
 YEARS, MANY = 25, 1000

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import finish, show
 
 import catchq
+from tests.studies.harness import finish, show
 
 SERIES = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
 PAIRS = Path(__file__).resolve().parents[3] / "shared/data/pairs/survey_vs_vpa_northeast_us.csv"
