@@ -1,4 +1,4 @@
-from catchq.cli.main import main
+from catchq.cli.main import run
 
 if __name__ == "__main__":
-    main()
+    run()

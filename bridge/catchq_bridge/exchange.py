@@ -39,13 +39,12 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
 def _for_r(values: pd.Series) -> pa.Array:
     """One of R's four plain types: double, integer, logical or character."""
     if values.dtype.kind not in "biuf":
-        plain = values.dtype == object and pd.api.types.infer_dtype(values) in ("string", "empty")
-        return pa.array(values if plain else values.astype("string"), from_pandas=True).cast(
-            pa.string()
-        )
-    array = pa.array(values, from_pandas=True)
+        plain = pd.api.types.infer_dtype(values) in ("string", "empty")
+        text = (values if plain else values.astype("string")).values
+        return pa.array(text, from_pandas=True).cast(pa.string())
+    array = pa.array(values.values, from_pandas=True)
     if values.dtype.kind in "iu":
-        fits = not (values.abs() > _LARGEST_R_INTEGER).any()
+        fits = not (abs(array.to_numpy(zero_copy_only=False)) > _LARGEST_R_INTEGER).any()
         return array.cast(pa.int32() if fits else pa.float64(), safe=False)
     return array
 

@@ -1,5 +1,7 @@
 """The `catchq` command."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Any
@@ -45,3 +47,10 @@ for _command in COMMANDS:
     main.add_command(build(_command))
 main.add_command(demo)
 main.add_command(doctor)
+
+
+def run() -> None:
+    """The installed command. Garbage collection during imports and at exit is a sixth of a run."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+    main(prog_name="catchq")

@@ -8,6 +8,7 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import track
 
+from catchq.core.csv_text import is_text
 from catchq.core.errors import CatchqError
 from catchq.core.findings import SEVERITY, Finding, findings_table
 from catchq.core.groups import stack
@@ -42,7 +43,7 @@ def diagnose_many(jobs: Sequence[Job], processes: int, scheduler: str | None) ->
         if done % _JOINED_EVERY == 0:
             kept = done // _JOINED_EVERY - 1
             for found in (found for found in pieces.values() if found[kept:]):
-                found[kept:] = [stack(found[kept:])]
+                found[kept:] = [_compact(stack(found[kept:]))]
     tables = {name: stack(found) for name, found in pieces.items() if found}
     own = tables.pop("findings")
     tables = {"assessments": pd.DataFrame(rows), **tables}
@@ -52,6 +53,12 @@ def diagnose_many(jobs: Sequence[Job], processes: int, scheduler: str | None) ->
         tables |= {f"cv_{name}": table for name, table in collection.items()}
     settings = {"name": None, **jobs[0].settings, "reused": reused}
     return Result("diagnose", tables, findings_table(wide, own), settings)
+
+
+def _compact(table: pd.DataFrame) -> pd.DataFrame:
+    """Arrow's text columns keep every piece that they were joined from, until they are rebuilt."""
+    text = {name: column.dtype for name, column in table.items() if is_text(column)}
+    return table.astype(dict.fromkeys(text, object)).astype(text)
 
 
 def _in_order(jobs: Sequence[Job], processes: int, scheduler: str | None) -> Iterator[Digest]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import catchq
-from tests.studies.harness import finish, seconds, show
+from tests.studies.harness import finish, in_turn, show
 
 SERIES, YEARS = 10_000, 30
 
@@ -32,7 +32,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "fits.csv"
         collection().to_csv(path, index=False, float_format="%.6g")
-        ours, peer = seconds(lambda: catchq.check_cv(path)), seconds(lambda: pd.read_csv(path))
+        ours, peer = in_turn(lambda: catchq.check_cv(path), lambda: pd.read_csv(path))
     row = {"check_cv s": ours, "read_csv s": peer, "ratio": ours / peer}
     show("CV advice for 10,000 series, from the file", pd.DataFrame([row]))
     finish({"at most 20 times pandas' reading": ours <= 20 * peer})

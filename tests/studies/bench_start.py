@@ -8,12 +8,12 @@ import pandas as pd
 
 import catchq
 from tests.conftest import SHARED
-from tests.studies.harness import finish, python_seconds, seconds, show
+from tests.studies.harness import finish, in_turn, python, show
 
 WARM_CALLS = """
 pkgload::load_all("r_wrappers", quiet = TRUE)
 fit <- cq_example("fit")
-cat(median(replicate(42, system.time(cq_check_cv(fit), gcFirst = FALSE)[["elapsed"]])[-1]))
+cat(min(replicate(30, system.time(cq_check_cv(fit), gcFirst = FALSE)[["elapsed"]])))
 """
 
 
@@ -23,21 +23,20 @@ def main():
         if not fit.exists():
             print("The shared data folder is absent, so this times the example fit.")
             catchq.example("fit").to_csv(fit := Path(folder) / "fit.csv")
-        pairs = [
-            (
-                python_seconds("-m", "catchq", "cv", fit, repeats=3),
-                python_seconds("-c", "import pandas, pyarrow, scipy.special", repeats=3),
-            )
-            for _ in range(3)
-        ]
-    command, imports = pd.DataFrame(pairs).median()
+        command, imports, usage = in_turn(
+            python("-m", "catchq", "cv", fit),
+            python("-c", "import pandas, pyarrow, scipy.special"),
+            python("-m", "catchq", "--help"),
+        )
     row = {"catchq cv s": command, "imports s": imports, "ratio": command / imports}
-    row["--help s"] = python_seconds("-m", "catchq", "--help")
+    row["--help s"] = usage
     show("Start-up, beside importing pandas, pyarrow and scipy.special", pd.DataFrame([row]))
 
-    example = catchq.example("fit")
-    in_python = 1000 * seconds(lambda: repr(catchq.check_cv(example)), 41)
-    in_r = 1000 * float(subprocess.check_output(["Rscript", "-e", WARM_CALLS]))
+    example, rounds = catchq.example("fit"), []
+    for _ in range(3):
+        [in_python] = in_turn(lambda: repr(catchq.check_cv(example)), repeats=30)
+        rounds.append([in_python, float(subprocess.check_output(["Rscript", "-e", WARM_CALLS]))])
+    in_python, in_r = 1000 * pd.DataFrame(rounds).min()
     row = {"Python ms": in_python, "from R ms": in_r, "added ms": in_r - in_python}
     show("A warm call of cv, with its printed advice", pd.DataFrame([row]))
     finish(

@@ -32,10 +32,24 @@ def seconds(action, repeats=5):
     return statistics.median(times[1:])
 
 
-def python_seconds(*arguments, repeats=5):
-    """The median wall time of a new Python process."""
+def in_turn(*actions, repeats=9):
+    """Each action's best wall time. They take turns, so that a busy spell slows them alike."""
+    times = []
+    for action in actions * repeats:
+        start = time.perf_counter()
+        action()
+        times.append(time.perf_counter() - start)
+    return [min(times[i :: len(actions)]) for i in range(len(actions))]
+
+
+def python(*arguments):
+    """An action that runs a new Python process."""
     command = [sys.executable, *map(str, arguments)]
-    return seconds(lambda: subprocess.run(command, check=True, capture_output=True), repeats)
+    return lambda: subprocess.run(command, check=True, capture_output=True)
+
+
+def python_seconds(*arguments, repeats=5):
+    return seconds(python(*arguments), repeats)
 
 
 def peak_memory(process):
