@@ -50,14 +50,20 @@ def added_cv(misfit: Misfit, base: np.ndarray, batch: Batch, df: np.ndarray) -> 
     equal the chi-square quantiles. Each is 0 where nothing need be added.
     """
     df = np.where(df > 0, df, np.nan)
-    targets = (df, by_df(special.chdtri, df, TAIL), by_df(special.chdtri, df, 1 - TAIL))
-    return np.array([np.sqrt(_solve(misfit, base**2, batch, target)) for target in targets])
+    added, roots = np.full(batch.size, _START), []
+    # Each root lies above the one before, so it starts from there.
+    for target in (by_df(special.chdtri, df, TAIL), df, by_df(special.chdtri, df, 1 - TAIL)):
+        added = _solve(misfit, base**2, batch, target, added)
+        root = np.select([added == _START, added >= _ENDLESS], [0, np.inf], added)
+        roots.append(np.sqrt(np.where(np.isnan(target), np.nan, root)))
+    return np.array([roots[1], roots[0], roots[2]])
 
 
-def _solve(misfit: Misfit, base: np.ndarray, batch: Batch, target: np.ndarray) -> np.ndarray:
+def _solve(
+    misfit: Misfit, base: np.ndarray, batch: Batch, target: np.ndarray, added: np.ndarray
+) -> np.ndarray:
     """Newton's method on the reciprocal of the sum, which is concave, so it rises to the root."""
-    squared, added = misfit.deviation**2, np.full(batch.size, _START)
-    bends = misfit.lnorm.any()
+    squared, bends = misfit.deviation**2, misfit.lnorm.any()
     for _ in range(200):
         total = base + batch.spread(added)
         variance = misfit.variance(total)
@@ -67,10 +73,9 @@ def _solve(misfit: Misfit, base: np.ndarray, batch: Batch, target: np.ndarray) -
         fall = batch.sum(terms)
         step = np.nan_to_num(divide(squares * (squares / target - 1), fall)) * (added < _ENDLESS)
         added = added + np.maximum(step, 0)
-        if not (step > 1e-11 * added).any():
+        if not (step > 1e-7 * added).any():
             break
-    added = np.select([added == _START, added >= _ENDLESS], [0, np.inf], added)
-    return np.where(np.isnan(target), np.nan, added)
+    return added
 
 
 _START = 1e-18
