@@ -78,6 +78,9 @@ def _draw_panel(axes: Axes, figure: Figure, panel: str) -> int:
     for axis, log in (("x", figure.log_x), ("y", figure.log_y)):
         values = [data[axis] for _, data in parts if axis in data]
         _set_ticks(axes, axis, names[axis], log, values)
+    years = [x for _, data in parts for x in data.get("x", ())]
+    if figure.x_label == "Year" and years and not names["x"] and max(years) - min(years) < 1:
+        axes.set_xlim(min(years) - 1, max(years) + 1)  # matplotlib would show two centuries
     if names["y"]:
         axes.set_ylim(len(names["y"]) - 0.5, -0.5)
     return len(names["y"])
@@ -104,8 +107,6 @@ def _set_ticks(
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
         axis.set_minor_formatter(NullFormatter())
     else:
-        if name == "x" and values and (lone := pd.concat(values)).nunique() == 1:
-            axes.set_xlim(lone.max() - 1, lone.max() + 1)
         whole = bool(values) and all((column.dropna() % 1 == 0).all() for column in values)
         axis.set_major_locator(MaxNLocator(5, integer=whole, steps=[1, 2, 5, 10]))
         axes.ticklabel_format(axis="x" if name == "x" else "y", useOffset=False)

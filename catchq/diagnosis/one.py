@@ -5,7 +5,7 @@ import warnings
 import pandas as pd
 
 from catchq.analyses import command_named
-from catchq.core.errors import CatchqError, CatchqWarning
+from catchq.core.errors import CatchqError, CatchqWarning, InputError
 from catchq.core.findings import Finding, findings_table
 from catchq.core.groups import stack
 from catchq.core.result import Result
@@ -67,6 +67,8 @@ def _run(analysis: str, step: Step, held: Holdings) -> Result:
             **step.inputs, **held.settings.get(analysis, {})
         )
     if step.extra:
+        if analysis == "beta" and result["estimates"].empty:
+            raise InputError(NEEDS[analysis])
         found = result.findings
         level = found["level"].where(found["code"].isin(_CONTRADICTIONS), "note")
         result.findings = findings_table(found.assign(level=level))

@@ -143,4 +143,4 @@ def test_real_folders_and_files(shared):
     result = catchq.diagnose(inputs, each=True, settings=QUICK)
     assert result.assessments["assessment"].tolist() == ["north_sea_cod", "hake_3.30.dev"]
     assert result.assessments["status"].eq("done").all()
-    assert {"tune", "cv"} <= set(result.verdicts["analysis"])
+    assert result.assessments["analyses"].tolist() == ["tune", "cv, smooth"]
