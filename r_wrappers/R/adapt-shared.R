@@ -30,7 +30,7 @@ recall <- function(rows, record) {
   rows
 }
 
-# Whether TMB made this object in this session. One that was read from a file is never run.
+# Whether TMB made this object in this R session. One that was read from a file is never run.
 is_live <- function(tmb) {
   inner <- tmb[["env"]]
   pointer <- if (is.environment(inner)) inner$ADFun$ptr

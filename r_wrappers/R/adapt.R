@@ -15,7 +15,7 @@
 #'
 #' @param x A model's fit. For FLR, an FLStock, FLIndices or FLXSA, or a list of several.
 #' @param osa One-step-ahead residuals as the framework gives them, `TRUE` to compute them, or
-#'   `FALSE` for none. By default they are computed for a SPiCT or rema fit made in this session.
+#'   `FALSE` for none. By default they are computed for a live SPiCT or rema fit.
 #' @param applied The result of [cq_apply_advice()]. Its `observations` table has the fit's rows,
 #'   with `new_sd_log`, `new_cv`, `new_observed` and `new_used`.
 #' @param input What `cq_write_back()` returned.

@@ -54,7 +54,7 @@ rema_rows <- function(survey, x) {
 rema_osa <- function(x, osa, rows) {
   if (isTRUE(osa) || is.null(osa) && is_live(x)) {
     if (!is_live(x)) {
-      abort("Computing rema's residuals needs a fit made in this session. Give them as osa.")
+      abort("Computing rema's residuals needs a fit made in this R session. Give them as osa.")
     }
     compute <- function() suppressWarnings(quietly(needs_package("rema")("get_osa_residuals")(x)))
     osa <- if (isTRUE(osa)) compute() else tryCatch(compute(), error = function(e) NULL)

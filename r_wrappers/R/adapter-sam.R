@@ -94,7 +94,7 @@ sam_osa <- function(x, osa) {
   if (isTRUE(osa)) {
     needs_package("stockassessment")
     if (!is_live(x$obj)) {
-      abort("Computing SAM's residuals needs a fit made in this session. Give them as osa.")
+      abort("Computing SAM's residuals needs a fit made in this R session. Give them as osa.")
     }
     osa <- quietly(stats::residuals(x))
   }

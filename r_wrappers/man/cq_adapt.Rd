@@ -33,7 +33,7 @@ with \code{new_sd_log}, \code{new_cv}, \code{new_observed} and \code{new_used}.}
 \item{input}{What \code{cq_write_back()} returned.}
 
 \item{osa}{One-step-ahead residuals as the framework gives them, \code{TRUE} to compute them, or
-\code{FALSE} for none. By default they are computed for a SPiCT or rema fit made in this session.}
+\code{FALSE} for none. By default they are computed for a live SPiCT or rema fit.}
 }
 \value{
 \code{cq_adapt()} returns a list that any \code{cq_} function takes in place of the fit.

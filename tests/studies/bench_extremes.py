@@ -40,9 +40,10 @@ def main():
             rows.append((name, ours, pandas, ours / pandas))
     times = pd.DataFrame(rows, columns=["200 surveys", "command (s)", "import pandas (s)", "ratio"])
     show("200 surveys of 20 species and 30 years, with start-up", times)
-    # The last case has many flags in every survey, each a refit. It is shown, and misses by far.
+    # The last case has many flags in every survey, and each costs a refit.
     target = "200 surveys with at most one odd year each, in 10 times the import of pandas"
     targets = {target: times["ratio"][:3].max() <= 10}
+    targets["and with many flags in each"] = times["ratio"].max() <= 10
     if (tows := SHARED / "tows" / "ebs_tows.csv").exists():
         command = [sys.executable, "-c", PEAK, str(tows)]
         peak = int(subprocess.run(command, check=True, capture_output=True).stdout)
