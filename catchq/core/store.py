@@ -71,6 +71,11 @@ def is_saved_result(folder: Path) -> bool:
     return path.is_file() and b'"format_version"' in path.read_bytes()[:100]
 
 
+def saved_analysis(folder: Path) -> str | None:
+    """The analysis whose result the folder holds, if it holds one."""
+    return read_manifest(folder).get("analysis") if is_saved_result(folder) else None
+
+
 def read_manifest(folder: Path) -> dict[str, Any]:
     if not is_saved_result(folder):
         raise InputError(f"{folder} is not a saved result: give the folder that holds {MANIFEST}.")
@@ -106,6 +111,10 @@ def read(folder: Path) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
 
 def checksum(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
+
+
+def table_checksum(table: pd.DataFrame) -> str:
+    return checksum(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
 
 
 def to_json(value: Any) -> bytes:

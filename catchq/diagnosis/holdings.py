@@ -9,7 +9,7 @@ from typing import Any
 from catchq.core.errors import CatchqError, InputError
 from catchq.core.findings import Finding, findings_table
 from catchq.core.result import Result
-from catchq.core.store import is_saved_result, read_manifest
+from catchq.core.store import is_saved_result, read_manifest, saved_analysis
 from catchq.core.text import listing
 from catchq.diagnosis.settings import OWN_FILE, Settings, load_settings, merged, reading
 from catchq.readers.applied import with_earlier_advice
@@ -108,8 +108,7 @@ def _take(held: Holdings, source: Any, may_skip: bool = False) -> None:
 
 def _is_data(folder: Any) -> bool:
     """Whether it is a saved result that analyses take as their input."""
-    path = Path(folder)
-    return is_saved_result(path) and read_manifest(path).get("analysis") in ("read", "biomass")
+    return saved_analysis(Path(folder)) in ("read", "biomass")
 
 
 def _take_folder(held: Holdings, folder: Path) -> None:

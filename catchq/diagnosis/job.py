@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-import pandas as pd
-
 from catchq._version import __version__
 from catchq.core import store
 from catchq.core.errors import CatchqError, InputError
@@ -92,7 +90,7 @@ def save(folder: Path, files: Mapping[str, bytes]) -> None:
 
 def _fingerprint(name: str, held: Holdings, output: Output) -> str:
     tables = {
-        kind: [list(table), store.checksum(pd.util.hash_pandas_object(table).to_numpy().tobytes())]
+        kind: [list(table), store.table_checksum(table)]
         for kind, data in held.data.items()
         for table in data.tables.values()
     }

@@ -11,7 +11,7 @@ import pandas as pd
 
 from catchq.core.findings import Finding, findings_table
 from catchq.core.result import Result, load
-from catchq.core.store import is_saved_result, read_manifest
+from catchq.core.store import saved_analysis
 from catchq.core.text import listing
 
 _KEYS = ["series", "time"]
@@ -21,7 +21,7 @@ _PRINTED = 1e-3  # a report rounds what it was given
 def with_earlier_advice(read: Result, folder: Path) -> Result:
     if read.settings.get("framework") not in ("stock_synthesis", "casal2"):
         return read
-    if not is_saved_result(folder) or read_manifest(folder).get("analysis") != "apply":
+    if saved_analysis(folder) != "apply":
         return read
     written, rows = load(folder).tables.get("observations"), read["observations"]
     if written is not None and "new_cv_sampling" in written:

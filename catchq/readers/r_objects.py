@@ -11,7 +11,7 @@ import pandas as pd
 from catchq.core.errors import CatchqError, CatchqWarning, InputError
 from catchq.core.findings import findings_table
 from catchq.core.result import Result
-from catchq.core.store import checksum
+from catchq.core.store import table_checksum
 from catchq.readers.files import File, open_file
 from catchq.readers.tabular import frame_cells
 from catchq.tables.check import check_table
@@ -65,8 +65,7 @@ def from_adapter(
             found.append(findings_table(more))
     inputs = [open_file(Path(path)).record for path in paths or ()]
     if not inputs:
-        rows = pd.util.hash_pandas_object(next(iter(checked.values())), index=False)
-        inputs = [{"name": "R object", "sha256": checksum(rows.to_numpy().tobytes())}]
+        inputs = [{"name": "R object", "sha256": table_checksum(next(iter(checked.values())))}]
     return Result("read", checked, findings_table(*found), about, inputs)
 
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from catchq.core.errors import InputError
 from catchq.core.result import Result, load
-from catchq.core.store import checksum, is_saved_result
+from catchq.core.store import is_saved_result, table_checksum
 from catchq.core.text import listing
 from catchq.readers.applied import with_earlier_advice
 from catchq.readers.files import open_file
@@ -36,8 +36,8 @@ def read_source(
     if isinstance(source, pd.DataFrame | pa.Table):
         frame = source if isinstance(source, pd.DataFrame) else source.to_pandas()
         result = checked(frame_cells(frame), kinds, column or {})
-        rows = pd.util.hash_pandas_object(next(iter(result.tables.values())), index=False)
-        result.inputs = [{"name": "data frame", "sha256": checksum(rows.to_numpy().tobytes())}]
+        table = next(iter(result.tables.values()))
+        result.inputs = [{"name": "data frame", "sha256": table_checksum(table)}]
         return result
     if isinstance(source, str | os.PathLike):
         return _read_path(Path(source).expanduser(), kinds, column or {}, sheet)
