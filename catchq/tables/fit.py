@@ -9,7 +9,16 @@ from catchq.core.groups import group_numbers, present
 from catchq.core.lognormal import cv_of, sd_log_of
 from catchq.tables.schema import Raw
 
+ABUNDANCE = "abundance"
+_ALSO_ABUNDANCE = (ABUNDANCE, "biomass", "numbers")
 _AGREE = 0.01  # relative difference between a CV and a log SD that rounding can explain
+
+
+def is_abundance(table: pd.DataFrame) -> pd.Series:
+    """Whether each row of a checked table is an index of abundance, and not effort or the like."""
+    if "measures" not in table:
+        return pd.Series(True, table.index)
+    return table["measures"].isna() | (table["measures"] == ABUNDANCE)
 
 
 def finish_fit(table: pd.DataFrame, raw: Raw) -> tuple[pd.DataFrame, list[Finding]]:
@@ -24,6 +33,9 @@ def finish_fit(table: pd.DataFrame, raw: Raw) -> tuple[pd.DataFrame, list[Findin
     default.index = table.index
     table["error"] = table["error"].fillna(default) if "error" in table else default
     table["used"] = table["used"].fillna(True).astype(bool) if "used" in table else True
+    if "measures" in table:
+        measures = table["measures"].astype("string").str.lower()
+        table["measures"] = table["measures"].mask(measures.isin(_ALSO_ABUNDANCE), ABUNDANCE)
     normal = table["error"] == "norm"
     for cv, sd_log in (("cv", "sd_log"), ("cv_sampling", "sd_log_sampling")):
         if cv in table or sd_log in table:
