@@ -19,6 +19,7 @@ lint: .conda/installed
 	$(DEV) ruff check .
 	$(DEV) ruff format --check .
 	$(DEV) mypy
+	$(DEV) lint-imports
 	$(DEV) Rscript scripts/lint.R
 
 test-python: .conda/installed .conda/browser

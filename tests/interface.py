@@ -4,46 +4,27 @@ import inspect
 import json
 import re
 import warnings
-from functools import cache
 from pathlib import Path
-
-import pandas as pd
 
 import catchq
 from catchq.cli.main import main
+from tests import results
+from tests.conftest import SHARED
 
 ROOT = Path(__file__).resolve().parents[1]
 RECORD = Path(__file__).with_name("interface.json")
-
-
-def tows():
-    table = pd.DataFrame({"year": [2001] * 4 + [2002] * 4, "stratum": ["a", "a", "b", "b"] * 2})
-    return table.assign(stratum_area_km2=100, swept_km2=0.05, kg_cod=range(1, 9))
-
-
-@cache
-def results():
-    """A result of every command, on the examples."""
-    example = catchq.example
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", catchq.CatchqWarning)
-        made = {
-            "read": catchq.read(example("fit")),
-            "cv": catchq.check_cv(example("fit")),
-            "cv without a model": catchq.check_cv(example("index")),
-            "extremes": catchq.find_extremes(
-                example("long_survey"), species="simulated species 1", variants=True
-            ),
-            "biomass": catchq.stratified_biomass(tows()),
-            "tune": catchq.tune_f(example("catch"), example("fleets"), bootstrap=100, retro=2),
-            "variance": catchq.split_variance(example("pair")),
-            "smooth": catchq.smooth_index(example("index")),
-            "beta": catchq.estimate_beta(example("indices")),
-            "prior": catchq.beta_prior("cod"),
-            "diagnose": catchq.diagnose(example("fit"), skip=["smooth", "beta"]),
-            "diagnose many": catchq.diagnose([example("fit")], each=True, skip=["smooth", "beta"]),
-        }
-        return made | {"apply": catchq.apply_advice(example("fit"), made["cv"])}
+# Each framework adds columns of its own. These are real files, in the shared data folder.
+MODELS = {
+    "Stock Synthesis": "frameworks/ss3/hake_3.30.dev.Report.sso",
+    "Casal2": "frameworks/casal2/simple_v22.03.log",
+    "SAM": "frameworks/tmb/sam_nscod.rds",
+    "SPiCT": "frameworks/tmb/spict_albacore.rds",
+    "rema": "frameworks/tmb/rema_ai_pcod.rds",
+    "JABBA": "frameworks/jabba/bet_fox_nose.rds",
+    "WHAM": "frameworks/wham/yellowtail_2.1_no_random_effects.rds",
+    "XSA": "frameworks/flr/ple4.FLXSA.rds",
+    "FLStock": "frameworks/flr/ple4.FLStock.rds",
+}
 
 
 def arguments(function):
@@ -75,22 +56,65 @@ def current():
         found[f"command {name}"] = [
             flag for p in command.params for flag in p.opts + p.secondary_opts
         ]
-    for name, result in results().items():
-        found[f"plots of {name}"] = result.plot_names()
-        for table in (*result.tables, "findings"):
-            found[f"table {table} of {name}"] = list(result[table])
-    manual = "".join(path.read_text("utf-8") for path in sorted((ROOT / "docs").glob("*.md")))
-    cells = re.findall(r"(?m)^\| ([^|]*) \| (?:note|warning|error)\b", manual)
-    return found | {"finding codes": sorted(set(re.findall(r"`(\w+)`", " ".join(cells))))}
+    for name in results.CASES:
+        found |= layout(name, results.result(name))
+    return found | {"finding codes": finding_codes()}
+
+
+def layout(name, result):
+    tables = {f"table {t} of {name}": list(result[t]) for t in (*result.tables, "findings")}
+    return {f"plots of {name}": result.plot_names()} | tables
+
+
+def finding_codes():
+    """From every table of the manual whose first column is headed `code`."""
+    manual = "\n".join(path.read_text("utf-8") for path in (ROOT / "docs").rglob("*.md"))
+    tables = re.findall(r"(?m)^\| *code *\|.*\n((?:\|.*\n?)+)", manual)
+    cells = re.findall(r"(?m)^\|([^|]*)\|", "\n".join(tables))
+    return sorted(set(re.findall(r"`(\w+)`", " ".join(cells))))
+
+
+def of_model(model):
+    """What reading a real model gives, and checking its CVs, and applying advice to it."""
+    path = SHARED / MODELS[model]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", catchq.CatchqWarning)
+        made = {"read": catchq.read(path)}
+        if model == "FLStock":
+            indices = path.with_name("ple4.FLIndices.rds")
+            tuned = catchq.tune_f(path, indices, bootstrap=0, retro=0)
+            made |= {
+                "read indices": catchq.read(indices),
+                "apply": catchq.apply_advice(path, tuned),
+            }
+        else:
+            made["cv"] = catchq.check_cv(made["read"])
+        if model in ("Stock Synthesis", "Casal2", "SAM", "SPiCT", "rema"):
+            series = made["cv"].series["series"][0]
+            made["apply"] = catchq.apply_advice(path, cv={series: 0.5})
+    layouts = (layout(name, result).items() for name, result in made.items())
+    return {f"{model}: {key}": items for each in layouts for key, items in each}
 
 
 def recorded():
-    return json.loads(RECORD.read_text()) if RECORD.exists() else {}
+    return json.loads(RECORD.read_text("utf-8")) if RECORD.exists() else {}
+
+
+def recorded_of(model=None):
+    """The record of one real model, or else all that needs none."""
+    record = recorded().items()
+    return {key: was for key, was in record if (key.rpartition(": ")[0] or None) == model}
+
+
+def lacking(wanted, found):
+    return [(key, x) for key, items in wanted.items() for x in items if x not in found.get(key, [])]
 
 
 if __name__ == "__main__":
-    record = recorded()
-    for key, items in current().items():
+    record, now = recorded(), current()
+    for model in MODELS if SHARED.is_dir() else ():
+        now |= of_model(model)
+    for key, items in now.items():
         record[key] = list(dict.fromkeys([*record.get(key, []), *items]))
     lines = (f" {json.dumps(key)}: {json.dumps(record[key])}" for key in sorted(record))
     RECORD.write_text("{\n" + ",\n".join(lines) + "\n}\n")

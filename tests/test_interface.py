@@ -1,6 +1,5 @@
 """The two promises, and that Python, R and the command line agree."""
 
-import ast
 import inspect
 import json
 import re
@@ -10,24 +9,39 @@ import pytest
 
 import catchq
 from catchq.analyses import COMMANDS
-from tests import interface
+from tests import interface, results
 
-LAYERS = [
-    ["catchq_bridge"],
-    ["core"],
-    ["tables"],
-    ["readers", "examples"],
-    ["cv", "extremes", "tuning", "variance", "hyperstability"],
-    ["writers"],
-    ["diagnosis", "report"],
-    ["cli", "worker"],
-]
+SAVED = sorted(path.parent for path in (interface.ROOT / "tests/saved").glob("*/*/result.json"))
+TO_RECORD = "Record what is new with: python -m tests.interface"
 
 
-def test_nothing_that_was_released_has_gone():
-    now, record = interface.current(), interface.recorded()
-    assert len(record) > 100
-    assert [(key, x) for key, was in record.items() for x in was if x not in now.get(key, [])] == []
+@pytest.fixture(scope="module")
+def now():
+    return interface.current()
+
+
+def test_nothing_that_was_released_has_gone(now):
+    record = interface.recorded_of()
+    assert len(record["finding codes"]) >= 198
+    assert interface.lacking(record, now) == []
+
+
+def test_the_record_is_complete(now):
+    assert interface.lacking(now, interface.recorded()) == [], TO_RECORD
+
+
+@pytest.mark.parametrize("model", interface.MODELS)
+def test_a_framework_keeps_its_own_columns(shared, model):
+    if interface.MODELS[model].endswith(".rds"):
+        pytest.importorskip("rpy2.rinterface")
+    now, record = interface.of_model(model), interface.recorded_of(model)
+    assert interface.lacking(record, now) == []
+    assert interface.lacking(now, record) == [], TO_RECORD
+
+
+def test_every_analysis_is_among_the_recorded_results():
+    recorded = {results.result(name).analysis for name in results.CASES}
+    assert recorded >= {command.name for command in COMMANDS} | {"reweight"}
 
 
 @pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.name)
@@ -56,7 +70,8 @@ def test_the_versions_agree():
 
 @pytest.mark.parametrize("format", ["csv", "arrow"])
 def test_every_result_loads_as_it_was_saved(tmp_path, format):
-    for name, result in interface.results().items():
+    for name in results.CASES:
+        result = results.result(name)
         loaded = catchq.load(result.save(tmp_path / name, format))
         assert repr(loaded) == repr(result)
         assert loaded.plot_names() == result.plot_names()
@@ -66,23 +81,13 @@ def test_every_result_loads_as_it_was_saved(tmp_path, format):
             pd.testing.assert_frame_equal(back, was, check_exact=True, check_dtype=False)
 
 
-@pytest.mark.parametrize(
-    "folder", sorted((interface.ROOT / "tests/saved").glob("*/*")), ids=lambda folder: folder.name
-)
-def test_results_that_a_release_saved_still_open_whole(folder):
+@pytest.mark.parametrize("folder", SAVED, ids=lambda folder: folder.name)
+def test_results_that_a_release_saved_still_open_print_and_plot(folder):
     result, manifest = catchq.load(folder), json.loads((folder / "result.json").read_text("utf-8"))
     for name, layout in manifest["tables"].items():
         assert result[name][list(layout["columns"])].shape[0] == layout["rows"]
-    assert repr(result) and result.plot().axes
-
-
-def test_imports_run_one_way():
-    rank = {name: i for i, names in enumerate(LAYERS) for name in names}
-    wrong = []
-    for path in [*interface.ROOT.glob("catchq/*/**/*.py"), *interface.ROOT.glob("bridge/**/*.py")]:
-        own = path.relative_to(interface.ROOT).parts[1]
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            name = getattr(node, "module", None) or ""
-            if name.startswith("catchq.") and rank.get(name.split(".")[1], 1) > rank[own]:
-                wrong.append(f"{path.name}: {name}")
-    assert wrong == []
+    assert repr(result)
+    drawn = json.loads((folder.parent / "plots.json").read_text("utf-8"))[folder.name]
+    assert set(drawn) <= set(result.plot_names())
+    for name in result.plot_names():
+        assert result.plot(name).axes
