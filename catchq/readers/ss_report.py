@@ -24,6 +24,10 @@ _NEEDED = {
 }
 _OPTIONAL = {"month": ("Month",), "se_input": ("SE_input",), "vulnerable_biomass": ("Vuln_bio",)}
 _RERUN = "The report is damaged or cut off: run the model again."
+ASK_FOR_REPORTS = (
+    "In starter.ss, set the detailed output option to 1 (or, with custom output, list reports 1, "
+    "2, 3, 5, 6, 16, 21 and 22) and run the model again."
+)
 Line = tuple[int, list[str]]
 
 
@@ -69,7 +73,8 @@ class Report:
         """What the report says of each fleet, given how many rows INDEX_2 has for it."""
         header, lines = self._table("INDEX_1")
         names = {"units": ("Num=0/Bio=1",), "error_type": ("Err_type",), "n": ("N",)}
-        where = self._positions(header, names, {}, "INDEX_1")
+        optional = {"variance_adjustment": ("VarAdj",), "floats": ("Float",)}
+        where = self._positions(header, names, optional, "INDEX_1")
         listed = {
             int(cells[0]): {
                 name: self._number(cells[at], line, header[at]) for name, at in where.items()
@@ -86,14 +91,36 @@ class Report:
                 f"{self.origin}: fleet {odd.index[0]} has error type {odd.iloc[0]:g}, a likelihood "
                 "that catchq does not know. Give the other fleets as a table."
             )
-        extra = self._extra_sds()
+        if "variance_adjustment" not in fleets:
+            fleets["variance_adjustment"] = self._by_fleet("Index_extra_CV", fleets.index, 0)
+        if fleets["variance_adjustment"].isna().any():
+            raise InputError(
+                f"{self.origin}: the report has no variance adjustments. {ASK_FOR_REPORTS}"
+            )
         return fleets.assign(
-            variance_adjustment=self._by_fleet("Index_extra_CV", fleets.index, 0, 0.0),
-            likelihood_weight=self._by_fleet("Surv_lambda:", fleets.index, 1, 1.0),
-            extra_sd=[extra.get(fleet, (0.0, False))[0] for fleet in fleets.index],
-            extra_sd_estimated=[extra.get(fleet, (0.0, False))[1] for fleet in fleets.index],
+            floats=fleets.get("floats", 0) > 0,
+            likelihood_weight=self._by_fleet("Surv_lambda:", fleets.index, 1),
             fleet_type=fleets.index.map(self._fleet_types()),
         )
+
+    def parameters(self) -> pd.DataFrame:
+        """PARAMETERS. Only the rows of Q must be whole, since other rows vary in layout."""
+        header, lines = self._table("PARAMETERS", "Num")
+        needed = {"label": ("Label",), "value": ("Value",), "phase": ("Phase",)}
+        optional = {"low": ("Min",), "high": ("Max",), "status": ("Status",)}
+        where = self._positions(header, needed, optional, "PARAMETERS")
+        rows = {
+            line: {name: "".join(cells[at : at + 1]) for name, at in where.items()}
+            for line, cells in lines
+            if cells[0].isdigit()
+        }
+        for line, row in rows.items():
+            if row["label"].startswith("Q_"):
+                for name in ("value", "phase"):
+                    self._number(row[name], line, header[where[name]])
+        table = pd.DataFrame(list(rows.values()), columns=[*needed, *optional], dtype=object)
+        numbers = ("value", "phase", "low", "high")
+        return table.assign(**{n: pd.to_numeric(table[n], errors="coerce") for n in numbers})
 
     def gradient(self) -> float:
         for line, cells in self._lines_from("Convergence_Level:"):
@@ -118,9 +145,8 @@ class Report:
         lines = list(self._lines_from(keyword))
         if not lines:
             raise InputError(
-                f"{self.origin}: the report has no {keyword} table. In starter.ss, set the "
-                "detailed output option to 1 (or, with custom output, list reports 5, 21 and 22) "
-                "and run the model again. If that is already so, the file is cut off."
+                f"{self.origin}: the report has no {keyword} table. {ASK_FOR_REPORTS} If that is "
+                "already so, the file is cut off."
             )
         for i, (_, cells) in enumerate(lines):
             if cells[0] == first:
@@ -166,28 +192,12 @@ class Report:
         except ValueError:
             raise InputError(f"{self.origin}, line {line}: {name} is {text!r}. {_RERUN}") from None
 
-    def _by_fleet(
-        self, keyword: str, fleets: Iterable[int], skip: int, absent: float
-    ) -> list[float]:
-        """A line that has one value for each fleet."""
+    def _by_fleet(self, keyword: str, fleets: Iterable[int], skip: int) -> list[float]:
+        """A line that has one value for each fleet, if the report has it."""
         for line, cells in self._lines_from(keyword):
             values = dict(enumerate(cells[1 + skip :], start=1))
             return [self._number(values.get(fleet, ""), line, keyword) for fleet in fleets]
-        return [absent for _ in fleets]
-
-    def _extra_sds(self) -> dict[int, tuple[float, bool]]:
-        """Each fleet's extra SD, and whether it was estimated."""
-        header, lines = self._table("PARAMETERS", "Num")
-        where = self._positions(
-            header, {"value": ("Value",), "phase": ("Phase",)}, {}, "PARAMETERS"
-        )
-        pattern = r"Q_extraSD_(\d+)_.*" if self.version < (3, 30) else r"Q_extraSD_.*\((\d+)\)"
-        extra = {}
-        for line, cells in lines:
-            if len(cells) > max(where.values()) and (found := re.fullmatch(pattern, cells[1])):
-                value, phase = (self._number(cells[at], line, header[at]) for at in where.values())
-                extra[int(found[1])] = value, phase > 0
-        return extra
+        return [math.nan for _ in fleets]
 
     def _fleet_types(self) -> dict[int, int]:
         """1 and 2 are fisheries and 3 is a survey."""

@@ -112,5 +112,5 @@ class Control:
         values = self.file.numbers(line)
         self.file.set(line, LOW, min(values[LOW], 0))
         self.file.set(line, INIT, 0)
-        self.file.set(line, PHASE, -abs(values[PHASE]))
+        self.file.set(line, PHASE, -abs(values[PHASE]) or -1)  # phase 0 is estimated
         self.file.set(line, *((PRIOR_SD, -1) if self.old_layout else (PRIOR_TYPE, 0)))  # no prior

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from catchq.readers.stock_synthesis import SE_FLOOR
 from catchq.writers import ss_control as ss
 from catchq.writers.plan import Plan, differs
 from catchq.writers.ss_control import Control
@@ -15,7 +16,7 @@ from catchq.writers.text_file import TextFile, digits
 _MONTH, _FLEET, _SE = 1, 2, 4
 _PRINTED = 2e-5  # the relative error of a sum of numbers printed to six digits
 _NORMAL_PRIOR = 6
-_Q_ROOM = 5.0  # the least distance from ln Q to its bounds
+_Q_ROOM = 5.0  # how far ln abundance may move in the refit before ln Q meets a bound
 
 
 class StockSynthesis:
@@ -28,7 +29,13 @@ class StockSynthesis:
 
     def write(self) -> list[TextFile]:
         rows = self.plan.rows
-        rows["new_se"] = rows["new_sd_log"].fillna(rows["new_cv"] * rows["predicted"])
+        normal_se = (rows["new_cv"] * rows["predicted"]).fillna(rows["se"])
+        rows["new_se"] = rows["new_sd_log"].fillna(normal_se)
+        self.plan.refuse(
+            rows["new_used"] & (rows["new_se"] <= 0),
+            "its errors are normal and some predictions are not positive, so a CV gives no SE. "
+            "Set its SEs in the data file",
+        )
         self.plan.refuse(
             rows["error_rule"] == "free", "catchq does not add an extra SD parameter to Q_setup"
         )
@@ -91,8 +98,11 @@ class StockSynthesis:
     def _change_years(self, fleet: int, rows: pd.DataFrame) -> None:
         added = rows["extra_sd"] + rows["variance_adjustment"]
         se, new = self._file_se(rows), rows["new_se"] - added
-        self._refuse_if((new <= 0).any(), rows, "the new SE is below what the model adds to it")
-        stale = differs(se + added, rows["se"], 1e-4) & differs(se, new, 1e-4)
+        too_low = (new <= 0) | (rows["new_se"] <= rows["extra_sd"])
+        self._refuse_if(too_low.any(), rows, "the new SE is below what the model adds to it")
+        adjusted = se + rows["variance_adjustment"]
+        total = adjusted.where(adjusted > 0, SE_FLOOR) + rows["extra_sd"]
+        stale = differs(total, rows["se"], 1e-4) & differs(se, new, 1e-4)
         stale |= differs(self.control.adjustment(fleet), rows["variance_adjustment"], 1e-4)
         self._refuse_if(
             stale.any(),
@@ -126,9 +136,12 @@ class StockSynthesis:
         )
         first = rows.iloc[0]
         c, mode = first["new_beta"] - 1, first["power"]
-        self._rescale_q(setup, lines[0], rows, first["new_beta"])
+        low, high = -1, max(c + 1, 2)
+        self._rescale_q(setup, lines[0], rows, first["new_beta"], (low + 1, high + 1))
         prior = (c, first["new_beta_sd"], _NORMAL_PRIOR) if mode == "prior" else (c, 1, 0)
-        values = (-1, max(c + 1, 2), c, *prior, -2 if mode == "fixed" else 2)
+        # The power must not move while Q is still held.
+        phase = -2 if mode == "fixed" else max(2, file.numbers(lines[0])[ss.PHASE])
+        values = (low, high, c, *prior, phase)
         if file.numbers(setup)[ss.LINK] == 3:
             for position, value in enumerate(values):
                 file.set(lines[1], position, value)
@@ -137,7 +150,14 @@ class StockSynthesis:
             row = " ".join(map(digits, (*values, *[0] * (ss.PARAMETER_FIELDS - len(values)))))
             file.insert(lines[0], f" {row} # Q_power({fleet})", after=True)
 
-    def _rescale_q(self, setup: int, line: int, rows: pd.DataFrame, beta: float) -> None:
+    def _rescale_q(
+        self,
+        setup: int,
+        line: int,
+        rows: pd.DataFrame,
+        beta: float,
+        beta_range: tuple[float, float],
+    ) -> None:
         """A power changes Q's units. A floating Q ignores the power, so Q must be estimated."""
         file = self.control.file
         q, floats = file.numbers(line), file.numbers(setup)[ss.FLOAT] > 0
@@ -151,12 +171,16 @@ class StockSynthesis:
             rows,
             "its Q varies in time, and a power would change the units of those parameters",
         )
-        log_q = float(
-            np.mean(np.log(rows["predicted"]) - beta * np.log(rows["vulnerable_biomass"]))
-        )
-        file.set(line, ss.INIT, round(log_q, 3))
-        file.set(line, ss.LOW, min(q[ss.LOW], np.floor(log_q - _Q_ROOM)))
-        file.set(line, ss.HIGH, max(q[ss.HIGH], np.ceil(log_q + _Q_ROOM)))
+        log_index, log_abundance = np.log(rows[["predicted", "vulnerable_biomass"]]).mean()
+        # ln Q falls by ln(abundance) for each unit of beta, so its bounds span all of beta's.
+        ends = [
+            log_index - end * log_abundance + side * _Q_ROOM * max(end, 1)
+            for end in beta_range
+            for side in (-1, 1)
+        ]
+        file.set(line, ss.INIT, round(log_index - beta * log_abundance, 3))
+        file.set(line, ss.LOW, min(q[ss.LOW], np.floor(min(ends))))
+        file.set(line, ss.HIGH, max(q[ss.HIGH], np.ceil(max(ends))))
         if floats:
             file.set(setup, ss.FLOAT, 0)
             file.set(line, ss.PHASE, 1)

@@ -5,8 +5,7 @@ cq_adapt.r4ss <- function(x, ...) {
   cpue <- x[["cpue"]]
   if (!is.data.frame(cpue) || !nrow(cpue)) {
     abort(
-      "This SS_output list has no index table (cpue). In starter.ss, set the detailed output ",
-      "option to 1 and run the model again."
+      "This SS_output list has no index table (cpue). ", r4ss_ask_for_reports()
     )
   }
   column <- function(name) suppressWarnings(as.double(cpue[[name]] %||% NA))
@@ -21,17 +20,20 @@ cq_adapt.r4ss <- function(x, ...) {
   se <- column("SE")
   adjusted <- ifelse(is.na(column("SE_input") + se), se - added$extra_sd, column("SE_input"))
   sampling <- round(adjusted - added$variance_adjustment * used, 12)
-  sampling[sampling <= 0] <- NA
+  # Where SE plus adjustment is not positive the model uses 0.001, which hides the data file's SE.
+  floored <- used & added$variance_adjustment < 0 & abs(adjusted - 0.001) < 2e-6
+  sampling[sampling <= 0 | floored] <- NA
   normal <- error == "norm"
   scale <- ifelse(normal & column("Exp") > 0, column("Exp"), NA)
   measures <- c("2" = "effort", "34" = "depletion")[as.character(x$survey_units[fleet])]
   measures[x$survey_units[fleet] %in% c(31, 35, 36)] <- "deviations"
-  fishery <- (x[["fleet_type"]] %||% ifelse(x$IsFishFleet, 1, 3))[fleet] %in% 1:2
+  type <- as.double(x[["fleet_type"]] %||% ifelse(x[["IsFishFleet"]], 1, 3))[fleet]
+  fishery <- type %in% 1:2
   rows <- data.frame(
     series = names, year = column("Yr"), season = column("Seas"), month = column("Month"),
     time = column("Time"), observed = column("Obs"), predicted = column("Exp"),
     cv = se / scale, sd_log = ifelse(normal, NA, se), error = error, used = used,
-    kind = ifelse(fishery, "cpue", "survey"), cv_sampling = sampling / scale,
+    kind = c("cpue", "cpue", "survey")[type], cv_sampling = sampling / scale,
     sd_log_sampling = ifelse(normal, NA, sampling), q = column("Calc_Q"),
     measures = ifelse(is.na(measures), "abundance", measures), fleet = fleet, se = se,
     vulnerable_biomass = column("Vuln_bio"), added, row.names = NULL
@@ -43,10 +45,13 @@ cq_adapt.r4ss <- function(x, ...) {
       observations = rows[names(rows) != "month" | !all(is.na(rows$month))],
       trajectory = r4ss_stock(x)
     ),
-    finding(
-      "note", "kind_guessed", unique(names[fishery]),
-      "Took this as CPUE, since the model lists it as a fishery.",
-      "If it is a survey, say so with the kind option."
+    rbind(
+      finding(
+        "note", "kind_guessed", unique(names[fishery]),
+        "Took this as CPUE, since the model lists it as a fishery.",
+        "If it is a survey, say so with the kind option."
+      ),
+      r4ss_unknowns(rows, floored), r4ss_not_estimated(x$parameters), r4ss_on_bounds(x$parameters)
     ),
     version, if (length(gradient)) isTRUE(gradient <= 0.01),
     list(folder = x[["inputs"]][["dir"]], biomass_label = "SSB")
@@ -68,16 +73,114 @@ r4ss_additions <- function(x, fleet) {
   if (!is.data.frame(tuning)) {
     abort("This SS_output list lacks index_variance_tuning_check. Give the model's Report.sso.")
   }
-  extra <- x$parameters[grepl("^Q_extraSD_", x$parameters$Label), ]
-  owner <- if (x$SS_versionNumeric < 3.3) "^Q_extraSD_([0-9]+)_.*" else "^.*[(]([0-9]+)[)]$"
-  at <- match(fleet, sub(owner, "\\1", extra$Label))
-  lambdas <- x$likelihoods_by_fleet
-  lambda <- as.double(lambdas[lambdas$Label == "Surv_lambda", -(1:2)])[fleet]
+  tuned <- function(name) {
+    as.double(tuning[[name]] %||% NA)[match(fleet, as.integer(tuning$Fleet))]
+  }
+  extra <- r4ss_q_parameter(x$parameters, "Q_extraSD", fleet)
+  power <- r4ss_q_parameter(x$parameters, "Q_power", fleet)
+  floats <- (tuned("Float") > 0) %in% TRUE # a floating Q ignores the power
+  lambdas <- x[["likelihoods_by_fleet"]]
+  lambda <- if (is.data.frame(lambdas)) unlist(lambdas[lambdas$Label == "Surv_lambda", -(1:2)])
   data.frame(
-    likelihood_weight = ifelse(is.na(lambda), 1, lambda),
-    error_estimated = (extra$Phase[at] > 0) %in% TRUE,
-    extra_sd = ifelse(is.na(at), 0, extra$Value[at]),
-    variance_adjustment = as.double(tuning$VarAdj)[match(fleet, as.integer(tuning$Fleet))]
+    likelihood_weight = as.double(lambda)[fleet],
+    error_estimated = extra$estimated, extra_sd = extra$value,
+    variance_adjustment = tuned("VarAdj"),
+    beta = 1 + ifelse(floats, 0, power$value), beta_estimated = power$estimated & !floats
+  )
+}
+
+# Labels are Q_power_2_NAME in 3.24, and Q_power_NAME(2) since.
+r4ss_q_parameter <- function(parameters, name, fleet) {
+  pattern <- sprintf("^%1$s_.*[(]([0-9]+)[)]$|^%1$s_([0-9]+)_[^(]*$", name)
+  at <- match(fleet, sub(pattern, "\\1\\2", parameters$Label))
+  estimated <- parameters$Phase >= 0 | r4ss_undecided(parameters)
+  list(value = ifelse(is.na(at), 0, parameters$Value[at]), estimated = estimated[at] %in% TRUE)
+}
+
+r4ss_stopped <- function(parameters) {
+  !any(parameters$Phase > 0, na.rm = TRUE)
+}
+
+# After -stopph 0, an estimated parameter looks like one that is fixed with phase -1.
+r4ss_undecided <- function(parameters) {
+  off <- parameters$Phase %in% -1 & parameters$Value != 0
+  off & grepl("^Q_(extraSD|power)_", parameters$Label) & r4ss_stopped(parameters)
+}
+
+r4ss_not_estimated <- function(parameters) {
+  if (!r4ss_stopped(parameters)) {
+    return(NULL)
+  }
+  message <- "This run estimated nothing, as with -stopph 0, so it shows its starting values."
+  labels <- parameters$Label[r4ss_undecided(parameters)]
+  if (length(labels)) {
+    message <- paste0(
+      message, " The report cannot say whether the model estimates ", toString(labels),
+      ", so catchq takes it that it does."
+    )
+  }
+  finding(
+    "warning", "fit_not_estimated", "stock_synthesis", message,
+    "Give the report of a run with estimation."
+  )
+}
+
+r4ss_on_bounds <- function(parameters) {
+  share <- (parameters$Value - parameters$Min) / (parameters$Max - parameters$Min)
+  stuck <- parameters$Status %in% "NO_MOVE" & (share < 0.01 | share >= 0.99)
+  near <- which(parameters$Status %in% c("LO", "HI", "BOUND") | stuck)
+  is_q <- grepl("^(LnQ|Q)_", parameters$Label[near])
+  q <- parameters[near[is_q], ]
+  others <- parameters$Label[near[!is_q]]
+  rbind(
+    finding(
+      "warning", "parameter_on_bound", q$Label,
+      sprintf("It is %g, on or near a bound of its range, %g to %g.", q$Value, q$Min, q$Max),
+      ifelse(
+        grepl("^Q_extraSD_", q$Label) & share[near[is_q]] < 0.5,
+        "The residuals ask for no more error than this. Consider fixing it at 0.",
+        "The bound may have set this value. Widen it and run the model again."
+      )
+    ),
+    finding(
+      "note", "parameter_on_bound", if (length(others)) "stock_synthesis",
+      paste0("These parameters are on or near a bound: ", toString(others), ".")
+    )
+  )
+}
+
+r4ss_unknowns <- function(rows, floored) {
+  years <- split(rows$year[floored], rows$series[floored])
+  rbind(
+    finding(
+      "warning", "report_incomplete", if (anyNA(rows$likelihood_weight)) "stock_synthesis",
+      paste(
+        "The report has no lambdas (report 2), so it cannot say whether an index is switched",
+        "off or reweighted. Each is taken to have a lambda of 1."
+      ),
+      r4ss_ask_for_reports()
+    ),
+    finding(
+      "note", "report_incomplete", if (anyNA(rows$kind)) "stock_synthesis",
+      "The report has no fleet types (report 1), so it cannot tell CPUE from surveys.",
+      paste("Use the kind option. Or:", r4ss_ask_for_reports())
+    ),
+    finding(
+      "warning", "se_at_floor", names(years),
+      paste0(
+        "Its negative variance adjustment cancels the SE of ", vapply(years, toString, ""),
+        ", so the model used 0.001 before any extra SD. The report does not show their sampling ",
+        "error."
+      ),
+      "Make the adjustment less negative, and run the model again."
+    )
+  )
+}
+
+r4ss_ask_for_reports <- function() {
+  paste(
+    "In starter.ss, set the detailed output option to 1 (or, with custom output, list reports 1,",
+    "2, 3, 5, 6, 16, 21 and 22) and run the model again."
   )
 }
 

@@ -66,7 +66,7 @@ def total_se(folder, name, row):
 def test_the_files_give_the_recommended_ses_and_a_second_pass_changes_nothing(
     name, report, tmp_path
 ):
-    advice = catchq.check_cv(report(name))
+    advice = catchq.check_cv(report(name), rule="published")  # which changes every series
     once = catchq.apply_advice(report(name), advice, out=tmp_path / "a", include_withheld=True)
     rows = advice.observations.dropna(subset="recommended_cv")
     rows = rows[rows["series"].isin(advice.series.query("basis != 'none'")["series"])]
@@ -220,7 +220,7 @@ def test_biomass_and_f_come_from_the_model_years(report):
 
 def test_a_second_round_in_the_new_folder_adds_nothing_twice(shared, tmp_path):
     source = shared / "frameworks/ss3/petrale_3.30.24.Report.sso.gz"
-    first = catchq.check_cv(source)
+    first = catchq.check_cv(source, rule="published")
     applied = catchq.apply_advice(source, first, out=tmp_path / "new")
     # The report of a rerun whose predictions did not move.
     text = gzip.decompress(source.read_bytes()).decode()
@@ -228,7 +228,9 @@ def test_a_second_round_in_the_new_folder_adds_nothing_twice(shared, tmp_path):
         text = text.replace(f" {old:g} {old:g} ", f" {new:g} {new:g} ")
     for folder in (tmp_path, tmp_path / "new"):
         (folder / "Report.sso").write_text(text)
-    moved, second = (catchq.check_cv(folder).series for folder in (tmp_path, tmp_path / "new"))
+    moved, second = (
+        catchq.check_cv(folder, rule="published").series for folder in (tmp_path, tmp_path / "new")
+    )
     assert moved["recommended_cv"][0] > 1.1 * first.series["recommended_cv"][0]
     assert second["recommended_cv"][0] == pytest.approx(first.series["recommended_cv"][0], 1e-4)
     assert second["verdict"][0] == "consistent"
@@ -280,3 +282,70 @@ def test_the_par_file_goes_with_a_starter_that_reads_it(copy, tmp_path):
     (folder / "ss3.par").write_text("1.5\n")
     catchq.apply_advice(folder, cv={"WCGBTS": 0.3}, out=tmp_path / "new")
     assert (tmp_path / "new" / "ss3.par").read_text() == "1.5\n"
+
+
+@pytest.mark.parametrize("name", [HAKE, PETRALE])
+def test_the_bounds_of_ln_q_cover_the_whole_range_of_the_power(name, report):
+    used = catchq.read(report(name)).observations.query("used")
+    beta = {used["series"].iloc[0]: 0.8}
+    edits = catchq.apply_advice(report(name), beta=beta, power="estimated").edits
+    q, power = (
+        [float(word) for word in line.split()[:2]]
+        for line in edits["new"][edits["new"].str.contains("Q_power")].item().splitlines()
+    )
+    for c in power:
+        best = np.log(used["observed"] / used["vulnerable_biomass"] ** (1 + c)).mean()
+        assert q[0] + 4 < best < q[1] - 4
+
+
+def test_a_power_is_not_estimated_before_q(copy):
+    fit = copy(SEASONAL)
+    control = fit.parent / f"{SEASONAL}.control.ss"
+    line = next(text for text in control.read_text().splitlines() if "LnQ_base_SURV_A1" in text)
+    late = " ".join([*line.split()[:6], "5", *line.split()[7:]])
+    control.write_text(control.read_text().replace(line, late))
+    edits = catchq.apply_advice(fit, beta={"SURV_A1": 0.8}, power="estimated").edits
+    assert edits["new"][edits["new"].str.contains("Q_power")].item().split()[6] == "5"
+
+
+def test_an_extra_sd_in_phase_0_is_switched_off(copy):
+    fit = copy(HAKE)
+    control = fit.parent / f"{HAKE}.control.ss"
+    line = next(text for text in control.read_text().splitlines() if "0.257245" in text)
+    early = " ".join([*line.split()[:6], "0", *line.split()[7:]])
+    control.write_text(control.read_text().replace(line, early))
+    edits = catchq.apply_advice(fit, cv={"Acoustic_Survey": 0.3}).edits
+    assert edits["new"][edits["old"] == early].item().split()[6] == "-1"
+
+
+def test_an_se_at_the_floor_can_be_raised(copy, odd_years):
+    fit = copy(SEASONAL, b" 1 3 -0.05", b" 1 3 -0.8")
+    read = catchq.read(fit)
+    floored = read.observations["fleet"] == 3
+    for column, value in {"se": 0.001, "sd_log": 0.001, "cv": 0.001}.items():
+        read.observations.loc[floored, column] = value
+    read.observations.loc[floored, "variance_adjustment"] = -0.8
+    advice = pd.DataFrame({"series": ["RECRSVY_A1"], "year": 1990, "sd_log": 0.5})
+    edits = catchq.apply_advice(read, advice, files=list(fit.parent.glob("*.ss"))).edits
+    assert edits["new"].item().split()[4] == "1.3"
+
+
+def test_a_cv_is_refused_where_a_normal_prediction_is_not_positive(copy, tmp_path):
+    fit = copy(SEASONAL)
+    read, files = catchq.read(fit), list(fit.parent.glob("*.ss"))
+    first = read.observations.query("fleet == 6").index[0]
+    read.observations.loc[first, ["predicted", "cv", "cv_sampling"]] = -1, np.nan, np.nan
+    with pytest.raises(catchq.InputError, match="not positive"):
+        catchq.apply_advice(read, cv={"RECRSVY_A2": 0.3}, files=files)
+    advice = catchq.check_cv(read)
+    options = {"series": "RECRSVY_A2", "include_withheld": True}
+    assert catchq.apply_advice(read, advice, files=files, **options).edits.empty
+
+
+def test_replacing_the_models_own_power_is_a_warning(report):
+    findings = catchq.apply_advice(report(SEASONAL), beta={"SURV_A1": 0.5}).findings
+    replaced = findings[findings["code"] == "power_replaced"]
+    assert list(replaced["level"]) == ["warning"]
+    assert "1.2" in replaced["message"].item()
+    plain = catchq.apply_advice(report(HAKE), beta={"Acoustic_Survey": 0.5})
+    assert "power_replaced" not in set(plain.findings["code"])

@@ -1,0 +1,115 @@
+"""Reports of unusual runs: custom output, no estimation, bounds, powers and the floor on SEs."""
+
+import gzip
+import re
+
+import pytest
+
+import catchq
+
+
+@pytest.fixture(scope="module")
+def seasonal(shared):
+    path = shared / "frameworks/ss3/seasonal_edited_3.30.dev.Report.sso.gz"
+    return gzip.decompress(path.read_bytes()).decode()
+
+
+@pytest.fixture
+def read(tmp_path, seasonal):
+    """The seasonal model's report, with patterns replaced."""
+
+    def read(*changes):
+        text = seasonal
+        for pattern, new in changes:
+            text, count = re.subn(pattern, new, text, flags=re.MULTILINE)
+            assert count
+        (tmp_path / "Report.sso").write_text(text)
+        return catchq.read(tmp_path)
+
+    return read
+
+
+def by_fleet(fit, column):
+    return fit.observations.groupby("fleet")[column].first().to_dict()
+
+
+def found(fit, code):
+    return fit.findings[fit.findings["code"] == code]
+
+
+def test_the_variance_adjustment_needs_no_report_3(read):
+    fit = read((r"^Index_extra_CV.*\n", ""))
+    assert by_fleet(fit, "variance_adjustment") == {2: 0.1, 3: -0.05, 5: 0, 6: 0, 7: 0}
+    assert fit.observations.equals(read().observations)
+    assert list(fit.findings["code"]) == []
+
+
+def test_lambdas_and_fleet_types_that_are_not_reported_are_unknown(read):
+    fit = read((r"^Surv_lambda.*\n", ""), (r"^Fleet +fleet_type .*\n", ""))
+    assert fit.observations[["likelihood_weight", "kind"]].isna().all(axis=None)
+    assert list(found(fit, "report_incomplete")["level"]) == ["warning", "note"]
+    checked = catchq.check_cv(fit)
+    assert list(checked.series["sdnr"].dropna()) == list(
+        catchq.check_cv(read()).series["sdnr"].dropna()
+    )
+    assert len(found(checked, "report_incomplete")) == 2
+
+
+def test_the_message_lists_every_report_that_is_read(read):
+    with pytest.raises(catchq.InputError, match="reports 1, 2, 3, 5, 6, 16, 21 and 22"):
+        read((r"^INDEX_2 ", "OTHER "))
+
+
+def test_a_run_without_estimation_does_not_make_an_extra_sd_look_fixed(read):
+    fit = read((r"^(\d+ \S+ \S+) \d+ \d+ (.* (?:OK|act|NO_MOVE) )", r"\1 _ -1 \2"))
+    # Fleet 2's extra SD keeps its own phase of -4.
+    assert by_fleet(fit, "error_estimated") == {2: False, 3: False, 5: True, 6: False, 7: False}
+    [(level, message)] = found(fit, "fit_not_estimated")[["level", "message"]].to_numpy()
+    assert level == "warning"
+    assert "Q_extraSD_SURV_A2(5)" in message
+
+
+def test_phase_0_is_estimated(read):
+    fit = read((r"(Q_extraSD_SURV_A2\(5\) \S+ 47) 5", r"\1 0"))
+    assert by_fleet(fit, "error_estimated")[5]
+
+
+def test_an_se_at_the_floor_hides_the_sampling_error(read):
+    fit = read((r"^(3 RECRSVY_A1 \d +1990 .*) 0.65 0.65 ", r"\1 0.001 0.001 "))
+    rows = fit.observations.query("fleet == 3").set_index("year")
+    assert rows["sd_log"][1990] == 0.001
+    assert list(rows.index[rows["sd_log_sampling"].isna()]) == [1990]
+    assert list(found(fit, "se_at_floor")["subject"]) == ["RECRSVY_A1"]
+
+
+def test_beta_is_one_plus_the_power_unless_q_floats(read):
+    assert by_fleet(read(), "beta") == {2: 1.2, 3: 1, 5: 1, 6: 1, 7: 1}
+    assert not read().observations["beta_estimated"].any()
+    free = (r"(Q_power_SURV_A1\(2\)) 0.2 _ -1", r"\1 0.85 47 3")
+    assert (by_fleet(read(free), "beta")[2], by_fleet(read(free), "beta_estimated")[2]) == (
+        1.85,
+        True,
+    )
+    floating = read(free, (r"^2  3 0 1 0 0 ", "2  3 0 1 0 1 "))
+    assert (by_fleet(floating, "beta")[2], by_fleet(floating, "beta_estimated")[2]) == (1, False)
+
+
+@pytest.mark.parametrize("status", ["LO", "BOUND", "NO_MOVE"])
+def test_a_parameter_on_its_bound_is_a_finding(read, status):
+    fit = read(
+        (r"(LnQ_base_SURV_A1\(2\)) \S+ (.*) OK ", rf"\1 -7 \2 {status} "),
+        (r"^(2 L_at_Amin_Fem_GP_1 .*) OK ", r"\1 HI "),
+        (r"(Q_extraSD_SURV_A2.*) OK ", r"\1 NO_MOVE "),
+    )
+    q, other = found(fit, "parameter_on_bound").itertuples()
+    assert (q.level, q.subject) == ("warning", "LnQ_base_SURV_A1(2)")
+    assert "-7 to 5" in q.message
+    assert (other.level, other.message.split()[-1]) == ("note", "L_at_Amin_Fem_GP_1.")
+
+
+def test_normal_errors_keep_rows_that_are_not_positive(shared):
+    fit = catchq.read(shared.parent / "cases/ss3_normal_errors")
+    rows = fit.observations
+    assert rows["used"].all()
+    residuals = (rows["observed"] - rows["predicted"]) / rows["se"]
+    assert list(residuals) == pytest.approx([-0.8, 0.4, 0.2])
