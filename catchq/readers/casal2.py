@@ -1,5 +1,6 @@
 """Reads the biomass and abundance observations in a Casal2 text report."""
 
+import codecs
 import re
 from collections import Counter
 from typing import Any
@@ -11,6 +12,7 @@ from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.result import Result
 from catchq.core.text import listing
+from catchq.readers.casal2_estimates import Estimates, read_estimates
 from catchq.readers.casal2_report import Block, split_blocks
 from catchq.readers.files import File
 from catchq.tables.check import check_table
@@ -20,6 +22,7 @@ from catchq.tables.schema import Raw
 _INDICES = ("biomass", "abundance", "process_biomass", "process_abundance")
 _OTHERS = "proportions|removals|tag_|_by_|_at_|age_length"  # compositions and tags
 _ERRORS = {"lognormal": "lnorm", "normal": "norm"}
+_PSEUDO = ("none", "pseudo")  # the likelihood of an observation that is only predicted
 _NUMBERS = [
     "year", "observed", "expected", "residual", "error_value", "process_error", "adjusted_error",
 ]  # fmt: skip
@@ -27,14 +30,25 @@ _ROUNDING = 1e-4  # the report prints six significant digits
 
 
 def recognises(source: Any) -> bool:
-    start = rb"(?m)\A\W*Casal2\s*\nCall:|^\*\w+\[[^\]\n]+\]\s*$"
-    return isinstance(source, File) and bool(re.search(start, source.content[:2000]))
+    if not isinstance(source, File):
+        return False
+    start = source.content[:4000]
+    wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # from PowerShell's >
+    text = start.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+    return bool(re.search(r"(?m)\A\W*Casal2\s*\nCall:|^\*\w+\[[^\]\n]+\]\s*$", text[:2000]))
 
 
 def read(source: File) -> Result:
     origin = str(source.path)
     blocks = split_blocks(source.text, origin)
     indices = [block for block in blocks if _is_index(block)]
+    unfitted = [block.label for block in indices if block.key("likelihood") in _PSEUDO]
+    indices = [block for block in indices if block.label not in unfitted]
+    if unfitted and not indices:
+        raise InputError(
+            f"{origin}: the model fits no index in this report, since {listing(unfitted)} has "
+            "no likelihood. Add a @report for an index that it fits, and run the model again."
+        )
     if not indices:
         raise InputError(
             f"{origin}: this Casal2 report has no biomass or abundance observation. Add a @report "
@@ -46,10 +60,13 @@ def read(source: File) -> Result:
             f"{origin}: observation {label} is reported {times} times, as in a run over several "
             "parameter sets. Give the report of one estimation run (casal2 -e)."
         )
-    estimated = _estimated_process_errors(blocks)
-    cells = pd.concat([_observations(block, block.label in (estimated or ())) for block in indices])
+    estimates = read_estimates(blocks)
+    cells = pd.concat([_observations(block, estimates) for block in indices])
     table, findings = check_table(Raw(cells, origin, trusted=True), FIT)
-    findings += _findings(blocks, table, estimated is not None, source.path.name)
+    findings += _findings(blocks, table, estimates, source.path.name)
+    if unfitted:
+        message = "The model predicts it and does not fit it (a pseudo-observation): left out."
+        findings.append(Finding("note", "observation_not_fitted", listing(unfitted), message))
     version = re.search(r"(?m)^Version: *(\S+)", source.text[:2000])
     settings = {"framework": "casal2", "framework_version": version[1] if version else None}
     return Result("read", {"observations": table}, findings, settings, [source.record])
@@ -63,7 +80,7 @@ def _is_index(block: Block) -> bool:
     return kind in _INDICES
 
 
-def _observations(block: Block, estimated: bool) -> pd.DataFrame:
+def _observations(block: Block, estimates: Estimates) -> pd.DataFrame:
     likelihood = block.key("likelihood")
     if likelihood not in _ERRORS:
         problem = f"{block.label} has the likelihood {likelihood}, which catchq does not know"
@@ -82,7 +99,7 @@ def _observations(block: Block, estimated: bool) -> pd.DataFrame:
             "cv_sampling": rows["error_value"],
             "error": _ERRORS[likelihood],
             "likelihood_weight": block.number("likelihood_multiplier", 1),
-            "error_estimated": estimated,
+            "error_estimated": estimates.include(block.label, rows["process_error"].iloc[0]),
             "cv_group": block.label if several else None,
             "label": block.label,
             "category": rows["category"],
@@ -115,15 +132,8 @@ def _check_arithmetic(block: Block, rows: pd.DataFrame, multiplier: float) -> No
             raise block.refuse(problem, line=holds.idxmin())
 
 
-def _estimated_process_errors(blocks: list[Block]) -> set[str] | None:
-    """The labels, or None if the report does not list what was estimated."""
-    listed = [block for block in blocks if block.type in ("estimate_value", "estimate_summary")]
-    text = "\n".join(line for block in listed for line in block.lines)
-    return set(re.findall(r"observation\[([^\]]+)\]\.process_error", text)) if listed else None
-
-
 def _findings(
-    blocks: list[Block], table: pd.DataFrame, lists_estimates: bool, name: str
+    blocks: list[Block], table: pd.DataFrame, estimates: Estimates, name: str
 ) -> list[Finding]:
     def lines(kind: str) -> list[str]:
         return [line for block in blocks if block.type == kind for line in block.lines]
@@ -137,8 +147,17 @@ def _findings(
         message = f"The model fits {listing(absent)}, and the report leaves out their values."
         advice = "If one is an index, add a @report for it and run the model again."
         findings.append(Finding("note", "observation_not_reported", name, message, advice))
-    if not lists_estimates and (table["process_error"] > 0).any():
-        message = "The report lists no estimates, so every process error is taken as fixed."
+    fixed = table["label"][(table["process_error"] > 0) & ~table["error_estimated"]].unique()
+    if len(fixed) and estimates.unexplained:
+        message = (
+            f"The report does not say what the transformation {listing(estimates.unexplained)} "
+            f"stands for, so the process error of {listing(fixed)} is taken as fixed."
+        )
+        advice = "Add a @report of type parameter_transformation, under the same label."
+        findings.append(Finding("note", "estimates_not_reported", name, message, advice))
+    if len(fixed) and not estimates.listed:
+        message = f"The report lists no estimates, so the process error of {listing(fixed)} is "
+        message += "taken as fixed."
         advice = "Add a @report of type estimate_value: an estimated error cannot be tested."
         findings.append(Finding("note", "estimates_not_reported", name, message, advice))
     if any(re.fullmatch(r"(Result: *)?Failed", line) for line in lines("estimation_result")):

@@ -141,7 +141,8 @@ class Casal2:
                 self._refuse_if(
                     block.kind != "estimate" or not alone or block.line_of("same") is not None,
                     observation.label,
-                    f"@{block.kind} {block.label} ties its process error to something else",
+                    f"@{block.kind} {block.label} ties its process error to something else. "
+                    "Take it out of that block, with any @estimate that rests on it",
                 )
                 for line in block.lines:
                     block.file.comment_out(line)

@@ -60,7 +60,16 @@ def _with_includes(path: Path, folder: Path, files: dict[Path, TextFile]) -> Non
     file = files[path] = TextFile(path, path.relative_to(folder).as_posix(), block_comments=True)
     for keyword, *rest in map(file.words, file.filled):
         if keyword.lower() == "!include":
-            _with_includes(folder / " ".join(rest).strip('"').replace("\\", "/"), folder, files)
+            name = " ".join(rest).strip('"').replace("\\", "/")
+            _with_includes(_included(name, path, folder), folder, files)
+
+
+def _included(name: str, including: Path, folder: Path) -> Path:
+    """Casal2 looks for a bare name beside the including file, and for a path where it runs."""
+    places = [folder / name, including.parent / name]
+    if "/" not in name:
+        places.reverse()
+    return next((place for place in places if place.is_file()), places[0])  # versions differ
 
 
 def blocks_in(file: TextFile) -> list[Block]:

@@ -103,3 +103,54 @@ def test_damage_gives_an_error_or_the_same_numbers(read, data):
     else:
         assert len(rows) == 12 or (junk is None and len(rows) == 6)
         np.testing.assert_allclose(rows[columns], clean[: len(rows)])
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-8"])
+def test_a_report_redirected_by_powershell_reads_alike(read, tmp_path, encoding):
+    text = "\ufeff" + (HEAD + block()).replace("\n", "\r\n")
+    (tmp_path / "wide.log").write_bytes(text.encode(encoding))
+    assert catchq.read(tmp_path / "wide.log").observations.equals(read(block()).observations)
+
+
+@pytest.mark.parametrize("likelihood", ["none", "pseudo"])
+def test_a_pseudo_observation_is_left_out_by_name(read, likelihood):
+    pseudo = block("forecast", likelihood).replace(" 0.5 1\n", " 0 0\n")
+    fit = read(pseudo + block())
+    assert fit.observations.equals(read(block()).observations)
+    assert fit.findings.set_index("code")["subject"]["observation_not_fitted"] == "forecast"
+    with pytest.raises(catchq.InputError, match="forecast has no likelihood"):
+        read(pseudo)
+
+
+def transformed(**values):
+    names = " ".join(f"parameter_transformation[error].{name}" for name in values)
+    numbers = " ".join(f"{value:g}" for value in values.values())
+    return f"*estimate_value[all]\nvalues {{dataframe}}\n{names}\n{numbers}\n*end\n"
+
+
+@pytest.mark.parametrize(
+    ("values", "estimated"),
+    [
+        ({"log_parameter": np.log(0.4)}, True),
+        ({"inverse_parameter": 2.5}, True),
+        ({"sqrt_parameter": 0.4**0.5}, True),
+        ({"log_total_parameter": np.log(0.5), "total_proportion_parameter": 0.2}, True),
+        ({"log_parameter": np.log(0.401)}, False),
+    ],
+)
+def test_a_transformed_process_error_is_known_by_its_value(read, values, estimated):
+    fit = read(transformed(**values) + block())
+    assert set(fit.observations["error_estimated"]) == {estimated}
+    assert fit.findings.empty
+
+
+def test_another_transformation_needs_its_report(read):
+    text = transformed(logistic_parameter=0.1) + block() + block("sonar")
+    assert list(read(text).findings["code"]) == ["estimates_not_reported"]
+    fit = read(
+        text + "*parameter_transformation[__error__]\ntransformation_type: logistic\n"
+        "parameters: observation[sonar].process_error \n*end\n"
+    )
+    estimated = fit.observations.groupby("series")["error_estimated"].all()
+    assert estimated.to_dict() == {"sonar": True, "trawl": False}
+    assert fit.findings.empty

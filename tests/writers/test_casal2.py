@@ -28,7 +28,7 @@ def block(folder, name, label):
 
 @pytest.mark.parametrize("name", [COMPLEX, SIMPLE])
 def test_the_files_give_the_recommended_cvs_once_and_for_all(name, report, tmp_path):
-    advice = catchq.check_cv(report(name))
+    advice = catchq.check_cv(report(name), rule="published")  # which changes every series
     catchq.apply_advice(report(name), advice, out=tmp_path, include_withheld=True)
     for label, rows in advice.observations.groupby("label"):
         table, process, _ = block(tmp_path, name, label)
@@ -104,3 +104,24 @@ def test_includes_are_followed_from_the_config_file(report, tmp_path):
         ["parts/obs.csl2", "process_error 0.3"]
     ]
     assert (tmp_path / "new" / "config.csl2").is_file()
+
+
+@pytest.mark.parametrize("name", ["obs.csl2", "parts/obs.csl2"])
+def test_a_nested_include_is_found_as_casal2_finds_it(name, report, tmp_path):
+    (tmp_path / "parts").mkdir()
+    for path in ("parts/obs.csl2", "obs.csl2"):
+        shutil.copyfile(report(SIMPLE).parent / f"{SIMPLE}.Observation.csl2", tmp_path / path)
+    (tmp_path / "config.csl2").write_text('!include "parts/all.csl2"\n')
+    (tmp_path / "parts/all.csl2").write_text(f'!include "{name}"\n')
+    result = catchq.apply_advice(report(SIMPLE), added_cv={"chatTANbiomass": 0.3}, files=tmp_path)
+    assert list(result.edits["file"]) == ["parts/obs.csl2"]
+
+
+def test_a_transformed_process_error_is_not_left_to_undo_the_advice(report, tmp_path):
+    shutil.copy(report(SIMPLE).parent / f"{SIMPLE}.Observation.csl2", tmp_path)
+    (tmp_path / f"{SIMPLE}.Estimation.csl2").write_text(
+        "@parameter_transformation error\ntype log\n"
+        "parameters observation[chatTANbiomass].process_error\n"
+    )
+    with pytest.raises(catchq.InputError, match="@parameter_transformation error ties"):
+        catchq.apply_advice(report(SIMPLE), added_cv={"chatTANbiomass": 0.3}, files=tmp_path)
