@@ -60,7 +60,7 @@ def from_adapter(
     for schema in SCHEMAS.values():
         if schema.table in tables:
             raw = frame_cells(tables[schema.table], f"The {about.get('framework')} object")
-            raw.trusted = True
+            raw.trusted = not about.get("user_adapter")
             checked[schema.table], more = check_table(raw, schema)
             found.append(findings_table(more))
     inputs = [open_file(Path(path)).record for path in paths or ()]

@@ -45,6 +45,7 @@ def _typical(plan: Plan) -> pd.Series:
 
 def _sam(plan: Plan) -> None:
     """A fleet's weights are either all variances, or all precisions relative to its SDs."""
+    _check_sam_powers(plan)
     rows, fixed = plan.rows, _is(plan.rows, "fixed")
 
     def in_fleet(which: pd.Series) -> pd.Series:
@@ -67,6 +68,21 @@ def _sam(plan: Plan) -> None:
     held = as_variance & touched & written & ~fixed & rows["error_estimated"]
     message = "Its fleet's weights now mean variances, so some estimated SDs are held as they were."
     plan.say(held, "note", "estimate_held", message)
+
+
+def _check_sam_powers(plan: Plan) -> None:
+    """A power changes the units of q, so the ages that share a q need the same one."""
+    rows = plan.rows
+    plan.refuse(
+        (rows["power"] == "corrected") & (rows["beta"] != 1),
+        "it has a power already, and no free q of its own. Free its q, or remove that power",
+    )
+    beta = rows["new_beta"].fillna(rows["beta"]).where(plan.counts)
+    plan.refuse(
+        (rows["power"] == "fixed") & (beta.groupby(rows["q_group"]).transform("nunique") > 1),
+        "ages that share a q would get different powers. Give the whole series one beta, or give "
+        "each age its own keyLogFpar",
+    )
 
 
 def _spict(plan: Plan) -> None:

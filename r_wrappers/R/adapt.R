@@ -8,10 +8,11 @@
 #' `cq_adapt()` reads a model's object. Every `cq_` function calls it, so call it yourself only to
 #' add one-step-ahead residuals. A method returns a fit table (series, year, observed, predicted,
 #' and cv or sd_log), or a list of that table as `observations` and, optionally, `trajectory`
-#' (year, biomass, f) and `converged`.
+#' (year, biomass, f) and `converged`. The table is checked like any other.
 #'
 #' `cq_write_back()` makes the model's new input for [cq_apply_advice()]. Without a method, the new
 #' input is the fit table with its new errors. `cq_refit()` fits that input for [cq_reweight()].
+#' It refits SAM, SPiCT, rema, JABBA and WHAM 2 with the fit's own settings.
 #'
 #' @param x A model's fit. For FLR, an FLStock, FLIndices or FLXSA, or a list of several.
 #' @param osa One-step-ahead residuals as the framework gives them, `TRUE` to compute them, or
@@ -19,7 +20,7 @@
 #' @param applied The result of [cq_apply_advice()]. Its `observations` table has the fit's rows,
 #'   with `new_sd_log`, `new_cv`, `new_observed` and `new_used`.
 #' @param input What `cq_write_back()` returned.
-#' @param ... Passed to methods.
+#' @param ... Passed to methods. `cq_refit()` passes them on to `fit_jabba()` or `fit_wham()`.
 #' @return `cq_adapt()` returns a list that any `cq_` function takes in place of the fit.
 #' @examplesIf cq_available()
 #' cq_adapt.my_model <- function(x, ...) x$fitted_indices
@@ -58,7 +59,10 @@ cq_write_back.default <- function(x, applied, ...) {
 
 #' @export
 cq_refit.default <- function(x, input, ...) {
-  abort("catchq can refit only SAM, SPiCT and rema itself. Give refit, a function of your own.")
+  abort(
+    "catchq can refit only SAM, SPiCT, rema, JABBA and WHAM itself. Give refit, a function of ",
+    "your own."
+  )
 }
 
 # What to dispatch on. Several frameworks return a bare list, and dispatch on an S4 object fails
@@ -107,7 +111,10 @@ adapt <- function(x, ...) {
     abort("A cq_adapt() method must return a fit table, or a list with one as observations.")
   }
   tables <- list(observations = read$observations, trajectory = read$trajectory)
-  adapted(x, oldClass(stand_in(x))[1], tables, converged = read$converged)
+  adapted(
+    x, oldClass(stand_in(x))[1], tables,
+    converged = read$converged, settings = list(user_adapter = TRUE)
+  )
 }
 
 adapted <- function(object, framework, tables, findings = NULL, version = NULL, converged = NULL,

@@ -119,10 +119,12 @@ xsa_fit <- function(xsa) {
     rows <- quant_table(attr(fleet, "index"))
     q <- slot_at(fleet, "q.hat", rows, "age")
     seen <- is.finite(rows$value) & rows$value > 0
+    # FLXSA multiplies the log SD by exp(q) before it squares it into index.var.
+    sd_log <- sqrt(slot_at(fleet, "index.var", rows)) / exp(q)
     data.frame(
       series = names(fleets$index)[i], rows[c("age", "year")],
       observed = rows$value, predicted = q * slot_at(xsa, "stock.n", rows),
-      sd_log = sqrt(slot_at(fleet, "index.var", rows)), used = seen, q = q,
+      sd_log = sd_log, used = seen, q = q, index_var = slot_at(fleet, "index.var", rows),
       error_estimated = TRUE, power = slot_at(fleet, "q2.hat", rows, "age")
     )
   })
@@ -131,6 +133,10 @@ xsa_fit <- function(xsa) {
   power <- !rows$power %in% 1
   fitted <- is.finite(rows$sd_log) & rows$sd_log > 0 & is.finite(rows$predicted)
   rows[!fitted, c("sd_log", "predicted")] <- NA
+  least <- attr(attr(xsa, "control"), "min.nse") %||% 0
+  rows$estimated_sd_log <- rows$sd_log
+  rows$sd_log <- pmax(rows$sd_log, least)
+  floored <- rows$used & !power & fitted & rows$estimated_sd_log < least
   unjudged <- rows$used & !power & !fitted
   subjects <- function(chosen) unique(sprintf("%s, age %d", rows$series, rows$age)[chosen])
   findings <- rbind(
@@ -140,6 +146,11 @@ xsa_fit <- function(xsa) {
     ),
     finding(
       "note", "series_not_read", subjects(unjudged), "Left out rows for which XSA gives no fit."
+    ),
+    finding(
+      "note", "error_floored", unique(rows$series[floored]),
+      sprintf("At some ages XSA estimates a log SD below min.nse, and weights by %g.", least),
+      "The column estimated_sd_log has its estimates."
     )
   )
   list(observations = rows[!power & !unjudged, names(rows) != "power"], findings = findings)

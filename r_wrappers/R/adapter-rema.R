@@ -5,6 +5,12 @@ rema_no_extra_cv <- 1e-7
 #' @export
 cq_adapt.rema <- function(x, osa = NULL, ...) {
   data <- x$input$data
+  if (any(grepl("^logit_tau", c(names(x$input$par), names(x$parList))))) {
+    abort(
+      "This fit is from a rema of before June 2024, whose extra CV (logit_tau) catchq does not ",
+      "read. Prepare and fit it again with the current rema."
+    )
+  }
   refuse_likelihood(
     "rema", if (isTRUE(data$obs_error_type != 0)) "its surveys", "the Tweedie likelihood"
   )

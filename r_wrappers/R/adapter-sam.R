@@ -29,6 +29,8 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
   )
   se <- value("logSdLogObs", at$sd_key, x$plsd)
   estimated <- at$rule != "variance" & !sam_fixed(se)
+  q_group <- as.integer(sam_map(x)$logFpar)[at$q_key + 1]
+  has_power <- data$fleetTypes[at$fleet] == 2 | treatment[at$fleet] %in% c(0, 2)
   rows <- data.frame(
     series = names[at$fleet], age = ifelse(data$fleetTypes[at$fleet] == 2, at$age, NA_integer_),
     year = at$year, time = at$year + data$sampleTimes[at$fleet],
@@ -38,10 +40,10 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
     measures = ifelse(treatment[at$fleet] %in% c(1, 10), "catch or F", "abundance"),
     error_estimated = estimated, state_space = TRUE,
     cv_group = ifelse(estimated, paste("SD", at$sd_key), NA),
-    ages_correlated = (conf$obsCorStruct[at$fleet] != "ID") %in% TRUE,
+    ages_correlated = at$fleet %in% sam_correlated(data, conf),
     osa_residual = sam_osa(x, osa)[at$row],
     beta = ifelse(is.na(at$power_key), 1, exp(value("logQpow", at$power_key))),
-    takes_power = data$fleetTypes[at$fleet] == 2 | treatment[at$fleet] %in% c(0, 2),
+    takes_power = has_power & sam_own_q(q_group, at$fleet), q_group = q_group,
     sd_parameter = exp(log_sd), log_sd_se = ifelse(estimated & at$rule != "link", se, NA),
     at[c("fleet", "row", "weight", "weight_is_variance")]
   )
@@ -57,6 +59,18 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
     attr(x, "Version"), isTRUE(x$opt$convergence == 0) && !isFALSE(x$sdrep$pdHess),
     list(biomass_label = "SSB", f_label = "Fbar")
   )
+}
+
+# The fleets whose ages are correlated, by the configuration or by matrices given with the data.
+sam_correlated <- function(data, conf) {
+  given <- data[["idxCor"]] %||% matrix(NA)
+  union(which(conf$obsCorStruct != "ID"), row(given)[!is.na(given)])
+}
+
+# A power changes the units of q. Unless q is free to follow, the stock's size changes instead.
+sam_own_q <- function(q_group, fleet) {
+  pairs <- unique(data.frame(q_group, fleet))
+  !q_group %in% c(NA, pairs$q_group[duplicated(pairs$q_group)])
 }
 
 # For every row of the data: its parameters, counted from 0, and the rule that gives its SD.

@@ -1,5 +1,6 @@
+#' @rdname cq_adapt
 #' @export
-cq_adapt.wham <- function(x, ...) {
+cq_adapt.wham <- function(x, osa = NULL, ...) {
   input <- x$input
   data <- input$data
   observed <- data$agg_indices
@@ -23,39 +24,81 @@ cq_adapt.wham <- function(x, ...) {
     predicted = exp(x$rep$pred_log_indices[cbind(y, i)] + corrected * sd_log^2 / 2),
     sd_log = sd_log, sd_log_sampling = as.vector(data$agg_index_sigma),
     error = if (corrected) "lnorm" else "lognorm", used = used, kind = "survey",
-    q = x$rep[["q"]][cbind(y, i)], error_estimated = !is.na(level), state_space = TRUE,
+    q = x$rep[["q"]][cbind(y, i)], error_estimated = !is.na(level),
+    state_space = length(input[["random"]]) > 0,
     cv_group = ifelse(is.na(level), NA, paste("scale", level)), osa_residual = NA_real_,
     sd_parameter = scale, sd_factor = as.vector(data$agg_index_sigma), fleet = i, row = seq_along(i)
   )
-  osa <- x[["osa"]]
-  if (is.data.frame(osa)) {
-    osa <- osa[osa$type == "logindex", ]
-    osa <- osa[order(as.integer(sub("index_", "", osa$fleet)), osa$year), ]
-    if (!isTRUE(all.equal(as.double(osa$val), log(rows$observed[used])))) osa_mismatch()
-    rows$osa_residual[used] <- osa$residual
-  }
+  rows$osa_residual[used] <- wham_osa(x, osa, rows$observed[used])
   years <- seq_along(x[["years"]])
   f <- as.matrix(x$rep[["Fbar"]] %||% NA_real_)
   ssb <- rowSums(as.matrix(x$rep[["SSB"]] %||% NA_real_))
   trajectory <- data.frame(year = x[["years"]], biomass = ssb[years], f = f[, ncol(f)][years])
-  converged <- isTRUE(x$opt$convergence == 0) && is.null(x[["err"]]) && !isTRUE(x$na_sdrep)
+  converged <- wham_converged(x)
+  unchecked <- finding(
+    "warning", "convergence_unchecked", if (is.null(converged)) "wham",
+    "The fit has no standard errors, so it is not known to have converged.",
+    "Refit with do.sdrep = TRUE."
+  )
   adapted(
     x, "wham", list(observations = recall(rows, attr(observed, "catchq")), trajectory = trajectory),
-    NULL, sub(" .*", "", x$wham_version), converged, list(biomass_label = "SSB", f_label = "Fbar")
+    unchecked, wham_version(x), converged, list(biomass_label = "SSB", f_label = "Fbar")
   )
 }
 
-#' @export
-cq_write_back.wham <- function(x, applied, ...) {
-  new <- applied$observations
-  new <- new[order(new$row), ]
-  by_year <- function(values) matrix(values, nrow(x$input$data$agg_indices))
-  series <- each_series(new, "fleet")
-  level <- ifelse(series$error_rule == "free", series$fleet, as.character(series$cv_group))
-  list(
-    agg_indices = structure(by_year(new$new_observed), catchq = record(new)),
-    agg_index_cv = by_year(new$new_input_cv), use_indices = by_year(as.integer(new$new_used)),
-    initial_index_sd_scale = series$new_sd_parameter,
-    map_index_sd_scale = renumber(ifelse(series$error_rule == "fixed", NA, level))
+# TRUE or FALSE, or NULL where sdreport was never run. A failed one leaves its error in `sdrep`.
+wham_converged <- function(x) {
+  sdrep <- x[["sdrep"]]
+  no_errors <- isFALSE(x[["is_sdrep"]])
+  sdreport_failed <- no_errors && !is.null(sdrep) || isTRUE(x[["na_sdrep"]]) ||
+    is.list(sdrep) && isFALSE(sdrep[["pdHess"]])
+  if (!isTRUE(x[["opt"]]$convergence == 0) || !is.null(x[["err"]]) || sdreport_failed) {
+    return(FALSE)
+  }
+  if (!no_errors) TRUE
+}
+
+wham_version <- function(x) {
+  sub(" .*", "", x$wham_version)
+}
+
+# The one-step-ahead residuals of the observations in use, index after index.
+wham_osa <- function(x, osa, observed) {
+  if (isTRUE(osa) && is.null(x[["osa"]])) {
+    x <- wham_compute_osa(x)
+  }
+  if (is.null(osa) || isTRUE(osa)) {
+    osa <- x[["osa"]]
+  }
+  if (is.null(osa) || isFALSE(osa)) {
+    return(NA_real_)
+  }
+  if (!is.data.frame(osa) || is.null(osa[["residual"]])) {
+    abort("For WHAM, osa is TRUE, FALSE, or the table make_osa_residuals(fit)$osa.")
+  }
+  osa <- osa[osa$type == "logindex", ]
+  osa <- osa[order(as.integer(sub("index_", "", osa$fleet)), osa$year), ]
+  if (!isTRUE(all.equal(as.double(osa$val), log(observed)))) {
+    osa_mismatch()
+  }
+  osa$residual
+}
+
+wham_compute_osa <- function(x) {
+  if (!is_live(x)) {
+    abort(
+      "Computing WHAM's residuals needs a fit made in this R session. Give them as osa, or refit ",
+      "with do.osa = TRUE."
+    )
+  }
+  if (!isTRUE(x[["is_sdrep"]])) {
+    abort("WHAM computes residuals only with standard errors. Refit with do.sdrep = TRUE.")
+  }
+  compute <- needs_package("wham")("make_osa_residuals")
+  tryCatch(
+    quietly(compute(x, osa.opts = list(parallel = FALSE))),
+    error = function(e) {
+      abort("WHAM could not compute its residuals (", conditionMessage(e), "). Leave out osa.")
+    }
   )
 }

@@ -99,3 +99,27 @@ def test_without_r_the_message_says_what_to_install(tmp_path):
     run = subprocess.run(command, capture_output=True, text=True, check=False)
     assert run.returncode == 2
     assert "pip install 'catchq[r]'" in run.stderr
+
+
+def test_a_users_own_method_is_checked_like_any_table():
+    r("assign('cq_adapt.own_model', function(x, ...) x$rows, globalenv())")
+    model = r("""function(year, cv) structure(class = 'own_model', list(
+        rows = data.frame(series = 'a', year, observed = 2, predicted = 3, cv)))""")
+    assert len(catchq.read(model(r("2001:2003"), 0.2)).observations) == 3
+    with pytest.raises(catchq.InputError, match="percentage"):
+        catchq.read(model(r("2001:2003"), 20))
+    with pytest.raises(catchq.InputError, match="duplicate"):
+        catchq.read(model(r("rep(2001:2003, 2)"), 0.2))
+
+
+@pytest.mark.parametrize(
+    ("name", "series", "errors"),
+    [
+        ("wham/yellowtail_2.1_no_random_effects", "index_1", "data$agg_index_sigma[44, 1]"),
+        ("jabba/one_index", "JR2_late", "jagsdata$SE2[68, 1]^0.5"),
+    ],
+)
+def test_the_saved_input_holds_the_whole_model(name, series, errors, frameworks, tmp_path):
+    catchq.apply_advice(frameworks / f"{name}.rds", sd_log={series: 0.4}, out=tmp_path)
+    written = r(f"function(new) attr(new, 'whole_input')${errors}")
+    assert written(rds(tmp_path / "model_input.rds"))[0] == pytest.approx(0.4)

@@ -20,7 +20,8 @@ advice_of <- function(analysis, ...) {
 }
 
 odd_year <- function(year, effect, survey = "survey") {
-  advice_of("extremes", years = data.frame(survey, year, effect, flag = "low"))
+  years <- data.frame(survey, year, effect, flag = "low")
+  advice_of("extremes", years = years, shifts = years[0, 1:3])
 }
 
 # The smallest list that has what the adapter reads from a WHAM fit.
@@ -30,12 +31,13 @@ wham_like <- function(bias_correct_oe = 0) {
   data <- list(
     agg_indices = observed, use_indices = used * 1, agg_index_sigma = matrix(1:8 / 20, 4),
     fracyr_indices = matrix(0.1, 4, 2), fracyr_seasons = c(0.5, 0.5), index_seasons = 1:2,
-    bias_correct_oe = bias_correct_oe
+    bias_correct_oe = bias_correct_oe, obsvec = log(observed[used]),
+    keep_I = matrix(c(0:4, NA, 5:6), 4), obs = data.frame(ind = 1:7)
   )
   list(
     wham_version = "2.1.0 / local", years = 2001:2004, opt = list(convergence = 0),
     input = list(
-      data = data, index_names = c("spring", "fall"),
+      data = data, index_names = c("spring", "fall"), random = "log_NAA",
       map = list(log_index_sig_scale = factor(c(NA, 1)))
     ),
     parList = list(log_index_sig_scale = log(c(1, 2))),
@@ -74,4 +76,17 @@ expect_figures <- function(found, published) {
 figures <- function(fit) {
   stock <- cq_adapt(fit, osa = FALSE)$tables$trajectory
   c(fit$opt$objective, stats::na.omit(unlist(stock[nrow(stock), -1], use.names = FALSE)))
+}
+
+yellowtail <- function(version) {
+  name <- c("1.0.7_random_recruits", "2.1_no_random_effects")[version]
+  fixture("wham", paste0("yellowtail_", name))
+}
+
+# The fit as catchq reads it from a file: data alone.
+from_file <- function(fit) {
+  path <- tempfile(fileext = ".rds")
+  on.exit(unlink(path))
+  saveRDS(fit, path, compress = FALSE)
+  adapt_file(path)$object
 }

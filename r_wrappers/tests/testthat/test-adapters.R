@@ -87,7 +87,7 @@ test_that("FLR objects are read without FLCore", {
   got <- got[got$used, ]
   got <- lined_up(got, want[c("fleet", "year", "age")], c("series", "year", "age"))
   expect_equal(log(got$observed / got$predicted), want$index_res)
-  expect_equal(got$sd_log^2, want$index_var)
+  expect_equal(got$index_var, want$index_var)
 })
 
 test_that("WHAM's scale, seasons, unused years and bias correction are read", {
@@ -149,4 +149,43 @@ test_that("a workspace is searched for its one fit, and nothing in it is run", {
   expect_error(cq_read(path), "holds fit, other")
   writeLines("not R data", path)
   expect_error(cq_read(path), "damaged", class = "catchq_input_error")
+})
+
+test_that("a user's own method is checked like any table", {
+  registerS3method("cq_adapt", "their_model", function(x, ...) x$rows, asNamespace("catchq"))
+  read <- function(rows) cq_read(structure(list(rows = rows), class = "their_model"))
+  table <- cq_example("fit")
+  percentages <- transform(table, cv = 100 * cv)
+  expect_error(read(percentages), "percentage", class = "catchq_input_error")
+  expect_error(read(list(observations = percentages)), "percentage")
+  expect_error(read(rbind(table, table)), "duplicate", class = "catchq_input_error")
+})
+
+test_that("correlations given with SAM's data count as correlated ages", {
+  fit <- fixture("tmb", "sam_nscod")
+  expect_false(any(cq_read(fit)$observations$ages_correlated))
+  fit$data$idxCor[2, "1990"] <- 0L
+  rows <- cq_read(fit)$observations
+  expect_equal(rows$ages_correlated, rows$series == "IBTS_Q1_gam")
+  rows <- cq_read(fixture("tmb", "sam_nscod_ar"))$observations
+  expect_equal(rows$ages_correlated, rows$series == "IBTS_Q3_gam")
+})
+
+test_that("a rema fit with logit_tau is refused by name", {
+  fit <- fixture("tmb", "rema_ai_pcod")
+  names(fit$parList) <- sub("log_tau", "logit_tau", names(fit$parList))
+  expect_error(cq_read(fit), "before June 2024.*logit_tau", class = "catchq_input_error")
+})
+
+test_that("XSA's errors are those behind its own weights", {
+  xsa <- fixture("flr", "ple4.FLXSA")
+  read <- cq_read(xsa)
+  expect_equal(min(read$observations$sd_log, na.rm = TRUE), 0.3)
+  expect_true("error_floored" %in% read$findings$code)
+  weights <- attr(xsa, "diagnostics")
+  rows <- merge(read$observations, transform(weights, series = source))
+  expect_gt(sum(rows$estimated_sd_log < 0.3), 300)
+  # Apart from 1 / SD^2, a weight depends only on the age and the year.
+  rest <- rows$w * rows$sd_log^2
+  expect_equal(rest / ave(rest, rows$age, rows$year), rep(1, nrow(rows)))
 })

@@ -156,3 +156,35 @@ test_that("a table comes back as a table, and the result prints and plots", {
   expect_output(print(applied), "mean CV from")
   expect_plots(applied)
 })
+
+test_that("a SAM survey with no free q of its own is corrected, and gets no power", {
+  cod <- fixture("tmb", "sam_nscod")
+  absolute <- mapped <- borrowed <- cod
+  absolute$conf$keyLogFpar[2, ] <- -1
+  mapped$plsd$logFpar[1:5] <- NA
+  borrowed$conf$keyLogFpar[2, 1:5] <- c(5:8, 8)
+  beta <- stats::setNames(0.8, q1)
+  for (fit in list(absolute, mapped, borrowed)) {
+    input <- cq_apply_advice(fit, beta = beta)$model_input
+    expect_equal(input$conf$keyQpow, cod$conf$keyQpow)
+    age_2 <- cod$data$aux[, "fleet"] == 2 & cod$data$aux[, "age"] == 2
+    old <- cod$data$logobs[age_2]
+    expect_equal(input$data$logobs[age_2], mean(old) + (old - mean(old)) / 0.8)
+    expect_error(cq_apply_advice(fit, beta = beta, power = "estimated"), "no power")
+  }
+  absolute$conf$keyQpow[2, 1:5] <- 0
+  absolute$pl$logQpow <- log(0.9)
+  expect_error(cq_apply_advice(absolute, beta = beta), "has a power already")
+})
+
+test_that("SAM's ages that share a q cannot be fixed at different powers", {
+  fit <- fixture("tmb", "sam_nscod")
+  estimates <- data.frame(
+    series = q1, age = 4:5, beta = c(0.7, 0.9), beta_se = 0.02, beta_low = c(0.66, 0.86),
+    beta_high = c(0.74, 0.94), status = "ok"
+  )
+  advice <- advice_of("beta", estimates = estimates)
+  expect_equal(exp(cq_apply_advice(fit, advice)$model_input$parameters$logQpow), c(0.7, 0.9))
+  fit$conf$keyLogFpar[2, 5] <- 3
+  expect_error(cq_apply_advice(fit, advice), "share a q")
+})

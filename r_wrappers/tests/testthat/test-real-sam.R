@@ -25,3 +25,10 @@ test_that("the loop frees a fixed SD, and arrives at the usual fit", {
   expect_figures(figures(loop$fit), c("145.517", "147243", "0.3952"))
   expect_true(with(subset(loop$steps, step == 1), all(cv_low < cv & cv < cv_high)))
 })
+
+test_that("beta on a survey whose q is fixed leaves the stock's scale alone", {
+  fit <- cod
+  fit$plsd$logFpar[1:5] <- NA
+  ratio <- figures(refit_with(fit, beta = stats::setNames(0.8, q1)))[2] / figures(cod)[2]
+  expect_lt(abs(log(ratio)), log(1.25))
+})

@@ -1,0 +1,62 @@
+wham <- needs_framework("wham")
+plain <- yellowtail(2)
+ssb <- function(fit) c(fit$rep$SSB)
+unchanged <- function(fit) cq_apply_advice(fit, cv = c(index_1 = 0.2))$model_input
+
+# Random recruits, both bias corrections, and a prior on one q.
+prepared <- function(...) {
+  asap <- wham("read_asap3_dat")(system.file("extdata", "ex1_SNEMAYT.dat", package = "wham"))
+  quietly(wham("prepare_wham_input")(
+    asap,
+    selectivity = plain$input$options$selectivity, NAA_re = list(sigma = "rec", cor = "iid"),
+    catchability = list(prior_sd = c(0.3, NA), initial_q = c(0.3, 0.3)),
+    basic_info = list(bias_correct_observation = TRUE, bias_correct_process = TRUE), ...
+  ))
+}
+fitted <- function(input) {
+  quietly(wham("fit_wham")(
+    input,
+    do.retro = FALSE, do.osa = FALSE, do.brps = FALSE, MakeADFun.silent = TRUE
+  ))
+}
+live <- fitted(prepared())
+
+test_that("a refit with nothing changed reproduces the fit, from data alone", {
+  for (fit in list(plain, from_file(live))) {
+    again <- cq_refit(fit, unchanged(fit))
+    expect_equal(again$opt$objective, fit$opt$objective, tolerance = 1e-8)
+    expect_equal(ssb(again), ssb(fit), tolerance = 1e-6)
+  }
+})
+
+test_that("a refit is what WHAM's own preparation gives with the new indices", {
+  applied <- cq_apply_advice(
+    live, odd_year(1980, 2, "index_1"),
+    cv = c(index_1 = 0.4), beta = c(index_2 = 0.8), extreme_years = "drop"
+  )
+  ours <- cq_refit(from_file(live), applied$model_input)
+  theirs <- fitted(prepared(index_info = applied$model_input))
+  expect_gt(abs(ours$opt$objective - live$opt$objective), 10)
+  expect_equal(ours$opt$objective, theirs$opt$objective, tolerance = 1e-8)
+  expect_equal(ssb(ours), ssb(theirs), tolerance = 1e-6)
+  rows <- subset(cq_read(ours)$observations, used)
+  expect_equal(rows$sd_log, subset(applied$observations, new_used)$new_sd_log)
+  expect_false(any(cq_apply_advice(ours, beta = c(index_2 = 0.8))$observations$changed))
+})
+
+test_that("osa = TRUE computes the residuals of a live fit", {
+  fit <- refit_with(plain, odd_year(1980, 2, "index_1"), extreme_years = "drop")
+  rows <- subset(cq_read(cq_adapt(fit, osa = TRUE))$observations, used)
+  # Without random effects, they are the standardised residuals.
+  wanted <- log(rows$observed / rows$predicted) / rows$sd_log + rows$sd_log / 2
+  expect_equal(rows$osa_residual, wanted, tolerance = 1e-4)
+  fit$is_sdrep <- FALSE
+  expect_error(cq_adapt(fit, osa = TRUE), "do.sdrep = TRUE")
+})
+
+test_that("the loop frees the SDs of a fit with random effects", {
+  loop <- cq_reweight(live)
+  expect_equal(c(loop$status, loop$outcome$refits), c("settled", 1))
+  expect_true(all(cq_read(loop$fit)$observations$error_estimated))
+  expect_equal(loop$fit$input$random, live$input$random)
+})
