@@ -1,67 +1,144 @@
 """The recommended CV of every observation."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
+from catchq.core.stats import bisect
 from catchq.cv.diagnostics import misfit_reasons
-from catchq.cv.prepare import Fit
+from catchq.cv.errors import added_cv
+from catchq.cv.prepare import Fit, Settings
 from catchq.cv.verdict import ESTIMABLE
+from catchq.tables.check import LARGEST_CV
 
-# Francis, Hurst and Renwick (2003): added to a survey's sampling CV, and a CPUE series' total.
-DEFAULT_CV = 0.2
 DEFAULT_WORTH = 8  # the degrees of freedom at which data and default weigh the same
+_ENDS = ("", "_low", "_high")
 
 
-def recommend(fit: Fit, judged: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+class _Advice(NamedTuple):
+    amount: np.ndarray  # by series: what a survey adds to its sampling error, or a CPUE total
+    recommended: np.ndarray  # by observation
+
+
+def recommend(
+    fit: Fit, judged: pd.DataFrame, settings: Settings
+) -> tuple[pd.DataFrame, np.ndarray]:
     """Columns for the series table, and a recommended CV for each row."""
     series, batch = fit.series, fit.batch
     cpue = (series["kind"] == "cpue").to_numpy()
-    basis = _basis(series)
+    basis = _basis(series, judged["verdict"], settings)
     weight = np.where(series["by_age"], 1, judged["df"] / (judged["df"] + DEFAULT_WORTH))
-    estimate, low, high = (
-        np.where(cpue, judged[f"total_cv{end}"], judged[f"added_cv{end}"])
-        for end in ("", "_low", "_high")
-    )
-    blend = np.clip(np.sqrt(weight * estimate**2 + (1 - weight) * DEFAULT_CV**2), low, high)
-    amount = np.select([basis == "data", basis == "default"], [blend, DEFAULT_CV], np.nan)
-    base = fit.sampling * fit.spread(~cpue)
-    recommended = np.hypot(base, fit.spread(amount))
-    recommended = np.where(fit.spread(basis == "model"), fit.assumed, recommended)
-    # Residuals that are all zero give a CV of zero, which no model can use.
-    recommended[~(np.isfinite(recommended) & (recommended > 0))] = np.nan
+    amount, recommended = _advise(fit, judged, settings, basis, weight, cpue)
     mean = batch.mean(recommended)
+    other_kind = np.full(batch.size, np.nan)
+    if series["kind_assumed"].any():
+        other_kind = batch.mean(_advise(fit, judged, settings, basis, weight, ~cpue).recommended)
 
-    reasons = misfit_reasons(judged).where(np.isfinite(mean), "")
-    unchecked = (series["case"] == "state_space") & (basis == "default")
-    reasons = reasons.mask(unchecked, (reasons + ", default only").str.removeprefix(", "))
+    reasons = _reasons(fit, judged, basis, mean, settings)
     own_total = (basis == "model") & ~series["has_sampling"].to_numpy()
     already = np.sqrt(np.maximum(batch.mean(fit.assumed**2 - fit.sampling**2), 0))
     already = np.where(series["has_sampling"], already, np.where(own_total, np.nan, 0))
-    default = batch.mean(np.hypot(base * fit.spread(~own_total), DEFAULT_CV))
+    below_sampling = batch.sum(recommended < fit.sampling * (1 - 1e-9)) > 0
+    added = np.where(cpue | below_sampling, np.nan, amount)
+    stands = (basis == "model") | ((basis == "assumed") & ~cpue)
+    base = fit.sampling * fit.spread(~cpue & ~own_total)
+    default = batch.mean(np.hypot(base, settings.default_cv))
     table = pd.DataFrame(
         {
             "assumed_cv": batch.mean(fit.assumed),
             "sampling_cv": np.where(own_total, np.nan, batch.mean(fit.sampling)),
             "already_added_cv": already,
-            "recommended_added_cv": np.where(
-                basis == "model", already, np.where(cpue, np.nan, amount)
-            ),
+            "recommended_added_cv": np.where(stands, already, added),
             "recommended_cv": mean,
             "default_cv": np.where(series["by_age"] | (own_total & ~cpue), np.nan, default),
             "basis": np.where(np.isfinite(mean), basis, "none"),
             "weight": np.select([basis == "data", basis == "default"], [weight, 0], np.nan),
             "withheld": reasons != "",
             "withheld_reason": reasons.mask(reasons == ""),
+            "other_kind_cv": np.where(series["kind_assumed"], other_kind, np.nan),
         }
     )
     return table, recommended
 
 
-def _basis(series: pd.DataFrame) -> np.ndarray:
-    """What the recommendation rests on: data, the model's own estimate, the default, or none."""
+def _basis(series: pd.DataFrame, verdict: pd.Series, settings: Settings) -> np.ndarray:
+    """What the advice rests on: data, the model's estimate or assumption, the default, none."""
     case, estimated = series["case"], series["error_estimated"]
     unjudged = case.isin(["state_space", "too_short"])
-    # With no sampling part to build on, adding to an estimated total would count error twice.
-    model = estimated & (unjudged | ((case == "estimated") & ~series["has_sampling"]))
-    default = unjudged & ~series["by_age"]
-    return np.select([model, case.isin(ESTIMABLE), default], ["model", "data", "default"], "none")
+    if settings.rule == "published":
+        # With no sampling part to build on, adding to an estimated total would count error twice.
+        model = estimated & (unjudged | ((case == "estimated") & ~series["has_sampling"]))
+        default = unjudged & ~series["by_age"]
+        cases = {"model": model, "data": case.isin(ESTIMABLE), "default": default}
+    else:
+        left_alone = (verdict == "consistent") & (not settings.mean_cv)
+        cases = {
+            "model": estimated & (unjudged | (case == "estimated")),
+            "assumed": left_alone | unjudged,
+            "data": case == "tested",
+        }
+    return np.select(list(cases.values()), list(cases), "none")
+
+
+def _advise(
+    fit: Fit,
+    judged: pd.DataFrame,
+    settings: Settings,
+    basis: np.ndarray,
+    weight: np.ndarray,
+    cpue: np.ndarray,
+) -> _Advice:
+    """Francis, Hurst and Renwick (2003): amount² = w estimate² + (1 - w) default².
+
+    The amount is kept inside the estimate's interval. The evidence rule also keeps it between what
+    the model assumes and the estimate.
+    """
+    evidence = settings.rule == "evidence"
+    base = (fit.floor if evidence else fit.sampling) * fit.spread(~cpue)
+    added = judged[[f"added_cv{end}" for end in _ENDS]].to_numpy().T
+    if evidence and (lowered := fit.batch.sum(fit.floor < fit.sampling) > 0).any():
+        own_df = np.where(lowered, fit.batch.n - settings.parameters, 0)
+        added = np.where(lowered, added_cv(fit.misfit, fit.floor, fit.batch, own_df), added)
+    total = judged[[f"total_cv{end}" for end in _ENDS]].to_numpy().T
+    estimate, low, high = np.where(cpue, total, added)
+    blend = np.sqrt(weight * estimate**2 + (1 - weight) * settings.default_cv**2).clip(low, high)
+    if evidence:
+        now = _assumed_amount(fit, base)
+        blend = blend.clip(np.minimum(now, estimate), np.maximum(now, estimate))
+        blend = np.where(judged["verdict"] == "consistent", now, blend)
+    amount = np.select([basis == "data", basis == "default"], [blend, settings.default_cv], np.nan)
+    recommended = np.hypot(base, fit.spread(amount))
+    stands = fit.spread(np.isin(basis, ["model", "assumed"]))
+    recommended = np.where(stands, fit.assumed, recommended)
+    recommended[~(np.isfinite(recommended) & (recommended > 0))] = np.nan
+    return _Advice(amount, recommended)
+
+
+def _assumed_amount(fit: Fit, base: np.ndarray) -> np.ndarray:
+    """The amount that, added to `base` as squares, gives each series its present mean error."""
+    assumed = np.nan_to_num(fit.batch.mean(fit.assumed))
+    amount = np.where(fit.batch.sum(base) > 0, 0.0, assumed)
+    adds = (fit.batch.mean(base) < assumed * (1 - 1e-9)) & (amount == 0)
+    if not adds.any():
+        return amount
+    rows = fit.spread(adds)
+    batch, own = fit.batch.only(rows), base[rows]
+    found = bisect(lambda a: batch.mean(np.hypot(own, batch.spread(a))) < assumed, amount, assumed)
+    return np.where(adds, found, amount)
+
+
+def _reasons(
+    fit: Fit, judged: pd.DataFrame, basis: np.ndarray, mean: np.ndarray, settings: Settings
+) -> pd.Series:
+    """Why each series' advice is withheld, or empty text."""
+    reasons = misfit_reasons(judged)
+    odd = judged["outlier_years"].notna() & (judged["verdict"] != "consistent")
+    further = {
+        "outlier": odd & (settings.rule == "evidence"),
+        "implausible": (mean > LARGEST_CV) & (basis == "data"),
+        "default only": (fit.series["case"] == "state_space") & (basis == "default"),
+    }
+    for word, applies in further.items():
+        reasons = reasons.mask(applies, reasons + ", " + word)
+    return reasons.str.removeprefix(", ").where(np.isfinite(mean), "")

@@ -24,12 +24,15 @@ def analyse_fit(table: pd.DataFrame, settings: Settings) -> Result:
     fit, findings = prepare(table, settings)
     judged = judge(fit, settings)
     judged = judged.join(diagnose_series(fit, judged["added_cv"].to_numpy()))
-    advice, recommended = recommend(fit, judged)
+    advice, recommended = recommend(fit, judged, settings)
     judged = advice.join(judged)
     observations = _observations(fit, recommended, advice["withheld"])
     judged.insert(
         5, "recommended_sd_log", fit.batch.mean(observations["recommended_sd_log"].to_numpy())
     )
+    judged["in_pooled_cv"] = judged["kappa"].notna()
+    if settings.rule == "evidence":
+        judged["in_pooled_cv"] &= ~judged["withheld"]
     everything = fit.series.join(judged)
 
     residuals = Residuals(fit.misfit.deviation, fit.misfit.lnorm, fit.sampling)
@@ -50,7 +53,7 @@ def _observations(fit: Fit, recommended: np.ndarray, withheld: pd.Series) -> pd.
     rows = fit.rows
     sd_log = np.where(fit.misfit.lnorm, sd_log_of(recommended), recommended)
     new = {
-        "residual": fit.misfit.standardised(fit.assumed),
+        "residual": fit.residual,
         "recommended_cv": recommended,
         "recommended_sd_log": np.where(rows["error"] == "norm", np.nan, sd_log),
         "withheld": fit.spread(withheld),

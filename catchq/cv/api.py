@@ -5,7 +5,7 @@ from catchq.core.result import Result
 from catchq.cv.analysis import analyse_fit
 from catchq.cv.command import CV
 from catchq.cv.implied import analyse_index
-from catchq.cv.prepare import Settings
+from catchq.cv.prepare import DEFAULT_CV, Settings
 from catchq.readers.source import Columns, Source, read_as
 from catchq.tables.kinds import FIT, INDEX
 
@@ -21,6 +21,8 @@ def check_cv(
     swept_area: Sequence[str] | None = None,
     column: Columns = None,
     sheet: str | None = None,
+    rule: str = "evidence",
+    default_cv: float = DEFAULT_CV,
 ) -> Result:
     """Test whether a fit's assumed CVs match its residuals, and recommend CVs.
 
@@ -35,11 +37,17 @@ def check_cv(
         swept_area: Series that estimate absolute biomass, so that their q can be judged.
         column: Your names for catchq's columns.
         sheet: The sheet of an Excel workbook.
+        rule: "evidence" moves a CV only toward what the residuals imply. "published" is the
+            papers' rule, which advises every series.
+        default_cv: The CV that short series lean on: added for a survey, and the total for CPUE.
     """
     data = read_as(fit, FIT, INDEX, column=column, sheet=sheet)
     if FIT.table not in data:
         return analyse_index(data[INDEX.table])._after(data)
-    settings = Settings(parameters, kind or {}, mean_cv, pool_ages, swept_area or ())
+    from_model = "framework" in data.settings
+    settings = Settings(
+        parameters, kind or {}, mean_cv, pool_ages, swept_area or (), rule, default_cv, from_model
+    )
     result = analyse_fit(data[FIT.table], settings)
     result.settings["framework"] = data.settings.get("framework")
     return result._after(data)

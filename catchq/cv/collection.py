@@ -18,10 +18,13 @@ from catchq.cv.plausible_q import check_q
 from catchq.cv.prepare import KEYS
 
 CANDIDATES = np.arange(11) / 20  # an added CV for surveys, a total for CPUE
+_LARGE_SHARE = 0.2  # of the pooled sum of squares; a series with less is not worth leaving out
+_DECIDES = 0.75  # a series decides the pooled CV if this much or less remains without it
 BINS = ("below_minus_2", "minus_2_to_0", "zero_to_2", "above_2")
 _COLUMNS = (
     "kind", "by_age", "series", "tested", "positive", "sign_p_one_sided", "sign_p",
     "best_default", "pooled_cv", "pooled_cv_low", "pooled_cv_high", "pairs", "same_sign", "pairs_p",
+    "series_pooled", "decisive_series", "pooled_cv_without",
 )  # fmt: skip
 
 
@@ -57,6 +60,8 @@ def collection_tests(series: pd.DataFrame, residuals: Residuals) -> dict[str, pd
     """`collection` has a row for each kind, and `defaults` the papers' four-bin tables."""
     summaries, searches = [], []
     everything = Batch(np.repeat(np.arange(len(series)), series["n"]), len(series))
+    if "in_pooled_cv" not in series:
+        series = series.assign(in_pooled_cv=True)
     series = series.assign(by_age=series["age"].notna() if "age" in series else False)
     for (kind, by_age), members in series[series["kappa"].notna()].groupby(["kind", "by_age"]):
         chosen = np.isin(np.arange(len(series)), members.index)
@@ -68,15 +73,13 @@ def collection_tests(series: pd.DataFrame, residuals: Residuals) -> dict[str, pd
             masr = batch.median(size / np.sqrt(misfit.variance(base_squared + cv**2)))
             bins = _four_bins(kappa(masr[chosen], batch.n[chosen]))
             search.append({"kind": kind, "by_age": by_age, "cv": cv, **bins})
-        df = np.array([round((members["df"] / members["pooled_series"]).sum())])
-        pooled = added_cv(misfit, base, Batch(np.zeros(len(base), int), 1), df)[:, 0]
         summaries.append(
             {
                 "kind": kind,
                 "by_age": by_age,
                 **_counts(series[chosen]),
                 "best_default": best_default(search),
-                **dict(zip(("pooled_cv", "pooled_cv_low", "pooled_cv_high"), pooled, strict=True)),
+                **_pooled(members[members["in_pooled_cv"]], misfit, base, batch),
             }
         )
         searches += search
@@ -84,6 +87,31 @@ def collection_tests(series: pd.DataFrame, residuals: Residuals) -> dict[str, pd
         "collection": pd.DataFrame(summaries, columns=_COLUMNS),
         "defaults": pd.DataFrame(searches, columns=["kind", "by_age", "cv", *BINS]),
     }
+
+
+def _pooled(
+    members: pd.DataFrame, misfit: Misfit, base: np.ndarray, batch: Batch
+) -> dict[str, Any]:
+    """One CV for all of `members`, and the series that decides it, if one does."""
+
+    def estimate(chosen: pd.DataFrame) -> np.ndarray:
+        rows = np.isin(np.arange(batch.size), chosen.index)[batch.member]
+        df = np.array([round((chosen["df"] / chosen["pooled_series"]).sum())])
+        own = Misfit(misfit.deviation[rows], misfit.lnorm[rows])
+        return added_cv(own, base[rows], Batch(np.zeros(rows.sum(), int), 1), df)[:, 0]
+
+    cv, low, high = estimate(members)
+    found = {"pooled_cv": cv, "pooled_cv_low": low, "pooled_cv_high": high}
+    found["series_pooled"] = len(members)
+    if len(members) > 2 and 0 < cv < np.inf:
+        squares = batch.sum(misfit.standardised(np.hypot(base, cv)) ** 2)[members.index]
+        largest = members.index[squares.argmax()]
+        if squares.max() > _LARGE_SHARE * squares.sum():
+            without = estimate(members.drop(index=largest))[0]
+            if without < min(low, _DECIDES * cv):
+                name = labels(members.loc[[largest]], ("assessment", *KEYS)).iloc[0]
+                found |= {"decisive_series": name, "pooled_cv_without": without}
+    return found
 
 
 def best_default(search: list[dict[str, Any]]) -> float:

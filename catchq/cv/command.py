@@ -1,5 +1,10 @@
 from catchq.core.command import READING, Command, Input, Option
 
+RULE = (
+    Option("rule", str, "How far the advice may move.", choices=("evidence", "published")),
+    Option("default_cv", float, "The CV that short series lean on. Default: 0.2.", low=0, high=5),
+)
+
 CV = Command(
     name="cv",
     function="check_cv",
@@ -12,6 +17,7 @@ CV = Command(
         Option("pool_ages", bool, "Test the ages of a series together, as sharing one CV."),
         Option("swept_area", str, "A series whose q can be judged.", "list", metavar="SERIES"),
         *READING,
+        *RULE,
     ),
     api="catchq.cv.api",
     summary="catchq.cv.summary",

@@ -7,9 +7,11 @@ from scipy import special
 from catchq.core.batch import divide
 from catchq.core.groups import group_numbers, present
 from catchq.core.stats import TAIL, by_df
+from catchq.core.text import listing
 from catchq.cv import patterns
 from catchq.cv.conflict import conflicts
 from catchq.cv.kappa import FEWEST_POINTS
+from catchq.cv.outliers import outliers
 from catchq.cv.prepare import Fit
 
 MISFIT_LEVEL = 0.02  # for each of four tests, so that under a tenth of sound series fail any
@@ -22,24 +24,27 @@ def diagnose_series(fit: Fit, added: np.ndarray) -> pd.DataFrame:
     rows, series = fit.rows, fit.series
     state_space = series["state_space"].to_numpy()
     osa = rows["osa_residual"].to_numpy() if "osa_residual" in rows else np.nan
-    ahead = fit.spread(state_space)
-    z = np.where(ahead, osa, fit.misfit.standardised(fit.assumed))
+    z = np.where(fit.spread(state_space), osa, fit.residual)
+    # These residuals are known only in standard units, and not on the log scale.
+    unscaled = state_space | (series["case"] == "no_cv").to_numpy()
     total = np.maximum(fit.sampling**2 + fit.spread(np.nan_to_num(added, posinf=0)) ** 2, 1e-6)
-    weight = np.where(ahead, 1, 1 / fit.misfit.variance(total))
-    y = np.where(ahead, osa, fit.misfit.deviation)
+    weight = np.where(fit.spread(unscaled), 1, 1 / fit.misfit.variance(total))
+    y = np.where(fit.spread(unscaled), z, fit.misfit.deviation)
 
-    enough = fit.batch.sum(np.isfinite(z)) >= FEWEST_POINTS
+    enough = (fit.batch.sum(np.isfinite(z)) >= FEWEST_POINTS) & (series["case"] != "exact_fit")
     keep = np.isfinite(z) & fit.spread(enough)
     batch, z, y, weight = fit.batch.only(keep), z[keep], y[keep], weight[keep]
     time, predicted = (rows[name].to_numpy(float)[keep] for name in ("time", "predicted"))
 
     drift = patterns.slope(y, time, weight, batch)
-    biomass = patterns.slope(y, np.log(predicted), weight, batch)
+    biomass = patterns.slope(y, np.log(np.where(predicted > 0, predicted, 1)), weight, batch)
     bias, bias_p = patterns.level(y, weight, batch)
     runs, runs_p = patterns.runs_test(z, batch)
     partner, conflict_p = conflicts(z, np.floor(time).astype(int), batch, blocks(series))
     df = np.where(enough, batch.n - 1, np.nan)
-    percent = np.where(state_space, np.nan, 100)  # one-step residuals are not on the log scale
+    percent = np.where(unscaled, np.nan, 100)
+    odd = rows["year"][keep][far := outliers(y, weight, z, batch)]
+    odd_years = odd.groupby(batch.member[far]).agg(listing) if far.any() else odd
     table = pd.DataFrame(
         {
             "sdnr": np.sqrt(divide(batch.sum((z - batch.mean(z)[batch.member]) ** 2), df)),
@@ -54,12 +59,13 @@ def diagnose_series(fit: Fit, added: np.ndarray) -> pd.DataFrame:
             "drift_high": percent * np.expm1(np.minimum(drift.high, 700)),
             "drift_p": drift.p,
             # A state-space prediction holds the observation itself, so they always correlate.
-            "biomass_slope": np.where(state_space, np.nan, biomass.estimate),
-            "biomass_p": np.where(state_space, np.nan, biomass.p),
+            "biomass_slope": np.where(unscaled, np.nan, biomass.estimate),
+            "biomass_p": np.where(unscaled, np.nan, biomass.p),
             "bias": percent * np.expm1(np.minimum(bias, 700)),
             "bias_p": bias_p,
             "conflict_with": series["series"].reindex(partner).to_numpy(),
             "conflict_p": conflict_p,
+            "outlier_years": odd_years.reindex(series.index).astype(object),
         }
     )
     table["conflict_with"] = table["conflict_with"].where(conflict_p < MISFIT_LEVEL)

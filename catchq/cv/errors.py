@@ -22,7 +22,7 @@ class Misfit:
     def of(
         cls, observed: np.ndarray, predicted: np.ndarray, c: np.ndarray, error: pd.Series
     ) -> "Misfit":
-        ratio = observed / predicted
+        ratio = divide(observed, predicted)
         normal, lnorm = ((error == name).to_numpy(bool) for name in ("norm", "lnorm"))
         # The bias correction stays at the assumed CV, with which the predictions were made.
         log_residual = np.log(np.where(normal, 1, ratio)) + lnorm * np.log1p(c**2) / 2

@@ -12,8 +12,10 @@ from catchq.core.text import interval, listing, p_text
 from catchq.cv.conflict import MOST_SERIES
 from catchq.cv.diagnostics import BIAS_LEVEL, MISFIT_LEVEL, blocks
 from catchq.cv.kappa import FEWEST_POINTS
+from catchq.cv.scale import scale_name
 
 FEWEST_FOR_COLLECTION = 6  # series; with fewer, no sign test can be significant
+_KIND_MATTERS = 0.05  # the relative change in the advice that is worth a note
 _WITHHELD = "The advice is withheld: more variance would only hide this. "
 Row = dict[Any, Any]
 Said = tuple[Level, str, str, str]
@@ -24,6 +26,7 @@ def series_findings(series: pd.DataFrame) -> list[Finding]:
         (series["verdict"] == "consistent") & ~series["withheld"] & series["decisive_year"].isna()
     )
     quiet &= (series["likelihood_weight"] == 1) & ~series["ages_correlated"]
+    quiet &= series["outlier_years"].isna() & ~_kind_matters(series)
     findings = [
         Finding(level, code, row["subject"], message, advice, row["group"])
         for row in _records(series[~quiet])
@@ -59,6 +62,7 @@ def series_findings(series: pd.DataFrame) -> list[Finding]:
 def collection_findings(collection: pd.DataFrame) -> list[Finding]:
     findings = []
     for row in collection[collection["series"] >= FEWEST_FOR_COLLECTION].to_dict("records"):
+        subject = f"all {row['kind']} series" + (" by age" if row["by_age"] else "")
         if row["pairs_p"] < 0.05 and 2 * row["same_sign"] > row["pairs"]:
             message = (
                 f"{row['same_sign']:,} of {row['pairs']:,} residuals a year apart share a sign "
@@ -67,9 +71,19 @@ def collection_findings(collection: pd.DataFrame) -> list[Finding]:
             advice = (
                 "Errors persist from year to year, so the indices say less than their CVs imply."
             )
-            subject = f"all {row['kind']} series" + " by age" * row["by_age"]
             findings.append(Finding("warning", "pooled_autocorrelation", subject, message, advice))
+        if pd.notna(row["decisive_series"]):
+            message = (
+                f"{row['decisive_series']} decides the pooled estimate of {row['pooled_cv']:.2f}, "
+                f"which is {row['pooled_cv_without']:.2f} without it."
+            )
+            advice = "Do not take the pooled estimate as a default for other series."
+            findings.append(Finding("warning", "one_series_decides", subject, message, advice))
     return findings
+
+
+def _kind_matters(series: Any) -> Any:
+    return abs(series["other_kind_cv"] / series["recommended_cv"] - 1) > _KIND_MATTERS
 
 
 def _records(table: pd.DataFrame) -> Iterator[Row]:
@@ -96,7 +110,7 @@ def _misfit(row: Row) -> Iterator[Said]:
             f"The index varies as predicted biomass to the power {1 + row['biomass_slope']:.2f} "
             f"(P {p_text(row['biomass_p'])})."
         )
-        said.append(("residual_biomass", message, "It may not be proportional: see catchq beta."))
+        said.append(("residual_biomass", message, "It may not be proportional to abundance."))
     if row["conflict_p"] < MISFIT_LEVEL:
         message = f"It pulls against {row['conflict_with']} (P {p_text(row['conflict_p'])})."
         said.append(("index_conflict", message, "Fit the model to each in turn, and show both."))
@@ -109,17 +123,22 @@ def _misfit(row: Row) -> Iterator[Said]:
 
 
 def _verdict(row: Row) -> Iterator[Said]:
-    if row["verdict"] == "not_tested":
+    scale = scale_name(row["error"])
+    if row["case"] == "exact_fit":
+        message = "Its predictions equal its observations, so there are no residuals to judge."
+        advice = "Check that the two columns differ, and that the model has no parameter a year."
+        yield "warning", "exact_fit", message, advice
+    elif row["verdict"] == "not_tested":
         yield "note", "cv_not_tested", f"Not tested: {row['reason']}.", _untested_advice(row)
     elif at_limit(row):
         message = (
-            f"The assumed CV, {row['assumed_cv']:.2f} on average, is at the edge of what the "
+            f"The assumed {scale}, {row['assumed_cv']:.2f} on average, is at the edge of what the "
             f"residuals allow (P {p_text(row['p_value'])}), as is the advice."
         )
         yield "note", "cv_at_limit", message, "It leans on the default. No change is needed."
     elif row["verdict"] != "consistent":
         message = (
-            f"The assumed CV, {row['assumed_cv']:.2f} on average, is "
+            f"The assumed {scale}, {row['assumed_cv']:.2f} on average, is "
             f"{row['verdict'].replace('_', ' ')} (P {p_text(row['p_value'])})."
         )
         yield "warning", f"cv_{row['verdict']}", message, _advice(row)
@@ -134,6 +153,8 @@ def at_limit(row: Row) -> bool:
 
 
 def _advice(row: Row) -> str:
+    if row["withheld_reason"] == "implausible":
+        return "No plausible error would cover its residuals. Check its units and predictions."
     if row["withheld"]:
         return "Deal with the misfit first."
     if row["basis"] == "none":
@@ -141,21 +162,36 @@ def _advice(row: Row) -> str:
     if (
         row["verdict"] == "too_large"
         and row["kind"] == "survey"
-        and not row["recommended_added_cv"]
+        and row["recommended_added_cv"] == 0
     ):
         return "A survey's CV should not go below its sampling CV. Is the model overfitting it?"
-    return f"Use the recommended CVs, {row['recommended_cv']:.2f} on average."
+    return (
+        f"Use the advice, a {scale_name(row['error'])} of {row['recommended_cv']:.2f} on average."
+    )
 
 
 def _untested_advice(row: Row) -> str:
     if row["basis"] == "model":
-        return f"The model's own estimate, {row['assumed_cv']:.2f} on average, stands."
+        estimate = f"a {scale_name(row['error'])} of {row['assumed_cv']:.2f} on average"
+        return f"The model's own estimate, {estimate}, stands."
     if row["case"] == "state_space":
-        return "Its SD is fixed: refit with the SD free, as cq_reweight does."
+        return "Its SD is fixed: refit with the SD free, as reweight does."
     return "The recommendation is the published default." if row["basis"] == "default" else ""
 
 
 def _caveats(row: Row) -> Iterator[Said]:
+    if isinstance(row["outlier_years"], str):
+        message = f"In {row['outlier_years']} it lies far beyond its other residuals."
+        advice = "Check that value and its units. No error should be fitted to it."
+        yield "warning", "outlier", message, advice
+    if _kind_matters(row):
+        taken, other = ("CPUE", "survey") if row["kind"] == "cpue" else ("a survey", "cpue")
+        message = (
+            f"It was taken as {taken}. As the other kind, its advice would be a "
+            f"{scale_name(row['error'])} of {row['other_kind_cv']:.2f}, in place of "
+            f"{row['recommended_cv']:.2f}."
+        )
+        yield "note", "kind_matters", message, f"If that is wrong, set its kind option to {other}."
     if not math.isnan(row["decisive_year"]):
         message = f"One point, {row['decisive_year']:g}, decides the verdict."
         yield "note", "one_point_decides", message, "Check that year before changing any CV."

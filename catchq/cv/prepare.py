@@ -1,12 +1,12 @@
 """Sorts a fit into series, keeps the rows that count, and says why a series cannot be tested."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from catchq.core.batch import Batch
+from catchq.core.batch import Batch, divide
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.groups import group_numbers, present, unusable_values
@@ -14,8 +14,13 @@ from catchq.core.options import refuse_unknown
 from catchq.core.text import labels, listing
 from catchq.cv.errors import Misfit
 from catchq.cv.kappa import FEWEST_POINTS
+from catchq.cv.scale import on_log_scale
+from catchq.tables.fit import is_abundance
 
 KEYS = ("stock", "series", "age")
+# Francis, Hurst and Renwick (2003): added to a survey's sampling CV, and a CPUE series' total.
+DEFAULT_CV = 0.2
+_EXACT = 1e-5  # reports print six digits
 
 # Why a series is not tested, in order of precedence.
 REASONS = {
@@ -23,6 +28,7 @@ REASONS = {
     "not_abundance": "it does not measure abundance",
     "t_error": "its errors follow Student's t",
     "no_cv": "it has normal errors and a prediction that is not positive",
+    "exact_fit": "its predictions equal its observations",
     "state_space": "a state-space model shrinks its residuals",
     "too_short": "it has too few points",
     "estimated": "the model estimated its error, so a test would be circular",
@@ -31,11 +37,14 @@ REASONS = {
 
 @dataclass(frozen=True)
 class Settings:
-    parameters: int
-    kind: Mapping[str, str]
-    mean_cv: bool
-    pool_ages: bool
-    swept_area: Sequence[str]
+    parameters: int = 2
+    kind: Mapping[str, str] = field(default_factory=dict)
+    mean_cv: bool = False
+    pool_ages: bool = False
+    swept_area: Sequence[str] = ()
+    rule: str = "evidence"
+    default_cv: float = DEFAULT_CV
+    from_model: bool = False  # the kinds are a reader's guess, and not the user's word
 
 
 @dataclass(frozen=True)
@@ -46,8 +55,10 @@ class Fit:
     series: pd.DataFrame
     batch: Batch
     misfit: Misfit
+    residual: np.ndarray  # standardised by the assumed error
     assumed: np.ndarray
     sampling: np.ndarray
+    floor: np.ndarray  # the sampling error, or the assumed error where the model has lowered it
 
     def spread(self, by_series: pd.Series | np.ndarray) -> np.ndarray:
         """A value for each series, repeated for each of its rows."""
@@ -59,25 +70,60 @@ def prepare(table: pd.DataFrame, settings: Settings) -> tuple[Fit, list[Finding]
         refuse_unknown(option, names, table["series"].unique() if names else (), "series")
     keys = present(table, *KEYS)
     member = group_numbers(table, keys)
+    if findings := _mixed_stocks(table, member):
+        table = table[~table["stock"].isin([finding.group for finding in findings])]
+        member = group_numbers(table, keys)
     everything = Batch(member, int(member.max()) + 1)
     normal = table["error"] == "norm"
     observed = table["observed"].notna() & (normal | (table["observed"] > 0))
-    counts = (table["used"] & observed & (table["predicted"] > 0)).to_numpy()
+    signed = table["used"] & normal & (table["predicted"] <= 0)
+    sd = _normal_sd(table)
+    counts = (table["used"] & observed & ((table["predicted"] > 0) | signed & (sd > 0))).to_numpy()
     rows, batch = table[counts].reset_index(drop=True), everything.only(counts)
+    seen, predicted = rows["observed"].to_numpy(), rows["predicted"].to_numpy()
 
     series = _describe(table, everything, settings).assign(n=batch.n)
-    no_cv = everything.sum((table["used"] & normal & (table["predicted"] <= 0)).to_numpy()) > 0
-    series["case"] = _cases(series, no_cv, settings.parameters)
+    no_cv = everything.sum(signed.to_numpy()) > 0
+    exact = batch.sum(np.abs(seen - predicted) > _EXACT * np.abs(predicted)) == 0
+    series["case"] = _cases(series, no_cv, exact, settings.parameters)
 
-    error = rows["error"]
-    assumed, sampling = _errors(rows, error.isin(("lognorm", "t")).to_numpy())
+    assumed, sampling = _errors(rows, on_log_scale(rows).to_numpy())
+    assumed = np.where(predicted > 0, assumed, np.nan)
     series["has_sampling"] = batch.sum(np.isfinite(sampling)) > 0
     sampling = np.where(np.isnan(sampling), assumed, sampling)
+    floor = np.where(assumed < sampling * (1 - _EXACT), assumed, sampling)
     if settings.mean_cv:
-        sampling = batch.mean(sampling)[batch.member]
-    misfit = Misfit.of(rows["observed"].to_numpy(), rows["predicted"].to_numpy(), assumed, error)
-    findings = _left_out(table[~counts], keys)
-    return Fit(rows, series, batch, misfit, assumed, sampling), findings
+        sampling, floor = (batch.spread(batch.mean(values)) for values in (sampling, floor))
+    misfit = Misfit.of(seen, predicted, assumed, rows["error"])
+    residual = misfit.standardised(assumed)
+    if no_cv.any():
+        residual = np.where(predicted > 0, residual, divide(seen - predicted, sd[counts]))
+    findings += _left_out(table[~counts], keys)
+    return Fit(rows, series, batch, misfit, residual, assumed, sampling, floor), findings
+
+
+def _mixed_stocks(table: pd.DataFrame, member: np.ndarray) -> list[Finding]:
+    """An error for each stock in which one series has two kinds or two error models."""
+    findings: dict[str, Finding] = {}
+    for name in present(table, "error", "kind"):
+        mixed = table[name].groupby(member).nunique().to_numpy()[member] > 1
+        rows = table[mixed]
+        for stock, subject in zip(labels(rows, ["stock"]), labels(rows, KEYS), strict=True):
+            message = f"Series {subject} has more than one {name}."
+            finding = Finding("error", "mixed_series", stock, message, "Split it in two.", stock)
+            findings.setdefault(stock, finding)
+    if findings and len(findings) == labels(table, ["stock"]).nunique():
+        first = next(iter(findings.values()))
+        raise InputError(f"{first.message} {first.advice}")
+    return list(findings.values())
+
+
+def _normal_sd(table: pd.DataFrame) -> np.ndarray:
+    """The SD in the index's own units, which a prediction at or below zero needs for a CV."""
+    sd = table["cv"] * table["predicted"].abs()
+    if "se" in table:
+        sd = sd.where(sd > 0, pd.to_numeric(table["se"], errors="coerce"))
+    return np.asarray(sd, float)
 
 
 def _errors(rows: pd.DataFrame, log_scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -92,7 +138,6 @@ _DEFAULTS = {
     "species": None,
     "cv_group": None,
     "swept_area": None,
-    "measures": "abundance",
     "likelihood_weight": 1.0,
     "error_estimated": False,
     "state_space": False,
@@ -110,9 +155,6 @@ def _describe(table: pd.DataFrame, batch: Batch, settings: Settings) -> pd.DataF
             series[name] = default
             continue
         values = table[name].groupby(batch.member)
-        if name in ("error", "kind") and (mixed := values.nunique() > 1).any():
-            subject = series["subject"][int(mixed.argmax())]
-            raise InputError(f"Series {subject} has more than one {name}. Split it in two.")
         series[name] = values.first() if default is None else values.first().fillna(default)
     series["q"] = table["q"].groupby(batch.member).median() if "q" in table else np.nan
     kind = series["series"].map(settings.kind).astype(object)
@@ -123,17 +165,23 @@ def _describe(table: pd.DataFrame, batch: Batch, settings: Settings) -> pd.DataF
     stated = series["swept_area"].astype("boolean").fillna(implied)
     series["swept_area"] = (stated | series["series"].isin(settings.swept_area)) & kind.ne("cpue")
     series["kind_known"] = kind.notna()
+    guessed = kind.isna() | settings.from_model
+    series["kind_assumed"] = guessed & ~series["series"].isin(list(settings.kind))
+    series["abundance"] = batch.sum(~is_abundance(table).to_numpy(bool)) == 0
     series["kind"] = np.where(kind.eq("cpue"), "cpue", "survey")
     flags = ["swept_area", "error_estimated", "state_space", "ages_correlated"]
     return series.astype(dict.fromkeys(flags, bool))
 
 
-def _cases(series: pd.DataFrame, no_cv: np.ndarray, parameters: int) -> np.ndarray:
+def _cases(
+    series: pd.DataFrame, no_cv: np.ndarray, exact: np.ndarray, parameters: int
+) -> np.ndarray:
     applies = {
         "not_fitted": series["likelihood_weight"] == 0,
-        "not_abundance": series["measures"].str.lower() != "abundance",
+        "not_abundance": ~series["abundance"],
         "t_error": series["error"] == "t",
         "no_cv": no_cv,
+        "exact_fit": exact & (series["n"] >= FEWEST_POINTS),
         "state_space": series["state_space"],
         "too_short": series["n"] < max(FEWEST_POINTS, parameters + 1),
         "estimated": series["error_estimated"],

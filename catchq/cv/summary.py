@@ -9,6 +9,7 @@ from catchq.core.result import Result
 from catchq.core.text import count, interval, labels, number, p_text, paragraph, table_text
 from catchq.cv.findings import FEWEST_FOR_COLLECTION, at_limit
 from catchq.cv.prepare import KEYS
+from catchq.cv.scale import scale_name, scale_option
 
 TITLE = "Are the assumed CVs the right size?"
 METHOD = (
@@ -16,8 +17,10 @@ METHOD = (
     "chi-square on its number of points less the fitted parameters. The added CV is what must be "
     "added, as squares, to the sampling CV for that sum to equal its degrees of freedom; its 95% "
     "interval inverts the same statistic. The recommendation blends that estimate with the "
-    "published default of 0.2, and is withheld where the residuals trend, run in blocks, follow "
-    "biomass, lie to one side or oppose another index. Kappa is the published statistic, with "
+    "published default of 0.2. By default it stays between the assumed error and the estimate, and "
+    "leaves a consistent series or a model's own estimate alone. It is withheld where the "
+    "residuals trend, run in blocks, follow biomass, lie to one side, have an outlier or oppose "
+    "another index. Kappa is the published statistic, with "
     "exact quantiles."
 )
 REFERENCES = (
@@ -65,10 +68,20 @@ def _series(result: Result) -> pd.DataFrame:
     if result.settings.get("framework") != "stock_synthesis":
         return series
     rows = result["observations"]
-    extra = (
-        (rows["recommended_sd_log"] - rows["sd_log_sampling"]).groupby(labels(rows, KEYS)).mean()
-    )
-    return series.assign(extra_sd=series["subject"].map(extra))
+    said = {subject: _by_hand(own) for subject, own in rows.groupby(labels(rows, KEYS))}
+    return series.assign(by_hand=series["subject"].map(said))
+
+
+def _by_hand(rows: pd.DataFrame) -> str:
+    """Stock Synthesis adds the variance adjustment and the extra SD to each SE linearly."""
+    change, first = (rows["recommended_sd_log"] - rows["sd_log"]).mean(), rows.iloc[0]
+    if not abs(change) > 5e-4:
+        return ""
+    adjustment = first["variance_adjustment"] + first["extra_sd"] + change
+    text = f"By hand in Stock Synthesis, set its variance adjustment to {adjustment:.3f}"
+    if first["extra_sd"] or first["error_estimated"]:
+        text += " and fix its extra SD at 0"
+    return text + ", which gives the same mean."
 
 
 def _headline(row: Row) -> str:
@@ -80,12 +93,12 @@ def _headline(row: Row) -> str:
 
 
 def _detail(row: Row) -> str:
-    scale = "log SD" if row["error"] in ("lognorm", "t") else "CV"
+    scale = scale_name(row["error"])
     parts = [_use(row, scale)] if pd.notna(row["recommended_cv"]) else []
     if row["verdict"] == "not_tested":
         parts.append(f"Not tested, because {row['reason']}.")
-    if row["n"]:
-        assumed = f"The model assumes {number(row['assumed_cv'])}"
+    if pd.notna(row["assumed_cv"]) and row["basis"] not in ("assumed", "model"):
+        assumed = f"The model assumes a {scale} of {number(row['assumed_cv'])}"
         if row["already_added_cv"] >= 0.005:
             assumed += (
                 f": {number(row['sampling_cv'])} for sampling, with "
@@ -113,16 +126,23 @@ def _use(row: Row, scale: str) -> str:
     amount = f"a {scale} of {number(row['recommended_cv'])}"
     if row["basis"] == "model":
         return f"Keep the model's own estimate, {amount} on average."
+    if row["basis"] == "assumed":
+        return f"Leave its error as it is, {amount} on average."
+    option = f"{scale_option(row['error'])} takes {number(row['recommended_cv'])}"
     if row["kind"] == "cpue":
         amount += " for this CPUE series"
+    elif pd.isna(row["recommended_added_cv"]):
+        amount += " on average for this survey"
     else:
         added = number(row["recommended_added_cv"])
         amount += f" on average for this survey (sampling error plus {added}, as squares)"
+        option = f"added_cv takes {added}"
     if row["withheld"]:
         return f"Withheld ({row['withheld_reason']}): it would be {amount}."
-    if pd.notna(row.get("extra_sd")):
-        amount += f". Stock Synthesis adds linearly: there, add {row['extra_sd']:.2f} to the SEs"
-    return f"Use {amount}."
+    by_hand = row.get("by_hand")
+    return " ".join(
+        [f"Use {amount}.", f"In apply, the option {option}.", *([by_hand] if by_hand else [])]
+    )
 
 
 def _implied(row: Row) -> str:
@@ -143,7 +163,7 @@ def _overview(series: pd.DataFrame) -> pd.DataFrame:
         {
             ", ".join(present(series, *KEYS)): series["subject"],
             "n": series["n"],
-            "scale": series["error"].isin(["lognorm", "t"]).map({True: "log SD", False: "CV"}),
+            "scale": series["error"].map(scale_name),
             "verdict": series["verdict"].str.replace("_", " "),
             "assumed": series["assumed_cv"].map(number),
             "added": [interval(*row) for row in added],
@@ -154,12 +174,20 @@ def _overview(series: pd.DataFrame) -> pd.DataFrame:
 
 def collection_sentences(collection: pd.DataFrame) -> list[str]:
     return [
-        f"Across {row['series']:,} {row['kind']} series{' by age' * row['by_age']}, the pooled "
-        f"{'total' if row['kind'] == 'cpue' else 'added'} CV is "
-        f"{interval(row['pooled_cv'], row['pooled_cv_low'], row['pooled_cv_high'])}. The "
-        f"published search gives {row['best_default']:g}, and kappa is positive in "
-        f"{row['positive']:,} of {row['tested']:,} "
+        f"Across {row['series']:,} {row['kind']} series{' by age' * row['by_age']}, "
+        f"{_pooled(row)}. The published search gives {row['best_default']:g}, and kappa is "
+        f"positive in {row['positive']:,} of {row['tested']:,} "
         f"(one-sided P {p_text(row['sign_p_one_sided'])})."
         for row in collection.to_dict("records")
         if row["series"] >= FEWEST_FOR_COLLECTION
     ]
+
+
+def _pooled(row: Row) -> str:
+    if pd.isna(row["pooled_cv"]):
+        return "all the advice is withheld, so there is no pooled CV"
+    estimate = interval(row["pooled_cv"], row["pooled_cv_low"], row["pooled_cv_high"])
+    text = f"the pooled {'total' if row['kind'] == 'cpue' else 'added'} CV is {estimate}"
+    if left_out := int(row["series"] - row.get("series_pooled", row["series"])):
+        text += f", without the {left_out:,} whose advice is withheld"
+    return text

@@ -22,7 +22,7 @@ def judge(fit: Fit, settings: Settings) -> pd.DataFrame:
     pools = Batch(fit.spread(pool), int(pool.max()) + 1)
     df = np.bincount(pool, np.where(estimable, n - settings.parameters, 0))
 
-    z = fit.misfit.standardised(fit.assumed)
+    z = fit.residual
     squares = pools.sum(z**2)
     verdict, p_value = _verdict(squares, df)
     largest = pools.argmax(z**2)

@@ -147,7 +147,10 @@ def _refuse_percentages(table: pd.DataFrame, schema: Schema, raw: Raw) -> None:
     for item in schema.columns:
         if item.name not in rows or not (item.type == "fraction" or "sd_log" in item.name):
             continue
-        if (large := rows[item.name] > LARGEST_CV).any():
+        large = rows[item.name] > LARGEST_CV
+        if (sd_log := item.name.replace("cv", "sd_log")) != item.name and sd_log in rows:
+            large &= rows[sd_log].isna()  # a large log SD has a huge CV, and the two must agree
+        if large.any():
             value = rows[item.name].iloc[int(large.argmax())]
             remedy = f"Is it a percentage? If so, write it as {value / 100:g}"
             remedy += f" or {value:g}%." if item.type == "fraction" else "."

@@ -142,6 +142,7 @@ def _series(plan: Plan) -> pd.DataFrame:
         power=rows["power"].where(rows["power"] != ""),
         beta=rows["new_beta"].fillna(rows["corrected_beta"]),
         beta_sd=rows["new_beta_sd"],
+        error=rows["error"],
     )
     how = dict.fromkeys(table, "first") | dict.fromkeys(means, "mean") | {"changed": "any"}
     how |= dict.fromkeys(("years_reweighted", "years_dropped"), "sum")

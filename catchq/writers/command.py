@@ -1,4 +1,5 @@
 from catchq.core.command import READING, Command, Input, Option
+from catchq.cv.command import RULE
 
 _WITHHELD = Option("include_withheld", bool, "Apply advice that was withheld because of misfit.")
 
@@ -58,6 +59,7 @@ REWEIGHT = Command(
         Option("parameters", int, "Parameters fitted to each series.", low=0),
         Option("kind", str, "The kind of a series, by name.", "mapping", ("survey", "cpue")),
         _WITHHELD,
+        *RULE,
     ),
     api="catchq.writers.reweight",
     summary="catchq.writers.loop_summary",

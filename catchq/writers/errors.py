@@ -9,11 +9,13 @@ from catchq.core.errors import InputError
 from catchq.core.lognormal import cv_of, sd_log_of
 from catchq.core.result import Result
 from catchq.core.text import listing
+from catchq.tables.check import LARGEST_CV
 from catchq.variance.summary import failed_assumptions
 from catchq.writers.matching import lined_up
 from catchq.writers.plan import Plan, differs
 
 _SAME_DATA = 1e-4  # reports print six digits
+_SHIFT = 0.01  # the least change in a share of the weight that is worth a warning
 
 
 def recommended(plan: Plan, result: Result) -> None:
@@ -38,7 +40,10 @@ def recommended(plan: Plan, result: Result) -> None:
         _say_withheld(plan, held & (series["withheld_reason"] == reason), reason)
     message = "The model's own estimate of the error stands."
     plan.say(covered & (series["basis"] == "model"), "note", "estimate_kept", message)
-    none = plan.chosen & ~has_advice & (series["basis"] != "model")
+    stands = covered & (series["basis"] == "assumed")
+    message = "Nothing shows that its errors are wrong, so they are unchanged."
+    plan.say(stands, "note", "assumed_kept", message)
+    none = plan.chosen & ~has_advice & ~stands & (series["basis"] != "model")
     plan.say(none, "note", "no_advice", "There is no CV advice for it, so its CVs are unchanged.")
 
     taken = has_advice & (~held | plan.choices.include_withheld)
@@ -46,11 +51,34 @@ def recommended(plan: Plan, result: Result) -> None:
         taken & differs(rows["new_observed"], rows["observed"]),
         "its CV advice is for the index before correction. Apply beta, refit, and check it again",
     )
+    plan.refuse(
+        taken & (advice["recommended_cv"].astype(float) > LARGEST_CV),
+        f"an error above {LARGEST_CV:g} is not plausible. Check the series' values and units",
+    )
     plan.set_rule(taken, "fixed")
     each = taken & advice["recommended_cv"].notna()
     plan.set_size("new_cv", each, advice["recommended_cv"].astype(float))
     lacking = each & rows["cv_sampling"].isna() & (series["kind"] == "survey")
     plan.set_size("new_cv_sampling", lacking, advice["sampling_cv"].astype(float))
+    _say_weight_shifted(plan, result["series"], taken)
+
+
+def _say_weight_shifted(plan: Plan, series: pd.DataFrame, taken: pd.Series) -> None:
+    """Widening only the sound series hands their weight to those that misfit."""
+    rows = plan.rows
+    misfits = lined_up(plan, series, "CV advice", everywhere=True)["withheld"].eq(True) & ~taken
+    stock = rows["stock"] if "stock" in rows else pd.Series("", rows.index)
+    weight = rows["likelihood_weight"].fillna(1) if "likelihood_weight" in rows else 1
+    precisions = pd.DataFrame({cv: weight / plan.spread(cv) ** 2 for cv in ("cv", "new_cv")})
+    precisions = precisions[plan.counts]
+    shares = precisions[misfits[plan.counts]].groupby(stock).sum() / precisions.groupby(stock).sum()
+    for name, before, after in shares[shares["new_cv"] > shares["cv"] + _SHIFT].itertuples():
+        message = (
+            f"Widening the other series raises the share of the indices' weight that goes to these "
+            f"misfitting ones from {before:.0%} to {after:.0%}."
+        )
+        advice = "The stock will move toward them. Deal with their misfit before using this fit."
+        plan.say(misfits & (stock == name), "warning", "weight_shifted", message, advice)
 
 
 def _say_withheld(plan: Plan, where: pd.Series, reason: str) -> None:

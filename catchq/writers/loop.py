@@ -14,6 +14,7 @@ from catchq.core.result import Result
 from catchq.core.text import listing
 from catchq.cv.analysis import analyse_fit
 from catchq.cv.prepare import Settings
+from catchq.tables.fit import is_abundance
 from catchq.writers import errors
 from catchq.writers.matching import lined_up
 from catchq.writers.model import Model
@@ -46,6 +47,8 @@ class Loop:
     parameters: int
     kind: Mapping[str, str] | None
     include_withheld: bool
+    rule: str
+    default_cv: float
     steps: list[Step] = field(default_factory=list)
     status: str = ""
     reason: str = ""
@@ -97,7 +100,10 @@ class Loop:
         table = model.read["observations"]
         if self.steps:
             table = _with_sampling(table, self.steps[0].model.read["observations"])
-        advice = analyse_fit(table, Settings(self.parameters, self.kind or {}, False, False, ()))
+        settings = Settings(
+            self.parameters, self.kind or {}, rule=self.rule, default_cv=self.default_cv
+        )
+        advice = analyse_fit(table, settings)
         plan = Plan(model, Choices(self.series or (), include_withheld=self.include_withheld))
         rows, chosen = plan.rows, plan.chosen
         state_space = rows["state_space"].eq(True) if "state_space" in rows else chosen & False
@@ -109,8 +115,7 @@ class Loop:
             plan.chosen = chosen & ~state_space
             errors.recommended(plan, advice)
         unjudged = chosen & state_space & ~rows["error_estimated"] & plan.whole_series(plan.counts)
-        if "measures" in rows:
-            unjudged &= rows["measures"] == "abundance"
+        unjudged &= is_abundance(rows)
         plan.set_rule(unjudged & ~withheld, "free")
         for why in misfit[unjudged & withheld].unique():
             message = f"Its one-step residuals show misfit ({why}), so its SD stays fixed."
@@ -132,6 +137,12 @@ class Loop:
                 self.status, self.reason = (
                     "withheld",
                     "The advice is withheld, so nothing was refitted.",
+                )
+            elif step.withheld.any():
+                self.status = "partly_settled"
+                self.reason = (
+                    f"The advice for {listing(step.plan.subjects(step.withheld))} is withheld for "
+                    "misfit. The other CVs have settled."
                 )
             elif rows["error_estimated"][step.plan.chosen].all():
                 self.status, self.reason = "settled", "The model's own estimates of the SDs stand."

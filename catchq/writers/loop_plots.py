@@ -3,23 +3,25 @@
 from catchq.core.figures import BLUE, GREY, Figure, layer
 from catchq.core.result import Result
 from catchq.core.text import labels
+from catchq.writers.loop_summary import own_scale
 
 
 def steps(result: Result) -> Figure:
-    rows = result["steps"]
+    rows = own_scale(result["steps"])
     at = {"x": rows["step"].astype(int).astype(str), "panel": labels(rows)}
+    scale = " or ".join(rows["scale"].unique())
     layers = [
         layer("hline", colour=GREY, thin=True, y=0),
-        layer("line", colour=BLUE, thin=True, y=rows["cv"], **at),
-        layer("bar", "95% interval", GREY, low=rows["cv_low"], high=rows["cv_high"], **at),
-        layer("point", "mean CV", BLUE, y=rows["cv"], **at),
+        layer("line", colour=BLUE, thin=True, y=rows["size"], **at),
+        layer("bar", "95% interval", GREY, low=rows["size_low"], high=rows["size_high"], **at),
+        layer("point", f"mean {scale}", BLUE, y=rows["size"], **at),
     ]
     return Figure(
         "CVs at each refit",
         "Step 0 is the first fit. An interval is shown where the model estimated the error.",
         "For each series, its mean CV against the number of the refit.",
         "Refit",
-        "CV",
+        scale,
         layers,
         codes=("cycle", "not_settled"),
     )

@@ -17,6 +17,7 @@ from catchq.writers.trajectory import trajectory
 
 _STOPS = {
     "refit_failed": "The fit that is returned is the last good one.",
+    "partly_settled": "Deal with that misfit before using this fit.",
     "cycle": "Look at the steps, and choose CVs between those that recur.",
     "not_settled": "Look at the steps, and raise max_refits if they are closing in.",
 }
@@ -39,6 +40,8 @@ def conclude(loop: Loop) -> Reweighted:
         stock[f"{name}_change"] = stock[name] / before.where(before > 0) - 1
     outcome = {"status": loop.status, "refits": len(loop.steps) - 1, "reason": loop.reason}
     findings = list(last.findings)
+    applied = (finding for step in loop.steps[:-1] for finding in step.findings)
+    findings += [finding for finding in applied if finding.code == "weight_shifted"]
     if loop.status in _STOPS:
         level: Any = "error" if loop.status == "refit_failed" else "warning"
         findings.append(
@@ -66,6 +69,8 @@ def _series(step: Step, number: int) -> pd.DataFrame:
         "cv_low": low,
         "cv_high": high,
         "sd_log": rows["sd_log"],
+        "sd_log_low": sd_log_of(low),
+        "sd_log_high": sd_log_of(high),
         "sampling_cv": rows["cv_sampling"],
         "next_cv": rows["new_cv"].where(rows["error_rule"] == "fixed"),
     }
@@ -73,6 +78,7 @@ def _series(step: Step, number: int) -> pd.DataFrame:
         **{name: values.where(plan.counts) for name, values in means.items()},
         error_estimated=rows["error_estimated"],
         withheld=step.withheld,
+        error=rows["error"],
     )
     how = dict.fromkeys(table, "first") | dict.fromkeys(means, "mean")
     series = table.groupby(plan.member).agg(how).reset_index(drop=True)

@@ -5,6 +5,7 @@ import pandas as pd
 from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.core.text import count, interval, labels, number, paragraph, table_text
+from catchq.cv.scale import on_log_scale
 from catchq.writers.plan import KEYS
 
 TITLE = "Reweighting"
@@ -16,6 +17,7 @@ METHOD = (
 REFERENCES = ()
 _HEADLINES = {
     "settled": "Settled after {refits}.",
+    "partly_settled": "PARTLY settled after {refits}.",
     "withheld": "Not reweighted.",
     "cycle": "NOT settled: a cycle after {refits}.",
     "not_settled": "NOT settled after {refits}.",
@@ -34,22 +36,33 @@ def summarise(result: Result) -> str:
 
 def verdicts(result: Result) -> pd.DataFrame:
     said = [
-        (subject, result["outcome"]["status"].iloc[0], f"Mean CV from {first} to {last}.")
-        for subject, first, last, _ in _overview(result).to_numpy()
+        (subject, result["outcome"]["status"].iloc[0], f"Mean {scale} from {first} to {last}.")
+        for subject, scale, first, last, _ in _overview(result).to_numpy()
     ]
     return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
 
 
+def own_scale(steps: pd.DataFrame) -> pd.DataFrame:
+    """Each step's error as `size`, on the scale of the series' own error model."""
+    log = on_log_scale(steps)
+    sizes = {
+        f"size{end}": steps[f"cv{end}"].mask(log, steps.get(f"sd_log{end}"))
+        for end in ("", "_low", "_high")
+    }
+    return steps.assign(**sizes, scale=log.map({True: "log SD", False: "CV"}))
+
+
 def _overview(result: Result) -> pd.DataFrame:
-    steps = result["steps"].assign(subject=labels(result["steps"]))
-    first = steps[steps["step"] == 0].set_index("subject")["cv"]
+    steps = own_scale(result["steps"]).assign(subject=labels(result["steps"]))
+    first = steps[steps["step"] == 0].set_index("subject")["size"]
     last = steps[steps["step"] == steps["step"].max()]
     basis = last["error_estimated"].map({True: "estimated by the model", False: "fixed"})
     return pd.DataFrame(
         {
             ", ".join(present(steps, *KEYS)): last["subject"],
-            "first CV": last["subject"].map(first).map(number),
-            "last CV": [interval(*row) for row in last[["cv", "cv_low", "cv_high"]].to_numpy()],
+            "scale": last["scale"],
+            "first": last["subject"].map(first).map(number),
+            "last": [interval(*row) for row in last[["size", "size_low", "size_high"]].to_numpy()],
             "error": basis.mask(last["withheld"], "advice withheld"),
         }
     )

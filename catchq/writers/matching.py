@@ -20,12 +20,13 @@ def one_stock(plan: Plan, advice: pd.DataFrame) -> pd.DataFrame:
     raise InputError(f"The advice covers {listing(stocks)}. Choose one with the stock option.")
 
 
-def names_in(plan: Plan, known: Sequence[str]) -> pd.Series:
+def names_in(plan: Plan, known: Sequence[str], everywhere: bool = False) -> pd.Series:
     """The advice's name for each row's series, or missing where the advice has none."""
     plan.offered.update(known)
     own = plan.rows["series"].astype(object)
     matched = own.map(plan.choices.match)
-    return matched.where(matched.isin(known), own.where(own.isin(known))).where(plan.chosen)
+    names = matched.where(matched.isin(known), own.where(own.isin(known)))
+    return names if everywhere else names.where(plan.chosen)
 
 
 def refuse_unmatched(plan: Plan, names: pd.Series, known: Sequence[str], what: str) -> None:
@@ -37,11 +38,13 @@ def refuse_unmatched(plan: Plan, names: pd.Series, known: Sequence[str], what: s
         )
 
 
-def lined_up(plan: Plan, advice: pd.DataFrame, what: str, keys: Sequence[str] = ()) -> pd.DataFrame:
+def lined_up(
+    plan: Plan, advice: pd.DataFrame, what: str, keys: Sequence[str] = (), everywhere: bool = False
+) -> pd.DataFrame:
     """The advice for each row of the plan, by stock, series, age and `keys`. `found` marks them."""
     advice = one_stock(plan, advice)
     known = list(advice["series"].unique())
-    names = names_in(plan, known)
+    names = names_in(plan, known, everywhere)
     refuse_unmatched(plan, names, known, what)
     left = plan.rows.reindex(columns=["stock", "age", *keys]).assign(series=names)
     right = advice.assign(found=True)

@@ -3,6 +3,7 @@
 from catchq.core.figures import BLUE, GREY, RED, Figure, layer
 from catchq.core.result import Result
 from catchq.core.text import labels
+from catchq.cv.scale import on_log_scale, scale_name
 
 
 def changes(result: Result) -> Figure | None:
@@ -15,6 +16,10 @@ def changes(result: Result) -> Figure | None:
     ]
     if rows.empty:
         return None
+    log = on_log_scale(rows)
+    rows = rows.assign(
+        cv=rows["cv"].mask(log, rows["sd_log"]), new_cv=rows["new_cv"].mask(log, rows["new_sd_log"])
+    )
     kept, dropped = rows[rows["new_used"]], rows[~rows["new_used"]]
     layers = [
         layer("hline", colour=GREY, thin=True, y=0),
@@ -24,10 +29,10 @@ def changes(result: Result) -> Figure | None:
     ]
     return Figure(
         "CVs before and after",
-        "The total CV of each observation in the fit, and in the new input.",
+        "The total error of each observation in the fit, and in the new input.",
         "For each changed series, a line of the old CVs by year and points for the new ones.",
         "Year",
-        "CV",
+        " or ".join(dict.fromkeys(map(scale_name, rows["error"]))),
         layers,
     )
 

@@ -1,5 +1,6 @@
 """Advise, apply and refit, until the CVs settle."""
 
+import inspect
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -9,6 +10,7 @@ from catchq.core.errors import CatchqWarning, InputError
 from catchq.core.options import check_option
 from catchq.core.public import public
 from catchq.core.result import Result
+from catchq.cv.prepare import DEFAULT_CV
 from catchq.readers.r_objects import call_r
 from catchq.readers.source import Source, read_source
 from catchq.writers.api import Place, apply_advice
@@ -17,7 +19,7 @@ from catchq.writers.loop import Loop
 from catchq.writers.loop_result import conclude
 from catchq.writers.model import Model, open_model
 
-BUILT_IN = ("sam", "spict", "rema")
+BUILT_IN = ("sam", "spict", "rema", "wham", "jabba")
 
 
 @public(REWEIGHT)
@@ -33,12 +35,14 @@ def reweight(
     parameters: int = 2,
     kind: Mapping[str, str] | None = None,
     include_withheld: bool = False,
+    rule: str = "evidence",
+    default_cv: float = DEFAULT_CV,
 ) -> Result:
     """Recommend CVs, apply them and refit, until they settle.
 
     A state-space model's residuals cannot judge its CVs, so it is refitted with its SDs free.
-    The result's `fit` is the last good fit, and its `status` is "settled", "withheld", "cycle",
-    "not_settled" or "refit_failed".
+    The result's `fit` is the last good fit, and its `status` is "settled", "partly_settled",
+    "withheld", "cycle", "not_settled" or "refit_failed".
 
     Args:
         fit: A model's output, or a fit table.
@@ -52,12 +56,14 @@ def reweight(
         parameters: How many parameters were fitted to each series.
         kind: "survey" or "cpue", by series name, in place of what the input says.
         include_withheld: Apply advice that was withheld because of misfit.
+        rule: "evidence" or "published", as in `check_cv`.
+        default_cv: The CV that short series lean on.
     """
     model = open_model(fit)
     if refit is not None and not callable(refit):
         raise InputError("refit must be a function that takes the new input and returns a fit.")
     _check(model, refit is not None, out)
-    loop = Loop(max_refits, tolerance, series, parameters, kind, include_withheld)
+    loop = Loop(max_refits, tolerance, series, parameters, kind, include_withheld, rule, default_cv)
     loop.add(model)
     while not loop.status:
         folder = None if out is None else Path(out) / f"refit_{len(loop.steps)}"
@@ -99,7 +105,9 @@ def step_for_r(
     **given: Any,
 ) -> dict[str, Any]:
     """The worker keeps nothing between calls, so R sends every fit so far."""
-    settings = {item.name: check_option(item, given.get(item.name)) for item in REWEIGHT.options}
+    defaults = {name: item.default for name, item in inspect.signature(reweight).parameters.items()}
+    chosen = defaults | given
+    settings = {item.name: check_option(item, chosen[item.name]) for item in REWEIGHT.options}
     loop = Loop(**settings)
     for fit in fits:
         try:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from catchq.core.result import Result
 from catchq.core.text import count, labels, listing, number, paragraph
+from catchq.cv.scale import scale_name, scale_option
 from catchq.writers.model import NAMES, R_FRAMEWORKS, TEXT_FRAMEWORKS
 
 TITLE = "New model input"
@@ -21,8 +22,8 @@ _NEXT = {
     "sam": "do.call(sam.fit, model_input)",
     "spict": "fit.spict(model_input)",
     "rema": "fit_rema(model_input)",
-    "jabba": "build_jabba(), with these arguments in place of yours",
-    "wham": "prepare_wham_input(), with these elements in index_info",
+    "jabba": "cq_refit(fit, model_input)",
+    "wham": "cq_refit(fit, model_input)",
 }
 _POWER = {
     "fixed": "beta fixed at {beta}",
@@ -65,9 +66,10 @@ def _did(row: dict[Any, Any]) -> str:
     if row["error_rule"] == "free":
         parts.append("SD left for the model to estimate")
     elif row["error_rule"] == "fixed" or (str(row["power"]) == "corrected" and row["cv"] > 0):
-        was = f"from {number(row['cv'])} " if pd.notna(row["cv"]) else ""
-        log = f" (log SD {number(row['new_sd_log'])})" if pd.notna(row["new_sd_log"]) else ""
-        parts.append(f"mean CV {was}to {number(row['new_cv'])}{log}")
+        error = row.get("error")
+        old, new = (row[prefix + scale_option(error)] for prefix in ("", "new_"))
+        was = f"from {number(old)} " if pd.notna(old) else ""
+        parts.append(f"mean {scale_name(error)} {was}to {number(new)}")
     for column, word in (("years_reweighted", "reweighted"), ("years_dropped", "dropped")):
         if row[column]:
             parts.append(f"{count(int(row[column]), 'year')} {word}")

@@ -26,11 +26,24 @@ def extreme_years(plan: Plan, result: Result) -> None:
     if len(absent):
         message = f"The model has no observation in the extreme year {listing(absent['year'])}."
         plan.say(names.isin(absent["survey"]), "note", "year_not_in_model", message)
+    if "shifts" in result:
+        _name_shifts(plan, result["shifts"], names)
     if plan.choices.extreme_years == "drop":
         rows["new_used"] &= ~hit
     else:
         effect = np.append(flagged["effect"].to_numpy(float), np.nan)[at]
         _downweight(plan, hit & plan.counts, pd.Series(cv_of(np.log(effect)), rows.index))
+
+
+def _name_shifts(plan: Plan, shifts: pd.DataFrame, names: pd.Series) -> None:
+    for shift in shifts.to_dict("records"):
+        survey = shift["survey"] if pd.notna(shift.get("survey")) else ""
+        message = (
+            f"Its survey's catchability shifts by a factor of {shift['effect']:.2f} in "
+            f"{shift['year']:g}, and the new input does not allow for that."
+        )
+        advice = "Give the series a second q from that year."
+        plan.say(names == survey, "warning", "shift_not_applied", message, advice)
 
 
 def _surveys(plan: Plan, known: list[str]) -> pd.Series:

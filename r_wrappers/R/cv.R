@@ -10,6 +10,9 @@
 #' @param mean_cv Whether to replace each series' yearly sampling CVs by their mean.
 #' @param pool_ages Whether to test the ages of a series together, as sharing one CV.
 #' @param swept_area Series that estimate absolute biomass, so that their q can be judged.
+#' @param rule `"evidence"` moves a CV only toward what the residuals imply. `"published"` is the
+#'   papers' rule, which advises every series.
+#' @param default_cv The CV that short series lean on: added for a survey, and the total for CPUE.
 #' @inheritParams cq_read
 #' @return A [result][catchq_result] with the tables `series`, `observations`, `collection`,
 #'   `defaults` and `q`; or, with no model, `series`, `implied` and `curves`.
@@ -21,10 +24,12 @@
 #' head(advice$observations)
 #' @export
 cq_check_cv <- function(fit, parameters = 2, kind = NULL, mean_cv = FALSE, pool_ages = FALSE,
-                        swept_area = NULL, column = NULL, sheet = NULL) {
+                        swept_area = NULL, column = NULL, sheet = NULL, rule = "evidence",
+                        default_cv = 0.2) {
   call_python(
     "check_cv",
     fit = as_source(fit), parameters = parameters, kind = kind, mean_cv = mean_cv,
-    pool_ages = pool_ages, swept_area = swept_area, column = column, sheet = sheet
+    pool_ages = pool_ages, swept_area = swept_area, column = column, sheet = sheet, rule = rule,
+    default_cv = default_cv
   )
 }

@@ -15,8 +15,8 @@
 #' @inheritParams cq_apply_advice
 #' @inheritParams cq_check_cv
 #' @return A [result][catchq_result] with the tables `outcome`, `steps` and `trajectory`. `$fit` is
-#'   the last good fit, and `$status` is `"settled"`, `"withheld"`, `"cycle"`, `"not_settled"` or
-#'   `"refit_failed"`.
+#'   the last good fit, and `$status` is `"settled"`, `"partly_settled"`, `"withheld"`, `"cycle"`,
+#'   `"not_settled"` or `"refit_failed"`.
 #' @examplesIf cq_available()
 #' # A model that estimates only each series' catchability.
 #' refit <- function(table) {
@@ -29,7 +29,7 @@
 #' @export
 cq_reweight <- function(fit, refit = NULL, out = NULL, files = NULL, max_refits = 10,
                         tolerance = 0.01, series = NULL, parameters = 2, kind = NULL,
-                        include_withheld = FALSE) {
+                        include_withheld = FALSE, rule = "evidence", default_cv = 0.2) {
   if (!is.null(refit) && !is.function(refit)) {
     abort("refit must be a function that takes the new input and returns a fit.")
   }
@@ -41,7 +41,8 @@ cq_reweight <- function(fit, refit = NULL, out = NULL, files = NULL, max_refits 
       "step_for_r",
       fits = lapply(runs, .subset2, "source"), failure = failure, has_refit = has_refit,
       out = out, max_refits = max_refits, tolerance = tolerance, series = series,
-      parameters = parameters, kind = kind, include_withheld = include_withheld
+      parameters = parameters, kind = kind, include_withheld = include_withheld, rule = rule,
+      default_cv = default_cv
     )
     if (!is.null(result <- reply[["result"]])) {
       attr(result, "fit") <- runs[[result$outcome$refits + 1]]$fit

@@ -55,9 +55,10 @@ def test_error_already_added_is_not_counted_twice():
 
 def test_following_advice_that_sits_at_its_limit_fails_no_gate():
     residuals = noise(40, 0.105)
-    first, _ = advise(fit_of(residuals, 0.12))
+    first, _ = advise(fit_of(residuals, 0.12), rule="published")
     assert first.recommended_added_cv == first.added_cv_high > 0
-    row, result = advise(fit_of(residuals, first.recommended_cv * 1.005, sd_log_sampling=0.12))
+    refit = fit_of(residuals, first.recommended_cv * 1.005, sd_log_sampling=0.12)
+    row, result = advise(refit, rule="published")
     assert row.verdict == "too_large" and codes(result) == {"cv_at_limit"}
 
 
@@ -179,7 +180,8 @@ def test_the_printed_advice():
     text = " ".join(repr(advise(fit_of(noise(20, 0.4)))[1]).split())
     assert (
         "trawl: CVs too small Use a log SD of 0.38 on average for this survey (sampling error "
-        "plus 0.33, as squares). The model assumes 0.20. Its 20 residuals (P <0.001, kappa 6.8) "
+        "plus 0.33, as squares). In apply, the option added_cv takes 0.33. The model assumes a log "
+        "SD of 0.20. Its 20 residuals (P <0.001, kappa 6.8) "
         "imply an added log SD of 0.37 (0.25 to 0.59)."
     ) in text
 

@@ -113,8 +113,8 @@ def test_stock_synthesis_runs_through_the_users_function(frameworks, tmp_path):
 
     with pytest.raises(catchq.InputError, match="needs a folder"):
         catchq.reweight(report, run)
-    result = catchq.reweight(report, run, out=tmp_path)
-    assert (result.status, result.outcome["refits"].item()) == ("settled", 1)
+    result = catchq.reweight(report, run, out=tmp_path, rule="published")
+    assert (result.status, result.outcome["refits"].item()) == ("partly_settled", 1)
     assert (tmp_path / "refit_1" / "changes.diff").stat().st_size
 
 
