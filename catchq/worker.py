@@ -7,7 +7,7 @@ from typing import Any
 
 from catchq._version import __version__
 from catchq.analyses import COMMANDS
-from catchq.core.errors import CatchqError, InputError
+from catchq.core.errors import CatchqError, InputError, system_error
 from catchq.core.packing import pack, unpack
 from catchq.core.result import Result, load
 from catchq_bridge.worker import serve
@@ -53,7 +53,10 @@ def _from_r(target: Callable[..., Any] | str) -> Callable[..., Any]:
             needed = item.default is item.empty and item.kind is item.POSITIONAL_OR_KEYWORD
             if needed and item.name not in arguments:
                 raise InputError(f"The argument {item.name} is NULL. Check how it was made.")
-        return pack(function(**unpack(arguments)))
+        try:
+            return pack(function(**unpack(arguments)))
+        except (OSError, MemoryError) as error:
+            raise system_error(error) from error
 
     return call
 

@@ -1,5 +1,8 @@
 """An embedded R, through rpy2. R allows one caller at a time, so calls take turns."""
 
+import contextlib
+import re
+import tempfile
 import threading
 import warnings
 from collections.abc import Iterable, Mapping
@@ -51,7 +54,7 @@ class RSession:
         with _LOCK:
             reply = self._guard(self._functions[name], self.to_r(list(arguments)))
             if len(reply) == 3:
-                raise RError(reply[2][0], list(reply[1]))
+                raise RError(_with_remedy(reply[2][0]), list(reply[1]))
             for text in reply[1]:
                 warnings.warn(text, category, stacklevel=2)
             return reply[0]
@@ -76,6 +79,8 @@ class RSession:
             return self._base["names<-"](named, ri.StrSexpVector(list(value)))
         if isinstance(value, list | tuple):
             return ri.ListSexpVector([self.to_r(item) for item in value])
+        if isinstance(value, str) and re.search("[\ud800-\udfff]", value):
+            raise RError(f"The name {value} is not in UTF-8. Rename it.", [])
         return self._vector(pd.Series([value]))
 
     def _vector(self, values: pd.Series) -> Any:
@@ -115,11 +120,27 @@ class RSession:
         return pd.Series(items, dtype=dtypes.get(kind, object))
 
 
-def _start() -> Any:
-    try:
-        from rpy2 import rinterface
+def _with_remedy(message: str) -> str:
+    in_project = Path("renv.lock").exists() or Path("renv").is_dir()
+    if in_project and re.search("package|install", message):
+        return (
+            f"{message} This folder's .Rprofile is not run, so its renv library is not in use. "
+            "Set the environment variable R_LIBS to the folder that renv::paths$library() prints."
+        )
+    return message
 
-        rinterface.initr()
+
+def _start() -> Any:
+    """R runs the .Rprofile, .Renviron and .RData of the folder that it starts in, and even
+    importing rpy2 starts one. So both happen in an empty folder."""
+    try:
+        with (
+            tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as empty,
+            contextlib.chdir(empty),
+        ):
+            from rpy2 import rinterface
+
+            rinterface.initr()
     except Exception as error:  # rpy2 fails in many ways when it cannot find R
         raise NoRError(f"{type(error).__name__}: {error}") from error
     return rinterface

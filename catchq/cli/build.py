@@ -74,7 +74,7 @@ def _common(command: Command) -> list[click.Option]:
     saving = [
         click.Option(["--format"], type=click.Choice(["csv", "arrow"]), help="Default: csv."),
         click.Option(["--plots"], is_flag=True, help="Also write the plots, as PNG files."),
-        click.Option(["--overwrite"], is_flag=True, help="Replace an earlier result in DIR."),
+        click.Option(["--overwrite"], is_flag=True, help="Replace this analysis's result in DIR."),
     ]
     return [
         out,
@@ -112,4 +112,4 @@ def _save(result: "Result", out: str, format: str | None, plots: bool, overwrite
         from catchq.core.pictures import pictures
 
         files |= {picture.path: picture.png for picture in pictures(result)}
-    store.write(Path(out), files, overwrite)
+    store.write(Path(out), files, overwrite, result._read_from)

@@ -10,6 +10,7 @@ from catchq._version import __version__
 
 _REQUIRED = [
     "click",
+    "filelock",
     "jinja2",
     "matplotlib",
     "numpy",

@@ -3,7 +3,9 @@
 import atexit
 import gc
 import io
+import os
 import sys
+import traceback
 from typing import Any
 
 import click
@@ -13,7 +15,7 @@ from catchq.analyses import COMMANDS
 from catchq.cli.build import build
 from catchq.cli.demo import demo
 from catchq.cli.doctor import doctor
-from catchq.core.errors import CatchqError
+from catchq.core.errors import CatchqError, system_error
 
 
 class _Catchq(click.Group):
@@ -29,9 +31,22 @@ class _Catchq(click.Group):
         except CatchqError as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(2)
+        except (OSError, MemoryError) as error:
+            _report_system_error(error)
+            ctx.exit(2)
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)
             ctx.exit(130)  # click's own 1 would read as a finding
+
+
+def _report_system_error(error: OSError | MemoryError) -> None:
+    where = None
+    try:
+        sys.stdout.flush()
+    except OSError:  # Python would try again at exit, and print a second error
+        where = "standard output"
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    click.echo(f"Error: {system_error(error, where)}", err=True)
 
 
 @click.group(cls=_Catchq, context_settings={"help_option_names": ["-h", "--help"]})
@@ -53,4 +68,11 @@ def run() -> None:
     """The installed command. Garbage collection during imports and at exit is a sixth of a run."""
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-    main(prog_name="catchq")
+    try:
+        main(prog_name="catchq")
+    except OSError as error:  # while printing the help or the version
+        _report_system_error(error)
+        sys.exit(2)
+    except Exception:  # Python's own status, 1, would read as a finding
+        click.echo(f"Error: This is a fault in catchq.\n{traceback.format_exc()}", err=True)
+        sys.exit(2)

@@ -12,6 +12,11 @@ SPECIES = 2_000
 REPLICATES = 100_000
 
 
+def refuse_large_table(rows: int, columns: int, where: str) -> None:
+    refuse_above(COLUMNS, columns, "columns", where)
+    refuse_above(CELLS, rows * columns, "cells", where)
+
+
 def refuse_above(limit: int, count: float, what: str, where: str) -> None:
     if count > limit:
         raise InputError(

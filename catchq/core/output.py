@@ -1,61 +1,141 @@
-"""Writes a set of files whole or not at all, and never over a user's file."""
+"""Writes a set of files whole or not at all, and never over a user's file.
+
+Writers take turns by a lock. Each puts its new files and a plan in a hidden folder, moves the old
+files out, and moves the new ones in. The last move commits. Until then the plan allows anyone who
+holds the lock to put everything back, so it does not matter how a writer died.
+"""
 
 import contextlib
+import hashlib
+import json
+import os
 import shutil
-import tempfile
-from collections.abc import Collection, Mapping
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path, PureWindowsPath
 
 from catchq.core.errors import InputError
 
+_STAGING = ".catchq-saving"
+_LOCK = ".catchq-lock"
+_PLAN = "plan.json"
+_WAIT_SECONDS = 120
 
-def write_files(folder: Path, files: Mapping[str, bytes], replace: Collection[str] = ()) -> Path:
-    """Write `files` in order, by relative name. Only the files in `replace` may give way."""
+
+def checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def is_inside(folder: Path, name: str) -> bool:
+    """Whether a name from a file stays in the folder. Only a subfolder can be a link out of it."""
+    written = PureWindowsPath(name)
+    if written.anchor or ".." in written.parts or "\0" in name:
+        return False
+    return len(written.parts) == 1 or (folder / name).resolve().is_relative_to(folder.resolve())
+
+
+@contextlib.contextmanager
+def writing(folder: Path) -> Iterator[None]:
+    """Make the folder and hold it, for `replace_files`."""
+    is_new = not os.path.lexists(folder)
     try:
-        _refuse_clashes(folder, [name for name in files if name not in replace])
-        is_new = not folder.exists()
-        folder.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=".catchq-", dir=folder))
-        try:
-            _stage_and_move(folder, staging, files, replace)
-        finally:
-            shutil.rmtree(staging, ignore_errors=True)
-            if is_new:
-                with contextlib.suppress(OSError):
-                    folder.rmdir()  # succeeds only if nothing was written
-    except OSError as error:
-        raise InputError(
-            f"{folder}: cannot write here ({error.strerror}). Close any program that has these "
-            "files open, or choose another folder."
-        ) from error
-    return folder
-
-
-def _refuse_clashes(folder: Path, names: list[str]) -> None:
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file, and the output is a folder. Choose another name.")
-    for path in (folder / name for name in names):
-        if path.exists() or path.is_symlink():
+        if not is_new and not folder.is_dir():
             raise InputError(
-                f"{path} already exists. Choose a new folder, or use overwrite (--overwrite), "
-                "which replaces only files that catchq wrote and nobody has changed."
+                f"{folder} is a file, and the output is a folder. Choose another name."
             )
-
-
-def _stage_and_move(
-    folder: Path, staging: Path, files: Mapping[str, bytes], replace: Collection[str]
-) -> None:
-    moves = [(folder / name, staging / f"old{i}") for i, name in enumerate(replace)]
-    for i, (name, content) in enumerate(files.items()):
-        (staging / f"new{i}").write_bytes(content)
-        moves.append((staging / f"new{i}", folder / name))
-    done: list[tuple[Path, Path]] = []
-    try:
-        for source, target in moves:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            source.rename(target)
-            done.append((source, target))
-    except BaseException:
-        for source, target in reversed(done):
-            target.rename(source)
+        folder.mkdir(parents=True, exist_ok=True)
+        with holding(folder):
+            yield
+    except BaseException as error:
+        if is_new:
+            with contextlib.suppress(OSError):
+                folder.rmdir()  # succeeds only if nothing was written
+        if isinstance(error, OSError):
+            raise InputError(
+                f"{folder}: cannot write here ({error.strerror}). Close any program that has "
+                "these files open, or choose another folder."
+            ) from error
         raise
+
+
+@contextlib.contextmanager
+def holding(folder: Path) -> Iterator[None]:
+    """Wait for any other writer, and undo what an unfinished one did, before and after."""
+    from filelock import FileLock, Timeout
+
+    # This fails at once where nothing can be written. On Windows, the lock would keep trying.
+    with contextlib.suppress(FileExistsError):
+        (folder / _STAGING).mkdir()
+    lock = FileLock(folder / _LOCK)
+    try:
+        lock.acquire(timeout=_WAIT_SECONDS, poll_interval=0.01)
+    except Timeout:
+        raise InputError(
+            f"{folder}: another run is still saving here. Wait for it, or choose another folder."
+        ) from None
+    try:
+        _clear_staging(folder)
+        try:
+            yield
+        finally:
+            _clear_staging(folder)
+    finally:
+        if os.name != "nt":  # there, an open file cannot be removed, and releasing removes it
+            with contextlib.suppress(OSError):
+                (folder / _LOCK).unlink()  # while it is held, so that a waiter starts afresh
+        lock.release()
+
+
+def is_unfinished(folder: Path) -> bool:
+    return os.path.lexists(folder / _STAGING / _PLAN)
+
+
+def replace_files(folder: Path, old: Sequence[str], new: Mapping[str, bytes]) -> None:
+    """Within `writing`, remove the `old` files and add the `new`, each in the order given."""
+    staging = folder / _STAGING
+    staging.mkdir(exist_ok=True)  # not mkdtemp, whose files keep owner-only access on Windows
+    for i, content in enumerate(new.values()):
+        (staging / f"new{i}").write_bytes(content)
+    plan = {"old": old, "new": {name: checksum(content) for name, content in new.items()}}
+    (staging / "draft").write_bytes(json.dumps(plan).encode())
+    (staging / "draft").rename(staging / _PLAN)
+    for i, name in enumerate(old):
+        (folder / name).rename(staging / f"old{i}")
+    for subfolder in {(folder / name).parent for name in new} - {folder}:
+        subfolder.mkdir(parents=True, exist_ok=True)
+    for i, name in enumerate(new):
+        (staging / f"new{i}").rename(folder / name)
+
+
+def _clear_staging(folder: Path) -> None:
+    staging = folder / _STAGING
+    if staging.is_symlink():
+        raise InputError(f"{staging} is a link that catchq did not make. Remove it.")
+    if is_unfinished(folder):
+        old, new = _read_plan(folder)
+        if (staging / f"new{len(new) - 1}").exists():
+            _put_back(folder, old, new)
+        (staging / _PLAN).unlink()
+    shutil.rmtree(staging, ignore_errors=True)
+
+
+def _read_plan(folder: Path) -> tuple[list[str], dict[str, str]]:
+    staging = folder / _STAGING
+    with contextlib.suppress(ValueError, TypeError, KeyError):
+        plan = json.loads((staging / _PLAN).read_bytes())
+        old, new = list(plan["old"]), dict(plan["new"])
+        if all(is_inside(folder, name) for name in (*old, *new)):
+            return old, new
+    raise InputError(f"{staging}, from an unfinished save, is damaged. Choose another folder.")
+
+
+def _put_back(folder: Path, old: Sequence[str], new: Mapping[str, str]) -> None:
+    """This may itself be killed and repeated. A file that was edited meanwhile stays."""
+    staging = folder / _STAGING
+    for i, (name, expected) in enumerate(new.items()):
+        path, staged = folder / name, staging / f"new{i}"
+        if not staged.exists() and path.is_file() and checksum(path.read_bytes()) == expected:
+            path.rename(staged)
+    for i, name in reversed(list(enumerate(old))):
+        if (staging / f"old{i}").exists() and not os.path.lexists(folder / name):
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (staging / f"old{i}").rename(folder / name)

@@ -16,9 +16,10 @@ def pack(value: Any) -> Any:
     if isinstance(value, Result):
         tables = {**value.tables, "findings": value.findings}
         # `about` stays JSON text in R, which cannot tell a list of one from a single value.
-        return {
-            RESULT: {"tables": tables, "about": json.dumps(value._about()), "text": repr(value)}
-        }
+        about = value._about()
+        if value._read_from:
+            about["read_from"] = sorted(value._read_from)
+        return {RESULT: {"tables": tables, "about": json.dumps(about), "text": repr(value)}}
     if isinstance(value, Figure):
         layers = [vars(part) for part in value.layers if len(part.data)]
         fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
@@ -37,4 +38,8 @@ def unpack(value: Any) -> Any:
         return {key: unpack(item) for key, item in value.items()}
     tables = dict(value[RESULT]["tables"] or {})
     findings = tables.pop("findings", pd.DataFrame())
-    return Result(tables=tables, findings=findings, **json.loads(value[RESULT]["about"]))
+    about = json.loads(value[RESULT]["about"])
+    read_from = frozenset(about.pop("read_from", ()))
+    result = Result(tables=tables, findings=findings, **about)
+    result._read_from = read_from
+    return result

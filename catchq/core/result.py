@@ -24,6 +24,7 @@ class Result:
     """What every catchq function returns. A table is `result.series` or `result["series"]`."""
 
     _is_checked = False  # true of input tables that never left catchq's hands
+    _read_from: frozenset[str] = frozenset()  # marks of the saved results that it was made from
 
     def __init__(
         self,
@@ -92,18 +93,27 @@ class Result:
     def save(
         self, out: str | os.PathLike[str], format: str = "csv", overwrite: bool = False
     ) -> Path:
-        """Write the tables, findings and settings into the folder `out`, for `catchq.load`."""
-        return store.write(Path(out), self._files(format), overwrite)
+        """Write the tables, findings and settings into the folder `out`, for `catchq.load`.
+
+        `overwrite` replaces an earlier result of the same analysis, unless it was an input.
+        """
+        return store.write(Path(out), self._files(format), overwrite, self._read_from)
 
     def _after(self, *sources: "Result") -> "Result":
         """Take on the findings and checksums of the inputs that this result was made from."""
-        read = [source.findings for source in sources if source.analysis == "read"]
+        read = [s.findings if s.analysis == "read" else s._changes() for s in sources]
+        self._read_from = self._read_from.union(*(source._read_from for source in sources))
         if any(map(len, read)):
             self.findings = findings_table(*read, self.findings)
         for item in (item for source in sources for item in source.inputs):
             if item not in self.inputs:
                 self.inputs.append(item)
         return self
+
+    def _changes(self) -> pd.DataFrame:
+        """The warnings that its tables were changed after they were saved."""
+        found = self.findings
+        return found[(found["code"] == store.CHANGED) & (found["level"] == "warning")]
 
     def _about(self) -> dict[str, Any]:
         names = ("analysis", "settings", "inputs", "version")
@@ -128,7 +138,7 @@ class Result:
 
 
 def load(path: str | os.PathLike[str]) -> Result:
-    """Open a result that `Result.save` or `--out` wrote."""
+    """Open a result that `Result.save` or `--out` wrote. A finding names any changed file."""
     tables, about = store.read(Path(path))
     findings = tables.pop("findings")
     return Result(tables=tables, findings=findings, **about)

@@ -1,9 +1,9 @@
 """The saved form of a result: a folder of tables, and result.json, which describes them."""
 
-import hashlib
+import contextlib
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +11,27 @@ import pandas as pd
 import pyarrow as pa
 
 from catchq.core.csv_text import is_text, to_csv, unguard
-from catchq.core.errors import InputError
-from catchq.core.output import write_files
+from catchq.core.errors import InputError, readable
+from catchq.core.findings import Finding, findings_table
+from catchq.core.manifest import (
+    FORMAT_VERSION,
+    FORMATS,
+    MANIFEST,
+    damaged,
+    is_as_written,
+    is_saved_result,
+    read_manifest,
+    saved_analysis,
+    unchanged_files,
+)
+from catchq.core.output import checksum, holding, replace_files, writing
+from catchq.core.replacing import giving_way
+from catchq.core.text import listing
 
-FORMAT_VERSION = 1
-MANIFEST = "result.json"
-FORMATS = ("csv", "arrow")
+__all__ = ["FORMAT_VERSION", "checksum", "is_saved_result", "read_manifest", "saved_analysis"]
+
+CHANGED = "saved_file_changed"
+Saved = tuple[dict[str, pd.DataFrame], dict[str, Any]]
 
 
 def encode(
@@ -35,82 +50,78 @@ def encode(
 
 
 def write(
-    folder: Path, files: Mapping[str, bytes], overwrite: bool, finish_earlier: bool = False
+    folder: Path, files: Mapping[str, bytes], overwrite: bool, read_from: Collection[str] = ()
 ) -> Path:
-    """Write a result's files and any that go with it. The manifest comes last, with checksums.
+    """Write a result's files and any that go with it.
 
-    With `finish_earlier`, files that a killed run left, and that equal the new ones, give way too.
+    `read_from` has the marks of the saved results that this one was made from.
     """
+    with writing(folder):
+        put(folder, files, overwrite, read_from)
+    return folder
+
+
+def put(
+    folder: Path, files: Mapping[str, bytes], overwrite: bool, read_from: Collection[str]
+) -> None:
+    """As `write`, within `writing`. The manifest comes last, with checksums."""
     content = {name: data for name, data in files.items() if name != MANIFEST}
     checksums = {name: checksum(data) for name, data in content.items()}
-    content[MANIFEST] = to_json(json.loads(files[MANIFEST]) | {"files": checksums})
-    replace = unchanged_files(folder) if overwrite else []
-    for name in content if finish_earlier else ():
-        path = folder / name
-        if name not in replace and path.is_file() and path.read_bytes() == content[name]:
-            replace.append(name)
-    return write_files(folder, content, replace)
+    manifest = json.loads(files[MANIFEST]) | {"files": checksums}
+    content[MANIFEST] = to_json(manifest)
+    replace_files(folder, giving_way(folder, manifest, overwrite, read_from), content)
 
 
-def unchanged_files(folder: Path) -> list[str]:
-    """The files of a saved result that are still as catchq wrote them."""
-    if not is_saved_result(folder):
-        return []
-    inside = folder.resolve()
-    return [MANIFEST] + [
-        name
-        for name, expected in read_manifest(folder).get("files", {}).items()
-        if (path := folder / name).resolve().is_relative_to(inside)
-        and path.is_file()
-        and checksum(path.read_bytes()) == expected
-    ]
-
-
-def is_saved_result(folder: Path) -> bool:
-    path = folder / MANIFEST
-    return path.is_file() and b'"format_version"' in path.read_bytes()[:100]
-
-
-def saved_analysis(folder: Path) -> str | None:
-    """The analysis whose result the folder holds, if it holds one."""
-    return read_manifest(folder).get("analysis") if is_saved_result(folder) else None
-
-
-def read_manifest(folder: Path) -> dict[str, Any]:
-    if not is_saved_result(folder):
-        raise InputError(f"{folder} is not a saved result: give the folder that holds {MANIFEST}.")
-    try:
-        manifest: dict[str, Any] = json.loads((folder / MANIFEST).read_bytes())
-        newer = manifest["format_version"] > FORMAT_VERSION
-    except (ValueError, TypeError, KeyError) as error:
-        raise _damaged(folder / MANIFEST, error) from error
-    if newer:
-        raise InputError(
-            f"{folder} was saved in format {manifest['format_version']}, and this catchq reads "
-            f"up to format {FORMAT_VERSION}. Upgrade catchq."
-        )
-    return manifest
-
-
-def read(folder: Path) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
-    """The tables, findings among them, and what made them."""
-    manifest = read_manifest(folder)
-    tables, path = {}, folder / MANIFEST
-    try:
-        about = {key: manifest[key] for key in ("analysis", "settings", "inputs", "version")}
-        for name, layout in manifest["tables"].items():
-            path = folder / Path(f"{name}.{manifest['format']}").name
-            decode = _from_csv if manifest["format"] == "csv" else _from_arrow
-            tables[name] = _typed(decode(path.read_bytes()), layout["columns"])
-            if len(tables[name]) != layout["rows"]:
-                raise ValueError(f"it has {len(tables[name])} rows of {layout['rows']}")
-    except (OSError, ValueError, KeyError, TypeError, pa.ArrowException) as error:
-        raise _damaged(path, error) from error
+def read(folder: Path) -> Saved:
+    """The tables, findings among them, and what made them. A changed file adds a finding."""
+    read_manifest(folder)
+    with contextlib.suppress(InputError):
+        saved, changes = _read(folder)
+        if not changes:
+            return saved
+    # A writer may have been at work, so look again while none can be.
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):  # a folder that may only be read
+            stack.enter_context(holding(folder))
+        (tables, about), changes = _read(folder)
+    tables["findings"] = findings_table(changes, tables["findings"])
     return tables, about
 
 
-def checksum(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+def _read(folder: Path) -> tuple[Saved, list[Finding]]:
+    manifest = read_manifest(folder)
+    about = {key: manifest[key] for key in ("analysis", "settings", "inputs", "version")}
+    decode = _from_csv if manifest["format"] == "csv" else _from_arrow
+    tables, edited, others, path = {}, [], dict(manifest["files"]), folder
+    try:
+        for name, layout in manifest["tables"].items():
+            path = folder / Path(f"{name}.{manifest['format']}").name
+            content, expected = path.read_bytes(), others.pop(path.name, None)
+            tables[name] = _typed(decode(content), layout["columns"])
+            if len(tables[name]) != layout["rows"]:
+                raise ValueError(f"it has {len(tables[name])} rows of {layout['rows']}")
+            if expected and not is_as_written(content, expected):
+                edited.append(path.name)
+        path = folder
+        same = unchanged_files(folder, {"files": others})
+    except (OSError, ValueError, KeyError, TypeError, pa.ArrowException) as error:
+        raise damaged(path, getattr(error, "strerror", None) or error) from error
+    return (tables, about), _changes(edited, [name for name in others if name not in same])
+
+
+def _changes(tables: list[str], others: list[str]) -> list[Finding]:
+    findings = []
+    if tables:
+        message = (
+            "Changed since catchq saved it, and read as it is now. The result's other tables and "
+            "findings may not agree with it."
+        )
+        advice = "If you did not edit it, run the analysis again, into a new folder."
+        findings += [Finding("warning", CHANGED, name, message, advice) for name in tables]
+    if others:
+        message = "Changed or removed since catchq saved it. The tables do not depend on it."
+        findings.append(Finding("note", CHANGED, listing(others), message))
+    return findings
 
 
 def table_checksum(table: pd.DataFrame) -> str:
@@ -118,11 +129,8 @@ def table_checksum(table: pd.DataFrame) -> str:
 
 
 def to_json(value: Any) -> bytes:
-    return (json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False) + "\n").encode()
-
-
-def _damaged(path: Path, error: Exception) -> InputError:
-    return InputError(f"{path} is damaged or missing ({error}). Run the analysis again.")
+    text = json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False)
+    return (readable(text) + "\n").encode()
 
 
 def _types(table: pd.DataFrame) -> dict[str, Any]:

@@ -4,11 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from catchq.core.errors import InputError
+from catchq.core.manifest import results_holding
 from catchq.core.public import public
 from catchq.core.result import Result
 from catchq.diagnosis.assessments import folder_names, sort_out
 from catchq.diagnosis.command import DIAGNOSE
-from catchq.diagnosis.holdings import FAILED
+from catchq.diagnosis.holdings import FAILED, is_path
 from catchq.diagnosis.job import Job, Output, refuse_other_result, save
 from catchq.diagnosis.settings import load_settings, merged, reading
 from catchq.readers.source import Columns, Source, read_as
@@ -48,7 +49,7 @@ def diagnose(
         survey_of: The survey that a series of the fit comes from, where their names differ.
         report: Write the HTML report and its figures.
         format: "csv" or "arrow", for the saved tables.
-        overwrite: Replace a result of something else in `out`.
+        overwrite: Replace the diagnosis of another assessment in `out`.
         jobs: Processes for many assessments. Call it under `if __name__ == "__main__":`.
         scheduler: The address of a dask cluster whose workers see the same files.
         column: Your names for catchq's columns, in every table.
@@ -65,7 +66,8 @@ def diagnose(
         shared = read_as(surveys, *SCHEMAS.values(), **reading(chosen, name))
     assessments, many = sort_out([inputs, *more], each, chosen)
     folder = None if out is None else Path(out).expanduser().absolute()
-    output = Output(format, report, overwrite)
+    sources = [shared, *(source for one in assessments for source in one.sources)]
+    output = Output(format, report, overwrite, _read_from(sources))
 
     if not many:
         job = Job(assessments[0], chosen, shared, folder, output)
@@ -73,7 +75,9 @@ def diagnose(
         failures = [finding.message for finding in held.findings if finding.code == FAILED]
         if failures and set(held.origins.values()) <= {"surveys"}:
             raise InputError(failures[0])
-        return job.run(held)[0]
+        result = job.run(held)[0]
+        result._read_from = output.read_from
+        return result
 
     from catchq.diagnosis.many import STOCKS, diagnose_many
 
@@ -84,11 +88,18 @@ def diagnose(
         for one, name in zip(assessments, folder_names(assessments), strict=True)
     ]
     result = diagnose_many(work, jobs, scheduler)
+    result._read_from = output.read_from
     if folder:
         from catchq.report.pages import index_files
 
-        save(folder, result._files(format) | (index_files(result) if report else {}))
+        save(folder, result._files(format) | (index_files(result) if report else {}), output)
     return result
+
+
+def _read_from(sources: Sequence[Any]) -> frozenset[str]:
+    """The marks of the saved results that hold an input, of whichever assessment."""
+    marks = frozenset(results_holding(filter(is_path, sources)))
+    return marks.union(*(source._read_from for source in sources if isinstance(source, Result)))
 
 
 def _given(**options: Any) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from catchq.core.errors import InputError
+from catchq.core.errors import InputError, readable
 from catchq.core.result import Result
 from catchq.core.store import checksum
 from catchq.diagnosis.holdings import gather, is_folder, is_path
@@ -45,7 +45,7 @@ def sort_out(
 ) -> tuple[list[Assessment], bool]:
     """The assessments, and whether they are a collection."""
     if len(inputs) == 1 and isinstance(inputs[0], Mapping):
-        named = [Assessment(str(name), _bundle(item)) for name, item in inputs[0].items()]
+        named = [Assessment(readable(str(name)), _bundle(item)) for name, item in inputs[0].items()]
         return _refuse_none(named), True
     items = [item for given in inputs for item in (given if _is_list(given) else [given])]
     bundles = [_bundle(item) for item in _refuse_none(items)]
@@ -89,7 +89,7 @@ def _names(bundles: list[list[Any]]) -> list[str]:
     parts = [_parts(bundle[0]) for bundle in bundles]
     depth = [1] * len(parts)
     while True:
-        names = ["/".join(own[-n:]) for own, n in zip(parts, depth, strict=True)]
+        names = [readable("/".join(own[-n:])) for own, n in zip(parts, depth, strict=True)]
         counts = Counter(names)
         short = [i for i, name in enumerate(names) if counts[name] > 1 and depth[i] < len(parts[i])]
         if not short:

@@ -18,7 +18,7 @@ DIAGNOSE = Command(
         Option("survey_of", str, "A series' survey.", "mapping", metavar="SERIES=SURVEY"),
         Option("report", bool, "Write the HTML report and its figures. Default: yes."),
         Option("format", str, "Of the saved tables. Default: csv.", choices=("csv", "arrow")),
-        Option("overwrite", bool, "Replace a result of something else in DIR."),
+        Option("overwrite", bool, "Replace the diagnosis of another assessment in DIR."),
         Option("jobs", int, "Processes for many assessments. Default: 1.", low=1, high=256),
         Option("scheduler", str, "Run them on this dask cluster.", metavar="ADDRESS"),
         *READING,

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from catchq.core.errors import CatchqError, InputError
+from catchq.core.errors import CatchqError, InputError, readable, system_error
 from catchq.core.findings import Finding, findings_table
+from catchq.core.replacing import is_casal2_report
 from catchq.core.result import Result
 from catchq.core.store import is_saved_result, read_manifest, saved_analysis
 from catchq.core.text import listing
@@ -33,7 +34,8 @@ class Holdings:
     origins: dict[str, str] = field(default_factory=dict)
 
     def fail(self, subject: str, error: object) -> None:
-        self.findings.append(Finding("error", FAILED, subject, str(error)))
+        reason = system_error(error) if isinstance(error, OSError) else error
+        self.findings.append(Finding("error", FAILED, readable(subject), readable(str(reason))))
 
     def add(self, result: Result, name: str) -> None:
         kinds = [
@@ -67,9 +69,9 @@ def gather(sources: Sequence[Any], settings: Settings, surveys: Result | None = 
     folders = [Path(source) for source in sources if is_folder(source) and not _is_data(source)]
     try:
         for path in (folder / OWN_FILE for folder in folders):
-            if path.is_file():
+            if os.path.isfile(path):  # noqa: PTH113 (an unreadable folder is reported below)
                 held.settings = merged(held.settings, load_settings(path))
-    except InputError as error:
+    except (InputError, OSError) as error:
         held.fail(OWN_FILE, error)
         return held
     for source in sources:
@@ -91,7 +93,7 @@ def gather(sources: Sequence[Any], settings: Settings, surveys: Result | None = 
 
 def _take(held: Holdings, source: Any, may_skip: bool = False) -> None:
     named = source.inputs[0]["name"] if isinstance(source, Result) and source.inputs else "input"
-    name = Path(source).name if is_path(source) else named
+    name = readable(Path(source).name) if is_path(source) else named
     try:
         if isinstance(source, Result) and not source.tables:  # R could not read it
             held.add(source, name)
@@ -108,7 +110,10 @@ def _take(held: Holdings, source: Any, may_skip: bool = False) -> None:
 
 def _is_data(folder: Any) -> bool:
     """Whether it is a saved result that analyses take as their input."""
-    return saved_analysis(Path(folder)) in ("read", "biomass")
+    try:
+        return saved_analysis(Path(folder)) in ("read", "biomass")
+    except InputError:  # reading the folder reports it
+        return False
 
 
 def _take_folder(held: Holdings, folder: Path) -> None:
@@ -123,7 +128,11 @@ def _take_folder(held: Holdings, folder: Path) -> None:
     known = {*outputs, *(item["name"] for item in held.inputs)}
     for path in paths:
         name = path.name.lower().removesuffix(".gz")
-        if path.name in known or name.startswith((".", "~$")) or name.endswith(".osa.rds"):
+        if (
+            readable(path.name) in known
+            or name.startswith((".", "~$"))
+            or name.endswith(".osa.rds")
+        ):
             continue
         if name.endswith(_TABLES) or _is_casal2(path):
             _take(held, path, may_skip=path.stem.lower().rstrip("s") not in _KIND_NAMES)
@@ -137,10 +146,10 @@ def _models(folder: Path) -> Iterator[Result]:
 
 
 def _is_casal2(path: Path) -> bool:
-    if path.suffix.lower() not in _REPORTS or not path.is_file():
-        return False
-    with path.open("rb") as stream:
-        return b"Casal2" in stream.read(20).replace(b"\0", b"")
+    try:
+        return path.suffix.lower() in _REPORTS and path.is_file() and is_casal2_report(path)
+    except OSError:
+        return True  # reading it says what is wrong
 
 
 def _take_shared(held: Holdings, surveys: Result) -> None:

@@ -7,6 +7,9 @@ from pathlib import Path
 from catchq._version import __version__
 from catchq.core import store
 from catchq.core.errors import CatchqError, InputError
+from catchq.core.manifest import unchanged_files
+from catchq.core.output import writing
+from catchq.core.replacing import earlier_result
 from catchq.core.result import Result, load
 from catchq.diagnosis.assessments import Assessment
 from catchq.diagnosis.holdings import FAILED, Holdings, gather
@@ -19,6 +22,7 @@ class Output:
     format: str
     report: bool
     overwrite: bool
+    read_from: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,7 @@ class Job:
 
             files |= report_files(result)
         assert self.folder
-        save(self.folder, files)
+        save(self.folder, files, self.output, self.assessment.name)
 
 
 def has_failed(result: Result) -> bool:
@@ -74,18 +78,19 @@ def has_failed(result: Result) -> bool:
 
 
 def refuse_other_result(folder: Path, name: str | None, output: Output) -> None:
-    """A diagnosis renews its own earlier result. Any other gives way only on request."""
-    if store.is_saved_result(folder) and not output.overwrite:
-        earlier = store.read_manifest(folder)
-        if earlier.get("analysis") != "diagnose" or earlier["settings"].get("name") != name:
-            raise InputError(
-                f"{folder} already holds a result of something else. Choose a new folder, or use "
-                "overwrite (--overwrite)."
-            )
+    """A diagnosis renews its own earlier result. Another assessment's gives way on request."""
+    earlier = earlier_result(folder, "diagnose", output.read_from)
+    if earlier and earlier["settings"].get("name") != name and not output.overwrite:
+        refusal = f"{folder} already holds a result of something else. Choose a new folder"
+        if len(unchanged_files(folder, earlier)) < len(earlier["files"]):
+            raise InputError(f"{refusal}.")
+        raise InputError(f"{refusal}, or use overwrite (--overwrite).")
 
 
-def save(folder: Path, files: Mapping[str, bytes]) -> None:
-    store.write(folder, files, overwrite=True, finish_earlier=True)
+def save(folder: Path, files: Mapping[str, bytes], output: Output, name: str | None = None) -> None:
+    with writing(folder):
+        refuse_other_result(folder, name, output)  # another run may have saved here meanwhile
+        store.put(folder, files, True, output.read_from)
 
 
 def _fingerprint(name: str, held: Holdings, output: Output) -> str:
@@ -105,4 +110,4 @@ def _is_current(folder: Path, fingerprint: str) -> bool:
     manifest = store.read_manifest(folder)
     if manifest.get("settings", {}).get("fingerprint") != fingerprint:
         return False
-    return len(store.unchanged_files(folder)) == len(manifest["files"]) + 1
+    return len(unchanged_files(folder, manifest)) == len(manifest["files"])

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import track
 
 from catchq.core.csv_text import is_text
-from catchq.core.errors import CatchqError
+from catchq.core.errors import CatchqError, system_error
 from catchq.core.findings import SEVERITY, Finding, findings_table
 from catchq.core.groups import stack
 from catchq.core.result import Result
@@ -86,6 +86,8 @@ def _work(job: Job) -> Digest:
         return _digest(job, *job.run(job.gather()))
     except CatchqError as error:
         reason = str(error)
+    except (OSError, MemoryError) as error:
+        reason = str(system_error(error))
     except Exception:
         reason = "This is a fault in catchq. " + traceback.format_exc(limit=-1)
     return _digest(job, job.fail(reason), False)

@@ -38,4 +38,5 @@ def part(diagnosis: Result, analysis: str) -> Result:
         if name.startswith(prefix)
     }
     settings, findings = diagnosis.settings["analyses"][analysis], tables.pop("findings")
-    return Result(analysis, tables, findings, settings, diagnosis.inputs, diagnosis.version)
+    result = Result(analysis, tables, findings, settings, diagnosis.inputs, diagnosis.version)
+    return result._after(diagnosis)

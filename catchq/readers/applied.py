@@ -23,10 +23,11 @@ def with_earlier_advice(read: Result, folder: Path) -> Result:
         return read
     if saved_analysis(folder) != "apply":
         return read
-    written, rows = load(folder).tables.get("observations"), read["observations"]
+    applied = load(folder)
+    written, rows = applied.tables.get("observations"), read["observations"]
     if written is not None and "new_cv_sampling" in written:
         was = rows[_KEYS].merge(written.drop_duplicates(_KEYS, keep=False), "left", _KEYS)
-        read.findings = findings_table(read.findings, _restore(rows, was))
+        read.findings = findings_table(read.findings, applied._changes(), _restore(rows, was))
     return read
 
 

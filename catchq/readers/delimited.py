@@ -20,7 +20,7 @@ _SEPARATORS = (",", ";", "\t", "|", " ")
 
 def read_delimited(text: str, origin: str, column: Mapping[str, str]) -> Raw:
     separator, start, header = _layout(text, origin, column)
-    limits.refuse_above(limits.CELLS, len(header) * text.count("\n"), "cells", origin)
+    limits.refuse_large_table(text.count("\n"), len(header), origin)
     cells = _regular(text, separator, len(header)) if start == 0 else None
     if cells is None:
         body = list(islice(_rows(text, separator, origin), start + 1, None))
@@ -57,6 +57,8 @@ def _layout(text: str, origin: str, column: Mapping[str, str]) -> tuple[str, int
             f"{origin}: this is neither a table nor a model output that catchq knows. A table "
             "needs a header row, with commas, semicolons or tabs between the columns."
         )
+    if head.count("\n") <= start:  # the header is longer than what was looked at
+        header = next(islice(_rows(text[:5_000_000], separator, origin), start, None))[1]
     return separator, start, header
 
 

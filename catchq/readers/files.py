@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 
 from catchq.core import limits
-from catchq.core.errors import InputError
+from catchq.core.errors import InputError, readable
 from catchq.core.store import checksum
 
 _MARKS = (
@@ -30,7 +30,7 @@ class File:
     @property
     def record(self) -> dict[str, str]:
         """Its entry in a result's inputs."""
-        return {"name": self.path.name, "sha256": self.sha256}
+        return {"name": readable(self.path.name), "sha256": self.sha256}
 
     @cached_property
     def text(self) -> str:

@@ -9,11 +9,13 @@ from typing import Any, TypeAlias
 import pandas as pd
 import pyarrow as pa
 
-from catchq.core.errors import InputError
+from catchq.core.errors import InputError, system_error
+from catchq.core.manifest import folder_mark, results_holding
 from catchq.core.result import Result, load
 from catchq.core.store import is_saved_result, table_checksum
 from catchq.core.text import listing
 from catchq.readers.applied import with_earlier_advice
+from catchq.readers.columnar import arrow_frame
 from catchq.readers.files import open_file
 from catchq.readers.formats import read_format
 from catchq.readers.tabular import checked, file_cells, frame_cells
@@ -34,13 +36,16 @@ def read_source(
     if isinstance(source, Result):
         return _rechecked(source)
     if isinstance(source, pd.DataFrame | pa.Table):
-        frame = source if isinstance(source, pd.DataFrame) else source.to_pandas()
+        frame = source if isinstance(source, pd.DataFrame) else arrow_frame(source, "Arrow table")
         result = checked(frame_cells(frame), kinds, column or {})
         table = next(iter(result.tables.values()))
         result.inputs = [{"name": "data frame", "sha256": table_checksum(table)}]
         return result
     if isinstance(source, str | os.PathLike):
-        return _read_path(Path(source).expanduser(), kinds, column or {}, sheet)
+        try:
+            return _read_path(Path(source).expanduser(), kinds, column or {}, sheet)
+        except (OSError, MemoryError) as error:
+            raise system_error(error, source) from error
     if found := read_format(source):
         return found
     raise InputError(
@@ -89,6 +94,7 @@ def _read_path(
     result = read_format(file) or checked(file_cells(file, sheet, column), kinds, column)
     if file.record not in result.inputs:
         result.inputs.insert(0, file.record)
+    result._read_from |= results_holding([path])
     return with_earlier_advice(result, path.parent)
 
 
@@ -105,4 +111,5 @@ def _read_folder(folder: Path, kinds: tuple[Schema, ...]) -> Result:
             f"{folder}: this folder holds no Stock Synthesis report, Lowestoft stock or saved "
             "result. Name the file to read."
         )
+    saved._read_from = frozenset([folder_mark(folder)])
     return _rechecked(saved)

@@ -7,6 +7,7 @@ from typing import Any
 from catchq.core import store
 from catchq.core.errors import InputError
 from catchq.core.findings import findings_table
+from catchq.core.manifest import folder_mark, is_saved_result, results_holding
 from catchq.core.public import public
 from catchq.core.result import Result
 from catchq.readers.r_objects import call_r, session
@@ -91,7 +92,7 @@ def apply_advice(
         whole_stock: Allow a published prior on an index without ages.
         extreme_years: "downweight" or "drop".
         include_withheld: Apply advice that was withheld because of misfit.
-        overwrite: Replace an earlier result in `out`.
+        overwrite: Replace earlier new input in `out`, unless the model has been run there.
         column: Your names for the columns of a fit table.
         sheet: The sheet of an Excel workbook.
     """
@@ -115,9 +116,10 @@ def apply_advice(
     settings |= {"framework": model.framework, "out": None if out is None else str(out)}
     settings["model_files"] = [name for name in written if name != DIFF]
     doubts = model.read.findings[model.read.findings["level"] != "note"]
-    findings = findings_table(doubts, made.findings)
+    findings = findings_table(doubts, *(result._changes() for result in results), made.findings)
     applied = Applied("apply", made.tables, findings, settings, model.read.inputs)
     applied.model_files = written
+    applied._read_from = _read_from(model, results, _each(files))
     if not model.in_r:
         _deliver(model, applied, None if out is None else Path(out).expanduser(), overwrite)
     return applied
@@ -131,6 +133,15 @@ def _refuse_own_folder(model: Model, out: Place | None) -> None:
             raise InputError(
                 f"{out} holds the fit itself, which is never changed. Give a new folder."
             )
+
+
+def _read_from(model: Model, advice: Sequence[Result], files: Sequence[Place]) -> frozenset[str]:
+    """The marks of the saved results that hold the fit, the advice or the model's files."""
+    paths = [Path(place).expanduser() for place in (model.path, *files) if place]
+    folders = {folder_mark(path) for path in paths if is_saved_result(path)}
+    return model.read._read_from.union(
+        folders, results_holding(paths), *(result._read_from for result in advice)
+    )
 
 
 def _each(items: Any) -> list[Any]:
@@ -171,7 +182,7 @@ def _write(result: Result, files: Mapping[str, bytes], out: Path, overwrite: boo
     own = result._files("csv")
     if clash := {name.lower() for name in files} & set(own):
         raise InputError(f"The model's file {clash.pop()} has the name of a result. Rename it.")
-    store.write(out, {**files, **own}, overwrite)
+    store.write(out, {**files, **own}, overwrite, result._read_from)
 
 
 def apply_for_r(fit: Any, in_r: bool, path: str | None = None, **options: Any) -> dict[str, Any]:

@@ -6,6 +6,9 @@ is_r_file <- function(path) {
 
 adapt_file <- function(path) {
   objects <- read_objects(path)
+  for (table in Filter(function(x) "data.frame" %in% oldClass(x), objects)) {
+    refuse_large_table(table, path)
+  }
   kinds <- vapply(objects, function(x) oldClass(stand_in(x))[1], "")
   flr <- !is.na(vapply(objects, flr_kind, ""))
   models <- kinds %in% c("sam", "spictcls", "rema", "jabba", "wham", "r4ss")
@@ -30,6 +33,20 @@ adapt_file <- function(path) {
   ))
   read$paths <- paths
   read
+}
+
+# The limits of catchq/core/limits.py, before a table is copied for Python.
+refuse_large_table <- function(table, where) {
+  columns <- length(unclass(table))
+  counts <- c(columns = columns, cells = as.numeric(columns) * .row_names_info(table, 2L))
+  limits <- c(columns = 5000, cells = 1e8)
+  written <- function(x) format(x, big.mark = ",", scientific = FALSE)
+  for (what in names(which(counts > limits))) {
+    abort(
+      where, ": ", written(counts[[what]]), " ", what, " is above catchq's limit of ",
+      written(limits[[what]]), ". Check the input for a typing error, or split it."
+    )
+  }
 }
 
 # Unlike load(), this binds no name, so a saved promise is never forced.

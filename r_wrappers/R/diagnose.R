@@ -17,7 +17,7 @@
 #' @param survey_of The survey that a series comes from, named by series, where the names differ.
 #' @param report Whether to write the HTML report and its figures.
 #' @param format `"csv"` or `"arrow"`, for the saved tables.
-#' @param overwrite Whether to replace a result of something else in `out`.
+#' @param overwrite Whether to replace the diagnosis of another assessment in `out`.
 #' @param jobs Processes for many assessments.
 #' @param scheduler The address of a dask cluster whose workers see the same files.
 #' @inheritParams cq_read

@@ -40,6 +40,7 @@ decode <- function(x, folder) {
 }
 
 plain_table <- function(table) {
+  refuse_large_table(table, "data frame")
   nested <- vapply(table, function(column) is.list(column) || NCOL(column) != 1, NA)
   if (any(nested)) {
     abort("Column ", names(table)[nested][1], " holds a list or a matrix. Unnest or remove it.")

@@ -10,8 +10,9 @@
 #' @param x,object A result.
 #' @param out,path A folder.
 #' @param format `"csv"` or `"arrow"`.
-#' @param overwrite Whether to replace an earlier result. Files that catchq did not write, or
-#'   that have been changed, are never replaced.
+#' @param overwrite Whether to replace an earlier result of the same analysis. An input, another
+#'   analysis's result, and files that catchq did not write or that have been changed, are never
+#'   replaced.
 #' @param fail_on `"note"`, `"warning"` or `"error"`.
 #' @param ... Not used.
 #' @return `cq_load()` returns a result, and `cq_save()` its folder. `cq_gate()` returns `x`,

@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import catchq
-from catchq.core.output import write_files
 from tests.fits import fit_of, noise
 
 
@@ -48,19 +47,18 @@ def test_overwrite_replaces_only_what_catchq_wrote_and_nobody_changed(result, tm
     assert contents(tmp_path) == before | {"series.csv": b"edited"}
 
 
-def test_a_file_held_open_elsewhere_leaves_the_folder_as_it_was(tmp_path, monkeypatch):
-    write_files(tmp_path, {"a": b"1", "b": b"2"})
-    rename = Path.rename
+def test_a_file_held_open_elsewhere_leaves_the_folder_as_it_was(result, tmp_path, monkeypatch):
+    before, rename = contents(result.save(tmp_path)), Path.rename
 
     def locked(source, target):
-        if source.name == "b":
+        if source.name == "series.csv":
             raise PermissionError(13, "in use")
         return rename(source, target)
 
     monkeypatch.setattr(Path, "rename", locked)
     with pytest.raises(catchq.InputError, match="Close any program"):
-        write_files(tmp_path, {"a": b"3", "b": b"4"}, ["a", "b"])
-    assert contents(tmp_path) == {"a": b"1", "b": b"2"}
+        result.save(tmp_path, "arrow", overwrite=True)
+    assert contents(tmp_path) == before
 
 
 def test_a_newer_format_and_a_cut_table_are_refused(result, tmp_path):

@@ -1,0 +1,98 @@
+"""Decides what a new result may replace: only its own analysis's, and nothing that it read."""
+
+import os
+from collections.abc import Collection
+from pathlib import Path
+
+from catchq.core.errors import InputError
+from catchq.core.manifest import (
+    MANIFEST,
+    Manifest,
+    folder_mark,
+    is_saved_result,
+    read_manifest,
+    unchanged_files,
+)
+from catchq.core.output import checksum
+
+_ELSEWHERE = "Choose another folder."
+# What Stock Synthesis and ADMB write, and fits saved from R. Casal2's report can have any name.
+_R_ENDINGS = (".rds", ".rdata", ".rda")
+_RUN_ENDINGS = (".sso", ".ss_new", ".par", ".rep", ".std", *_R_ENDINGS)
+
+
+def giving_way(
+    folder: Path, new: Manifest, overwrite: bool, read_from: Collection[str]
+) -> list[str]:
+    """The files that the new result replaces, the manifest first, or else a refusal."""
+    old: list[str] = []
+    earlier = earlier_result(folder, new["analysis"], read_from)
+    if earlier:
+        if earlier["analysis"] == "apply":
+            _keep_model_input(folder, earlier, new)
+        old = list(dict.fromkeys([MANIFEST, *unchanged_files(folder, earlier)]))
+    for name in (*new["files"], MANIFEST):
+        if name not in old and os.path.lexists(folder / name):
+            raise InputError(
+                f"{folder / name} already exists, and is not a file that catchq wrote and nobody "
+                f"has changed, so it is never replaced. {_ELSEWHERE}"
+            )
+    if earlier and not overwrite:
+        raise InputError(
+            f"{folder / MANIFEST} already exists, from an earlier run of catchq {new['analysis']}. "
+            "Choose a new folder, or use overwrite (--overwrite) to replace that result."
+        )
+    return old
+
+
+def earlier_result(folder: Path, analysis: str, read_from: Collection[str]) -> Manifest | None:
+    """The folder's result, if it has one. One that `analysis` may never replace is refused."""
+    if not is_saved_result(folder):
+        return None
+    earlier = read_manifest(folder)
+    if earlier["analysis"] != analysis:
+        raise InputError(
+            f"{folder} holds what catchq {earlier['analysis']} wrote, which catchq {analysis} "
+            f"never replaces. Choose another folder, such as {folder / analysis}."
+        )
+    if folder_mark(folder) in read_from:
+        raise InputError(
+            f"{folder} holds an input of this analysis, which is never replaced. {_ELSEWHERE}"
+        )
+    return earlier
+
+
+def _keep_model_input(folder: Path, earlier: Manifest, new: Manifest) -> None:
+    if output := _model_output(folder, earlier):
+        raise InputError(
+            f"{folder} holds {output.name}, so the model has been run there, and its input is "
+            f"never replaced. {_ELSEWHERE}"
+        )
+    if _has_model_input(earlier) and not _has_model_input(new):
+        raise InputError(
+            f"{folder} holds a model's input files, which saving these tables would remove. "
+            + _ELSEWHERE
+        )
+
+
+def _has_model_input(manifest: Manifest) -> bool:
+    own = {"findings.json", *(f"{name}.{manifest['format']}" for name in manifest["tables"])}
+    return bool(set(manifest["files"]) - own)
+
+
+def _model_output(folder: Path, earlier: Manifest) -> Path | None:
+    """A model's output, other than the R fit that the input was made from."""
+    fits = {item["sha256"] for item in earlier["inputs"]}
+    for path in sorted(folder.iterdir()):
+        if path.name in earlier["files"] or path.name.startswith(".") or not path.is_file():
+            continue
+        if path.suffix.lower() in _R_ENDINGS and checksum(path.read_bytes()) in fits:
+            continue
+        if path.name.lower().removesuffix(".gz").endswith(_RUN_ENDINGS) or is_casal2_report(path):
+            return path
+    return None
+
+
+def is_casal2_report(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return b"Casal2" in stream.read(20).replace(b"\0", b"")
