@@ -73,8 +73,8 @@ def test_a_run_is_known_by_its_output_and_a_note_is_no_run(fit, tmp_path, name, 
 
 def test_a_biomass_result_is_kept_from_extremes(refused, tmp_path):
     places = itertools.product(range(2000, 2008), ["cod", "hake", "ling"], range(4))
-    tows = pd.DataFrame(places, columns=["year", "species", "station"])
-    tows = tows.assign(stratum="a", stratum_area=100, area_swept=0.1, catch=tows.index % 7 + 1)
+    tows = pd.DataFrame(places, columns=["year", "species", "tow_id"])
+    tows = tows.assign(stratum="a", stratum_area_km2=9, swept_km2=0.1, catch=tows.index % 7 + 1)
     out = catchq.stratified_biomass(tows).save(tmp_path / "b")
     with pytest.raises(catchq.InputError, match="what catchq biomass wrote"):
         catchq.check_cv(catchq.example("fit")).save(out, overwrite=True)
