@@ -36,8 +36,9 @@ cq_refit.wham <- function(x, input, ...) {
     MakeADFun.silent = TRUE, retro.silent = TRUE
   )
   input <- wham_input(x, input)
-  # By name, as the fit keeps its call.
-  quietly(do.call("fit_wham", c(quote(input), utils::modifyList(as_before, list(...)))))
+  fit <- quietly(do.call(fit_wham, c(quote(input), utils::modifyList(as_before, list(...)))))
+  fit$call[[1]] <- quote(fit_wham) # in place of the function's whole text
+  fit
 }
 
 refuse_wham_1 <- function(x) {

@@ -1,4 +1,7 @@
 jabba <- needs_framework("JABBA")
+# Borrowed from another conda environment, rjags would look for JAGS in this one.
+modules <- file.path(system.file(package = "rjags"), "..", "..", "..", "JAGS", "modules-4")
+if (dir.exists(modules)) options(jags.moddir = modules)
 series <- fixture("jabba", "swos_schaefer")$inputseries
 cpue <- series$cpue[1:4]
 first <- names(cpue)[2]

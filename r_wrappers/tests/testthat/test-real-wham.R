@@ -25,7 +25,8 @@ test_that("a refit with nothing changed reproduces the fit, from data alone", {
   for (fit in list(plain, from_file(live))) {
     again <- cq_refit(fit, unchanged(fit))
     expect_equal(again$opt$objective, fit$opt$objective, tolerance = 1e-8)
-    expect_equal(ssb(again), ssb(fit), tolerance = 1e-6)
+    # The stored fit stopped at a gradient of 0.004, and WHAM itself repeats its SSB only to 1e-5.
+    expect_equal(ssb(again), ssb(fit), tolerance = 1e-5)
   }
 })
 
