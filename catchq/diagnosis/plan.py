@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 from catchq.core.result import Result
 from catchq.diagnosis.holdings import Holdings
+from catchq.tables.fit import is_abundance
 from catchq.tables.kinds import FIT, INDICES
-from catchq.variance.inputs import index_of_fit, measures_stock
+from catchq.variance.inputs import index_of_fit
 
 
 class Step(NamedTuple):
@@ -90,7 +91,7 @@ def _indices(held: Holdings) -> Result | None:
     fit = held.data["fit"][FIT.table]
     kind = fit["series"].map(held.settings.get("cv", {}).get("kind") or {}).astype(object)
     kind = kind.where(kind.notna(), fit.get("kind"))
-    known = kind.notna() & fit["used"] & measures_stock(fit)
+    known = kind.notna() & fit["used"] & is_abundance(fit)
     if not known.any():
         return None
     return Result("read", {INDICES.table: index_of_fit(fit[known])[0].assign(kind=kind)})

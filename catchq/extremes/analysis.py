@@ -10,8 +10,9 @@ from catchq.core.findings import Finding
 from catchq.core.groups import CannotAnalyse, unusable_values
 from catchq.core.result import Result
 from catchq.extremes import adjust, tables
+from catchq.extremes.copies import copies
 from catchq.extremes.evidence import agreement, covariates, cpue, sampling
-from catchq.extremes.findings import about, area_findings, survey_findings
+from catchq.extremes.findings import about, area_findings, copy_findings, survey_findings
 from catchq.extremes.gather import Gather, Rows
 from catchq.extremes.survey import Survey, split
 from catchq.extremes.tows.table import Tows
@@ -34,11 +35,15 @@ def analyse(table: pd.DataFrame, settings: Settings, residuals: pd.DataFrame | N
     gather = Gather(_columns(settings))
     findings = _unusable(table) + area_findings(table)
     for survey in split(table):
+        copied = copies(survey, _among(survey, settings.species))
+        findings += copy_findings(survey.name, copied)
+        distinct = survey.only(~_among(survey, [x for names in copied.values() for x in names]))
         try:
-            said = list(_one_survey(survey, settings))
+            said = list(_one_survey(distinct, settings))
         except CannotAnalyse as error:
-            findings.append(about(survey.name, ("error", error.code, error.message, error.advice)))
-            gather.add("surveys", survey.name, {"status": "not_tested", "reason": error.message})
+            reason = error.message + " Copies of a species count as one." * bool(copied)
+            findings.append(about(survey.name, ("error", error.code, reason, error.advice)))
+            gather.add("surveys", survey.name, {"status": "not_tested", "reason": reason})
             continue
         for item in said:
             if isinstance(item, Finding):
@@ -68,8 +73,12 @@ def _unusable(table: pd.DataFrame) -> list[Finding]:
     return unusable_values(rows, "biomass", ("survey", "species")) if len(rows) else []
 
 
+def _among(survey: Survey, names: list[str]) -> np.ndarray:
+    return np.array([name in names for name in survey.species], bool)
+
+
 def _one_survey(whole: Survey, settings: Settings) -> Iterator[Finding | tuple[str, Rows]]:
-    own = np.array([name in settings.species for name in whole.species])
+    own = _among(whole, settings.species)
     verdict = Verdict(whole.only(~own).trimmed(), settings.method, settings.seed)
     yield from tables.main_rows(verdict)
     yield from survey_findings(verdict)

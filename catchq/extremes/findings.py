@@ -47,6 +47,15 @@ def area_findings(table: pd.DataFrame) -> list[Finding]:
     ]
 
 
+def copy_findings(survey: str, copied: dict[str, list[str]]) -> list[Finding]:
+    message = "Left out {}: the biomass is that of {}, or a fixed multiple of it, in every year."
+    advice = "Copies would count as species that agree. Check how the table was put together."
+    return [
+        about(survey, ("warning", "species_copied", message.format(listing(names), kept), advice))
+        for kept, names in copied.items()
+    ]
+
+
 def _times(value: float, se: float) -> str:
     return interval(*np.exp((value + se * np.array([0, -Z, Z])).clip(-700, 700)))
 

@@ -143,7 +143,7 @@ def _refuse_untestable(verdict: Verdict, positive_years: int) -> None:
             "too_few_years",
             f"The trend-proof test needs {FEWEST_FOR_LOCAL} surveys, and two species that are "
             f"positive in {FEWEST_POSITIVE} of them.",
-            "Use the method rank.",
+            "Use the method rank." if len(verdict.complete.species) > 1 else "",
         )
     if not verdict.local and (found := len(verdict.complete.species)) < 2:
         raise CannotAnalyse(

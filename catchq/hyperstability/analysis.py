@@ -15,6 +15,7 @@ from catchq.hyperstability import curves, findings, pooling
 from catchq.hyperstability.design import FEWEST_YEARS, KEYS, Design, arrange, select
 from catchq.hyperstability.meaning import abundance_decline
 from catchq.hyperstability.published import fit_published
+from catchq.hyperstability.support import group_supported, survey_support, withhold
 
 MANY_SERIES = 10  # from here on, the default is the one-stage model
 FEWEST_SERIES = 3  # for the one-stage model on request
@@ -36,6 +37,7 @@ class Settings(NamedTuple):
     cpue_decline: float
     draws: int
     seed: int
+    trust_surveys: bool
 
 
 def analyse(table: pd.DataFrame, settings: Settings) -> tuple[Tables, list[Finding]]:
@@ -46,16 +48,28 @@ def analyse(table: pd.DataFrame, settings: Settings) -> tuple[Tables, list[Findi
     published = fit_published(design, strict, settings.min_phi)
     published = published.assign(known=np.isfinite(strict.known), method="two-stage")
 
-    chosen, plain = published.copy(), ~design.survey
+    support = survey_support(design, strict.used | lenient.used)
+    checked = np.full(len(design.series), not settings.trust_surveys)
+    unsupported = [
+        group
+        for group, members in groups.items()
+        if not (settings.trust_surveys or group_supported(design, support, members))
+    ]
+
+    # A mean takes its series with or without support: choosing among them would bias it.
+    chosen, plain = withhold(published, support, checked), ~design.survey
     pooled: list[tuple[str, str, pooling.Pooled]] = []
     seen = []
     fewest = {"auto": MANY_SERIES, "one-stage": FEWEST_SERIES}.get(settings.method, np.inf)
     for group, members in groups.items():
+        if group in unsupported:
+            continue
         if (members & lenient.used).sum() >= fewest:
             fitted, found = pooling.one_stage(
                 design, lenient, members, published, settings.draws, settings.seed
             )
             pooled.append((group, "one-stage", found))
+            fitted = withhold(fitted, support, checked & lenient.used)
             seen.append(curves.observations(design, fitted, members))
             taken = members | (design.survey & fitted["sigma"].notna())
             fitted = fitted.assign(known=np.isfinite(lenient.known), method="one-stage")
@@ -63,6 +77,7 @@ def analyse(table: pd.DataFrame, settings: Settings) -> tuple[Tables, list[Findi
             chosen, plain = chosen.set_index("index").sort_index(), plain & ~members
         if members.sum() > 1:
             pooled.append((group, "two-stage", pooling.two_stage(design, published, members)))
+    published = withhold(published, support, checked & (published["status"] == "ok").to_numpy(bool))
     rows = stack([*seen, curves.observations(design, published, plain)])
 
     keys = design.series[present(design.series, *KEYS)]
@@ -74,6 +89,8 @@ def analyse(table: pd.DataFrame, settings: Settings) -> tuple[Tables, list[Findi
     estimates = estimates.assign(
         **abundance_decline(settings.cpue_decline, *(estimates[name] for name in _BETA[:3])),
         **curves.trends(rows, estimates),
+        survey_correlation=support.correlation,
+        survey_p=support.p,
     )
     own = keys.join(_screened(published)).assign(
         unscreened_beta=published["beta"], shared_errors=published["shared_errors"], **about
@@ -88,7 +105,9 @@ def analyse(table: pd.DataFrame, settings: Settings) -> tuple[Tables, list[Findi
         **tables,
         "observations": _in_order(rows.drop(columns=["member", "time", "surveyed"])),
     }
-    said = findings.describe(tables, settings.method, settings.min_phi, settings.survey_cv)
+    said = findings.describe(
+        tables, settings.method, settings.min_phi, settings.survey_cv, unsupported
+    )
     return tables, said + findings.partial_cvs(design, chosen["known"].to_numpy(bool))
 
 

@@ -6,7 +6,7 @@ from catchq.hyperstability.analysis import Settings, analyse
 from catchq.hyperstability.command import BETA
 from catchq.hyperstability.indices import prepare
 from catchq.readers.source import Columns, Source, read_as
-from catchq.tables.kinds import FLEETS, INDICES
+from catchq.tables.kinds import FIT, FLEETS, INDICES
 
 
 @public(BETA)
@@ -25,11 +25,12 @@ def estimate_beta(
     seed: int = 1,
     column: Columns = None,
     sheet: str | None = None,
+    trust_surveys: bool = False,
 ) -> Result:
     """Estimate beta in CPUE = q N^beta, allowing for the error in the surveys that measure N.
 
     Args:
-        indices: A table of survey and CPUE series, a Lowestoft tuning file, or FLIndices.
+        indices: A table of survey and CPUE series, a Lowestoft tuning file, FLIndices, or a fit.
         method: "two-stage" is the published fit of each stock and age, and then a meta-analysis.
             "one-stage" fits all series at once. "auto" takes that from 10 CPUE series on.
         by: Columns that sort the CPUE series into groups, each with its own distribution.
@@ -43,11 +44,20 @@ def estimate_beta(
         seed: The seed of that chain.
         column: Your names for catchq's columns.
         sheet: The sheet of an Excel workbook.
+        trust_surveys: Skip the test that the surveys follow the stock.
     """
-    data = read_as(indices, INDICES, FLEETS, column=column, sheet=sheet)
+    data = read_as(indices, INDICES, FLEETS, FIT, column=column, sheet=sheet)
     table, findings = prepare(data, only or (), kind or {}, survey_cv or {})
     settings = Settings(
-        method, by or (), survey_cv or {}, min_years, min_phi, cpue_decline, draws, seed
+        method,
+        by or (),
+        survey_cv or {},
+        min_years,
+        min_phi,
+        cpue_decline,
+        draws,
+        seed,
+        trust_surveys,
     )
     tables, more = analyse(table, settings)
     return Result("beta", tables, more + findings)._after(data)

@@ -9,7 +9,7 @@ BETA = Command(
     name="beta",
     function="estimate_beta",
     help="Estimate beta: is CPUE proportional to abundance?",
-    inputs=(Input("indices", "a table of survey and CPUE series, or a Lowestoft tuning file."),),
+    inputs=(Input("indices", "a table of survey and CPUE series, a tuning file, or a fit."),),
     options=(
         Option(
             "method",
@@ -27,6 +27,7 @@ BETA = Command(
         Option("draws", int, "Of the one-stage model. Default: 3000.", low=200, high=REPLICATES),
         Option("seed", int, "Of the one-stage model. Default: 1.", low=0),
         *READING,
+        Option("trust_surveys", bool, "Skip the test that the surveys follow the stock."),
     ),
     api="catchq.hyperstability.api",
     summary="catchq.hyperstability.summary",

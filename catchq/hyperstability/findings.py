@@ -1,6 +1,6 @@
 """Puts the estimates and their caveats into words. The ages of a fleet share one finding."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from catchq.core.groups import Tables
 from catchq.core.text import count, interval, labels, listing
 from catchq.hyperstability.curves import age_correlations
 from catchq.hyperstability.design import IDENTIFIED_BY, Design
+from catchq.hyperstability.support import UNINFORMATIVE
 
 REJECTED = ("low_contrast", "negative_variance", "not_converged")
 TRENDING = 0.5  # the least correlation of log abundance with time that is reported
@@ -27,12 +28,18 @@ _ADVICE = {
     "low_contrast": "Beta shows only where abundance changes. Use a prior, or more years.",
     "negative_variance": "That is common in short or precise series. Give a survey's error with "
     "survey_cv, pool many series in the one-stage model, or use a prior.",
+    UNINFORMATIVE: "Beta is measured against the survey, and these data cannot tell whether it or "
+    "the CPUE follows the stock. Add a survey or more years, or use a prior.",
     "not_converged": "Check that the series follow the same abundance.",
 }
 
 
 def describe(
-    tables: Tables, method: str, min_phi: float, survey_cv: Mapping[str, float]
+    tables: Tables,
+    method: str,
+    min_phi: float,
+    survey_cv: Mapping[str, float],
+    unsupported: Sequence[str],
 ) -> list[Finding]:
     estimates = tables["estimates"]
     if estimates.empty:
@@ -42,16 +49,18 @@ def describe(
     own = tables["published"]
     rows = estimates.assign(own_phi=own["phi"], sharing=own["shared_errors"]).to_dict("records")
     usable = [row for row in rows if row["status"] == "ok"]
-    answered = {row.get("stock", "") for row in rows if row["status"] in ("ok", *REJECTED)}
+    fitted = ("ok", UNINFORMATIVE, *REJECTED)
+    answered = {row.get("stock", "") for row in rows if row["status"] in fitted}
     return [
+        *_unsupported(rows, unsupported, tables["population"]),
         *_unusable([row for row in rows if row["status"] != "ok"], answered),
         *_trends(usable),
-        *_sharing(usable),
+        *_sharing(usable, tables["surveys"]),
         *_ages(usable, tables["observations"]),
         *_departures(usable),
         *_weak(usable, min_phi),
         *_surveys(tables["surveys"], answered, survey_cv),
-        *_pooling(tables["population"], rows, method),
+        *_pooling(tables["population"], [r for r in rows if r["group"] not in unsupported], method),
     ]
 
 
@@ -74,12 +83,32 @@ def _unusable(rows: list[Row], answered: set[str]) -> Iterator[Finding]:
     for same in _together(rows, "status", "reason"):
         status, reason = same[0]["status"], same[0]["reason"]
         if status in REJECTED:
-            message = f"The published fit is rejected, because {reason}."
+            message = f"The published method gives no estimate of beta, because {reason}."
+            yield _finding("warning", status, same, message, _ADVICE[status])
+        elif status == UNINFORMATIVE:
+            message = f"Beta cannot be estimated, because {reason}."
             yield _finding("warning", status, same, message, _ADVICE[status])
         else:
             level: Level = "note" if same[0].get("stock", "") in answered else "error"
             message = f"Beta cannot be estimated, because {reason}."
             yield _finding(level, status, same, message, _ADVICE[status])
+
+
+def _unsupported(
+    rows: list[Row], unsupported: Sequence[str], population: pd.DataFrame
+) -> Iterator[Finding]:
+    for group in dict.fromkeys(row["group"] for row in rows):
+        tested = [row for row in rows if row["group"] == group and pd.notna(row["survey_p"])]
+        lacking = sum(row["status"] == UNINFORMATIVE for row in tested)
+        share = f"{lacking:,} of {len(tested):,} series have no survey shown to follow the stock."
+        if group in unsupported and len(tested) > 1:
+            message = f"There is no mean of beta, as the surveys say too little: {share}"
+            yield Finding("warning", "mean_not_estimated", _named(group), message)
+        elif lacking and group in set(population["group"]):
+            message = f"{share} The mean is not screened for this, as that would bias it."
+            advice = "Short series often fail by chance. Remove any survey known to be poor."
+            level: Level = "warning" if 2 * lacking > len(tested) else "note"
+            yield Finding(level, "mean_includes_unsupported", _named(group), message, advice)
 
 
 def _departures(rows: list[Row]) -> Iterator[Finding]:
@@ -123,14 +152,17 @@ def _trends(rows: list[Row]) -> Iterator[Finding]:
         yield _finding("note", "fishing_power_may_mask", same, message, advice)
 
 
-def _sharing(rows: list[Row]) -> Iterator[Finding]:
+def _sharing(rows: list[Row], surveys: pd.DataFrame) -> Iterator[Finding]:
+    used = surveys[surveys["status"] == "ok"]
+    paired = set(labels(used, ["stock"])[labels(used, ["stock", "age"]).duplicated()])
     for same in _together([row for row in rows if pd.notna(row["sharing"])]):
         pairs = "; ".join(dict.fromkeys(row["sharing"] for row in same))
         message = f"Some series vary together more than one abundance explains ({pairs})."
-        advice = (
-            "The model takes their errors as independent, so beta may be biased. Compare a fit of "
-            "each CPUE series with the surveys alone, by the only option."
-        )
+        advice = "The model takes their errors as independent, so beta may be biased."
+        if same[0].get("stock", "") in paired:  # one survey and one CPUE series give no beta
+            advice += (
+                " Compare a fit of each CPUE series with the surveys alone, by the only option."
+            )
         yield _finding("warning", "shared_errors", same, message, advice)
 
 

@@ -1,4 +1,4 @@
-"""One table of indices, from that or from a stock's tuning fleets."""
+"""One table of indices, from that, a stock's tuning fleets or a model's fit."""
 
 from collections.abc import Mapping, Sequence
 
@@ -12,14 +12,15 @@ from catchq.core.options import refuse_unknown
 from catchq.core.result import Result
 from catchq.core.text import labels, listing
 from catchq.hyperstability.design import KEYS
-from catchq.tables.kinds import FLEETS, INDICES, LONGEST_SURVEY
+from catchq.tables.kinds import FIT, FLEETS, INDICES, LONGEST_SURVEY
+from catchq.variance.inputs import index_of_fit
 
 
 def prepare(
     data: Result, only: Sequence[str], kind: Mapping[str, str], survey_cv: Mapping[str, float]
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """The table gains `time`, by which series are matched."""
-    table = data[INDICES.table] if INDICES.table in data else _from_fleets(data[FLEETS.table])
+    table, left_out = _indices(data)
     if table.empty:
         raise InputError("The input has no tuning fleets. Give a file that holds the indices.")
     names = table["series"].unique()
@@ -45,7 +46,17 @@ def prepare(
             for found in unusable_values(table, "index", ("series", "age"))
         ]
     table, matched = _times(table)
-    return table, findings + matched
+    return table, left_out + findings + matched
+
+
+def _indices(data: Result) -> tuple[pd.DataFrame, list[Finding]]:
+    if INDICES.table in data:
+        return data[INDICES.table], []
+    if FLEETS.table in data:
+        return _from_fleets(data[FLEETS.table]), []
+    fit = data[FIT.table]
+    table, findings = index_of_fit(fit)
+    return table.assign(kind=fit.get("kind", pd.Series(None, fit.index, object))), findings
 
 
 def _from_fleets(fleets: pd.DataFrame) -> pd.DataFrame:

@@ -19,9 +19,10 @@ from catchq.hyperstability.design import KEYS
 from catchq.hyperstability.meaning import abundance_decline
 from catchq.hyperstability.priors import CORRECTION, PUBLISHED
 from catchq.readers.source import Source, read_source
-from catchq.tables.kinds import FLEETS, INDICES
+from catchq.tables.kinds import FIT, FLEETS, INDICES
 
 _CAVEATS = (
+    "survey_uninformative",
     "shared_errors",
     "fishing_power_confounded",
     "fishing_power_may_mask",
@@ -69,7 +70,7 @@ def beta_prior(
         note = Finding("note", "prior_scope", name, f"{_FOR_AGES} for a whole-stock index.", advice)
         return Result("prior", {"prior": prior}, [note])
 
-    source = read_source(estimate, INDICES, FLEETS)
+    source = read_source(estimate, INDICES, FLEETS, FIT)
     fit = source if source.analysis == "beta" else estimate_beta(source, method="two-stage")
     posterior = _update(fit["published"], mean, variance, whole_stock, cpue_decline)
     caveats = fit.findings["code"].isin(_CAVEATS) | (fit.findings["level"] == "error")

@@ -9,18 +9,19 @@ from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.core.text import count, interval, labels, number, paragraph, table_text
 from catchq.hyperstability.design import KEYS
-from catchq.hyperstability.findings import REJECTED
 from catchq.hyperstability.meaning import abundance_decline, decline_sentence, decline_text
 
 TITLE = "Is CPUE proportional to abundance?"
 METHOD = (
     "CPUE is taken as q times abundance to the power beta; below 1 it is hyperstable. On the log "
     "scale each survey is abundance plus error, and each CPUE series is beta times abundance plus "
-    "error. The published method fits each stock and age by maximum likelihood, rejects fits with "
+    "error. The published method fits each stock and age by maximum likelihood, drops fits with "
     "a negative variance or too little contrast, and combines the rest by random effects, all "
     "with profile intervals. The one-stage model fits all series at once by Markov chain Monte "
-    "Carlo and rejects none: beta and the log error SDs are normal across series, with parts "
-    "shared within a stock, a fleet and an age, and its intervals are posterior intervals."
+    "Carlo, and leaves none out: beta and the log error SDs are normal across series, with parts "
+    "shared within a stock, a fleet and an age, and its intervals are posterior intervals. "
+    "Unless the surveys are taken on trust, an estimate is given only where they agree with the "
+    "CPUE or with one another beyond chance."
 )
 REFERENCES = (
     "Harley, S.J., Myers, R.A. and Dunn, A. (2001). Is catch-per-unit-effort proportional to "
@@ -70,7 +71,7 @@ def verdicts(result: Result) -> pd.DataFrame:
 
 def headline(row: Row) -> str:
     if row["status"] != "ok":
-        return "rejected" if row["status"] in REJECTED else "not estimated"
+        return "not estimated"
     if row["beta"] <= 0:
         return "not following abundance"
     if row["beta_high"] < 1:

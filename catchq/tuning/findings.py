@@ -81,7 +81,9 @@ def trust_findings(fit: Fit, tables: Tables, replicates: Replicates) -> Iterator
         message = (
             f"An error of 1% in the last year's fleet data moves F by {fit.amplification:.0f}%."
         )
-        advice = "Recent Q depends on the F being tuned. Compare with a constant catchability."
+        advice = "Recent Q depends on the F being tuned."
+        if (fit.method[fit.active] != "laurec-shepherd").any():
+            advice += " Compare with a constant catchability: the method laurec-shepherd."
         yield _say("warning", "weakly_identified", message, advice)
     yield from _bootstrap_findings(replicates)
     yield from _drift_findings(tables["creep"])

@@ -11,6 +11,7 @@ from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.core.text import labels, listing
 from catchq.readers.source import Columns, Source, read_source
+from catchq.tables.fit import is_abundance
 from catchq.tables.kinds import FIT, INDEX, INDICES, PAIR, SERIES, SURVEY
 
 KEYS = ("stock", "series", "age")
@@ -61,14 +62,8 @@ def fit_years(fit: pd.DataFrame) -> pd.Series:
     return fit["time"].where(seasonal, fit["year"])
 
 
-def measures_stock(fit: pd.DataFrame) -> pd.Series:
-    """False for rows of effort or of deviations, which are no index of abundance."""
-    measures = fit.get("measures", pd.Series("", index=fit.index))
-    return ~measures.isin(["effort", "deviations"])
-
-
 def index_of_fit(fit: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
-    kept = fit["used"] & measures_stock(fit)
+    kept = fit["used"] & is_abundance(fit)
     if not kept.any():
         raise InputError("The fit uses no index of abundance. Give the index as a table.")
     left, findings = fit[~kept], []

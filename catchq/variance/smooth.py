@@ -11,6 +11,7 @@ from catchq.variance import arima, sampling
 from catchq.variance.kalman import smooth_walks
 from catchq.variance.panel import Arrays, Panel, Said, build_panel
 from catchq.variance.smooth_findings import obstacle, separable, series_findings
+from catchq.variance.vanishing import vanishing
 
 _ENDS = ("", "_low", "_high")
 _STATES = ("filtered", "filtered_sd", "smoothed", "smoothed_sd", "conditional_sd", "residual")
@@ -26,6 +27,8 @@ def smooth_table(
     total, basis = _given_variance(panel, added_cv, variance, "survey_variance" in table)
     varies = panel.variance(panel.y, seen) > 1e-16
     refusals = [obstacle(*row, method) for row in zip(n, varies, total, strict=True)]
+    for i, refusal in vanishing(panel).items():
+        refusals[i] = refusal
     ok = np.array([said is None for said in refusals])
 
     published, own = ({}, {}) if method == "kalman" else _published(panel, ok, method, total)

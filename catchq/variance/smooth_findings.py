@@ -12,7 +12,10 @@ FEWEST = {"kalman": 4, "ar1": 6, "ima": 6}  # surveys
 WIDEST_WEIGHT = 0.6  # a range of weights beyond this leaves the amount of smoothing open
 MANY_ZEROS = 0.2
 TREND_Z = 2.576  # two-sided P of 0.01
-_FIX = "Fix the survey's error with added_cv or survey_variance, for example from catchq variance."
+_FIX = (
+    "Fix the survey's error with added_cv or survey_variance. With an independent VPA, "
+    "catchq variance --vpa estimates it."
+)
 Row = dict[str, Any]
 
 

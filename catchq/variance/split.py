@@ -15,6 +15,7 @@ from catchq.variance.inputs import KEYS
 from catchq.variance.likelihood import likelihood_estimates
 from catchq.variance.panel import Arrays, Panel, build_panel
 from catchq.variance.smooth import against_vpa, fit_walks, index_table
+from catchq.variance.vanishing import vanishing
 
 _ENDS = ("", "_low", "_high")
 _ESTIMATES = (
@@ -41,13 +42,13 @@ def split_table(
     panel = replace(panel, given=panel.given | {"vpa_used": used})
     size = panel.batch.size
     parts = {name: np.full(size, np.nan) for name in _ESTIMATES}
-    reasons = np.full(size, None)
+    reasons, vanished = np.full(size, None), vanishing(panel)
     for i, rows in enumerate(panel.slices()):
         if unmatched[i]:
             reasons[i] = "No VPA series matches it."
             continue
         time, y, z = (x[rows][used[rows]] for x in (panel.year, panel.y, panel.z))
-        if said := obstacle(y, z):
+        if said := vanished.get(i) or obstacle(y, z):
             findings.append(panel.finding(i, said))
             reasons[i] = said[2]
             continue

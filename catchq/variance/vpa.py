@@ -11,10 +11,11 @@ from catchq.core.groups import CannotAnalyse, present
 from catchq.core.result import Result
 from catchq.core.text import labels, listing
 from catchq.readers.source import Columns, Source, read_source
+from catchq.tables.fit import is_abundance
 from catchq.tables.kinds import AGE, FIT, PAIR, SERIES, STOCK, YEAR
 from catchq.tables.schema import Column, Schema
 from catchq.variance.independence import dependence
-from catchq.variance.inputs import KEYS, fit_years, measures_stock, read_index
+from catchq.variance.inputs import KEYS, fit_years, read_index
 
 _VALUE = Column("vpa", "number", True, spellings=("n", "numbers", "abundance", "biomass", "ssb"))
 VPA = Schema(
@@ -72,7 +73,7 @@ def _values(source: Result, choice: Choice) -> pd.DataFrame:
     elif choice.measure != "numbers":
         raise InputError("vpa_measure needs a tune result. For a table, use --column vpa=NAME.")
     elif source.analysis == "read" and FIT.table in source:
-        fit = source[FIT.table][measures_stock(source[FIT.table])]
+        fit = source[FIT.table][is_abundance(source[FIT.table])]
         table = fit.assign(year=fit_years(fit), vpa=fit["predicted"])
     elif source.analysis == "read" and (VPA.table in source or PAIR.table in source):
         table = source[VPA.table if VPA.table in source else PAIR.table]

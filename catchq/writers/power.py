@@ -7,11 +7,13 @@ import pandas as pd
 
 from catchq.core.errors import InputError
 from catchq.core.result import Result
-from catchq.core.text import listing
+from catchq.core.text import interval, listing
 from catchq.writers.matching import lined_up, names_in
 from catchq.writers.plan import Plan, differs
 
 SMALLEST_BETA = 0.05
+WIDEST = 1.0  # of an interval of beta that is acted on
+WIDEST_RATIO = 4.0  # of its limits, and so of the changes in log abundance that they imply
 
 
 def own(plan: Plan, beta: Mapping[str, float]) -> None:
@@ -24,10 +26,32 @@ def estimated(plan: Plan, result: Result, table: str = "estimates") -> None:
     sound = advice["found"] & (advice["status"] == "ok") & advice["beta"].notna()
     message = "It has no usable estimate of beta, so it is unchanged."
     plan.say(advice["found"] & ~sound, "warning", "advice_withheld", message, "See its reason.")
+    sound &= ~_withheld(plan, advice, sound, posterior=table == "posterior")
     beta = advice["beta"].astype(float).where(sound)
     _set(plan, beta, advice["beta_se"].astype(float))
     message = "Beta was estimated from this index, so the model now uses its data twice."
     plan.say(sound, "note", "data_used_twice", message, "Treat the run as a sensitivity test.")
+
+
+def _withheld(plan: Plan, advice: pd.DataFrame, sound: pd.Series, posterior: bool) -> pd.Series:
+    """A posterior is narrower than its prior, which can be applied, so no width rules it out."""
+    low, high = advice["beta_low"].astype(float), advice["beta_high"].astype(float)
+    reaches_zero = sound & ~(low > 0)
+    narrow = (high - low <= WIDEST) & (high <= WIDEST_RATIO * low)
+    too_wide = sound & ~reaches_zero & ~narrow & (not posterior)
+    for where, why in ((reaches_zero, "reaches 0"), (too_wide, "is too wide to act on")):
+        values = advice.loc[where, ["beta", "beta_low", "beta_high"]].drop_duplicates()
+        betas = listing((interval(*row) for row in values.to_numpy(float)), 3)
+        message = f"Beta is {betas}, and its interval {why}"
+        if plan.choices.include_withheld:
+            remedy = "Treat the run as a sensitivity test."
+            message += ". It is applied, as asked."
+            plan.say(where, "warning", "withheld_applied", message, remedy)
+        else:
+            remedy = "Try values of your own with the beta option."
+            message += ", so the series is unchanged."
+            plan.say(where, "warning", "advice_withheld", message, remedy)
+    return (reaches_zero | too_wide) & (not plan.choices.include_withheld)
 
 
 def published(plan: Plan, result: Result) -> None:
@@ -63,6 +87,7 @@ def _set(plan: Plan, beta: pd.Series, sd: pd.Series | float) -> None:
     parameter = given & takes_power
     with_prior = (how == "auto") & (spread > 0) & (framework == "stock_synthesis")
     mode = np.select([with_prior, how == "estimated"], ["prior", "estimated"], "fixed")
+    _replaced(plan, parameter, beta, pd.Series(mode, rows.index))
     rows["power"] = rows["power"].mask(parameter, pd.Series(mode, rows.index))
     rows["new_beta"] = rows["new_beta"].mask(parameter, beta)
     rows["new_beta_sd"] = rows["new_beta_sd"].mask(parameter & with_prior, spread)
@@ -74,6 +99,23 @@ def _set(plan: Plan, beta: pd.Series, sd: pd.Series | float) -> None:
         if how == "estimated":
             plan.refuse(rest, "the model has no power for it. Leave out power to correct the index")
         _correct(plan, rest, beta, spread.fillna(0) * (how == "auto"))
+
+
+def _replaced(plan: Plan, where: pd.Series, beta: pd.Series, mode: pd.Series) -> None:
+    """Warn where the model has a power of its own, unless it stays as it is."""
+    own = plan.rows.reindex(columns=["beta", "beta_estimated"])
+    present = own["beta"].astype(float)
+    free = own["beta_estimated"].astype("boolean").fillna(False).astype(bool)
+    fixed = ~free & present.notna() & differs(present, 1)
+    changed = (mode != "fixed") | differs(present, beta, 1e-5)
+    advice = "Compare the run with the model as it was, or leave this series out."
+    for rows, verb in ((free & (mode != "estimated"), "estimates"), (fixed & changed, "has")):
+        values = listing(f"{x:.3g}" for x in present[where & rows].dropna().unique())
+        message = (
+            f"The model already {verb} a power for it{f' (beta {values})' if values else ''}, "
+            "and this replaces that."
+        )
+        plan.say(where & rows, "warning", "power_replaced", message, advice)
 
 
 def _correct(plan: Plan, where: pd.Series, beta: pd.Series, sd: pd.Series) -> None:

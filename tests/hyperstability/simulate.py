@@ -50,6 +50,20 @@ def stocks(
     return table if ages > 1 else table.drop(columns="age")
 
 
+def uninformative(seed, count=1, years=15, surveys=1, survey_walks=False, stock_walks=True):
+    """Three CPUE series that are proportional to abundance, and surveys unrelated to anything."""
+    rng = np.random.default_rng(seed)
+
+    def pattern(walks, width):
+        noise = rng.standard_normal((count, width, years))
+        return 0.3 * noise.cumsum(axis=2) if walks else 0.6 * noise
+
+    cpue = pattern(stock_walks, 1) + 0.2 * rng.standard_normal((count, 3, years))
+    logs = np.concatenate([pattern(survey_walks, surveys), cpue], axis=1)
+    table = stocks(seed, count, years, surveys=surveys, fleets=3)
+    return table.assign(index=np.exp(logs).ravel(), true_beta=1.0)
+
+
 def wide(table):
     """One stock and age's logs, years by series, surveys first."""
     logs = np.log(table.pivot(index="year", columns="series", values="index"))

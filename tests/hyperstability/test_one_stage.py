@@ -9,7 +9,9 @@ from tests.hyperstability.simulate import stocks, wide
 
 
 def one_stage(table, draws=400, **options):
-    return catchq.estimate_beta(table, method="one-stage", draws=draws, **options)
+    return catchq.estimate_beta(
+        table, method="one-stage", draws=draws, trust_surveys=True, **options
+    )
 
 
 def metropolis(log_density, start, rng, steps):
@@ -83,7 +85,8 @@ def test_a_hierarchy_with_shared_parts_agrees_with_exact_integration():
 def test_it_rejects_none_and_recovers_what_was_simulated():
     result = catchq.estimate_beta(stocks(11, 120, mean=1.0), draws=400)
     found = result.distributions.set_index(["method", "parameter"])["mean"]
-    assert (result.estimates["status"] == "ok").all()
+    assert result.population["n_series"].item() == 120
+    assert set(result.estimates["status"]) == {"ok", "survey_uninformative"}
     assert (result.published["status"] != "ok").sum() > 10
     assert result.population["method"].tolist() == ["one-stage"]
     assert found["one-stage", "beta"] == pytest.approx(1, abs=0.07)

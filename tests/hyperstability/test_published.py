@@ -17,7 +17,7 @@ BETA = ["beta", "beta_low", "beta_high", "beta_se"]
 
 
 def published(table, **options):
-    return catchq.estimate_beta(table, method="two-stage", **options)
+    return catchq.estimate_beta(table, method="two-stage", trust_surveys=True, **options)
 
 
 def test_every_design_agrees_with_lavaan(r_oracles):

@@ -1,13 +1,18 @@
-"""Bias and coverage of the mean of beta. An argument sets the number of replicates."""
+"""Bias and coverage of the mean of beta, and verdicts from surveys that say nothing.
+
+An argument sets the number of replicates.
+"""
 
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 import catchq
-from tests.hyperstability.simulate import stocks
+from catchq.hyperstability.summary import headline
+from tests.hyperstability.simulate import stocks, uninformative
 from tests.studies.harness import finish, show
 
 DRAWS = 600  # a fifth of the default, which only adds noise
@@ -19,6 +24,16 @@ SCENARIOS = {
         **{"ages": 4, "fleets": 2, "shared": 0.7},
     },
 }
+UNINFORMATIVE = {
+    "one survey of noise": {},
+    "one random walk": {"survey_walks": True},
+    "one survey of noise, abundance without memory": {"stock_walks": False},
+    "one random walk, 30 years": {"survey_walks": True, "years": 30},
+    "two surveys of noise": {"surveys": 2},
+    "two random walks": {"surveys": 2, "survey_walks": True},
+    "12 stocks, one random walk each": {"together": 12, "survey_walks": True},
+}
+VERDICTS = ("hyperstable", "hyperdepleted", "not following abundance")
 
 
 def regression(table):
@@ -53,7 +68,38 @@ def replicate(seed, scenario):
     yield regression(table) | {"method": "regression"}
 
 
-def main(replicates=40):
+def share_of_verdicts(rows):
+    return np.mean([headline(row) in VERDICTS for row in rows.to_dict("records")])
+
+
+def false_verdicts(seed, replicates, together=1, **scenario):
+    """Each replicate is a group of its own. The published table has the two-stage series."""
+    groups = replicates if together > 1 else 10 * replicates
+    table = uninformative(seed, groups * together, **scenario)
+    table["replicate"] = pd.factorize(table["stock"])[0] // together
+    result = catchq.estimate_beta(table, method="one-stage", by="replicate", draws=200, seed=seed)
+    posterior = catchq.beta_prior("cod", result, whole_stock=True).posterior
+    return {
+        "replicates": groups,
+        "one-stage": share_of_verdicts(result.estimates),
+        "two-stage": share_of_verdicts(result.published),
+        "posterior": share_of_verdicts(posterior),
+        "groups with a mean": len(result.population) / groups,
+    }
+
+
+def uninformative_surveys(replicates):
+    rows = {
+        name: false_verdicts(seed, replicates, **scenario)
+        for seed, (name, scenario) in enumerate(UNINFORMATIVE.items())
+    }
+    table = pd.DataFrame(rows).T
+    show("Uninformative surveys: shares of series with a verdict", table.reset_index(names="case"))
+    worst = table[["one-stage", "two-stage", "posterior"]].max(axis=1)
+    return {f"{name}: at most 5% of series get a verdict": x <= 0.05 for name, x in worst.items()}
+
+
+def bias_and_coverage(replicates):
     targets = {}
     for number, (name, scenario) in enumerate(SCENARIOS.items()):
         seeds = range(1000 * number, 1000 * number + replicates)
@@ -71,7 +117,12 @@ def main(replicates=40):
         if scenario["count"] == 300:
             targets[f"{name}: the one-stage mean is biased by at most 0.03"] = abs(bias) <= 0.03
         targets[f"{name}: one-stage coverage is at least 90%"] = coverage >= 0.9
-    finish(targets)
+    return targets
+
+
+def main(replicates=40):
+    warnings.simplefilter("ignore", catchq.CatchqWarning)
+    finish(bias_and_coverage(replicates) | uninformative_surveys(replicates))
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from catchq.core.text import listing
 from catchq.extremes.findings import Said, about
 from catchq.extremes.names import chosen
 from catchq.readers.source import read_source
+from catchq.tables.fit import is_abundance
 from catchq.tables.kinds import FIT
 
 
@@ -36,6 +37,11 @@ def read_residuals(
     rows = given[FIT.table]
     if series:
         rows = rows[rows["series"].isin(chosen(series, rows["series"], "cpue_series"))]
+        if len(other := rows["series"][~is_abundance(rows)].unique()):
+            raise InputError(
+                f"The cpue_series option names {listing(other)}, which the fit does not take as "
+                "abundance. Name only catch rates."
+            )
     else:
         keys = present(rows, "stock", "series")
         fleets = given["series"][given["series"]["kind"] == "cpue"]
@@ -44,7 +50,7 @@ def read_residuals(
                 f"The cpue input marks none of {listing(rows['series'].unique())} as CPUE. Name "
                 "the comparable series with the cpue_series option."
             )
-        rows = rows.merge(fleets[keys].drop_duplicates())
+        rows = rows[is_abundance(rows)].merge(fleets[keys].drop_duplicates())
     names = [rows[key] for key in present(rows, "stock", "series")]
     year = (rows["year"] // 1).astype(int).rename("calendar")
     return rows["residual"].groupby([*names, year]).mean().dropna().reset_index()
