@@ -7,6 +7,7 @@ from catchq.extremes.survey import Survey
 _ROUNDING = 0.01  # the SD of a log ratio that rounding can explain
 _FEWEST_ROUNDED = 6  # shared positive years; with fewer, only an exact ratio counts
 _FEWEST_EXACT = 3
+_SMALL_COUNTS = np.arange(1, 11)  # a few of these, such as ranks, can match by chance
 
 
 def copies(survey: Survey, own: np.ndarray) -> dict[str, list[str]]:
@@ -15,7 +16,9 @@ def copies(survey: Survey, own: np.ndarray) -> dict[str, list[str]]:
     The user's `own` species are always kept, and otherwise the first by name.
     """
     logs = survey.log_biomass
-    left = np.isfinite(logs).sum(axis=1) >= _FEWEST_EXACT
+    positive = np.isfinite(logs).sum(axis=1)
+    coarse = np.isin(survey.biomass, _SMALL_COUNTS).sum(axis=1) == positive
+    left = positive >= np.where(coarse, _FEWEST_ROUNDED, _FEWEST_EXACT)
     found = {}
     for i in np.argsort(~own, kind="stable"):
         if not left[i]:

@@ -11,7 +11,9 @@ import pandas as pd
 from scipy import special
 
 import catchq
+from catchq.hyperstability.design import arrange
 from catchq.hyperstability.summary import headline
+from catchq.hyperstability.support import group_supported, survey_support
 from tests.hyperstability.simulate import stocks, uninformative
 from tests.studies.harness import finish, show
 
@@ -51,9 +53,20 @@ def regression(table):
     }
 
 
+def survey_check(table):
+    """What the test of the surveys withholds. It alters no figure that it lets through."""
+    design = arrange(table.assign(time=table["year"]), {})
+    support, cpue = survey_support(design, np.ones(len(design.survey), bool)), ~design.survey
+    return {
+        "mean withheld": not group_supported(design, support, cpue),
+        "series withheld": support.lacking[cpue].mean(),
+    }
+
+
 def replicate(seed, scenario):
     table = stocks(seed, **scenario)
-    result = catchq.estimate_beta(table, method="one-stage", draws=DRAWS, seed=seed)
+    options = {"method": "one-stage", "draws": DRAWS, "seed": seed, "trust_surveys": True}
+    result = catchq.estimate_beta(table, **options)
     truth = table.drop(columns=["year", "index", "kind"]).drop_duplicates()
     pooled = result.distributions.query("parameter == 'beta'").set_index("method")
     for method, own in (("one-stage", result.estimates), ("two-stage", result.published)):
@@ -113,6 +126,9 @@ def bias_and_coverage(replicates):
         ].mean()
         table.insert(2, "SE of bias", methods["bias"].sem())
         show(f"{name} ({replicates} replicates)", table.reset_index())
+        checks = pd.DataFrame([survey_check(stocks(seed, **scenario)) for seed in seeds])
+        show("The test of the surveys", checks.mean().to_frame().T)
+        targets[f"{name}: every replicate keeps its mean"] = not checks["mean withheld"].any()
         bias, coverage = table.loc["one-stage", ["bias", "coverage"]]
         if scenario["count"] == 300:
             targets[f"{name}: the one-stage mean is biased by at most 0.03"] = abs(bias) <= 0.03
