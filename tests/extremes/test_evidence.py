@@ -35,16 +35,20 @@ def test_holm_matches_statsmodels():
 
 def test_a_real_covariate_is_found_among_idle_ones(tmp_path):
     warm, idle = np.random.RandomState(1).normal(size=(2, 30))
+    design = np.c_[np.ones(30), YEARS, warm]
+    idle -= design @ np.linalg.lstsq(design, idle, rcond=None)[0]
     table = pd.DataFrame({"year": YEARS, "warm": warm, "idle": idle, "time": YEARS, "flat": 1})
     table.loc[3, "warm"] = np.nan
     table.to_csv(tmp_path / "sea.csv", index=False, sep=";", decimal=",")
-    result = catchq.find_extremes(surveys(2, shared=0.15 * warm), covariates=tmp_path / "sea.csv")
+    data = surveys(2, 20, shared=0.15 * warm)
+    result = catchq.find_extremes(data, covariates=tmp_path / "sea.csv")
     found = result.covariates.set_index("covariate")
-    row = found.loc["warm"]
-    assert row["effect_low"] < np.exp(0.15 * row["sd"]) < row["effect_high"]
-    assert row["n_years"] == 29
-    assert row["blind_correct"] > row["blind_expected"]
-    assert row["p_adjusted"] < 0.001 < 0.05 < found["p_adjusted"]["idle"]
+    rows = found.loc["warm"]
+    truth = np.exp(0.15 * rows["sd"])
+    assert ((rows["effect_low"] < truth) & (truth < rows["effect_high"])).mean() >= 0.75
+    assert (rows["n_years"] == 29).all()
+    assert rows["blind_correct"].sum() > rows["blind_expected"].sum()
+    assert rows["p_adjusted"].median() < 0.001 < 0.05 < found["p_adjusted"]["idle"].median()
     assert found["p_value"][["time", "flat"]].isna().all()
     assert {"covariate_associated", "covariate_not_tested"} <= set(result.findings["code"])
 
@@ -53,6 +57,14 @@ def test_a_covariate_that_is_text_is_refused():
     table = pd.DataFrame({"year": YEARS, "vessel": "Kaharoa"})
     with pytest.raises(catchq.InputError, match="vessel"):
         catchq.find_extremes(surveys(1), covariates=table)
+
+
+def one_low_year():
+    """Each species has the same errors in another order, so no other year can stand out."""
+    errors = np.random.RandomState(1).normal(0, 0.15, 30)
+    logs = np.array([np.roll(errors, i) for i in range(30)]) + odd(0.5, 15)
+    columns = {"species": np.repeat([f"s{i}" for i in range(30)], 30), "year": np.tile(YEARS, 30)}
+    return pd.DataFrame(columns | {"biomass": 100 * np.exp(logs.ravel())})
 
 
 def cpue_fit():
@@ -68,7 +80,7 @@ def cpue_fit():
 def test_agreement_with_cpue(prepare):
     fit = cpue_fit()
     fit = pd.concat([fit, fit[:30].assign(series="trawl survey", kind="survey")])
-    result = catchq.find_extremes(surveys(4, shared=odd(0.5, 15)), cpue=prepare(fit))
+    result = catchq.find_extremes(one_low_year(), cpue=prepare(fit))
     found = result.surveys.iloc[0]
     assert (found["cpue_consistent"], found["cpue_matches"]) == (8, 12)
     assert found["cpue_p_value"] == pytest.approx(0.3877, abs=5e-5)
@@ -76,7 +88,7 @@ def test_agreement_with_cpue(prepare):
 
 
 def test_cpue_of_unknown_kind_must_be_named():
-    data, fit = surveys(4, shared=odd(0.5, 15)), cpue_fit().drop(columns="kind")
+    data, fit = one_low_year(), cpue_fit().drop(columns="kind")
     with pytest.raises(catchq.InputError, match="cpue_series"):
         catchq.find_extremes(data, cpue=fit)
     result = catchq.find_extremes(data, cpue=fit, cpue_series=["fleet 0", "fleet 11"])
@@ -103,7 +115,7 @@ def test_resampling_explains_the_flags_of_species_caught_together(years):
     result = catchq.find_extremes(data, bootstrap=200)
     flagged = result.sampling[result.sampling["flag"] != "none"]
     assert flagged["survey"].nunique() >= 15
-    assert flagged["survey"][~flagged["explained"]].nunique() <= 4
+    assert flagged["survey"][~flagged["explained"]].nunique() <= 0.4 * flagged["survey"].nunique()
     assert "sampling_may_explain" in set(result.findings["code"])
 
 

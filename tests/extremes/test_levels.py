@@ -13,10 +13,10 @@ from tests.extremes.simulate import FIRST, odd, step, surveys, tows
 SEED = 1
 
 
-def precise(log_effects, seed=SEED, sd=0.05):
+def precise(log_effects, sd=0.05):
     """One survey, with little noise beside `log_effects`, which is by species and year."""
     species, years = log_effects.shape
-    logs = log_effects + np.random.RandomState(seed).normal(0, sd, log_effects.shape)
+    logs = log_effects + np.random.RandomState(SEED).normal(0, sd, log_effects.shape)
     names = [f"s{i:02}" for i in range(species)], FIRST + np.arange(years)
     index = pd.MultiIndex.from_product(names, names=["species", "year"])
     return pd.DataFrame({"biomass": 100 * np.exp(logs.ravel())}, index).reset_index()
@@ -80,8 +80,9 @@ def test_a_shift_must_stand_out_from_the_yearly_variation_at_one_percent():
 
 def test_the_added_cv_has_profile_likelihood_limits():
     """With precise species, the shared series is all but known: a line, a walk and noise."""
-    shared, t = np.random.RandomState(SEED).normal(0, 0.15, 30), np.arange(30)
-    row = catchq.find_extremes(precise(np.tile(shared, (20, 1)), SEED + 1, 0.01)).surveys.iloc[0]
+    t = np.arange(30)
+    shared = 0.2 * np.sin(t**2)
+    row = catchq.find_extremes(precise(np.tile(shared, (20, 1)), sd=0.01)).surveys.iloc[0]
     second = np.diff(np.eye(30), 2, axis=0)
 
     def deviance(sd):

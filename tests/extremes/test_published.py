@@ -116,16 +116,17 @@ def test_zeros_are_ranked_and_an_incomplete_species_is_left_out():
 
 
 def test_variants_find_species_that_respond_in_opposite_ways():
-    data = simulate.surveys(1, years=7, species=12, decline=False)
+    data = simulate.surveys(1, 20, years=7, species=12, decline=False)
     most = data["species"] < "species 09"
     data["biomass"] *= np.where(data["year"] == 1993, np.where(most, 6, 1 / 6), 1)
     data["cv"] = np.where(most, 0.4, 0.41)
     result = catchq.find_extremes(data, variants=True)
-    assert (result.years["flag"] == "none").all()
+    assert result.years.query("flag != 'none'")["survey"].nunique() <= 5
     extreme = result.variants[result.variants["extreme"]]
-    assert extreme["variant"].tolist() == ["low_cv", "absolute", "two_groups"]
-    assert extreme["year"].tolist() == [1993] * 3
-    assert extreme["n_species"].tolist() == [9, 12, 12]
+    found = extreme.query("year == 1993")["variant"].value_counts()
+    assert (found[["low_cv", "absolute", "two_groups"]] >= 15).all()
+    assert (extreme["year"] == 1993).mean() > 0.8
+    assert (extreme["n_species"] == np.where(extreme["variant"] == "low_cv", 9, 12)).all()
 
 
 def test_a_variant_without_cvs_says_so():

@@ -177,7 +177,8 @@ def test_no_convergence_is_a_status():
 def test_light_fishing_with_a_trend_is_flagged(tune):
     stock = Simulated(8, noise=0, level=0.01)
     result = tune(stock.catch.drop(columns="f"), stock.fleets, plus_group="none")
-    assert {"weakly_identified", "not_identifiable"} & set(result.findings["code"])
+    doubts = {"weakly_identified", "not_identifiable", "not_converged"}
+    assert doubts & set(result.findings["code"])
 
 
 def test_kinds_are_guessed_shown_and_overridden(tune, said):

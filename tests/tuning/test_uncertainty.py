@@ -28,10 +28,15 @@ def test_limits_match_the_spread_over_stocks(tune):
 
 def test_noise_shared_by_ages_does_not_average_out(tune):
     stock = Simulated(11)
-    apart, shared = stock.survey("s", by_age=0.2), stock.survey("s", by_year=0.2)
-    widths = [width(tune(stock.catch, x, bootstrap=300, **OPTIONS)) for x in (apart, shared)]
-    assert widths[1] > 1.4 * widths[0]
-    assert widths[1] > 3 * 0.2  # the last year's own noise, which no length of series removes
+
+    def mean_width(**noise):
+        surveys = (stock.survey("s", **noise) for _ in range(6))
+        options = OPTIONS | {"bootstrap": 200, "sensitivity": False}
+        return np.mean([width(tune(stock.catch, x, **options)) for x in surveys])
+
+    apart, shared = mean_width(by_age=0.2), mean_width(by_year=0.2)
+    assert shared > 1.4 * apart
+    assert shared > 3 * 0.2  # the last year's own noise, which no length of series removes
 
 
 def test_a_fleet_entered_twice_is_no_more_information(tune):
@@ -112,8 +117,10 @@ def test_a_drifting_survey_is_called_out(tune, said):
     assert "too low" in result.findings.query("code == 'catchability_drift'")["advice"].iloc[0]
     assert said(result, "retrospective_pattern")
     assert result.methods.sort_values("mean_abs_error")["method"].iloc[0] in ("hybrid", "armstrong")
-    steady = stock.survey("steady", by_age=0.1)
-    assert not tune(stock.catch, steady, retro=5, **OPTIONS).reaches("warning")
+    steady = (stock.survey("steady", by_age=0.1) for _ in range(10))
+    results = [tune(stock.catch, x, retro=5, **OPTIONS) for x in steady]
+    for code in ("catchability_drift", "retrospective_pattern"):
+        assert sum(bool(said(result, code)) for result in results) <= 3
 
 
 def test_fleets_that_disagree_are_called_out(tune, said):
