@@ -5,6 +5,8 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
+from catchq.core.errors import readable
+
 Level = Literal["note", "warning", "error"]
 SEVERITY = {"note": 0, "warning": 1, "error": 2}
 
@@ -31,5 +33,6 @@ def findings_table(*parts: Iterable[Finding] | pd.DataFrame) -> pd.DataFrame:
             rows.extend(map(tuple, text))
         else:
             rows.extend(part)
+    rows = [row if "".join(row).isascii() else tuple(map(readable, row)) for row in rows]
     rows = sorted(dict.fromkeys(rows), key=lambda row: -SEVERITY[row[0]])
     return pd.DataFrame(rows, columns=columns, dtype=str) if rows else _NONE.copy()

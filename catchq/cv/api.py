@@ -44,7 +44,7 @@ def check_cv(
     data = read_as(fit, FIT, INDEX, column=column, sheet=sheet)
     if FIT.table not in data:
         return analyse_index(data[INDEX.table])._after(data)
-    from_model = "framework" in data.settings
+    from_model = "framework" in data.settings and not data.settings.get("user_adapter")
     settings = Settings(
         parameters, kind or {}, mean_cv, pool_ages, swept_area or (), rule, default_cv, from_model
     )

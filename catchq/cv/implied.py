@@ -13,6 +13,7 @@ from catchq.core.lognormal import cv_of
 from catchq.core.result import Result
 from catchq.core.stats import TAIL
 from catchq.core.text import labels
+from catchq.core.vanishing import vanishing
 from catchq.cv.analysis import LEADING
 from catchq.cv.prepare import KEYS
 
@@ -29,15 +30,18 @@ def analyse_index(table: pd.DataFrame) -> Result:
     for _, everything in table.groupby(keys, sort=False, dropna=False):
         rows = everything[everything["index"] > 0].sort_values("year")
         name = everything[keys].head(1)
-        found, curve = _over_spans(rows)
+        logs, years = np.log(rows["index"].to_numpy()), rows["year"].to_numpy()
+        refusal = vanishing(logs, years, np.zeros(len(rows), int)).get(0)
+        found, curve = _over_spans(rows.head(0) if refusal else rows)
         spans.append(name.merge(found, how="cross"))
         curves.append(curve)
         headline = found.iloc[(found["span"] - HEADLINE_SPAN).abs().argsort(kind="stable")[:1]]
         series.append(name.assign(n=len(rows), **headline[["span", *_IMPLIED]].max().to_dict()))
         if found.empty:
             message = f"It has {len(rows)} points, and a smooth curve needs {FEWEST_NEIGHBOURS}."
+            level, code, message, advice = refusal or ("note", "cv_not_tested", message, "")
             subject, group = labels(name).iloc[0], labels(name, ["stock"]).iloc[0]
-            findings.append(Finding("note", "cv_not_tested", subject, message, "", group))
+            findings.append(Finding(level, code, subject, message, advice, group))
     summary = stack(series).assign(
         verdict="not_tested", reason="no model was given", withheld=False
     )

@@ -147,7 +147,7 @@ def _use(row: Row, scale: str) -> str:
 
 def _implied(row: Row) -> str:
     if pd.isna(row["implied_cv"]):
-        return "Too few points for a smooth curve."
+        return "No smooth curve could be fitted. The findings say why."
     cv = interval(row["implied_cv"], row["implied_cv_low"], row["implied_cv_high"])
     return (
         f"Scatter about a smooth curve implies a total CV of {cv} at span {row['span']:g}, and "

@@ -6,8 +6,8 @@ from functools import partial
 from catchq.analyses import command_named
 from catchq.core.figures import GREY, PALETTE, Figure, layer
 from catchq.core.result import Result
-from catchq.cv.advice import DEFAULT_CV
 from catchq.cv.plots import funnel, kappa, q
+from catchq.cv.prepare import DEFAULT_CV
 from catchq.diagnosis.command import ANALYSES
 from catchq.diagnosis.parts import part, part_names
 

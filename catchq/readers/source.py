@@ -79,7 +79,7 @@ def _rechecked(result: Result) -> Result:
     for schema in SCHEMAS.values():
         if len(tables.get(schema.table, ())):
             raw = frame_cells(tables[schema.table], f"table {schema.table}")
-            raw.trusted = "framework" in result.settings
+            raw.trusted = "framework" in result.settings and "user_adapter" not in result.settings
             tables[schema.table], found = check_table(raw, schema)
             findings += found
     return Result("read", tables, findings, result.settings)._after(result)

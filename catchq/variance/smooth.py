@@ -7,11 +7,11 @@ from catchq.core.findings import Finding
 from catchq.core.groups import Tables
 from catchq.core.lognormal import cv_of
 from catchq.core.stats import Z
+from catchq.core.vanishing import vanishing
 from catchq.variance import arima, sampling
 from catchq.variance.kalman import smooth_walks
 from catchq.variance.panel import Arrays, Panel, Said, build_panel
 from catchq.variance.smooth_findings import obstacle, separable, series_findings
-from catchq.variance.vanishing import vanishing
 
 _ENDS = ("", "_low", "_high")
 _STATES = ("filtered", "filtered_sd", "smoothed", "smoothed_sd", "conditional_sd", "residual")
@@ -27,7 +27,7 @@ def smooth_table(
     total, basis = _given_variance(panel, added_cv, variance, "survey_variance" in table)
     varies = panel.variance(panel.y, seen) > 1e-16
     refusals = [obstacle(*row, method) for row in zip(n, varies, total, strict=True)]
-    for i, refusal in vanishing(panel).items():
+    for i, refusal in vanishing(panel.y, panel.year, panel.batch.member).items():
         refusals[i] = refusal
     ok = np.array([said is None for said in refusals])
 

@@ -9,13 +9,13 @@ import pandas as pd
 from catchq.core.findings import Finding
 from catchq.core.groups import Tables, present, unusable_values
 from catchq.core.lognormal import cv_of
+from catchq.core.vanishing import vanishing
 from catchq.variance import moments, sampling
 from catchq.variance.findings import obstacle, series_findings
 from catchq.variance.inputs import KEYS
 from catchq.variance.likelihood import likelihood_estimates
 from catchq.variance.panel import Arrays, Panel, build_panel
 from catchq.variance.smooth import against_vpa, fit_walks, index_table
-from catchq.variance.vanishing import vanishing
 
 _ENDS = ("", "_low", "_high")
 _ESTIMATES = (
@@ -42,7 +42,7 @@ def split_table(
     panel = replace(panel, given=panel.given | {"vpa_used": used})
     size = panel.batch.size
     parts = {name: np.full(size, np.nan) for name in _ESTIMATES}
-    reasons, vanished = np.full(size, None), vanishing(panel)
+    reasons, vanished = np.full(size, None), vanishing(panel.y, panel.year, panel.batch.member)
     for i, rows in enumerate(panel.slices()):
         if unmatched[i]:
             reasons[i] = "No VPA series matches it."

@@ -40,6 +40,8 @@ def conclude(loop: Loop) -> Reweighted:
         stock[f"{name}_change"] = stock[name] / before.where(before > 0) - 1
     outcome = {"status": loop.status, "refits": len(loop.steps) - 1, "reason": loop.reason}
     findings = list(last.findings)
+    doubts = last.model.read.findings
+    findings += map(Finding._make, doubts[doubts["level"] != "note"].to_numpy())
     applied = (finding for step in loop.steps[:-1] for finding in step.findings)
     findings += [finding for finding in applied if finding.code == "weight_shifted"]
     if loop.status in _STOPS:

@@ -47,7 +47,7 @@ def reweight(
     Args:
         fit: A model's output, or a fit table.
         refit: A function that takes the new input, as `apply_advice` makes it, and returns the
-            new fit. SAM, SPiCT and rema need none.
+            new fit. SAM, SPiCT, rema, JABBA and WHAM need none.
         out: A folder in which each refit's input gets a folder. Stock Synthesis and Casal2 need it.
         files: The Stock Synthesis or Casal2 input files, if they are not beside the report.
         max_refits: The most refits to run.
@@ -86,7 +86,7 @@ def reweight(
 def _check(model: Model, has_refit: bool, out: Place | None) -> None:
     if not has_refit and model.framework not in BUILT_IN:
         raise InputError(
-            "catchq can refit only SAM, SPiCT and rema itself. Give refit, a function that takes "
+            "catchq cannot refit this model itself. Give refit, a function that takes "
             "the new input and returns the new fit."
         )
     if model.is_text and out is None:

@@ -30,7 +30,8 @@
 #' @param whole_stock Whether to allow a published prior on an index without ages.
 #' @param extreme_years `"downweight"` or `"drop"`.
 #' @param include_withheld Whether to apply advice that was withheld because of misfit.
-#' @param overwrite Whether to replace an earlier result in `out`.
+#' @param overwrite Whether to replace earlier new input in `out`, unless the model has been run
+#'   there.
 #' @inheritParams cq_read
 #' @return A [result][catchq_result] with the tables `series` and `observations` (or, for a tuned
 #'   stock, `estimates`), and `$model_input`.

@@ -5,7 +5,7 @@
 #' series, or one of each when the survey's error is known.
 #'
 #' @param indices A table of survey and CPUE series, the path of one or of a Lowestoft tuning
-#'   file, or an `FLIndices` object.
+#'   file, an `FLIndices` object, or a model's fit.
 #' @param method `"two-stage"` is the published fit of each stock and age, and then a
 #'   meta-analysis. `"one-stage"` fits all series at once. `"auto"` takes that from 10 CPUE series
 #'   on.
@@ -18,6 +18,7 @@
 #' @param cpue_decline The fall in CPUE, as a fraction, to translate into a fall in abundance.
 #' @param draws The length of the one-stage model's chain.
 #' @param seed The seed of that chain.
+#' @param trust_surveys Whether to skip the test that the surveys follow the stock.
 #' @inheritParams cq_read
 #' @return A [result][catchq_result] with the tables `estimates`, `population`, `published`,
 #'   `surveys`, `distributions`, `regions` and `observations`.
@@ -30,12 +31,13 @@
 #' @export
 cq_estimate_beta <- function(indices, method = "auto", by = NULL, only = NULL, kind = NULL,
                              survey_cv = NULL, min_years = 9, min_phi = 0.06, cpue_decline = 0.4,
-                             draws = 3000, seed = 1, column = NULL, sheet = NULL) {
+                             draws = 3000, seed = 1, column = NULL, sheet = NULL,
+                             trust_surveys = FALSE) {
   call_python(
     "estimate_beta",
     indices = as_source(indices), method = method, by = by, only = only, kind = kind,
     survey_cv = survey_cv, min_years = min_years, min_phi = min_phi, cpue_decline = cpue_decline,
-    draws = draws, seed = seed, column = column, sheet = sheet
+    draws = draws, seed = seed, column = column, sheet = sheet, trust_surveys = trust_surveys
   )
 }
 

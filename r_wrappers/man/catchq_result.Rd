@@ -28,8 +28,9 @@ cq_gate(x, fail_on = "warning")
 
 \item{format}{\code{"csv"} or \code{"arrow"}.}
 
-\item{overwrite}{Whether to replace an earlier result. Files that catchq did not write, or
-that have been changed, are never replaced.}
+\item{overwrite}{Whether to replace an earlier result of the same analysis. An input, another
+analysis's result, and files that catchq did not write or that have been changed, are never
+replaced.}
 
 \item{fail_on}{\code{"note"}, \code{"warning"} or \code{"error"}.}
 }

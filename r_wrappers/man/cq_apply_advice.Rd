@@ -60,7 +60,8 @@ the report.}
 
 \item{include_withheld}{Whether to apply advice that was withheld because of misfit.}
 
-\item{overwrite}{Whether to replace an earlier result in \code{out}.}
+\item{overwrite}{Whether to replace earlier new input in \code{out}, unless the model has been run
+there.}
 
 \item{column}{Your names for catchq's columns, as in \code{c(year = "Yr")}.}
 

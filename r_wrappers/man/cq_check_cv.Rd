@@ -12,7 +12,9 @@ cq_check_cv(
   pool_ages = FALSE,
   swept_area = NULL,
   column = NULL,
-  sheet = NULL
+  sheet = NULL,
+  rule = "evidence",
+  default_cv = 0.2
 )
 }
 \arguments{
@@ -31,6 +33,11 @@ cq_check_cv(
 \item{column}{Your names for catchq's columns, as in \code{c(year = "Yr")}.}
 
 \item{sheet}{The sheet of an Excel workbook.}
+
+\item{rule}{\code{"evidence"} moves a CV only toward what the residuals imply. \code{"published"} is the
+papers' rule, which advises every series.}
+
+\item{default_cv}{The CV that short series lean on: added for a survey, and the total for CPUE.}
 }
 \value{
 A \link[=catchq_result]{result} with the tables \code{series}, \code{observations}, \code{collection},

@@ -48,7 +48,7 @@ the same kind of data.}
 
 \item{format}{\code{"csv"} or \code{"arrow"}, for the saved tables.}
 
-\item{overwrite}{Whether to replace a result of something else in \code{out}.}
+\item{overwrite}{Whether to replace the diagnosis of another assessment in \code{out}.}
 
 \item{jobs}{Processes for many assessments.}
 

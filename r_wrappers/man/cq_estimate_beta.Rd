@@ -17,12 +17,13 @@ cq_estimate_beta(
   draws = 3000,
   seed = 1,
   column = NULL,
-  sheet = NULL
+  sheet = NULL,
+  trust_surveys = FALSE
 )
 }
 \arguments{
 \item{indices}{A table of survey and CPUE series, the path of one or of a Lowestoft tuning
-file, or an \code{FLIndices} object.}
+file, an \code{FLIndices} object, or a model's fit.}
 
 \item{method}{\code{"two-stage"} is the published fit of each stock and age, and then a
 meta-analysis. \code{"one-stage"} fits all series at once. \code{"auto"} takes that from 10 CPUE series
@@ -49,6 +50,8 @@ on.}
 \item{column}{Your names for catchq's columns, as in \code{c(year = "Yr")}.}
 
 \item{sheet}{The sheet of an Excel workbook.}
+
+\item{trust_surveys}{Whether to skip the test that the surveys follow the stock.}
 }
 \value{
 A \link[=catchq_result]{result} with the tables \code{estimates}, \code{population}, \code{published},

@@ -14,7 +14,9 @@ cq_reweight(
   series = NULL,
   parameters = 2,
   kind = NULL,
-  include_withheld = FALSE
+  include_withheld = FALSE,
+  rule = "evidence",
+  default_cv = 0.2
 )
 }
 \arguments{
@@ -40,11 +42,16 @@ the report.}
 \item{kind}{\code{"survey"} or \code{"cpue"}, named by series, in place of what the input says.}
 
 \item{include_withheld}{Whether to apply advice that was withheld because of misfit.}
+
+\item{rule}{\code{"evidence"} moves a CV only toward what the residuals imply. \code{"published"} is the
+papers' rule, which advises every series.}
+
+\item{default_cv}{The CV that short series lean on: added for a survey, and the total for CPUE.}
 }
 \value{
 A \link[=catchq_result]{result} with the tables \code{outcome}, \code{steps} and \code{trajectory}. \verb{$fit} is
-the last good fit, and \verb{$status} is \code{"settled"}, \code{"withheld"}, \code{"cycle"}, \code{"not_settled"} or
-\code{"refit_failed"}.
+the last good fit, and \verb{$status} is \code{"settled"}, \code{"partly_settled"}, \code{"withheld"}, \code{"cycle"},
+\code{"not_settled"} or \code{"refit_failed"}.
 }
 \description{
 Recommends CVs, applies them, refits, and repeats. A state-space model's residuals cannot judge

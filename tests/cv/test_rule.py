@@ -212,3 +212,9 @@ def test_normal_errors_keep_negative_values():
     row, result = advise(fit.assign(observed=[-1.4, 2.2, -1.8], predicted=[-1.0, 2.0, -2.0]))
     np.testing.assert_allclose(result.observations["residual"], [-0.8, 0.4, 0.2])
     assert np.isnan(row.recommended_cv) and row.basis == "none"
+
+
+def test_an_index_that_vanishes_gets_no_cv():
+    index = pd.DataFrame({"series": "a", "year": 2000 + T, "index": np.where(T > 20, 1e-30, 5 + T)})
+    with pytest.warns(catchq.CatchqWarning, match="vanishes in 2021, 2022, 2023"):
+        assert catchq.check_cv(index).series["implied_cv"].isna().all()
