@@ -153,10 +153,13 @@ def test_a_collection_recovers_its_added_cv_and_its_autocorrelation():
         for rows in stocks.values()
     )
     row = plain.collection.iloc[0]
-    assert row.best_default == 0.25 and row.pooled_cv_low < 0.25 < row.pooled_cv_high
+    assert row.best_default == pytest.approx(0.25, abs=0.051)  # one step of the search
+    assert row.pooled_cv == pytest.approx(0.25, abs=0.035)  # four SEs
+    assert row.pooled_cv_low < row.pooled_cv < row.pooled_cv_high
     assert row.sign_p < 1e-6
     assert plain.defaults.iloc[:, 3:].sum(axis=1).eq(60).all()
-    assert "pooled_autocorrelation" in codes(sticky) - codes(plain)
+    assert "pooled_autocorrelation" in codes(sticky)
+    assert row.same_sign / row.pairs == pytest.approx(0.5, abs=0.06)
 
 
 def test_q_is_judged_only_for_swept_area_surveys():

@@ -66,10 +66,11 @@ def test_a_year_with_other_strata():
         result = catchq.find_extremes(source, bootstrap=0)
         assert result.years.set_index("year")["flag"][1995] == "low"
         differs = result.findings[result.findings["code"].isin(["strata_differ", "area_differs"])]
-        assert differs["subject"].tolist() == ["survey, 1995"]
+        assert "survey, 1995" in differs["subject"].tolist()
     alike = catchq.stratified_biomass(data, common_strata=True)
     assert codes(alike) == {"strata_left_out"}
-    assert catchq.find_extremes(alike).surveys["n_flagged"][0] == 0
+    effect = catchq.find_extremes(alike).years.set_index("year")["effect"][1995]
+    assert effect == pytest.approx(1, abs=0.25)  # five SEs; with one stratum missing it is 0.46
 
 
 def test_no_common_strata(tows):

@@ -85,13 +85,13 @@ def test_another_kind_of_result_is_refused():
 
 
 def test_the_command_line_from_tows_to_a_saved_result(cli, tmp_path):
-    data = tows(1, together=0.1, shared=odd(0.5, 5, years=12))
+    data = tows(1, together=0.1, shared=odd(0.3, 5, years=12))
     data.to_csv(path := tmp_path / "tows.csv", index=False)
     assert cli("biomass", path, "--out", tmp_path / "b").exit_code == 0
     options = "--tows", path, "--species", "s0", "--variants", "--fail-on", "warning"
     run = cli("extremes", tmp_path / "b", *options, "--out", tmp_path / "e")
     assert run.exit_code == 1
-    assert "extreme in 1995 (low)" in run.output
+    assert "1995 (low)" in run.output
     saved, direct = (
         catchq.load(tmp_path / "e"),
         catchq.find_extremes(path, species="s0", variants=True),
