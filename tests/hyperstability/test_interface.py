@@ -103,11 +103,11 @@ def test_zeros_and_gaps_are_named_and_left_out(table):
 
 def test_a_trend_in_fishing_power_is_flagged_and_sized():
     options = {"years": 60, "mean": 1.0, "contrast": 0.1, "error": 0.1, "creep": 0.03}
-    result = catchq.estimate_beta(stocks(2, trend=-0.08, **options))
+    result = catchq.estimate_beta(stocks(2, trend=-0.08, **options), trust_surveys=True)
     assert result.estimates["beta_high"].item() < 1
     assert result.estimates["equivalent_creep"].item() == pytest.approx(0.03, abs=0.007)
     assert finding(result, "fishing_power_confounded")["level"] == "warning"
-    rising = catchq.estimate_beta(stocks(2, trend=0.08, **options))
+    rising = catchq.estimate_beta(stocks(2, trend=0.08, **options), trust_surveys=True)
     assert finding(rising, "fishing_power_may_mask")["level"] == "note"
 
 
