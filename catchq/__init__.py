@@ -14,7 +14,6 @@ from catchq.core.errors import CatchqError, CatchqWarning, InputError
 _HOMES = {command.function: command.api for command in _COMMANDS} | {
     "example": "catchq.examples.api",
     "part": "catchq.diagnosis.parts",
-    "reweight": "catchq.writers.reweight",
     "Result": "catchq.core.result",
     "load": "catchq.core.result",
 }

@@ -1,5 +1,6 @@
 """The one list of analyses. The command line, the Python API and R's worker are built from it."""
 
+from catchq.advice.command import APPLY
 from catchq.core.command import Command
 from catchq.core.errors import InputError
 from catchq.cv.command import CV
@@ -7,15 +8,28 @@ from catchq.diagnosis.command import DIAGNOSE
 from catchq.extremes.command import BIOMASS, EXTREMES
 from catchq.hyperstability.command import BETA, PRIOR
 from catchq.readers.command import READ
+from catchq.refit.reweight.command import REWEIGHT
 from catchq.tuning.command import TUNE
 from catchq.variance.command import SMOOTH, VARIANCE
-from catchq.writers.command import APPLY, REWEIGHT
 
-COMMANDS = (READ, CV, EXTREMES, BIOMASS, TUNE, VARIANCE, SMOOTH, BETA, PRIOR, DIAGNOSE, APPLY)
+COMMANDS = (
+    READ,
+    CV,
+    EXTREMES,
+    BIOMASS,
+    TUNE,
+    VARIANCE,
+    SMOOTH,
+    BETA,
+    PRIOR,
+    DIAGNOSE,
+    APPLY,
+    REWEIGHT,
+)
 
 
 def command_named(name: str) -> Command:
-    for command in (*COMMANDS, REWEIGHT):
+    for command in COMMANDS:
         if command.name == name:
             return command
     raise InputError(f"This catchq has no analysis called {name!r}. Upgrade catchq.")

@@ -9,17 +9,14 @@ from catchq._version import __version__
 from catchq.analyses import COMMANDS
 from catchq.core.errors import CatchqError, InputError, system_error
 from catchq.core.packing import pack, unpack
+from catchq.core.progress import LISTENER
 from catchq.core.result import Result, load
-from catchq_bridge.worker import serve
+from catchq_bridge.worker import caller, serve
 
 # Further calls that R may make, as "module:function". Each module is imported on first use.
 _LAZY = {command.function: f"{command.api}:{command.function}" for command in COMMANDS} | {
     "example": "catchq.examples.api:example",
     "part": "catchq.diagnosis.parts:part",
-    "apply_for_r": "catchq.writers.api:apply_for_r",
-    "save_for_r": "catchq.writers.api:save_for_r",
-    "step_for_r": "catchq.writers.reweight:step_for_r",
-    "from_adapter": "catchq.readers.r_objects:from_adapter",
 }
 
 
@@ -43,6 +40,11 @@ def _plot_names(result: Result) -> list[str]:
     return result.plot_names()
 
 
+def _tell_r(text: str) -> None:
+    if calling_r := caller():
+        calling_r.call("tell_progress", [text], fetch=True)
+
+
 def _from_r(target: Callable[..., Any] | str) -> Callable[..., Any]:
     def call(**arguments: Any) -> Any:
         function = target
@@ -54,7 +56,7 @@ def _from_r(target: Callable[..., Any] | str) -> Callable[..., Any]:
             if needed and item.name not in arguments:
                 raise InputError(f"The argument {item.name} is NULL. Check how it was made.")
         try:
-            return pack(function(**unpack(arguments)))
+            return function(**arguments)
         except (OSError, MemoryError) as error:
             raise system_error(error) from error
 
@@ -63,7 +65,9 @@ def _from_r(target: Callable[..., Any] | str) -> Callable[..., Any]:
 
 def main() -> None:
     own = {f.__name__.lstrip("_"): f for f in (_version, _echo, _save, _figure, _plot_names, load)}
-    serve({name: _from_r(target) for name, target in (_LAZY | own).items()}, CatchqError)
+    LISTENER.set(_tell_r)
+    calls = {name: _from_r(target) for name, target in (_LAZY | own).items()}
+    serve(calls, CatchqError, pack, unpack)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,11 @@
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
+import catchq
 from catchq.cli.main import main
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -30,3 +32,29 @@ def shared():
 def cli():
     """Runs the command. An unexpected exception fails the test."""
     return lambda *words: CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+
+
+@pytest.fixture(scope="session")
+def frameworks(shared):
+    return shared / "frameworks"
+
+
+@pytest.fixture(scope="session")
+def odd_years():
+    def make(effects, survey="survey"):
+        years = pd.DataFrame({"survey": survey, "year": list(effects), "effect": effects.values()})
+        flag = np.where(years["effect"] > 1, "high", "low")
+        return catchq.Result("extremes", {"years": years.assign(flag=flag)})
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def changed_lines():
+    """Pairs of old and new lines, as lists of words, for files with the same number of lines."""
+
+    def compare(old, new):
+        pairs = zip(*(path.read_bytes().splitlines(True) for path in (old, new)), strict=True)
+        return [(a.decode().split(), b.decode().split()) for a, b in pairs if a != b]
+
+    return compare

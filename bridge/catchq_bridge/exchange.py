@@ -1,22 +1,31 @@
 """Values cross as JSON. Each table in them crosses as an Arrow IPC stream file, which nanoarrow
-reads, and stands in the JSON as {"$table": file name}."""
+reads, and stands in the JSON as {"$table": file name}. Any other R object stays in R, and stands
+as {"$handle": number}."""
 
 import itertools
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
-TABLE = "$table"
+TABLE, HANDLE = "$table", "$handle"
 _NULLABLE = {
     pa.int32(): pd.Int32Dtype(),
     pa.int64(): pd.Int64Dtype(),
     pa.bool_(): pd.BooleanDtype(),
 }
 _LARGEST_R_INTEGER = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class Handle:
+    """An object that the calling R holds until its call returns."""
+
+    number: int
 
 
 def read_table(path: Path) -> pd.DataFrame:
@@ -56,6 +65,8 @@ def decode(value: Any, folder: Path) -> Any:
         return value
     if TABLE in value:
         return read_table(folder / value[TABLE])
+    if HANDLE in value:
+        return Handle(value[HANDLE])
     return {key: decode(item, folder) for key, item in value.items()}
 
 
@@ -67,6 +78,10 @@ def encode(value: Any, folder: Path) -> Any:
             name = f"python-{next(numbers)}.arrows"
             write_table(item, folder / name)
             return {TABLE: name}
+        if isinstance(item, Handle):
+            return {HANDLE: item.number}
+        if isinstance(item, Path):
+            return str(item)
         if isinstance(item, Mapping):
             return {key: walk(part) for key, part in item.items()}
         if isinstance(item, list | tuple):

@@ -52,7 +52,9 @@ class RSession:
     def call(self, name: str, *arguments: Any, category: type[Warning] = UserWarning) -> Any:
         """The R object that the function returns. R's warnings are raised as `category`."""
         with _LOCK:
-            reply = self._guard(self._functions[name], self.to_r(list(arguments)))
+            reply = self._guard(
+                self._base["get"](name, self._functions), self.to_r(list(arguments))
+            )
             if len(reply) == 3:
                 raise RError(_with_remedy(reply[2][0]), list(reply[1]))
             for text in reply[1]:

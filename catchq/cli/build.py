@@ -9,6 +9,7 @@ import click
 
 from catchq.core.command import Command, Input, Option
 from catchq.core.errors import CatchqWarning, InputError
+from catchq.core.progress import LISTENER
 
 if TYPE_CHECKING:
     from catchq.core.result import Result
@@ -21,6 +22,9 @@ def build(command: Command) -> click.Command:
         saving = {} if command.writes else {key: given.pop(key) for key in _SAVING}
         if saving and not saving["out"] and (saving["plots"] or saving["format"]):
             raise InputError("--plots and --format need a folder to write into. Add --out DIR.")
+        if command.runs:  # a study that resumes renews its own result
+            given["out"], saving["overwrite"] = saving["out"], True
+        LISTENER.set(lambda text: click.echo(text, err=True))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", CatchqWarning)  # the findings are printed
             result = command.load()(**_arguments(command, given))
@@ -47,7 +51,7 @@ def _status(result: "Result", fail_on: str | None) -> int:
 def _input(item: Input) -> click.Parameter:
     if item.flag:
         flag = "--" + item.name.replace("_", "-")
-        return click.Option([flag], metavar="FILE", multiple=item.many, help=item.help)
+        return click.Option([flag], metavar=item.metavar, multiple=item.many, help=item.help)
     return click.Argument([item.name], required=item.required, nargs=-1 if item.many else 1)
 
 

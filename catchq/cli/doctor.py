@@ -10,19 +10,21 @@ from catchq._version import __version__
 
 _REQUIRED = [
     "click",
+    "cloudpickle",
     "filelock",
     "jinja2",
     "matplotlib",
     "numpy",
     "openpyxl",
     "pandas",
+    "psutil",
     "pyarrow",
     "rich",
     "scipy",
 ]
 _ANALYSIS = "import catchq; catchq.check_cv(catchq.example('fit')).plot()"
 _R = (
-    "from catchq.readers.r_objects import session; session(); "
+    "from catchq.frameworks.r.objects import session; session(); "
     "from rpy2.rinterface import evalr; print(evalr('R.version.string')[0])"
 )
 _DASK = "import distributed; print('dask', distributed.__version__)"

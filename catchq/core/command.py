@@ -16,6 +16,7 @@ class Input:
     required: bool = True
     flag: bool = False  # given as --name FILE
     many: bool = False
+    metavar: str = "FILE"
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Command:
     summary: str  # holds TITLE, METHOD, REFERENCES, summarise() and verdicts()
     plots: str | None = None  # holds PLOTS, the default first
     writes: bool = False  # the function takes `out` and writes there itself
+    runs: bool = False  # the function takes `out` for its runs; the command line saves there too
 
     def load(self) -> Callable[..., Any]:
         function: Callable[..., Any] = getattr(import_module(self.api), self.function)

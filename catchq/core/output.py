@@ -17,6 +17,7 @@ from catchq.core.errors import InputError
 
 _STAGING = ".catchq-saving"
 _LOCK = ".catchq-lock"
+_STUDY_LOCK = ".catchq-running"
 _PLAN = "plan.json"
 _WAIT_SECONDS = 120
 
@@ -82,6 +83,27 @@ def holding(folder: Path) -> Iterator[None]:
         if os.name != "nt":  # there, an open file cannot be removed, and releasing removes it
             with contextlib.suppress(OSError):
                 (folder / _LOCK).unlink()  # while it is held, so that a waiter starts afresh
+        lock.release()
+
+
+@contextlib.contextmanager
+def claiming(folder: Path) -> Iterator[None]:
+    """Make the folder, and keep any other study out of it meanwhile."""
+    from filelock import FileLock, Timeout
+
+    with writing(folder):  # it says why, if nothing can be written there
+        lock = FileLock(folder / _STUDY_LOCK)
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            raise InputError(
+                f"{folder}: another study is running here. Wait for it, or choose another folder."
+            ) from None
+    try:
+        yield
+    finally:
+        if os.name != "nt":
+            (folder / _STUDY_LOCK).unlink(missing_ok=True)
         lock.release()
 
 

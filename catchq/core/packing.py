@@ -19,7 +19,9 @@ def pack(value: Any) -> Any:
         about = value._about()
         if value._read_from:
             about["read_from"] = sorted(value._read_from)
-        return {RESULT: {"tables": tables, "about": json.dumps(about), "text": repr(value)}}
+        extras = {name: pack(getattr(value, name)) for name in value._extras}
+        parts = {"tables": tables, "about": json.dumps(about), "text": repr(value)}
+        return {RESULT: parts | {"extras": extras}}
     if isinstance(value, Figure):
         layers = [vars(part) for part in value.layers if len(part.data)]
         fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}

@@ -13,12 +13,8 @@ from catchq.core.manifest import (
     read_manifest,
     unchanged_files,
 )
-from catchq.core.output import checksum
 
 _ELSEWHERE = "Choose another folder."
-# What Stock Synthesis and ADMB write, and fits saved from R. Casal2's report can have any name.
-_R_ENDINGS = (".rds", ".rdata", ".rda")
-_RUN_ENDINGS = (".sso", ".ss_new", ".par", ".rep", ".std", *_R_ENDINGS)
 
 
 def giving_way(
@@ -63,11 +59,6 @@ def earlier_result(folder: Path, analysis: str, read_from: Collection[str]) -> M
 
 
 def _keep_model_input(folder: Path, earlier: Manifest, new: Manifest) -> None:
-    if output := _model_output(folder, earlier):
-        raise InputError(
-            f"{folder} holds {output.name}, so the model has been run there, and its input is "
-            f"never replaced. {_ELSEWHERE}"
-        )
     if _has_model_input(earlier) and not _has_model_input(new):
         raise InputError(
             f"{folder} holds a model's input files, which saving these tables would remove. "
@@ -78,21 +69,3 @@ def _keep_model_input(folder: Path, earlier: Manifest, new: Manifest) -> None:
 def _has_model_input(manifest: Manifest) -> bool:
     own = {"findings.json", *(f"{name}.{manifest['format']}" for name in manifest["tables"])}
     return bool(set(manifest["files"]) - own)
-
-
-def _model_output(folder: Path, earlier: Manifest) -> Path | None:
-    """A model's output, other than the R fit that the input was made from."""
-    fits = {item["sha256"] for item in earlier["inputs"]}
-    for path in sorted(folder.iterdir()):
-        if path.name in earlier["files"] or path.name.startswith(".") or not path.is_file():
-            continue
-        if path.suffix.lower() in _R_ENDINGS and checksum(path.read_bytes()) in fits:
-            continue
-        if path.name.lower().removesuffix(".gz").endswith(_RUN_ENDINGS) or is_casal2_report(path):
-            return path
-    return None
-
-
-def is_casal2_report(path: Path) -> bool:
-    with path.open("rb") as stream:
-        return b"Casal2" in stream.read(20).replace(b"\0", b"")

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 class Result:
     """What every catchq function returns. A table is `result.series` or `result["series"]`."""
 
+    _extras: tuple[str, ...] = ()  # attributes beside the tables, which cross to R too
     _is_checked = False  # true of input tables that never left catchq's hands
     _read_from: frozenset[str] = frozenset()  # marks of the saved results that it was made from
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from catchq.core.stats import bisect
 from catchq.cv.diagnostics import misfit_reasons
-from catchq.cv.errors import added_cv
+from catchq.cv.error_models import added_cv
 from catchq.cv.prepare import Fit, Settings
 from catchq.cv.verdict import ESTIMABLE
+from catchq.stats.basic import bisect
 from catchq.tables.check import LARGEST_CV
 
 DEFAULT_WORTH = 8  # the degrees of freedom at which data and default weigh the same

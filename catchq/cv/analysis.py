@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.groups import present
-from catchq.core.lognormal import sd_log_of
 from catchq.core.result import Result
 from catchq.cv.advice import recommend
 from catchq.cv.collection import Residuals, collection_tests
@@ -13,6 +12,7 @@ from catchq.cv.findings import collection_findings, series_findings
 from catchq.cv.plausible_q import check_q
 from catchq.cv.prepare import KEYS, Fit, Settings, prepare
 from catchq.cv.verdict import judge
+from catchq.stats.lognormal import sd_log_of
 
 LEADING = (
     "n", "kappa", "p_value", "verdict", "added_cv", "added_cv_low", "added_cv_high",

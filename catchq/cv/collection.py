@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from catchq.core.batch import Batch
 from catchq.core.findings import Finding
 from catchq.core.result import Result
-from catchq.core.stats import binomial_tail, sign_test
 from catchq.core.text import labels
-from catchq.cv.errors import Misfit, added_cv
+from catchq.cv.error_models import Misfit, added_cv
 from catchq.cv.findings import collection_findings
 from catchq.cv.kappa import SIGNIFICANT, kappa
 from catchq.cv.plausible_q import check_q
 from catchq.cv.prepare import KEYS
+from catchq.stats.basic import binomial_tail, sign_test
+from catchq.stats.batch import Batch
 
 CANDIDATES = np.arange(11) / 20  # an added CV for surveys, a total for CPUE
 _LARGE_SHARE = 0.2  # of the pooled sum of squares; a series with less is not worth leaving out

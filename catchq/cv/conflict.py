@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from catchq.core.batch import Batch, divide
+from catchq.stats.batch import Batch, divide
 
 FEWEST_YEARS = 6
 MOST_SERIES = 200  # in one stock; more suggests a collection with no stock column

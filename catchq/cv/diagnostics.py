@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from catchq.core.batch import divide
 from catchq.core.groups import group_numbers, present
-from catchq.core.stats import TAIL, by_df
 from catchq.core.text import listing
 from catchq.cv import patterns
 from catchq.cv.conflict import conflicts
 from catchq.cv.kappa import FEWEST_POINTS
 from catchq.cv.outliers import outliers
 from catchq.cv.prepare import Fit
+from catchq.stats.basic import TAIL, by_df
+from catchq.stats.batch import divide
 
 MISFIT_LEVEL = 0.02  # for each of four tests, so that under a tenth of sound series fail any
 BIAS_LEVEL = 0.005  # stricter, since only a model with a fixed or constrained q can have one

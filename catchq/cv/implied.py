@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from catchq.core.cleveland import local_line, tricube
 from catchq.core.findings import Finding
 from catchq.core.groups import present, stack, unusable_values
-from catchq.core.lognormal import cv_of
 from catchq.core.result import Result
-from catchq.core.stats import TAIL
 from catchq.core.text import labels
-from catchq.core.vanishing import vanishing
 from catchq.cv.analysis import LEADING
 from catchq.cv.prepare import KEYS
+from catchq.stats.basic import TAIL
+from catchq.stats.cleveland import local_line, tricube
+from catchq.stats.lognormal import cv_of
+from catchq.tables.vanishing import vanishing
 
 SPANS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.75, 1.0)
 HEADLINE_SPAN = 0.5

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from catchq.core.stats import TAIL, bisect
+from catchq.stats.basic import TAIL, bisect
 
 FEWEST_POINTS = 4
 SIGNIFICANT = 2.0

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from catchq.core.batch import Batch, divide
+from catchq.stats.batch import Batch, divide
 
 OUTLIER_LEVEL = 0.005  # for a whole series
 _BEYOND = 3.0  # standardised by the assumed error, so that the model cannot have expected it

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from catchq.core.batch import Batch, divide
-from catchq.core.stats import TAIL, by_df
+from catchq.stats.basic import TAIL, by_df
+from catchq.stats.batch import Batch, divide
 
 _TICKS = 1000  # times agree if they round to the same thousandth of a year
 

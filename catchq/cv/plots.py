@@ -5,13 +5,13 @@ import pandas as pd
 from scipy import special
 
 from catchq.core.figures import BLACK, BLUE, GREY, ORANGE, RED, Figure, Layer, layer
-from catchq.core.lognormal import sd_log_of
 from catchq.core.result import Result
-from catchq.core.stats import TAIL, Z
 from catchq.core.text import labels
 from catchq.cv.kappa import SIGNIFICANT
 from catchq.cv.plausible_q import HIGHEST_Q, LOWEST_Q
 from catchq.cv.prepare import KEYS
+from catchq.stats.basic import TAIL, Z
+from catchq.stats.lognormal import sd_log_of
 
 _COLOURS = {"consistent": BLUE, "too_small": RED, "too_large": ORANGE, "not_tested": GREY}
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from catchq.core.batch import Batch, divide
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.groups import group_numbers, present, unusable_values
 from catchq.core.options import refuse_unknown
 from catchq.core.text import labels, listing
-from catchq.cv.errors import Misfit
+from catchq.cv.error_models import Misfit
 from catchq.cv.kappa import FEWEST_POINTS
 from catchq.cv.scale import on_log_scale
+from catchq.stats.batch import Batch, divide
 from catchq.tables.fit import is_abundance
 
 KEYS = ("stock", "series", "age")

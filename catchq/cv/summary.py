@@ -10,6 +10,7 @@ from catchq.core.text import count, interval, labels, number, p_text, paragraph,
 from catchq.cv.findings import FEWEST_FOR_COLLECTION, at_limit
 from catchq.cv.prepare import KEYS
 from catchq.cv.scale import scale_name, scale_option
+from catchq.frameworks.registry import framework_of
 
 TITLE = "Are the assumed CVs the right size?"
 METHOD = (
@@ -65,23 +66,11 @@ def _series(result: Result) -> pd.DataFrame:
     if "implied" in result:
         spans = result["implied"].assign(subject=labels(result["implied"]))
         return series.join(spans.groupby("subject")["implied_cv"].agg(["min", "max"]), on="subject")
-    if result.settings.get("framework") != "stock_synthesis":
+    if not result.settings.get("framework"):
         return series
-    rows = result["observations"]
-    said = {subject: _by_hand(own) for subject, own in rows.groupby(labels(rows, KEYS))}
-    return series.assign(by_hand=series["subject"].map(said))
-
-
-def _by_hand(rows: pd.DataFrame) -> str:
-    """Stock Synthesis adds the variance adjustment and the extra SD to each SE linearly."""
-    change, first = (rows["recommended_sd_log"] - rows["sd_log"]).mean(), rows.iloc[0]
-    if not abs(change) > 5e-4:
-        return ""
-    adjustment = first["variance_adjustment"] + first["extra_sd"] + change
-    text = f"By hand in Stock Synthesis, set its variance adjustment to {adjustment:.3f}"
-    if first["extra_sd"] or first["error_estimated"]:
-        text += " and fix its extra SD at 0"
-    return text + ", which gives the same mean."
+    rows, by_hand = result["observations"], framework_of(result).by_hand
+    said = {subject: by_hand(own) for subject, own in rows.groupby(labels(rows, KEYS))}
+    return series.assign(by_hand=series["subject"].map(said).fillna(""))
 
 
 def _headline(row: Row) -> str:

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from catchq.core.batch import Batch
 from catchq.core.groups import group_numbers, present
-from catchq.core.stats import TAIL
-from catchq.cv.errors import added_cv, chi_square_tails
+from catchq.cv.error_models import added_cv, chi_square_tails
 from catchq.cv.kappa import kappa
 from catchq.cv.prepare import REASONS, Fit, Settings
+from catchq.stats.basic import TAIL
+from catchq.stats.batch import Batch
 
 ESTIMABLE = ("tested", "estimated")
 _STANDS_OUT = 2.0  # a standardised residual that can be said to decide a verdict

@@ -8,20 +8,20 @@ from typing import Any
 
 from catchq.core.errors import CatchqError, InputError, readable, system_error
 from catchq.core.findings import Finding, findings_table
-from catchq.core.replacing import is_casal2_report
 from catchq.core.result import Result
 from catchq.core.store import is_saved_result, read_manifest, saved_analysis
 from catchq.core.text import listing
 from catchq.diagnosis.settings import OWN_FILE, Settings, load_settings, merged, reading
-from catchq.readers.applied import with_earlier_advice
-from catchq.readers.formats import read_format
+from catchq.frameworks.earlier_advice import with_earlier_advice
+from catchq.frameworks.registry import is_model_output, recognising
+from catchq.readers import lowestoft
 from catchq.readers.source import read_as
 from catchq.tables.headers import UnknownTable
 from catchq.tables.kinds import SCHEMAS
 
 FAILED = "input_failed"
 _TABLES = (".csv", ".tsv", ".xlsx", ".arrow", ".feather", ".parquet", ".rds", ".rdata", ".rda")
-_REPORTS = (".log", ".out")  # Casal2's, among much else
+_REPORTS = (".log", ".out")  # a model's printed report, among much else
 _KIND_NAMES = {kind.rstrip("s") for kind in SCHEMAS}  # a file so named is meant to be read
 
 
@@ -134,20 +134,21 @@ def _take_folder(held: Holdings, folder: Path) -> None:
             or name.endswith(".osa.rds")
         ):
             continue
-        if name.endswith(_TABLES) or _is_casal2(path):
+        if name.endswith(_TABLES) or _is_report(path):
             _take(held, path, may_skip=path.stem.lower().rstrip("s") not in _KIND_NAMES)
 
 
 def _models(folder: Path) -> Iterator[Result]:
-    """A folder can hold a Stock Synthesis run and a Lowestoft stock at once."""
-    for name in ("stock_synthesis", "lowestoft"):
-        if found := read_format(folder, [name]):
-            yield found
+    """A folder can hold a model's run and a Lowestoft stock at once."""
+    if framework := recognising(folder):
+        yield framework.read(folder)
+    if lowestoft.recognises(folder):
+        yield lowestoft.read(folder)
 
 
-def _is_casal2(path: Path) -> bool:
+def _is_report(path: Path) -> bool:
     try:
-        return path.suffix.lower() in _REPORTS and path.is_file() and is_casal2_report(path)
+        return path.suffix.lower() in _REPORTS and path.is_file() and is_model_output(path)
     except OSError:
         return True  # reading it says what is wrong
 

@@ -12,12 +12,12 @@ from catchq.core.csv_text import is_text
 from catchq.core.errors import CatchqError, system_error
 from catchq.core.findings import SEVERITY, Finding, findings_table
 from catchq.core.groups import stack
+from catchq.core.pool import run_all
 from catchq.core.result import Result
 from catchq.cv.collection import Residuals, across_assessments, residuals_of
 from catchq.diagnosis.holdings import FAILED
 from catchq.diagnosis.job import Job, has_failed
 from catchq.diagnosis.parts import part, part_names
-from catchq.diagnosis.pool import run_all
 
 STOCKS = "stocks"  # the folder that holds each assessment's own
 _STACKED = ("verdicts", "added_cv", "cv_series", "cv_q", "findings")

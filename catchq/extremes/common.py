@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from catchq.core.stats import Z
 from catchq.extremes import gls
 from catchq.extremes.trajectories import Trajectories, Variances
+from catchq.stats.basic import Z
 
 # Log-scale SDs, close to evenly spaced near zero and geometric further out.
 _YEARLY = 0.02 * np.sinh(np.linspace(0, 6, 41))

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.findings import Finding, Level
-from catchq.core.stats import Z
 from catchq.core.text import count, interval, listing, p_text
 from catchq.extremes.permutation import DRAWS
 from catchq.extremes.ranks import LEVEL
 from catchq.extremes.survey import FEWEST_POSITIVE, Survey
 from catchq.extremes.verdict import LOCAL_FROM, Verdict
+from catchq.stats.basic import Z
 
 AREA_CHANGE = 0.05  # of the usual area; more than this is a warning
 Said = tuple[Level, str, str, str]

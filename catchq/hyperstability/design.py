@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.groups import group_numbers, present
-from catchq.core.lognormal import sd_log_of
+from catchq.stats.lognormal import sd_log_of
 
 KEYS = ("stock", "series", "age")
 FEWEST_YEARS = 3  # two points always lie on a line

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from catchq.core.stats import Z
 from catchq.hyperstability.likelihood import (
     Problem,
     Solution,
@@ -14,6 +13,7 @@ from catchq.hyperstability.likelihood import (
     restricted,
 )
 from catchq.hyperstability.profile import Search, profile_limits
+from catchq.stats.basic import Z
 
 BATCH = 2_000_000  # numbers in one working array
 _FLOOR = 1e-7  # of a series' variance: an error variance held here would have gone negative

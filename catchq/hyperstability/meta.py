@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize
 
-from catchq.core.stats import TAIL, Z
+from catchq.stats.basic import TAIL, Z
 
 JOINT = -np.log(2 * TAIL)  # 2.996: half of chi-square's 95% point on two degrees of freedom
 _GRID = np.append(0, np.geomspace(1e-9, 1, 60))

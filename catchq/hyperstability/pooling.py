@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.groups import group_numbers, present
-from catchq.core.stats import TAIL
 from catchq.hyperstability import sampler
 from catchq.hyperstability.design import Design, Selection
 from catchq.hyperstability.meta import Distribution, combine
+from catchq.stats.basic import TAIL
 
 Pooled = dict[str, tuple[np.ndarray, Distribution]]  # by parameter: its series, and the result
 _LIMITS = (0.5, TAIL, 1 - TAIL)

@@ -11,7 +11,6 @@ from catchq.core.findings import Finding
 from catchq.core.groups import present
 from catchq.core.public import public
 from catchq.core.result import Result
-from catchq.core.stats import Z
 from catchq.core.text import labels, listing
 from catchq.hyperstability.api import estimate_beta
 from catchq.hyperstability.command import PRIOR
@@ -19,6 +18,7 @@ from catchq.hyperstability.design import KEYS
 from catchq.hyperstability.meaning import abundance_decline
 from catchq.hyperstability.priors import CORRECTION, PUBLISHED
 from catchq.readers.source import Source, read_source
+from catchq.stats.basic import Z
 from catchq.tables.kinds import FIT, FLEETS, INDICES
 
 _CAVEATS = (

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catchq.core.stats import Z
 from catchq.hyperstability.likelihood import Problem, Solution, derivatives, minimise
+from catchq.stats.basic import Z
 
 _MOST_STEPS = 80
 _TOLERANCE = 1e-5

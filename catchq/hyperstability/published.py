@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from catchq.core.stats import TAIL
 from catchq.hyperstability.design import FEWEST_YEARS, Design, Selection
 from catchq.hyperstability.maximum import BATCH, Fits
+from catchq.stats.basic import TAIL
 
 _FIGURES = (
     "beta", "beta_low", "beta_high", "beta_se", "sigma", "log_sigma_se", "phi", "intercept",

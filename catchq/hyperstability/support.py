@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from catchq.core.stats import TAIL
 from catchq.core.text import labels
 from catchq.hyperstability.design import Design
+from catchq.stats.basic import TAIL
 
 UNINFORMATIVE = "survey_uninformative"
 LEAST_SHARE = 0.25  # of a group's series that must pass, for the group to have a mean

@@ -14,10 +14,11 @@ from catchq.core.manifest import folder_mark, results_holding
 from catchq.core.result import Result, load
 from catchq.core.store import is_saved_result, table_checksum
 from catchq.core.text import listing
-from catchq.readers.applied import with_earlier_advice
+from catchq.frameworks.earlier_advice import with_earlier_advice
+from catchq.frameworks.registry import recognising
+from catchq.readers import lowestoft
 from catchq.readers.columnar import arrow_frame
 from catchq.readers.files import open_file
-from catchq.readers.formats import read_format
 from catchq.readers.tabular import checked, file_cells, frame_cells
 from catchq.tables.check import check_table
 from catchq.tables.kinds import SCHEMAS
@@ -69,6 +70,13 @@ def read_as(
     )
 
 
+def read_format(source: Any) -> Result | None:
+    """A model's output or a Lowestoft stock, from a File, a folder's Path or another object."""
+    if framework := recognising(source):
+        return framework.read(source)
+    return lowestoft.read(source) if lowestoft.recognises(source) else None
+
+
 def _rechecked(result: Result) -> Result:
     """Tables from `read` may have been edited since, or have come from an R adapter."""
     if result.analysis != "read":
@@ -108,7 +116,7 @@ def _read_folder(folder: Path, kinds: tuple[Schema, ...]) -> Result:
             return with_earlier_advice(model, folder)
     if saved is None:
         raise InputError(
-            f"{folder}: this folder holds no Stock Synthesis report, Lowestoft stock or saved "
+            f"{folder}: this folder holds no model's report, Lowestoft stock or saved "
             "result. Name the file to read."
         )
     saved._read_from = frozenset([folder_mark(folder)])

@@ -6,7 +6,7 @@ import pandas as pd
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.groups import group_numbers, present
-from catchq.core.lognormal import cv_of, sd_log_of
+from catchq.stats.lognormal import cv_of, sd_log_of
 from catchq.tables.schema import Raw
 
 ABUNDANCE = "abundance"

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from catchq.core.stats import TAIL
+from catchq.stats.basic import TAIL
 from catchq.tuning.creep import Creep
 from catchq.tuning.equations import Catchability
 from catchq.tuning.fit import Fit

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from catchq.core.stats import TAIL
+from catchq.stats.basic import TAIL
 from catchq.tuning.equations import Catchability
 
 _HIGHEST_CORRELATION = 0.9

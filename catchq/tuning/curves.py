@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from catchq.core.cleveland import local_line, robustness_weights, tricube
+from catchq.stats.cleveland import local_line, robustness_weights, tricube
 
 FEWEST_YEARS = {"laurec-shepherd": 3, "lewy": 4, "hybrid": 4, "armstrong": 5}
 ON_RAW_SCALE = ("armstrong", "lewy")

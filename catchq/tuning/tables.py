@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from catchq.core.stats import TAIL, bisect
+from catchq.stats.basic import TAIL, bisect
 from catchq.tuning.bootstrap import Replicates
 from catchq.tuning.creep import Creep
 from catchq.tuning.equations import Catchability

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import linalg, special
 
-from catchq.core.stats import TAIL
+from catchq.stats.basic import TAIL
 
 CUTOFF = float(special.chdtri(1, 2 * TAIL))
 # The weight of noise against random walk: from MA coefficient +0.5, through 0, to -1.

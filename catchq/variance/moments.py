@@ -6,7 +6,7 @@
 import numpy as np
 from scipy import special
 
-from catchq.core.stats import TAIL
+from catchq.stats.basic import TAIL
 
 
 def components(total: float, difference: float) -> tuple[float, float]:

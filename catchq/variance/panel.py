@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from catchq.core import limits
-from catchq.core.batch import Batch
 from catchq.core.findings import Finding, Level
 from catchq.core.groups import present, unusable_values
 from catchq.core.text import labels, listing
+from catchq.stats.batch import Batch
 from catchq.variance.inputs import KEYS
 
 Said = tuple[Level, str, str, str]  # a finding's level, code, message and advice

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from catchq.core.batch import Batch
-from catchq.core.lognormal import cv_of
+from catchq.stats.batch import Batch
+from catchq.stats.lognormal import cv_of
 
 STATION_RATIOS = np.array([0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 10])
 

@@ -5,9 +5,9 @@ import pandas as pd
 
 from catchq.core.findings import Finding
 from catchq.core.groups import Tables
-from catchq.core.lognormal import cv_of
-from catchq.core.stats import Z
-from catchq.core.vanishing import vanishing
+from catchq.stats.basic import Z
+from catchq.stats.lognormal import cv_of
+from catchq.tables.vanishing import vanishing
 from catchq.variance import arima, sampling
 from catchq.variance.kalman import smooth_walks
 from catchq.variance.panel import Arrays, Panel, Said, build_panel

@@ -8,8 +8,8 @@ import pandas as pd
 
 from catchq.core.findings import Finding
 from catchq.core.groups import Tables, present, unusable_values
-from catchq.core.lognormal import cv_of
-from catchq.core.vanishing import vanishing
+from catchq.stats.lognormal import cv_of
+from catchq.tables.vanishing import vanishing
 from catchq.variance import moments, sampling
 from catchq.variance.findings import obstacle, series_findings
 from catchq.variance.inputs import KEYS

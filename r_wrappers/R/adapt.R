@@ -166,8 +166,8 @@ write_back <- function(x, applied) {
   cq_write_back(x$object, applied)
 }
 
-refit_model <- function(x, input) {
-  cq_refit(x$object, input)
+translate <- function(x, observations) {
+  NULL
 }
 
 needs_package <- function(package) {

@@ -46,46 +46,14 @@ cq_apply_advice <- function(fit, advice = NULL, out = NULL, files = NULL, series
                             match = NULL, stock = NULL, cv = NULL, sd_log = NULL, added_cv = NULL,
                             free_sd = NULL, beta = NULL, power = "auto", whole_stock = FALSE,
                             extreme_years = "downweight", include_withheld = FALSE,
-                            overwrite = FALSE, column = NULL, sheet = NULL) {
-  model <- as_model(fit)
-  in_r <- is_plain(model, "catchq_adapted") && is.null(model$tables[["table"]]) &&
-    model$settings$framework != "stock_synthesis"
-  if (is_plain(advice, c("catchq_result", "data.frame"))) {
-    advice <- list(advice)
-  }
-  out <- if (!is.null(out)) path.expand(out)
-  files <- if (!is.null(files)) path.expand(unname(files))
-  reply <- call_python(
-    "apply_for_r",
-    fit = as_source(model), in_r = in_r, advice = lapply(unname(advice), as_source), out = out,
-    path = if (is_plain(model, "catchq_adapted")) model$paths[1],
-    files = files, series = series, match = match, stock = stock, cv = cv,
+                            overwrite = FALSE, column = NULL, sheet = NULL,
+                            errors_in = "auto", extra_sd = "off") {
+  call_python(
+    "apply_advice",
+    fit = as_model(fit), advice = as_sources(advice), out = as_paths(out), files = as_paths(files),
+    series = series, match = match, stock = stock, cv = cv,
     sd_log = sd_log, added_cv = added_cv, free_sd = free_sd, beta = beta, power = power,
     whole_stock = whole_stock, extreme_years = extreme_years, include_withheld = include_withheld,
-    overwrite = overwrite, column = column, sheet = sheet
+    overwrite = overwrite, column = column, sheet = sheet, errors_in = errors_in, extra_sd = extra_sd
   )
-  applied <- reply$result
-  if (!in_r) {
-    input <- if (is.null(applied[["edits"]])) applied[["new_input"]] %||% applied$estimates else out
-    return(structure(applied, model_input = input))
-  }
-  input <- write_back(model, applied)
-  if (!is.null(out)) {
-    serialised <- tempfile()
-    on.exit(unlink(serialised))
-    writeBin(serialize(input, NULL, version = 2), serialised)
-    call_python(
-      "save_for_r",
-      result = applied, texts = reply$texts, serialised = serialised, out = out,
-      overwrite = overwrite
-    )
-  }
-  attr(applied, "model_input") <- input
-  applied
-}
-
-# A result holds only tables, so a model's object travels as an attribute.
-#' @export
-`$.catchq_apply` <- function(x, name) {
-  if (name == "model_input") attr(x, name, exact = TRUE) else NextMethod()
 }

@@ -67,13 +67,13 @@ is_several <- function(x) {
   !isS4(x) && (is.character(x) && length(x) != 1 || identical(class(stand_in(x)), "list"))
 }
 
-# R reads its own objects and files, so that Python needs no rpy2.
+# R's objects and files are read first, since other processes cannot call back to R.
 as_diagnosed <- function(x, in_folder = FALSE) {
   if (is_several(x)) {
     return(do.call(c, lapply(unname(as.list(x)), function(one) in_list(as_diagnosed(one)))))
   }
   if (isS4(x) || !is.character(x)) {
-    return(tryCatch(as_source(x), catchq_input_error = function(e) unread("R object", e)))
+    return(tryCatch(read_here(x), catchq_input_error = function(e) unread("R object", e)))
   }
   if (dir.exists(x)) {
     files <- Filter(is_r_file, list.files(x, full.names = TRUE))
@@ -88,14 +88,17 @@ as_diagnosed <- function(x, in_folder = FALSE) {
 
 # A data frame in an R file keeps the file's name, so that Python does not read the file again.
 named_source <- function(path) {
-  source <- as_source(path)
-  if (!is.data.frame(source)) {
-    return(source)
+  if (!is_r_file(path)) {
+    return(path.expand(path))
   }
-  read <- cq_read(source)
+  read <- cq_read(path)
   about <- from_json(attr(read, "about"))
   about$inputs[[1]]$name <- basename(path)
   structure(read, about = to_json(about))
+}
+
+read_here <- function(x) {
+  if (is_plain(x, c("data.frame", "catchq_result"))) x else cq_read(x)
 }
 
 in_list <- function(x) {

@@ -9,34 +9,52 @@ from_json <- function(text, simplify = FALSE) {
   jsonlite::parse_json(text, simplifyVector = simplify, simplifyDataFrame = FALSE)
 }
 
-encode <- function(x, folder) {
+# An object that stays in R. Python gets a handle, and calls back to use it.
+hold <- function(x) {
+  structure(list(x), class = "catchq_held")
+}
+
+# `exchange` is an environment with the call's `folder`, and the objects that it has `held`.
+encode <- function(x, exchange) {
+  if (is.function(x) || inherits(x, "catchq_held")) {
+    exchange$held[length(exchange$held) + 1] <- if (is.function(x)) list(x) else unclass(x)
+    return(list("$handle" = length(exchange$held)))
+  }
   if (inherits(x, "catchq_result")) {
-    parts <- list(tables = encode(unclass(x), folder), about = attr(x, "about"))
+    parts <- list(tables = encode(unclass(x), exchange), about = attr(x, "about"))
     return(list("$result" = parts))
   }
   if (is.data.frame(x)) {
-    path <- tempfile("r-", folder, ".arrows")
+    path <- tempfile("r-", exchange$folder, ".arrows")
     nanoarrow::write_nanoarrow(plain_table(x), path)
     return(list("$table" = basename(path)))
   }
   if (is.list(x) || !is.null(names(x))) {
-    return(lapply(x, encode, folder))
+    return(lapply(x, encode, exchange))
   }
   if (is.null(x)) NULL else plain_vector(x)
 }
 
-decode <- function(x, folder) {
+decode <- function(x, exchange) {
   if (!is.list(x)) {
     return(x)
   }
   if (identical(names(x), "$table")) {
-    path <- file.path(folder, x[[1]])
+    path <- file.path(exchange$folder, x[[1]])
     return(as.data.frame(nanoarrow::read_nanoarrow(readBin(path, "raw", file.size(path)))))
   }
   if (identical(names(x), "$result")) {
-    return(new_result(decode(x[[1]]$tables, folder), x[[1]]$about, x[[1]]$text))
+    parts <- x[[1]]
+    result <- new_result(decode(parts$tables, exchange), parts$about, parts$text)
+    for (name in names(parts$extras)) {
+      attr(result, name) <- decode(parts$extras[[name]], exchange)
+    }
+    return(result)
   }
-  lapply(x, decode, folder)
+  if (identical(names(x), "$handle")) {
+    return(exchange$held[[x[[1]]]])
+  }
+  lapply(x, decode, exchange)
 }
 
 plain_table <- function(table) {

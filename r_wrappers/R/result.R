@@ -86,6 +86,12 @@ cq_gate <- function(x, fail_on = "warning") {
   invisible(x)
 }
 
+# A result holds only tables, so a model's object travels as an attribute.
+#' @export
+`$.catchq_result` <- function(x, name) {
+  if (name %in% c("model_input", "fit", "status")) attr(x, name, exact = TRUE) else NextMethod()
+}
+
 check_result <- function(x) {
   if (!inherits(x, "catchq_result")) {
     abort("This is not a catchq result. Give what a function such as cq_check_cv() returned.")

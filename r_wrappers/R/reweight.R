@@ -29,53 +29,13 @@
 #' @export
 cq_reweight <- function(fit, refit = NULL, out = NULL, files = NULL, max_refits = 10,
                         tolerance = 0.01, series = NULL, parameters = 2, kind = NULL,
-                        include_withheld = FALSE, rule = "evidence", default_cv = 0.2) {
-  if (!is.null(refit) && !is.function(refit)) {
-    abort("refit must be a function that takes the new input and returns a fit.")
-  }
-  runs <- list(as_run(fit))
-  has_refit <- !is.null(refit) || has_refit_method(runs[[1]]$model)
-  failure <- NULL
-  repeat {
-    reply <- call_python(
-      "step_for_r",
-      fits = lapply(runs, .subset2, "source"), failure = failure, has_refit = has_refit,
-      out = out, max_refits = max_refits, tolerance = tolerance, series = series,
-      parameters = parameters, kind = kind, include_withheld = include_withheld, rule = rule,
-      default_cv = default_cv
-    )
-    if (!is.null(result <- reply[["result"]])) {
-      attr(result, "fit") <- runs[[result$outcome$refits + 1]]$fit
-      return(structure(result, status = result$outcome$status))
-    }
-    model <- runs[[length(runs)]]$model
-    folder <- if (!is.null(out)) file.path(out, paste0("refit_", length(runs)))
-    applied <- do.call(cq_apply_advice, c(list(model, out = folder, files = files), reply[[1]]))
-    input <- applied$model_input
-    files <- if (is.character(input)) input
-    run <- tryCatch(
-      as_run(if (is.null(refit)) refit_model(model, input) else refit(input) %||% files),
-      error = function(e) conditionMessage(e)
-    )
-    if (is.character(run)) failure <- run else runs <- c(runs, list(run))
-  }
-}
-
-as_run <- function(fit) {
-  if (is.null(fit)) {
-    abort("there is no fit")
-  }
-  model <- as_model(fit)
-  list(fit = fit, model = model, source = as_source(model))
-}
-
-has_refit_method <- function(model) {
-  classes <- if (is_plain(model, "catchq_adapted")) oldClass(stand_in(model$object))
-  found <- function(class) !is.null(utils::getS3method("cq_refit", class, optional = TRUE))
-  any(vapply(classes, found, NA))
-}
-
-#' @export
-`$.catchq_reweight` <- function(x, name) {
-  if (name %in% c("fit", "status")) attr(x, name, exact = TRUE) else NextMethod()
+                        include_withheld = FALSE, rule = "evidence", default_cv = 0.2,
+                        errors_in = "auto", jobs = 1, scheduler = NULL, time_limit = NULL) {
+  call_python(
+    "reweight",
+    fit = as_model(fit), refit = refit, out = as_paths(out), files = as_paths(files),
+    max_refits = max_refits, tolerance = tolerance, series = series, parameters = parameters,
+    kind = kind, include_withheld = include_withheld, rule = rule, default_cv = default_cv,
+    errors_in = errors_in, jobs = jobs, scheduler = scheduler, time_limit = time_limit
+  )
 }

@@ -1,20 +1,20 @@
-# What Python receives for an input: a path, a data frame or a result.
+# What Python receives for an input: a path, a data frame, a result, or a handle on an object.
 as_source <- function(x) {
-  x <- as_model(x)
-  if (!is_plain(x, "catchq_adapted")) {
-    return(x)
-  }
-  x$tables$table %||% do.call(call_python, c("from_adapter", adapted_parts(x)))
+  if (is.null(x) || is_plain(x, c("data.frame", "catchq_result"))) x else as_model(x)
 }
 
-# As as_source(), but a model's object stays in R, adapted.
+# A model stays in R, even as a data frame, so that it can be given back as it was.
 as_model <- function(x) {
-  if (is.null(x) || is_plain(x, c("data.frame", "catchq_result"))) {
-    return(x)
+  if (is.null(x)) {
+    return(NULL)
   }
-  if (!isS4(x) && is.character(x) && length(x) == 1 && !is.na(x)) {
-    path <- path.expand(unname(x))
-    return(if (is_r_file(path)) adapt_file(path) else path)
-  }
-  adapt(x)
+  if (!isS4(x) && is.character(x) && length(x) == 1 && !is.na(x)) as_paths(x) else hold(x)
+}
+
+as_sources <- function(x) {
+  if (is_plain(x, c("catchq_result", "data.frame"))) list(x) else lapply(unname(x), as_source)
+}
+
+as_paths <- function(x) {
+  if (is.character(x)) path.expand(unname(x)) else x
 }

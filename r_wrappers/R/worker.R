@@ -30,7 +30,7 @@ current_worker <- function() {
 stop_worker <- function() {
   key <- as.character(Sys.getpid())
   if (!is.null(state[[key]])) {
-    state[[key]]$process$kill()
+    state[[key]]$process$kill_tree()
     state[[key]] <- NULL
   }
 }
@@ -46,11 +46,12 @@ ask <- function(worker, call, arguments, timeout) {
   folder <- tempfile(paste0("catchq-", Sys.getpid(), "-"), tempdir(check = TRUE))
   dir.create(folder)
   on.exit(unlink(folder, recursive = TRUE))
+  exchange <- list2env(list(folder = folder, held = list()))
   request <- list(
-    id = basename(folder), call = call, arguments = encode(arguments, folder),
+    id = basename(folder), call = call, arguments = encode(arguments, exchange),
     folder = as_utf8(folder), directory = as_utf8(getwd())
   )
-  reply <- round_trip(worker, request, timeout)
+  reply <- round_trip(worker, request, exchange, timeout)
   for (text in reply$warnings) {
     warn(text)
   }
@@ -60,20 +61,46 @@ ask <- function(worker, call, arguments, timeout) {
   if (!is.null(reply$error)) {
     abort("This is a fault in catchq:\n", reply$error$message, class = "catchq_internal_error")
   }
-  decode(reply$value, folder)
+  decode(reply$value, exchange)
 }
 
-round_trip <- function(worker, request, timeout) {
-  # After an interrupt or a timeout, a late reply must not reach the next caller.
+round_trip <- function(worker, request, exchange, timeout) {
+  # After an interrupt or a timeout, no late reply may reach the next caller, and no model may run on.
   answered <- FALSE
-  on.exit(if (!answered) worker$process$kill())
-  send(worker, to_json(request))
-  reply <- from_json(receive(worker, timeout))
-  if (!identical(reply$id, request$id)) {
-    abort("Python answered another request. Call again.", class = "catchq_worker_error")
+  on.exit(if (!answered) worker$process$kill_tree())
+  line <- request
+  repeat {
+    send(worker, to_json(line))
+    reply <- from_json(receive(worker, timeout))
+    if (!identical(reply$id, request$id)) {
+      abort("Python answered another request. Call again.", class = "catchq_worker_error")
+    }
+    if (is.null(reply$callback)) {
+      answered <- TRUE
+      return(reply)
+    }
+    line <- called_back(reply, exchange)
   }
-  answered <- TRUE
-  reply
+}
+
+called_back <- function(request, exchange) {
+  tryCatch(
+    {
+      called <- get(request$callback, environment(called_back), mode = "function")
+      value <- do.call(called, decode(request$arguments, exchange), quote = TRUE)
+      list(returned = encode(if (request$fetch) value else hold(value), exchange))
+    },
+    error = function(e) {
+      list(returned = NULL, error = list(message = conditionMessage(e), classes = as.list(class(e))))
+    }
+  )
+}
+
+tell_progress <- function(text) {
+  if (isTRUE(getOption("catchq.progress", is.null(getOption("knitr.in.progress"))))) {
+    message(text)
+  }
+  NULL
 }
 
 send <- function(worker, line) {

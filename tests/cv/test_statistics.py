@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import catchq
-from catchq.core.stats import binomial_tail, sign_test
 from catchq.cv.kappa import kappa, masr_quantiles
 from catchq.cv.patterns import runs_p
+from catchq.stats.basic import binomial_tail, sign_test
 from tests.fits import fit_of, noise
 
 QUANTILES = {

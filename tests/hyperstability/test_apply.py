@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-
-import catchq
 from catchq.writers import power
 from catchq.writers.model import Model
-from catchq.writers.plan import Choices, Plan
+
+import catchq
+from catchq.frameworks.plan import Choices, Plan
 
 pytestmark = pytest.mark.filterwarnings("ignore::catchq.CatchqWarning")
 

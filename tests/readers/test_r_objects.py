@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import catchq
-from catchq.readers.r_objects import session
+from catchq.frameworks.r.objects import session
 
 ri = pytest.importorskip("rpy2.rinterface")
 

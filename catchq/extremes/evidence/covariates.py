@@ -10,7 +10,6 @@ import pandas as pd
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.result import Result
-from catchq.core.stats import Z
 from catchq.core.text import listing, p_text
 from catchq.extremes.common import Size
 from catchq.extremes.findings import about
@@ -19,6 +18,7 @@ from catchq.extremes.ranks import LEVEL
 from catchq.extremes.shapes import shapes
 from catchq.extremes.verdict import Verdict
 from catchq.readers.source import read_as
+from catchq.stats.basic import Z
 from catchq.tables.kinds import SURVEY_NAME, YEAR
 from catchq.tables.schema import Schema
 

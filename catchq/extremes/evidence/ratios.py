@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from catchq.core.stats import binomial_tail
 from catchq.extremes.gather import Rows
 from catchq.extremes.survey import Survey
+from catchq.stats.basic import binomial_tail
 
 LARGE_RATIO = 1.5
 

@@ -10,7 +10,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from catchq.core.findings import Finding
-from catchq.core.lognormal import cv_of
 from catchq.core.text import p_text
 from catchq.extremes.findings import about
 from catchq.extremes.gather import Rows
@@ -21,6 +20,7 @@ from catchq.extremes.survey import Survey
 from catchq.extremes.tows.resample import Resampler
 from catchq.extremes.tows.table import Tows
 from catchq.extremes.verdict import Verdict
+from catchq.stats.lognormal import cv_of
 
 COLUMNS = {"sampling": "year:year flag:text p_value p_error explained:bool shared_cv n_species:int"}
 FEWEST_RESAMPLES = 100

@@ -3,10 +3,10 @@
 import numpy as np
 
 from catchq.core.figures import BLACK, BLUE, RED, Figure, layer
-from catchq.core.lognormal import sd_log_of
 from catchq.core.result import Result
-from catchq.core.stats import Z
 from catchq.core.text import labels
+from catchq.stats.basic import Z
+from catchq.stats.lognormal import sd_log_of
 
 
 def biomass(result: Result) -> Figure | None:

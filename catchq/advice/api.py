@@ -1,0 +1,53 @@
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from catchq.advice.applied import new_input, save_input
+from catchq.advice.command import APPLY
+from catchq.advice.edits import Edits, Own
+from catchq.advice.sources import read_advice
+from catchq.core.errors import InputError
+from catchq.core.public import public
+from catchq.core.result import Result
+from catchq.frameworks.opening import Place, open_model
+from catchq.readers.source import Columns, Source
+
+
+@public(APPLY)
+def apply_advice(
+    fit: Source,
+    advice: Source | Sequence[Source] | None = None,
+    *,
+    out: Place | None = None,
+    files: Place | Sequence[Place] | None = None,
+    series: Sequence[str] | None = None,
+    match: Mapping[str, str] | None = None,
+    stock: str | None = None,
+    cv: Mapping[str, float] | None = None,
+    sd_log: Mapping[str, float] | None = None,
+    added_cv: Mapping[str, float] | None = None,
+    free_sd: Sequence[str] | None = None,
+    beta: Mapping[str, float] | None = None,
+    power: str = "auto",
+    whole_stock: bool = False,
+    extreme_years: str = "downweight",
+    include_withheld: bool = False,
+    overwrite: bool = False,
+    column: Columns = None,
+    sheet: str | None = None,
+    errors_in: str = "auto",
+    extra_sd: str = "off",
+) -> Result:
+    given: dict[str, Any] = dict(locals())
+    model = open_model(fit, files, column, sheet)
+    edits = Edits.from_options(read_advice(advice), given)
+    if not edits.advice and edits.own == Own():
+        raise InputError("There is no advice to apply. Give a result, or a cv or beta of your own.")
+    if edits.of("tune") and (len(edits.advice) > 1 or edits.own != Own()):
+        raise InputError("Tuned N and F go into the stock. Apply other advice separately.")
+    folder = None if out is None else Path(out).expanduser()
+    applied = new_input(model, edits, folder)
+    applied.settings |= {option.name: given[option.name] for option in APPLY.options}
+    if folder is not None:
+        save_input(model, applied, folder, overwrite)
+    return applied

@@ -1,0 +1,105 @@
+"""From a model and its advice to a result, and the files that go with it."""
+
+import numpy as np
+import pandas as pd
+
+from catchq.advice import cvs, power, years
+from catchq.advice.edits import Edits
+from catchq.core.errors import InputError
+from catchq.core.findings import Finding
+from catchq.core.groups import present
+from catchq.core.result import Result
+from catchq.frameworks.plan import KEYS, Plan
+from catchq.frameworks.protocol import Model, NewInput
+
+_LEADING = (
+    "year", "changed", "cv", "new_cv", "sd_log", "new_sd_log", "observed", "new_observed", "used",
+    "new_used", "error_rule",
+)  # fmt: skip
+
+
+def build(model: Model, edits: Edits) -> tuple[Result, dict[str, bytes]]:
+    plan, new = planned(model, edits)
+    _caveats(plan, plan.rows["changed"].any() if new.changed is None else new.changed)
+    columns = dict.fromkeys([*present(plan.rows, *KEYS), *_LEADING, *plan.rows.columns])
+    tables = {"series": _series(plan), "observations": plan.rows[list(columns)], **new.tables}
+    return Result("apply", tables, plan.findings), new.files
+
+
+def planned(model: Model, edits: Edits) -> tuple[Plan, NewInput]:
+    """The plan, as the framework will carry it out."""
+    framework = model.framework
+    for edit in sorted(edits.kinds - framework.edits(model)):
+        reason = f"catchq cannot {edit.replace('_', ' ')} in {model.title}."
+        raise InputError(framework.refusals(model).get(edit, reason))
+    plan = Plan(model, edits.choices)
+    framework.recall(plan)
+    _fill(plan, edits)
+    return plan, framework.write(plan)
+
+
+def _fill(plan: Plan, edits: Edits) -> None:
+    """Beta comes first and single years last, whatever the order of the advice."""
+    own = edits.own
+    power.own(plan, own.beta)
+    for analysis, fill in (
+        ("beta", power.estimated),
+        ("prior", power.published),
+        ("cv", cvs.recommended),
+        ("variance", cvs.catchability_variance),
+    ):
+        for result in edits.of(analysis):
+            fill(plan, result)
+    cvs.own(plan, own.cv, own.sd_log, own.added_cv, own.free_sd)
+    for result in edits.of("read"):
+        cvs.own_table(plan, result["advice"])
+    for result in edits.of("extremes"):
+        years.extreme_years(plan, result)
+    plan.finish()
+    emptied = plan.whole_series(plan.counts) & ~plan.whole_series(
+        plan.counts & plan.rows["new_used"]
+    )
+    plan.refuse(emptied, "no year would be left. Remove the series from the model instead")
+
+
+def _caveats(plan: Plan, changed: bool) -> None:
+    rows = plan.rows
+    fixed = rows["error_rule"] == "fixed"
+    message = "The model estimated its error, which is now fixed."
+    plan.say(fixed & rows["error_estimated"], "note", "error_fixed", message)
+    relative = rows["error_changed"] & rows["error_estimated"] & ~fixed
+    message = "The model still estimates its error, so the new CVs will move a little on refitting."
+    plan.say(relative, "note", "error_still_estimated", message)
+    message = "Its errors follow Student's t, so this sets their scale. Their SD is larger."
+    advice = "For a given SD, multiply it by the root of (df - 2)/df."
+    plan.say(fixed & (rows["error"] == "t"), "warning", "scale_not_sd", message, advice)
+    if "likelihood_weight" in rows:
+        message = "The model also weights its likelihood, on top of the new CVs."
+        weighted = fixed & ~rows["likelihood_weight"].fillna(1).isin([0, 1])
+        plan.say(weighted, "warning", "likelihood_weighted", message, "Set that weight to 1.")
+    if not changed:
+        message = "The new input is the same as the old."
+        plan.findings.append(Finding("note", "nothing_changed", plan.model.title, message))
+
+
+def _series(plan: Plan) -> pd.DataFrame:
+    rows = plan.rows
+    kept = plan.counts & rows["new_used"]
+    means = {name: rows[name].where(kept) for name in ("cv", "new_cv", "sd_log", "new_sd_log")}
+    rule = rows["error_rule"].where(rows["error_rule"] != "keep")
+    single = rows["error_changed"] & kept & (rows["power"] != "corrected") & rule.isna()
+    table = rows[present(rows, *KEYS)].assign(
+        changed=rows["changed"],
+        error_rule=rule,
+        **means,
+        years_reweighted=single | (rows["downweighted"] & rows["error_changed"]),
+        years_dropped=rows["used"] & ~rows["new_used"],
+        power=rows["power"].where(rows["power"] != ""),
+        beta=rows["new_beta"].fillna(rows["corrected_beta"]),
+        beta_sd=rows["new_beta_sd"],
+        error=rows["error"],
+    )
+    how = dict.fromkeys(table, "first") | dict.fromkeys(means, "mean") | {"changed": "any"}
+    how |= dict.fromkeys(("years_reweighted", "years_dropped"), "sum")
+    series = table.groupby(np.asarray(plan.member)).agg(how)
+    return series.assign(error_rule=series["error_rule"].astype("string").fillna("keep"))

@@ -1,0 +1,54 @@
+"""The edits that are asked for: advice, values of the user's own, and how to take them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from catchq.core.result import Result
+from catchq.frameworks.plan import Choices
+from catchq.frameworks.protocol import Edit
+
+
+@dataclass(frozen=True)
+class Own:
+    """Values of the user's choosing, by series."""
+
+    cv: Mapping[str, float] = field(default_factory=dict)
+    sd_log: Mapping[str, float] = field(default_factory=dict)
+    added_cv: Mapping[str, float] = field(default_factory=dict)
+    free_sd: Sequence[str] = ()
+    beta: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Edits:
+    advice: Sequence[Result] = ()
+    own: Own = field(default_factory=Own)
+    choices: Choices = field(default_factory=Choices)
+
+    @classmethod
+    def from_options(cls, advice: Sequence[Result], options: Mapping[str, Any]) -> "Edits":
+        """From the checked options of `apply`."""
+
+        def given(kind: type[Own] | type[Choices]) -> dict[str, Any]:
+            names = (item.name for item in fields(kind))
+            return {name: options[name] for name in names if options.get(name)}
+
+        return cls(advice, Own(**given(Own)), Choices(**given(Choices)))
+
+    def of(self, analysis: str) -> list[Result]:
+        return [result for result in self.advice if result.analysis == analysis]
+
+    @property
+    def kinds(self) -> set[Edit]:
+        """The kinds of edit that have no equivalent, so that a framework must make or refuse."""
+        own, tables = self.own, [result["advice"] for result in self.of("read")]
+        downweights = self.of("extremes") and self.choices.extreme_years != "drop"
+        sets_error = own.cv or own.sd_log or own.added_cv or self.of("cv") or self.of("variance")
+        asked = {
+            Edit.SET_ERROR: sets_error
+            or downweights
+            or any({"cv", "sd_log"} & set(table) for table in tables),
+            Edit.FREE_ERROR: own.free_sd,
+        }
+        return {edit for edit, is_asked in asked.items() if is_asked}

@@ -1,0 +1,44 @@
+"""Reads advice: results of the analyses, or a table of the user's own."""
+
+from typing import Any
+
+from catchq.core.errors import InputError
+from catchq.core.result import Result
+from catchq.readers.source import read_source
+from catchq.tables.kinds import AGE, CV, SERIES, STOCK
+from catchq.tables.schema import Column, Schema
+
+_ADVISES = ("cv", "variance", "extremes", "beta", "prior", "tune")
+_OWN_TABLE = Schema(
+    "advice",
+    "advice",
+    (
+        STOCK,
+        SERIES,
+        AGE,
+        Column("year", "year", filled=True),
+        Column(CV.name, CV.type, low=1e-4),
+        Column("sd_log", "number", low=1e-4),
+        Column("used", "flag"),
+    ),
+    keys=("stock", "series", "age", "year"),
+)
+
+
+def read_advice(advice: Any) -> list[Result]:
+    if advice is None:
+        return []
+    return [_one(item) for item in (advice if isinstance(advice, list | tuple) else [advice])]
+
+
+def _one(source: Any) -> Result:
+    result = read_source(source, _OWN_TABLE)
+    if result.analysis in _ADVISES or "advice" in result:
+        return result
+    message = (
+        f"A result of catchq {result.analysis} is not advice for a model. Give a result of "
+        f"{', '.join(_ADVISES)}, or a table of your own."
+    )
+    if result.analysis == "diagnose":
+        message += " In Python or R, take one from the diagnosis with part or cq_part."
+    raise InputError(message)

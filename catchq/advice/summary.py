@@ -1,0 +1,89 @@
+"""What was written, in words."""
+
+from typing import Any
+
+import pandas as pd
+
+from catchq.core.result import Result
+from catchq.core.text import count, labels, listing, number, paragraph
+from catchq.cv.scale import scale_name, scale_option
+
+TITLE = "New model input"
+METHOD = (
+    "Each observation's total error is worked out first, and then translated into the model's own "
+    "terms, so that nothing the model already adds is counted twice. An extreme year is dropped, "
+    "or its effect, as a CV, is added to its CV as squares. Beta becomes the model's power "
+    "parameter; where there is none, the index is raised to 1/beta about its geometric mean."
+)
+REFERENCES = ()
+_MOST = 30
+_POWER = {
+    "fixed": "beta fixed at {beta}",
+    "estimated": "beta estimated, starting at {beta}",
+    "prior": "a normal prior on beta, with mean {beta} and SD {sd}",
+    "corrected": "index corrected for beta {beta}",
+}
+
+
+def summarise(result: Result) -> str:
+    said = verdicts(result)
+    changed = said[said["verdict"] == "changed"]
+    lines = [f"{row.subject}: {row.detail}" for row in changed.head(_MOST).itertuples()]
+    if len(changed) > _MOST:
+        lines.append(f"... and {len(changed) - _MOST:,} more in the series table.")
+    if same := list(said["subject"][said["verdict"] != "changed"]):
+        more = f"; and {len(same) - 10:,} more" if len(same) > 10 else ""
+        lines.append(f"Unchanged: {'; '.join(same[:10])}{more}.")
+    text = "\n".join(paragraph(line, "    ")[2:] for line in lines)
+    return f"{text}\n\n{paragraph(_where(result), '  ')}"
+
+
+def verdicts(result: Result) -> pd.DataFrame:
+    if "estimates" in result:
+        year, age = result["estimates"]["year"], result["estimates"]["age"]
+        detail = f"N and F for {year.min()} to {year.max()}, ages {age.min()} to {age.max()}."
+        said = [("Tuned stock", "changed", detail)]
+    else:
+        series = result["series"].assign(subject=labels(result["series"])).to_dict("records")
+        said = [(r["subject"], "changed" if r["changed"] else "unchanged", _did(r)) for r in series]
+    return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
+
+
+def _did(row: dict[Any, Any]) -> str:
+    parts = []
+    if pd.notna(row["power"]):
+        parts.append(
+            _POWER[row["power"]].format(beta=number(row["beta"]), sd=number(row["beta_sd"]))
+        )
+    if row["error_rule"] == "free":
+        parts.append("SD left for the model to estimate")
+    elif row["error_rule"] == "fixed" or (str(row["power"]) == "corrected" and row["cv"] > 0):
+        error = row.get("error")
+        old, new = (row[prefix + scale_option(error)] for prefix in ("", "new_"))
+        was = f"from {number(old)} " if pd.notna(old) else ""
+        parts.append(f"mean {scale_name(error)} {was}to {number(new)}")
+    for column, word in (("years_reweighted", "reweighted"), ("years_dropped", "dropped")):
+        if row[column]:
+            parts.append(f"{count(int(row[column]), 'year')} {word}")
+    return "; ".join(parts) + "." * bool(parts)
+
+
+def _where(result: Result) -> str:
+    settings, out = result.settings, result.settings.get("out")
+    if "edits" in result or settings.get("runs_in_folder"):
+        what = listing(settings["model_files"])
+        if "edits" in result:
+            edits = result["edits"]
+            what = (
+                f"{count(len(edits), 'line')} in {listing(edits['file'].unique()) or 'the files'}"
+            )
+        if out is None:
+            return f"This would change {what}. Nothing was written: give out (--out DIR)."
+        diff = ", with changes.diff" if "edits" in result else ""
+        return f"Changed {what}. The new files are in {out}{diff}."
+    is_table = "new_input" in result or settings["framework"] == "table"
+    saved = ["model_input.rds"] if settings.get("r_object", not is_table) else []
+    saved += ["n.dat", "f.dat"] if "estimates" in result else ["new_input.csv"] * is_table
+    text = "The new input is the result's model_input"
+    text += f", and is in {out} as {listing(saved)}." if out else ". To save it, give out (--out)."
+    return f"{text} {settings.get('next_step', '')}".strip()

@@ -1,0 +1,82 @@
+"""The three error models, and the CV that gives residuals their expected sum of squares.
+
+`c` is the papers' measure of error: a CV for `norm` and `lnorm`, and a log SD for `lognorm`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from catchq.stats.basic import TAIL, by_df
+from catchq.stats.batch import Batch, divide
+
+
+@dataclass(frozen=True)
+class Misfit:
+    deviation: np.ndarray  # the residual before it is divided by its SD
+    lnorm: np.ndarray
+
+    @classmethod
+    def of(
+        cls, observed: np.ndarray, predicted: np.ndarray, c: np.ndarray, error: pd.Series
+    ) -> "Misfit":
+        ratio = divide(observed, predicted)
+        normal, lnorm = ((error == name).to_numpy(bool) for name in ("norm", "lnorm"))
+        # The bias correction stays at the assumed CV, with which the predictions were made.
+        log_residual = np.log(np.where(normal, 1, ratio)) + lnorm * np.log1p(c**2) / 2
+        return cls(np.where(normal, ratio - 1, log_residual), lnorm)
+
+    def variance(self, c_squared: np.ndarray) -> np.ndarray:
+        return (
+            np.where(self.lnorm, np.log1p(c_squared), c_squared) if self.lnorm.any() else c_squared
+        )
+
+    def standardised(self, c: np.ndarray) -> np.ndarray:
+        return divide(self.deviation, np.sqrt(self.variance(c**2)))
+
+
+def chi_square_tails(squares: np.ndarray, df: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The chances of a sum of squares this small, and this large."""
+    df = np.where(df > 0, df, np.nan)
+    return special.chdtr(df, squares), special.chdtrc(df, squares)
+
+
+def added_cv(misfit: Misfit, base: np.ndarray, batch: Batch, df: np.ndarray) -> np.ndarray:
+    """What to add to `base`, as squares, for each series: rows of estimate, low and high.
+
+    The estimate makes the sum of squares equal its degrees of freedom, and the limits make it
+    equal the chi-square quantiles. Each is 0 where nothing need be added.
+    """
+    df = np.where(df > 0, df, np.nan)
+    added, roots = np.full(batch.size, _START), []
+    # Each root lies above the one before, so it starts from there.
+    for target in (by_df(special.chdtri, df, TAIL), df, by_df(special.chdtri, df, 1 - TAIL)):
+        added = _solve(misfit, base**2, batch, target, added)
+        root = np.select([added == _START, added >= _ENDLESS], [0, np.inf], added)
+        roots.append(np.sqrt(np.where(np.isnan(target), np.nan, root)))
+    return np.array([roots[1], roots[0], roots[2]])
+
+
+def _solve(
+    misfit: Misfit, base: np.ndarray, batch: Batch, target: np.ndarray, added: np.ndarray
+) -> np.ndarray:
+    """Newton's method on the reciprocal of the sum, which is concave, so it rises to the root."""
+    squared, bends = misfit.deviation**2, misfit.lnorm.any()
+    for _ in range(200):
+        total = base + batch.spread(added)
+        variance = misfit.variance(total)
+        terms = squared / variance
+        squares = batch.sum(terms)
+        terms /= variance * (1 + misfit.lnorm * total) if bends else variance
+        fall = batch.sum(terms)
+        step = np.nan_to_num(divide(squares * (squares / target - 1), fall)) * (added < _ENDLESS)
+        added = added + np.maximum(step, 0)
+        if not (step > 1e-7 * added).any():
+            break
+    return added
+
+
+_START = 1e-18
+_ENDLESS = 1e12  # a lognormal CV beyond a million has no meaning

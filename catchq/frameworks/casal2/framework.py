@@ -1,0 +1,45 @@
+"""Casal2."""
+
+from pathlib import Path
+from typing import Any
+
+from catchq.core.result import Result
+from catchq.frameworks.casal2 import reader
+from catchq.frameworks.casal2.writer import Writer
+from catchq.frameworks.plan import Plan
+from catchq.frameworks.protocol import Edit, Framework, Model, NewInput
+from catchq.frameworks.text_model import edited_files, input_places
+
+
+class Casal2(Framework):
+    name, title = "casal2", "Casal2"
+    runs_in_folder = True
+
+    def recognises(self, source: Any) -> bool:
+        return reader.recognises(source)
+
+    def read(self, source: Any) -> Result:
+        return reader.read(source)
+
+    def edits(self, model: Model) -> frozenset[Edit]:
+        return frozenset([Edit.SET_ERROR, Edit.DROP_YEARS, Edit.REPLACE_OBSERVATIONS])
+
+    def refusals(self, model: Model) -> dict[Edit, str]:
+        return {Edit.FREE_ERROR: "catchq does not add an @estimate block for a process error."}
+
+    def recall(self, plan: Plan) -> None:
+        Writer(plan, input_places(plan.model)).recall_corrections()
+
+    def write(self, plan: Plan) -> NewInput:
+        return edited_files(Writer(plan, input_places(plan.model)).write())
+
+    def output_in(self, folder: Path, log: Path) -> Path:
+        return log  # it prints its report
+
+    def is_output(self, path: Path) -> bool:
+        """Its report can have any name."""
+        with path.open("rb") as stream:
+            return b"Casal2" in stream.read(20).replace(b"\0", b"")
+
+
+FRAMEWORK = Casal2()

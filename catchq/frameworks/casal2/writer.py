@@ -1,0 +1,170 @@
+"""Writes a plan into a Casal2 model's observation blocks."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from catchq.core.errors import InputError
+from catchq.frameworks.casal2.inputs import GIVE, Block, blocks_in, find_files
+from catchq.frameworks.plan import Plan, differs
+from catchq.frameworks.text_file import TextFile, digits
+
+_PRINTED = 2e-5
+_CORRECTED = "# catchq corrected {series} for beta "
+
+
+class Writer:
+    def __init__(self, plan: Plan, places: Sequence[Path]) -> None:
+        self.plan = plan
+        self.files = find_files(places, plan.model.path)
+        self.blocks = [block for file in self.files for block in blocks_in(file)]
+
+    def _named(self, label: str) -> list[Block]:
+        return [b for b in self.blocks if b.kind == "observation" and b.label == label]
+
+    def recall_corrections(self) -> None:
+        """Mark the series that this fit already saw corrected for beta."""
+        rows = self.plan.rows
+        for label, own in rows.groupby("label"):
+            for block in self._named(str(label)):
+                for series, beta in self._marks(block, own).items():
+                    seen = ~differs(self._observed(block, own), own["observed"], _PRINTED)
+                    rows.loc[own.index[seen & (own["series"] == series)], "corrected_beta"] = beta
+
+    @staticmethod
+    def _marks(block: Block, rows: pd.DataFrame) -> dict[str, float]:
+        text = "".join(block.file.old[block.lines[0] : block.lines[-1]])
+        patterns = {s: re.escape(_CORRECTED.format(series=s)) + r"(\d\S*)" for s in rows["series"]}
+        return {s: float(hit[1]) for s, p in patterns.items() if (hit := re.search(p, text))}
+
+    @staticmethod
+    def _columns(rows: pd.DataFrame) -> np.ndarray:
+        return np.asarray(pd.factorize(rows["category"])[0] + 1)
+
+    def _observed(self, block: Block, rows: pd.DataFrame) -> np.ndarray:
+        table, width = block.table(), rows["category"].nunique() + 2
+        values = [block.file.numbers(table[year]) if year in table else [] for year in rows["year"]]
+        pairs = zip(values, self._columns(rows), strict=True)
+        return np.array([row[at] if len(row) == width else np.nan for row, at in pairs])
+
+    def write(self) -> list[TextFile]:
+        rows = self.plan.rows
+        free = rows["error_rule"] == "free"
+        self.plan.refuse(free, "catchq does not add an @estimate block for its process error")
+        for label, own in rows.groupby("label", sort=False):
+            if not (own["changed"] | (own["error_rule"] == "fixed")).any():
+                continue
+            if len(found := self._named(str(label))) != 1:
+                raise InputError(f"The files have {len(found)} blocks @observation {label}. {GIVE}")
+            self._observation(found[0], own)
+        return self.files
+
+    def _refuse_if(self, condition: object, label: str, reason: str) -> None:
+        if condition:
+            self.plan.refuse(self.plan.rows["label"] == label, reason)
+
+    def _observation(self, block: Block, rows: pd.DataFrame) -> None:
+        file, table, label = block.file, block.table(), block.label
+        by_year = rows.round({"new_cv": 8}).groupby("year")[["new_cv", "new_used"]]
+        self._refuse_if(
+            (by_year.nunique() > 1).any(axis=None),
+            label,
+            "its categories share one CV and one row a year, and the advice differs between them",
+        )
+        observed = self._observed(block, rows)
+        other = differs(observed, rows["observed"], _PRINTED)
+        other &= differs(observed, rows["new_observed"], _PRINTED) & rows["new_used"]
+        self._refuse_if(
+            other.any() or set(table) - set(rows["year"]),
+            label,
+            f"its table in {file.name} is not the report's. Give the files that made this report",
+        )
+        corrected = rows.assign(at=self._columns(rows))
+        corrected = corrected[differs(rows["new_observed"], rows["observed"]) & rows["new_used"]]
+        for year, at, value in corrected[["year", "at", "new_observed"]].to_numpy():
+            file.set(table[year], int(at), value)
+        for series, beta in corrected.groupby("series")["corrected_beta"].first().items():
+            if series not in self._marks(block, rows):
+                file.insert(block.lines[0], _CORRECTED.format(series=series) + digits(beta), True)
+        kept = rows[rows["new_used"]].drop_duplicates("year")
+        self._errors(block, kept, [table[year] for year in kept["year"]])
+        self._drop(block, set(rows["year"][~rows["new_used"]]) & set(table))
+
+    def _errors(self, block: Block, rows: pd.DataFrame, lines: list[int]) -> None:
+        """The total is the error value and the process error, as squares, times a multiplier."""
+        file, at = block.file, block.line_of("process_error")
+        total = (rows["new_cv"] / rows["error_multiplier"]).to_numpy()
+        error = np.array([file.numbers(line)[-1] for line in lines])
+        process = float(file.words(at)[1]) if at is not None else 0.0
+        if (rows["error_rule"] == "fixed").any():
+            self._stop_estimating(block, bool(rows["error_estimated"].any()))
+            if not differs(np.hypot(error, process), total, _PRINTED).any():
+                return
+            process = float(np.sqrt(max(np.mean(total**2 - error**2), 0)))
+            rewritten = np.full(
+                len(lines), differs(np.hypot(error, process), total, _PRINTED).any()
+            )
+            if rewritten.any():
+                process = 0.0
+                message = "No one process error gives these totals, so the CVs are rewritten."
+                advice = "Run the model in the new folder, which records the sampling errors."
+                where = self.plan.rows["label"] == block.label
+                self.plan.say(where, "note", "sampling_error_replaced", message, advice)
+            if at is not None:
+                file.set(at, 1, process)
+            elif process:
+                file.insert(block.line_of("table") or 0, f"process_error {digits(process)}")
+        else:
+            rewritten, fitted = rows["error_changed"].to_numpy(), rows["process_error"].iloc[0]
+            stale = differs(process, fitted, 1e-4) and not rows["error_estimated"].any()
+            reason = "its process error is not the report's. Run the model again"
+            self._refuse_if(stale and rewritten.any(), block.label, reason)
+            process = fitted
+        square = total**2 - process**2
+        reason = "the new CV is below its process error. Set the CV of the whole series"
+        self._refuse_if((square[rewritten] <= 0).any(), block.label, reason)
+        for line, value in zip(np.array(lines)[rewritten], square[rewritten], strict=True):
+            file.set(line, len(file.words(line)) - 1, np.sqrt(value))
+
+    def _stop_estimating(self, observation: Block, reported: bool) -> None:
+        name = f"observation[{observation.label}].process_error"
+        for block in self.blocks:
+            if block.kind != "observation" and any(
+                name in block.file.words(i) for i in block.lines
+            ):
+                at = block.line_of("parameter")
+                alone = at is not None and block.file.words(at)[1:] == [name]
+                self._refuse_if(
+                    block.kind != "estimate" or not alone or block.line_of("same") is not None,
+                    observation.label,
+                    f"@{block.kind} {block.label} ties its process error to something else. "
+                    "Take it out of that block, with any @estimate that rests on it",
+                )
+                for line in block.lines:
+                    block.file.comment_out(line)
+                message = f"Its @estimate block in {block.file.name} is now commented out."
+                where = self.plan.rows["label"] == observation.label
+                self.plan.say(where, "note", "extra_sd_off", message)
+        self._refuse_if(
+            reported and not any(name in line for file in self.files for line in file.old),
+            observation.label,
+            f"its process error is estimated, and no file has the @estimate block. {GIVE[:-1]}",
+        )
+
+    def _drop(self, block: Block, years: set[float]) -> None:
+        if not years:
+            return
+        file, table, at = block.file, block.table(), block.line_of("years")
+        words = file.words(at)[1:] if at is not None else []
+        spans = [re.fullmatch(r"(\d{1,4})(?::(\d{1,4}))?", word) for word in words]
+        listed = [range(int(s[1]), int(s[2] or s[1]) + 1) if s else range(0) for s in spans]
+        same = sorted(year for span in listed for year in span) == sorted(table)
+        self._refuse_if(not same, block.label, "its line of years does not match its table")
+        for position, span in enumerate(listed, start=1):
+            if at is not None and years & set(span):
+                file.replace(at, position, " ".join(str(y) for y in span if y not in years))
+        for year in years:
+            file.delete(table[year])

@@ -1,0 +1,52 @@
+"""Opens whatever the user gives as a model that can be edited and refitted."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from catchq.core.errors import InputError
+from catchq.frameworks.protocol import Model
+from catchq.frameworks.r import objects
+from catchq.frameworks.registry import framework_of, home
+from catchq.readers.files import open_file
+from catchq.readers.source import Columns, read_source
+
+Place = str | os.PathLike[str]
+
+
+def open_model(
+    fit: Any,
+    files: Place | Sequence[Place] | None = None,
+    column: Columns = None,
+    sheet: str | None = None,
+) -> Model:
+    places = [files] if isinstance(files, str | os.PathLike) else files or ()
+    model = _opened(objects.plain_or_same(fit), column, sheet)
+    return replace(model, files=tuple(Path(place).expanduser() for place in places))
+
+
+def _opened(fit: Any, column: Columns, sheet: str | None) -> Model:
+    path = Path(fit).expanduser() if isinstance(fit, str | os.PathLike) else None
+    source = open_file(path) if path and os.path.isfile(path) else fit  # noqa: PTH113
+    if home("r").recognises(source):
+        held, read = objects.adapt(source)
+        return Model(read, framework_of(read), path, held=held)
+    read = read_source(fit, column=column, sheet=sheet)
+    if path and read.analysis == "apply":
+        raise InputError(f"{path} holds new input and no report. Run the model there first.")
+    if read.analysis != "read":
+        raise InputError(
+            f"The fit is a result of catchq {read.analysis}. Give the model first, and the "
+            "advice second."
+        )
+    model = Model(read, framework_of(read), path)
+    if model.framework is not home("r"):
+        return model
+    if read.settings.get("user_adapter"):
+        return replace(model, framework=home("table"))
+    raise InputError(
+        f"This is what catchq read from a {model.title} object, which is too little to make new "
+        "input from. Give the object itself, or its .rds file."
+    )

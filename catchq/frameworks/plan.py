@@ -1,0 +1,180 @@
+"""The plan: the model's observations, each beside what it is to become.
+
+Errors are held as CVs. `error_rule` says what happens to a series' error as a whole: `fixed` at
+the new values, `free` for the model to estimate, or `keep`, where only single years may change.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catchq.core.errors import InputError
+from catchq.core.findings import Finding, Level
+from catchq.core.groups import group_numbers, present
+from catchq.core.options import refuse_unknown
+from catchq.core.text import labels, listing
+from catchq.frameworks.protocol import Edit, Model
+from catchq.stats.lognormal import cv_of, sd_log_of
+
+KEYS = ("stock", "series", "age")
+_DEFAULTS = {
+    "cv": np.nan,
+    "cv_sampling": np.nan,
+    "error": "lnorm",
+    "used": True,
+    "error_estimated": False,
+    "downweighted": False,
+    "corrected_beta": np.nan,
+}
+
+
+@dataclass(frozen=True)
+class Choices:
+    series: Sequence[str] = ()
+    match: Mapping[str, str] = field(default_factory=dict)
+    stock: str | None = None
+    power: str = "auto"
+    whole_stock: bool = False
+    extreme_years: str = "downweight"
+    include_withheld: bool = False
+    errors_in: str = "auto"
+    extra_sd: str = "off"
+    warm_start: bool = False  # the refit is to start from the fit's own estimates
+
+
+class Plan:
+    def __init__(self, model: Model, choices: Choices) -> None:
+        self.model, self.choices = model, choices
+        self.findings: list[Finding] = []
+        self.offered: set[str] = set()  # the names that the advice has
+        self.source, rows = _observations(model)
+        for name, default in _DEFAULTS.items():
+            rows[name] = rows[name].where(rows[name].notna(), default) if name in rows else default
+        flags = dict.fromkeys(("used", "error_estimated", "downweighted"), bool)
+        rows = rows.astype(flags | {"corrected_beta": float})
+        self.rows = rows.assign(
+            new_observed=rows["observed"],
+            new_used=rows["used"],
+            new_cv=rows["cv"],
+            new_cv_sampling=rows["cv_sampling"],
+            error_rule="keep",
+            new_beta=np.nan,
+            new_beta_sd=np.nan,
+            power="",
+        )
+        self.member = group_numbers(rows, present(rows, *KEYS))
+        self.counts = rows["used"] & ((rows["observed"] > 0) | (rows["error"] == "norm"))
+        self.named(choices.match, "match")
+        self.chosen = self.named(choices.series, "series") | (not choices.series)
+        if choices.stock is not None and "stock" in rows:
+            self.chosen &= rows["stock"] == choices.stock
+
+    def can(self, edit: Edit) -> bool:
+        return edit in self.model.framework.edits(self.model)
+
+    def named(self, names: Iterable[str], option: str) -> pd.Series:
+        names, known = list(names), self.rows["series"]
+        refuse_unknown(option, names, known.unique(), "model's series")
+        return known.isin(names)
+
+    def whole_series(self, rows: pd.Series) -> pd.Series:
+        return rows.groupby(self.member).transform("any")
+
+    def size(self, column: str) -> pd.Series:
+        """A column of CVs on the papers' scale, which is a log SD for `lognorm` errors."""
+        return self.rows[column].mask(self._log_scale, sd_log_of(self.rows[column]))
+
+    def set_size(self, column: str, where: pd.Series, size: pd.Series) -> None:
+        cv = size.mask(self._log_scale, cv_of(size.where(self._log_scale)))
+        self.rows[column] = self.rows[column].mask(where, cv)
+
+    def spread(self, column: str) -> pd.Series:
+        """A column of CVs as log SDs. Normal errors have none, and stay as they are."""
+        return self.rows[column].where(self.rows["error"] == "norm", sd_log_of(self.rows[column]))
+
+    def set_spread(self, column: str, where: pd.Series, spread: pd.Series) -> None:
+        cv = spread.where(self.rows["error"] == "norm", cv_of(spread))
+        self.rows[column] = self.rows[column].mask(where, cv)
+
+    @property
+    def _log_scale(self) -> pd.Series:
+        return self.rows["error"].isin(["lognorm", "t"])
+
+    def set_rule(self, where: pd.Series, rule: str) -> None:
+        self.refuse(
+            where & (self.rows["error_rule"] != "keep"),
+            "two pieces of advice set its error. Give one, or narrow the other with series",
+        )
+        self.rows.loc[where, "error_rule"] = rule
+
+    def subjects(self, where: pd.Series) -> list[str]:
+        return list(labels(self.rows[where], ("stock", "series")).unique())
+
+    def refuse(self, where: pd.Series, reason: str) -> None:
+        if where.any():
+            raise InputError(f"Cannot apply this to {listing(self.subjects(where))}: {reason}.")
+
+    def say(
+        self, where: pd.Series, level: Level, code: str, message: str, advice: str = ""
+    ) -> None:
+        if where.any():
+            self.findings.append(
+                Finding(level, code, listing(self.subjects(where)), message, advice)
+            )
+
+    def finish(self) -> None:
+        """Check that the advice was all used, and complete the rows."""
+        if unknown := sorted(set(self.choices.match.values()) - self.offered):
+            raise InputError(
+                f"Option match names {listing(unknown)}, and the advice has "
+                f"{listing(sorted(self.offered)) or 'no names'}. Put the model's name first."
+            )
+        self.derive()
+
+    def derive(self) -> None:
+        """Work out the columns that follow from the others. Call it again after changing new_cv."""
+        rows, normal = self.rows, self.rows["error"] == "norm"
+        rows["sd_log"] = rows.get("sd_log", sd_log_of(rows["cv"]))
+        rows["error_changed"] = differs(rows["new_cv"], rows["cv"], 1e-5)
+        rows["new_sd_log"] = rows["sd_log"].mask(rows["error_changed"], sd_log_of(rows["new_cv"]))
+        rows["new_sd_log"] = rows["new_sd_log"].mask(normal)
+        rows["new_sd_log_sampling"] = sd_log_of(rows["new_cv_sampling"]).mask(normal)
+        rows["changed"] = (
+            rows["error_changed"]
+            | differs(rows["new_observed"], rows["observed"])
+            | (rows["new_used"] != rows["used"])
+            | ((rows["error_rule"] == "fixed") & rows["error_estimated"])
+            | (rows["error_rule"] == "free")
+            | rows["new_beta"].notna()
+        )
+
+
+def differs(new: Any, old: Any, within: float = 1e-9) -> Any:
+    return ~np.isclose(new, old, rtol=within, atol=0, equal_nan=True)
+
+
+def _observations(model: Model) -> tuple[str, pd.DataFrame]:
+    """The table that holds the model's indices, with the columns of a fit."""
+    read = model.read
+    if read.settings.get("edits_table") == "fleets":
+        if "fleets" not in read:
+            raise InputError(
+                "This advice goes into the indices, and the fit has none. Give the indices, alone "
+                "or in a list with the other objects."
+            )
+        rows = read["fleets"].rename(columns={"fleet": "series"})
+        observed = rows["catch"] / rows["effort"]
+        return "fleets", rows.assign(observed=observed, used=observed.notna(), time=rows["year"])
+    if "observations" in read:
+        return "observations", read["observations"].copy()
+    for name in ("indices", "index"):
+        if name in read:
+            rows = read[name].rename(columns={"index": "observed"})
+            return name, rows.assign(used=rows["observed"].notna(), time=rows["year"])
+    raise InputError(
+        f"The input holds {listing(read.tables)}, and this advice needs a model's fit or a table "
+        "of indices. Check the input."
+    )

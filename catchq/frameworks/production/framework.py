@@ -1,0 +1,108 @@
+"""Reads, edits and refits catchq's own small production model."""
+
+import copy
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catchq.core.errors import InputError
+from catchq.core.groups import stack
+from catchq.core.result import Result
+from catchq.frameworks.plan import Plan
+from catchq.frameworks.production.model import INPUT, MARK, OUTPUT, Document, run_in, to_bytes
+from catchq.frameworks.protocol import Edit, Framework, Model, NewInput, OwnRefit
+from catchq.readers.files import File, open_file
+from catchq.tables.check import check_table
+from catchq.tables.kinds import FIT
+from catchq.tables.schema import Raw
+
+_ROWS = ("year", "observed", "used", "sd_log_sampling", "kind")
+_FACTS = ("converged", "objective", "parameter_count", "on_bounds")
+
+
+class Production(Framework):
+    name, title = "production", "the production model"
+    runs_in_folder = True
+
+    def recognises(self, source: Any) -> bool:
+        if isinstance(source, Path):
+            return (source / OUTPUT).is_file()
+        return isinstance(source, File) and MARK.encode() in source.content[:100]
+
+    def read(self, source: File | Path) -> Result:
+        file = source if isinstance(source, File) else open_file(source / OUTPUT)
+        try:
+            fit = json.loads(file.content)
+            cells = stack(list(map(_series_rows, fit["input"]["series"], fit["fits"])))
+            trajectory = _trajectory(fit)
+            settings = {"framework": self.name, **{name: fit[name] for name in _FACTS}}
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{file.path} is damaged ({error}). Run the model again.") from error
+        rows, findings = check_table(Raw(cells, str(file.path), trusted=True), FIT)
+        tables = {"observations": rows, "trajectory": trajectory}
+        return Result("read", tables, findings, settings, [file.record])
+
+    def edits(self, model: Model) -> frozenset[Edit]:
+        return frozenset(Edit) - {Edit.POWER_PRIOR}
+
+    def write(self, plan: Plan) -> NewInput:
+        path = plan.model.path
+        if path is None:
+            raise InputError("Give the production model's folder, which holds its input.")
+        old = json.loads(open_file(path / OUTPUT if path.is_dir() else path).content)["input"]
+        new = copy.deepcopy(old)
+        for series in new["series"]:
+            _edit(series, plan.rows[plan.rows["series"] == series["name"]])
+        return NewInput({INPUT: to_bytes(new)}, changed=new != old)
+
+    def own_refit(self, model: Model) -> OwnRefit:
+        return OwnRefit(run_in, apart=False)
+
+    def is_output(self, path: Path) -> bool:
+        return path.name == OUTPUT
+
+
+def _series_rows(series: Document, fit: Document) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "series": series["name"],
+            **{name: series[name] for name in _ROWS},
+            **{name: fit[name] for name in ("predicted", "sd_log", "q", "beta")},
+            "error_estimated": series["sd_free"],
+            "beta_estimated": series["beta_free"],
+        }
+    )
+
+
+def _trajectory(fit: Document) -> pd.DataFrame:
+    biomass = np.array(fit["biomass"])
+    f = np.array(fit["input"]["catch"]) / biomass
+    return pd.DataFrame(
+        {
+            "year": fit["input"]["year"],
+            "biomass": biomass,
+            "f": f,
+            "depletion": biomass / fit["k"],
+            "b_bmsy": biomass / (fit["k"] / 2),
+            "f_fmsy": f / (fit["r"] / 2),
+        }
+    )
+
+
+def _edit(series: Document, rows: pd.DataFrame) -> None:
+    """A free SD adds to the sampling error as squares. A fixed one is the column sd_log."""
+    first = rows.iloc[0]
+    series["observed"], series["used"] = rows["new_observed"].tolist(), rows["new_used"].tolist()
+    if first["error_rule"] != "keep":
+        series["sd_free"] = bool(first["error_rule"] == "free")
+    if rows["error_changed"].any() or first["error_rule"] == "fixed":
+        series["sd_log"] = rows["new_sd_log"].tolist()
+        series["sd_log_sampling"] = rows["new_sd_log_sampling"].tolist()
+    if pd.notna(first["new_beta"]):
+        series["beta"], series["beta_free"] = first["new_beta"], first["power"] == "estimated"
+
+
+FRAMEWORK = Production()

@@ -1,0 +1,122 @@
+"""What catchq asks of an assessment framework: to read, to edit its input, and to refit."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
+
+from catchq.core.result import Result
+
+if TYPE_CHECKING:
+    from catchq.frameworks.plan import Plan
+
+
+class Edit(StrEnum):
+    """A kind of change to a model's input, in no model's terms."""
+
+    SET_ERROR = "set_error"
+    FREE_ERROR = "free_error"
+    DROP_YEARS = "drop_years"
+    REPLACE_OBSERVATIONS = "replace_observations"
+    POWER = "power"
+    POWER_PRIOR = "power_prior"
+
+
+@dataclass(frozen=True)
+class Model:
+    """A fitted model: what was read from it, and where it lives."""
+
+    read: Result
+    framework: "Framework"
+    path: Path | None = None
+    files: tuple[Path, ...] = ()  # its input files or their folder, if not beside its output
+    held: Any = None  # R's object, as its adapter left it
+
+    @property
+    def title(self) -> str:
+        return self.framework.title_of(self.read)
+
+    @property
+    def folder(self) -> Path | None:
+        return self.path if self.path is None or self.path.is_dir() else self.path.parent
+
+
+@dataclass
+class NewInput:
+    files: dict[str, bytes] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    changed: bool | None = None  # where the files can tell better than the plan
+
+
+class OwnRefit(NamedTuple):
+    function: Callable[[Any], Any] | Any  # of the new input; it may be an R function
+    apart: bool  # it runs compiled code, so it gets a process of its own
+
+
+class Framework:
+    """A framework overrides what it can do. `read` gives a result with:
+
+    - the table `observations`, a fit table, and if it can `trajectory`: year, biomass, f,
+      depletion, and its own status measures, such as b_bmsy and f_fmsy;
+    - the settings framework and framework_version, and if it can converged, objective,
+      parameter_count, gradient, on_bounds (a list of names), biomass_label and f_label.
+    """
+
+    name = ""  # as in the settings of a result
+    title = ""
+    runs_in_folder = False  # its input is a folder of files, and a command fits it there
+
+    def recognises(self, source: Any) -> bool:
+        """Whether this is its output: a File, a folder's Path, or any other object."""
+        return False
+
+    def read(self, source: Any) -> Result:
+        raise NotImplementedError
+
+    def title_of(self, read: Result) -> str:
+        return self.title
+
+    def edits(self, model: Model) -> frozenset[Edit]:
+        """The edits that it can make. A column `takes_power` narrows POWER to some rows."""
+        return frozenset()
+
+    def refusals(self, model: Model) -> Mapping[Edit, str]:
+        """Why it cannot make an edit, where there is more to say than that it cannot."""
+        return {}
+
+    def recall(self, plan: "Plan") -> None:
+        """Add to a fresh plan what only the input files know."""
+
+    def write(self, plan: "Plan") -> NewInput:
+        """Translate the plan into its own terms. It refuses through `plan.refuse`."""
+        raise NotImplementedError
+
+    def model_input(self, model: Model, applied: Result, folder: Path | None) -> Any:
+        """What a refit function is given."""
+        return folder
+
+    def saved_input(self, model_input: Any) -> dict[str, bytes]:
+        """Files that hold `model_input`, beyond those that `write` made."""
+        return {}
+
+    def next_step(self, model: Model) -> str:
+        """A sentence on how to fit the new input."""
+        return ""
+
+    def own_refit(self, model: Model) -> OwnRefit | None:
+        return None
+
+    def output_in(self, folder: Path, log: Path) -> Path:
+        """Where a command that ran in `folder`, printing to `log`, has left the fit."""
+        return folder
+
+    def is_output(self, path: Path) -> bool:
+        """Whether a file shows that the model has been run in its folder."""
+        return False
+
+    def by_hand(self, rows: pd.DataFrame) -> str:
+        """How to give one series its `recommended_sd_log` by hand, in a sentence."""
+        return ""

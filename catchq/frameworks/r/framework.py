@@ -1,0 +1,88 @@
+"""One proxy for every framework that has an R adapter. The adapter says what it can do."""
+
+import gzip
+import re
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from catchq.core.findings import Finding, findings_table
+from catchq.core.result import Result
+from catchq.frameworks.plan import Plan
+from catchq.frameworks.protocol import Edit, Framework, Model, NewInput, OwnRefit
+from catchq.frameworks.r import host, objects
+from catchq.frameworks.table.framework import EDITS, new_table
+from catchq.readers.files import File
+
+R_INPUT = "model_input.rds"
+_SUFFIXES = (".rds", ".rdata", ".rda")
+_SERIALISED = re.compile(rb"(RDX[23]\n)?X\n\0\0\0[\2\3]")
+
+
+class RProxy(Framework):
+    name = "r"
+
+    def recognises(self, source: Any) -> bool:
+        if isinstance(source, File):
+            return self.is_output(source.path) or bool(_SERIALISED.match(source.content))
+        if isinstance(source, list | tuple):
+            return bool(source) and all(map(objects.is_in_r, source))
+        return objects.is_in_r(source)
+
+    def read(self, source: Any) -> Result:
+        return objects.adapt(source)[1]
+
+    def title_of(self, read: Result) -> str:
+        return str(read.settings.get("framework_title", read.settings["framework"]))
+
+    def edits(self, model: Model) -> frozenset[Edit]:
+        named = model.read.settings.get("edits")
+        if named is None:
+            return EDITS
+        return frozenset(map(Edit, [named] if isinstance(named, str) else named))
+
+    def refusals(self, model: Model) -> Mapping[Edit, str]:
+        given = model.read.settings.get("refusals") or {}
+        return {edit: given[edit] for edit in Edit if edit in given}
+
+    def write(self, plan: Plan) -> NewInput:
+        """A framework with no translation of its own is given its table, with the new values."""
+        translated = host.ask("translate", plan.model.held, plan.rows)
+        if translated is None:
+            return NewInput(
+                tables={"new_input": new_table(plan)} if plan.source != "fleets" else {}
+            )
+        for name, column in translated["columns"].items():
+            plan.rows[name] = column.to_numpy()
+        if translated.get("findings") is not None:
+            plan.findings += map(Finding._make, findings_table(translated["findings"]).to_numpy())
+        return NewInput()
+
+    def model_input(self, model: Model, applied: Result, folder: Path | None) -> Any:
+        return host.keep("write_back", model.held, applied)
+
+    def saved_input(self, model_input: Any) -> dict[str, bytes]:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / R_INPUT
+            host.keep("save_object", model_input, str(path))
+            return {R_INPUT: gzip.compress(path.read_bytes(), mtime=0)}
+
+    def next_step(self, model: Model) -> str:
+        call = model.read.settings.get("refit_with")
+        return f"Refit with {call}." if call else ""
+
+    def own_refit(self, model: Model) -> OwnRefit | None:
+        kind = host.ask("refit_kind", model.held)
+        if kind is None:
+            return None
+        return OwnRefit(host.keep("own_refit", model.held), apart=kind == "built in")
+
+    def output_in(self, folder: Path, log: Path) -> Path:
+        return folder / "fit.rds"
+
+    def is_output(self, path: Path) -> bool:
+        return path.suffix.lower() in _SUFFIXES
+
+
+FRAMEWORK = RProxy()

@@ -1,0 +1,61 @@
+"""Reads R's objects and files, through the R package's own adapters."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from catchq.core.findings import findings_table
+from catchq.core.result import Result
+from catchq.core.store import table_checksum
+from catchq.frameworks.r import host
+from catchq.readers.files import File, open_file
+from catchq.readers.source import read_source
+from catchq.readers.tabular import frame_cells
+from catchq.tables.check import check_table
+from catchq.tables.kinds import SCHEMAS
+from catchq_bridge.exchange import Handle
+from catchq_bridge.r_session import is_r_object
+
+
+def is_in_r(value: Any) -> bool:
+    return isinstance(value, Handle) or is_r_object(value)
+
+
+def plain_or_same(value: Any) -> Any:
+    """An R value that is only a path, a data frame, a result or NULL, as that. Others stay."""
+    plain = host.ask("plain_value", value) if is_in_r(value) else None
+    return plain["value"] if plain else value
+
+
+def adapt(source: Any) -> tuple[Any, Result]:
+    """The R object as its adapter leaves it, and what the adapter read from it."""
+    if isinstance(source, File):
+        adapted = host.keep("adapt_file", str(source.path))
+    else:
+        adapted = host.keep("adapt", source)
+    return adapted, _checked(**host.ask("adapted_parts", adapted))
+
+
+def _checked(
+    tables: Mapping[str, pd.DataFrame],
+    findings: pd.DataFrame | None = None,
+    settings: Mapping[str, Any] | None = None,
+    paths: list[str] | None = None,
+) -> Result:
+    if "table" in tables:
+        return read_source(tables["table"])
+    checked = dict(tables)
+    found = [findings_table(() if findings is None else findings)]
+    about = {name: value for name, value in (settings or {}).items() if value is not None}
+    for schema in SCHEMAS.values():
+        if schema.table in tables:
+            raw = frame_cells(tables[schema.table], f"The {about.get('framework')} object")
+            raw.trusted = not about.get("user_adapter")
+            checked[schema.table], more = check_table(raw, schema)
+            found.append(findings_table(more))
+    inputs = [open_file(Path(path)).record for path in paths or ()]
+    if not inputs:
+        inputs = [{"name": "R object", "sha256": table_checksum(next(iter(checked.values())))}]
+    return Result("read", checked, findings_table(*found), about, inputs)

@@ -1,0 +1,49 @@
+"""Stock Synthesis, versions 3.24 to current."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from catchq.core.result import Result
+from catchq.frameworks.plan import Plan
+from catchq.frameworks.protocol import Edit, Framework, Model, NewInput
+from catchq.frameworks.stock_synthesis import reader
+from catchq.frameworks.stock_synthesis.writer import Writer
+from catchq.frameworks.text_model import edited_files, input_places
+
+_OUTPUT_ENDINGS = (".sso", ".ss_new", ".par", ".rep", ".std")
+
+
+class StockSynthesis(Framework):
+    name, title = "stock_synthesis", "Stock Synthesis"
+    runs_in_folder = True
+
+    def recognises(self, source: Any) -> bool:
+        return reader.recognises(source)
+
+    def read(self, source: Any) -> Result:
+        return reader.read(source)
+
+    def edits(self, model: Model) -> frozenset[Edit]:
+        return frozenset([Edit.SET_ERROR, Edit.DROP_YEARS, Edit.POWER, Edit.POWER_PRIOR])
+
+    def write(self, plan: Plan) -> NewInput:
+        return edited_files(Writer(plan, input_places(plan.model)).write())
+
+    def is_output(self, path: Path) -> bool:
+        return path.name.lower().removesuffix(".gz").endswith(_OUTPUT_ENDINGS)
+
+    def by_hand(self, rows: pd.DataFrame) -> str:
+        """The variance adjustment and the extra SD add to each SE linearly."""
+        change, first = (rows["recommended_sd_log"] - rows["sd_log"]).mean(), rows.iloc[0]
+        if not abs(change) > 5e-4:
+            return ""
+        adjustment = first["variance_adjustment"] + first["extra_sd"] + change
+        text = f"By hand in Stock Synthesis, set its variance adjustment to {adjustment:.3f}"
+        if first["extra_sd"] or first["error_estimated"]:
+            text += " and fix its extra SD at 0"
+        return text + ", which gives the same mean."
+
+
+FRAMEWORK = StockSynthesis()

@@ -1,0 +1,31 @@
+"""What the frameworks that read and write text files share."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from catchq.core.errors import InputError
+from catchq.core.groups import stack
+from catchq.frameworks.protocol import Model, NewInput
+from catchq.frameworks.text_file import TextFile
+
+DIFF = "changes.diff"
+
+
+def input_places(model: Model) -> Sequence[Path]:
+    """The model's input files or their folder: as given, or else beside its output."""
+    if model.files:
+        return model.files
+    if (folder := model.read.settings.get("folder")) and Path(folder).is_dir():
+        return [Path(folder)]
+    if model.folder is None:
+        raise InputError(f"Say where the {model.title} input files are, with files (--files).")
+    return [model.folder]
+
+
+def edited_files(edited: Sequence[TextFile]) -> NewInput:
+    files = {file.name: file.content for file in edited}
+    if len(files) < len(edited):
+        raise InputError("Two of the input files have the same name. Rename one.")
+    diff = b"".join(file.diff() for file in edited)
+    edits = stack([file.edits() for file in edited])
+    return NewInput(files | {DIFF: diff}, {"edits": edits}, changed=bool(diff))

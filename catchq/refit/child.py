@@ -1,0 +1,13 @@
+"""Calls a Python refit function in a process of its own, in the run's folder."""
+
+import sys
+from pathlib import Path
+
+import cloudpickle
+
+CALL, FIT = "call.pickle", "fit.pickle"
+
+if __name__ == "__main__":
+    sys.path[:0] = sys.argv[1:]
+    function, model_input = cloudpickle.loads(Path(CALL).read_bytes())
+    Path(FIT).write_bytes(cloudpickle.dumps(function(model_input)))

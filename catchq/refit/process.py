@@ -1,0 +1,96 @@
+"""Runs one program in one folder, with no shell, and leaves nothing of it running."""
+
+import contextlib
+import os
+import subprocess
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+LOG, ERROR_LOG = "run.log", "run-errors.log"
+STOP = "stop"  # a file that ends the run. It also reaches a cluster's workers
+_MARK = "CATCHQ_RUN"  # in the environment of the program, and so of all that it starts
+_POLL_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Job:
+    words: Sequence[str]
+    folder: Path
+    mark: str
+    time_limit: float | None
+
+
+class Outcome(NamedTuple):
+    problem: str = ""
+    timed_out: bool = False
+
+
+def execute(job: Job) -> Outcome:
+    if (job.folder / STOP).exists():
+        return Outcome("it was stopped")
+    if (job.folder / LOG).exists():  # a cluster tries again after losing a worker
+        end_marked(job.mark)
+    with (job.folder / LOG).open("wb") as log, (job.folder / ERROR_LOG).open("wb") as errors:
+        try:
+            process = subprocess.Popen(
+                job.words,
+                cwd=job.folder,
+                env=os.environ | {_MARK: job.mark},
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=errors,
+            )
+        except OSError as error:
+            return Outcome(f"{job.words[0]} could not be started ({error.strerror})")
+        try:
+            return _wait(process, job)
+        finally:
+            if process.poll() != 0:
+                end_marked(job.mark)
+                process.kill()
+                process.wait()
+
+
+def _wait(process: subprocess.Popen[bytes], job: Job) -> Outcome:
+    start = time.monotonic()
+    while True:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            code = process.wait(_POLL_SECONDS)
+            if code < 0:
+                return Outcome(f"it was killed by signal {-code}")
+            return Outcome(f"it stopped with exit status {code}" if code else "")
+        if job.time_limit and time.monotonic() - start > job.time_limit:
+            return Outcome(f"it passed the time limit of {job.time_limit:g} seconds", True)
+        if (job.folder / STOP).exists():
+            return Outcome("it was stopped")
+
+
+def end_marked(mark: str) -> None:
+    """End the processes of one run, even those whose parent has gone."""
+    found = []
+    for process in psutil.process_iter():
+        with contextlib.suppress(psutil.Error, OSError):
+            if process.environ().get(_MARK) == mark:
+                found += [process, *process.children(recursive=True)]
+    for process in found:
+        with contextlib.suppress(psutil.Error):
+            process.kill()
+
+
+def logs_in(folder: Path) -> list[Path]:
+    paths = [folder / ERROR_LOG, folder / LOG]
+    return [path for path in paths if path.is_file() and path.stat().st_size] or [folder / LOG]
+
+
+def last_words(folder: Path) -> str:
+    """The last line that the program printed, errors first."""
+    with contextlib.suppress(OSError), logs_in(folder)[0].open("rb") as stream:
+        stream.seek(max(0, stream.seek(0, os.SEEK_END) - 2000))
+        lines = stream.read().decode(errors="replace").strip().splitlines()
+        return "".join(lines[-1:]).strip()[:200]
+    return ""

@@ -1,0 +1,51 @@
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from catchq.core.errors import InputError
+from catchq.core.public import public
+from catchq.core.result import Result
+from catchq.cv.prepare import DEFAULT_CV, Settings
+from catchq.frameworks.opening import Place, open_model
+from catchq.frameworks.plan import Choices
+from catchq.readers.source import Source
+from catchq.refit.engine import Engine, Resources
+from catchq.refit.reweight.command import REWEIGHT
+from catchq.refit.reweight.loop import Loop
+from catchq.refit.reweight.result import conclude
+from catchq.refit.runs import Run
+
+
+@public(REWEIGHT)
+def reweight(
+    fit: Source,
+    refit: Any = None,
+    *,
+    out: Place | None = None,
+    files: Place | Sequence[Place] | None = None,
+    max_refits: int = 10,
+    tolerance: float = 0.01,
+    series: Sequence[str] | None = None,
+    parameters: int = 2,
+    kind: Mapping[str, str] | None = None,
+    include_withheld: bool = False,
+    rule: str = "evidence",
+    default_cv: float = DEFAULT_CV,
+    errors_in: str = "auto",
+    jobs: int = 1,
+    scheduler: str | None = None,
+    time_limit: float | None = None,
+) -> Result:
+    model = open_model(fit, files)
+    engine = Engine(model, refit, Resources(out, jobs, scheduler, time_limit))
+    if engine.runner is None:
+        raise InputError(
+            f"catchq cannot run {model.title} by itself. Give refit: the command that fits it, or "
+            "a function that takes the new input and returns the new fit."
+        )
+    settings = Settings(parameters, kind or {}, rule=rule, default_cv=default_cv)
+    choices = Choices(
+        series or (), include_withheld=include_withheld, errors_in=errors_in, warm_start=True
+    )
+    loop = Loop(max_refits, tolerance, settings, choices)
+    outcome, reason = engine.conduct(loop.study(Run.of("first fit", model, fit)))
+    return conclude(loop, outcome, reason, engine.folder)

@@ -1,0 +1,85 @@
+"""How the refit loop went, in words."""
+
+import pandas as pd
+
+from catchq.core.groups import present
+from catchq.core.result import Result
+from catchq.core.text import count, interval, labels, number, paragraph, table_text
+from catchq.cv.scale import on_log_scale
+from catchq.frameworks.plan import KEYS
+
+TITLE = "Reweighting"
+METHOD = (
+    "The recommended CVs are written into the model, which is refitted, until no CV would change "
+    "by more than the tolerance. The sampling errors are always those of the first fit. A "
+    "state-space model is refitted with its SDs free instead, as its residuals cannot judge them."
+)
+REFERENCES = ()
+_HEADLINES = {
+    "settled": "Settled after {refits}.",
+    "partly_settled": "PARTLY settled after {refits}.",
+    "withheld": "Not reweighted.",
+    "cycle": "NOT settled: a cycle after {refits}.",
+    "not_settled": "NOT settled after {refits}.",
+    "refit_failed": "NOT settled: stopped after {refits}.",
+}
+
+
+def summarise(result: Result) -> str:
+    status, refits, reason = result["outcome"].iloc[0][["status", "refits", "reason"]]
+    headline = _HEADLINES[status].format(refits=count(int(refits), "refit"))
+    if status == "settled" and not refits:
+        headline = "No refit was needed."
+    parts = [paragraph(f"{headline} {reason}", "  "), table_text(_overview(result))]
+    parts += _movement(result)
+    if folder := result.settings.get("last_fit"):
+        parts.append(f"  The last fit is in {folder}")
+    return "\n\n".join(parts)
+
+
+def verdicts(result: Result) -> pd.DataFrame:
+    said = [
+        (subject, result["outcome"]["status"].iloc[0], f"Mean {scale} from {first} to {last}.")
+        for subject, scale, first, last, _ in _overview(result).to_numpy()
+    ]
+    return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
+
+
+def own_scale(steps: pd.DataFrame) -> pd.DataFrame:
+    """Each step's error as `size`, on the scale of the series' own error model."""
+    log = on_log_scale(steps)
+    sizes = {
+        f"size{end}": steps[f"cv{end}"].mask(log, steps.get(f"sd_log{end}"))
+        for end in ("", "_low", "_high")
+    }
+    return steps.assign(**sizes, scale=log.map({True: "log SD", False: "CV"}))
+
+
+def _overview(result: Result) -> pd.DataFrame:
+    steps = own_scale(result["steps"]).assign(subject=labels(result["steps"]))
+    first = steps[steps["step"] == 0].set_index("subject")["size"]
+    last = steps[steps["step"] == steps["step"].max()]
+    basis = last["error_estimated"].map({True: "estimated by the model", False: "fixed"})
+    return pd.DataFrame(
+        {
+            ", ".join(present(steps, *KEYS)): last["subject"],
+            "scale": last["scale"],
+            "first": last["subject"].map(first).map(number),
+            "last": [interval(*row) for row in last[["size", "size_low", "size_high"]].to_numpy()],
+            "error": basis.mask(last["withheld"], "advice withheld"),
+        }
+    )
+
+
+def _movement(result: Result) -> list[str]:
+    stock, said = result["trajectory"], []
+    last = stock[(stock["step"] == result["steps"]["step"].max()) & (stock["step"] > 0)]
+    for column, default in (("biomass", "Biomass"), ("f", "F")):
+        if len(rows := last[last[f"{column}_change"].notna()]):
+            year, value, change = rows.iloc[-1][["year", column, f"{column}_change"]]
+            name = result.settings.get(f"{column}_label") or default
+            old, new = (
+                f"{x:,.0f}" if x >= 99.5 else f"{x:#.3g}" for x in (value / (1 + change), value)
+            )
+            said.append(f"{name} in {year:g} went from {old} to {new} ({change:+.1%}).")
+    return [paragraph(" ".join(said), "  ")] if said else []

@@ -1,0 +1,146 @@
+"""The ways to fit new input: a command, a Python function, or an R function."""
+
+import inspect
+import os
+import shlex
+import shutil
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, Protocol
+
+import cloudpickle
+
+from catchq.core.errors import InputError
+from catchq.frameworks.protocol import Model
+from catchq.frameworks.r import host
+from catchq.frameworks.r.objects import is_in_r, plain_or_same
+from catchq.refit.child import CALL, FIT
+from catchq.refit.process import LOG
+
+_SHELL_WORDS = {">", ">>", "<", "|", "||", "&", "&&", ";", "2>&1"}
+_SCRIPTS = (".py", ".r", ".sh", ".bat", ".cmd", ".ps1", ".jl")
+
+
+class Runner(Protocol):
+    identity: str  # a run is reused only by a runner of the same identity
+
+    def start(self, model_input: Any, folder: Path) -> Sequence[str] | None:
+        """The command that fits the input in `folder`, or None if it has been fitted here."""
+
+    def collect(self, model: Model, folder: Path) -> tuple[Any, Any]:
+        """The finished fit, as the user gets it and as it is read."""
+
+
+def runner_for(model: Model, refit: Any, apart: bool) -> Runner | None:
+    """`apart` asks for a process for each run, as parallel jobs and time limits do."""
+    refit = plain_or_same(refit)
+    if isinstance(refit, str):
+        return Command(refit, model.folder)
+    if refit is None or refit is True:
+        if (own := model.framework.own_refit(model)) is None:
+            return None
+        refit, apart = own.function, apart or own.apart
+    if is_in_r(refit):
+        if host.ask("is.function", refit):
+            return RFunction(refit, apart)
+    elif callable(refit):
+        return PythonFunction(refit, apart)
+    raise InputError(
+        "refit must be a command, or a function that takes the new input and returns a fit."
+    )
+
+
+class Command:
+    def __init__(self, text: str, beside: Path | None) -> None:
+        try:
+            words = shlex.split(text, posix=os.name != "nt")
+        except ValueError as error:
+            raise InputError(f"The refit command {text!r} has a fault: {error}.") from None
+        words = [word.strip('"') for word in words]
+        if not words:
+            raise InputError("The refit command is empty. Give the program, with its arguments.")
+        if shell := _SHELL_WORDS.intersection(words):
+            raise InputError(
+                f"The refit command is run without a shell, so it cannot use {min(shell)}. Leave "
+                "that out: what the program prints is kept, and is read if it is the report."
+            )
+        self.words = [_program(words[0], beside), *map(_script, words[1:])]
+        self.identity = shlex.join([Path(self.words[0]).name, *words[1:]])
+
+    def start(self, model_input: Any, folder: Path) -> Sequence[str]:
+        return self.words
+
+    def collect(self, model: Model, folder: Path) -> tuple[Any, Any]:
+        output = model.framework.output_in(folder, folder / LOG)
+        return output, output
+
+
+def _program(name: str, beside: Path | None) -> str:
+    """Its full path, since it will run in another folder. Assessors keep it beside the model."""
+    places = [name, *(str(folder / name) for folder in (beside, Path.cwd()) if folder)]
+    for place in places:
+        if found := shutil.which(Path(place).expanduser()):
+            return str(Path(found).absolute())
+    raise InputError(
+        f"The refit command names {name}, which is not a program on the PATH, beside the model or "
+        "in the working folder. Give its full path, in quotes if that has spaces."
+    )
+
+
+def _script(word: str) -> str:
+    is_script = word.lower().endswith(_SCRIPTS) and os.path.isfile(word)  # noqa: PTH113
+    return str(Path(word).absolute()) if is_script else word
+
+
+class PythonFunction:
+    def __init__(self, function: Callable[[Any], Any], apart: bool) -> None:
+        self.function, self.apart = function, apart
+        self.fits: dict[Path, Any] = {}
+        try:
+            self.identity = inspect.getsource(function)
+        except (OSError, TypeError):
+            self.identity = cloudpickle.dumps(getattr(function, "__code__", type(function))).hex()
+
+    def start(self, model_input: Any, folder: Path) -> Sequence[str] | None:
+        if self.apart:
+            (folder / CALL).write_bytes(cloudpickle.dumps((self.function, model_input)))
+            return [
+                sys.executable,
+                "-P",
+                "-m",
+                "catchq.refit.child",
+                *map(os.path.abspath, sys.path),
+            ]
+        self.fits[folder] = fit = self.function(model_input)
+        (folder / FIT).write_bytes(cloudpickle.dumps(fit))
+        return None
+
+    def collect(self, model: Model, folder: Path) -> tuple[Any, Any]:
+        if folder not in self.fits:
+            self.fits[folder] = cloudpickle.loads((folder / FIT).read_bytes())
+        fit = self.fits.pop(folder)
+        return (folder, folder) if fit is None and model.framework.runs_in_folder else (fit, fit)
+
+
+class RFunction:
+    def __init__(self, function: Any, apart: bool) -> None:
+        self.function, self.apart = function, apart
+        self.fits: dict[Path, Any] = {}
+        self.identity = host.ask("function_text", function)
+
+    def start(self, model_input: Any, folder: Path) -> Sequence[str] | None:
+        given = str(model_input) if isinstance(model_input, Path) else model_input
+        if self.apart:
+            files = list(map(str, host.adapter_files()))
+            return list(host.ask("save_call", self.function, given, str(folder), files))
+        self.fits[folder] = host.keep("call_here", self.function, given, str(folder))
+        return None
+
+    def collect(self, model: Model, folder: Path) -> tuple[Any, Any]:
+        if folder not in self.fits:
+            self.fits[folder] = host.keep("saved_fit", str(folder))
+        fit = self.fits.pop(folder)
+        if model.framework.runs_in_folder and host.ask("is.null", fit):
+            return folder, folder
+        return fit, host.keep("as_read_there", fit, str(folder))

@@ -1,0 +1,112 @@
+"""A run is a fit as data. It is read once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from catchq.advice.applied import Applied
+from catchq.advice.edits import Edits
+from catchq.core.findings import Finding
+from catchq.frameworks.protocol import Model
+
+TRAJECTORY = ["year", "biomass", "f", "depletion"]
+_STATUS_MEASURES = ("b_bmsy", "f_fmsy")
+_FACTS = ("objective", "parameter_count", "gradient")
+
+
+class Status(StrEnum):
+    DONE = "done"
+    NOT_CONVERGED = "not_converged"
+    FAILED = "failed"
+    TIMED_OUT = "timed_out"
+    REFUSED = "refused"  # the framework cannot make the edits
+    NOT_RUN = "not_run"  # its input was only written
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Edits to make to a model, which is then refitted in a folder called `name`."""
+
+    name: str
+    model: Model
+    edits: Edits = field(default_factory=Edits)
+
+
+@dataclass
+class Run:
+    name: str
+    status: Status
+    reason: str = ""
+    model: Model | None = None
+    fit: Any = None  # as the framework or the user's function gave it
+    applied: Applied | None = None
+    folder: Path | None = None
+    reused: bool = False
+
+    @classmethod
+    def of(cls, name: str, model: Model, fit: Any, **more: Any) -> "Run":
+        read = model.read
+        if "observations" not in read:
+            return cls(name, Status.FAILED, "it returned no fit", **more)
+        failed = read.findings["code"] == "fit_not_converged"
+        if read.settings.get("converged") is False or failed.any():
+            return cls(name, Status.NOT_CONVERGED, "the model did not converge", model, fit, **more)
+        return cls(name, Status.DONE, "", model, fit, **more)
+
+    @property
+    def observations(self) -> pd.DataFrame:
+        assert self.model
+        return self.model.read["observations"]
+
+    @cached_property
+    def trajectory(self) -> pd.DataFrame:
+        """The stock by year. A fit table may carry it as further columns."""
+        tables = self.model.read.tables if self.model else {}
+        table = tables.get("trajectory", tables.get("observations", pd.DataFrame()))
+        columns = TRAJECTORY + [name for name in _STATUS_MEASURES if name in table]
+        numbers = table.reindex(columns=columns).apply(pd.to_numeric, errors="coerce").astype(float)
+        by_year = numbers.groupby("year", as_index=False).first()
+        return by_year.dropna(how="all", subset=columns[1:])
+
+    def fact(self, name: str) -> float:
+        """The objective, parameter_count or gradient, or NaN. A fit table may have the column."""
+        if self.model is None:
+            return float("nan")
+        value = self.model.read.settings.get(name)
+        if value is None and name in self.observations:
+            value = pd.to_numeric(self.observations[name], errors="coerce").iloc[0]
+        return float("nan") if value is None else float(value)
+
+    @property
+    def on_bounds(self) -> list[str]:
+        names = self.model.read.settings.get("on_bounds") if self.model else None
+        return [names] if isinstance(names, str) else list(names or ())
+
+
+def runs_table(runs: Sequence[Run]) -> pd.DataFrame:
+    rows = [
+        {
+            "run": run.name,
+            "status": str(run.status),
+            **{name: run.fact(name) for name in _FACTS},
+            "on_bounds": ", ".join(run.on_bounds) or None,
+            "reason": run.reason or None,
+        }
+        for run in runs
+    ]
+    return pd.DataFrame(rows).astype({"on_bounds": object, "reason": object})
+
+
+def reuse_findings(runs: Sequence[Run]) -> list[Finding]:
+    if not (reused := sum(run.reused for run in runs)):
+        return []
+    message = (
+        f"{reused} of the runs had finished earlier, with the same input, and were not redone."
+    )
+    advice = "If the program itself has changed since, use a new folder."
+    return [Finding("note", "runs_reused", "runs", message, advice)]
