@@ -5,10 +5,11 @@ from catchq.core.command import Command
 from catchq.core.errors import InputError
 from catchq.cv.command import CV
 from catchq.diagnosis.command import DIAGNOSE
-from catchq.extremes.command import BIOMASS, EXTREMES
+from catchq.extremes.command import EXTREMES
 from catchq.hyperstability.command import BETA, PRIOR
 from catchq.readers.command import READ
 from catchq.refit.reweight.command import REWEIGHT
+from catchq.survey.command import BIOMASS
 from catchq.tuning.command import TUNE
 from catchq.variance.command import SMOOTH, VARIANCE
 

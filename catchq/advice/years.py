@@ -6,9 +6,9 @@ import pandas as pd
 from catchq.advice.matching import names_in, refuse_unmatched
 from catchq.core.result import Result
 from catchq.core.text import listing
-from catchq.extremes.names import UNNAMED
 from catchq.frameworks.plan import Plan
 from catchq.stats.lognormal import cv_of
+from catchq.survey.names import UNNAMED
 
 
 def extreme_years(plan: Plan, result: Result) -> None:

@@ -11,7 +11,7 @@ from catchq.core.result import Result
 from catchq.core.text import labels, listing
 from catchq.cv.prepare import KEYS
 from catchq.diagnosis.holdings import FAILED
-from catchq.extremes.names import matching
+from catchq.survey.names import matching
 
 LARGE_RESIDUAL = 2.0
 _ADDED = ["added_cv", "added_cv_low", "added_cv_high"]

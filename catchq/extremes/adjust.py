@@ -6,11 +6,11 @@ import numpy as np
 
 from catchq.core.findings import Finding
 from catchq.core.text import listing
-from catchq.extremes.findings import about
-from catchq.extremes.gather import Rows
 from catchq.extremes.survey import Survey
 from catchq.extremes.verdict import Verdict
 from catchq.stats.lognormal import cv_of
+from catchq.survey.findings import about
+from catchq.survey.gather import Rows
 
 COLUMNS = {
     "adjusted": "species:text year:year biomass cv flag:text effect adjusted_biomass inflated_cv "

@@ -13,10 +13,10 @@ from catchq.extremes import adjust, tables
 from catchq.extremes.copies import copies
 from catchq.extremes.evidence import agreement, covariates, cpue, sampling
 from catchq.extremes.findings import about, area_findings, copy_findings, survey_findings
-from catchq.extremes.gather import Gather, Rows
 from catchq.extremes.survey import Survey, split
-from catchq.extremes.tows.table import Tows
 from catchq.extremes.verdict import Verdict
+from catchq.survey.gather import Gather, Rows
+from catchq.survey.tows import Tows
 
 
 @dataclass(frozen=True)

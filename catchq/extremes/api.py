@@ -10,8 +10,8 @@ from catchq.extremes.evidence.covariates import read_covariates
 from catchq.extremes.evidence.cpue import read_residuals
 from catchq.extremes.evidence.sampling import FEWEST_RESAMPLES
 from catchq.extremes.inputs import read_survey
-from catchq.extremes.names import chosen
 from catchq.readers.source import Columns, Source
+from catchq.survey.names import chosen
 
 
 @public(EXTREMES)

@@ -5,22 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from catchq.core.findings import Finding, Level
+from catchq.core.findings import Finding
 from catchq.core.text import count, interval, listing, p_text
 from catchq.extremes.permutation import DRAWS
 from catchq.extremes.ranks import LEVEL
 from catchq.extremes.survey import FEWEST_POSITIVE, Survey
 from catchq.extremes.verdict import LOCAL_FROM, Verdict
 from catchq.stats.basic import Z
-
-AREA_CHANGE = 0.05  # of the usual area; more than this is a warning
-Said = tuple[Level, str, str, str]
-
-
-def about(survey: str, said: Said, year: float | None = None) -> Finding:
-    level, code, message, advice = said
-    subject = survey if year is None else f"{survey}, {year:g}"
-    return Finding(level, code, subject, message, advice, survey)
+from catchq.survey.findings import AREA_CHANGE, Said, about
 
 
 def survey_findings(verdict: Verdict) -> list[Finding]:

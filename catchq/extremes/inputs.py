@@ -9,10 +9,10 @@ from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.result import Result
 from catchq.core.text import listing
-from catchq.extremes.names import matching, named
-from catchq.extremes.tows.estimate import estimate
-from catchq.extremes.tows.table import Tows, split_tows
 from catchq.readers.source import Columns, read_as, read_source
+from catchq.survey.estimate import estimate
+from catchq.survey.names import matching, named
+from catchq.survey.tows import Tows, split_tows
 from catchq.tables.kinds import SURVEY, TOWS
 
 

@@ -7,12 +7,12 @@ import numpy as np
 from catchq.core.findings import Finding
 from catchq.extremes import published
 from catchq.extremes.evidence.ratios import best_two_years, neighbour_ratios
-from catchq.extremes.findings import about
-from catchq.extremes.gather import Rows
 from catchq.extremes.ranks import LEVEL
 from catchq.extremes.verdict import Verdict
 from catchq.stats.basic import Z
 from catchq.stats.lognormal import cv_of
+from catchq.survey.findings import about
+from catchq.survey.gather import Rows
 
 _EFFECT = "effect effect_low effect_high"
 COLUMNS = {

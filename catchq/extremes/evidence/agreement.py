@@ -8,8 +8,8 @@ from scipy import special
 
 from catchq.core.findings import Finding
 from catchq.core.groups import Tables
-from catchq.extremes.gather import Gather, Rows
 from catchq.stats.basic import sign_test
+from catchq.survey.gather import Gather, Rows
 
 MOST_SURVEYS = 20
 FEWEST_YEARS = 4

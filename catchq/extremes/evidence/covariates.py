@@ -12,13 +12,13 @@ from catchq.core.findings import Finding
 from catchq.core.result import Result
 from catchq.core.text import listing, p_text
 from catchq.extremes.common import Size
-from catchq.extremes.findings import about
-from catchq.extremes.gather import Rows
 from catchq.extremes.ranks import LEVEL
 from catchq.extremes.shapes import shapes
 from catchq.extremes.verdict import Verdict
 from catchq.readers.source import read_as
 from catchq.stats.basic import Z
+from catchq.survey.findings import about
+from catchq.survey.gather import Rows
 from catchq.tables.kinds import SURVEY_NAME, YEAR
 from catchq.tables.schema import Schema
 

@@ -11,10 +11,10 @@ from catchq.core.findings import Finding
 from catchq.core.groups import Tables, present
 from catchq.core.result import Result
 from catchq.core.text import listing
-from catchq.extremes.findings import Said, about
-from catchq.extremes.names import chosen
 from catchq.readers.source import read_source
 from catchq.stats.basic import sign_test
+from catchq.survey.findings import Said, about
+from catchq.survey.names import chosen
 from catchq.tables.fit import is_abundance
 from catchq.tables.kinds import FIT
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from catchq.extremes.gather import Rows
 from catchq.extremes.survey import Survey
 from catchq.stats.basic import binomial_tail
+from catchq.survey.gather import Rows
 
 LARGE_RATIO = 1.5
 

@@ -11,16 +11,16 @@ import numpy as np
 
 from catchq.core.findings import Finding
 from catchq.core.text import p_text
-from catchq.extremes.findings import about
-from catchq.extremes.gather import Rows
-from catchq.extremes.names import matching
 from catchq.extremes.ranks import LEVEL, scores
 from catchq.extremes.shapes import Event
 from catchq.extremes.survey import Survey
-from catchq.extremes.tows.resample import Resampler
-from catchq.extremes.tows.table import Tows
 from catchq.extremes.verdict import Verdict
 from catchq.stats.lognormal import cv_of
+from catchq.survey.findings import about
+from catchq.survey.gather import Rows
+from catchq.survey.names import matching
+from catchq.survey.resample import Resampler
+from catchq.survey.tows import Tows
 
 COLUMNS = {"sampling": "year:year flag:text p_value p_error explained:bool shared_cv n_species:int"}
 FEWEST_RESAMPLES = 100

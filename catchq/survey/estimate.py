@@ -7,9 +7,9 @@ import numpy as np
 from catchq.core.findings import Finding, Level
 from catchq.core.groups import Tables
 from catchq.core.text import count, listing
-from catchq.extremes.findings import AREA_CHANGE, about
-from catchq.extremes.gather import Gather
-from catchq.extremes.tows.table import Tows
+from catchq.survey.findings import AREA_CHANGE, about
+from catchq.survey.gather import Gather
+from catchq.survey.tows import Tows
 
 _COLUMNS = {
     "biomass": "species:text year:year biomass cv n_tows:int n_positive:int area_km2 "

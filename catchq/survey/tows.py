@@ -11,8 +11,8 @@ from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.groups import group_numbers, present
 from catchq.core.text import count, listing
-from catchq.extremes.findings import about
-from catchq.extremes.names import named
+from catchq.survey.findings import about
+from catchq.survey.names import named
 
 _PREFIX = "kg_"
 _PLACE = ["survey", "year", "stratum"]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from catchq.extremes.tows.estimate import by_cell
-from catchq.extremes.tows.table import Tows
+from catchq.survey.estimate import by_cell
+from catchq.survey.tows import Tows
 
 _PICKS = 2_000_000  # held at a time
 

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import catchq
-from catchq.extremes.tows.resample import Resampler
-from catchq.extremes.tows.table import split_tows
+from catchq.survey.resample import Resampler
+from catchq.survey.tows import split_tows
 from catchq.tables.headers import plain
 from tests.extremes import simulate
 

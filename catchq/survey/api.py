@@ -6,12 +6,12 @@ import numpy as np
 from catchq.core.public import public
 from catchq.core.result import Result
 from catchq.core.text import listing
-from catchq.extremes.command import BIOMASS
-from catchq.extremes.findings import about
-from catchq.extremes.names import chosen
-from catchq.extremes.tows import estimate
-from catchq.extremes.tows.table import split_tows
 from catchq.readers.source import Columns, Source, read_as
+from catchq.survey import estimate
+from catchq.survey.command import BIOMASS
+from catchq.survey.findings import about
+from catchq.survey.names import chosen
+from catchq.survey.tows import split_tows
 from catchq.tables.kinds import TOWS
 
 
