@@ -24,9 +24,11 @@ class Batch:
         sums[filled] = np.add.reduceat(np.asarray(values, float), self._starts[filled])
         return sums
 
-    def spread(self, by_series: np.ndarray) -> np.ndarray:
+    def repeat(self, by_series: np.ndarray) -> np.ndarray:
         """A value for each series, repeated for each of its rows."""
         return np.repeat(by_series, self.n) if self._in_order else by_series[self.member]
+
+    spread = repeat
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         return divide(self.sum(values), self.n)
