@@ -32,6 +32,7 @@ test-install: .conda/installed
 	$(DEV) python scripts/check_install.py
 
 r-docs: .conda/installed
+	$(DEV) python scripts/make_r_functions.py
 	$(DEV) Rscript -e 'roxygen2::roxygenise("r_wrappers")'
 
 studies: .conda/installed

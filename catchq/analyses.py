@@ -1,8 +1,7 @@
 """The one list of analyses. The command line, the Python API and R's worker are built from it."""
 
 from catchq.advice.command import APPLY
-from catchq.core.command import Command
-from catchq.core.errors import InputError
+from catchq.core.command import register
 from catchq.cv.command import CV
 from catchq.diagnosis.command import DIAGNOSE
 from catchq.extremes.command import EXTREMES
@@ -13,7 +12,7 @@ from catchq.survey.command import BIOMASS
 from catchq.tuning.command import TUNE
 from catchq.variance.command import SMOOTH, VARIANCE
 
-COMMANDS = (
+COMMANDS = register(
     READ,
     CV,
     EXTREMES,
@@ -27,10 +26,3 @@ COMMANDS = (
     APPLY,
     REWEIGHT,
 )
-
-
-def command_named(name: str) -> Command:
-    for command in COMMANDS:
-        if command.name == name:
-            return command
-    raise InputError(f"This catchq has no analysis called {name!r}. Upgrade catchq.")

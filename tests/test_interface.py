@@ -9,10 +9,13 @@ import pytest
 
 import catchq
 from catchq.analyses import COMMANDS
+from catchq.cli.defaults import defaults
+from scripts import make_r_functions
 from tests import interface, results
 
 SAVED = sorted(path.parent for path in (interface.ROOT / "tests/saved").glob("*/*/result.json"))
 TO_RECORD = "Record what is new with: python -m tests.interface"
+TO_GENERATE = "Run: make r-docs"
 
 
 @pytest.fixture(scope="module")
@@ -41,24 +44,41 @@ def test_a_framework_keeps_its_own_columns(shared, model):
 
 def test_every_analysis_is_among_the_recorded_results():
     recorded = {results.result(name).analysis for name in results.CASES}
-    assert recorded >= {command.name for command in COMMANDS} | {"reweight"}
+    assert recorded >= {command.name for command in COMMANDS}
 
 
 @pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.name)
 def test_the_three_interfaces_agree(command):
-    def in_r(item):
-        if item.kind is item.VAR_POSITIONAL:
-            return "..."
-        if item.default is item.empty:
-            return item.name
-        words = {"true": "TRUE", "false": "FALSE", "null": "NULL"}
-        text = re.sub(r"\.0$", "", json.dumps(item.default))
-        return f"{item.name} = {words.get(text, text)}"
+    function = command.load()
+    python = inspect.signature(function).parameters
+    assert set(command.arguments) == set(python) - {"more"}
+    in_r = [text.split(" = ")[0] for text in interface.r_arguments()[f"cq_{command.function}"]]
+    assert in_r == [name.replace("more", "...") for name in python]
+    shown = defaults(command)
+    for option in command.options:
+        assert shown[option.name] == python[option.name].default
+        assert "Default:" not in option.help, "The signature holds the default."
+        assert letters(option.help) in letters(function.__doc__)
 
-    python = inspect.signature(command.load()).parameters
-    assert interface.r_arguments()[f"cq_{command.function}"] == list(map(in_r, python.values()))
-    declared = {item.name for item in (*command.inputs, *command.options)}
-    assert declared == set(python) - {"more", "out"}
+
+def test_the_generated_r_functions_are_current():
+    assert make_r_functions.TARGET.read_text("utf-8") == make_r_functions.r_code(), TO_GENERATE
+
+
+@pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.name)
+def test_the_r_help_pages_are_current(command):
+    page = (interface.ROOT / f"r_wrappers/man/cq_{command.function}.Rd").read_text("utf-8")
+    words = letters(re.sub(r"\\link\[.*?\]|\\[a-z]+|cq_", "", page))
+    helps = [name + item.help for name, item in command.arguments.items()]
+    for text in (command.help, command.details, command.returns, *helps):
+        assert letters(text) in words, TO_GENERATE
+    code = make_r_functions.r_code()
+    formals = re.search(rf"(?s)cq_{command.function} <- function\((.*?)\) {{", code)[1]
+    assert interface.r_arguments()[f"cq_{command.function}"] == re.split(r",\s+", formals)
+
+
+def letters(text):
+    return re.sub(r"[\W_]", "", text)
 
 
 def test_the_versions_agree():

@@ -1,12 +1,11 @@
-from catchq.core.command import READING, Command, Input, Option
+from catchq.core.command import READING, Command, Input, Option, optional_input, out_folder
 
 WITHHELD = Option("include_withheld", bool, "Apply advice that was withheld because of misfit.")
-FILES = Input(
+FILES = optional_input(
     "files",
-    "A text model's input file, or their folder, if they are not beside its report.",
-    required=False,
-    flag=True,
+    "A text model's input files, or their folder, if they are not beside its report.",
     many=True,
+    r_convert="as_paths",
 )
 ERRORS_IN = Option(
     "errors_in",
@@ -21,29 +20,70 @@ APPLY = Command(
     name="apply",
     function="apply_advice",
     help="Write advice into a model's input.",
+    details="Translates recommended CVs, extreme years, beta or tuned N and F into the model's own "
+    "terms. The fit and its files are never changed.",
+    returns="the tables `series` and `observations` (or, for a tuned stock, `estimates`). Its "
+    "`model_input` is the new input.",
     inputs=(
-        Input("fit", "a model's output, an R object, a stock, or a table."),
-        Input("advice", "saved results, or a table of your own.", required=False, many=True),
+        Input("fit", "A model's fit or its output, a stock, or a table.", r_convert="as_model"),
+        Input(
+            "advice",
+            "A result of `check_cv`, `split_variance`, `find_extremes`, `estimate_beta`, "
+            "`beta_prior` or `tune_f`; your own table of series, perhaps age and year, and cv, "
+            "sd_log or used; or several of these.",
+            required=False,
+            many=True,
+            r_convert="as_sources",
+        ),
         FILES,
     ),
     options=(
-        Option("series", str, "Apply the advice to this series only.", "list", metavar="SERIES"),
-        Option("match", str, "A series' name in the advice.", "mapping", metavar="SERIES=NAME"),
+        Option("series", str, "Apply the advice to these series only.", "list", metavar="SERIES"),
+        Option(
+            "match",
+            str,
+            "The name that the advice has for a series, by the model's name for it.",
+            "mapping",
+            metavar="SERIES=NAME",
+        ),
         Option("stock", str, "The stock to take from advice that covers several."),
-        Option("cv", float, "Your own total CV for a series.", "mapping", low=1e-4, high=5),
-        Option("sd_log", float, "Your own total log SD for a series.", "mapping", low=1e-4, high=5),
+        Option("cv", float, "Your own total CV, by series.", "mapping", low=1e-4, high=5),
+        Option("sd_log", float, "Your own total log SD, by series.", "mapping", low=1e-4, high=5),
         Option(
-            "added_cv", float, "Your own CV to add to sampling error.", "mapping", low=0, high=5
+            "added_cv",
+            float,
+            "Your own CV to add to the sampling error, as squares, by series.",
+            "mapping",
+            low=0,
+            high=5,
         ),
         Option(
-            "free_sd", str, "A series whose SD the model is to estimate.", "list", metavar="SERIES"
+            "free_sd",
+            str,
+            "The series whose SD the model is to estimate.",
+            "list",
+            metavar="SERIES",
         ),
-        Option("beta", float, "Your own beta for a series.", "mapping", low=0.05, high=5),
-        Option("power", str, "How beta enters the model.", choices=("auto", "fixed", "estimated")),
+        Option("beta", float, "Your own beta, by series.", "mapping", low=0.05, high=5),
+        Option(
+            "power",
+            str,
+            "How beta enters the model. With auto, it gets a prior where the model takes one.",
+            choices=("auto", "fixed", "estimated"),
+        ),
         Option("whole_stock", bool, "Allow a published prior on an index without ages."),
-        Option("extreme_years", str, "Default: downweight.", choices=("downweight", "drop")),
+        Option(
+            "extreme_years",
+            str,
+            "What becomes of the observations in extreme years.",
+            choices=("downweight", "drop"),
+        ),
         WITHHELD,
-        Option("overwrite", bool, "Replace an earlier result in DIR."),
+        Option(
+            "overwrite",
+            bool,
+            "Replace earlier new input in `out`, unless the model has been run there.",
+        ),
         *READING,
         ERRORS_IN,
         Option(
@@ -57,5 +97,5 @@ APPLY = Command(
     api="catchq.advice.api",
     summary="catchq.advice.summary",
     plots="catchq.advice.plots",
-    writes=True,
+    out=out_folder("A folder for the new input. Without it, nothing is written."),
 )

@@ -1,12 +1,15 @@
 """Builds a click command from an entry in the list of analyses."""
 
 import json
+import re
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from catchq.analyses import COMMANDS
+from catchq.cli.defaults import defaults
 from catchq.core.command import Command, Input, Option
 from catchq.core.errors import CatchqWarning, InputError
 from catchq.core.progress import LISTENER
@@ -17,9 +20,24 @@ if TYPE_CHECKING:
 _METAVARS = {int: "N", float: "X", str: "TEXT"}
 
 
+class _Analysis(click.Command):
+    """Words its options' help only when asked, since that means reading the function's source."""
+
+    analysis: Command
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        declared, default = self.analysis.arguments, defaults(self.analysis)
+        for param in self.params:
+            if isinstance(param, click.Option) and param.name in declared:
+                param.help = _help(self.analysis, declared[param.name], default.get(param.name))
+        super().format_options(ctx, formatter)
+
+
 def build(command: Command) -> click.Command:
+    saves = command.out is None or command.runs  # otherwise the function writes all there is
+
     def run(fail_on: str | None, as_json: bool, **given: Any) -> None:
-        saving = {} if command.writes else {key: given.pop(key) for key in _SAVING}
+        saving = {key: given.pop(key) for key in _SAVING} if saves else {}
         if saving and not saving["out"] and (saving["plots"] or saving["format"]):
             raise InputError("--plots and --format need a folder to write into. Add --out DIR.")
         if command.runs:  # a study that resumes renews its own result
@@ -34,46 +52,62 @@ def build(command: Command) -> click.Command:
         click.echo(json.dumps(findings, indent=1) if as_json else repr(result))
         raise SystemExit(_status(result, fail_on))
 
-    params = [*map(_input, command.inputs), *map(_option, command.options), *_common(command)]
-    inputs = "\n\n".join(f"{i.name.upper()}: {i.help}" for i in command.inputs if not i.flag)
-    text = f"{command.help}\n\n{inputs}"
-    return click.Command(
-        command.name, callback=run, params=params, help=text, short_help=command.help
-    )
+    params = [*map(_input, command.inputs), *map(_option, command.options), *_common(saves)]
+    inputs = [f"{item.name.upper()}: {item.help}" for item in command.inputs if item.positional]
+    text = _as_typed(command, "\n\n".join([command.help, command.details, *inputs]))
+    built = _Analysis(command.name, callback=run, params=params, help=text, short_help=command.help)
+    built.analysis = command
+    return built
 
 
 def _status(result: "Result", fail_on: str | None) -> int:
-    if (result.findings["code"] == "input_failed").any():
+    from catchq.diagnosis.job import has_failed
+
+    if has_failed(result):
         return 2
     return int(fail_on is not None and result.reaches(fail_on))
 
 
+def _help(command: Command, item: Input | Option, default: object) -> str:
+    text = _as_typed(command, item.help)
+    repeats = item.many if isinstance(item, Input) else item.shape != "one"
+    if repeats:
+        text += " Repeatable."
+    if default is None or default is False:
+        return text
+    return f"{text} Default: {'yes' if default is True else default}."
+
+
+def _as_typed(command: Command, text: str) -> str:
+    """Turn Python's names for functions and arguments into those of the command line."""
+    names = {other.function: f"catchq {other.name}" for other in COMMANDS}
+    names |= {name: item.flag for name, item in command.arguments.items()}
+    names |= {item.name: item.name.upper() for item in command.inputs if item.positional}
+    return re.sub(r"`(\w+)`", lambda found: names.get(found[1], found[1]), text)
+
+
 def _input(item: Input) -> click.Parameter:
-    if item.flag:
-        flag = "--" + item.name.replace("_", "-")
-        return click.Option([flag], metavar=item.metavar, multiple=item.many, help=item.help)
-    return click.Argument([item.name], required=item.required, nargs=-1 if item.many else 1)
+    if item.positional:
+        return click.Argument([item.name], required=item.required, nargs=-1 if item.many else 1)
+    return click.Option([item.flag], metavar=item.metavar, multiple=item.many)
 
 
 def _option(option: Option) -> click.Option:
     if option.type is bool:
         both = f"{option.flag}/--no-{option.flag[2:]}"
-        return click.Option([both], default=None, help=option.help)
+        return click.Option([both], default=None)
     words = option.choices if option.type is str and option.choices else ()
     metavar = "|".join(words or (_METAVARS[option.type], *option.choices))
     if option.shape == "mapping":
         metavar = "NAME=" + metavar
     repeats = option.shape != "one"
-    text = option.help + (" Repeatable." if repeats else "")
-    return click.Option(
-        [option.flag], metavar=option.metavar or metavar, multiple=repeats, help=text
-    )
+    return click.Option([option.flag], metavar=option.metavar or metavar, multiple=repeats)
 
 
 _SAVING = ("out", "format", "plots", "overwrite")
 
 
-def _common(command: Command) -> list[click.Option]:
+def _common(saves: bool) -> list[click.Option]:
     out = click.Option(["--out"], metavar="DIR", help="Write the results into this folder.")
     saving = [
         click.Option(["--format"], type=click.Choice(["csv", "arrow"]), help="Default: csv."),
@@ -82,7 +116,7 @@ def _common(command: Command) -> list[click.Option]:
     ]
     return [
         out,
-        *([] if command.writes else saving),
+        *(saving if saves else []),
         click.Option(["--json", "as_json"], is_flag=True, help="Print the findings as JSON."),
         click.Option(
             ["--fail-on"],

@@ -1,4 +1,9 @@
-"""How an analysis describes itself. Imports nothing heavy, so that `--help` stays quick."""
+"""How an analysis describes itself. Imports nothing heavy, so that `--help` stays quick.
+
+An argument's type and help text are declared here, and its default in the function's signature.
+The docstring, the command line and the R function are made from those two. A help text is read in
+all three, so it names other arguments and functions as Python does, in backticks.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,24 +11,34 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any, Literal
 
+from catchq.core.errors import InputError
+
 
 @dataclass(frozen=True)
-class Input:
-    """A file or table. The first input is positional on the command line."""
-
+class Argument:
     name: str
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+
+@dataclass(frozen=True)
+class Input(Argument):
+    """A file, table or model, which is passed on unchecked."""
+
     help: str
     required: bool = True
-    flag: bool = False  # given as --name FILE
+    positional: bool = True  # on the command line; otherwise it is given as --name FILE
     many: bool = False
     metavar: str = "FILE"
+    r_convert: str | None = "as_source"  # the R function that prepares it for Python
 
 
 @dataclass(frozen=True)
-class Option:
-    """A keyword argument and its flag. The default lives in the function's signature."""
+class Option(Argument):
+    """A keyword argument, which is checked and then recorded in the result's settings."""
 
-    name: str
     type: type[bool] | type[int] | type[float] | type[str]
     help: str
     shape: Literal["one", "list", "mapping"] = "one"  # a mapping is --name KEY=VALUE
@@ -31,10 +46,7 @@ class Option:
     low: float | None = None
     high: float | None = None
     metavar: str | None = None
-
-    @property
-    def flag(self) -> str:
-        return "--" + self.name.replace("_", "-")
+    r_convert: str | None = None
 
 
 @dataclass(frozen=True)
@@ -43,14 +55,20 @@ class Command:
 
     name: str
     function: str
-    help: str
+    help: str  # one line
+    details: str
+    returns: str  # completes "A result with ..."
     inputs: tuple[Input, ...]
     options: tuple[Option, ...]
     api: str  # holds the function
     summary: str  # holds TITLE, METHOD, REFERENCES, summarise() and verdicts()
     plots: str | None = None  # holds PLOTS, the default first
-    writes: bool = False  # the function takes `out` and writes there itself
-    runs: bool = False  # the function takes `out` for its runs; the command line saves there too
+    out: Input | None = None  # for a function that writes into a folder itself
+    runs: bool = False  # `out` holds runs of a model; the command line saves the result there too
+
+    @property
+    def arguments(self) -> dict[str, Input | Option]:
+        return {item.name: item for item in (*self.inputs, self.out, *self.options) if item}
 
     def load(self) -> Callable[..., Any]:
         function: Callable[..., Any] = getattr(import_module(self.api), self.function)
@@ -63,7 +81,38 @@ class Command:
         return import_module(self.plots).PLOTS if self.plots else {}
 
 
+_REGISTERED: dict[str, Command] = {}
+
+
+def register(*commands: Command) -> tuple[Command, ...]:
+    """Let a result find its summary and plots by name, though core imports no analysis."""
+    _REGISTERED.update({command.name: command for command in commands})
+    return commands
+
+
+def command_named(name: str) -> Command:
+    if name not in _REGISTERED:
+        raise InputError(f"This catchq has no analysis called {name!r}. Upgrade catchq.")
+    return _REGISTERED[name]
+
+
+def optional_input(name: str, help: str, **more: Any) -> Input:
+    """An input that the command line takes by its flag."""
+    return Input(name, help, required=False, positional=False, **more)
+
+
+def out_folder(help: str) -> Input:
+    return optional_input("out", help, metavar="DIR", r_convert="as_paths")
+
+
 READING = (
-    Option("column", str, "Your name for a column, as in year=Yr.", shape="mapping"),
+    Option("column", str, "Your names for catchq's columns, such as Yr for year.", "mapping"),
     Option("sheet", str, "The sheet to read from an Excel workbook."),
+)
+KIND = Option(
+    "kind",
+    str,
+    "The kind of a series, by its name, in place of what the input says.",
+    "mapping",
+    ("survey", "cpue"),
 )

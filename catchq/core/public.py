@@ -2,11 +2,12 @@
 
 import functools
 import inspect
+import textwrap
 import warnings
 from collections.abc import Callable
 from typing import ParamSpec
 
-from catchq.core.command import Command
+from catchq.core.command import Command, Option
 from catchq.core.errors import CatchqWarning
 from catchq.core.options import check_option
 from catchq.core.result import Result
@@ -15,7 +16,7 @@ P = ParamSpec("P")
 
 
 def public(command: Command) -> Callable[[Callable[P, Result]], Callable[P, Result]]:
-    """Check the options, record them as the result's settings, and warn of error findings."""
+    """Write the docstring, check the options and record them, and warn of error findings."""
 
     def decorate(function: Callable[P, Result]) -> Callable[P, Result]:
         signature = inspect.signature(function)
@@ -40,6 +41,35 @@ def public(command: Command) -> Callable[[Callable[P, Result]], Callable[P, Resu
                 warnings.warn(text, CatchqWarning, stacklevel=2)
             return result
 
+        run.__doc__ = _docstring(command, signature)
         return run
 
     return decorate
+
+
+def argument_help(command: Command, parameter: inspect.Parameter, mapping: str) -> str:
+    """An argument's help in Python and R, where `mapping` is the word for values by name."""
+    if parameter.kind is parameter.VAR_POSITIONAL:
+        return "Further inputs."
+    item = command.arguments[parameter.name]
+    sentences = [item.help]
+    if isinstance(item, Option):
+        if item.choices:
+            lead = "Choose from" if item.type is str else "It can also be"
+            sentences.append(lead + " " + ", ".join(f'"{word}"' for word in item.choices) + ".")
+        if item.shape == "mapping":
+            sentences.append(f"Give {mapping}.")
+    return " ".join(sentences)
+
+
+def _docstring(command: Command, signature: inspect.Signature) -> str:
+    def entry(text: str) -> str:
+        return textwrap.fill(text, 88, initial_indent=" " * 4, subsequent_indent=" " * 8)
+
+    arguments = [
+        entry(f"{name}: {argument_help(command, parameter, 'a dict')}")
+        for name, parameter in signature.parameters.items()
+    ]
+    returns = entry(f"A result with {command.returns}")
+    details = textwrap.fill(command.details, 88)
+    return "\n".join([command.help, "", details, "", "Args:", *arguments, "", "Returns:", returns])

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from catchq._version import __version__
-from catchq.analyses import command_named
 from catchq.core import store
+from catchq.core.command import command_named
 from catchq.core.errors import InputError
 from catchq.core.figures import Figure
 from catchq.core.findings import SEVERITY, Finding, findings_table

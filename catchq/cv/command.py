@@ -1,21 +1,45 @@
-from catchq.core.command import READING, Command, Input, Option
+from catchq.core.command import KIND, READING, Command, Input, Option
 
+PARAMETERS = Option("parameters", int, "How many parameters were fitted to each series.", low=0)
 RULE = (
-    Option("rule", str, "How far the advice may move.", choices=("evidence", "published")),
-    Option("default_cv", float, "The CV that short series lean on. Default: 0.2.", low=0, high=5),
+    Option(
+        "rule",
+        str,
+        "With evidence, a CV moves only toward what the residuals imply. With published, the "
+        "papers' rule advises every series.",
+        choices=("evidence", "published"),
+    ),
+    Option(
+        "default_cv",
+        float,
+        "The CV that short series lean on: added for a survey, and the total for CPUE.",
+        low=0,
+        high=5,
+    ),
 )
 
 CV = Command(
     name="cv",
     function="check_cv",
     help="Check a fit's assumed CVs, and recommend CVs.",
-    inputs=(Input("fit", "a model's output, a fit table, or an index with no model."),),
+    details="Tests whether each series' assumed CVs match its residuals, estimates the CV to add "
+    "for variation in catchability, and recommends a CV for every observation. Given an index with "
+    "no model, it estimates the CV from scatter about a smooth curve.",
+    returns="the tables `series`, `observations`, `collection`, `defaults` and `q`; or, with no "
+    "model, `series`, `implied` and `curves`.",
+    inputs=(Input("fit", "A model's fit or its output, a fit table, or an index with no model."),),
     options=(
-        Option("parameters", int, "Parameters fitted to each series. Default: 2.", low=0),
-        Option("kind", str, "The kind of a series, by name.", "mapping", ("survey", "cpue")),
-        Option("mean_cv", bool, "Replace yearly sampling CVs by their mean."),
+        PARAMETERS,
+        KIND,
+        Option("mean_cv", bool, "Replace each series' yearly sampling CVs by their mean."),
         Option("pool_ages", bool, "Test the ages of a series together, as sharing one CV."),
-        Option("swept_area", str, "A series whose q can be judged.", "list", metavar="SERIES"),
+        Option(
+            "swept_area",
+            str,
+            "The series that estimate absolute biomass, so that their q can be judged.",
+            "list",
+            metavar="SERIES",
+        ),
         *READING,
         *RULE,
     ),

@@ -1,4 +1,4 @@
-from catchq.core.command import READING, Command, Input, Option
+from catchq.core.command import READING, Command, Input, Option, optional_input, out_folder
 
 # What a diagnosis can run, in order.
 ANALYSES = ("cv", "biomass", "extremes", "tune", "variance", "smooth", "beta")
@@ -7,24 +7,66 @@ DIAGNOSE = Command(
     name="diagnose",
     function="diagnose",
     help="Run every analysis that the inputs allow, and write a report.",
+    details="Recognises its inputs, runs the analyses, joins their answers, and says what further "
+    "data would allow more. `column` and `sheet` apply to every table.",
+    returns="the tables `verdicts`, `added_cv`, `flagged_residuals` and `analyses`, and each "
+    "analysis's tables under names such as `cv_series`. Many assessments give `assessments`, and "
+    "the tests across them.",
     inputs=(
-        Input("inputs", "the files of one assessment, or a file or folder for each.", many=True),
-        Input("surveys", "A survey table that every assessment shares.", False, flag=True),
-        Input("settings", "A TOML file of the analyses' options.", False, flag=True),
+        Input(
+            "inputs",
+            "The fits, tables, files or folder of one assessment; or a file, folder or list for "
+            "each of many, in a list or by name.",
+            many=True,
+            r_convert="as_assessments",
+        ),
+        optional_input("surveys", "A survey table, or tows, that every assessment shares."),
+        optional_input(
+            "settings",
+            "Options by analysis, such as retro under tune: a TOML file, or a nested list in R or "
+            "dict in Python.",
+            r_convert=None,
+        ),
     ),
     options=(
-        Option("each", bool, "Take each input as its own assessment. Default: if two are alike."),
-        Option("skip", str, "An analysis to leave out.", "list", ANALYSES),
-        Option("survey_of", str, "A series' survey.", "mapping", metavar="SERIES=SURVEY"),
-        Option("report", bool, "Write the HTML report and its figures. Default: yes."),
-        Option("format", str, "Of the saved tables. Default: csv.", choices=("csv", "arrow")),
-        Option("overwrite", bool, "Replace the diagnosis of another assessment in DIR."),
-        Option("jobs", int, "Processes for many assessments. Default: 1.", low=1, high=256),
-        Option("scheduler", str, "Run them on this dask cluster.", metavar="ADDRESS"),
+        Option(
+            "each",
+            bool,
+            "Take each input as its own assessment. By default this is done if two are folders or "
+            "hold the same kind of data.",
+        ),
+        Option("skip", str, "The analyses to leave out.", "list", ANALYSES),
+        Option(
+            "survey_of",
+            str,
+            "The survey that a series of the fit comes from, by series, where their names differ.",
+            "mapping",
+            metavar="SERIES=SURVEY",
+        ),
+        Option("report", bool, "Write the HTML report and its figures."),
+        Option("format", str, "The format of the saved tables.", choices=("csv", "arrow")),
+        Option("overwrite", bool, "Replace the diagnosis of another assessment in `out`."),
+        Option(
+            "jobs",
+            int,
+            "Processes for many assessments. A Python script that uses several needs a guard on "
+            "`__main__`.",
+            low=1,
+            high=256,
+        ),
+        Option(
+            "scheduler",
+            str,
+            "The address of a dask cluster whose workers see the same files.",
+            metavar="ADDRESS",
+        ),
         *READING,
     ),
     api="catchq.diagnosis.api",
     summary="catchq.diagnosis.summary",
     plots="catchq.diagnosis.plots",
-    writes=True,
+    out=out_folder(
+        "The folder for the tables and the report. An assessment that is unchanged there is not "
+        "redone."
+    ),
 )

@@ -4,7 +4,7 @@ import warnings
 
 import pandas as pd
 
-from catchq.analyses import command_named
+from catchq.core.command import command_named
 from catchq.core.errors import CatchqError, CatchqWarning, InputError
 from catchq.core.findings import Finding, findings_table
 from catchq.core.groups import stack

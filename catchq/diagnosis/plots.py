@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from catchq.analyses import command_named
+from catchq.core.command import command_named
 from catchq.core.figures import GREY, PALETTE, Figure, layer
 from catchq.core.result import Result
 from catchq.cv.plots import funnel, kappa, q

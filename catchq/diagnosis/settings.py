@@ -7,8 +7,7 @@ from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
-from catchq.analyses import command_named
-from catchq.core.command import READING, Option
+from catchq.core.command import READING, Option, command_named
 from catchq.core.errors import InputError
 from catchq.core.options import check_option
 from catchq.core.text import listing

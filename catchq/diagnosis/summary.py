@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from catchq.analyses import command_named
+from catchq.core.command import command_named
 from catchq.core.result import Result
 from catchq.core.text import count, interval, paragraph, table_text
 

@@ -1,30 +1,66 @@
-from catchq.core.command import READING, Command, Input, Option
+from catchq.core.command import READING, Command, Input, Option, optional_input
 
 EXTREMES = Command(
     name="extremes",
     function="find_extremes",
     help="Find survey years in which catchability was extreme.",
+    details="Looks across species for years in which a survey caught unusually much or little of "
+    "everything, and for lasting shifts such as a new vessel. Estimates each year's multiplier on "
+    "catchability, and the added CV that those multipliers imply. `column` and `sheet` apply to "
+    "`survey`.",
+    returns="the tables `years`, `shifts`, `surveys`, `species`, `drivers` and `ratios`; and, "
+    "where they apply, `adjusted`, `variants`, `sampling`, `covariates`, `cpue`, `agreement` and "
+    "`trends`.",
     inputs=(
-        Input("survey", "biomass by species and year, tows, or a result of catchq biomass."),
-        Input("tows", "The survey's tows, to test for shared sampling error.", False, flag=True),
-        Input("cpue", "A fit, or a cv result, with CPUE to compare.", False, flag=True),
-        Input("covariates", "A table with year and a column a covariate.", False, flag=True),
+        Input(
+            "survey",
+            "Biomass by species and year, a table of tows, or a result of `stratified_biomass`.",
+        ),
+        optional_input(
+            "tows", "The survey's tows, to test whether shared sampling error could explain a flag."
+        ),
+        optional_input(
+            "cpue",
+            "A fit, or a result of `check_cv`, whose CPUE residuals are compared with the flags.",
+        ),
+        optional_input(
+            "covariates", "A table with year, optionally survey, and a column for each covariate."
+        ),
     ),
     options=(
         Option(
             "method",
             str,
-            "rank is the published test, local the trend-proof one. Default: local from 8 surveys.",
+            "The published test is rank, and the trend-proof one is local. With auto, it is local "
+            "from 8 surveys up.",
             choices=("auto", "rank", "local"),
         ),
-        Option("species", str, "Your species: left out, then adjusted.", "list", metavar="NAME"),
-        Option("adjust", str, "The years to adjust. Default: flagged.", choices=("flagged", "all")),
+        Option(
+            "species",
+            str,
+            "Your own species. They are left out of the test and the effects, then adjusted.",
+            "list",
+            metavar="NAME",
+        ),
+        Option(
+            "adjust", str, "The years in which to adjust those species.", choices=("flagged", "all")
+        ),
         Option("variants", bool, "Also run the three published variants of the rank test."),
         Option(
-            "cpue_series", str, "A comparable CPUE series. Default: all.", "list", metavar="NAME"
+            "cpue_series",
+            str,
+            "The CPUE series that are comparable with the survey. By default all are.",
+            "list",
+            metavar="NAME",
         ),
-        Option("bootstrap", int, "Resamples of the tows. Default: 1000.", low=0, high=100_000),
-        Option("seed", int, "The seed of the random draws. Default: 1.", low=0, high=2**31 - 1),
+        Option(
+            "bootstrap",
+            int,
+            "How many times to resample the tows. 0 turns that off.",
+            low=0,
+            high=100_000,
+        ),
+        Option("seed", int, "The seed of the random draws.", low=0, high=2**31 - 1),
         *READING,
     ),
     api="catchq.extremes.api",

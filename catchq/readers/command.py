@@ -3,8 +3,11 @@ from catchq.core.command import READING, Command, Input
 READ = Command(
     name="read",
     function="read",
-    help="Show what catchq reads from a file.",
-    inputs=(Input("source", "a table, a model's output, or a stock's folder."),),
+    help="Show what catchq reads from a fit, a stock or a table.",
+    details="Every analysis reads its input in this way, so use this only to see or edit what was "
+    "read.",
+    returns="the table `observations` for a fit, or `catch` and `fleets` for a stock.",
+    inputs=(Input("source", "A table, a model's fit or its output, or a stock or its folder."),),
     options=READING,
     api="catchq.readers.api",
     summary="catchq.readers.summary",

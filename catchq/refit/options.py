@@ -1,15 +1,18 @@
 """The options of every command that runs models."""
 
-from catchq.core.command import Input, Option
+from catchq.core.command import Option, optional_input, out_folder
 
-REFIT = Input(
+REFIT = optional_input(
     "refit",
     "The command that fits the model, which is run in each new folder without a shell. In Python "
-    "and R it can also be a function that takes the new input and returns the new fit. A model "
-    "that is an R object needs none.",
-    required=False,
-    flag=True,
+    "and R it can also be a function that takes the new input, as `apply_advice` makes it, and "
+    "returns the new fit. An R model that catchq knows how to refit needs none.",
     metavar="COMMAND",
+    r_convert=None,
+)
+RUNS = out_folder(
+    "A folder in which each run gets a folder of its own. Given the same folder again, the work "
+    "resumes from the runs that finished."
 )
 RUNNING = (
     Option("jobs", int, "How many models to run at once.", low=1, high=256),

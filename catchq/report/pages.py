@@ -7,7 +7,7 @@ from typing import Any
 
 import jinja2
 
-from catchq.analyses import command_named
+from catchq.core.command import command_named
 from catchq.core.result import Result
 from catchq.core.text import count, interval, number, p_text
 from catchq.cv.summary import collection_sentences

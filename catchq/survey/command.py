@@ -4,16 +4,34 @@ BIOMASS = Command(
     name="biomass",
     function="stratified_biomass",
     help="Estimate survey biomass and its CV from tows.",
-    inputs=(Input("tows", "a table of tows, with catches in kg."),),
+    details="Sums, over strata, the area times the mean catch per area swept, and divides by the "
+    "three components of catchability. A tow without a species counts as zero.",
+    returns="the tables `biomass`, in tonnes, and `strata`.",
+    inputs=(Input("tows", "A table of tows, with catches in kg."),),
     options=(
         Option(
-            "vulnerability", float, "The share of fish in the net's path that it catches.", low=1e-6
+            "vulnerability",
+            float,
+            "The share of the fish in the net's path that it catches.",
+            low=1e-6,
         ),
         Option(
-            "vertical_availability", float, "The share within the net's height.", low=1e-6, high=1
+            "vertical_availability",
+            float,
+            "The share of the fish that are within the net's height.",
+            low=1e-6,
+            high=1,
         ),
-        Option("areal_availability", float, "The share within the survey area.", low=1e-6, high=1),
-        Option("species", str, "A species to estimate. Default: all.", "list", metavar="NAME"),
+        Option(
+            "areal_availability",
+            float,
+            "The share of the fish that are within the survey area.",
+            low=1e-6,
+            high=1,
+        ),
+        Option(
+            "species", str, "The species to estimate. By default all are.", "list", metavar="NAME"
+        ),
         Option("common_strata", bool, "Use only the strata that were sampled in every year."),
         *READING,
     ),

@@ -1,5 +1,5 @@
 from catchq.core import limits
-from catchq.core.command import READING, Command, Input, Option
+from catchq.core.command import KIND, READING, Command, Input, Option, optional_input
 
 METHODS = ("auto", "armstrong", "lewy", "laurec-shepherd", "hybrid")
 
@@ -7,58 +7,124 @@ TUNE = Command(
     name="tune",
     function="tune_f",
     help="Estimate the last year's F by tuning a VPA.",
+    details="Extrapolates each fleet's catchability at each age to the last year, and solves for "
+    "the F that agrees with the fleets' catches in that year. Gives bootstrap limits, a "
+    "retrospective, and the answer's sensitivity to each fleet, to the oldest-age rule and to the "
+    "method. In `column`, a name such as fleets.year or catch.year is for one table.",
+    returns="the tables `terminal`, `estimates`, `summary`, `catchability`, `fleet_estimates`, "
+    "`creep`, `retro` and `stocks`; and, unless turned off, `mohn`, `methods`, `leave_out` and "
+    "`sensitivity`.",
     inputs=(
-        Input("catch", "a Lowestoft index file or folder, an FLStock, or a catch table."),
-        Input("fleets", "A tuning file or a fleets table.", required=False, flag=True),
+        Input("catch", "A stock, as an R object or as its index file or folder; or a catch table."),
+        optional_input(
+            "fleets",
+            "Tuning indices, as an R object or a file, or a fleets table, in place of the stock's "
+            "own.",
+        ),
     ),
     options=(
-        Option("method", str, "How catchability is extrapolated. Default: auto.", choices=METHODS),
         Option(
-            "combine",
+            "method",
             str,
-            "How fleets are weighted. Default: auto.",
-            choices=("auto", "catch", "precision"),
+            "How catchability is extrapolated. With auto, it is by Armstrong's method for "
+            "commercial fleets and by Laurec-Shepherd for surveys.",
+            choices=METHODS,
+        ),
+        Option(
+            "combine", str, "How the fleets are weighted.", choices=("auto", "catch", "precision")
         ),
         Option(
             "plus_group",
             int,
-            "Default: the last age, lowered if its catches are sparse.",
+            "The age of the plus group. By default it is the last age, lowered if catches are "
+            "sparse.",
             choices=("none",),
             low=1,
             high=limits.AGES,
             metavar="AGE|none",
         ),
-        Option("mean_f_ages", str, "The ages of mean F, as in 2-6.", "list", metavar="AGES"),
+        Option(
+            "mean_f_ages",
+            str,
+            "The ages of mean F, as numbers or as a range such as 2-6.",
+            "list",
+            metavar="AGES",
+        ),
         Option("first_year", int, "The first year to use.", low=1, high=9999, metavar="YEAR"),
         Option("last_year", int, "The last year to use.", low=1, high=9999, metavar="YEAR"),
-        Option("only", str, "A fleet to use, leaving out the rest.", "list", metavar="FLEET"),
-        Option("kind", str, "A fleet's kind.", "mapping", ("survey", "cpue")),
-        Option("fleet_ages", str, "As in IBTS=1-4.", "mapping", metavar="FLEET=AGES"),
-        Option("fleet_years", str, "As in IBTS=1990-2011.", "mapping", metavar="FLEET=YEARS"),
+        Option("only", str, "The fleets to use, leaving out the rest.", "list", metavar="FLEET"),
+        KIND,
+        Option(
+            "fleet_ages",
+            str,
+            "The ages to use, by fleet, as a range such as 1-4.",
+            "mapping",
+            metavar="FLEET=AGES",
+            r_convert="as_ranges",
+        ),
+        Option(
+            "fleet_years",
+            str,
+            "The years to use, by fleet, as a range such as 1990-2011.",
+            "mapping",
+            metavar="FLEET=YEARS",
+            r_convert="as_ranges",
+        ),
         Option(
             "oldest_ratio",
             float,
-            "F at the oldest true age over the mean of the next younger ages. Default: 1.",
+            "F at the oldest true age, over the mean of the next younger ages.",
             low=0.01,
             high=10,
         ),
-        Option("oldest_ages", int, "Ages in that mean. Default: 3.", low=1, high=limits.AGES),
-        Option("span", float, "Share of a series in each local line.", low=0.05, high=1),
-        Option("robustness", int, "Robustness passes of that line. Default: 0.", low=0, high=10),
-        Option("min_se", float, "Least log SD in the weights. Default: 0.2.", low=0.001, high=10),
-        Option("pope", bool, "Use Pope's approximation to the catch equation."),
-        Option("project", int, "Years ahead to project catchability. Default: 2.", low=0, high=50),
-        Option("bootstrap", int, "Replicates, or 0. Default: 1000.", low=0, high=limits.REPLICATES),
-        Option("retro", int, "Retrospective peels, or 0. Default: 5.", low=0, high=100),
+        Option(
+            "oldest_ages", int, "How many younger ages are in that mean.", low=1, high=limits.AGES
+        ),
+        Option(
+            "span",
+            float,
+            "The share of a series in each local line. By default it is all points but one.",
+            low=0.05,
+            high=1,
+        ),
+        Option("robustness", int, "Robustness passes of the local line.", low=0, high=10),
+        Option(
+            "min_se",
+            float,
+            "The least log SD that a series is credited with when weighted by precision.",
+            low=0.001,
+            high=10,
+        ),
+        Option("pope", bool, "Use Pope's approximation in place of the exact catch equation."),
+        Option("project", int, "Years ahead to project catchability.", low=0, high=50),
+        Option(
+            "bootstrap",
+            int,
+            "Bootstrap replicates. 0 gives no limits.",
+            low=0,
+            high=limits.REPLICATES,
+        ),
+        Option(
+            "retro",
+            int,
+            "Retrospective peels, which also compare the methods. 0 gives neither.",
+            low=0,
+            high=100,
+        ),
         Option(
             "sensitivity",
             bool,
-            "Rerun without each fleet, and with other F at the oldest age. Default: yes, unless "
-            "bootstrap and retro are both 0.",
+            "Rerun without each fleet, and with other F at the oldest age. By default this is done "
+            "unless `bootstrap` and `retro` are both 0.",
         ),
-        Option("seed", int, "The bootstrap's seed. Default: 1.", low=0),
+        Option("seed", int, "The bootstrap's seed.", low=0),
         *READING,
-        Option("fleets_sheet", str, "The sheet that holds the fleets."),
+        Option(
+            "fleets_sheet",
+            str,
+            "The sheet that holds the fleets, in the catch's workbook unless `fleets` names "
+            "another.",
+        ),
     ),
     api="catchq.tuning.api",
     summary="catchq.tuning.summary",

@@ -1,38 +1,14 @@
-#' Run every analysis that the inputs allow
-#'
-#' `cq_diagnose()` recognises its inputs, runs the analyses, joins their answers, and says what
-#' further data would allow more. With `out`, it writes the tables and a report for the panel, and
-#' does not redo an assessment that is unchanged there. `cq_part()` gives one analysis's own result,
-#' as [cq_apply_advice()] takes it.
-#'
-#' @param inputs A fit, table, file or folder; or several, in a vector or list. A named list has
-#'   an assessment under each name.
-#' @param ... Further inputs.
-#' @param surveys A survey table, or tows, that every assessment shares.
-#' @param settings Options by analysis, as in `list(tune = list(retro = 3))`, or a TOML file.
-#' @param out The folder for the tables and the report.
-#' @param each Whether each input is its own assessment. By default, yes if two are folders or hold
-#'   the same kind of data.
-#' @param skip Analyses to leave out.
-#' @param survey_of The survey that a series comes from, named by series, where the names differ.
-#' @param report Whether to write the HTML report and its figures.
-#' @param format `"csv"` or `"arrow"`, for the saved tables.
-#' @param overwrite Whether to replace the diagnosis of another assessment in `out`.
-#' @param jobs Processes for many assessments.
-#' @param scheduler The address of a dask cluster whose workers see the same files.
-#' @inheritParams cq_read
-#' @return A [result][catchq_result] with the tables `verdicts`, `added_cv`, `flagged_residuals`
-#'   and `analyses`, and each analysis's tables under names such as `cv_series`. Many assessments
-#'   give `assessments`, and the tests across them.
-#' @examplesIf cq_available()
-#' diagnosis <- cq_diagnose(cq_example("fit"), surveys = cq_example("long_survey"))
-#' diagnosis$added_cv
-#' cq_part(diagnosis, "cv")
+#' @rdname cq_diagnose
+#' @param diagnosis The diagnosis of one assessment.
+#' @param analysis The analysis, by its command's name, such as `"cv"`.
 #' @export
-cq_diagnose <- function(inputs, ..., surveys = NULL, settings = NULL, out = NULL, each = NULL,
-                        skip = NULL, survey_of = NULL, report = TRUE, format = "csv",
-                        overwrite = FALSE, jobs = 1, scheduler = NULL, column = NULL,
-                        sheet = NULL) {
+cq_part <- function(diagnosis, analysis) {
+  check_result(diagnosis)
+  call_python("part", diagnosis = diagnosis, analysis = analysis)
+}
+
+# The inputs of cq_diagnose(), as one list.
+as_assessments <- function(inputs, ...) {
   more <- list(...)
   if (any(nzchar(names(more)))) {
     abort("cq_diagnose() has no argument ", toString(setdiff(names(more), "")), ".")
@@ -44,22 +20,7 @@ cq_diagnose <- function(inputs, ..., surveys = NULL, settings = NULL, out = NULL
   if (anyDuplicated(names(listed))) {
     abort("Two assessments are called ", names(listed)[anyDuplicated(names(listed))], ".")
   }
-  call_python(
-    "diagnose",
-    inputs = lapply(c(listed, more), as_diagnosed), surveys = as_source(surveys),
-    settings = settings, out = out, each = each, skip = skip, survey_of = survey_of,
-    report = report, format = format, overwrite = overwrite, jobs = jobs, scheduler = scheduler,
-    column = column, sheet = sheet
-  )
-}
-
-#' @rdname cq_diagnose
-#' @param diagnosis The diagnosis of one assessment.
-#' @param analysis The analysis, by its command's name, such as `"cv"`.
-#' @export
-cq_part <- function(diagnosis, analysis) {
-  check_result(diagnosis)
-  call_python("part", diagnosis = diagnosis, analysis = analysis)
+  lapply(c(listed, more), as_diagnosed)
 }
 
 # Several inputs, as against one model that happens to be a bare list.

@@ -3,7 +3,8 @@
 #' @param name The example. `"survey"` (Bay of Plenty, Francis, Hurst and Renwick 2001) and
 #'   `"armstrong"` (Armstrong 1985) are the papers' tables. The rest are simulated: `"fit"`,
 #'   `"long_survey"`, `"catch"`, `"fleets"`, `"pair"`, `"index"`, `"indices"` and `"many_stocks"`.
-#' @return A data frame.
+#'   `"model"` is a small fitted production model that catchq can edit and refit.
+#' @return A data frame. For `"model"`, the path of a new temporary folder.
 #' @examplesIf cq_available()
 #' head(cq_example("survey"))
 #' @export

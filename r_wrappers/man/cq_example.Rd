@@ -9,10 +9,11 @@ cq_example(name)
 \arguments{
 \item{name}{The example. \code{"survey"} (Bay of Plenty, Francis, Hurst and Renwick 2001) and
 \code{"armstrong"} (Armstrong 1985) are the papers' tables. The rest are simulated: \code{"fit"},
-\code{"long_survey"}, \code{"catch"}, \code{"fleets"}, \code{"pair"}, \code{"index"}, \code{"indices"} and \code{"many_stocks"}.}
+\code{"long_survey"}, \code{"catch"}, \code{"fleets"}, \code{"pair"}, \code{"index"}, \code{"indices"} and \code{"many_stocks"}.
+\code{"model"} is a small fitted production model that catchq can edit and refit.}
 }
 \value{
-A data frame.
+A data frame. For \code{"model"}, the path of a new temporary folder.
 }
 \description{
 Example data

@@ -1,21 +1,35 @@
 from catchq.advice.command import ERRORS_IN, FILES, WITHHELD
-from catchq.core.command import Command, Input, Option
-from catchq.cv.command import RULE
-from catchq.refit.options import REFIT, RUNNING
+from catchq.core.command import KIND, Command, Input, Option
+from catchq.cv.command import PARAMETERS, RULE
+from catchq.refit.options import REFIT, RUNNING, RUNS
 
 REWEIGHT = Command(
     name="reweight",
     function="reweight",
-    help="Advise, apply and refit until the CVs settle.",
-    inputs=(Input("fit", "a model's output, or a fit table."), REFIT, FILES),
+    help="Refit a model until its CVs settle.",
+    details="Recommends CVs, applies them, refits, and repeats. A state-space model's residuals "
+    "cannot judge its CVs, so it is refitted with its SDs free. A failed refit or a cycle stops "
+    "the loop, which then returns the last good fit.",
+    returns="the tables `outcome`, `steps` and `trajectory`. Its `fit` is the last good fit, and "
+    'its `status` is "settled", "partly_settled", "withheld", "cycle", "not_settled" or '
+    '"refit_failed".',
+    inputs=(
+        Input("fit", "A model's fit or its output, or a fit table.", r_convert="as_model"),
+        REFIT,
+        FILES,
+    ),
     options=(
         Option("max_refits", int, "The most refits to run.", low=1, high=100),
         Option(
-            "tolerance", float, "The relative change at which a CV has settled.", low=1e-4, high=1
+            "tolerance",
+            float,
+            "The CVs have settled when none would change by more than this share.",
+            low=1e-4,
+            high=1,
         ),
-        Option("series", str, "Reweight this series only.", "list"),
-        Option("parameters", int, "Parameters fitted to each series.", low=0),
-        Option("kind", str, "The kind of a series, by name.", "mapping", ("survey", "cpue")),
+        Option("series", str, "Reweight these series only.", "list"),
+        PARAMETERS,
+        KIND,
         WITHHELD,
         *RULE,
         ERRORS_IN,
@@ -24,5 +38,6 @@ REWEIGHT = Command(
     api="catchq.refit.reweight.api",
     summary="catchq.refit.reweight.summary",
     plots="catchq.refit.reweight.plots",
+    out=RUNS,
     runs=True,
 )
