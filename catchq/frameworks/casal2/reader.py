@@ -12,6 +12,7 @@ from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.result import Result
 from catchq.core.text import listing
+from catchq.frameworks.casal2 import run
 from catchq.frameworks.casal2.estimates import Estimates, read_estimates
 from catchq.frameworks.casal2.report import Block, split_blocks
 from catchq.readers.files import File
@@ -69,7 +70,11 @@ def read(source: File) -> Result:
         findings.append(Finding("note", "observation_not_fitted", listing(unfitted), message))
     version = re.search(r"(?m)^Version: *(\S+)", source.text[:2000])
     settings = {"framework": "casal2", "framework_version": version[1] if version else None}
-    return Result("read", {"observations": table}, findings, settings, [source.record])
+    settings |= run.facts(blocks)
+    tables = {"observations": table}
+    if len(stock := run.trajectory(blocks)):
+        tables["trajectory"] = stock
+    return Result("read", tables, findings, settings, [source.record])
 
 
 def _is_index(block: Block) -> bool:

@@ -53,10 +53,14 @@ def _not_estimated(parameters: pd.DataFrame, name: str) -> list[Finding]:
     return [Finding("warning", "fit_not_estimated", name, message, advice)]
 
 
-def _on_bounds(parameters: pd.DataFrame, name: str) -> list[Finding]:
+def near_bounds(parameters: pd.DataFrame) -> pd.DataFrame:
     share = (parameters["value"] - parameters["low"]) / (parameters["high"] - parameters["low"])
     stuck = (parameters["status"] == "NO_MOVE") & ((share < _NEAR) | (share >= 1 - _NEAR))
-    near = parameters[parameters["status"].isin(["LO", "HI", "BOUND"]) | stuck]
+    return parameters[parameters["status"].isin(["LO", "HI", "BOUND"]) | stuck]
+
+
+def _on_bounds(parameters: pd.DataFrame, name: str) -> list[Finding]:
+    near = near_bounds(parameters)
     is_q = near["label"].str.match(_CATCHABILITY)
     found = []
     for label, value, low, high in near[is_q][["label", "value", "low", "high"]].to_numpy():

@@ -12,6 +12,7 @@ from catchq.core.findings import Finding
 from catchq.core.result import Result
 from catchq.core.text import listing
 from catchq.frameworks.stock_synthesis import parameters as ss_parameters
+from catchq.frameworks.stock_synthesis import run
 from catchq.frameworks.stock_synthesis.report import ASK_FOR_REPORTS, Report
 from catchq.readers.files import File, open_file
 from catchq.stats.lognormal import cv_of
@@ -19,7 +20,6 @@ from catchq.tables.check import check_table
 from catchq.tables.kinds import FIT
 from catchq.tables.schema import Raw
 
-LARGEST_GRADIENT = 0.01
 SE_FLOOR = 0.001  # what Stock Synthesis uses where SE plus adjustment is not positive
 _MEASURES = {2: "effort", 31: "deviations", 34: "depletion", 35: "deviations", 36: "deviations"}
 _BIAS_CORRECTED_FROM = (3, 30, 22, 1)  # before this, error type 1 was Student's t
@@ -45,7 +45,11 @@ def read(source: File | Path) -> Result:
     findings += _findings(table, report, file.path.name) + _unknowns(table, file.path.name)
     findings += ss_parameters.findings(parameters, file.path.name)
     settings = {"framework": "stock_synthesis", "framework_version": report.version_text}
-    return Result("read", {"observations": table}, findings, settings, [file.record])
+    settings |= run.facts(report.text, parameters)
+    tables = {"observations": table}
+    if len(stock := run.trajectory(report.text)):
+        tables["trajectory"] = stock
+    return Result("read", tables, findings, settings, [file.record])
 
 
 def _reports_in(folder: Path) -> list[Path]:
@@ -118,7 +122,7 @@ def _findings(table: pd.DataFrame, report: Report, name: str) -> list[Finding]:
         message = f"Took {listing(fisheries)} as CPUE, since the model lists them as fisheries."
         advice = "If one is a survey, say so with the kind option."
         findings.append(Finding("note", "kind_guessed", name, message, advice))
-    if (gradient := report.gradient()) > LARGEST_GRADIENT:
+    if (gradient := report.gradient()) > run.LARGEST_GRADIENT:
         message = f"The final gradient is {gradient:g}, so the model may not have converged."
         findings.append(Finding("warning", "fit_not_converged", name, message, "Refit it first."))
     return findings
