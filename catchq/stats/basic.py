@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from catchq.stats.solvers import bisect as bisect  # noqa: PLC0414
+
 TAIL = 0.025  # intervals are 95%
 Z = float(special.ndtri(1 - TAIL))
 
@@ -24,14 +26,3 @@ def by_df(quantile: Callable[..., Any], df: np.ndarray, level: float) -> np.ndar
     """A slow quantile function, worked out once for each distinct degrees of freedom."""
     distinct, which = np.unique(df, return_inverse=True)
     return np.asarray(quantile(distinct, level)[which])
-
-
-def bisect(
-    too_low: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray, steps: int = 40
-) -> np.ndarray:
-    """Many roots at once. `too_low(x)` is true where the root lies above x."""
-    for _ in range(steps):
-        middle = (low + high) / 2
-        above = too_low(middle)
-        low, high = np.where(above, middle, low), np.where(above, high, middle)
-    return np.asarray((low + high) / 2)
