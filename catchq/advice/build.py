@@ -20,7 +20,7 @@ _LEADING = (
 
 def build(model: Model, edits: Edits) -> tuple[Result, dict[str, bytes]]:
     plan, new = planned(model, edits)
-    _caveats(plan, plan.rows["changed"].any() if new.changed is None else new.changed)
+    _caveats(plan, bool(plan.rows["changed"].any()) if new.changed is None else new.changed)
     columns = dict.fromkeys([*present(plan.rows, *KEYS), *_LEADING, *plan.rows.columns])
     tables = {"series": _series(plan), "observations": plan.rows[list(columns)], **new.tables}
     return Result("apply", tables, plan.findings), new.files

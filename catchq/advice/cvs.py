@@ -116,7 +116,9 @@ def add(plan: Plan, added: pd.Series) -> None:
     )
     rows["new_cv_sampling"] = rows["new_cv_sampling"].mask(unknown, rows["new_cv"])
     plan.set_rule(given, "fixed")
-    plan.set_size("new_cv", given & plan.counts, np.hypot(plan.size("new_cv_sampling"), added))
+    plan.set_size(
+        "new_cv", given & plan.counts, (plan.size("new_cv_sampling") ** 2 + added**2) ** 0.5
+    )
 
 
 def own(
@@ -142,7 +144,7 @@ def own(
 def _cv_from_log(plan: Plan, sd_log: pd.Series) -> pd.Series:
     normal = sd_log.notna() & (plan.rows["error"] == "norm")
     plan.refuse(normal, "its errors are normal, so it has no log SD. Give a cv")
-    return cv_of(sd_log)
+    return pd.Series(cv_of(sd_log))
 
 
 def own_table(plan: Plan, table: pd.DataFrame) -> None:

@@ -73,10 +73,8 @@ def _where(result: Result) -> str:
     if "edits" in result or settings.get("runs_in_folder"):
         what = listing(settings["model_files"])
         if "edits" in result:
-            edits = result["edits"]
-            what = (
-                f"{count(len(edits), 'line')} in {listing(edits['file'].unique()) or 'the files'}"
-            )
+            edits, files = result["edits"], listing(result["edits"]["file"].unique())
+            what = f"{count(len(edits), 'line')} in {files or 'the files'}"
         if out is None:
             return f"This would change {what}. Nothing was written: give out (--out DIR)."
         diff = ", with changes.diff" if "edits" in result else ""

@@ -20,7 +20,7 @@ from catchq.frameworks.protocol import Edit, Model
 from catchq.stats.lognormal import cv_of, sd_log_of
 
 KEYS = ("stock", "series", "age")
-_DEFAULTS = {
+_DEFAULTS: dict[str, Any] = {
     "cv": np.nan,
     "cv_sampling": np.nan,
     "error": "lnorm",

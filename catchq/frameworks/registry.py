@@ -25,7 +25,7 @@ def recognising(source: Any) -> Framework | None:
 def framework_of(read: Result) -> Framework:
     """The framework that edits the model that `read`, or a result made from it, came from."""
     name = read.settings.get("framework")
-    if name in HOMES:
+    if name in HOMES and not read.settings.get("user_adapter"):
         return home(name)
     return home("r" if name else "table")
 

@@ -110,7 +110,7 @@ class PythonFunction:
                 "-P",
                 "-m",
                 "catchq.refit.child",
-                *map(os.path.abspath, sys.path),
+                *(str(Path(entry).absolute()) for entry in sys.path),
             ]
         self.fits[folder] = fit = self.function(model_input)
         (folder / FIT).write_bytes(cloudpickle.dumps(fit))

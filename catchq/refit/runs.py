@@ -70,7 +70,7 @@ class Run:
         table = tables.get("trajectory", tables.get("observations", pd.DataFrame()))
         columns = TRAJECTORY + [name for name in _STATUS_MEASURES if name in table]
         numbers = table.reindex(columns=columns).apply(pd.to_numeric, errors="coerce").astype(float)
-        by_year = numbers.groupby("year", as_index=False).first()
+        by_year: pd.DataFrame = numbers.groupby("year", as_index=False).first()
         return by_year.dropna(how="all", subset=columns[1:])
 
     def fact(self, name: str) -> float:
@@ -105,8 +105,6 @@ def runs_table(runs: Sequence[Run]) -> pd.DataFrame:
 def reuse_findings(runs: Sequence[Run]) -> list[Finding]:
     if not (reused := sum(run.reused for run in runs)):
         return []
-    message = (
-        f"{reused} of the runs had finished earlier, with the same input, and were not redone."
-    )
+    message = f"{reused} of the runs had finished earlier, on the same input, and were reused."
     advice = "If the program itself has changed since, use a new folder."
     return [Finding("note", "runs_reused", "runs", message, advice)]

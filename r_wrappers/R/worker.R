@@ -27,10 +27,16 @@ current_worker <- function() {
   state[[key]]
 }
 
+# The tree includes any model that the worker is running.
+end_worker <- function(worker) {
+  worker$process$kill()
+  worker$process$kill_tree()
+}
+
 stop_worker <- function() {
   key <- as.character(Sys.getpid())
   if (!is.null(state[[key]])) {
-    state[[key]]$process$kill_tree()
+    end_worker(state[[key]])
     state[[key]] <- NULL
   }
 }
@@ -65,9 +71,9 @@ ask <- function(worker, call, arguments, timeout) {
 }
 
 round_trip <- function(worker, request, exchange, timeout) {
-  # After an interrupt or a timeout, no late reply may reach the next caller, and no model may run on.
+  # After an interrupt or a timeout, a late reply must not reach the next caller.
   answered <- FALSE
-  on.exit(if (!answered) worker$process$kill_tree())
+  on.exit(if (!answered) end_worker(worker))
   line <- request
   repeat {
     send(worker, to_json(line))
@@ -91,7 +97,8 @@ called_back <- function(request, exchange) {
       list(returned = encode(if (request$fetch) value else hold(value), exchange))
     },
     error = function(e) {
-      list(returned = NULL, error = list(message = conditionMessage(e), classes = as.list(class(e))))
+      error <- list(message = conditionMessage(e), classes = as.list(class(e)))
+      list(returned = NULL, error = error)
     }
   )
 }

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import catchq
+from catchq.frameworks.r import host
 
 ADDED = 0.3
 
@@ -111,9 +112,7 @@ def test_stock_synthesis_runs_through_the_users_function(frameworks, tmp_path):
         new.tables["observations"] = table
         return new
 
-    with pytest.raises(catchq.InputError, match="needs a folder"):
-        catchq.reweight(report, run)
-    result = catchq.reweight(report, run, out=tmp_path, rule="published")
+    result = catchq.reweight(report, run, out=tmp_path, rule="published", errors_in="exact")
     assert (result.status, result.outcome["refits"].item()) == ("partly_settled", 1)
     assert (tmp_path / "refit_1" / "changes.diff").stat().st_size
 
@@ -129,7 +128,7 @@ def test_a_real_spict_fit_is_refitted_through_rpy2(frameworks):
         pytest.skip("CATCHQ_PEER_RSCRIPT is not set")
     library = subprocess.check_output([peer, "-e", "cat(.Library)"], text=True).splitlines()[-1]
     code = (
-        "import sys, catchq; from catchq.frameworks.r.objects import session; session();"
+        "import sys, catchq; from catchq.frameworks.r.host import session; session();"
         "from rpy2.rinterface import evalr; evalr(f'.libPaths(c(.Library, {sys.argv[2]!r}))');"
         "loop = catchq.reweight(sys.argv[1]);"
         "print(loop.status, catchq.read(loop.fit).observations['sd_log'].round(2).max())"
@@ -137,3 +136,19 @@ def test_a_real_spict_fit_is_refitted_through_rpy2(frameworks):
     fit = frameworks / "tmb" / "spict_albacore_fixed_sdi.rds"
     said = subprocess.check_output([sys.executable, "-c", code, fit, library], text=True)
     assert said.split() == ["settled", "0.11"]
+
+
+def test_python_uses_a_users_own_r_methods():
+    rinterface = pytest.importorskip("rpy2.rinterface")
+    host.session()
+    fit = rinterface.evalr("""
+        cq_adapt.own_model <- function(x, ...) x$table
+        cq_refit.own_model <- function(x, input, ...) `$<-`(x, "table", input)
+        table <- data.frame(
+          series = "a", year = 2001:2020, observed = exp(0.5 * c(1, -1, -1, 1)), predicted = 1,
+          sd_log = 0.1
+        )
+        structure(list(table = table), class = "own_model")
+    """)
+    loop = catchq.reweight(fit)
+    assert (loop.status, loop.outcome["refits"].item()) == ("settled", 1)

@@ -1,7 +1,7 @@
 """A small surplus production model, for examples and tests. It needs only numpy and scipy.
 
 Biomass follows Schaefer (1954) from an unfished start, B' = B + r B (1 - B/K) - catch, with no
-process error. An index is log I = log q + drift × time + beta log B + error, with one q for each
+process error. An index is log I = log q + drift time + beta log B + error, with one q for each
 block of years. Given r, K and the extra SDs, the rest is weighted least squares. r has a
 lognormal prior, since catches and indices say little about it.
 """
@@ -70,7 +70,7 @@ def fit_model(model: Document) -> Document:
     prior = model["r_prior"]
 
     def fits(point: np.ndarray) -> list[Document]:
-        log_biomass = np.log(biomass_path(*np.exp(point[:2]), model["catch"]))
+        log_biomass = np.log(biomass_path(np.exp(point[0]), np.exp(point[1]), model["catch"]))
         extra = dict(zip(freed, point[2:], strict=True))
         return [index.fit(log_biomass, extra.get(index)) for index in indices]
 

@@ -1,5 +1,7 @@
 """How the CVs and the stock moved in the refit loop."""
 
+from typing import Any
+
 from catchq.core.figures import BLUE, GREY, Figure, layer
 from catchq.core.result import Result
 from catchq.core.text import labels
@@ -8,7 +10,7 @@ from catchq.refit.reweight.summary import own_scale
 
 def steps(result: Result) -> Figure:
     rows = own_scale(result["steps"])
-    at = {"x": rows["step"].astype(int).astype(str), "panel": labels(rows)}
+    at: dict[str, Any] = {"x": rows["step"].astype(int).astype(str), "panel": labels(rows)}
     scale = " or ".join(rows["scale"].unique())
     layers = [
         layer("hline", colour=GREY, thin=True, y=0),

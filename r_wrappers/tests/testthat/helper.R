@@ -10,3 +10,4 @@ expect_plots <- function(result) {
     testthat::expect_no_warning(ggplot2::ggplot_build(plot(result, name)))
   }
 }
+options(catchq.progress = FALSE)
