@@ -33,6 +33,12 @@ cq_adapt <- function(x, ...) {
 
 #' @rdname cq_adapt
 #' @export
+cq_translate <- function(x, observations, ...) {
+  UseMethod("cq_translate", stand_in(x))
+}
+
+#' @rdname cq_adapt
+#' @export
 cq_write_back <- function(x, applied, ...) {
   UseMethod("cq_write_back", stand_in(x))
 }
@@ -50,6 +56,11 @@ cq_adapt.default <- function(x, ...) {
     "or a fit from SAM, SPiCT, rema, JABBA, WHAM, r4ss or FLR. ?cq_adapt shows how to add a model.",
     class = c("catchq_unknown_object", "catchq_input_error")
   )
+}
+
+#' @export
+cq_translate.default <- function(x, observations, ...) {
+  NULL
 }
 
 #' @export
@@ -167,7 +178,7 @@ write_back <- function(x, applied) {
 }
 
 translate <- function(x, observations) {
-  NULL
+  cq_translate(x$object, observations)
 }
 
 needs_package <- function(package) {

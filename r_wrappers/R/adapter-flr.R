@@ -62,7 +62,16 @@ cq_adapt.flr <- function(x, ...) {
   )
   range <- attr(stock, "range")
   mean_f <- unname(range[c("minfbar", "maxfbar")])
+  no_weights <- paste(
+    "FLXSA ignores index.var and estimates its own weights, so FLIndices take no CVs. A year can",
+    "be dropped, or an index corrected for beta."
+  )
   settings <- list(
+    edits = list("drop_years", "replace_observations"), edits_table = "fleets",
+    refusals = list(
+      set_error = paste(no_weights, "Set extreme_years to drop, if that is the advice."),
+      free_error = no_weights
+    ),
     mean_f_ages = if (length(mean_f) && !anyNA(mean_f)) as.integer(mean_f),
     plus_group = if (length(range)) {
       if (is.na(range["plusgroup"])) "none" else as.integer(range[["plusgroup"]])
@@ -154,52 +163,4 @@ xsa_fit <- function(xsa) {
     )
   )
   list(observations = rows[!power & !unjudged, names(rows) != "power"], findings = findings)
-}
-
-#' @export
-cq_write_back.flr <- function(x, applied, ...) {
-  parts <- flr_parts(x)
-  if (!is.null(applied$estimates)) {
-    return(write_flstock(parts[["stock"]], applied$estimates, applied$biomass))
-  }
-  indices <- parts[["indices"]] %||% parts[["index"]]
-  members <- flr_members(indices)
-  members <- Map(write_flindex, members, split(applied$observations, ~series)[names(members)])
-  if (identical(flr_kind(indices), "index")) members[[1]] else refill(indices, unname(members))
-}
-
-# New contents under an S4 object's attributes.
-refill <- function(x, contents) {
-  asS4(`attributes<-`(contents, attributes(x)), complete = FALSE)
-}
-
-set_slot <- function(x, slot, values) {
-  attr(x, slot) <- refill(attr(x, slot), as.double(values))
-  x
-}
-
-write_flstock <- function(stock, estimates, biomass) {
-  rows <- quant_table(attr(stock, "stock.n"))
-  at <- match(paste(rows$year, rows$age), paste(estimates$year, estimates$age))
-  stock <- set_slot(set_slot(stock, "stock.n", estimates$n[at]), "harvest", estimates$f[at])
-  years <- quant_table(attr(stock, "stock"))$year
-  stock <- set_slot(stock, "stock", biomass$biomass[match(years, biomass$year)])
-  attr(attr(stock, "harvest"), "units") <- "f"
-  attr(attr(stock, "stock.n"), "units") <- attr(attr(stock, "catch.n"), "units")
-  stock
-}
-
-write_flindex <- function(index, new) {
-  rows <- quant_table(attr(index, "index"))
-  new <- new[match(paste(rows$year, rows$age), paste(new$year, new$age)), ]
-  if (!any(new$changed, na.rm = TRUE)) {
-    return(index)
-  }
-  values <- ifelse(new$changed, ifelse(new$new_used, new$new_observed, NA), rows$value)
-  if (identical(attr(attr(index, "catch.n"), "dim"), attr(attr(index, "index"), "dim"))) {
-    catch <- slot_at(index, "catch.n", rows)
-    index <- set_slot(index, "catch.n", ifelse(new$changed, catch * values / rows$value, catch))
-  }
-  attr(index, "catchq") <- record(new)
-  set_slot(index, "index", values)
 }

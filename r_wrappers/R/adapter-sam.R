@@ -57,7 +57,10 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
       "note", "series_not_read", names[data$fleetTypes == 6], "Left out this partial index."
     ),
     attr(x, "Version"), isTRUE(x$opt$convergence == 0) && !isFALSE(x$sdrep$pdHess),
-    list(biomass_label = "SSB", f_label = "Fbar")
+    list(
+      biomass_label = "SSB", f_label = "Fbar",
+      edits = list("set_error", "free_error", "drop_years", "replace_observations", "power")
+    )
   )
 }
 
@@ -104,6 +107,18 @@ sam_fixed <- function(se) {
   is.na(se) & !is.nan(se) | se %in% 0
 }
 
+# The fit's own map, as its estimates show it: the live object that held it may be gone.
+sam_map <- function(x) {
+  own <- c(
+    "logN", "logF", "missing", "logSW", "logCW", "logitMO", "logNM", "logP", "logFScaleMSY",
+    "implicitFunctionDelta", "splinePenalty"
+  )
+  lapply(stats::setNames(nm = setdiff(names(x$pl), own)), function(name) {
+    se <- x$plsd[[name]]
+    renumber(ifelse(sam_fixed(se), NA, sprintf("%a %a", as.double(x$pl[[name]]), as.double(se))))
+  })
+}
+
 sam_osa <- function(x, osa) {
   if (isTRUE(osa)) {
     needs_package("stockassessment")
@@ -119,83 +134,4 @@ sam_osa <- function(x, osa) {
     osa_mismatch()
   }
   ifelse(is.na(osa$observation), NA, osa$residual) # SAM gives a missing observation 0
-}
-
-#' @export
-cq_write_back.sam <- function(x, applied, ...) {
-  new <- applied$observations
-  data <- x$data
-  conf <- x$conf
-  data$weight[new$row] <- new$new_weight
-  corrected <- which(new$new_observed != new$observed)
-  data$logobs[new$row[corrected]] <- log(new$new_observed[corrected])
-  data$logobs[new$row[!new$new_used]] <- NA
-  attr(data, "catchq") <- record(new)
-  conf$fixVarToWeight <- rep_len(conf$fixVarToWeight, length(data$fleetTypes))
-  conf$fixVarToWeight[new$fleet] <- as.integer(new$new_weight_is_variance)
-
-  # With anything more than these, sam.fit() discards the starting values, fixed ones included.
-  parameters <- x$pl[names(x$pl) != "missing"]
-  map <- sam_map(x)
-  at <- sam_keys(data, conf)
-  freed <- new$error_rule == "free"
-  key <- at$sd_key[new$row[freed]] + 1
-  restart <- is.na(map$logSdLogObs[key])
-  parameters$logSdLogObs[key[restart]] <- log(new$new_sd_parameter[freed][restart])
-  map$logSdLogObs[key[restart]] <- -key[restart]
-  in_use <- list(
-    logSdLogObs = at$sd_key[at$rule != "variance" & !is.na(data$logobs)],
-    logXtraSd = at$extra_key[at$rule == "extra" & !is.na(data$logobs)],
-    predVarObs = at$link_key[at$rule == "link"]
-  )
-  for (name in intersect(names(in_use), names(map))) {
-    map[[name]][!seq_along(map[[name]]) %in% (in_use[[name]] + 1)] <- NA
-  }
-  input <- sam_power(list(data = data, conf = conf, parameters = parameters, map = map), new, at)
-  constrained <- Filter(function(levels) anyNA(levels) || anyDuplicated(levels), input$map)
-  input$map <- lapply(constrained, function(levels) factor(renumber(levels)))
-  input
-}
-
-# The fit's own map, as its estimates show it: the live object that held it may be gone.
-sam_map <- function(x) {
-  own <- c(
-    "logN", "logF", "missing", "logSW", "logCW", "logitMO", "logNM", "logP", "logFScaleMSY",
-    "implicitFunctionDelta", "splinePenalty"
-  )
-  lapply(stats::setNames(nm = setdiff(names(x$pl), own)), function(name) {
-    se <- x$plsd[[name]]
-    renumber(ifelse(sam_fixed(se), NA, sprintf("%a %a", as.double(x$pl[[name]]), as.double(se))))
-  })
-}
-
-sam_power <- function(input, new, at) {
-  new <- new[!is.na(new$new_beta), ]
-  if (!nrow(new)) {
-    return(input)
-  }
-  keys <- input$conf$keyQpow + 1
-  group <- renumber(paste(new$fleet, new$new_beta))
-  first <- !duplicated(group)
-  values <- c(input$parameters$logQpow, log(new$new_beta[first]))
-  levels <- c(input$map$logQpow, ifelse(new$power[first] == "fixed", NA, -group[first]))
-  keys[cbind(new$fleet, at$column[new$row])] <- length(input$parameters$logQpow) + group
-  kept <- sort(unique(keys[keys > 0]))
-  input$conf$keyQpow[] <- match(keys, kept, nomatch = 0) - 1
-  input$parameters$logQpow <- values[kept]
-  input$map$logQpow <- levels[kept]
-  input
-}
-
-#' @export
-cq_refit.sam <- function(x, input, ...) {
-  sam_fit <- needs_package("stockassessment")("sam.fit")
-  withCallingHandlers(
-    quietly(sam_fit(input$data, input$conf, input$parameters, map = input$map, silent = TRUE)),
-    warning = function(w) {
-      if (startsWith(conditionMessage(w), "Initial values are not consistent")) {
-        abort("SAM discarded the starting values. Refit first with this version of SAM.")
-      }
-    }
-  )
 }

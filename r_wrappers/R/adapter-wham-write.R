@@ -1,3 +1,11 @@
+# The log SD is that of the input CV, times the index's scale.
+#' @export
+cq_translate.wham <- function(x, observations, ...) {
+  scale <- replace_where(observations$sd_parameter, observations$error_rule == "fixed", 1)
+  cv <- cv_of(observations$new_sd_log / scale)
+  list(columns = data.frame(new_sd_parameter = scale, new_input_cv = cv))
+}
+
 #' @export
 cq_write_back.wham <- function(x, applied, ...) {
   refuse_wham_1(x)

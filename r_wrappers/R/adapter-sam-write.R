@@ -1,0 +1,117 @@
+# A fleet's weights are either all variances, or all precisions relative to its SDs.
+#' @export
+cq_translate.sam <- function(x, observations, ...) {
+  rows <- observations
+  sam_check_powers(rows)
+  in_fleet <- function(chosen) rows$fleet %in% rows$fleet[chosen]
+  fixed <- rows$error_rule == "fixed"
+  freeing <- in_fleet(rows$error_rule == "free")
+  weight <- as.double(rows$weight)
+  variances <- rows$weight_is_variance & !is.na(weight)
+  as_variance <- in_fleet(fixed) | in_fleet(variances) & !freeing
+
+  typical <- fill_missing(typical_sd_log(rows), rows$sd_log)
+  total <- replace_where(rows$new_sd_log, fixed & !in_likelihood(rows), typical)
+  fleet_mean <- group_mean(total, variances, rows$fleet)
+  parameter <- replace_where(rows$sd_parameter, freeing & variances, fleet_mean)
+  precision <- (parameter / total)^2
+  precision[which(abs(precision - 1) <= 1e-5)] <- NA
+
+  written <- fixed | rows$error_changed | !is.na(weight)
+  new <- replace_where(weight, rows$error_changed | variances, precision)
+  new <- replace_where(new, as_variance, ifelse(written, total^2, NA))
+  touched <- in_fleet(rows$changed & (rows$error_changed | rows$error_rule != "keep"))
+  list(
+    columns = data.frame(
+      new_weight = replace_where(weight, touched, new),
+      new_weight_is_variance = ifelse(touched, as_variance, rows$weight_is_variance),
+      new_sd_parameter = parameter
+    ),
+    findings = note_rows(
+      rows, as_variance & touched & written & !fixed & rows$error_estimated, "estimate_held",
+      "Its fleet's weights now mean variances, so some estimated SDs are held as they were."
+    )
+  )
+}
+
+# A power changes the units of q, so the ages that share a q need the same one.
+sam_check_powers <- function(rows) {
+  refuse_rows(
+    rows, rows$power == "corrected" & rows$beta != 1,
+    "it has a power already, and no free q of its own. Free its q, or remove that power"
+  )
+  powers <- data.frame(q_group = rows$q_group, beta = fill_missing(rows$new_beta, rows$beta))
+  powers <- unique(stats::na.omit(powers[in_likelihood(rows), ]))
+  refuse_rows(
+    rows, rows$power == "fixed" & rows$q_group %in% powers$q_group[duplicated(powers$q_group)],
+    "ages that share a q would get different powers. Give the whole series one beta, or give ",
+    "each age its own keyLogFpar"
+  )
+}
+
+#' @export
+cq_write_back.sam <- function(x, applied, ...) {
+  new <- applied$observations
+  data <- x$data
+  conf <- x$conf
+  data$weight[new$row] <- new$new_weight
+  corrected <- which(new$new_observed != new$observed)
+  data$logobs[new$row[corrected]] <- log(new$new_observed[corrected])
+  data$logobs[new$row[!new$new_used]] <- NA
+  attr(data, "catchq") <- record(new)
+  conf$fixVarToWeight <- rep_len(conf$fixVarToWeight, length(data$fleetTypes))
+  conf$fixVarToWeight[new$fleet] <- as.integer(new$new_weight_is_variance)
+
+  # With anything more than these, sam.fit() discards the starting values, fixed ones included.
+  parameters <- x$pl[names(x$pl) != "missing"]
+  map <- sam_map(x)
+  at <- sam_keys(data, conf)
+  freed <- new$error_rule == "free"
+  key <- at$sd_key[new$row[freed]] + 1
+  restart <- is.na(map$logSdLogObs[key])
+  parameters$logSdLogObs[key[restart]] <- log(new$new_sd_parameter[freed][restart])
+  map$logSdLogObs[key[restart]] <- -key[restart]
+  in_use <- list(
+    logSdLogObs = at$sd_key[at$rule != "variance" & !is.na(data$logobs)],
+    logXtraSd = at$extra_key[at$rule == "extra" & !is.na(data$logobs)],
+    predVarObs = at$link_key[at$rule == "link"]
+  )
+  for (name in intersect(names(in_use), names(map))) {
+    map[[name]][!seq_along(map[[name]]) %in% (in_use[[name]] + 1)] <- NA
+  }
+  input <- sam_power(list(data = data, conf = conf, parameters = parameters, map = map), new, at)
+  constrained <- Filter(function(levels) anyNA(levels) || anyDuplicated(levels), input$map)
+  input$map <- lapply(constrained, function(levels) factor(renumber(levels)))
+  input
+}
+
+sam_power <- function(input, new, at) {
+  new <- new[!is.na(new$new_beta), ]
+  if (!nrow(new)) {
+    return(input)
+  }
+  keys <- input$conf$keyQpow + 1
+  group <- renumber(paste(new$fleet, new$new_beta))
+  first <- !duplicated(group)
+  values <- c(input$parameters$logQpow, log(new$new_beta[first]))
+  levels <- c(input$map$logQpow, ifelse(new$power[first] == "fixed", NA, -group[first]))
+  keys[cbind(new$fleet, at$column[new$row])] <- length(input$parameters$logQpow) + group
+  kept <- sort(unique(keys[keys > 0]))
+  input$conf$keyQpow[] <- match(keys, kept, nomatch = 0) - 1
+  input$parameters$logQpow <- values[kept]
+  input$map$logQpow <- levels[kept]
+  input
+}
+
+#' @export
+cq_refit.sam <- function(x, input, ...) {
+  sam_fit <- needs_package("stockassessment")("sam.fit")
+  withCallingHandlers(
+    quietly(sam_fit(input$data, input$conf, input$parameters, map = input$map, silent = TRUE)),
+    warning = function(w) {
+      if (startsWith(conditionMessage(w), "Initial values are not consistent")) {
+        abort("SAM discarded the starting values. Refit first with this version of SAM.")
+      }
+    }
+  )
+}
