@@ -8,9 +8,11 @@ import pandas as pd
 from catchq.cv.diagnostics import misfit_reasons
 from catchq.cv.error_models import added_cv
 from catchq.cv.prepare import Fit, Settings
+from catchq.cv.states import Basis, Case, Verdict
 from catchq.cv.verdict import ESTIMABLE
-from catchq.stats.basic import bisect
+from catchq.stats.solvers import bisect
 from catchq.tables.check import LARGEST_CV
+from catchq.tables.fleet_kind import FleetKind
 
 DEFAULT_WORTH = 8  # the degrees of freedom at which data and default weigh the same
 _ENDS = ("", "_low", "_high")
@@ -26,7 +28,7 @@ def recommend(
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """Columns for the series table, and a recommended CV for each row."""
     series, batch = fit.series, fit.batch
-    cpue = (series["kind"] == "cpue").to_numpy()
+    cpue = (series["kind"] == FleetKind.CPUE).to_numpy()
     basis = _basis(series, judged["verdict"], settings)
     weight = np.where(series["by_age"], 1, judged["df"] / (judged["df"] + DEFAULT_WORTH))
     amount, recommended = _advise(fit, judged, settings, basis, weight, cpue)
@@ -36,13 +38,13 @@ def recommend(
         other_kind = batch.mean(_advise(fit, judged, settings, basis, weight, ~cpue).recommended)
 
     reasons = _reasons(fit, judged, basis, mean, settings)
-    own_total = (basis == "model") & ~series["has_sampling"].to_numpy()
+    own_total = (basis == Basis.MODEL) & ~series["has_sampling"].to_numpy()
     already = np.sqrt(np.maximum(batch.mean(fit.assumed**2 - fit.sampling**2), 0))
     already = np.where(series["has_sampling"], already, np.where(own_total, np.nan, 0))
     below_sampling = batch.sum(recommended < fit.sampling * (1 - 1e-9)) > 0
     added = np.where(cpue | below_sampling, np.nan, amount)
-    stands = (basis == "model") | ((basis == "assumed") & ~cpue)
-    base = fit.sampling * fit.spread(~cpue & ~own_total)
+    stands = (basis == Basis.MODEL) | ((basis == Basis.ASSUMED) & ~cpue)
+    base = fit.sampling * fit.repeat(~cpue & ~own_total)
     default = batch.mean(np.hypot(base, settings.default_cv))
     table = pd.DataFrame(
         {
@@ -52,8 +54,8 @@ def recommend(
             "recommended_added_cv": np.where(stands, already, added),
             "recommended_cv": mean,
             "default_cv": np.where(series["by_age"] | (own_total & ~cpue), np.nan, default),
-            "basis": np.where(np.isfinite(mean), basis, "none"),
-            "weight": np.select([basis == "data", basis == "default"], [weight, 0], np.nan),
+            "basis": np.where(np.isfinite(mean), basis, Basis.NONE),
+            "weight": np.select([basis == Basis.DATA, basis == Basis.DEFAULT], [weight, 0], np.nan),
             "withheld": reasons != "",
             "withheld_reason": reasons.mask(reasons == ""),
             "other_kind_cv": np.where(series["kind_assumed"], other_kind, np.nan),
@@ -63,22 +65,21 @@ def recommend(
 
 
 def _basis(series: pd.DataFrame, verdict: pd.Series, settings: Settings) -> np.ndarray:
-    """What the advice rests on: data, the model's estimate or assumption, the default, none."""
     case, estimated = series["case"], series["error_estimated"]
-    unjudged = case.isin(["state_space", "too_short"])
+    unjudged = case.isin([Case.STATE_SPACE, Case.TOO_SHORT])
     if settings.rule == "published":
         # With no sampling part to build on, adding to an estimated total would count error twice.
-        model = estimated & (unjudged | ((case == "estimated") & ~series["has_sampling"]))
+        model = estimated & (unjudged | ((case == Case.ESTIMATED) & ~series["has_sampling"]))
         default = unjudged & ~series["by_age"]
-        cases = {"model": model, "data": case.isin(ESTIMABLE), "default": default}
+        cases = {Basis.MODEL: model, Basis.DATA: case.isin(ESTIMABLE), Basis.DEFAULT: default}
     else:
-        left_alone = (verdict == "consistent") & (not settings.mean_cv)
+        left_alone = (verdict == Verdict.CONSISTENT) & (not settings.mean_cv)
         cases = {
-            "model": estimated & (unjudged | (case == "estimated")),
-            "assumed": left_alone | unjudged,
-            "data": case == "tested",
+            Basis.MODEL: estimated & (unjudged | (case == Case.ESTIMATED)),
+            Basis.ASSUMED: left_alone | unjudged,
+            Basis.DATA: case == Case.TESTED,
         }
-    return np.select(list(cases.values()), list(cases), "none")
+    return np.select(list(cases.values()), list(cases), Basis.NONE)
 
 
 def _advise(
@@ -95,7 +96,7 @@ def _advise(
     the model assumes and the estimate.
     """
     evidence = settings.rule == "evidence"
-    base = (fit.floor if evidence else fit.sampling) * fit.spread(~cpue)
+    base = (fit.floor if evidence else fit.sampling) * fit.repeat(~cpue)
     added = judged[[f"added_cv{end}" for end in _ENDS]].to_numpy().T
     if evidence and (lowered := fit.batch.sum(fit.floor < fit.sampling) > 0).any():
         own_df = np.where(lowered, fit.batch.n - settings.parameters, 0)
@@ -106,10 +107,12 @@ def _advise(
     if evidence:
         now = _assumed_amount(fit, base)
         blend = blend.clip(np.minimum(now, estimate), np.maximum(now, estimate))
-        blend = np.where(judged["verdict"] == "consistent", now, blend)
-    amount = np.select([basis == "data", basis == "default"], [blend, settings.default_cv], np.nan)
-    recommended = np.hypot(base, fit.spread(amount))
-    stands = fit.spread(np.isin(basis, ["model", "assumed"]))
+        blend = np.where(judged["verdict"] == Verdict.CONSISTENT, now, blend)
+    amount = np.select(
+        [basis == Basis.DATA, basis == Basis.DEFAULT], [blend, settings.default_cv], np.nan
+    )
+    recommended = np.hypot(base, fit.repeat(amount))
+    stands = fit.repeat(np.isin(basis, [Basis.MODEL, Basis.ASSUMED]))
     recommended = np.where(stands, fit.assumed, recommended)
     recommended[~(np.isfinite(recommended) & (recommended > 0))] = np.nan
     return _Advice(amount, recommended)
@@ -122,9 +125,9 @@ def _assumed_amount(fit: Fit, base: np.ndarray) -> np.ndarray:
     adds = (fit.batch.mean(base) < assumed * (1 - 1e-9)) & (amount == 0)
     if not adds.any():
         return amount
-    rows = fit.spread(adds)
+    rows = fit.repeat(adds)
     batch, own = fit.batch.only(rows), base[rows]
-    found = bisect(lambda a: batch.mean(np.hypot(own, batch.spread(a))) < assumed, amount, assumed)
+    found = bisect(lambda a: batch.mean(np.hypot(own, batch.repeat(a))) < assumed, amount, assumed)
     return np.where(adds, found, amount)
 
 
@@ -133,11 +136,11 @@ def _reasons(
 ) -> pd.Series:
     """Why each series' advice is withheld, or empty text."""
     reasons = misfit_reasons(judged)
-    odd = judged["outlier_years"].notna() & (judged["verdict"] != "consistent")
+    odd = judged["outlier_years"].notna() & (judged["verdict"] != Verdict.CONSISTENT)
     further = {
         "outlier": odd & (settings.rule == "evidence"),
-        "implausible": (mean > LARGEST_CV) & (basis == "data"),
-        "default only": (fit.series["case"] == "state_space") & (basis == "default"),
+        "implausible": (mean > LARGEST_CV) & (basis == Basis.DATA),
+        "default only": (fit.series["case"] == Case.STATE_SPACE) & (basis == Basis.DEFAULT),
     }
     for word, applies in further.items():
         reasons = reasons.mask(applies, reasons + ", " + word)

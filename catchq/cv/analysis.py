@@ -56,7 +56,7 @@ def _observations(fit: Fit, recommended: np.ndarray, withheld: pd.Series) -> pd.
         "residual": fit.residual,
         "recommended_cv": recommended,
         "recommended_sd_log": np.where(rows["error"] == "norm", np.nan, sd_log),
-        "withheld": fit.spread(withheld),
+        "withheld": fit.repeat(withheld),
         "assumed_cv": fit.assumed,
         "sampling_cv": fit.sampling,
     }

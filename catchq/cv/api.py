@@ -27,19 +27,6 @@ def check_cv(
     """Test whether a fit's assumed CVs match its residuals, and recommend CVs.
 
     Given an index with no model, estimate the CV from its scatter about a smooth curve.
-
-    Args:
-        fit: A model's output, a fit table, or an index table.
-        parameters: How many parameters were fitted to each series.
-        kind: "survey" or "cpue", by series name, in place of what the input says.
-        mean_cv: Replace each series' yearly sampling CVs by their mean.
-        pool_ages: Test the ages of a series together, as sharing one CV.
-        swept_area: Series that estimate absolute biomass, so that their q can be judged.
-        column: Your names for catchq's columns.
-        sheet: The sheet of an Excel workbook.
-        rule: "evidence" moves a CV only toward what the residuals imply. "published" is the
-            papers' rule, which advises every series.
-        default_cv: The CV that short series lean on: added for a survey, and the total for CPUE.
     """
     data = read_as(fit, FIT, INDEX, column=column, sheet=sheet)
     if FIT.table not in data:

@@ -14,8 +14,10 @@ from catchq.cv.findings import collection_findings
 from catchq.cv.kappa import SIGNIFICANT, kappa
 from catchq.cv.plausible_q import check_q
 from catchq.cv.prepare import KEYS
+from catchq.cv.states import Verdict
 from catchq.stats.basic import binomial_tail, sign_test
 from catchq.stats.batch import Batch
+from catchq.tables.fleet_kind import FleetKind
 
 CANDIDATES = np.arange(11) / 20  # an added CV for surveys, a total for CPUE
 _LARGE_SHARE = 0.2  # of the pooled sum of squares; a series with less is not worth leaving out
@@ -67,9 +69,9 @@ def collection_tests(series: pd.DataFrame, residuals: Residuals) -> dict[str, pd
         chosen = np.isin(np.arange(len(series)), members.index)
         rows = chosen[everything.member]
         misfit = Misfit(residuals.deviation[rows], residuals.lnorm[rows])
-        batch, base = everything.only(rows), residuals.sampling[rows] * (kind == "survey")
+        batch, base = everything.only(rows), residuals.sampling[rows] * (kind == FleetKind.SURVEY)
         search, size, base_squared = [], np.abs(misfit.deviation), base**2
-        for cv in CANDIDATES[int(kind == "cpue") :]:
+        for cv in CANDIDATES[int(kind == FleetKind.CPUE) :]:
             masr = batch.median(size / np.sqrt(misfit.variance(base_squared + cv**2)))
             bins = _four_bins(kappa(masr[chosen], batch.n[chosen]))
             search.append({"kind": kind, "by_age": by_age, "cv": cv, **bins})
@@ -105,7 +107,7 @@ def _pooled(
     found["series_pooled"] = len(members)
     if len(members) > 2 and 0 < cv < np.inf:
         squares = batch.sum(misfit.standardised(np.hypot(base, cv)) ** 2)[members.index]
-        largest = members.index[squares.argmax()]
+        largest = members.index[int(squares.argmax())]
         if squares.max() > _LARGE_SHARE * squares.sum():
             without = estimate(members.drop(index=largest))[0]
             if without < min(low, _DECIDES * cv):
@@ -130,7 +132,7 @@ def _four_bins(kappas: np.ndarray) -> dict[str, int]:
 
 
 def _counts(series: pd.DataFrame) -> dict[str, Any]:
-    kappas = series["kappa"][series["verdict"] != "not_tested"]
+    kappas = series["kappa"][series["verdict"] != Verdict.NOT_TESTED]
     n, positive = len(kappas), int((kappas > 0).sum())
     pairs, same = int(series["pairs"].sum()), int(series["same_sign"].sum())
     return {

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from catchq.stats.batch import Batch, divide
+from catchq.stats.multiplicity import bonferroni
 
 FEWEST_YEARS = 6
 MOST_SERIES = 200  # in one stock; more suggests a collection with no stock column
@@ -43,18 +44,23 @@ def _yearly_means(
 
 
 def _most_opposed(z: np.ndarray, seen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pearson's r over the n years that each pair shares, and t = r sqrt((n - 2) / (1 - r²)).
+
+    The inputs are by block, series and year, and the answers by block and series.
+    """
+
     def flip(array: np.ndarray) -> np.ndarray:
         return array.swapaxes(1, 2)
 
     n = seen @ flip(seen) * (1 - np.eye(z.shape[1]))
     n[n < FEWEST_YEARS] = np.nan
     sums = z @ flip(seen)
-    spread = np.maximum(z**2 @ flip(seen) - sums**2 / n, 0)
+    squares = np.maximum(z**2 @ flip(seen) - sums**2 / n, 0)
     products = z @ flip(z) - sums * flip(sums) / n
-    r = divide(products, np.sqrt(spread * flip(spread)) * (spread > 1e-9))
+    r = divide(products, np.sqrt(squares * flip(squares)) * (squares > 1e-9))
     t = r * np.sqrt((n - 2) / np.maximum(1 - r**2, 1e-12))
     # Fisher's z picks the partner, so that only one exact P is needed for each series.
     score = np.arctanh(np.clip(r, -1 + 1e-12, 1 - 1e-12)) * np.sqrt(n - 3)
     worst = np.where(np.isnan(score), np.inf, score).argmin(axis=2)
     n_worst, t_worst = (np.take_along_axis(x, worst[..., None], axis=2)[..., 0] for x in (n, t))
-    return worst, np.minimum(1, special.stdtr(n_worst - 2, t_worst) * np.isfinite(t).sum(axis=2))
+    return worst, bonferroni(special.stdtr(n_worst - 2, t_worst), np.isfinite(t).sum(axis=2))

@@ -11,8 +11,10 @@ from catchq.cv.conflict import conflicts
 from catchq.cv.kappa import FEWEST_POINTS
 from catchq.cv.outliers import outliers
 from catchq.cv.prepare import Fit
+from catchq.cv.states import Case
 from catchq.stats.basic import TAIL, by_df
 from catchq.stats.batch import divide
+from catchq.stats.slopes import slopes
 
 MISFIT_LEVEL = 0.02  # for each of four tests, so that under a tenth of sound series fail any
 BIAS_LEVEL = 0.005  # stricter, since only a model with a fixed or constrained q can have one
@@ -24,20 +26,20 @@ def diagnose_series(fit: Fit, added: np.ndarray) -> pd.DataFrame:
     rows, series = fit.rows, fit.series
     state_space = series["state_space"].to_numpy()
     osa = rows["osa_residual"].to_numpy() if "osa_residual" in rows else np.nan
-    z = np.where(fit.spread(state_space), osa, fit.residual)
+    z = np.where(fit.repeat(state_space), osa, fit.residual)
     # These residuals are known only in standard units, and not on the log scale.
-    unscaled = state_space | (series["case"] == "no_cv").to_numpy()
-    total = np.maximum(fit.sampling**2 + fit.spread(np.nan_to_num(added, posinf=0)) ** 2, 1e-6)
-    weight = np.where(fit.spread(unscaled), 1, 1 / fit.misfit.variance(total))
-    y = np.where(fit.spread(unscaled), z, fit.misfit.deviation)
+    unscaled = state_space | (series["case"] == Case.NO_CV).to_numpy()
+    total = np.maximum(fit.sampling**2 + fit.repeat(np.nan_to_num(added, posinf=0)) ** 2, 1e-6)
+    weight = np.where(fit.repeat(unscaled), 1, 1 / fit.misfit.variance(total))
+    y = np.where(fit.repeat(unscaled), z, fit.misfit.deviation)
 
-    enough = (fit.batch.sum(np.isfinite(z)) >= FEWEST_POINTS) & (series["case"] != "exact_fit")
-    keep = np.isfinite(z) & fit.spread(enough)
+    enough = (fit.batch.sum(np.isfinite(z)) >= FEWEST_POINTS) & (series["case"] != Case.EXACT_FIT)
+    keep = np.isfinite(z) & fit.repeat(enough)
     batch, z, y, weight = fit.batch.only(keep), z[keep], y[keep], weight[keep]
     time, predicted = (rows[name].to_numpy(float)[keep] for name in ("time", "predicted"))
 
-    drift = patterns.slope(y, time, weight, batch)
-    biomass = patterns.slope(y, np.log(np.where(predicted > 0, predicted, 1)), weight, batch)
+    drift = slopes(y, time, weight, batch)
+    biomass = slopes(y, np.log(np.where(predicted > 0, predicted, 1)), weight, batch)
     bias, bias_p = patterns.level(y, weight, batch)
     runs, runs_p = patterns.runs_test(z, batch)
     partner, conflict_p = conflicts(z, np.floor(time).astype(int), batch, blocks(series))

@@ -11,6 +11,10 @@ from scipy import special
 
 from catchq.stats.basic import TAIL, by_df
 from catchq.stats.batch import Batch, divide
+from catchq.stats.solvers import newton_from_below
+
+_START = 1e-18  # an added variance that stands for none
+_ENDLESS = 1e12  # a lognormal CV beyond a million has no meaning
 
 
 @dataclass(frozen=True)
@@ -60,23 +64,21 @@ def added_cv(misfit: Misfit, base: np.ndarray, batch: Batch, df: np.ndarray) -> 
 
 
 def _solve(
-    misfit: Misfit, base: np.ndarray, batch: Batch, target: np.ndarray, added: np.ndarray
+    misfit: Misfit, base: np.ndarray, batch: Batch, target: np.ndarray, start: np.ndarray
 ) -> np.ndarray:
-    """Newton's method on the reciprocal of the sum, which is concave, so it rises to the root."""
-    squared, bends = misfit.deviation**2, misfit.lnorm.any()
-    for _ in range(200):
-        total = base + batch.spread(added)
+    """The a at which S = sum(deviation² / variance(base + a)) equals the target, by series.
+
+    1 / S rises and is concave, so Newton's step on it is S (S / target - 1) / -S'.
+    """
+    squared, any_lnorm = misfit.deviation**2, misfit.lnorm.any()
+
+    def step(added: np.ndarray) -> np.ndarray:
+        total = base + batch.repeat(added)
         variance = misfit.variance(total)
         terms = squared / variance
         squares = batch.sum(terms)
-        terms /= variance * (1 + misfit.lnorm * total) if bends else variance
-        fall = batch.sum(terms)
-        step = np.nan_to_num(divide(squares * (squares / target - 1), fall)) * (added < _ENDLESS)
-        added = added + np.maximum(step, 0)
-        if not (step > 1e-7 * added).any():
-            break
-    return added
+        terms /= variance * (1 + misfit.lnorm * total) if any_lnorm else variance
+        found = divide(squares * (squares / target - 1), batch.sum(terms))
+        return np.where(added < _ENDLESS, np.nan_to_num(found), 0)
 
-
-_START = 1e-18
-_ENDLESS = 1e12  # a lognormal CV beyond a million has no meaning
+    return newton_from_below(step, start, rtol=1e-7)

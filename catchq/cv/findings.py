@@ -1,7 +1,7 @@
 """Puts the verdicts and their caveats into words."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import numpy as np
@@ -13,20 +13,26 @@ from catchq.cv.conflict import MOST_SERIES
 from catchq.cv.diagnostics import BIAS_LEVEL, MISFIT_LEVEL, blocks
 from catchq.cv.kappa import FEWEST_POINTS
 from catchq.cv.scale import scale_name
+from catchq.cv.states import Basis, Case, Verdict
+from catchq.tables.fleet_kind import FleetKind
 
 FEWEST_FOR_COLLECTION = 6  # series; with fewer, no sign test can be significant
 _KIND_MATTERS = 0.05  # the relative change in the advice that is worth a note
 _WITHHELD = "The advice is withheld: more variance would only hide this. "
-Row = dict[Any, Any]
+Row = dict[Hashable, Any]  # one row of a table, by column
 Said = tuple[Level, str, str, str]
 
 
 def series_findings(series: pd.DataFrame) -> list[Finding]:
+    change = series["other_kind_cv"] / series["recommended_cv"] - 1
+    series = series.assign(kind_matters=change.abs() > _KIND_MATTERS)
     quiet = (
-        (series["verdict"] == "consistent") & ~series["withheld"] & series["decisive_year"].isna()
+        (series["verdict"] == Verdict.CONSISTENT)
+        & ~series["withheld"]
+        & series["decisive_year"].isna()
     )
     quiet &= (series["likelihood_weight"] == 1) & ~series["ages_correlated"]
-    quiet &= series["outlier_years"].isna() & ~_kind_matters(series)
+    quiet &= series["outlier_years"].isna() & ~series["kind_matters"]
     findings = [
         Finding(level, code, row["subject"], message, advice, row["group"])
         for row in _records(series[~quiet])
@@ -38,24 +44,20 @@ def series_findings(series: pd.DataFrame) -> list[Finding]:
     for group, names in unknown.items():
         message = f"The input gives no kind for {listing(names)}, so the survey rule applies."
         advice = "For CPUE, say so in a kind column or with the kind option."
-        findings.append(Finding("note", "kind_unknown", group or "fit", message, advice, group))
-    blind = (series["case"] == "state_space") & (series["n"] >= FEWEST_POINTS)
+        findings.append(_note("kind_unknown", group, message, advice))
+    blind = (series["case"] == Case.STATE_SPACE) & (series["n"] >= FEWEST_POINTS)
     for group, rows in series[blind & series["runs"].isna()].groupby("group", sort=False):
         message = (
             f"With no one-step-ahead residuals, {listing(rows['series'].unique())} could not be "
             "checked for trends, runs or conflict."
         )
         advice = "Where the framework gives them, add them with cq_adapt(fit, osa = TRUE)."
-        findings.append(
-            Finding("note", "misfit_not_checked", group or "fit", message, advice, group)
-        )
+        findings.append(_note("misfit_not_checked", str(group), message, advice))
     block = blocks(series)
     for group in series["group"][np.bincount(block)[block] > MOST_SERIES].unique():
         message = f"With over {MOST_SERIES} series in one stock, none was checked for conflict."
         advice = "If they belong to different stocks, add a stock column."
-        findings.append(
-            Finding("note", "conflict_not_checked", group or "fit", message, advice, group)
-        )
+        findings.append(_note("conflict_not_checked", group, message, advice))
     return findings
 
 
@@ -82,8 +84,8 @@ def collection_findings(collection: pd.DataFrame) -> list[Finding]:
     return findings
 
 
-def _kind_matters(series: Any) -> Any:
-    return abs(series["other_kind_cv"] / series["recommended_cv"] - 1) > _KIND_MATTERS
+def _note(code: str, group: str, message: str, advice: str) -> Finding:
+    return Finding("note", code, group or "fit", message, advice, group)
 
 
 def _records(table: pd.DataFrame) -> Iterator[Row]:
@@ -119,16 +121,16 @@ def _misfit(row: Row) -> Iterator[Said]:
         message = f"The index lies to one side of the fit{how} (P {p_text(row['bias_p'])})."
         said.append(("residual_bias", message, "Check any fixed q, or prior on q."))
     for i, (code, message, advice) in enumerate(said):
-        yield "warning", code, message, _WITHHELD * (i == 0) + advice
+        yield "warning", code, message, advice if i else _WITHHELD + advice
 
 
 def _verdict(row: Row) -> Iterator[Said]:
     scale = scale_name(row["error"])
-    if row["case"] == "exact_fit":
+    if row["case"] == Case.EXACT_FIT:
         message = "Its predictions equal its observations, so there are no residuals to judge."
         advice = "Check that the two columns differ, and that the model has no parameter a year."
         yield "warning", "exact_fit", message, advice
-    elif row["verdict"] == "not_tested":
+    elif row["verdict"] == Verdict.NOT_TESTED:
         yield "note", "cv_not_tested", f"Not tested: {row['reason']}.", _untested_advice(row)
     elif at_limit(row):
         message = (
@@ -136,7 +138,7 @@ def _verdict(row: Row) -> Iterator[Said]:
             f"residuals allow (P {p_text(row['p_value'])}), as is the advice."
         )
         yield "note", "cv_at_limit", message, "It leans on the default. No change is needed."
-    elif row["verdict"] != "consistent":
+    elif row["verdict"] != Verdict.CONSISTENT:
         message = (
             f"The assumed {scale}, {row['assumed_cv']:.2f} on average, is "
             f"{row['verdict'].replace('_', ' ')} (P {p_text(row['p_value'])})."
@@ -157,11 +159,11 @@ def _advice(row: Row) -> str:
         return "No plausible error would cover its residuals. Check its units and predictions."
     if row["withheld"]:
         return "Deal with the misfit first."
-    if row["basis"] == "none":
+    if row["basis"] == Basis.NONE:
         return "The residuals give no usable CV: check the predictions."
     if (
-        row["verdict"] == "too_large"
-        and row["kind"] == "survey"
+        row["verdict"] == Verdict.TOO_LARGE
+        and row["kind"] == FleetKind.SURVEY
         and row["recommended_added_cv"] == 0
     ):
         return "A survey's CV should not go below its sampling CV. Is the model overfitting it?"
@@ -171,12 +173,12 @@ def _advice(row: Row) -> str:
 
 
 def _untested_advice(row: Row) -> str:
-    if row["basis"] == "model":
+    if row["basis"] == Basis.MODEL:
         estimate = f"a {scale_name(row['error'])} of {row['assumed_cv']:.2f} on average"
         return f"The model's own estimate, {estimate}, stands."
-    if row["case"] == "state_space":
+    if row["case"] == Case.STATE_SPACE:
         return "Its SD is fixed: refit with the SD free, as reweight does."
-    return "The recommendation is the published default." if row["basis"] == "default" else ""
+    return "The recommendation is the published default." if row["basis"] == Basis.DEFAULT else ""
 
 
 def _caveats(row: Row) -> Iterator[Said]:
@@ -184,8 +186,8 @@ def _caveats(row: Row) -> Iterator[Said]:
         message = f"In {row['outlier_years']} it lies far beyond its other residuals."
         advice = "Check that value and its units. No error should be fitted to it."
         yield "warning", "outlier", message, advice
-    if _kind_matters(row):
-        taken, other = ("CPUE", "survey") if row["kind"] == "cpue" else ("a survey", "cpue")
+    if row["kind_matters"]:
+        taken, other = ("CPUE", "survey") if row["kind"] == FleetKind.CPUE else ("a survey", "cpue")
         message = (
             f"It was taken as {taken}. As the other kind, its advice would be a "
             f"{scale_name(row['error'])} of {row['other_kind_cv']:.2f}, in place of "

@@ -12,6 +12,7 @@ from catchq.core.result import Result
 from catchq.core.text import labels
 from catchq.cv.analysis import LEADING
 from catchq.cv.prepare import KEYS
+from catchq.cv.states import Verdict
 from catchq.stats.basic import TAIL
 from catchq.stats.cleveland import local_line, tricube
 from catchq.stats.lognormal import cv_of
@@ -36,14 +37,15 @@ def analyse_index(table: pd.DataFrame) -> Result:
         spans.append(name.merge(found, how="cross"))
         curves.append(curve)
         headline = found.iloc[(found["span"] - HEADLINE_SPAN).abs().argsort(kind="stable")[:1]]
-        series.append(name.assign(n=len(rows), **headline[["span", *_IMPLIED]].max().to_dict()))
+        figures = {column: headline[column].max() for column in ("span", *_IMPLIED)}
+        series.append(name.assign(n=len(rows), **figures))
         if found.empty:
             message = f"It has {len(rows)} points, and a smooth curve needs {FEWEST_NEIGHBOURS}."
             level, code, message, advice = refusal or ("note", "cv_not_tested", message, "")
             subject, group = labels(name).iloc[0], labels(name, ["stock"]).iloc[0]
             findings.append(Finding(level, code, subject, message, advice, group))
     summary = stack(series).assign(
-        verdict="not_tested", reason="no model was given", withheld=False
+        verdict=Verdict.NOT_TESTED.value, reason="no model was given", withheld=False
     )
     summary = summary.reindex(columns=[*keys, *LEADING, "span", *_IMPLIED])
     return Result(
@@ -54,7 +56,11 @@ def analyse_index(table: pd.DataFrame) -> Result:
 def scatter_about_curve(
     year: np.ndarray, log_index: np.ndarray, neighbours: int
 ) -> tuple[np.ndarray, float, np.ndarray]:
-    """The curve, the residual degrees of freedom, and the log SD with its limits."""
+    """The curve, the residual degrees of freedom, and the log SD with its limits.
+
+    With the smoother's matrix H and G = (I - H)'(I - H): df = tr G, variance = RSS / df, and the
+    limits are chi-square on (tr G)² / tr G² (Cleveland and Devlin 1988).
+    """
     hat = local_line(year, year, tricube(year, year, neighbours))
     leftover = np.eye(len(year)) - hat
     gram = leftover.T @ leftover
@@ -74,6 +80,5 @@ def _over_spans(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
             found.append([span, df, *cv_of(sd_log)])
             curves.append(rows.assign(span=span, smoothed=np.exp(curve)))
     columns = [*present(rows, *KEYS), "year", "index", "span", "smoothed"]
-    return pd.DataFrame(found, columns=["span", "df", *_IMPLIED], dtype=float), stack(curves)[
-        columns
-    ]
+    by_span = pd.DataFrame(found, columns=["span", "df", *_IMPLIED], dtype=float)
+    return by_span, stack(curves)[columns]

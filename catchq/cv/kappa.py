@@ -5,7 +5,8 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from catchq.stats.basic import TAIL, bisect
+from catchq.stats.basic import TAIL
+from catchq.stats.solvers import bisect
 
 FEWEST_POINTS = 4
 SIGNIFICANT = 2.0
@@ -23,7 +24,11 @@ def masr_quantiles(n: int) -> np.ndarray:
 
 
 def kappa(masr: np.ndarray, n: np.ndarray) -> np.ndarray:
-    """Positive when the CVs are too small. NaN for a series that is too short."""
+    """2 (MASR - its null median) / (the distance from that median to the 95% limit on its side).
+
+    MASR is the median absolute standardised residual. Kappa is positive when the CVs are too
+    small, and NaN for a series that is too short.
+    """
     sizes, which = np.unique(n, return_inverse=True)
     quantiles = [masr_quantiles(int(k)) if k >= FEWEST_POINTS else [np.nan] * 3 for k in sizes]
     low, middle, high = np.array(quantiles).reshape(-1, 3)[which].T
@@ -31,6 +36,7 @@ def kappa(masr: np.ndarray, n: np.ndarray) -> np.ndarray:
 
 
 def _order_quantiles(k: int, n: int) -> np.ndarray:
+    """The kth smallest of n values of |t|, whose probability is beta(k, n - k + 1)."""
     return np.asarray(special.stdtrit(n - 2, (1 + special.betaincinv(k, n - k + 1, _LEVELS)) / 2))
 
 

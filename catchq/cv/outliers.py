@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from catchq.stats.batch import Batch, divide
+from catchq.stats.multiplicity import bonferroni
 
 OUTLIER_LEVEL = 0.005  # for a whole series
 _BEYOND = 3.0  # standardised by the assumed error, so that the model cannot have expected it
@@ -17,9 +18,9 @@ def outliers(y: np.ndarray, weight: np.ndarray, z: np.ndarray, batch: Batch) -> 
     A series' most extreme point is one if it fails Grubbs's (1950) test. Several gross points hide
     one another from that test, so a point ten times off is also judged against the median.
     """
-    centre = batch.spread(batch.median(y))
+    centre = batch.repeat(batch.median(y))
     distance = np.abs(y - centre)
-    far = (distance > _GROSS) & (distance > _GROSS_MEDIANS * batch.spread(batch.median(distance)))
+    far = (distance > _GROSS) & (distance > _GROSS_MEDIANS * batch.repeat(batch.median(distance)))
     worst, p = most_extreme(y, weight, batch)
     far[worst[p < OUTLIER_LEVEL]] = True
     return np.asarray(far & (np.abs(z) > _BEYOND))
@@ -32,10 +33,10 @@ def most_extreme(y: np.ndarray, weight: np.ndarray, batch: Batch) -> tuple[np.nd
     squares S, and t² = (n - 2) a / (S - a).
     """
     total = batch.sum(weight)
-    squares = weight * (y - batch.spread(divide(batch.sum(weight * y), total))) ** 2
-    removed = divide(squares, 1 - weight / batch.spread(total))
+    squares = weight * (y - batch.repeat(divide(batch.sum(weight * y), total))) ** 2
+    removed = divide(squares, 1 - weight / batch.repeat(total))
     worst = batch.argmax(removed)
     largest, df = np.append(removed, np.nan)[worst], np.where(batch.n > 2, batch.n - 2, np.nan)
     rest = np.maximum(batch.sum(squares) - largest, 1e-12 * total)
     t = np.sqrt(divide(df * largest, rest))
-    return worst, np.minimum(1, 2 * batch.n * special.stdtr(df, -t))
+    return worst, bonferroni(2 * special.stdtr(df, -t), batch.n)

@@ -1,28 +1,19 @@
-"""Pattern in residuals: runs, autocorrelation, drift, and dependence on biomass."""
+"""Pattern in residuals: runs, autocorrelation and bias."""
 
 from functools import cache
 from math import comb
-from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
-from catchq.stats.basic import TAIL, by_df
 from catchq.stats.batch import Batch, divide
+from catchq.stats.slopes import t_test
 
 _TICKS = 1000  # times agree if they round to the same thousandth of a year
 
 
-class Slope(NamedTuple):
-    estimate: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
-    p: np.ndarray
-
-
 @cache
 def runs_p(runs: int, positive: int, negative: int) -> float:
-    """The exact chance of this few runs, given the numbers of each sign."""
+    """The exact P of this few runs, given each sign's count (Swed and Eisenhart 1943)."""
     if not (positive and negative):
         return min(1.0, 2 * 0.5 ** (positive + negative))
     a, b = positive - 1, negative - 1
@@ -52,6 +43,7 @@ def year_pairs(time: np.ndarray, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
 
 
 def autocorrelation(z: np.ndarray, time: np.ndarray, batch: Batch) -> dict[str, np.ndarray]:
+    """The lag-1 correlation over pairs a year apart, and how many such pairs share a sign."""
     earlier, later = year_pairs(time, batch)
     pairs, centred = batch.only(earlier), z - batch.mean(z)[batch.member]
     lag1 = divide(pairs.sum(centred[earlier] * centred[later]), batch.sum(centred**2))
@@ -64,24 +56,9 @@ def autocorrelation(z: np.ndarray, time: np.ndarray, batch: Batch) -> dict[str, 
     }
 
 
-def slope(y: np.ndarray, x: np.ndarray, weight: np.ndarray, batch: Batch) -> Slope:
-    """Weighted least squares for each series, with a two-sided t test."""
-    total = batch.sum(weight)
-    dx, dy = (v - divide(batch.sum(weight * v), total)[batch.member] for v in (x, y))
-    sxx, sxy, syy = (batch.sum(weight * product) for product in (dx**2, dx * dy, dy**2))
-    varies = sxx > 1e-12 * total
-    estimate = divide(sxy, sxx * varies)
-    df = np.where(batch.n > 2, batch.n - 2, np.nan)
-    # The floor keeps rounding error in an exact fit from passing for a trend.
-    se = np.sqrt(divide(np.maximum(syy - estimate * sxy, 1e-12 * total), sxx) / df)
-    half = by_df(special.stdtrit, df, 1 - TAIL) * se
-    p = 2 * special.stdtr(df, -np.abs(divide(estimate, se)))
-    return Slope(estimate, estimate - half, estimate + half, p)
-
-
 def level(y: np.ndarray, weight: np.ndarray, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
-    """Each series' weighted mean, and its two-sided P against zero."""
+    """Each series' weighted mean, and its two-sided P against zero by Student's t."""
     total, df = batch.sum(weight), np.where(batch.n > 1, batch.n - 1, np.nan)
     mean = divide(batch.sum(weight * y), total)
     scatter = np.maximum(batch.sum(weight * (y - mean[batch.member]) ** 2), 1e-12 * total)
-    return mean, 2 * special.stdtr(df, -np.abs(mean) * np.sqrt(divide(df * total, scatter)))
+    return mean, t_test(mean, np.sqrt(divide(scatter, df * total)), df).p

@@ -1,5 +1,7 @@
 """The plots of CV advice."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -10,24 +12,30 @@ from catchq.core.text import labels
 from catchq.cv.kappa import SIGNIFICANT
 from catchq.cv.plausible_q import HIGHEST_Q, LOWEST_Q
 from catchq.cv.prepare import KEYS
+from catchq.cv.states import Verdict
 from catchq.stats.basic import TAIL, Z
 from catchq.stats.lognormal import sd_log_of
 
-_COLOURS = {"consistent": BLUE, "too_small": RED, "too_large": ORANGE, "not_tested": GREY}
+_COLOURS = {
+    Verdict.CONSISTENT: BLUE,
+    Verdict.TOO_SMALL: RED,
+    Verdict.TOO_LARGE: ORANGE,
+    Verdict.NOT_TESTED: GREY,
+}
 
 
 def fit(result: Result) -> Figure | None:
     if "observations" not in result or (rows := result["observations"]).empty:
         return None
-    at = {"x": rows["time"], "panel": labels(rows, KEYS)}
-    advised = _limits(rows, rows["recommended_cv"])
-    held = {end: limit.where(rows["withheld"]) for end, limit in advised.items()}
-    given = {end: limit.mask(rows["withheld"]) for end, limit in advised.items()}
+    at: dict[str, Any] = {"x": rows["time"], "panel": labels(rows, KEYS)}
+    assumed = _limits(rows, rows["assumed_cv"])
+    given = _limits(rows, rows["recommended_cv"].mask(rows["withheld"]))
+    held = _limits(rows, rows["recommended_cv"].where(rows["withheld"]))
     beside = at | {"x": rows["time"] + 0.25}
     layers = [
-        layer("bar", "assumed", BLACK, **at, **_limits(rows, rows["assumed_cv"])),
-        layer("bar", "recommended", ORANGE, **beside, **given),
-        layer("bar", "withheld", GREY, dashed=True, **beside, **held),
+        layer("bar", "assumed", BLACK, **at, low=assumed[0], high=assumed[1]),
+        layer("bar", "recommended", ORANGE, **beside, low=given[0], high=given[1]),
+        layer("bar", "withheld", GREY, dashed=True, **beside, low=held[0], high=held[1]),
         layer("line", "predicted", BLUE, **at, y=rows["predicted"]),
         layer("point", "observed", BLACK, **at, y=rows["observed"]),
     ]
@@ -50,7 +58,7 @@ def residuals(result: Result) -> Figure | None:
     if "osa_residual" in rows and rows["osa_residual"].notna().any():
         ahead = rows["osa_residual"].notna().groupby(labels(rows, KEYS)).transform("any")
         z, name = z.mask(ahead, rows["osa_residual"]), name + " (one step ahead where known)"
-    at = {"x": rows["time"], "panel": labels(rows, KEYS)}
+    at: dict[str, Any] = {"x": rows["time"], "panel": labels(rows, KEYS)}
     layers = [
         layer("hline", colour=GREY, thin=True, y=0),
         layer("hline", "95% limits", GREY, dashed=True, thin=True, y=[-Z, Z]),
@@ -134,8 +142,12 @@ def curves(result: Result) -> Figure | None:
         return None
     panel = labels(rows, KEYS)
     layers = [layer("point", "index", BLACK, x=rows["year"], y=rows["index"], panel=panel)]
-    for end, word, colour in (("min", "narrowest span", ORANGE), ("max", "widest span", BLUE)):
-        on = rows["span"] == rows["span"].groupby(panel).transform(end)
+    spans = rows["span"].groupby(panel)
+    for span, word, colour in (
+        (spans.transform("min"), "narrowest span", ORANGE),
+        (spans.transform("max"), "widest span", BLUE),
+    ):
+        on = rows["span"] == span
         layers.append(
             layer("line", word, colour, x=rows["year"][on], y=rows["smoothed"][on], panel=panel[on])
         )
@@ -152,7 +164,7 @@ def curves(result: Result) -> Figure | None:
 def implied(result: Result) -> Figure | None:
     if "implied" not in result or (rows := result["implied"]).empty:
         return None
-    at = {"x": rows["span"], "panel": labels(rows, KEYS)}
+    at: dict[str, Any] = {"x": rows["span"], "panel": labels(rows, KEYS)}
     layers = [
         layer(
             "band", "95% interval", **at, low=rows["implied_cv_low"], high=rows["implied_cv_high"]
@@ -170,22 +182,28 @@ def implied(result: Result) -> Figure | None:
     )
 
 
-def _limits(rows: pd.DataFrame, c: pd.Series) -> dict[str, pd.Series]:
+def _limits(rows: pd.DataFrame, c: pd.Series) -> list[pd.Series]:
     """The predictions that would give a standardised residual of 1.96 either way."""
     lnorm, normal = rows["error"] == "lnorm", rows["error"] == "norm"
     sd = c.mask(lnorm, sd_log_of(c))
     centre = rows["observed"] * np.exp(lnorm * sd.mask(normal) ** 2 / 2)
-    return {
-        end: (centre * np.exp(z * sd.mask(normal))).mask(
+    return [
+        (centre * np.exp(z * sd.mask(normal))).mask(
             normal, rows["observed"] + z * c * rows["predicted"]
         )
-        for end, z in (("low", -Z), ("high", Z))
-    }
+        for z in (-Z, Z)
+    ]
 
 
 def _by_verdict(series: pd.DataFrame, x: str, y: str) -> list[Layer]:
     return [
-        layer("point", str(verdict).replace("_", " "), _COLOURS[str(verdict)], x=rows[x], y=rows[y])
+        layer(
+            "point",
+            str(verdict).replace("_", " "),
+            _COLOURS[Verdict(str(verdict))],
+            x=rows[x],
+            y=rows[y],
+        )
         for verdict, rows in series.groupby("verdict")
     ]
 

@@ -14,8 +14,10 @@ from catchq.core.text import labels, listing
 from catchq.cv.error_models import Misfit
 from catchq.cv.kappa import FEWEST_POINTS
 from catchq.cv.scale import on_log_scale
+from catchq.cv.states import Case
 from catchq.stats.batch import Batch, divide
 from catchq.tables.fit import is_abundance
+from catchq.tables.fleet_kind import FleetKind
 
 KEYS = ("stock", "series", "age")
 # Francis, Hurst and Renwick (2003): added to a survey's sampling CV, and a CPUE series' total.
@@ -24,14 +26,14 @@ _EXACT = 1e-5  # reports print six digits
 
 # Why a series is not tested, in order of precedence.
 REASONS = {
-    "not_fitted": "the model does not fit it",
-    "not_abundance": "it does not measure abundance",
-    "t_error": "its errors follow Student's t",
-    "no_cv": "it has normal errors and a prediction that is not positive",
-    "exact_fit": "its predictions equal its observations",
-    "state_space": "a state-space model shrinks its residuals",
-    "too_short": "it has too few points",
-    "estimated": "the model estimated its error, so a test would be circular",
+    Case.NOT_FITTED: "the model does not fit it",
+    Case.NOT_ABUNDANCE: "it does not measure abundance",
+    Case.T_ERROR: "its errors follow Student's t",
+    Case.NO_CV: "it has normal errors and a prediction that is not positive",
+    Case.EXACT_FIT: "its predictions equal its observations",
+    Case.STATE_SPACE: "a state-space model shrinks its residuals",
+    Case.TOO_SHORT: "it has too few points",
+    Case.ESTIMATED: "the model estimated its error, so a test would be circular",
 }
 
 
@@ -60,9 +62,9 @@ class Fit:
     sampling: np.ndarray
     floor: np.ndarray  # the sampling error, or the assumed error where the model has lowered it
 
-    def spread(self, by_series: pd.Series | np.ndarray) -> np.ndarray:
+    def repeat(self, by_series: pd.Series | np.ndarray) -> np.ndarray:
         """A value for each series, repeated for each of its rows."""
-        return self.batch.spread(np.asarray(by_series))
+        return self.batch.repeat(np.asarray(by_series))
 
 
 def prepare(table: pd.DataFrame, settings: Settings) -> tuple[Fit, list[Finding]]:
@@ -93,7 +95,7 @@ def prepare(table: pd.DataFrame, settings: Settings) -> tuple[Fit, list[Finding]
     sampling = np.where(np.isnan(sampling), assumed, sampling)
     floor = np.where(assumed < sampling * (1 - _EXACT), assumed, sampling)
     if settings.mean_cv:
-        sampling, floor = (batch.spread(batch.mean(values)) for values in (sampling, floor))
+        sampling, floor = (batch.repeat(batch.mean(values)) for values in (sampling, floor))
     misfit = Misfit.of(seen, predicted, assumed, rows["error"])
     residual = misfit.standardised(assumed)
     if no_cv.any():
@@ -127,10 +129,11 @@ def _normal_sd(table: pd.DataFrame) -> np.ndarray:
 
 
 def _errors(rows: pd.DataFrame, log_scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    given = rows.reindex(columns=["sd_log", "cv", "sd_log_sampling", "cv_sampling"]).to_numpy(float)
-    return np.where(log_scale, given[:, 0], given[:, 1]), np.where(
-        log_scale, given[:, 2], given[:, 3]
-    )
+    """The assumed error and its sampling part, each on the scale of its row's error model."""
+    sd_log = rows.reindex(columns=["sd_log", "sd_log_sampling"]).to_numpy(float)
+    cv = rows.reindex(columns=["cv", "cv_sampling"]).to_numpy(float)
+    assumed, sampling = np.where(log_scale, sd_log.T, cv.T)
+    return assumed, sampling
 
 
 _DEFAULTS = {
@@ -161,14 +164,16 @@ def _describe(table: pd.DataFrame, batch: Batch, settings: Settings) -> pd.DataF
     kind = kind.where(kind.notna(), series["kind"])
     series["by_age"] = series["age"].notna() if "age" in series else False
     # A table that gives q with a species and calls the series a survey is asking for the q check.
-    implied = kind.eq("survey") & series["species"].notna() & ~series["by_age"]
+    implied = kind.eq(FleetKind.SURVEY) & series["species"].notna() & ~series["by_age"]
     stated = series["swept_area"].astype("boolean").fillna(implied)
-    series["swept_area"] = (stated | series["series"].isin(settings.swept_area)) & kind.ne("cpue")
+    series["swept_area"] = (stated | series["series"].isin(settings.swept_area)) & kind.ne(
+        FleetKind.CPUE
+    )
     series["kind_known"] = kind.notna()
     guessed = kind.isna() | settings.from_model
     series["kind_assumed"] = guessed & ~series["series"].isin(list(settings.kind))
     series["abundance"] = batch.sum(~is_abundance(table).to_numpy(bool)) == 0
-    series["kind"] = np.where(kind.eq("cpue"), "cpue", "survey")
+    series["kind"] = np.where(kind.eq(FleetKind.CPUE), FleetKind.CPUE, FleetKind.SURVEY)
     flags = ["swept_area", "error_estimated", "state_space", "ages_correlated"]
     return series.astype(dict.fromkeys(flags, bool))
 
@@ -177,16 +182,18 @@ def _cases(
     series: pd.DataFrame, no_cv: np.ndarray, exact: np.ndarray, parameters: int
 ) -> np.ndarray:
     applies = {
-        "not_fitted": series["likelihood_weight"] == 0,
-        "not_abundance": ~series["abundance"],
-        "t_error": series["error"] == "t",
-        "no_cv": no_cv,
-        "exact_fit": exact & (series["n"] >= FEWEST_POINTS),
-        "state_space": series["state_space"],
-        "too_short": series["n"] < max(FEWEST_POINTS, parameters + 1),
-        "estimated": series["error_estimated"],
+        Case.NOT_FITTED: series["likelihood_weight"] == 0,
+        Case.NOT_ABUNDANCE: ~series["abundance"],
+        Case.T_ERROR: series["error"] == "t",
+        Case.NO_CV: no_cv,
+        Case.EXACT_FIT: exact & (series["n"] >= FEWEST_POINTS),
+        Case.STATE_SPACE: series["state_space"],
+        Case.TOO_SHORT: series["n"] < max(FEWEST_POINTS, parameters + 1),
+        Case.ESTIMATED: series["error_estimated"],
     }
-    return np.select([np.asarray(applies[case], bool) for case in REASONS], list(REASONS), "tested")
+    return np.select(
+        [np.asarray(applies[case], bool) for case in REASONS], list(REASONS), Case.TESTED
+    )
 
 
 def _left_out(rows: pd.DataFrame, keys: list[str]) -> list[Finding]:

@@ -1,16 +1,16 @@
 """CV advice in words."""
 
-from typing import Any
-
 import pandas as pd
 
 from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.core.text import count, interval, labels, number, p_text, paragraph, table_text
-from catchq.cv.findings import FEWEST_FOR_COLLECTION, at_limit
+from catchq.cv.findings import FEWEST_FOR_COLLECTION, Row, at_limit
 from catchq.cv.prepare import KEYS
 from catchq.cv.scale import scale_name, scale_option
+from catchq.cv.states import Basis, Verdict
 from catchq.frameworks.registry import framework_of
+from catchq.tables.fleet_kind import FleetKind
 
 TITLE = "Are the assumed CVs the right size?"
 METHOD = (
@@ -31,7 +31,6 @@ REFERENCES = (
     "catchability for commercial and research fishing. Fishery Bulletin 101: 293-304.",
 )
 _IN_FULL = 6  # series; more than this are shown as a table
-Row = dict[Any, Any]
 
 
 def summarise(result: Result) -> str:
@@ -74,7 +73,10 @@ def _series(result: Result) -> pd.DataFrame:
 
 
 def _headline(row: Row) -> str:
-    words = {"consistent": "CVs consistent with the residuals", "not_tested": "not tested"}
+    words = {
+        Verdict.CONSISTENT: "CVs consistent with the residuals",
+        Verdict.NOT_TESTED: "not tested",
+    }
     verdict: str = words.get(row["verdict"], "CVs " + row["verdict"].replace("_", " "))
     if at_limit(row):
         verdict = "CVs at the edge of what the residuals allow"
@@ -83,10 +85,10 @@ def _headline(row: Row) -> str:
 
 def _detail(row: Row) -> str:
     scale = scale_name(row["error"])
-    parts = [_use(row, scale)] if pd.notna(row["recommended_cv"]) else []
-    if row["verdict"] == "not_tested":
+    parts: list[str] = [_use(row, scale)] if pd.notna(row["recommended_cv"]) else []
+    if row["verdict"] == Verdict.NOT_TESTED:
         parts.append(f"Not tested, because {row['reason']}.")
-    if pd.notna(row["assumed_cv"]) and row["basis"] not in ("assumed", "model"):
+    if pd.notna(row["assumed_cv"]) and row["basis"] not in (Basis.ASSUMED, Basis.MODEL):
         assumed = f"The model assumes a {scale} of {number(row['assumed_cv'])}"
         if row["already_added_cv"] >= 0.005:
             assumed += (
@@ -95,30 +97,32 @@ def _detail(row: Row) -> str:
             )
         parts.append(assumed + ".")
     if pd.notna(row["added_cv"]):
-        name, words = ("total", "a total") if row["kind"] == "cpue" else ("added", "an added")
+        name, words = (
+            ("total", "a total") if row["kind"] == FleetKind.CPUE else ("added", "an added")
+        )
         estimate = interval(*(row[f"{name}_cv{end}"] for end in ("", "_low", "_high")))
         test = f"P {p_text(row['p_value'])}, " if pd.notna(row["p_value"]) else ""
         parts.append(
             f"Its {count(row['n'], 'residual')} ({test}kappa {number(row['kappa'], 1)}) imply "
             f"{words} {scale} of {estimate}."
         )
-    if row["basis"] == "data" and row["weight"] < 1:
+    if row["basis"] == Basis.DATA and row["weight"] < 1:
         parts.append(
             f"The advice gives that a weight of {number(row['weight'])} against the default."
         )
-    if row["basis"] == "model" and pd.notna(row["default_cv"]):
+    if row["basis"] == Basis.MODEL and pd.notna(row["default_cv"]):
         parts.append(f"The published default would give {number(row['default_cv'])}.")
     return " ".join(parts)
 
 
 def _use(row: Row, scale: str) -> str:
     amount = f"a {scale} of {number(row['recommended_cv'])}"
-    if row["basis"] == "model":
+    if row["basis"] == Basis.MODEL:
         return f"Keep the model's own estimate, {amount} on average."
-    if row["basis"] == "assumed":
+    if row["basis"] == Basis.ASSUMED:
         return f"Leave its error as it is, {amount} on average."
     option = f"{scale_option(row['error'])} takes {number(row['recommended_cv'])}"
-    if row["kind"] == "cpue":
+    if row["kind"] == FleetKind.CPUE:
         amount += " for this CPUE series"
     elif pd.isna(row["recommended_added_cv"]):
         amount += " on average for this survey"
@@ -163,7 +167,7 @@ def _overview(series: pd.DataFrame) -> pd.DataFrame:
 
 def collection_sentences(collection: pd.DataFrame) -> list[str]:
     return [
-        f"Across {row['series']:,} {row['kind']} series{' by age' * row['by_age']}, "
+        f"Across {row['series']:,} {row['kind']} series{' by age' if row['by_age'] else ''}, "
         f"{_pooled(row)}. The published search gives {row['best_default']:g}, and kappa is "
         f"positive in {row['positive']:,} of {row['tested']:,} "
         f"(one-sided P {p_text(row['sign_p_one_sided'])})."
@@ -176,7 +180,7 @@ def _pooled(row: Row) -> str:
     if pd.isna(row["pooled_cv"]):
         return "all the advice is withheld, so there is no pooled CV"
     estimate = interval(row["pooled_cv"], row["pooled_cv_low"], row["pooled_cv_high"])
-    text = f"the pooled {'total' if row['kind'] == 'cpue' else 'added'} CV is {estimate}"
+    text = f"the pooled {'total' if row['kind'] == FleetKind.CPUE else 'added'} CV is {estimate}"
     if left_out := int(row["series"] - row.get("series_pooled", row["series"])):
         text += f", without the {left_out:,} whose advice is withheld"
     return text

@@ -7,19 +7,20 @@ from catchq.core.groups import group_numbers, present
 from catchq.cv.error_models import added_cv, chi_square_tails
 from catchq.cv.kappa import kappa
 from catchq.cv.prepare import REASONS, Fit, Settings
+from catchq.cv.states import Case, Verdict
 from catchq.stats.basic import TAIL
 from catchq.stats.batch import Batch
 
-ESTIMABLE = ("tested", "estimated")
+ESTIMABLE = (Case.TESTED, Case.ESTIMATED)
 _STANDS_OUT = 2.0  # a standardised residual that can be said to decide a verdict
 
 
 def judge(fit: Fit, settings: Settings) -> pd.DataFrame:
     """One row for each series. Series that share a CV share a verdict and estimates."""
     case, n = fit.series["case"].to_numpy(), fit.batch.n
-    estimable, tested = np.isin(case, ESTIMABLE), case == "tested"
+    estimable, tested = np.isin(case, ESTIMABLE), case == Case.TESTED
     pool = _pools(fit.series, settings.pool_ages)
-    pools = Batch(fit.spread(pool), int(pool.max()) + 1)
+    pools = Batch(fit.repeat(pool), int(pool.max()) + 1)
     df = np.bincount(pool, np.where(estimable, n - settings.parameters, 0))
 
     z = fit.residual
@@ -39,7 +40,7 @@ def judge(fit: Fit, settings: Settings) -> pd.DataFrame:
         {
             "kappa": kappa(masr, n),
             "p_value": np.where(tested, p_value[pool], np.nan),
-            "verdict": np.where(tested, verdict[pool], "not_tested"),
+            "verdict": np.where(tested, verdict[pool], Verdict.NOT_TESTED),
             "reason": fit.series["case"].map(REASONS).astype(object),
             **dict(zip(("added_cv", "added_cv_low", "added_cv_high"), added, strict=True)),
             **dict(zip(("total_cv", "total_cv_low", "total_cv_high"), total, strict=True)),
@@ -52,8 +53,11 @@ def judge(fit: Fit, settings: Settings) -> pd.DataFrame:
 
 
 def _verdict(squares: np.ndarray, df: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The sum of squared standardised residuals against chi-square on df, in both tails."""
     lower, upper = chi_square_tails(squares, df)
-    verdict = np.select([upper < TAIL, lower < TAIL], ["too_small", "too_large"], "consistent")
+    verdict = np.select(
+        [upper < TAIL, lower < TAIL], [Verdict.TOO_SMALL, Verdict.TOO_LARGE], Verdict.CONSISTENT
+    )
     return verdict, 2 * np.minimum(lower, upper)
 
 
@@ -64,4 +68,4 @@ def _pools(series: pd.DataFrame, pool_ages: bool) -> np.ndarray:
         series=series["series"].mask(named),
         own=np.where(named | pool_ages, -1, np.arange(len(series))),
     )
-    return group_numbers(keys, list(keys))
+    return group_numbers(keys, list(keys.columns))
