@@ -53,7 +53,7 @@ def _function(command: Command) -> str:
         name if item.default is item.empty else f"{name} = {_literal(item.default)}"
         for name, item in parameters.items()
     ]
-    passed = []
+    passed: list[str] = []
     for name in parameters:
         if name != "...":
             takes_dots = "..." in parameters and not passed  # they continue the first input

@@ -19,7 +19,6 @@ _REQUIRED = [
     "pandas",
     "psutil",
     "pyarrow",
-    "rich",
     "scipy",
 ]
 _ANALYSIS = "import catchq; catchq.check_cv(catchq.example('fit')).plot()"

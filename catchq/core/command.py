@@ -9,9 +9,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 from types import ModuleType
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from catchq.core.errors import InputError
+
+if TYPE_CHECKING:
+    from catchq.core.figures import Figure
+    from catchq.core.result import Result
 
 
 @dataclass(frozen=True)
@@ -70,14 +74,14 @@ class Command:
     def arguments(self) -> dict[str, Input | Option]:
         return {item.name: item for item in (*self.inputs, self.out, *self.options) if item}
 
-    def load(self) -> Callable[..., Any]:
-        function: Callable[..., Any] = getattr(import_module(self.api), self.function)
+    def load(self) -> Callable[..., "Result"]:
+        function: Callable[..., Result] = getattr(import_module(self.api), self.function)
         return function
 
     def load_summary(self) -> ModuleType:
         return import_module(self.summary)
 
-    def load_plots(self) -> dict[str, Callable[..., Any]]:
+    def load_plots(self) -> dict[str, Callable[["Result"], "Figure | None"]]:
         return import_module(self.plots).PLOTS if self.plots else {}
 
 

@@ -3,8 +3,8 @@
 import csv
 import io
 import re
-from typing import Any
 
+import numpy as np
 import pandas as pd
 
 _RISKY = re.compile(r"'*[=+\-@\t\r]")
@@ -27,14 +27,14 @@ def unguard(text: str) -> str:
     return text[1:] if text.startswith("'") and _RISKY.match(text) else text
 
 
-def _cells(column: pd.Series) -> list[Any]:
-    values = column.to_numpy(dtype=object, na_value=None).tolist()
+def _cells(column: pd.Series) -> list[object]:
+    values = np.where(column.isna(), np.array(None), column.to_numpy(dtype=object)).tolist()
     if column.dtype.kind in "iuf":
         return list(values)
     word = {True: "TRUE", False: "FALSE"}.get if column.dtype.kind == "b" else _guard
     return [None if value is None else word(value) for value in values]
 
 
-def _guard(value: Any) -> str:
+def _guard(value: object) -> str:
     text = str(value)
     return "'" + text if _RISKY.match(text) else text

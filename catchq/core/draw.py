@@ -141,7 +141,8 @@ def _draw_values(axes: Axes, part: Layer, data: pd.DataFrame) -> None:
     largest = float(np.nan_to_num(part.data["value"].abs().max())) or 1.0
     if part.mark == "tile":
         grid = data.pivot_table(index="y", columns="x", values="value", dropna=False)
-        span = np.arange(grid.columns.min(), grid.columns.max() + 1)
+        x = grid.columns.to_numpy()
+        span = np.arange(x.min(), x.max() + 1)
         grid = grid.reindex(columns=span) if grid.columns.isin(span).all() else grid
         norm = CenteredNorm(halfrange=largest)
         axes.pcolormesh(grid.columns, grid.index, grid, cmap=_SIGNED, norm=norm, shading="nearest")

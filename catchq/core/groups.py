@@ -1,6 +1,6 @@
 """Runs an analysis on each stock or survey, so that one bad group costs only itself."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -38,7 +38,9 @@ def each_group(
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in columns}
     findings: list[Finding] = []
     keyed = key in table
-    groups: Any = table.groupby(key, sort=False) if keyed else [("", table)]
+    groups: Iterable[tuple[Any, pd.DataFrame]] = (
+        table.groupby(key, sort=False) if keyed else [("", table)]
+    )
     for name, rows in groups:
         try:
             tables, found = analyse(name, rows)

@@ -131,7 +131,7 @@ class Result:
         plots = command_named(self.analysis).load_plots()
         for name, build in plots.items():
             if which in (None, name) and (figure := build(self)):
-                return figure.page(page)  # type: ignore[no-any-return]
+                return figure.page(page)
         names = ", ".join(self.plot_names())
         if not names:
             raise InputError("This result has nothing to plot. Its findings say why.")

@@ -160,9 +160,7 @@ def _from_arrow(content: bytes) -> pd.DataFrame:
 
 def _from_csv(content: bytes) -> pd.DataFrame:
     cells = pd.read_csv(io.BytesIO(content), dtype=str, keep_default_na=False, na_values=[""])
-    plain = {
-        unguard(name): column.map(unguard, na_action="ignore") for name, column in cells.items()
-    }
+    plain = {unguard(name): cells[name].map(unguard, na_action="ignore") for name in cells.columns}
     return pd.DataFrame(plain).astype(cells.dtypes.iloc[0])
 
 

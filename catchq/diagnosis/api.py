@@ -34,27 +34,6 @@ def diagnose(
     column: Columns = None,
     sheet: str | None = None,
 ) -> Result:
-    """Run every analysis that the inputs allow, join the answers, and write a report.
-
-    Args:
-        inputs: The data of one assessment; or a file, folder or list for each of many, in a list
-            or by name.
-        more: Further inputs.
-        surveys: A survey table, or tows, that every assessment shares.
-        settings: Options by analysis, as in {"tune": {"retro": 3}}, or the path of a TOML file.
-        out: The folder for the tables and the report. Unchanged assessments in it are not redone.
-        each: Take each input as its own assessment. By default, yes if two are folders or hold
-            the same kind of data.
-        skip: Analyses to leave out.
-        survey_of: The survey that a series of the fit comes from, where their names differ.
-        report: Write the HTML report and its figures.
-        format: "csv" or "arrow", for the saved tables.
-        overwrite: Replace the diagnosis of another assessment in `out`.
-        jobs: Processes for many assessments. Call it under `if __name__ == "__main__":`.
-        scheduler: The address of a dask cluster whose workers see the same files.
-        column: Your names for catchq's columns, in every table.
-        sheet: The sheet of every Excel workbook.
-    """
     if scheduler and jobs > 1:
         raise InputError("jobs and scheduler both say where to run. Give one.")
     everywhere = _given(column=column, sheet=sheet)

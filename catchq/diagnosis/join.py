@@ -99,5 +99,5 @@ def _explained(table: pd.DataFrame) -> list[Finding]:
         if not same:
             advice = "If the series comes from that survey, say so with the survey_of option."
         level: Level = "warning" if same else "note"
-        findings.append(Finding(level, "residual_in_extreme_year", series, message, advice))
+        findings.append(Finding(level, "residual_in_extreme_year", str(series), message, advice))
     return findings

@@ -1,27 +1,29 @@
 """Diagnoses a collection of assessments, keeping only a digest of each in memory."""
 
+import math
 import traceback
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import pandas as pd
-from rich.console import Console
-from rich.progress import track
 
 from catchq.core.csv_text import is_text
 from catchq.core.errors import CatchqError, system_error
 from catchq.core.findings import SEVERITY, Finding, findings_table
 from catchq.core.groups import stack
 from catchq.core.pool import run_all
+from catchq.core.progress import progress
 from catchq.core.result import Result
 from catchq.cv.collection import Residuals, across_assessments, residuals_of
 from catchq.diagnosis.holdings import FAILED
 from catchq.diagnosis.job import Job, has_failed
 from catchq.diagnosis.parts import part, part_names
+from catchq.diagnosis.status import Status
 
 STOCKS = "stocks"  # the folder that holds each assessment's own
 _STACKED = ("verdicts", "added_cv", "cv_series", "cv_q", "findings")
 _JOINED_EVERY = 25  # small tables cost far more memory than their rows
+_PROGRESS_LINES = 20
 
 
 class Digest(NamedTuple):
@@ -62,16 +64,11 @@ def _compact(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _in_order(jobs: Sequence[Job], processes: int, scheduler: str | None) -> Iterator[Digest]:
-    console = Console(stderr=True)
-    outcomes = track(
-        run_all(_work, jobs, processes, scheduler),
-        "Diagnosing",
-        len(jobs),
-        console=console,
-        disable=not (console.is_terminal or console.is_jupyter),
-    )
     early, due = {}, 0
-    for position, outcome in outcomes:
+    every = math.ceil(len(jobs) / _PROGRESS_LINES)
+    for done, (position, outcome) in enumerate(run_all(_work, jobs, processes, scheduler), 1):
+        if done % every == 0 or done == len(jobs):
+            progress(f"Diagnosed {done:,} of {len(jobs):,} assessments")
         if not isinstance(outcome, Digest):
             reason = f"Its worker stopped ({type(outcome).__name__}). Run again to redo it."
             outcome = _digest(jobs[position], jobs[position].fail(reason), False)
@@ -98,7 +95,7 @@ def _digest(job: Job, result: Result, reused: bool) -> Digest:
     saved = job.folder if result.settings.get("saved", True) else None
     row: dict[str, object] = {
         "assessment": name,
-        "status": "failed" if has_failed(result) else "done",
+        "status": (Status.FAILED if has_failed(result) else Status.DONE).value,
         **{f"{level}s": int((found["level"] == level).sum()) for level in reversed(SEVERITY)},
         "analyses": ", ".join(part_names(result)) or None,
         "reason": " ".join(found["message"][found["code"] == FAILED]) or None,

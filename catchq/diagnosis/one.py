@@ -5,7 +5,7 @@ import warnings
 import pandas as pd
 
 from catchq.core.command import command_named
-from catchq.core.errors import CatchqError, CatchqWarning, InputError
+from catchq.core.errors import CatchqError, CatchqWarning
 from catchq.core.findings import Finding, findings_table
 from catchq.core.groups import stack
 from catchq.core.result import Result
@@ -13,6 +13,7 @@ from catchq.diagnosis.holdings import FAILED, Holdings
 from catchq.diagnosis.join import added_cvs, flagged_residuals
 from catchq.diagnosis.parts import flatten
 from catchq.diagnosis.plan import NEEDS, STEPS, Step
+from catchq.diagnosis.status import Status
 
 # An extra analysis was not asked for, so only a contradicted assumption may fail a gate.
 _CONTRADICTIONS = ("hyperstable", "hyperdepleted")
@@ -23,21 +24,22 @@ def diagnose_one(name: str, held: Holdings) -> Result:
     parts: dict[str, Result] = {}
     record, failures = [], []
     for analysis, plan in STEPS.items():
-        step, status, reason = plan(held, parts), "done", None
+        step, status, reason = plan(held, parts), Status.DONE, None
         if step is None and analysis not in NEEDS:
             continue
         if analysis in held.settings.get("skip", ()):
-            status, reason = "skipped", "The skip option leaves it out."
+            status, reason = Status.SKIPPED, "The skip option leaves it out."
         elif step is None:
-            status, reason = "needs_data", NEEDS[analysis]
+            status, reason = Status.NEEDS_DATA, NEEDS[analysis]
         else:
             try:
                 parts[analysis] = _run(analysis, step, held)
             except CatchqError as error:
-                failed = not step.extra or analysis in held.settings
-                status, reason = "failed" if failed else "needs_data", str(error)
-                failures += [Finding("error", FAILED, analysis, reason)] * failed
-        record.append((analysis, status, bool(step and step.extra), reason))
+                status, reason = Status.NEEDS_DATA, str(error)
+                if not step.extra or analysis in held.settings:
+                    status = Status.FAILED
+                    failures.append(Finding("error", FAILED, analysis, reason))
+        record.append((analysis, status.value, bool(step and step.extra), reason))
 
     flagged, joined = flagged_residuals(parts, held.settings.get("survey_of", {}))
     tables = {
@@ -63,12 +65,8 @@ def diagnose_one(name: str, held: Holdings) -> Result:
 def _run(analysis: str, step: Step, held: Holdings) -> Result:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", CatchqWarning)
-        result: Result = command_named(analysis).load()(
-            **step.inputs, **held.settings.get(analysis, {})
-        )
+        result = command_named(analysis).load()(**step.inputs, **held.settings.get(analysis, {}))
     if step.extra:
-        if analysis == "beta" and result["estimates"].empty:
-            raise InputError(NEEDS[analysis])
         found = result.findings
         level = found["level"].where(found["code"].isin(_CONTRADICTIONS), "note")
         result.findings = findings_table(found.assign(level=level))

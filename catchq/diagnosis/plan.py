@@ -3,10 +3,14 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from catchq.core.result import Result
 from catchq.diagnosis.holdings import Holdings
 from catchq.tables.fit import is_abundance
-from catchq.tables.kinds import FIT, INDICES
+from catchq.tables.fleet_kind import FleetKind, kind_by_season
+from catchq.tables.kinds import FIT, FLEETS, INDICES
 from catchq.variance.inputs import index_of_fit
 
 
@@ -81,7 +85,22 @@ def _beta(held: Holdings, done: Done) -> Step | None:
     data = _indices(held)
     if data is not None and data[INDICES.table]["kind"].nunique() == 2:
         return Step({"indices": data}, True)
-    return Step({"indices": held.data["fleets"]}, True) if "fleets" in held.data else None
+    fleets = held.data.get("fleets")
+    if fleets is not None and _has_cpue(fleets[FLEETS.table], held):
+        return Step({"indices": fleets}, True)
+    return None
+
+
+def _has_cpue(fleets: pd.DataFrame, held: Holdings) -> bool:
+    """Whether any fleet may be commercial: by the settings, the input, or else its season."""
+    fleets = fleets.reindex(columns=["stock", "fleet", "kind", "start", "end"])
+    chosen = fleets["fleet"].map(held.settings.get("beta", {}).get("kind") or {})
+    kind = np.where(chosen.notna(), chosen, fleets["kind"].to_numpy(object, na_value=""))
+    season = (fleets["end"] - fleets["start"]).to_numpy(float, na_value=np.nan)
+    fleet = fleets.groupby(["stock", "fleet"], dropna=False).ngroup().to_numpy()
+    # With no kind and no season, the analysis itself asks the user.
+    guess = np.where(np.isnan(season), FleetKind.CPUE, kind_by_season(fleet, season))
+    return bool((np.where(kind == "", guess, kind) == FleetKind.CPUE).any())
 
 
 def _indices(held: Holdings) -> Result | None:

@@ -20,14 +20,13 @@ def added_cv(result: Result) -> Figure | None:
     if "assessments" in result or table["source"].nunique() < 2 or len(table) > _MOST_ROWS:
         return None
     name = table["subject"] + ": " + table["source"]
-    limits = {"low": table["added_cv_low"], "high": table["added_cv_high"]}
     layers = [
         layer("point", colour=GREY, thin=True, x=table["added_cv"], y=name),
-        layer("hbar", colour=GREY, y=name, **limits),
+        layer("hbar", colour=GREY, y=name, low=table["added_cv_low"], high=table["added_cv_high"]),
         layer("vline", "published default", GREY, dashed=True, thin=True, x=DEFAULT_CV),
     ]
     for colour, (source, rows) in zip(PALETTE, table.groupby("source"), strict=False):
-        layers.append(layer("point", source, colour, x=rows["added_cv"], y=name[rows.index]))
+        layers.append(layer("point", str(source), colour, x=rows["added_cv"], y=name[rows.index]))
     return Figure(
         "The added CV, by each route",
         "Each route estimates how much catchability varies from year to year; lines are 95% "

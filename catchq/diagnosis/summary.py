@@ -5,6 +5,7 @@ import pandas as pd
 from catchq.core.command import command_named
 from catchq.core.result import Result
 from catchq.core.text import count, interval, paragraph, table_text
+from catchq.diagnosis.status import Status
 
 TITLE = "Catchability diagnosis"
 _IN_FULL = 4  # subjects of one analysis; more than this get only their verdicts
@@ -20,7 +21,7 @@ def summarise(result: Result) -> str:
     ]
     if result["added_cv"]["source"].nunique() > 1:
         parts.append("The added CV, by each route\n" + table_text(added_cv_words(result)))
-    if needs := list(analyses["reason"][analyses["status"] == "needs_data"]):
+    if needs := list(analyses["reason"][analyses["status"] == Status.NEEDS_DATA]):
         parts.append("\n".join(["With more data", *(paragraph(t, "    ")[2:] for t in needs)]))
     return "\n\n".join(parts)
 
@@ -46,7 +47,7 @@ def _many(result: Result) -> str:
     from catchq.cv.summary import collection_sentences
 
     table = result["assessments"]
-    failed = table[table["status"] == "failed"]
+    failed = table[table["status"] == Status.FAILED]
     opening = f"{count(len(table), 'assessment')}: {len(failed):,} failed"
     opening += f", {(table['warnings'] > 0).sum():,} with warnings"
     if reused := result.settings["reused"]:

@@ -49,7 +49,7 @@ def _biomass(youngest: int = 2) -> np.ndarray:
 def catch() -> pd.DataFrame:
     _, f, n = _population()
     caught = n * f / (f + M) * -np.expm1(-f - M)
-    return _at_age(catch=caught, m=M, stock_weight=_weights(), maturity=(AGES >= 3) * 1.0)
+    return _at_age(catch=caught, m=M, stock_weight=_weights(), maturity=(AGES >= 3).astype(float))
 
 
 def fleets() -> pd.DataFrame:
@@ -61,7 +61,7 @@ def fleets() -> pd.DataFrame:
     )
     survey = _at_age(fleet="survey", catch=seen, effort=1, start=0.65, end=0.75, kind="survey")
     both = pd.concat([trawl, survey], ignore_index=True)
-    return both[both["age"] < AGES[-1]].reset_index(drop=True)
+    return both.query(f"age < {AGES[-1]}").reset_index(drop=True)
 
 
 def _series(name: str, kind: str, values: np.ndarray, cv: float | np.ndarray) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from catchq.core.result import Result
 from catchq.core.text import count, interval, number, p_text
 from catchq.cv.summary import collection_sentences
 from catchq.diagnosis.parts import part_names
+from catchq.diagnosis.status import Status
 from catchq.diagnosis.summary import added_cv_words, worst_first
 from catchq.report.sections import Row, arrange, data_address
 
@@ -29,12 +30,12 @@ def report_files(result: Result) -> dict[str, bytes]:
         result.findings.to_dict("records"),
         part_names(result),
         verdicts=[
-            (command_named(name).load_summary().TITLE, rows.to_dict("records"))
+            (command_named(str(name)).load_summary().TITLE, rows.to_dict("records"))
             for name, rows in verdicts.groupby("analysis", sort=False)
         ],
         added=added_cv_words(result) if result["added_cv"]["source"].nunique() > 1 else None,
         flagged=result["flagged_residuals"].to_dict("records"),
-        not_run=[row for row in analyses if row["status"] in ("needs_data", "skipped")],
+        not_run=[row for row in analyses if row["status"] in (Status.NEEDS_DATA, Status.SKIPPED)],
     )
 
 

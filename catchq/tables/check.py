@@ -72,7 +72,7 @@ def _typed(raw: Raw, columns: list[Column]) -> pd.DataFrame:
             del typed[item.name]
             continue
         if item.filled and values.isna().any():
-            line = cells.index[values.isna().argmax()]
+            line = cells.index[int(values.isna().argmax())]
             raise raw.refuse(line, f"{item.name} is empty", "Fill it in, or remove the row.")
         typed[item.name] = values.array
     return pd.DataFrame(typed, index=cells.index)

@@ -84,7 +84,9 @@ def _time(table: pd.DataFrame, raw: Raw) -> pd.Series:
         return time
     astray = (table["time"] - table["year"]).abs() > 2
     if astray.any():
-        at = astray.idxmax()
-        problem = f"time is {table['time'][at]:g} in year {table['year'][at]:g}"
-        raise raw.refuse(at, problem, "Give time as a decimal year, or rename the column.")
+        wrong = table[astray]
+        problem = f"time is {wrong['time'].iloc[0]:g} in year {wrong['year'].iloc[0]:g}"
+        raise raw.refuse(
+            wrong.index[0], problem, "Give time as a decimal year, or rename the column."
+        )
     return table["time"].fillna(time)

@@ -103,5 +103,8 @@ def _across(
 
 def _lengthen(cells: pd.DataFrame, key: str, values: dict[str, str], name: str) -> pd.DataFrame:
     rest = cells.drop(columns=list(values))
-    parts = [rest.assign(**{key: at, name: cells[h].astype(object)}) for h, at in values.items()]
+    parts = [
+        rest.assign(**{key: at}).assign(**{name: cells[header].astype(object)})
+        for header, at in values.items()
+    ]
     return pd.concat(parts).sort_index(kind="stable")

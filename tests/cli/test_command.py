@@ -64,3 +64,12 @@ def test_help_imports_no_scientific_library():
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "click" in imported
     assert not imported & {"numpy", "pandas", "scipy", "pyarrow", "matplotlib"}
+
+
+def test_a_commands_help_shows_defaults_and_loads_no_scientific_library():
+    code = (
+        "import sys; from catchq.cli.main import main; "
+        "main(['cv', '--help'], standalone_mode=False); assert 'numpy' not in sys.modules"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert "the total for CPUE. Default: 0.2." in " ".join(done.stdout.split())

@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 import catchq
+from catchq.core.progress import LISTENER
 from tests.fits import codes
 
 QUICK = {"report": False, "skip": ["smooth"]}
@@ -156,3 +157,13 @@ def test_a_killed_run_leaves_no_workers_and_resumes(stalled, stocks, tmp_path):
     pipe.write_bytes(content)
     result = catchq.diagnose(stocks, out=tmp_path / "out", **QUICK)
     assert result.settings["reused"] == 5 and result.assessments["status"].eq("done").all()
+
+
+def test_many_assessments_report_their_progress():
+    said = []
+    token = LISTENER.set(said.append)
+    try:
+        catchq.diagnose({name: catchq.example("index") for name in "ab"}, skip=["cv", "smooth"])
+    finally:
+        LISTENER.reset(token)
+    assert said == ["Diagnosed 1 of 2 assessments", "Diagnosed 2 of 2 assessments"]

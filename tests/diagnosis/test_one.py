@@ -144,3 +144,20 @@ def test_real_folders_and_files(shared):
     assert result.assessments["assessment"].tolist() == ["north_sea_cod", "hake_3.30.dev"]
     assert result.assessments["status"].eq("done").all()
     assert result.assessments["analyses"].tolist() == ["tune", "cv, smooth"]
+
+
+@pytest.mark.parametrize(
+    ("fleet", "columns", "kind", "status"),
+    [
+        (["survey"], [], {}, "needs_data"),
+        (["survey"], ["kind"], {}, "needs_data"),
+        (["survey", "trawl"], [], {"trawl": "survey"}, "needs_data"),
+        (["survey", "trawl"], [], {}, "done"),
+        (["survey", "trawl"], ["kind"], {}, "done"),
+    ],
+)
+def test_beta_runs_on_fleets_only_if_one_is_commercial(fleet, columns, kind, status):
+    fleets = example("fleets").drop(columns=columns)
+    settings = {"beta": {"kind": kind, "method": "two-stage"}}
+    found = catchq.diagnose(fleets[fleets["fleet"].isin(fleet)], settings=settings).analyses
+    assert found.set_index("analysis")["status"]["beta"] == status

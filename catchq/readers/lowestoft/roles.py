@@ -64,9 +64,10 @@ def role_of(sheet: Sheet) -> tuple[str, str]:
     by_code = [role for role, signs in _SIGNS.items() if code in signs[0]]
     by_title = [role for role, signs in _SIGNS.items() if re.search(signs[2], title)]
     by_name, sure = named_role(sheet.name)
-    votes = Counter([*by_code, *by_title] * 2 + [by_name] * (1 + sure) * bool(by_name)).most_common(
-        2
-    )
+    weights = Counter([*by_code, *by_title] * 2)
+    if by_name:
+        weights[by_name] += 2 if sure else 1
+    votes = weights.most_common(2)
     if len(votes) == 2 and votes[0][1] == votes[1][1]:
         problem = f"its code, name and title could mean {votes[0][0]} or {votes[1][0]}"
         remedy = (

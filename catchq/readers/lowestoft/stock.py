@@ -89,7 +89,7 @@ def _catch_weight(
 def _aligned(sheet: Sheet, table: pd.DataFrame, largest: float = np.inf) -> pd.Series:
     values = read_quantity(sheet, largest)
     for level, name in enumerate(("year", "age")):
-        own, wanted = values.index.levels[level], table.index.levels[level]
+        own, wanted = (x.index.unique(level).sort_values() for x in (values, table))
         if not own.equals(wanted):
             shared = own.intersection(wanted)
             spans = [f"{x[0]} to {x[-1]}" if len(x) else "none" for x in (own, wanted, shared)]
