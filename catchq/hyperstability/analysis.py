@@ -15,7 +15,9 @@ from catchq.hyperstability import curves, findings, pooling
 from catchq.hyperstability.design import FEWEST_YEARS, KEYS, Design, arrange, select
 from catchq.hyperstability.meaning import abundance_decline
 from catchq.hyperstability.published import fit_published
+from catchq.hyperstability.states import Status
 from catchq.hyperstability.support import group_supported, survey_support, withhold
+from catchq.tables.fleet_kind import FleetKind
 
 MANY_SERIES = 10  # from here on, the default is the one-stage model
 FEWEST_SERIES = 3  # for the one-stage model on request
@@ -77,7 +79,9 @@ def analyse(table: pd.DataFrame, settings: Settings) -> tuple[Tables, list[Findi
             chosen, plain = chosen.set_index("index").sort_index(), plain & ~members
         if members.sum() > 1:
             pooled.append((group, "two-stage", pooling.two_stage(design, published, members)))
-    published = withhold(published, support, checked & (published["status"] == "ok").to_numpy(bool))
+    published = withhold(
+        published, support, checked & (published["status"] == Status.OK).to_numpy(bool)
+    )
     rows = stack([*seen, curves.observations(design, published, plain)])
 
     keys = design.series[present(design.series, *KEYS)]
@@ -119,7 +123,9 @@ def _groups(table: pd.DataFrame, design: Design, by: Sequence[str]) -> dict[str,
         columns = listing(table.columns.drop("time"), 20)
         raise InputError(f"Option by names {listing(unknown)}. Choose from the columns {columns}.")
     keys = present(table, *KEYS)
-    cpue = table.loc[table["kind"] == "cpue", list(dict.fromkeys([*keys, *by]))].drop_duplicates()
+    cpue = table.loc[
+        table["kind"] == FleetKind.CPUE, list(dict.fromkeys([*keys, *by]))
+    ].drop_duplicates()
     if (bad := cpue.duplicated(keys) | labels(cpue, by).eq("")).any():
         raise InputError(
             f"Option by: {labels(cpue[bad], keys).iloc[0]} has no single value of {listing(by)}. "
@@ -133,7 +139,7 @@ def _groups(table: pd.DataFrame, design: Design, by: Sequence[str]) -> dict[str,
 
 def _screened(fitted: pd.DataFrame) -> pd.DataFrame:
     """A rejected fit's numbers are blank, so that none is used by mistake."""
-    figures = fitted[[*_BETA, "sigma", "log_sigma_se"]].where(fitted["status"] == "ok", axis=0)
+    figures = fitted[[*_BETA, "sigma", "log_sigma_se"]].where(fitted["status"] == Status.OK, axis=0)
     text = fitted[["status", "reason"]]
     return pd.concat([figures[_BETA], text, figures.drop(columns=_BETA), fitted["phi"]], axis=1)
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from catchq.core.groups import present
 from catchq.hyperstability.design import KEYS, Design
+from catchq.hyperstability.states import Status
 
 
 def observations(design: Design, fitted: pd.DataFrame, wanted: np.ndarray) -> pd.DataFrame:
@@ -24,7 +25,7 @@ def observations(design: Design, fitted: pd.DataFrame, wanted: np.ndarray) -> pd
     surveyed = np.bincount(cell, weight * np.nan_to_num(rows["log"] - intercept))[cell] / total
     abundance = surveyed * total * phi / (total * phi + 1)
     level = design.series["level"].to_numpy()[member]
-    usable = (fitted["status"] == "ok").to_numpy(bool)[member]
+    usable = (fitted["status"] == Status.OK).to_numpy(bool)[member]
     table = rows[[*present(rows, *KEYS), "year", "index", "member", "time"]].assign(
         abundance=np.exp(abundance),
         fitted=np.exp(np.where(usable, level + intercept + beta * abundance, np.nan)),

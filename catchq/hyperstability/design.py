@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.groups import group_numbers, present
+from catchq.hyperstability.states import Status
 from catchq.stats.lognormal import sd_log_of
+from catchq.tables.fleet_kind import FleetKind
 
 KEYS = ("stock", "series", "age")
 FEWEST_YEARS = 3  # two points always lie on a line
@@ -49,7 +51,7 @@ class Selection(NamedTuple):
 def arrange(table: pd.DataFrame, survey_cv: Mapping[str, float]) -> Design:
     """The table needs a `time` column. Everything is put in order of name, not of input."""
     place = present(table, "stock", "age")
-    table = table.assign(cpue=table["kind"] == "cpue")
+    table = table.assign(cpue=table["kind"] == FleetKind.CPUE)
     table = table.sort_values([*place, "cpue", "series", "time"], ignore_index=True)
     table["member"] = group_numbers(table, present(table, *KEYS))
     table["block"] = group_numbers(table, place) if place else 0
@@ -66,7 +68,7 @@ def arrange(table: pd.DataFrame, survey_cv: Mapping[str, float]) -> Design:
         sampling=sampling,
         given=sd_log_of(series["series"].map(dict(survey_cv)).astype(float)) ** 2,
     )
-    survey = (series["kind"] == "survey").to_numpy(bool)
+    survey = (series["kind"] == FleetKind.SURVEY).to_numpy(bool)
     return Design(series, rows, _blocks(series, rows), survey, series["series"].to_numpy(object))
 
 
@@ -87,7 +89,7 @@ def _blocks(series: pd.DataFrame, rows: pd.DataFrame) -> list[Block]:
 def select(design: Design, min_years: int) -> Selection:
     """The series that can be fitted, and why the others cannot."""
     size = len(design.series)
-    status, reason = np.full(size, "ok", object), np.full(size, None, object)
+    status, reason = np.full(size, Status.OK, object), np.full(size, None, object)
     known, years = np.full(size, np.nan), np.zeros(size, int)
     given, sampling = (design.series[name].to_numpy(float) for name in ("given", "sampling"))
     for members, logs in design.blocks:
@@ -105,38 +107,37 @@ def select(design: Design, min_years: int) -> Selection:
         if not cpue.any():
             continue
         surveys &= used
-        anchors = members[surveys]
-        known[anchors] = given[anchors]
+        own_surveys = members[surveys]
+        known[own_surveys] = given[own_surveys]
         # A survey and a CPUE series give beta times phi. Any pair of one kind separates the two.
         paired = linked[surveys][:, surveys].any() or linked[cpue][:, cpue].any()
-        if not paired and np.isnan(known[anchors]).all():
-            known[anchors] = sampling[anchors]
-            if np.isnan(known[anchors]).all():
-                status[members[used]] = "not_identified"
+        if not paired and np.isnan(known[own_surveys]).all():
+            known[own_surveys] = sampling[own_surveys]
+            if np.isnan(known[own_surveys]).all():
+                status[members[used]] = Status.NOT_IDENTIFIED
                 reason[members[used]] = (
                     "no two surveys and no two usable CPUE series share years, and the survey's "
                     "error is not given"
                 )
         if used.sum() > MOST_SERIES:
-            status[members[used]] = "too_many_series"
+            status[members[used]] = Status.TOO_MANY_SERIES
             reason[members[used]] = f"one fit takes at most {MOST_SERIES} series"
-    return Selection(status == "ok", status, reason, known, years)
+    return Selection(status == Status.OK, status.astype(str).astype(object), reason, known, years)
 
 
 def _unusable(
     survey: bool, surveyed: bool, varies: bool, values: int, shared: int, min_years: int
-) -> tuple[str, str]:
+) -> tuple[Status, str]:
     if not surveyed and not survey:
-        return "not_identified", "no usable survey covers the same stock and age"
+        return Status.NOT_IDENTIFIED, "no usable survey covers the same stock and age"
     if values < FEWEST_YEARS:
-        return "too_few_years", f"it has fewer than {FEWEST_YEARS} positive values"
+        return Status.TOO_FEW_YEARS, f"it has fewer than {FEWEST_YEARS} positive values"
     if not varies:
-        return "constant", "it has the same value in every year"
+        return Status.CONSTANT, "it has the same value in every year"
     if survey:
-        return "too_few_years", f"it shares fewer than {FEWEST_YEARS} years with any usable series"
-    if shared < min_years:
-        return (
-            "too_few_years",
-            f"it shares {shared} years with a survey, and {min_years} are needed",
-        )
-    return "too_few_years", f"it shares fewer than {FEWEST_YEARS} years with any one survey"
+        why = f"it shares fewer than {FEWEST_YEARS} years with any usable series"
+    elif shared < min_years:
+        why = f"it shares {shared} years with a survey, and {min_years} are needed"
+    else:
+        why = f"it shares fewer than {FEWEST_YEARS} years with any one survey"
+    return Status.TOO_FEW_YEARS, why

@@ -1,6 +1,6 @@
 """Puts the estimates and their caveats into words. The ages of a fleet share one finding."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,25 +12,25 @@ from catchq.core.groups import Tables
 from catchq.core.text import count, interval, labels, listing
 from catchq.hyperstability.curves import age_correlations
 from catchq.hyperstability.design import IDENTIFIED_BY, Design
-from catchq.hyperstability.support import UNINFORMATIVE
+from catchq.hyperstability.states import Status
 
-REJECTED = ("low_contrast", "negative_variance", "not_converged")
+REJECTED = (Status.LOW_CONTRAST, Status.NEGATIVE_VARIANCE, Status.NOT_CONVERGED)
 TRENDING = 0.5  # the least correlation of log abundance with time that is reported
 CORRELATED = 0.3  # the least correlation between the residuals of ages that is reported
 WIDEST = 1.0  # an interval wider than this says little
 FEWEST_DRAWS = 100  # effective ones
-Row = dict[Any, Any]
+Row = dict[Hashable, Any]
 _ADVICE = {
-    "not_identified": IDENTIFIED_BY,
-    "too_few_years": "Short series give unreliable estimates. See min_years, or use a prior.",
-    "constant": "Check the input.",
-    "too_many_series": "Add a stock column, or choose series with the only option.",
-    "low_contrast": "Beta shows only where abundance changes. Use a prior, or more years.",
-    "negative_variance": "That is common in short or precise series. Give a survey's error with "
-    "survey_cv, pool many series in the one-stage model, or use a prior.",
-    UNINFORMATIVE: "Beta is measured against the survey, and these data cannot tell whether it or "
-    "the CPUE follows the stock. Add a survey or more years, or use a prior.",
-    "not_converged": "Check that the series follow the same abundance.",
+    Status.NOT_IDENTIFIED: IDENTIFIED_BY,
+    Status.TOO_FEW_YEARS: "Short series give unreliable estimates. See min_years, or use a prior.",
+    Status.CONSTANT: "Check the input.",
+    Status.TOO_MANY_SERIES: "Add a stock column, or choose series with the only option.",
+    Status.LOW_CONTRAST: "Beta shows only where abundance changes. Use a prior, or more years.",
+    Status.NEGATIVE_VARIANCE: "That is common in short or precise series. Give a survey's error "
+    "with survey_cv, pool many series in the one-stage model, or use a prior.",
+    Status.SURVEY_UNINFORMATIVE: "Beta is measured against the survey, and these data cannot "
+    "tell whether it or the CPUE follows the stock. Add a survey or more years, or use a prior.",
+    Status.NOT_CONVERGED: "Check that the series follow the same abundance.",
 }
 
 
@@ -48,12 +48,12 @@ def describe(
         return [Finding("error", "not_identified", "indices", message, advice)]
     own = tables["published"]
     rows = estimates.assign(own_phi=own["phi"], sharing=own["shared_errors"]).to_dict("records")
-    usable = [row for row in rows if row["status"] == "ok"]
-    fitted = ("ok", UNINFORMATIVE, *REJECTED)
+    usable = [row for row in rows if row["status"] == Status.OK]
+    fitted = (Status.OK, Status.SURVEY_UNINFORMATIVE, *REJECTED)
     answered = {row.get("stock", "") for row in rows if row["status"] in fitted}
     return [
         *_unsupported(rows, unsupported, tables["population"]),
-        *_unusable([row for row in rows if row["status"] != "ok"], answered),
+        *_unusable([row for row in rows if row["status"] != Status.OK], answered),
         *_trends(usable),
         *_sharing(usable, tables["surveys"]),
         *_ages(usable, tables["observations"]),
@@ -64,7 +64,7 @@ def describe(
     ]
 
 
-def _together(rows: list[Row], *keys: str) -> list[list[Row]]:
+def _grouped(rows: list[Row], *keys: str) -> list[list[Row]]:
     groups: dict[tuple[Any, ...], list[Row]] = {}
     for row in rows:
         groups.setdefault(tuple(row.get(key) for key in ("stock", *keys)), []).append(row)
@@ -75,17 +75,18 @@ def _finding(level: Level, code: str, rows: list[Row], message: str, advice: str
     stock = rows[0].get("stock", "")
     ages = sorted({int(row["age"]) for row in rows if pd.notna(row.get("age"))})
     parts = [stock, listing(dict.fromkeys(row["series"] for row in rows), 4)]
-    parts.append(f"age{'s' * (len(ages) > 1)} {listing(ages)}" if ages else "")
+    if ages:
+        parts.append(f"ages {listing(ages)}" if len(ages) > 1 else f"age {ages[0]}")
     return Finding(level, code, ", ".join(filter(None, parts)), message, advice, stock)
 
 
 def _unusable(rows: list[Row], answered: set[str]) -> Iterator[Finding]:
-    for same in _together(rows, "status", "reason"):
+    for same in _grouped(rows, "status", "reason"):
         status, reason = same[0]["status"], same[0]["reason"]
         if status in REJECTED:
             message = f"The published method gives no estimate of beta, because {reason}."
             yield _finding("warning", status, same, message, _ADVICE[status])
-        elif status == UNINFORMATIVE:
+        elif status == Status.SURVEY_UNINFORMATIVE:
             message = f"Beta cannot be estimated, because {reason}."
             yield _finding("warning", status, same, message, _ADVICE[status])
         else:
@@ -99,7 +100,7 @@ def _unsupported(
 ) -> Iterator[Finding]:
     for group in dict.fromkeys(row["group"] for row in rows):
         tested = [row for row in rows if row["group"] == group and pd.notna(row["survey_p"])]
-        lacking = sum(row["status"] == UNINFORMATIVE for row in tested)
+        lacking = sum(row["status"] == Status.SURVEY_UNINFORMATIVE for row in tested)
         share = f"{lacking:,} of {len(tested):,} series have no survey shown to follow the stock."
         if group in unsupported and len(tested) > 1:
             message = f"There is no mean of beta, as the surveys say too little: {share}"
@@ -123,7 +124,7 @@ def _departures(rows: list[Row]) -> Iterator[Finding]:
         "hyperdepleted": "A model that takes it as proportional overstates a decline.",
     }
     for code, applies, words in cases:
-        for same in _together([row for row in rows if applies(row)], "series"):
+        for same in _grouped([row for row in rows if applies(row)], "series"):
             betas = [row["beta"] for row in same]
             beta = interval(*(same[0][name] for name in ("beta", "beta_low", "beta_high")))
             beta = beta if len(same) == 1 else f"{min(betas):.2f} to {max(betas):.2f} by age"
@@ -138,7 +139,7 @@ def _trending(row: Row) -> bool:
 def _trends(rows: list[Row]) -> Iterator[Finding]:
     trending = [row for row in rows if _trending(row)]
     falling = [row for row in trending if row["trend_correlation"] < 0 and row["beta"] < 1]
-    for same in _together(falling):
+    for same in _grouped(falling):
         creep = [100 * row["equivalent_creep"] for row in same if row["equivalent_creep"] > 0]
         rate = " to ".join(dict.fromkeys(f"{x:.1f}%" for x in np.sort(creep or [np.nan])[[0, -1]]))
         message = "Abundance falls over time, so rising fishing power could pass for hyperstability"
@@ -146,16 +147,16 @@ def _trends(rows: list[Row]) -> Iterator[Finding]:
         message += f" A rise of {rate} a year would explain all of it." if creep else ""
         advice = "Standardise effort for fishing power, or add years in which the stock grew."
         yield _finding("warning", "fishing_power_confounded", same, message, advice)
-    for same in _together([row for row in trending if row["trend_correlation"] > 0]):
+    for same in _grouped([row for row in trending if row["trend_correlation"] > 0]):
         message = "Abundance rises over time, so rising fishing power would make beta too high."
         advice = "It could hide hyperstability. Standardise effort for fishing power."
         yield _finding("note", "fishing_power_may_mask", same, message, advice)
 
 
 def _sharing(rows: list[Row], surveys: pd.DataFrame) -> Iterator[Finding]:
-    used = surveys[surveys["status"] == "ok"]
+    used = surveys[surveys["status"] == Status.OK]
     paired = set(labels(used, ["stock"])[labels(used, ["stock", "age"]).duplicated()])
-    for same in _together([row for row in rows if pd.notna(row["sharing"])]):
+    for same in _grouped([row for row in rows if pd.notna(row["sharing"])]):
         pairs = "; ".join(dict.fromkeys(row["sharing"] for row in same))
         message = f"Some series vary together more than one abundance explains ({pairs})."
         advice = "The model takes their errors as independent, so beta may be biased."
@@ -175,7 +176,7 @@ def _ages(rows: list[Row], observations: pd.DataFrame) -> Iterator[Finding]:
     found = [
         row for row in fleets.to_dict("records") if (row.get("stock"), row["series"]) in pooled
     ]
-    for same in _together(found):
+    for same in _grouped(found):
         highest = max(row["r"] for row in same)
         message = (
             f"The ages of a fleet err together (correlation up to {highest:.2f}), "
@@ -187,7 +188,7 @@ def _ages(rows: list[Row], observations: pd.DataFrame) -> Iterator[Finding]:
 
 def _weak(rows: list[Row], min_phi: float) -> Iterator[Finding]:
     flat = [row for row in rows if row["phi"] < min_phi or row["own_phi"] < min_phi]
-    for same in _together(flat):
+    for same in _grouped(flat):
         message = (
             f"Abundance has too little contrast: the variance of its log is below {min_phi:g}."
         )
@@ -198,7 +199,7 @@ def _weak(rows: list[Row], min_phi: float) -> Iterator[Finding]:
         for row in rows
         if row["method"] == "two-stage" and not row["beta_high"] - row["beta_low"] <= WIDEST
     ]
-    for same in _together(wide):
+    for same in _grouped(wide):
         message = "Beta's interval is wide: abundance changed little, for the noise in the series."
         yield _finding("note", "imprecise", same, message, "A prior may say more than these data.")
 
@@ -206,13 +207,13 @@ def _weak(rows: list[Row], min_phi: float) -> Iterator[Finding]:
 def _surveys(
     surveys: pd.DataFrame, answered: set[str], survey_cv: Mapping[str, float]
 ) -> Iterator[Finding]:
-    left_out = surveys["status"].isin(["too_few_years", "constant"])
+    left_out = surveys["status"].isin([Status.TOO_FEW_YEARS, Status.CONSTANT])
     rows = [row for row in surveys[left_out].to_dict("records") if row.get("stock", "") in answered]
-    for same in _together(rows, "reason"):
+    for same in _grouped(rows, "reason"):
         message = f"The survey was left out, because {same[0]['reason']}."
         yield _finding("note", "survey_left_out", same, message, "")
     assumed = surveys["error_known"] & ~surveys["series"].isin(list(survey_cv))
-    for same in _together(surveys[assumed].to_dict("records")):
+    for same in _grouped(surveys[assumed].to_dict("records")):
         message = "Beta is identified only by taking the survey's cv column as its whole error."
         advice = (
             "A sampling CV leaves out variation in catchability, which makes beta too low. "

@@ -1,7 +1,10 @@
 """A quantity that is normal across series, with parts that related series share.
 
-Each update moves the parts with the series held, and then with the series carried along. The
-first mixes well where the data are strong, and the second where they are weak.
+    value = mean + an effect for each factor + the series' own part
+
+Each update moves the parts with the series held (centred), and then with the series carried along
+(non-centred). The first mixes well where the data are strong, and the second where they are weak
+(Yu and Meng 2011). A gain is the log of a Metropolis acceptance ratio.
 """
 
 import math
@@ -12,7 +15,7 @@ import numpy as np
 Likelihood = Callable[[np.ndarray], np.ndarray]  # each series' log likelihood
 MEAN_SD = 2.0  # of the mean's normal prior
 PART_SD = 0.5  # of the half-normal prior of each part's SD
-_STRIDE = 2.4  # the best random-walk step, in SDs of the target
+_STEP = 2.4  # the best Metropolis step, in SDs of the target (Gelman, Roberts and Gilks 1996)
 
 
 class Hierarchy:
@@ -50,8 +53,8 @@ class Hierarchy:
         moved = self._accepts(gain + _log_logistic(old) - _log_logistic(new))
         self.own = np.where(moved, own, self.own)
         self.values = expected + self.own
-        self._move_parts()
-        self._move_together(likelihood, np.where(moved, tried, height), precision)
+        self._move_centred()
+        self._move_noncentred(likelihood, np.where(moved, tried, height), precision)
 
     def shift_gain(self, change: np.ndarray) -> np.ndarray:
         """The rise in each series' log prior if it alone changed."""
@@ -65,16 +68,16 @@ class Hierarchy:
 
     def stretch_gain(self, ratio: float) -> float:
         """The rise in log prior, with the Jacobian, if everything were multiplied by `ratio`."""
-        spread = (1 - ratio**2) * self.variance / (2 * PART_SD**2)
+        sd_priors = (1 - ratio**2) * self.variance / (2 * PART_SD**2)
         jacobian = (1 + len(self.sds)) * math.log(ratio)
-        return self.mean_gain(self.mean * (ratio - 1)) + spread + jacobian
+        return self.mean_gain(self.mean * (ratio - 1)) + sd_priors + jacobian
 
     def stretch(self, ratio: float) -> None:
         self.values, self.own, self.mean = self.values * ratio, self.own * ratio, self.mean * ratio
         self.effects = [effects * ratio for effects in self.effects]
         self.sds = [sd * ratio for sd in self.sds]
 
-    def _move_parts(self) -> None:
+    def _move_centred(self) -> None:
         """With the series' values held."""
         rng, own_precision = self.rng, self.sds[-1] ** -2
         for i, factor in enumerate(self.factors):
@@ -98,14 +101,14 @@ class Hierarchy:
                 if self._accepts((self.sds[i] ** 2 - sd**2) / (2 * PART_SD**2)):
                     self.sds[i] = sd
 
-    def _move_together(
+    def _move_noncentred(
         self, likelihood: Likelihood, height: np.ndarray, precision: np.ndarray
     ) -> None:
         """With the series' values carried along."""
         rng = self.rng
         for i, factor in enumerate(self.factors):
             effects, prior = self.effects[i], self.sds[i] ** -2
-            width = _STRIDE / np.sqrt(np.bincount(factor, precision) + prior)
+            width = _STEP / np.sqrt(np.bincount(factor, precision) + prior)
             step = width * rng.standard_normal(len(width))
             tried = likelihood(self.values + step[factor])
             gain = np.bincount(factor, tried - height) - prior * step * (effects + step / 2)
@@ -115,14 +118,14 @@ class Hierarchy:
             height = np.where(moved[factor], tried, height)
 
         total = height.sum()
-        change = _STRIDE * rng.standard_normal() / math.sqrt(precision.sum() + MEAN_SD**-2)
+        change = _STEP * rng.standard_normal() / math.sqrt(precision.sum() + MEAN_SD**-2)
         after = likelihood(self.values + change).sum()
         if self._accepts(after - total + self.mean_gain(change)):
             self.mean, self.values, total = self.mean + change, self.values + change, after
         for i, sd in enumerate(self.sds):
             shared = i < len(self.factors)
             unit = (self.effects[i][self.factors[i]] if shared else self.own) / sd
-            change = _STRIDE * rng.standard_normal() / math.sqrt(precision @ unit**2 + PART_SD**-2)
+            change = _STEP * rng.standard_normal() / math.sqrt(precision @ unit**2 + PART_SD**-2)
             values = self.values + change * unit
             after = likelihood(values).sum()
             if self._accepts(after - total - change * (sd + change / 2) / PART_SD**2):

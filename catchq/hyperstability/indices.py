@@ -7,12 +7,13 @@ import pandas as pd
 
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
-from catchq.core.groups import present, unusable_values
+from catchq.core.groups import group_numbers, present, unusable_values
 from catchq.core.options import refuse_unknown
 from catchq.core.result import Result
 from catchq.core.text import labels, listing
 from catchq.hyperstability.design import KEYS
-from catchq.tables.kinds import FIT, FLEETS, INDICES, LONGEST_SURVEY
+from catchq.tables.fleet_kind import FleetKind, kind_by_season
+from catchq.tables.kinds import FIT, FLEETS, INDICES
 from catchq.variance.inputs import index_of_fit
 
 
@@ -38,7 +39,7 @@ def prepare(
             f"{labels(distinct[mixed]).iloc[0]} is a survey in some rows and CPUE in others. "
             "Give it one kind, or two names."
         )
-    surveys = distinct.loc[distinct["kind"] == "survey", "series"].unique()
+    surveys = distinct.loc[distinct["kind"] == FleetKind.SURVEY, "series"].unique()
     refuse_unknown("survey_cv", survey_cv, surveys, "surveys")
     if not (table["index"] > 0).all():
         findings += [
@@ -77,14 +78,15 @@ def _guess_kinds(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
             f"The input gives no kind or season for {listing(table['series'][blind].unique())}. "
             "Say which are surveys and which CPUE, in a kind column or with the kind option."
         )
-    guess = np.where(season > LONGEST_SURVEY, "cpue", "survey")
+    fleet = present(table, "stock", "series")
+    guess = kind_by_season(group_numbers(table, fleet), season.to_numpy())
     table = table.assign(kind=np.where(unknown, guess, table["kind"].astype(object)))
-    guessed = table[unknown].drop_duplicates(present(table, "stock", "series"))
+    guessed = table[unknown].drop_duplicates(fleet)
     findings = []
     for stock, rows in guessed.groupby(labels(guessed, ["stock"])):
         cpue, surveys = (
             listing(rows["series"][rows["kind"] == kind], 30) or "none"
-            for kind in ("cpue", "survey")
+            for kind in (FleetKind.CPUE, FleetKind.SURVEY)
         )
         message = f"Kinds were guessed from the fishing seasons. CPUE: {cpue}. Surveys: {surveys}."
         advice = "Correct any that are wrong with the kind option."
@@ -103,10 +105,11 @@ def _times(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     seasonal = repeats.groupby(stock).transform("any")
     findings = []
     for name, exact in seasonal[fractional].groupby(stock[fractional]).any().items():
+        group = str(name)
         message = (
             "A series has several values in a year, so only values at the same time were matched."
             if exact
             else "Fractional years were matched by calendar year."
         )
-        findings.append(Finding("note", "times_matched", name or "indices", message, "", name))
+        findings.append(Finding("note", "times_matched", group or "indices", message, "", group))
     return calendar.assign(time=calendar["time"].mask(seasonal, table["year"])), findings

@@ -1,7 +1,9 @@
-"""The errors-in-variables likelihood and its maximiser, for many small fits at once.
+"""The errors-in-variables likelihood (Harley, Myers and Dunn 2001), for many small fits at once.
 
-A fit's parameters are its series' means, loadings and error variances, in that order. Abundance is
-scaled to variance 1, so every survey's loading is sqrt(phi), and a CPUE series' is beta times that.
+A year's log indices are normal, with mean μ and covariance Σ = λλᵀ + diag(ψ): a model with one
+factor. A fit's parameters are its series' means μ, loadings λ and error variances ψ, in that order.
+Abundance is scaled to variance 1, so every survey's loading is sqrt(phi), and a CPUE series' is
+beta times that.
 """
 
 from collections.abc import Sequence
@@ -9,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_MOST_STEPS = 300
+from catchq.stats.solvers import Minimum, levenberg_marquardt
 
 
 class Moments(NamedTuple):
@@ -36,12 +38,6 @@ class Problem(NamedTuple):
         return Problem(self.moments.take(fits), self.link[fits], self.free[fits], self.floor[fits])
 
 
-class Solution(NamedTuple):
-    z: np.ndarray
-    cost: np.ndarray  # the negative log likelihood, less a constant
-    converged: np.ndarray
-
-
 def moments_of(matrices: Sequence[np.ndarray]) -> Moments:
     """From years-by-series matrices of one width, with NaN for a gap."""
     fit = np.repeat(np.arange(len(matrices)), [len(matrix) for matrix in matrices])
@@ -66,7 +62,21 @@ def moments_of(matrices: Sequence[np.ndarray]) -> Moments:
 
 
 def derivatives(theta: np.ndarray, data: Moments) -> tuple[np.ndarray, ...]:
-    """The cost, its gradient, its Hessian, and the diagonal of the expected Hessian."""
+    """The cost (-log likelihood, less a constant), its gradient, its Hessian, and their scale.
+
+    `theta` is by fit and parameter. Take a pattern of series with n years, mean m and covariance C.
+    Let W = Σ⁻¹, r = m - μ, S = C + rrᵀ, G = W - WSW and K = W - 2G. The pattern adds n times:
+
+        cost      (log |Σ| + tr WS) / 2
+        gradient  μ: -Wr      λ: Gλ = (Wλ - Kλ) / 2      ψ: diag(G) / 2
+        Hessian   μμ: W       μλ: (λᵀWr) W + Wλ(Wr)ᵀ     μψ: W diag(Wr)
+                  λλ: G + (Wλ(Kλ)ᵀ + Kλ(Wλ)ᵀ + (λᵀKλ) W + (λᵀWλ) K) / 2
+                  λψ: (W diag(Kλ) + K diag(Wλ)) / 2      ψψ: W * K / 2, element by element
+        scale     μ and λ: diag(W)                       ψ: diag(W)² / 2
+
+    These follow from dW = -W dΣ W (Magnus and Neudecker 2019). Below, `wl` is Wλ, `lkl` is λᵀKλ,
+    and so on. A series that the pattern lacks has zeros in W.
+    """
     mean, loading, error = np.split(theta[:, None], 3, axis=-1)
     identity = np.eye(mean.shape[-1])
     precision = data.seen / error
@@ -74,11 +84,11 @@ def derivatives(theta: np.ndarray, data: Moments) -> tuple[np.ndarray, ...]:
     total = 1 + (scaled * loading).sum(-1, keepdims=True)
     wl, lwl = scaled / total, 1 - 1 / total
     w = precision[..., None] * identity - _outer(wl, scaled)  # the inverse covariance (Woodbury)
-    gap = data.mean - mean
-    scatter = w @ (data.covariance + _outer(gap, gap))
+    r = data.mean - mean
+    scatter = w @ (data.covariance + _outer(r, r))
     g = w - scatter @ w
     k = w - 2 * g
-    wr, kl = _times(w, gap), _times(k, loading)
+    wr, kl = _times(w, r), _times(k, loading)
     lkl, lwr = (kl * loading).sum(-1), (wr * loading).sum(-1)
 
     def over_years(part: np.ndarray) -> np.ndarray:
@@ -87,15 +97,17 @@ def derivatives(theta: np.ndarray, data: Moments) -> tuple[np.ndarray, ...]:
     log_det = (data.seen * np.log(error)).sum(-1) + np.log(total[..., 0])
     cost = over_years(log_det + _diagonal(scatter).sum(-1)) / 2
     gradient = over_years(np.concatenate([-wr, (wl - kl) / 2, _diagonal(g) / 2], -1))
-    ml = over_years(w * lwr[..., None, None] + _outer(wl, wr))
-    me = over_years(w * wr[..., None, :])
-    ll = _outer(wl, kl) + _outer(kl, wl) + w * lkl[..., None, None] + k * lwl[..., None]
-    le = over_years(w * kl[..., None, :] + k * wl[..., None, :]) / 2
+    mean_loading = over_years(w * lwr[..., None, None] + _outer(wl, wr))
+    mean_error = over_years(w * wr[..., None, :])
+    loading_loading = (
+        _outer(wl, kl) + _outer(kl, wl) + w * lkl[..., None, None] + k * lwl[..., None]
+    )
+    loading_error = over_years(w * kl[..., None, :] + k * wl[..., None, :]) / 2
     hessian = np.block(
         [
-            [over_years(w), ml, me],
-            [ml.swapaxes(1, 2), over_years(g + ll / 2), le],
-            [me.swapaxes(1, 2), le.swapaxes(1, 2), over_years(w * k) / 2],
+            [over_years(w), mean_loading, mean_error],
+            [mean_loading.swapaxes(1, 2), over_years(g + loading_loading / 2), loading_error],
+            [mean_error.swapaxes(1, 2), loading_error.swapaxes(1, 2), over_years(w * k) / 2],
         ]
     )
     own = _diagonal(w)
@@ -109,44 +121,13 @@ def linked(z: np.ndarray, problem: Problem) -> list[np.ndarray]:
     return [cost, _times(back, gradient), back @ hessian @ link, _times(back**2, scale)]
 
 
-def restricted(hessian: np.ndarray, free: np.ndarray) -> np.ndarray:
-    """The Hessian with the identity's rows and columns for the parameters that are held."""
-    return np.where(_outer(free, free), hessian, np.eye(free.shape[-1]))
-
-
 def minimise(
     start: np.ndarray, problem: Problem, damping: float = 1.0, tolerance: float = 1e-10
-) -> Solution:
-    """Levenberg-Marquardt steps, projected onto the floor. Each fit stops on its own."""
-    z = start.copy()
-    state = linked(z, problem)
-    damp = np.full(len(z), damping)
-    converged = np.zeros(len(z), bool)
-    live = np.arange(len(z))
-    identity = np.eye(z.shape[1])
-    for _ in range(_MOST_STEPS):
-        cost, gradient, hessian, scale = (part[live] for part in state)
-        floor = problem.floor[live]
-        free = problem.free[live] & ((z[live] > floor) | (gradient < 0))
-        gradient = gradient * free
-        ridge = ((damp[live, None] + 1e-12) * scale)[..., None] * identity
-        step = -np.linalg.solve(restricted(hessian + ridge, free), gradient[..., None])[..., 0]
-        gain = -(gradient * step).sum(-1)
-        flat = (gradient**2 / np.where(free, scale, 1)).sum(-1) < tolerance
-        stalled = (damp[live] > 1e6) & (np.abs(gain) * damp[live] < 1e-4)  # by rounding
-        converged[live] = stalled | (np.abs(gain) < tolerance) & (flat | (damp[live] < 1))
-        going = ~converged[live]
-        if not going.any():
-            break
-        live = live[going]
-        tried = np.maximum(z[live] + step[going], floor[going])
-        trial = linked(tried, problem.take(live))
-        better = (trial[0] < cost[going]) & (gain[going] > 0)
-        z[live[better]] = tried[better]
-        for part, new in zip(state, trial, strict=True):
-            part[live[better]] = new[better]
-        damp[live] = np.where(better, damp[live] / 8, np.maximum(damp[live] * 8, 0.03))
-    return Solution(z, state[0], converged)
+) -> Minimum:
+    def at(z: np.ndarray, fits: np.ndarray) -> list[np.ndarray]:
+        return linked(z, problem if len(fits) == len(start) else problem.take(fits))
+
+    return levenberg_marquardt(at, start, problem.free, problem.floor, damping, tolerance)
 
 
 def _outer(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -4,16 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from catchq.hyperstability.likelihood import (
-    Problem,
-    Solution,
-    linked,
-    minimise,
-    moments_of,
-    restricted,
-)
+from catchq.hyperstability.likelihood import Problem, linked, minimise, moments_of
 from catchq.hyperstability.profile import Search, profile_limits
-from catchq.stats.basic import Z
+from catchq.stats.profile import CUTOFF
+from catchq.stats.solvers import Minimum, restricted
 
 BATCH = 2_000_000  # numbers in one working array
 _FLOOR = 1e-7  # of a series' variance: an error variance held here would have gone negative
@@ -50,34 +44,38 @@ class Fits:
         error = np.where(np.isnan(known), variance - shared, np.maximum(known, _FLOOR * variance))
         self.starts = np.concatenate([np.zeros_like(error), loading, error], axis=-1)
         found = [minimise(start, self.problem) for start in self.starts]
-        self.peaks = Solution(*(np.stack(part) for part in zip(*found, strict=True)))
+        self.peaks = Minimum(*(np.stack(part) for part in zip(*found, strict=True)))
         pick = self.peaks.cost.argmin(axis=0)
-        self.best = Solution(*(part[pick, np.arange(fits)] for part in self.peaks))
+        self.best = Minimum(*(part[pick, np.arange(fits)] for part in self.peaks))
 
     @property
     def negative(self) -> np.ndarray:
         """The series whose error variance is held at the floor."""
-        held = self.problem.free & (self.best.z <= self.problem.floor)
+        held = self.problem.free & (self.best.x <= self.problem.floor)
         return np.asarray(held[:, 2 * self.width :])
 
     def figures(self) -> tuple[dict[str, np.ndarray], np.ndarray]:
-        """Estimates with errors from the Hessian, and whether each fit is a clear maximum."""
-        width, z = self.width, self.best.z
-        _, _, hessian, scale = linked(z, self.problem)
-        free = self.problem.free & (z > self.problem.floor)
+        """Estimates with errors from the Hessian, and whether each fit is a clear maximum.
+
+        Beta is a loading λ over the surveys' common loading c. By the delta method, its variance is
+        (Var λ - 2 beta Cov(λ, c) + beta² Var c) / c².
+        """
+        width, x = self.width, self.best.x
+        _, _, hessian, scale = linked(x, self.problem)
+        free = self.problem.free & (x > self.problem.floor)
         unit = 1 / np.sqrt(np.where(free, scale, 1))
         units = unit[:, :, None] * unit[:, None, :]
         values, vectors = np.linalg.eigh(restricted(hessian, free) * units)
         inverse = units * ((vectors / np.maximum(values, 1e-12)[:, None]) @ vectors.swapaxes(1, 2))
-        mean, loading, error = np.split(z, 3, axis=1)
+        mean, loading, error = np.split(x, 3, axis=1)
         _, of_loading, of_error = np.split(np.einsum("fii->fi", inverse), 3, axis=1)
         common = np.where(loading[:, :1] == 0, 1e-12, loading[:, :1])
         beta = np.where(self.survey, 1, loading / common)
         with_common = inverse[:, width, width : 2 * width]
-        spread = of_loading - 2 * beta * with_common + beta**2 * of_loading[:, :1]
+        delta_method = of_loading - 2 * beta * with_common + beta**2 * of_loading[:, :1]
         figures = {
             "beta": beta,
-            "beta_se": np.sqrt(np.maximum(spread, 0)) / np.abs(common),
+            "beta_se": np.sqrt(np.maximum(delta_method, 0)) / np.abs(common),
             "sigma": np.sqrt(error),
             "log_sigma_se": np.where(free[:, 2 * width :], np.sqrt(of_error) / (2 * error), np.nan),
             "phi": np.broadcast_to(common**2, beta.shape),
@@ -90,7 +88,7 @@ class Fits:
         cost = self.peaks.cost
         same = np.abs(cost[:, None] - cost) < 1e-5
         first = same.argmax(axis=0) == np.arange(len(cost))[:, None]
-        high = first & (cost < self.best.cost + Z**2 / 2) & (self.peaks.z[..., self.width] != 0)
+        high = first & (cost < self.best.cost + CUTOFF / 2) & (self.peaks.x[..., self.width] != 0)
         searches = np.argwhere(np.stack([high[..., None] & wanted] * 2))
         outermost = np.full((2, *wanted.shape), np.nan)
         size = max(1, BATCH // max(self.problem.moments.covariance[0].size, 9 * self.width**2))
@@ -98,7 +96,7 @@ class Fits:
             end, peak, fit, series = searches[at : at + size].T
             side = 2 * end - 1
             search = Search(self.problem.take(fit), self.best.cost[fit], self.width + series, side)
-            start = self.peaks.z[peak, fit]
+            start = self.peaks.x[peak, fit]
             found = profile_limits(search, start, se[fit, series], self.starts[1:, fit])
             np.fmax.at(outermost, (end, fit, series), side * found)
         return {"beta_low": -outermost[0], "beta_high": outermost[1]}

@@ -8,7 +8,10 @@ from catchq.core.text import number
 
 
 def abundance_decline(cpue_decline: Any, beta: Any, low: Any, high: Any) -> dict[str, Any]:
-    """The fall in abundance behind a fall in CPUE. As beta nears 0, any fall is possible."""
+    """The fall in abundance behind a fall in CPUE. As beta nears 0, any fall is possible.
+
+    As CPUE = q N^beta, it is 1 - (1 - cpue_decline)^(1 / beta).
+    """
 
     def decline(power: Any) -> Any:
         return 1 - (1 - cpue_decline) ** (1 / np.maximum(power, 1e-9))

@@ -22,6 +22,7 @@ from catchq.core.result import Result
 from catchq.core.text import count, labels
 from catchq.hyperstability.design import KEYS
 from catchq.hyperstability.priors import PUBLISHED
+from catchq.hyperstability.states import Status
 
 PROPORTIONAL = layer("vline", colour=GREY, dashed=True, thin=True, x=1.0)
 _SHOWN = (-1.0, 3.0)  # intervals and estimates beyond these are drawn at the edge
@@ -47,11 +48,11 @@ def curve(result: Result) -> Figure | None:
     rows = rows[rows["panel"].isin(panels[:_MOST_CURVES])]
     level = np.log(rows["index"] / rows["abundance"]).groupby(rows["panel"]).transform("mean")
     line = rows.assign(proportional=np.exp(level) * rows["abundance"]).sort_values("abundance")
-    at = {"x": line["abundance"], "panel": line["panel"]}
+    x, panel = line["abundance"], line["panel"]
     layers = [
         layer("point", "years", BLACK, x=rows["abundance"], y=rows["index"], panel=rows["panel"]),
-        layer("line", "proportional", GREY, dashed=True, **at, y=line["proportional"]),
-        layer("line", "fitted", BLUE, **at, y=line["fitted"]),
+        layer("line", "proportional", GREY, dashed=True, x=x, panel=panel, y=line["proportional"]),
+        layer("line", "fitted", BLUE, x=x, panel=panel, y=line["fitted"]),
     ]
     cut = f" (the first {_MOST_CURVES} series)" if len(panels) > _MOST_CURVES else ""
     return Figure(
@@ -70,19 +71,20 @@ def curve(result: Result) -> Figure | None:
 
 
 def forest(result: Result) -> Figure | None:
-    usable = result["estimates"]["status"] == "ok"
+    usable = result["estimates"]["status"] == Status.OK
     rows, own = result["estimates"][usable], result["published"][usable]
     if rows.empty:
         return None
-    at = {"y": short_labels(rows), "panel": pages(len(rows))}
+    y, panel = short_labels(rows).to_numpy(), pages(len(rows))
     pooled = rows["method"] == "one-stage"
-    means = result["population"]["mean"] if len(result["population"]) == 1 else []
+    label, published = "one-stage" if pooled.all() else "estimate", shown(own["beta"].where(pooled))
+    low, high = shown(rows["beta_low"]), shown(rows["beta_high"])
+    means = result["population"]["mean"].to_numpy(float)
     layers = [
-        *intervals(rows, "beta", "one-stage" if pooled.all() else "estimate", BLUE, **at),
-        layer(
-            "point", "published fit", ORANGE, thin=True, **at, x=shown(own["beta"].where(pooled))
-        ),
-        layer("vline", "mean", RED, thin=True, x=np.asarray(means, float)),
+        layer("hbar", "", BLUE, y=y, panel=panel, low=low, high=high),
+        layer("point", label, BLUE, y=y, panel=panel, x=shown(rows["beta"])),
+        layer("point", "published fit", ORANGE, thin=True, y=y, panel=panel, x=published),
+        layer("vline", "mean", RED, thin=True, x=means if len(means) == 1 else means[:0]),
         PROPORTIONAL,
     ]
     return Figure(
@@ -105,7 +107,8 @@ def distribution(result: Result) -> Figure | None:
         return None
     x = np.linspace(-0.5, 3.0 if own["beta"].max() > 2 else 2.0, 301)
     layers = [
-        _histogram(rows["beta"], _panel(group)) for group, rows in own.groupby("group", sort=False)
+        _histogram(rows["beta"], _panel(str(group)))
+        for group, rows in own.groupby("group", sort=False)
     ]
     for (name, prior), colour in zip(PUBLISHED.items(), (ORANGE, GREEN, PURPLE), strict=True):
         y = density(x, prior.mean, prior.variance**0.5)
@@ -136,20 +139,12 @@ def contour(result: Result) -> Figure | None:
         centre = centres[(centres["group"] == group) & (centres["method"] == method)]
         published = method == "two-stage"
         colour = PALETTE[groups.index(group)] if few else RED if published else BLUE
-        name = f"{group}, {method}" if few else method
+        name = f"{group}, {method}" if few else str(method)
         lead = "" if few or len(groups) == 1 else f"{group}: "
-        edge_at, centre_at = (
-            {
-                "x": part["mean"],
-                "y": part["variance"],
-                "panel": lead + part["parameter"].map(_NAMES),
-            }
-            for part in (edge, centre)
-        )
-        layers += [
-            layer("line", name, colour, dashed=published, **edge_at),
-            layer("point", "", colour, **centre_at),
-        ]
+        x, y, panel = edge["mean"], edge["variance"], lead + edge["parameter"].map(_NAMES)
+        layers.append(layer("line", name, colour, dashed=published, x=x, y=y, panel=panel))
+        x, y, panel = centre["mean"], centre["variance"], lead + centre["parameter"].map(_NAMES)
+        layers.append(layer("point", "", colour, x=x, y=y, panel=panel))
     return Figure(
         "Joint 95% regions for the mean and the variance",
         "A two-stage region is the contour 2.996 below the greatest log likelihood. A one-stage "
@@ -177,15 +172,6 @@ def pages(rows: int) -> np.ndarray:
 
 def shown(values: pd.Series) -> pd.Series:
     return values.clip(*_SHOWN)
-
-
-def intervals(rows: pd.DataFrame, name: str, label: str, colour: str, **at: object) -> list[Layer]:
-    low, high = shown(rows[f"{name}_low"]), shown(rows[f"{name}_high"])
-    columns = {key: np.asarray(value) for key, value in at.items()}
-    return [
-        layer("hbar", "", colour, dashed=False, thin=False, **columns, low=low, high=high),
-        layer("point", label, colour, dashed=False, thin=False, **columns, x=shown(rows[name])),
-    ]
 
 
 def density(x: np.ndarray, mean: np.ndarray | float, sd: np.ndarray | float) -> np.ndarray:

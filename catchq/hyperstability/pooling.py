@@ -7,6 +7,7 @@ from catchq.core.groups import group_numbers, present
 from catchq.hyperstability import sampler
 from catchq.hyperstability.design import Design, Selection
 from catchq.hyperstability.meta import Distribution, combine
+from catchq.hyperstability.states import Status
 from catchq.stats.basic import TAIL
 
 Pooled = dict[str, tuple[np.ndarray, Distribution]]  # by parameter: its series, and the result
@@ -15,7 +16,7 @@ _LIMITS = (0.5, TAIL, 1 - TAIL)
 
 def two_stage(design: Design, published: pd.DataFrame, members: np.ndarray) -> Pooled:
     block = design.series["block"].to_numpy()
-    kept = (published["status"] == "ok").to_numpy(bool)
+    kept = (published["status"] == Status.OK).to_numpy(bool)
     surveys = design.survey & np.isin(block, block[members & kept])
     log_sigma, log_se = np.log(published["sigma"].to_numpy()), published["log_sigma_se"].to_numpy()
     pooled = {}
@@ -53,7 +54,7 @@ def one_stage(
         fleet=group_numbers(series, [*stock, "series"]),
         block=group_numbers(series, ["block"]),
     )
-    start = published[["beta", "sigma"]].where(published["status"] == "ok", axis=0)
+    start = published[["beta", "sigma"]].where(published["status"] == Status.OK, axis=0)
     found = sampler.sample(data, start.to_numpy()[used], draws, seed)
     beta, low, high = np.quantile(found.beta, _LIMITS, axis=0).astype(float)
     figures = {

@@ -17,6 +17,7 @@ from catchq.hyperstability.command import PRIOR
 from catchq.hyperstability.design import KEYS
 from catchq.hyperstability.meaning import abundance_decline
 from catchq.hyperstability.priors import CORRECTION, PUBLISHED
+from catchq.hyperstability.states import Status
 from catchq.readers.source import Source, read_source
 from catchq.stats.basic import Z
 from catchq.tables.kinds import FIT, FLEETS, INDICES
@@ -41,16 +42,7 @@ def beta_prior(
     whole_stock: bool = False,
     cpue_decline: float = 0.4,
 ) -> Result:
-    """A published prior for beta and, given a stock's estimate, the posterior.
-
-    Args:
-        group: "cod", "flatfish" or "gadiformes".
-        estimate: A result of `estimate_beta`, a folder that holds one, or its input.
-        correct_bias: Lower the prior's mean by 10%, as its authors advise.
-        widen: Multiply the prior's variance by this.
-        whole_stock: Use the prior on indices that have no ages.
-        cpue_decline: The fall in CPUE, as a fraction, to translate into a fall in abundance.
-    """
+    """A published prior for beta and, given a stock's estimate, the posterior."""
     name = group.strip().lower() if isinstance(group, str) else ""
     if name not in PUBLISHED:
         given = repr(group) if isinstance(group, str | os.PathLike) else "that input"
@@ -95,9 +87,12 @@ def _normal(mean: pd.Series, variance: pd.Series, cpue_decline: float) -> dict[s
 def _update(
     own: pd.DataFrame, mean: float, variance: float, whole_stock: bool, cpue_decline: float
 ) -> pd.DataFrame:
-    """From the published fits: a one-stage estimate has been shrunk once already."""
+    """From the published fits: a one-stage estimate has been shrunk once already.
+
+    The normal posterior gives the data the weight variance / (variance + se²).
+    """
     ageless = own["age"].isna() if "age" in own else pd.Series(True, own.index)
-    held = ageless & (own["status"] == "ok") & (not whole_stock)
+    held = ageless & (own["status"] == Status.OK) & (not whole_stock)
     weight = (variance / (variance + own["beta_se"] ** 2)).mask(held)
     beta = mean + weight * (own["beta"] - mean)
     figures = _normal(beta, (1 - weight) * variance, cpue_decline)
@@ -106,7 +101,7 @@ def _update(
         beta_low=figures.pop("beta_low"),
         beta_high=figures.pop("beta_high"),
         beta_se=figures.pop("sd"),
-        status=own["status"].mask(held, "whole_stock"),
+        status=own["status"].mask(held, Status.WHOLE_STOCK.value),
         reason=own["reason"].astype(object).mask(held, "the prior is for CPUE by age"),
         **{f"data_{name}": own[name] for name in ("beta", "beta_low", "beta_high", "beta_se")},
         data_weight=weight,
@@ -119,11 +114,11 @@ def _findings(posterior: pd.DataFrame, mean: float, variance: float) -> list[Fin
     rows = posterior.assign(subject=labels(posterior), group=labels(posterior, ["stock"]))
     for row in rows.to_dict("records"):
         subject, group = row["subject"], row["group"]
-        if row["status"] == "whole_stock":
+        if row["status"] == Status.WHOLE_STOCK:
             message = f"{_FOR_AGES} for a whole-stock index, so there is no posterior."
             advice = "To use it all the same, set whole_stock, and consider widen."
             findings.append(Finding("note", "prior_not_applied", subject, message, advice, group))
-        if row["status"] != "ok":
+        if row["status"] != Status.OK:
             continue
         if pd.isna(row.get("age")):
             message = f"{_FOR_AGES} for a whole-stock index, as was asked for here."
@@ -135,7 +130,7 @@ def _findings(posterior: pd.DataFrame, mean: float, variance: float) -> list[Fin
             message = f"The data give {row['data_beta']:.2f}, which is at odds with the prior."
             advice = "The posterior is a compromise that neither supports. Prefer the data."
             findings.append(Finding("warning", "prior_conflict", subject, message, advice, group))
-    lacking = rows[~rows["status"].isin(["ok", "whole_stock"])]
+    lacking = rows[~rows["status"].isin([Status.OK, Status.WHOLE_STOCK])]
     for group, subjects in lacking["subject"].groupby(lacking["group"]):
         message = f"There is no usable estimate, and so no posterior, for {len(subjects)} series."
         advice = "The posterior table says why. The prior alone stands for them."

@@ -8,6 +8,7 @@ from catchq.core.result import Result
 from catchq.core.text import labels, number, table_text
 from catchq.hyperstability.design import KEYS
 from catchq.hyperstability.meaning import decline_sentence, decline_text
+from catchq.hyperstability.states import Status
 from catchq.hyperstability.summary import IN_FULL, REFERENCES, Row, estimate_text, headline, in_full
 
 __all__ = ["METHOD", "REFERENCES", "TITLE", "summarise", "verdicts"]
@@ -60,10 +61,10 @@ def verdicts(result: Result) -> pd.DataFrame:
 
 
 def _posterior(row: Row, mean: float, decline: float) -> tuple[str, str]:
-    data = (
-        f"The data give {estimate_text(row, 'data_beta')}. " if pd.notna(row["data_beta"]) else ""
-    )
-    if row["status"] != "ok":
+    data = ""
+    if pd.notna(row["data_beta"]):
+        data = f"The data give {estimate_text(row, 'data_beta')}. "
+    if row["status"] != Status.OK:
         return "no posterior", f"{data}There is no posterior, because {row['reason']}."
     return headline(row), (
         f"The prior gives {mean:.3g}. {data}The posterior is {estimate_text(row)}, with "

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catchq.hyperstability.likelihood import Problem, Solution, derivatives, minimise
+from catchq.hyperstability.likelihood import Problem, derivatives, minimise
 from catchq.stats.basic import Z
+from catchq.stats.profile import CUTOFF, newton_limits
+from catchq.stats.solvers import Minimum
 
-_MOST_STEPS = 80
-_TOLERANCE = 1e-5
 _RESTART_WIDTH = 6  # series; in a wider fit, no one series can take over
 
 
@@ -31,60 +31,54 @@ class Search(NamedTuple):
 def profile_limits(
     search: Search, peak: np.ndarray, se: np.ndarray, starts: np.ndarray
 ) -> np.ndarray:
-    """Walk out from each `peak`. At the limit, try other `starts`, and walk on if one is better."""
+    """Search out from each `peak`. At the limit, try other `starts`, and go on if one is better."""
     width = peak.shape[1] // 3
     angle = np.arctan(peak[np.arange(len(peak)), search.column] / peak[:, width])
     inside = peak.copy()
     inside[:, width] /= np.cos(angle)
-    limits = _walk(search, inside, angle, Z * se * np.cos(angle) ** 2)
+    limits = _limit_angles(search, inside, angle, Z * se * np.cos(angle) ** 2)
     for start in starts if width <= _RESTART_WIDTH else ():
         rows = np.flatnonzero(np.abs(limits) < np.pi / 2)
         start = start[rows]
         start[:, width] = np.hypot(
             start[:, width], start[np.arange(len(rows)), search.column[rows]]
         )
-        found = _held(search.take(rows), start, limits[rows], damping=0.3, tolerance=1e-3)[0]
-        better = found.cost < search.least[rows] + Z**2 / 2 - 1e-3
+        found = _fit_at_angle(search.take(rows), start, limits[rows], damping=0.3, tolerance=1e-3)[
+            0
+        ]
+        better = found.cost < search.least[rows] + CUTOFF / 2 - 1e-3
         if len(rows := rows[better]):
             step = np.full(len(rows), 0.01)
-            limits[rows] = _walk(search.take(rows), found.z[better], limits[rows], step)
+            limits[rows] = _limit_angles(search.take(rows), found.x[better], limits[rows], step)
     return np.asarray(np.where(np.abs(limits) >= np.pi / 2, search.side * np.inf, np.tan(limits)))
 
 
-def _walk(search: Search, inside: np.ndarray, origin: np.ndarray, step: np.ndarray) -> np.ndarray:
-    """The angle at which the root of the deviance reaches Z, by bracketed Newton steps."""
-    side, furthest = search.side, np.pi / 2 - search.side * origin
-    low, high = np.zeros(len(side)), np.full(len(side), np.inf)
-    at, limits = np.minimum(step, furthest / 2), np.full(len(side), np.nan)
-    live, start = np.arange(len(side)), inside
-    for _ in range(_MOST_STEPS):
-        angle = origin[live] + side[live] * at[live]
-        found, slope = _held(search.take(live), start, angle)
-        root = np.sqrt(2 * np.maximum(found.cost - search.least[live], 0))
-        within = root < Z
-        inside[live[within]] = found.z[within]
-        low[live[within]], high[live[~within]] = at[live[within]], at[live[~within]]
-        endless = within & (at[live] >= furthest[live])
-        done = endless | (np.abs(root - Z) < _TOLERANCE) | (high[live] - low[live] < 1e-9)
-        limits[live[done]] = np.where(endless, side[live] * np.pi / 2, angle)[done]
-        newton = (Z - root) * np.maximum(root, 0.5) / np.maximum(side[live] * slope, 1e-12)
-        newton = np.minimum(at[live] + np.minimum(newton, at[live]), furthest[live])
-        bracketed = (newton > low[live]) & (newton < high[live])
-        at[live] = np.where(bracketed, newton, (low[live] + high[live]) / 2)
-        start = np.where((root < 1.1 * Z)[:, None], found.z, inside[live])[~done]
-        live = live[~done]
-        if not len(live):
-            break
-    return limits
+def _limit_angles(
+    search: Search, inside: np.ndarray, origin: np.ndarray, step: np.ndarray
+) -> np.ndarray:
+    """The angle of each limit. A fit starts from the last one, unless that lay far outside."""
+    side, start = search.side, inside.copy()
+
+    def profile(distance: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        found, slope = _fit_at_angle(
+            search.take(rows), start[rows], origin[rows] + side[rows] * distance
+        )
+        excess = 2 * (found.cost - search.least[rows])
+        inside[rows[excess < CUTOFF]] = found.x[excess < CUTOFF]
+        start[rows] = np.where((excess < 1.21 * CUTOFF)[:, None], found.x, inside[rows])
+        return excess, 2 * side[rows] * slope
+
+    distance = newton_limits(profile, step, np.pi / 2 - side * origin)
+    return np.asarray(np.clip(origin + side * distance, -np.pi / 2, np.pi / 2))
 
 
-def _held(
+def _fit_at_angle(
     search: Search,
     start: np.ndarray,
     angle: np.ndarray,
     damping: float = 1e-3,
     tolerance: float = 1e-8,
-) -> tuple[Solution, np.ndarray]:
+) -> tuple[Minimum, np.ndarray]:
     """The best fit with beta held, and the slope of its cost against the angle."""
     problem, column = search.problem, search.column
     rows, width = np.arange(len(angle)), start.shape[1] // 3
@@ -94,6 +88,6 @@ def _held(
     link[rows, column, width] = np.sin(angle)
     link[rows, column, column] = free[rows, column] = False
     found = minimise(start, problem._replace(link=link, free=free), damping, tolerance)
-    gradient = derivatives((link @ found.z[..., None])[..., 0], problem.moments)[1]
+    gradient = derivatives((link @ found.x[..., None])[..., 0], problem.moments)[1]
     turn = np.cos(angle) * gradient[rows, column] - np.sin(angle) * (surveys * gradient).sum(-1)
-    return found, found.z[:, width] * turn
+    return found, found.x[:, width] * turn

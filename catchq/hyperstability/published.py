@@ -9,7 +9,9 @@ from scipy import special
 
 from catchq.hyperstability.design import FEWEST_YEARS, Design, Selection
 from catchq.hyperstability.maximum import BATCH, Fits
+from catchq.hyperstability.states import Status
 from catchq.stats.basic import TAIL
+from catchq.stats.multiplicity import bonferroni
 
 _FIGURES = (
     "beta", "beta_low", "beta_high", "beta_se", "sigma", "log_sigma_se", "phi", "intercept",
@@ -33,24 +35,24 @@ def fit_published(design: Design, chosen: Selection, min_phi: float) -> pd.DataF
                 )
             if len(own) > 3 or negative[i].sum() > 1:  # three series fit almost any correlations
                 fit = {name: part[i] for name, part in figures.items()}
-                sharing[own] = _sharing(matrices[i], fit, negative[i], design.names[own])
+                sharing[own] = _correlated_pair(matrices[i], fit, negative[i], design.names[own])
         figures |= fits.limits(~fits.survey & ~rejected[:, None], figures["beta_se"])
         for name, values in figures.items():
             out[name][members] = values
-    return pd.DataFrame(out).assign(status=status, reason=reason, shared_errors=sharing)
+    return pd.DataFrame(out).assign(status=status.astype(str), reason=reason, shared_errors=sharing)
 
 
-def _rejection(phi: float, min_phi: float, negative: np.ndarray) -> tuple[str, str]:
+def _rejection(phi: float, min_phi: float, negative: np.ndarray) -> tuple[Status, str]:
     if phi < min_phi:
-        return "low_contrast", (
+        return Status.LOW_CONTRAST, (
             f"abundance has too little contrast: the variance of its log (phi) is {phi:.3f}, "
             f"below the cut-off of {min_phi:g}"
         )
     if len(negative):
-        return "negative_variance", (
+        return Status.NEGATIVE_VARIANCE, (
             f"the fit needs a negative error variance for {', '.join(negative)}"
         )
-    return "not_converged", "the likelihood has no clear maximum"
+    return Status.NOT_CONVERGED, "the likelihood has no clear maximum"
 
 
 def _batches(design: Design, chosen: Selection) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
@@ -67,12 +69,14 @@ def _batches(design: Design, chosen: Selection) -> Iterator[tuple[np.ndarray, li
             yield np.array(members), list(matrices)
 
 
-def _sharing(
+def _correlated_pair(
     logs: np.ndarray, figures: dict[str, np.ndarray], exact: np.ndarray, names: np.ndarray
 ) -> str | None:
     """The pair of series whose errors are most clearly correlated, if any pair's are.
 
     This is a score test with Bonferroni's bound. It ignores estimation, which makes it cautious.
+    With W the inverse covariance and e = W (logs - mean), series i and j have the score
+    sum(e[i] e[j] - W[i, j]) over years, whose variance is sum(W[i, i] W[j, j] + W[i, j]²).
     """
     seen = np.isfinite(logs)
     loading = figures["beta"] * np.sqrt(figures["phi"])
@@ -86,6 +90,6 @@ def _sharing(
     score = (residual.T @ residual - inverse.sum(axis=0)) / np.sqrt(np.maximum(variance, 1e-300))
     copies = (seen & exact).T.astype(int) @ (seen & exact) >= FEWEST_YEARS  # both free of error
     score = np.triu(np.where(copies, np.inf, score), 1)
-    if special.ndtr(-score.max()) * math.comb(len(names), 2) >= TAIL:
+    if bonferroni(special.ndtr(-score.max()), math.comb(len(names), 2)) >= TAIL:
         return None
     return " and ".join(names[list(np.unravel_index(score.argmax(), score.shape))])

@@ -2,6 +2,10 @@
 
 Given abundance, each series is a regression, and given those, each year's abundance is normal.
 Beta, log sigma, the surveys' log sigma and the log SD of abundance are each a Hierarchy.
+
+    log index = intercept + beta n + error, where n is log abundance and a survey's beta is 1
+
+With y for the log index, `nn`, `ny` and `yy` are each series' centred sums of products.
 """
 
 import math
@@ -106,7 +110,9 @@ class _Chain:
         nn = np.add.reduceat(n * n, self.first) - self.count * average**2
         ny = np.add.reduceat(n * data.log, self.first)
         level = np.add.reduceat(self.abundance, self.first_cell) / self.years
-        spread = np.add.reduceat(self.abundance**2, self.first_cell) - self.years * level**2
+        abundance_squares = (
+            np.add.reduceat(self.abundance**2, self.first_cell) - self.years * level**2
+        )
 
         precision = np.exp(-2 * self.log_sigma)
         for part, hierarchy in self.betas:
@@ -116,7 +122,7 @@ class _Chain:
         for part, hierarchy in self.sigmas:
             _update_log_sd(hierarchy, squares[part], self.count[part] - 1)
             self.log_sigma[part] = hierarchy.values
-        _update_log_sd(self.contrast, spread, self.years - 1)
+        _update_log_sd(self.contrast, abundance_squares, self.years - 1)
 
         precision = np.exp(-2 * self.log_sigma)
         weight = precision * data.survey

@@ -1,5 +1,6 @@
 """Estimates of beta in words."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from catchq.core.result import Result
 from catchq.core.text import count, interval, labels, number, paragraph, table_text
 from catchq.hyperstability.design import KEYS
 from catchq.hyperstability.meaning import abundance_decline, decline_sentence, decline_text
+from catchq.hyperstability.states import Status
 
 TITLE = "Is CPUE proportional to abundance?"
 METHOD = (
@@ -29,7 +31,7 @@ REFERENCES = (
 )
 IN_FULL = 6  # series; more than this are shown as a table
 _MOST_GROUPS = 4
-Row = dict[Any, Any]
+Row = dict[Hashable, Any]
 
 
 def summarise(result: Result) -> str:
@@ -46,7 +48,7 @@ def summarise(result: Result) -> str:
     tally = pd.Series([headline(row) for row in rows]).value_counts()
     words = ", ".join(f"{n:,} {verdict}" for verdict, n in tally.items())
     parts.append(paragraph(f"{len(rows):,} CPUE series: {words}.", "  "))
-    if len(usable := estimates[estimates["status"] == "ok"]):
+    if len(usable := estimates[estimates["status"] == Status.OK]):
         parts.append(table_text(_overview(usable, result.settings["cpue_decline"]), 20))
     return "\n\n".join(parts)
 
@@ -70,7 +72,7 @@ def verdicts(result: Result) -> pd.DataFrame:
 
 
 def headline(row: Row) -> str:
-    if row["status"] != "ok":
+    if row["status"] != Status.OK:
         return "not estimated"
     if row["beta"] <= 0:
         return "not following abundance"
@@ -84,7 +86,7 @@ def estimate_text(row: Row, name: str = "beta", digits: int = 2) -> str:
 
 
 def _detail(row: Row, decline: float) -> str:
-    if row["status"] != "ok":
+    if row["status"] != Status.OK:
         return f"No estimate, because {row['reason']}."
     pooled = " and the group's other series" if row["method"] == "one-stage" else ""
     return (
@@ -120,7 +122,7 @@ def _group(row: Row, result: Result) -> tuple[str, str, str]:
     ]
     parts.append(f"The typical error has a log SD of {' and '.join(errors)}.")
     subject = "All series" if row["group"] == "all" else row["group"]
-    return subject, "on average " + headline(mean | {"status": "ok"}), " ".join(parts)
+    return subject, "on average " + headline(mean | {"status": Status.OK}), " ".join(parts)
 
 
 def _groups(population: pd.DataFrame) -> pd.DataFrame:

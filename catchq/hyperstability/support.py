@@ -13,9 +13,10 @@ from scipy import special
 
 from catchq.core.text import labels
 from catchq.hyperstability.design import Design
+from catchq.hyperstability.states import Status
 from catchq.stats.basic import TAIL
+from catchq.stats.multiplicity import sidak
 
-UNINFORMATIVE = "survey_uninformative"
 LEAST_SHARE = 0.25  # of a group's series that must pass, for the group to have a mean
 _FEWEST_YEARS = 4
 _LONGEST_SIMULATED = 100  # years; beyond that, the normal approximation serves
@@ -53,7 +54,7 @@ def survey_support(design: Design, used: np.ndarray) -> Support:
         if several:
             longest = shared.argmax()
             p = min(p, agreement(surveys[:, longest], _mean(np.delete(surveys, longest, 1)))[1])
-        found[:, members[own]] = [[correlation], [p], [1 + several]]
+        found[:, members[own]] = [[correlation], [p], [2 if several else 1]]
     return Support(*found)
 
 
@@ -62,11 +63,11 @@ def group_supported(design: Design, support: Support, members: np.ndarray) -> bo
     tested = members & np.isfinite(support.p)
     if not tested.any():
         return True
-    p = 1 - (1 - support.p[tested]) ** support.tests[tested]
+    p = sidak(support.p[tested], support.tests[tested])
     z = pd.Series(-special.ndtri(p.clip(1 / _DRAWS, 1 - 1 / _DRAWS)))
     by_stock = z.groupby(labels(design.series[tested], ["stock"]).to_numpy()).mean()
     together = special.ndtr(-by_stock.sum() / np.sqrt(len(by_stock)))
-    level = 1 - (1 - TAIL) ** support.tests[tested].min()
+    level = sidak(TAIL, support.tests[tested].min())
     return bool(together <= level and (~support.lacking[tested]).mean() >= LEAST_SHARE)
 
 
@@ -78,10 +79,9 @@ def withhold(fitted: pd.DataFrame, support: Support, where: np.ndarray) -> pd.Da
         "the survey index runs against the CPUE, and no second survey confirms it",
         "the survey index agrees with the CPUE, or with another survey, no better than chance",
     )
-    return fitted.assign(
-        status=np.where(lacking, UNINFORMATIVE, fitted["status"].to_numpy(object)),
-        reason=np.where(lacking, reason, fitted["reason"].to_numpy(object)),
-    )
+    status = np.where(lacking, Status.SURVEY_UNINFORMATIVE.value, fitted["status"].to_numpy(object))
+    reason = np.where(lacking, reason, fitted["reason"].to_numpy(object))
+    return fitted.assign(status=status, reason=reason)
 
 
 def agreement(survey: np.ndarray, other: np.ndarray) -> tuple[float, float]:
@@ -98,13 +98,13 @@ def agreement(survey: np.ndarray, other: np.ndarray) -> tuple[float, float]:
     steps = np.diff(np.flatnonzero(both))
     white_y, white_x = _whitened(np.c_[y, x], steps).transpose(2, 0, 1)
     white_x = white_x / np.linalg.norm(white_x, axis=1, keepdims=True)
-    gain = _gain((white_y**2).sum(axis=1), (white_y * white_x).sum(axis=1))
+    ratio = _likelihood_ratio((white_y**2).sum(axis=1), (white_y * white_x).sum(axis=1))
     if len(y) > _LONGEST_SIMULATED:
-        p = special.ndtr(-np.sqrt((len(y) - 2) * np.log(gain)))
+        p = special.ndtr(-np.sqrt((len(y) - 2) * np.log(ratio)))
     else:
         whiten, draws, squares = _unrelated(tuple(steps))
-        chance = _gain(squares, np.einsum("gt,gts->gs", white_x, whiten) @ draws)
-        p = ((chance >= gain).reshape(-1, _DRAWS).sum(axis=1).max() + 1) / (_DRAWS + 1)
+        simulated = _likelihood_ratio(squares, np.einsum("gt,gts->gs", white_x, whiten) @ draws)
+        p = ((simulated >= ratio).reshape(-1, _DRAWS).sum(axis=1).max() + 1) / (_DRAWS + 1)
     # Yearly changes can agree while the trends are opposed, so the plain correlation must pass too.
     half = len(y) / 2 - 1
     plain = special.betainc(half, half, (1 - correlation) / 2)
@@ -116,7 +116,7 @@ def _mean(columns: np.ndarray) -> np.ndarray:
     return np.asarray(np.nansum(columns, axis=1) / np.where(count > 0, count, np.nan))
 
 
-def _gain(squares: np.ndarray, products: np.ndarray) -> np.ndarray:
+def _likelihood_ratio(squares: np.ndarray, products: np.ndarray) -> np.ndarray:
     """The least sum of squares without a positive slope, over the least with one."""
     left = squares - np.maximum(products, 0) ** 2
     return np.asarray(squares.min(axis=0) / np.maximum(left.min(axis=0), 1e-12))
@@ -127,9 +127,10 @@ def _whitened(columns: np.ndarray, steps: np.ndarray) -> np.ndarray:
 
     They carry the determinant, so that the least sum of squares has the best restricted likelihood.
     """
-    kept = np.c_[np.zeros(len(_PERSISTENCE)), _PERSISTENCE[:, None] ** steps][..., None]
-    sd = np.sqrt(1 - kept**2)
-    white, level = (columns - kept * np.roll(columns, 1, axis=0)) / sd, (1 - kept) / sd
+    correlation = np.c_[np.zeros(len(_PERSISTENCE)), _PERSISTENCE[:, None] ** steps][..., None]
+    sd = np.sqrt(1 - correlation**2)
+    white = (columns - correlation * np.roll(columns, 1, axis=0)) / sd
+    level = (1 - correlation) / sd
     information = (level**2).sum(axis=1, keepdims=True)
     white -= level * (level * white).sum(axis=1, keepdims=True) / information
     log_det = np.log(sd).sum(axis=1, keepdims=True) + np.log(information) / 2

@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from catchq.stats.solvers import bisect as bisect  # noqa: PLC0414
-
 TAIL = 0.025  # intervals are 95%
 Z = float(special.ndtri(1 - TAIL))
 

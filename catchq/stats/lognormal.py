@@ -1,14 +1,18 @@
 """A lognormal error's CV and its log-scale SD."""
 
-from typing import Any
+from typing import TypeVar, cast
 
 import numpy as np
 
-
-def sd_log_of(cv: Any) -> Any:
-    return np.sqrt(np.log1p(np.square(cv)))
+Values = TypeVar("Values")  # a number, an array or a column, which keeps its type
 
 
-def cv_of(sd_log: Any) -> Any:
+def sd_log_of(cv: Values) -> Values:
+    """sqrt(log(1 + CV²))."""
+    return cast(Values, np.sqrt(np.log1p(np.square(cast(np.ndarray, cv)))))
+
+
+def cv_of(sd_log: Values) -> Values:
+    """sqrt(exp(SD²) - 1)."""
     with np.errstate(over="ignore"):
-        return np.sqrt(np.expm1(np.square(sd_log)))
+        return cast(Values, np.sqrt(np.expm1(np.square(cast(np.ndarray, sd_log)))))

@@ -35,7 +35,7 @@ def scalar_limit(
         step = bound - estimate
     while excess(estimate + step) < cutoff:
         step *= 2
-    return float(optimize.brentq(lambda x: excess(x) - cutoff, estimate, estimate + step))
+    return optimize.brentq(lambda x: excess(x) - cutoff, estimate, estimate + step, xtol=1e-10)
 
 
 def variance_limits(estimate: float, df: int, excess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -45,7 +45,8 @@ def variance_limits(estimate: float, df: int, excess: np.ndarray) -> tuple[np.nd
     two real branches of Lambert's W.
     """
     at = -np.exp(-1 - np.maximum(excess, 1e-6) / df)
-    return -estimate / special.lambertw(at, -1).real, -estimate / special.lambertw(at).real
+    low, high = (-estimate / np.asarray(special.lambertw(at, branch)).real for branch in (-1, 0))
+    return low, high
 
 
 def secant_limits(

@@ -35,31 +35,34 @@ class Walks:
 
         The variances' last axis is the rows. Their other axes, which broadcast, hold parameters.
         """
-        variance, _, solved = self._solve(process, error)
-        terms = np.log(variance)
-        terms += solved * self.change
-        return self.total(terms)
-
-    def innovations(self, process: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """One-step prediction errors and their variances. A series' first row has 0 and 1."""
-        variance, lower, solved = self._solve(process, error)
-        flat = solved.ravel()
-        flat[:-1] += lower * flat[1:]  # L⁻¹ change = D Lᵀ V⁻¹ change
-        return variance * solved, variance
-
-    def _solve(self, process: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, ...]:
-        """With V = L D Lᵀ: D, the band of L, and V⁻¹ change."""
         from scipy.linalg import lapack  # slow to import
 
         diagonal = np.where(self.first, 1, error + error[..., self._before]) + process * self.step
         beside, change = np.empty(diagonal.shape), np.empty(diagonal.shape)
         beside[:], change[:] = -error * self._linked, self.change
-        pivots, lower, solved, failed = lapack.dptsv(
+        pivots, _, solved, failed = lapack.dptsv(
             diagonal.ravel(), beside.ravel()[:-1], change.reshape(-1, 1), True, True, True
         )
         if failed:
             raise np.linalg.LinAlgError("The covariance of the changes is not positive definite.")
-        return pivots.reshape(diagonal.shape), lower, solved.reshape(diagonal.shape)
+        terms = np.log(pivots).reshape(diagonal.shape)
+        terms += solved.reshape(diagonal.shape) * self.change
+        return self.total(terms)
+
+
+def innovations(
+    steps: np.ndarray, changes: np.ndarray, process: np.ndarray, error: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """One series' one-step prediction errors and their variances, by change and parameter set.
+
+    With many parameter sets and one series, this recursion is quicker than LAPACK's.
+    """
+    variance = process * steps[:, None] + 2 * error
+    residual = np.tile(changes[:, None], len(error))
+    for t in range(1, len(steps)):
+        residual[t] += error / variance[t - 1] * residual[t - 1]
+        variance[t] -= error**2 / variance[t - 1]
+    return residual, variance
 
 
 def two_filters(

@@ -24,21 +24,7 @@ def split_variance(
     column: Columns = None,
     sheet: str | None = None,
 ) -> Result:
-    """Estimate a survey's true variance from a VPA, and split it into sampling and catchability.
-
-    Args:
-        pair: A table of series, year, index, vpa and optionally cv; or an index, if `vpa` is given.
-        vpa: A result of `tune_f`, an assessment, or a table of year and vpa.
-        drop_last: How many of the VPA's last years to leave out.
-        last_year: The last year of the VPA to use.
-        stations: The survey's present number of stations, for the design table.
-        vpa_measure: "numbers", "ssb" or "recruits": what to take from a result of `tune_f`.
-        min_age: The youngest age summed from a VPA by age.
-        max_age: The oldest age summed from a VPA by age.
-        vpa_series: The series of `vpa` to compare with, if not the one with the index's name.
-        column: Your names for catchq's columns.
-        sheet: The sheet of an Excel workbook.
-    """
+    """Estimate a survey's true variance from a VPA, and split it into sampling and catchability."""
     choice = Choice(vpa_measure, min_age, max_age, vpa_series)
     table, findings, sources = pair_up(pair, vpa, choice, column, sheet)
     tables, found = split_table(table, drop_last, last_year, stations)
@@ -60,15 +46,6 @@ def smooth_index(
 
     The survey's error is estimated from the survey alone, unless `added_cv` or `survey_variance`
     fixes it, or `index` is a result of `split_variance`.
-
-    Args:
-        index: An index, survey or pair table, a fit, or a result of `split_variance`.
-        method: "kalman", or the published "ar1" or "ima".
-        added_cv: The CV to add, as squares, to the sampling CVs. 0 gives rema's model.
-        survey_variance: The whole error variance of the log index.
-        forecast: How many years to forecast.
-        column: Your names for catchq's columns.
-        sheet: The sheet of an Excel workbook.
     """
     if added_cv is not None and survey_variance is not None:
         raise InputError("added_cv and survey_variance both fix the survey's error. Give one.")

@@ -1,6 +1,7 @@
 """The published indices: y less theta times the one-step residual of an AR(1) or IMA(1,1) model.
 
-Both are fitted by exact maximum likelihood. Time is counted in the shortest step between surveys.
+They are from Pennington and Godø (1992). Both are fitted by exact maximum likelihood. Time is
+counted in the shortest step between surveys.
 """
 
 from collections.abc import Callable
@@ -8,9 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from catchq.variance.likelihood import CUTOFF
+from catchq.stats import random_walk
+from catchq.stats.profile import grid_limits
 
-_EDGE = 0.9999
+_EDGE = 0.9999  # the largest size of a coefficient that must lie within -1 to 1
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ def improve(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The paper's index and its variance, and the standardised residuals.
 
-    Theta is kept within 0 to 1. At either end there is no valid variance.
+    Theta is correlation within 0 to 1. At either end there is no valid variance.
     """
     theta = np.clip(survey_variance / model.predicted_variance, 0, 1)
     seen, residual = np.isfinite(y), y - model.predicted
@@ -42,45 +44,43 @@ def improve(
 
 
 def fit_ima(time: np.ndarray, y: np.ndarray) -> Model:
+    """A random walk with error, whose variances are in the ratio (1 - theta)² to theta."""
     steps, since, before = _spacing(time, y)
     values = y[np.isfinite(y)]
-    changes = np.diff(values)
 
     def innovations(theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        variance = (1 - theta) ** 2 * steps[:, None] + 2 * theta
-        residual = np.tile(changes[:, None], len(theta))
-        for t in range(1, len(steps)):
-            residual[t] += theta / variance[t - 1] * residual[t - 1]
-            variance[t] -= theta**2 / variance[t - 1]
-        return residual, variance
+        return random_walk.innovations(steps, np.diff(values), (1 - theta) ** 2, theta)
 
     theta, low, high = _maximise(innovations, -_EDGE, 1)
     residual, variance = (x[:, 0] for x in innovations(np.array([theta])))
     scale = float(np.mean(residual**2 / variance))
     level = values - np.append(0, theta * residual / variance)
-    spread = np.where(before < 0, np.inf, scale * (1 + (1 - theta) ** 2 * np.maximum(since - 1, 0)))
-    return Model(theta, low, high, scale, np.where(before < 0, np.nan, level[before]), spread)
+    ahead = np.where(before < 0, np.inf, scale * (1 + (1 - theta) ** 2 * np.maximum(since - 1, 0)))
+    return Model(theta, low, high, scale, np.where(before < 0, np.nan, level[before]), ahead)
 
 
 def fit_ar1(time: np.ndarray, y: np.ndarray) -> Model:
+    """y - mean = phi^step (y before - mean) + error, with the mean by weighted least squares."""
     steps, since, before = _spacing(time, y)
     values = y[np.isfinite(y)]
     # A negative phi has no meaning between whole steps.
     whole = bool(np.all(np.append(steps, since) % 1 == 0))
 
     def parts(phi: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        kept = np.vstack([np.zeros_like(phi), phi ** steps[:, None]])
-        variance = (1 - kept**2) / (1 - phi**2)
-        new = values[:, None] - kept * np.append(0, values[:-1])[:, None]
-        mean = np.sum(new * (1 - kept) / variance, 0) / np.sum((1 - kept) ** 2 / variance, 0)
-        return new - (1 - kept) * mean, variance, mean
+        correlation = np.vstack([np.zeros_like(phi), phi ** steps[:, None]])
+        variance = (1 - correlation**2) / (1 - phi**2)
+        new = values[:, None] - correlation * np.append(0, values[:-1])[:, None]
+        mean = np.sum(new * (1 - correlation) / variance, 0) / np.sum(
+            (1 - correlation) ** 2 / variance, 0
+        )
+        return new - (1 - correlation) * mean, variance, mean
 
-    phi, low, high = _maximise(lambda phi: parts(phi)[:2], -_EDGE * whole, _EDGE)
+    phi, low, high = _maximise(lambda phi: parts(phi)[:2], -_EDGE if whole else 0, _EDGE)
     residual, variance, mean = parts(np.array([phi]))
     scale = float(np.mean(residual**2 / variance))
-    kept = np.where(before < 0, 0, phi**since)
-    spread = scale * np.maximum((1 - kept**2) / (1 - phi**2), 1)
-    return Model(phi, low, high, scale, mean + kept * (values[before] - mean), spread)
+    correlation = np.where(before < 0, 0, phi**since)
+    ahead = scale * np.maximum((1 - correlation**2) / (1 - phi**2), 1)
+    return Model(phi, low, high, scale, mean + correlation * (values[before] - mean), ahead)
 
 
 def _spacing(time: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -106,5 +106,5 @@ def _maximise(
     at = int(coarse.argmin())
     near = np.linspace(grid[max(at - 1, 0)], grid[min(at + 1, len(grid) - 1)], 801)
     best = float(near[deviance(near).argmin()])
-    inside = np.append(grid[coarse <= coarse[at] + CUTOFF], best)
-    return best, float(inside.min()), float(inside.max())
+    first, last = grid_limits(grid, coarse)
+    return best, min(first, best), max(last, best)

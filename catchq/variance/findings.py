@@ -1,18 +1,19 @@
 """Puts the variance split and its caveats into words."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import numpy as np
 
 from catchq.core.text import count, interval, p_text
-from catchq.variance.panel import Said
+from catchq.tables.vanishing import Said
+from catchq.variance.states import Status
 
 FEWEST = 6  # shared years
-SHORT = 15
+SHORT = 15  # shared years, below which the estimates are called rough
 LEVEL = 0.05
 _FLAT = 1e-12  # a variance that is only rounding
-Row = dict[Any, Any]
+Row = dict[Hashable, Any]
 
 
 def obstacle(y: np.ndarray, z: np.ndarray) -> Said | None:
@@ -41,7 +42,7 @@ def series_findings(row: Row) -> Iterator[Said]:
     if row["years_left_out"]:
         message = f"Left out {count(row['years_left_out'], 'shared year')} at the VPA's end."
         yield "note", "vpa_years_left_out", message, ""
-    if row["status"] == "ok":
+    if row["status"] == Status.OK:
         yield from _assumptions(row)
         yield from _split(row)
 

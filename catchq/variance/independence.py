@@ -19,17 +19,17 @@ def dependence(source: Result, stock: str, index: pd.DataFrame) -> list[Finding]
     """`index` is one series. It is recognised by its name or, in a fit, by its values."""
     if source.analysis == "tune":
         fitted = _of_stock(source["catchability"], stock)
-        names, twins = list(fitted["fleet"].unique()), []
+        names, proportional = list(fitted["fleet"].unique()), []
         advice = "Leave out the VPA's last years with drop_last, or tune it without this survey."
     elif FIT.table in source:
         fitted = _of_stock(source[FIT.table], stock)
         fitted = fitted[fitted["used"] & (fitted.get("likelihood_weight", 1) != 0)]
-        names, twins = list(fitted["series"].unique()), _twins(fitted, index)
+        names, proportional = list(fitted["series"].unique()), _proportional(fitted, index)
         advice = "Refit the model without this survey, or use a converged catch-only VPA."
     else:
         return []
     own = plain(index["series"].iloc[0])
-    if same := [name for name in names if plain(name) == own] or twins:
+    if same := [name for name in names if plain(name) == own] or proportional:
         message = (
             f"The VPA was fitted to this survey ({same[0]}), so it shares the survey's errors and "
             "the survey variance is likely too small."
@@ -46,12 +46,12 @@ def _of_stock(table: pd.DataFrame, stock: str) -> pd.DataFrame:
     return table[table["stock"] == stock] if "stock" in table else table
 
 
-def _twins(fit: pd.DataFrame, index: pd.DataFrame) -> list[str]:
+def _proportional(fit: pd.DataFrame, index: pd.DataFrame) -> list[str]:
     """The fit's series whose observations are proportional to the index."""
     fit = fit.assign(year=np.floor(fit_years(fit).astype(float)))[fit["observed"] > 0]
     ours = index[["index"]].assign(year=np.floor(index["year"].astype(float)))
     keys = present(fit, "series", "age")
     both = fit[[*keys, "year", "observed"]].merge(ours[ours["index"] > 0], on="year")
     both["ratio"] = np.log(both["observed"]) - np.log(both["index"])
-    spread = both.groupby(keys, dropna=False)["ratio"].agg(["std", "size"]).reset_index()
-    return list(spread["series"][(spread["std"] < _SAME) & (spread["size"] >= _FEWEST)])
+    ratios = both.groupby(keys, dropna=False)["ratio"].agg(["std", "size"]).reset_index()
+    return list(ratios["series"][(ratios["std"] < _SAME) & (ratios["size"] >= _FEWEST)])

@@ -70,7 +70,7 @@ def index_of_fit(fit: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     groups = [labels(left, ["stock"]), labels(left, KEYS)]
     for (group, subject), years in left["year"].groupby(groups, sort=False):
         message = f"Left out {listing(years, 30)}, which the model does not fit as abundance."
-        findings.append(Finding("note", "rows_not_used", subject, message, "", group))
+        findings.append(Finding("note", "rows_not_used", str(subject), message, "", str(group)))
     fit = fit[kept]
     # An error that the model estimated is a total, and says nothing about sampling.
     assumed = fit["cv"]
@@ -91,4 +91,4 @@ def _from_variance(result: Result) -> tuple[pd.DataFrame, list[Finding]]:
     table = table[[*present(table, *_COLUMNS), "vpa", "vpa_used"]].merge(variances, on=keys)
     found = result.findings
     doubts = found[(found["level"] != "note") & (found["code"] != "catchability_varies")]
-    return table, [Finding(**row) for row in doubts.to_dict("records")]
+    return table, [Finding(*row) for row in doubts[list(Finding._fields)].to_numpy()]

@@ -8,14 +8,15 @@ stock: a random walk with drift whose steps are MA(1), which spans stocks from s
 from functools import lru_cache
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from catchq.stats.basic import TAIL
+from catchq.stats.profile import CUTOFF, variance_limits
+from catchq.stats.random_walk import walk_contrasts
 
-CUTOFF = float(special.chdtri(1, 2 * TAIL))
 # The weight of noise against random walk: from MA coefficient +0.5, through 0, to -1.
 _ROUGHNESS = np.linspace(-0.25, 1, 251)[:, None]
-_SHARES = 201
+_SHARES = 201  # points of the profile
 
 
 def likelihood_estimates(time: np.ndarray, y: np.ndarray, z: np.ndarray) -> dict[str, float]:
@@ -23,7 +24,7 @@ def likelihood_estimates(time: np.ndarray, y: np.ndarray, z: np.ndarray) -> dict
     u = y - z
     total = float(np.var(u, ddof=1))
     best, shares, excess = _share(time, u, z)
-    low, high = _variance_limits(total, len(u) - 1, CUTOFF - excess)
+    low, high = variance_limits(total, len(u) - 1, CUTOFF - excess)
     estimates = {}
     for name, at, part in (("survey", 1 - best, 1 - shares), ("vpa", best, shares)):
         estimates[f"{name}_variance_ml"] = total * at
@@ -35,7 +36,7 @@ def likelihood_estimates(time: np.ndarray, y: np.ndarray, z: np.ndarray) -> dict
 def _share(time: np.ndarray, u: np.ndarray, z: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
     """The VPA's best share of A, the shares within its interval, and their excess deviance."""
     contrasts, weights = _contrasts(tuple(np.diff(time) / np.diff(time).min()))
-    cu, cz = contrasts @ np.diff(u), contrasts @ np.diff(z)
+    cu, cz = contrasts @ (u - u[0]), contrasts @ (z - z[0])
     uu, uz, zz = weights @ (cu * cu), weights @ (cu * cz), weights @ (cz * cz)
     uu = uu + 1e-12 * (u.var() + zz)  # if u is a straight line, every share fits alike
     free = -uz / uu
@@ -60,20 +61,13 @@ def _share(time: np.ndarray, u: np.ndarray, z: np.ndarray) -> tuple[float, np.nd
 
 @lru_cache(maxsize=32)
 def _contrasts(steps: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """Independent, drift-free combinations of the changes, and their weights by roughness.
+    """Independent, drift-free combinations of the years, and their weights by roughness.
 
     The weights carry the determinant, so that the least sum of squares is the most likely.
     """
-    root, n = np.sqrt(steps), len(steps)
-    basis = linalg.null_space(root[None]) / root[:, None]
-    noise = 2 * np.eye(n) - np.eye(n, k=1) - np.eye(n, k=-1)
-    values, vectors = np.linalg.eigh(basis.T @ noise @ basis)
-    variances = 1 - _ROUGHNESS + _ROUGHNESS * np.maximum(values, 1e-12)
+    time = np.append(0, np.cumsum(steps))
+    basis, walk, exists = (x[0] for x in walk_contrasts(time, np.ones((1, len(time)), bool)))
+    walk = walk[exists]
+    variances = 1 - _ROUGHNESS + _ROUGHNESS / walk
     scale = np.exp(np.log(variances).mean(axis=1, keepdims=True))
-    return (basis @ vectors).T, scale / variances
-
-
-def _variance_limits(estimate: float, df: int, room: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The two variances whose deviance exceeds that of `estimate` by `room`."""
-    at = -np.exp(-1 - np.maximum(room, 1e-6) / df)
-    return -estimate / special.lambertw(at, -1).real, -estimate / special.lambertw(at).real
+    return (basis[:, exists] / np.sqrt(walk)).T, scale / variances

@@ -1,12 +1,10 @@
-"""Pennington and Godø's moment estimates, and the checks of their assumptions.
+"""Pennington and Godø's (1992) moment estimates, and a check of their assumptions.
 
 `y` and `z` are the log index and the log VPA, in the years that have both.
 """
 
 import numpy as np
 from scipy import special
-
-from catchq.stats.basic import TAIL
 
 
 def components(total: float, difference: float) -> tuple[float, float]:
@@ -21,6 +19,7 @@ def usual_steps(time: np.ndarray) -> np.ndarray:
 
 
 def moment_estimates(time: np.ndarray, y: np.ndarray, z: np.ndarray) -> dict[str, float]:
+    """A = Var(y - z), and B = (Var(Δy) - Var(Δz)) / 2."""
     usual = usual_steps(time)
     total = np.var(y - z, ddof=1)
     difference = (np.var(np.diff(y)[usual], ddof=1) - np.var(np.diff(z)[usual], ddof=1)) / 2
@@ -33,22 +32,12 @@ def moment_estimates(time: np.ndarray, y: np.ndarray, z: np.ndarray) -> dict[str
     }
 
 
-def slope(y: np.ndarray, z: np.ndarray) -> dict[str, float]:
-    """The least-squares slope of y on z, with the two-sided P that it is 1."""
-    y, z, df = y - y.mean(), z - z.mean(), len(y) - 2
-    estimate = y @ z / (z @ z)
-    se = max(np.sqrt(np.sum((y - estimate * z) ** 2) / df / (z @ z)), 1e-12)
-    reach = se * special.stdtrit(df, 1 - TAIL)
-    return {
-        "slope": estimate,
-        "slope_low": estimate - reach,
-        "slope_high": estimate + reach,
-        "slope_p": 2 * special.stdtr(df, -abs(estimate - 1) / se),
-    }
-
-
 def autocorrelation(time: np.ndarray, y: np.ndarray, z: np.ndarray) -> dict[str, float]:
-    """Of y - z, between neighbouring surveys. P uses its exact mean and variance for noise."""
+    """Of y - z, between neighbouring surveys. P uses its exact mean and variance for noise.
+
+    For r = uᵀAu / uᵀu and the centring matrix M, those are tr(MA) / df and
+    2 (df tr((MA)²) - tr(MA)²) / (df² (df + 2)) (Durbin and Watson 1950).
+    """
     u, usual, n = y - z - np.mean(y - z), usual_steps(time), len(y)
     r = np.sum((u[1:] * u[:-1])[usual]) / (u @ u)
     pairs, df = usual.sum(), n - 1

@@ -3,26 +3,26 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from catchq.core import limits
-from catchq.core.findings import Finding, Level
+from catchq.core.findings import Finding
 from catchq.core.groups import present, unusable_values
 from catchq.core.text import labels, listing
 from catchq.stats.batch import Batch
+from catchq.tables.vanishing import Said
 from catchq.variance.inputs import KEYS
 
-Said = tuple[Level, str, str, str]  # a finding's level, code, message and advice
 Arrays = dict[str, np.ndarray]
 _NUMBERS = ("index", "cv", "vpa", "vpa_used", "vpa_end", "survey_variance")
 
 
 @dataclass(frozen=True)
 class Panel:
-    keys: dict[str, Any]  # stock, series and age, one value a series
+    keys: dict[str, ExtensionArray]  # stock, series and age, one value a series
     batch: Batch
     year: np.ndarray
     ahead: np.ndarray  # rows of the forecast
@@ -42,7 +42,7 @@ class Panel:
         cv, seen = self.given["cv"], np.isfinite(self.y)
         known = seen & (cv > 0)
         return np.where(
-            known | ~seen, np.where(seen, cv, np.nan), self.spread(self.mean(cv, known))
+            known | ~seen, np.where(seen, cv, np.nan), self.batch.repeat(self.mean(cv, known))
         )
 
     def mean(self, values: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
@@ -53,19 +53,16 @@ class Panel:
     def variance(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
         rows = rows & np.isfinite(values)
         n = self.batch.only(rows).n
-        squares = self.mean((values - self.spread(self.mean(values, rows))) ** 2, rows)
+        squares = self.mean((values - self.batch.repeat(self.mean(values, rows))) ** 2, rows)
         return np.asarray(squares * n / np.where(n > 1, n - 1, np.nan))
-
-    def spread(self, values: np.ndarray) -> np.ndarray:
-        return np.asarray(values[self.batch.member])
 
     def slices(self) -> Iterator[slice]:
         ends = np.cumsum(self.batch.n)
         return map(slice, ends - self.batch.n, ends)
 
-    def table(self, member: np.ndarray, columns: Mapping[str, Any]) -> pd.DataFrame:
+    def table(self, member: np.ndarray, columns: Mapping[str, np.ndarray]) -> pd.DataFrame:
         keys = {name: values.take(member) for name, values in self.keys.items()}
-        return pd.DataFrame(keys | dict(columns), copy=False)
+        return pd.DataFrame({**keys, **columns}, copy=False)
 
     def finding(self, i: int, said: Said) -> Finding:
         level, code, message, advice = said

@@ -4,6 +4,7 @@ import numpy as np
 
 from catchq.stats.batch import Batch
 from catchq.stats.lognormal import cv_of
+from catchq.stats.solvers import newton_from_below
 
 STATION_RATIOS = np.array([0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 10])
 
@@ -15,15 +16,14 @@ def with_stations(total: np.ndarray, sampling: np.ndarray, ratio: np.ndarray | f
 
 def added_cv(total: np.ndarray, cv: np.ndarray, batch: Batch) -> np.ndarray:
     """The CV that, added as squares to each of `cv`, makes the mean log variance `total`."""
-    added, target = np.zeros(batch.size), np.minimum(total, 100)
-    for _ in range(200):  # Newton's method rises to the root, as the logarithm is concave
-        whole = 1 + cv**2 + added[batch.member]
-        step = np.maximum((target - batch.mean(np.log(whole))) / batch.mean(1 / whole), 0)
-        moving = step > 1e-13 * (1 + added)
-        added = added + np.where(moving, step, 0)
-        if not moving.any():
-            break
-    return np.where(np.isnan(step), np.nan, np.sqrt(added))
+    target = np.minimum(total, 100)
+
+    def step(added: np.ndarray) -> np.ndarray:
+        whole = 1 + cv**2 + batch.repeat(added)
+        return np.asarray((target - batch.mean(np.log(whole))) / batch.mean(1 / whole))
+
+    added = newton_from_below(step, np.zeros(batch.size), rtol=1e-13, atol=1e-13)
+    return np.where(np.isnan(step(added)), np.nan, np.sqrt(np.where(added > 1e-13, added, 0)))
 
 
 def yearly_cvs(total: np.ndarray, cv: np.ndarray, batch: Batch) -> np.ndarray:

@@ -7,11 +7,12 @@ from catchq.core.findings import Finding
 from catchq.core.groups import Tables
 from catchq.stats.basic import Z
 from catchq.stats.lognormal import cv_of
-from catchq.tables.vanishing import vanishing
+from catchq.tables.vanishing import Said, vanishing
 from catchq.variance import arima, sampling
 from catchq.variance.kalman import smooth_walks
-from catchq.variance.panel import Arrays, Panel, Said, build_panel
+from catchq.variance.panel import Arrays, Panel, build_panel
 from catchq.variance.smooth_findings import obstacle, separable, series_findings
+from catchq.variance.states import Basis, Status
 
 _ENDS = ("", "_low", "_high")
 _STATES = ("filtered", "filtered_sd", "smoothed", "smoothed_sd", "conditional_sd", "residual")
@@ -37,9 +38,9 @@ def smooth_table(
     states |= own
     series = {
         "n": n,
-        "status": np.where(ok, "ok", "failed"),
-        "reason": np.array([said and said[2] for said in refusals], dtype=object),
-        "basis": np.full(size, basis),
+        "status": np.where(ok, Status.OK, Status.FAILED),
+        "reason": np.array([said[2] if said else None for said in refusals], dtype=object),
+        "basis": np.full(size, basis.value),
         "sampling_cv": mean_cv,
         **_errors(panel, fitted, total),
         **published,
@@ -51,7 +52,7 @@ def smooth_table(
     said: list[tuple[int, Said]] = [(i, s) for i, s in enumerate(refusals) if s]
     said += series_findings(panel, series, states["residual"], added_cv)
     findings += [panel.finding(*item) for item in said]
-    shown = panel.spread(ok)
+    shown = panel.batch.repeat(ok)
     tables = {
         "index": index_table(panel, states, shown & ~panel.ahead, "vpa" in table),
         "forecast": _forecast(panel, states, shown & panel.ahead),
@@ -62,7 +63,7 @@ def smooth_table(
 
 def fit_walks(panel: Panel, ok: np.ndarray, total: np.ndarray | None) -> tuple[Arrays, Arrays]:
     """The Kalman fit of the series that are `ok`. `total` fixes their survey variances."""
-    rows, seen, cv = panel.spread(ok), np.isfinite(panel.y), panel.cv.copy()
+    rows, seen, cv = panel.batch.repeat(ok), np.isfinite(panel.y), panel.cv.copy()
     fitted = {name + end: np.full(len(ok), np.nan) for name in _FITTED for end in _ENDS}
     states = {name: np.full(len(rows), np.nan) for name in _STATES}
     if not ok.any():
@@ -77,7 +78,7 @@ def fit_walks(panel: Panel, ok: np.ndarray, total: np.ndarray | None) -> tuple[A
             whole[name][where] = values
     if total is not None:  # a survey with no error has no interval
         for name in ("filtered_sd", "smoothed_sd", "conditional_sd"):
-            states[name][panel.spread(total <= 0)] = np.nan
+            states[name][panel.batch.repeat(total <= 0)] = np.nan
     return fitted, states
 
 
@@ -126,14 +127,14 @@ def _band(mean: np.ndarray, sd: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.
 
 def _given_variance(
     panel: Panel, added_cv: float | None, variance: float | None, from_vpa: bool
-) -> tuple[np.ndarray, str]:
+) -> tuple[np.ndarray, Basis]:
     """Each series' survey variance, or NaN where it is to be estimated; and its source."""
     if added_cv is not None:
         own = np.log1p(np.nan_to_num(panel.cv) ** 2 + added_cv**2)
-        return panel.mean(own, np.isfinite(panel.y)), "given"
+        return panel.mean(own, np.isfinite(panel.y)), Basis.GIVEN
     if variance is not None:
-        return np.full(panel.batch.size, variance), "given"
-    return panel.mean(panel.given["survey_variance"]), "vpa" if from_vpa else "survey"
+        return np.full(panel.batch.size, variance), Basis.GIVEN
+    return panel.mean(panel.given["survey_variance"]), Basis.VPA if from_vpa else Basis.SURVEY
 
 
 def _errors(panel: Panel, fitted: Arrays, total: np.ndarray) -> Arrays:

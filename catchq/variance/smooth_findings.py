@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from catchq.core.text import count, interval, number
-from catchq.variance.panel import Arrays, Panel, Said
+from catchq.tables.vanishing import Said
+from catchq.variance.panel import Arrays, Panel
+from catchq.variance.states import Basis, Status
 
 FEWEST = {"kalman": 4, "ar1": 6, "ima": 6}  # surveys
 WIDEST_WEIGHT = 0.6  # a range of weights beyond this leaves the amount of smoothing open
-MANY_ZEROS = 0.2
+MANY_ZEROS = 0.2  # of the surveys
 TREND_Z = 2.576  # two-sided P of 0.01
 _FIX = (
     "Fix the survey's error with added_cv or survey_variance. With an independent VPA, "
@@ -37,7 +39,9 @@ def separable(series: Arrays) -> np.ndarray:
     both = (series["process_sd_low"] > 0) & (series["survey_variance_low"] != 0)
     both &= series["weight_high"] - series["weight_low"] <= WIDEST_WEIGHT
     if "ma" in series:
-        both &= (series["basis"] != "survey") | ((series["ma_low"] > 0) & (series["ma_high"] < 1))
+        both &= (series["basis"] != Basis.SURVEY) | (
+            (series["ma_low"] > 0) & (series["ma_high"] < 1)
+        )
     return np.asarray(both)
 
 
@@ -58,7 +62,7 @@ def series_findings(
     return [
         (i, said)
         for i, row in enumerate(rows)
-        if row["status"] == "ok"
+        if row["status"] == Status.OK
         for said in (*_balance(row), *_theta(row), *_data(row, added_cv))
     ]
 
@@ -67,14 +71,14 @@ def _balance(row: Row) -> Iterator[Said]:
     if row["separable"]:
         return
     message = "The data cannot separate change in the stock from survey error: "
-    advice = _FIX if row["basis"] == "survey" else "Rely on the interval, not on the line."
+    advice = _FIX if row["basis"] == Basis.SURVEY else "Rely on the interval, not on the line."
     if row["process_sd"] == 0:
         message += "the best fit puts it all down to the survey, and the smoothed index is flat."
         yield "warning", "errors_not_separable", message, advice
     elif row["survey_variance"] <= 0:
         message += "the best fit puts it all down to the stock, and nothing is smoothed."
         yield "warning", "errors_not_separable", message, advice
-    elif "ma" in row and row["basis"] == "survey":
+    elif "ma" in row and row["basis"] == Basis.SURVEY:
         message += f"the IMA model's theta is {interval(row['ma'], row['ma_low'], row['ma_high'])}."
         yield "note", "errors_not_separable", message, advice
     else:
@@ -101,10 +105,12 @@ def _theta(row: Row) -> Iterator[Said]:
 
 def _data(row: Row, added_cv: float | None) -> Iterator[Said]:
     if row["ends_in_zero"] or row["zeros"] >= MANY_ZEROS * (row["n"] + row["zeros"]):
+        surveys = count(int(row["zeros"]), "survey")
+        if row["ends_in_zero"]:
+            surveys += ", including the last"
         message = (
-            f"The index is zero in {count(int(row['zeros']), 'survey')}"
-            f"{', including the last' * row['ends_in_zero']}. Zeros count as missing, so the "
-            "smoothed index is too high if they mean that the stock was scarce."
+            f"The index is zero in {surveys}. Zeros count as missing, so the smoothed index is "
+            "too high if they mean that the stock was scarce."
         )
         yield "warning", "zeros_matter", message, "Cut years before the species was recorded."
     if added_cv is not None and np.isnan(row["sampling_cv"]):

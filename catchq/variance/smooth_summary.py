@@ -10,6 +10,7 @@ from catchq.core.text import interval, labels, number, table_text
 from catchq.variance import summary
 from catchq.variance.findings import Row, estimate
 from catchq.variance.inputs import KEYS
+from catchq.variance.states import Basis, Status
 
 TITLE = "What is the index without the survey's noise?"
 METHOD = (
@@ -20,7 +21,11 @@ METHOD = (
     "method, the filtered index is the survey less theta times its one-step residual."
 )
 REFERENCES = summary.REFERENCES
-_BASIS = {"survey": "estimated from the survey alone", "given": "as given", "vpa": "from the VPA"}
+_BASIS = {
+    Basis.SURVEY: "estimated from the survey alone",
+    Basis.GIVEN: "as given",
+    Basis.VPA: "from the VPA",
+}
 
 
 def summarise(result: Result) -> str:
@@ -45,7 +50,7 @@ def verdicts(result: Result) -> pd.DataFrame:
     series = _series(result)
     said = [
         (subject, _headline(row), _detail(row))
-        if row["status"] == "ok"
+        if row["status"] == Status.OK
         else (subject, "not analysed", row["reason"])
         for subject, row in zip(labels(series), series.to_dict("records"), strict=True)
     ]
@@ -74,7 +79,8 @@ def _amount(value: float, low: float = math.nan, high: float = math.nan) -> str:
 
 def _headline(row: Row) -> str:
     doubt = "" if row["separable"] else ", amount of smoothing uncertain"
-    doubt += ", but the survey caught none" * (row["observed"] == 0)
+    if row["observed"] == 0:
+        doubt += ", but the survey caught none"
     return f"{_amount(row['filtered'])} in {row['year']:g}{doubt}"
 
 
@@ -95,7 +101,9 @@ def _detail(row: Row) -> str:
             f"{row['theta']:.2f}."
         )
     else:
-        added = f", with an added CV of {estimate(row, 'added_cv')}" * pd.notna(row["added_cv"])
+        added = ""
+        if pd.notna(row["added_cv"]):
+            added = f", with an added CV of {estimate(row, 'added_cv')}"
         parts.append(
             f"The survey's total CV is {number(row['survey_cv'])}{added}, {_BASIS[row['basis']]}. "
             f"The stock's yearly change has log SD {estimate(row, 'process_sd')}, so a new survey "

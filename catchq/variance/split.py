@@ -1,7 +1,6 @@
 """Splits the variance of every series of a pair table."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ import pandas as pd
 from catchq.core.findings import Finding
 from catchq.core.groups import Tables, present, unusable_values
 from catchq.stats.lognormal import cv_of
+from catchq.stats.slopes import slope
 from catchq.tables.vanishing import vanishing
 from catchq.variance import moments, sampling
 from catchq.variance.findings import obstacle, series_findings
@@ -16,13 +16,14 @@ from catchq.variance.inputs import KEYS
 from catchq.variance.likelihood import likelihood_estimates
 from catchq.variance.panel import Arrays, Panel, build_panel
 from catchq.variance.smooth import against_vpa, fit_walks, index_table
+from catchq.variance.states import Status
 
 _ENDS = ("", "_low", "_high")
+_SLOPE = ("slope", "slope_low", "slope_high", "slope_p")
 _ESTIMATES = (
     "survey_variance", "vpa_variance", "variance_sum", "variance_difference",
     *(f"{name}_variance_ml{end}" for name in ("survey", "vpa") for end in _ENDS),
-    "slope", "slope_low", "slope_high", "slope_p", "autocorrelation", "autocorrelation_p",
-    "first_year", "last_year",
+    *_SLOPE, "autocorrelation", "autocorrelation_p", "first_year", "last_year",
 )  # fmt: skip
 _LEADING = (
     "n", "survey_variance", "vpa_variance", "catchability_variance", "sampling_variance",
@@ -60,7 +61,7 @@ def split_table(
     fitted, states = fit_walks(panel, ok, parts["survey_variance_ml"])
     parts["process_sd"] = fitted["process_sd"]
     parts |= against_vpa(panel, states, used)
-    parts |= {"status": np.where(ok, "ok", "failed"), "reason": reasons}
+    parts |= {"status": np.where(ok, Status.OK, Status.FAILED), "reason": reasons}
 
     components = panel.table(np.arange(size), {name: parts[name] for name in (*_LEADING, *parts)})
     for i, row in enumerate(components.to_dict("records")):
@@ -68,7 +69,7 @@ def split_table(
     tables = {
         "components": components,
         "design": _design(panel, parts, stations),
-        "index": index_table(panel, states, panel.spread(ok), True),
+        "index": index_table(panel, states, panel.batch.repeat(ok), True),
     }
     return tables, findings
 
@@ -79,14 +80,14 @@ def _early(panel: Panel, drop_last: int, last_year: int | None) -> np.ndarray:
     known = np.where(np.isfinite(panel.z), panel.year, np.nan)
     np.fmax.at(end, panel.batch.member, np.fmax(known, panel.given["vpa_end"]))
     limit = np.minimum(np.floor(end) - drop_last, np.inf if last_year is None else last_year)
-    return np.asarray(np.floor(panel.year) <= panel.spread(limit))
+    return np.asarray(np.floor(panel.year) <= panel.batch.repeat(limit))
 
 
 def _estimates(time: np.ndarray, y: np.ndarray, z: np.ndarray) -> dict[str, float]:
     return {
         **moments.moment_estimates(time, y, z),
         **likelihood_estimates(time, y, z),
-        **moments.slope(y, z),
+        **dict(zip(_SLOPE, slope(y, z, null=1), strict=True)),
         **moments.autocorrelation(time, y, z),
         "first_year": time[0],
         "last_year": time[-1],
@@ -119,7 +120,7 @@ def _design(panel: Panel, parts: Arrays, stations: int | None) -> pd.DataFrame:
     def variance(name: str, at: np.ndarray | float) -> np.ndarray:
         return sampling.with_stations(parts[name][member], parts["sampling_variance"][member], at)
 
-    columns: dict[str, Any] = {
+    columns = {
         "station_ratio": ratio,
         "stations": ratio * (stations or np.nan),
         "survey_variance": variance("survey_variance", ratio),

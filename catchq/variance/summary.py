@@ -5,6 +5,7 @@ import pandas as pd
 from catchq.core.result import Result
 from catchq.core.text import labels, number, paragraph, table_text
 from catchq.variance.findings import Row, doubts, estimate
+from catchq.variance.states import Status
 
 TITLE = "What is the survey's true variance?"
 METHOD = (
@@ -56,7 +57,7 @@ def verdicts(result: Result) -> pd.DataFrame:
     design = dict(zip(labels(doubled), doubled.to_dict("records"), strict=True))
     said = []
     for subject, row in zip(labels(parts), parts.to_dict("records"), strict=True):
-        if row["status"] != "ok":
+        if row["status"] != Status.OK:
             said.append((subject, "not analysed", row["reason"]))
             continue
         failed = row["doubts"]
@@ -70,7 +71,7 @@ def failed_assumptions(result: Result) -> list[str]:
     parts, findings = result["components"], result.findings
     dependent = set(findings["subject"][findings["code"] == "vpa_not_independent"])
     return [
-        ", ".join(doubts(row) + ["VPA not independent"] * (subject in dependent))
+        ", ".join([*doubts(row), "VPA not independent"] if subject in dependent else doubts(row))
         for subject, row in zip(labels(parts), parts.to_dict("records"), strict=True)
     ]
 

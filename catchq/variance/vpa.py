@@ -112,14 +112,18 @@ def _join(
             continue
         vpa[rows.index] = _in_years(by_year, rows["year"])
         end[rows.index] = by_year.dropna().index.max()
-        what = _describe(source, choice, words + [f"stock {stock}"] * (stock not in ("", group)))
+        if stock not in ("", group):
+            words.append(f"stock {stock}")
+        what = _describe(source, choice, words)
         for finding in (what, *dependence(source, stock, rows)):
             findings.append(finding._replace(subject=subject, group=group))
     return table.assign(vpa=vpa, vpa_end=end), findings
 
 
 def _stocks(table: pd.DataFrame, values: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    stocks = dict(list(values.groupby("stock", sort=False))) if "stock" in values else {"": values}
+    stocks = {"": values}
+    if "stock" in values:
+        stocks = {str(name): rows for name, rows in values.groupby("stock", sort=False)}
     if ("stock" in table) != ("stock" in values) and not _single(table, stocks):
         has, lacks = ("index", "VPA") if "stock" in table else ("VPA", "index")
         raise InputError(
@@ -166,7 +170,7 @@ def _in_years(by_year: pd.Series, years: pd.Series) -> np.ndarray:
     whole = exact.set_axis(np.floor(exact.index))
     whole = whole[~whole.index.duplicated(keep=False)]
     times = years.astype(float)
-    return np.asarray(times.map(exact).fillna(np.floor(times).map(whole)), dtype=float)
+    return np.asarray(times.map(exact).fillna((times // 1).map(whole)), dtype=float)
 
 
 def _describe(source: Result, choice: Choice, words: list[str]) -> Finding:

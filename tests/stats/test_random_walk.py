@@ -21,12 +21,12 @@ def test_deviance_of_series_end_to_end():
 
 
 def test_innovations_are_those_of_the_cholesky_factor():
-    walks = random_walk.Walks(np.zeros(7, int), TIME, Y)
-    residual, variance = walks.innovations(np.array([[1], [PROCESS]]), ERROR)
-    factor = np.linalg.cholesky(OF_CHANGES)
-    assert variance[1, 1:] == pytest.approx(np.diag(factor) ** 2)
-    standardised = residual[1, 1:] / np.diag(factor)
-    assert standardised == pytest.approx(np.linalg.solve(factor, np.diff(Y)))
+    residual, variance = random_walk.innovations(
+        np.diff(TIME), np.diff(Y), np.array([PROCESS]), np.array([0.5])
+    )
+    factor = np.linalg.cholesky(np.diag(PROCESS * np.diff(TIME)) + 0.5 * DIFFERENCE @ DIFFERENCE.T)
+    assert variance[:, 0] == pytest.approx(np.diag(factor) ** 2)
+    assert residual[:, 0] / np.diag(factor) == pytest.approx(np.linalg.solve(factor, np.diff(Y)))
 
 
 def test_two_filters_make_the_smoother():

@@ -9,17 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from catchq.variance.likelihood import CUTOFF
+from catchq.stats.profile import secant_limits, true_span
 
 Surface = Callable[[np.ndarray, np.ndarray], np.ndarray]
 _POINTS = 15
 _NEGLIGIBLE = 12  # a deviance this far above the least has no weight
 _ZERO = 2e-3  # of a grid cell
-_AROUND = np.array([-1.0, 0, 1])[:, None]
+_STENCIL = np.array([-1.0, 0, 1])[:, None]
 
 
 @dataclass(frozen=True)
-class Map:
+class DevianceMap:
     best: np.ndarray  # by parameter and series, as are low and high
     low: np.ndarray
     high: np.ndarray
@@ -27,7 +27,7 @@ class Map:
     excess: np.ndarray  # the deviance above the least, by both axes and series
 
 
-def map_surface(surface: Surface, largest: np.ndarray, both: bool) -> Map:
+def map_surface(surface: Surface, largest: np.ndarray, both: bool) -> DevianceMap:
     """Search from 0 to `largest`. Unless `both`, the second parameter stays at 0."""
     sizes = (_POINTS, _POINTS if both else 1)
     low, high = np.zeros_like(largest), largest
@@ -36,31 +36,26 @@ def map_surface(surface: Surface, largest: np.ndarray, both: bool) -> Map:
         axes = [low[i] + cell[i] * np.arange(size)[:, None] for i, size in enumerate(sizes)]
         deviance = surface(*axes)
         matters = deviance < deviance.min(axis=(0, 1)) + _NEGLIGIBLE
-        ends = np.array([_span(matters.any(axis=1)), _span(matters.any(axis=0))])
+        ends = np.array([true_span(matters.any(axis=1)), true_span(matters.any(axis=0))])
         first, last = np.maximum(ends[:, 0] - 1, 0), np.minimum(ends[:, 1] + 1, _POINTS - 1)
         zoom = (last - first < 10)[: 1 + both].any(axis=0)
         if not zoom.any():
             break
         low, high = np.where(zoom, low + cell * first, low), np.where(zoom, low + cell * last, high)
     at = np.unravel_index(deviance.reshape(-1, deviance.shape[2]).argmin(axis=0), sizes)
-    start = np.array([_pick(axis, i) for axis, i in zip(axes, at, strict=True)])
+    start = np.array([axis[i, np.arange(len(i))] for axis, i in zip(axes, at, strict=True)])
     best, least = _descend(surface, start, cell, both)
     excess = np.maximum(deviance - least, 0)
-    first_limits = _limits(axes[0], excess, lambda x: surface(x, axes[1]) - least)
-    second_limits = _limits(
-        axes[1], excess.swapaxes(0, 1), lambda x: surface(axes[0], x).swapaxes(0, 1) - least
+    first_limits = secant_limits(
+        axes[0], _profile(excess), lambda x: _profile(surface(x, axes[1]) - least)
+    )
+    second_limits = secant_limits(
+        axes[1], _profile(excess, 0), lambda x: _profile(surface(axes[0], x) - least, 0)
     )
     limits = np.array([first_limits, second_limits])
-    return Map(best, np.minimum(limits[:, 0], best), np.maximum(limits[:, 1], best), axes, excess)
-
-
-def _span(chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The first and last chosen row of each column."""
-    return chosen.argmax(axis=0), len(chosen) - 1 - chosen[::-1].argmax(axis=0)
-
-
-def _pick(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    return np.asarray(values[rows, np.arange(values.shape[1])])
+    return DevianceMap(
+        best, np.minimum(limits[:, 0], best), np.maximum(limits[:, 1], best), axes, excess
+    )
 
 
 def _descend(
@@ -71,7 +66,7 @@ def _descend(
     least, going = np.full(len(size), np.inf), np.ones(len(size), bool)
     for _ in range(80):
         h = cell * size * [[1], [both]]
-        f = surface(x[0] + h[0] * _AROUND, x[1] + h[1] * _AROUND)
+        f = surface(x[0] + h[0] * _STENCIL, x[1] + h[1] * _STENCIL)
         flat = f.reshape(9, -1)
         at, lowest = flat.argmin(axis=0), flat.min(axis=0)
         overshot, better = f[1, 1] > least + 1e-9, going & (lowest < least - 1e-12)
@@ -91,6 +86,7 @@ def _descend(
 
 
 def _newton(f: np.ndarray, both: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The step -H⁻¹ g by central differences, and whether H is positive definite."""
     g0, g1 = (f[2, 1] - f[0, 1]) / 2, (f[1, 2] - f[1, 0]) / 2
     h00 = f[2, 1] + f[0, 1] - 2 * f[1, 1]
     h11 = f[1, 2] + f[1, 0] - 2 * f[1, 1] if both else 1
@@ -101,31 +97,9 @@ def _newton(f: np.ndarray, both: bool) -> tuple[np.ndarray, np.ndarray]:
     return step / np.where(convex, determinant, np.inf), convex
 
 
-def _limits(
-    axis: np.ndarray, excess: np.ndarray, excess_at: Callable[[np.ndarray], np.ndarray]
-) -> np.ndarray:
-    """Where the profile along the first axis crosses the cut-off, low and high.
-
-    The profile's root is nearly straight, so two secant steps from the grid suffice.
-    """
-    if len(axis) == 1:
-        return np.vstack([axis, axis])
-    root, cut = np.sqrt(_profile(excess)), np.sqrt(CUTOFF)
-    inner = np.array(_span(root <= np.maximum(cut, root.min(axis=0))))
-    outer = np.clip(inner + np.array([[-1], [1]]), 0, len(axis) - 1)
-    inside, outside = (np.array([_pick(axis, at), _pick(root, at)]) for at in (inner, outer))
-
-    def crossing(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        part = (cut - a[1]) / np.where(b[1] > a[1], b[1] - a[1], np.inf)
-        return np.asarray(a[0] + np.clip(part, 0, 1) * (b[0] - a[0]))
-
-    guess = crossing(inside, outside)
-    tried = np.array([guess, np.sqrt(_profile(excess_at(guess)))])
-    return np.where(tried[1] < cut, crossing(tried, outside), crossing(inside, tried))
-
-
-def _profile(excess: np.ndarray) -> np.ndarray:
-    """The least along the second axis, by a parabola through each dip."""
+def _profile(excess: np.ndarray, axis: int = 1) -> np.ndarray:
+    """The least along an axis, by a parabola through each dip."""
+    excess = excess.swapaxes(1, axis)
     left, middle, right = excess[:, :-2], excess[:, 1:-1], excess[:, 2:]
     bend = np.where((middle < left) & (middle <= right), left + right - 2 * middle, np.inf)
     dips = (middle - (right - left) ** 2 / (8 * bend)).min(axis=1, initial=np.inf)
