@@ -1,7 +1,5 @@
 """Tunes each stock, and gathers its tables and findings."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -10,15 +8,14 @@ from catchq.core.findings import Finding
 from catchq.core.groups import CannotAnalyse, Tables, each_group
 from catchq.core.options import refuse_unknown
 from catchq.core.result import Result
-from catchq.tuning import reruns, tables
-from catchq.tuning.bootstrap import bootstrap
+from catchq.tuning import reruns
 from catchq.tuning.catches import prepare_stock
-from catchq.tuning.creep import Creep
-from catchq.tuning.findings import rerun_findings, rule_findings, trust_findings
-from catchq.tuning.fit import Fit, combination, tune
+from catchq.tuning.estimator import Estimator, Facts, Status
+from catchq.tuning.findings import rerun_findings
 from catchq.tuning.fleets import prepare_series
 from catchq.tuning.settings import Settings
-from catchq.tuning.vpa import Stock
+from catchq.tuning.stock import Stock
+from catchq.tuning.vpa.estimator import Vpa
 
 _LAST = "mean_f ssb recruits mean_f_change ssb_change status"
 COLUMNS = {
@@ -57,7 +54,9 @@ def analyse(catch: pd.DataFrame, fleets: pd.DataFrame | None, settings: Settings
         {name: columns for name, columns in COLUMNS.items() if name not in off},
     )
     stocks = found["stocks"]
-    whole = [name for name in stocks if name.endswith(("_year", "_age", "_used", "replicates"))]
+    whole = [
+        name for name in stocks.columns if name.endswith(("_year", "_age", "_used", "replicates"))
+    ]
     if stocks[whole].isna().any(axis=None):
         found["stocks"] = stocks.astype(dict.fromkeys(whole, "Int64"))
     used = set(stocks["plus_group_used"][stocks["first_year"].notna()].fillna(0).astype(int))
@@ -73,10 +72,10 @@ def _check_names(fleets: pd.DataFrame, settings: Settings) -> None:
 
 def _fleets_by_stock(
     catch: pd.DataFrame, fleets: pd.DataFrame
-) -> tuple[dict[Any, pd.DataFrame], list[Finding]]:
+) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
     stocks = list(catch["stock"].unique()) if "stock" in catch else [""]
     if "stock" in catch and "stock" in fleets:
-        by_stock = dict(list(fleets.groupby("stock", sort=False)))
+        by_stock = {str(name): rows for name, rows in fleets.groupby("stock", sort=False)}
         message = "It has fleets and no catch, so it was not tuned."
         extra = sorted(by_stock.keys() - set(stocks))
         return by_stock, [Finding("note", "stock_without_catch", x, message, "", x) for x in extra]
@@ -92,74 +91,39 @@ def _one_stock(
     catch: pd.DataFrame, fleets: pd.DataFrame, settings: Settings
 ) -> tuple[Tables, list[Finding]]:
     findings: list[Finding] = []
-    row: dict[str, Any] = dict.fromkeys(COLUMNS["stocks"], np.nan) | {"oldest_f": "", "combine": ""}
+    row: Facts = {**dict.fromkeys(COLUMNS["stocks"], np.nan), "oldest_f": "", "combine": ""}
     found: Tables = {}
     stock = None
     try:
         stock, findings = prepare_stock(catch, settings)
         series, more = prepare_series(fleets, stock, settings)
         findings += more
-        row |= _rules(stock) | {"combine": combination(stock, series, settings.combine)}
-        fit = tune(stock, series, settings)
+        estimator: Estimator = Vpa(settings)
+        row |= _extent(stock) | estimator.rules(stock, series)
+        fit = estimator.fit(stock, series)
     except CannotAnalyse as error:
         findings.append(Finding("error", error.code, "", error.message, error.advice))
-        status = error.code if error.code.startswith("not_") and stock else "not_run"
+        status = error.code if stock and error.code in set(Status) else Status.NOT_RUN.value
         row |= {"status": status, "reason": error.message}
         if stock:
             blank = {"age": stock.ages, "year": stock.years[-1], "basis": "", "status": status}
             found["terminal"] = pd.DataFrame(dict.fromkeys(COLUMNS["terminal"], np.nan) | blank)
     else:
-        found, replicates = _describe(fit, settings, findings)
-        row |= {"status": "converged", "reason": "", "amplification": fit.amplification}
-        row |= {"replicates": replicates}
-        if more_tables := _rerun(fit, settings):
-            found |= more_tables
-            findings += rerun_findings(more_tables)
+        found, more, facts = fit.describe()
+        row |= {"status": Status.CONVERGED.value, "reason": "", **facts}
+        if settings.retro and fit.active.any():
+            found |= reruns.retrospective(estimator, stock, series, fit, settings.retro)
+        if settings.sensitivity:
+            found |= reruns.sensitivity(estimator, stock, series, fit)
+        findings += [*more, *rerun_findings(found)]
     return found | {"stocks": pd.DataFrame({name: [x] for name, x in row.items()})}, findings
 
 
-def _rules(stock: Stock) -> dict[str, Any]:
-    given, tied = np.isfinite(stock.f_input[:, stock.oldest]), stock.ages[stock.tied_to]
-    rule = f"the mean of ages {tied[0]}-{tied[-1]}" if len(tied) > 1 else f"that of age {tied[0]}"
-    rule = rule if stock.oldest_ratio == 1 else f"{stock.oldest_ratio:g} times {rule}"
-    rule = f"an input where given, and otherwise {rule}" if given.any() else rule
+def _extent(stock: Stock) -> Facts:
     return {
         "first_year": stock.years[0],
         "last_year": stock.years[-1],
         "plus_group_used": stock.ages[-1] if stock.has_plus_group else np.nan,
-        "oldest_age": stock.ages[stock.oldest],
-        "oldest_f": "an input" if given.all() else rule,
         "mean_f_first_age": stock.ages[stock.mean_f_ages][0],
         "mean_f_last_age": stock.ages[stock.mean_f_ages][-1],
     }
-
-
-def _describe(fit: Fit, settings: Settings, findings: list[Finding]) -> tuple[Tables, int]:
-    """The tables of the run itself, and how many bootstrap replicates are behind their limits."""
-    q, shown = fit.catchability(settings.project)
-    log_q, creep = q.log_index - q.log_abundance(fit.stock, fit.n, fit.f), Creep(q)
-    replicates = bootstrap(fit, q, fit.active[shown], creep, settings.bootstrap, settings.seed)
-    found = {
-        "terminal": tables.terminal(fit, replicates),
-        "estimates": tables.estimates(fit),
-        "summary": tables.summary(fit, replicates),
-        "catchability": tables.catchability(fit, q, log_q, settings.robustness),
-        "fleet_estimates": tables.fleet_estimates(fit),
-        "creep": tables.creep_table(fit, q, creep, log_q, replicates),
-    }
-    findings += [*rule_findings(fit), *trust_findings(fit, found, replicates)]
-    return found, replicates.asked - replicates.failed
-
-
-def _rerun(fit: Fit, settings: Settings) -> Tables:
-    found: Tables = {}
-    if settings.retro and fit.active.any():
-        runs = [("converged", fit.summary), *reruns.peels(fit.stock, fit.series, settings)]
-        found["retro"] = reruns.retro_table(fit.stock, runs)
-        found["mohn"] = pd.DataFrame(reruns.mohn(runs))
-        found["methods"] = reruns.compare_methods(fit.stock, fit.series, settings, runs)
-    if settings.sensitivity:
-        found["sensitivity"] = pd.DataFrame(reruns.oldest_age_sensitivity(fit, settings))
-        if fit.active.any():
-            found["leave_out"] = pd.DataFrame(reruns.leave_out(fit, settings))
-    return found

@@ -40,38 +40,7 @@ def tune_f(
     sheet: str | None = None,
     fleets_sheet: str | None = None,
 ) -> Result:
-    """Estimate the last year's F by tuning a VPA to the catchability of fleets and surveys.
-
-    Args:
-        catch: A Lowestoft index file or folder, FLR objects, or a catch table.
-        fleets: A tuning file, FLIndices or a fleets table, in place of the stock's own.
-        method: "armstrong", "lewy", "laurec-shepherd", "hybrid", or "auto", which is Armstrong's
-            for commercial fleets and Laurec-Shepherd for surveys.
-        combine: Weight the fleets by "catch" or by "precision", or choose ("auto").
-        plus_group: An age, or "none". By default the last age, lowered if catches are sparse.
-        mean_f_ages: The ages of mean F, as "2-6" or (2, 6).
-        first_year: The first year to use.
-        last_year: The last year to use.
-        only: The fleets to use.
-        kind: "survey" or "cpue", by fleet name.
-        fleet_ages: The ages to use, by fleet name, as in {"IBTS": "1-4"}.
-        fleet_years: The years to use, by fleet name, as in {"IBTS": "1990-2011"}.
-        oldest_ratio: F at the oldest true age, over the mean of the next younger ages.
-        oldest_ages: How many younger ages are in that mean.
-        span: The share of a series in each local line. By default all points but one.
-        robustness: Robustness passes of the local line.
-        min_se: The least log SD that a series is credited with when weighted by precision.
-        pope: Use Pope's approximation in place of the exact catch equation.
-        project: Years ahead to project catchability.
-        bootstrap: Bootstrap replicates. 0 gives no limits.
-        retro: Retrospective peels, which also compare the methods. 0 gives neither.
-        sensitivity: Rerun without each fleet, and with other F at the oldest age. By default
-            yes, unless bootstrap and retro are both 0.
-        seed: The bootstrap's seed.
-        column: Your names for catchq's columns. "fleets.year" or "catch.year" is for one table.
-        sheet: The catch's sheet of an Excel workbook.
-        fleets_sheet: The fleets' sheet, of the same workbook unless `fleets` names another.
-    """
+    """Estimate the last year's F by tuning a VPA to the catchability of fleets and surveys."""
     stock, tuning = read_stock(catch, fleets, column, sheet, fleets_sheet)
     own = stock.settings.get("plus_group")
     if plus_group is None and own not in (None, stock[CATCH.table]["age"].max()):

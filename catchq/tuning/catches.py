@@ -8,7 +8,7 @@ from catchq.core.groups import CannotAnalyse
 from catchq.core.text import listing
 from catchq.tuning.gaps import cells_text, fill_catches, usable_years
 from catchq.tuning.settings import Settings
-from catchq.tuning.vpa import Stock
+from catchq.tuning.stock import Stock
 
 NEARLY_EVERY_YEAR = 0.95
 _COLUMNS = ("catch", "m", "f", "stock_weight", "maturity", "f_before_spawning", "m_before_spawning")

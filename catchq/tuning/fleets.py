@@ -8,9 +8,9 @@ import pandas as pd
 from catchq.core.findings import Finding
 from catchq.core.groups import CannotAnalyse
 from catchq.core.text import listing
-from catchq.tables.kinds import LONGEST_SURVEY
+from catchq.tables.fleet_kind import FleetKind, kind_by_season
 from catchq.tuning.settings import Settings
-from catchq.tuning.vpa import Stock
+from catchq.tuning.stock import Stock
 
 _BY_YEAR = ("catch", "effort", "start", "end")
 
@@ -33,6 +33,9 @@ class Series:
     def take(self, rows: np.ndarray | slice, years: slice = slice(None)) -> "Series":
         values = (getattr(self, field.name) for field in fields(self))
         return Series(*(x[rows, years] if x.ndim == 2 else x[rows] for x in values))
+
+    def without(self, fleet: str) -> "Series":
+        return self.take(self.fleet != fleet)
 
     def describe(self, stock: Stock, chosen: np.ndarray) -> str:
         """Such as 'IBTS (age 1, 2), BTS (age 9)'."""
@@ -147,7 +150,7 @@ def _kinds(
     names: np.ndarray, fleet: np.ndarray, stated: np.ndarray, season: np.ndarray, settings: Settings
 ) -> dict[int, tuple[str, bool]]:
     """Each fleet's kind, and whether that is a guess."""
-    kinds = {}
+    kinds, guess = {}, kind_by_season(fleet, season)
     for i in np.unique(fleet).tolist():
         given = set(stated[fleet == i]) - {""}
         if names[i] in settings.kind:
@@ -155,8 +158,7 @@ def _kinds(
         if len(given) > 1:
             message = f"{names[i]} is listed both as a survey and as CPUE."
             raise CannotAnalyse("kind_unclear", message, "Give each fleet one kind.")
-        guess = "cpue" if season[fleet == i].mean() > LONGEST_SURVEY else "survey"
-        kinds[i] = (str(next(iter(given), guess)), not given)
+        kinds[i] = (str(next(iter(given), guess[fleet == i][0])), not given)
     return kinds
 
 
@@ -166,14 +168,14 @@ def _kind_findings(
     findings = []
     guesses = [
         f"{listing(guessed)} as {words}"
-        for kind, words in (("survey", "survey data"), ("cpue", "commercial CPUE"))
+        for kind, words in ((FleetKind.SURVEY, "survey data"), (FleetKind.CPUE, "commercial CPUE"))
         if (guessed := [names[i] for i, found in kinds.items() if found == (kind, True)])
     ]
     if guesses:
         message = f"Took {', and '.join(guesses)}, by the length of the season."
         advice = "Correct it with the kind option."
         findings.append(Finding("note", "kind_guessed", "", message, advice))
-    if surveys := [names[i] for i in untimed if kinds[i][0] == "survey"]:
+    if surveys := [names[i] for i in untimed if kinds[i][0] == FleetKind.SURVEY]:
         message = f"{listing(surveys)} has no season, so it is compared with the year's mean N."
         findings.append(Finding("note", "season_unknown", "", message, "Give start and end."))
     return findings

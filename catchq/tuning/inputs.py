@@ -44,10 +44,10 @@ def _columns(column: Columns, own: Schema, other: Schema) -> dict[str, str]:
 
 def _without_own_fleets(stock: Result) -> Result:
     """The findings and checksum of a tuning file that is not used would only mislead."""
-    if stock.settings.get("framework") != "lowestoft":
-        return stock
     name, findings = stock.settings.get("tuning_file"), stock.findings
     about = (findings["subject"] == name) | findings["code"].str.startswith("tuning_file_")
+    if name is None and not about.any():
+        return stock
     inputs = [item for item in stock.inputs if item["name"] != name]
     tables = {CATCH.table: stock[CATCH.table]}
     return Result("read", tables, findings[~about], stock.settings, inputs)

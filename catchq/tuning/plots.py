@@ -1,5 +1,7 @@
 """The plots of a tuning."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -32,7 +34,7 @@ def summary(result: Result) -> Figure | None:
     if result["summary"].empty:
         return None
     rows = _long(result["summary"])
-    at = {"x": rows["year"], "panel": rows["panel"]}
+    at: dict[str, Any] = {"x": rows["year"], "panel": rows["panel"]}
     layers = [
         layer("band", "95% limits", **at, low=rows["low"], high=rows["high"]),
         layer("line", "estimate", **at, y=rows["value"]),
@@ -57,7 +59,7 @@ def catchability(result: Result) -> Figure | None:
     power = (np.floor(np.log10(largest) / 3) * 3).astype(int)
     rows = rows.assign(**{x: rows[x] / 10.0**power for x in ("q", "q_fitted", "q_low", "q_high")})
     units = (" (x 1e" + power.astype(str) + ")").where(power != 0, "")
-    at = {"x": rows["year"], "panel": labels(rows) + units}
+    at: dict[str, Any] = {"x": rows["year"], "panel": labels(rows) + units}
     ahead = rows["projected"] | rows["projected"].shift(-1, fill_value=False)
     layers = [
         layer("band", "95% limits", **at, low=rows["q_low"], high=rows["q_high"]),
@@ -98,7 +100,7 @@ def fleets(result: Result) -> Figure | None:
     if (rows := result["fleet_estimates"]).empty:
         return None
     final, panel = result["terminal"], labels(rows, ["stock"])
-    at = {"x": final["age"], "panel": labels(final, ["stock"])}
+    at: dict[str, Any] = {"x": final["age"], "panel": labels(final, ["stock"])}
     colours = [colour for colour in PALETTE if colour != BLACK]
     names = rows["fleet"]
     if names.nunique() > len(colours):
@@ -132,7 +134,7 @@ def retro(result: Result) -> Figure | None:
     full, peels = rows[rows["peel"] == 0], rows[rows["peel"] > 0]
     ends = peels.groupby(["panel", "peel"]).tail(1)
 
-    def at(part: pd.DataFrame) -> dict[str, pd.Series]:
+    def at(part: pd.DataFrame) -> dict[str, Any]:
         return {"x": part["year"], "y": part["value"], "panel": part["panel"]}
 
     layers = [

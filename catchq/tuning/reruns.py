@@ -1,53 +1,69 @@
-"""The tuning run again: with fewer years, fewer fleets, another oldest-age F or another method."""
+"""The estimate made again: with fewer years, fewer fleets, another assumption or another method."""
 
-from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from catchq.core.groups import CannotAnalyse, stack
-from catchq.tuning.command import METHODS
-from catchq.tuning.fit import Fit, methods_of, tune
+from catchq.core.groups import CannotAnalyse, Tables, stack
+from catchq.tuning.estimator import Estimator, Facts, Fitted, Quantities, Status
 from catchq.tuning.fleets import Series
-from catchq.tuning.settings import Settings
-from catchq.tuning.vpa import Stock
+from catchq.tuning.stock import Stock
 
 QUANTITIES = ("mean_f", "ssb", "recruits")
-MULTIPLIERS = (0.5, 0.75, 1.0, 1.25, 1.5)
-Run = tuple[str, dict[str, np.ndarray]]  # a status, and each quantity by year
 
 
-def rerun(stock: Stock, series: Series, settings: Settings) -> Run:
-    try:
-        return "converged", tune(stock, series, settings).summary
-    except CannotAnalyse as error:
-        return error.code, dict.fromkeys(QUANTITIES, np.full(len(stock.years), np.nan))
+class Run(NamedTuple):
+    status: Status
+    values: Quantities  # by year
 
 
-def peels(stock: Stock, series: Series, settings: Settings) -> list[Run]:
-    """Peels 1 and up. Each keeps the full run's plus group, kinds and settings."""
-    return [
-        rerun(stock.peeled(peel), series.take(slice(None), slice(-peel)), settings)
-        for peel in range(1, min(settings.retro, len(stock.years) - 2) + 1)
+def retrospective(
+    estimator: Estimator, stock: Stock, series: Series, fit: Fitted, peels: int
+) -> Tables:
+    full = Run(Status.CONVERGED, fit.summary)
+    own = _with_peels(full, estimator, stock, series, peels)
+    runs, rows = {id(estimator): own}, []
+    for name, method in estimator.methods(series).items():
+        if id(method) not in runs:
+            runs[id(method)] = _with_peels(
+                _run(method, stock, series), method, stock, series, peels
+            )
+        f, ssb, _ = mohn(runs[id(method)])
+        errors = {
+            "rho_mean_f": f["rho"],
+            "rho_ssb": ssb["rho"],
+            "mean_abs_error": f["mean_abs_error"],
+            "peels": f["peels"],
+        }
+        rows.append({"method": name, **_last_year(runs[id(method)][0], full), **errors})
+    return {
+        "retro": _retro_table(stock, own),
+        "mohn": pd.DataFrame(mohn(own)),
+        "methods": pd.DataFrame(rows),
+    }
+
+
+def sensitivity(estimator: Estimator, stock: Stock, series: Series, fit: Fitted) -> Tables:
+    full = Run(Status.CONVERGED, fit.summary)
+    assumed = [
+        facts | _last_year(full if other is stock else _run(estimator, other, series), full)
+        for facts, other in estimator.assumptions(stock)
     ]
+    without = [
+        {"fleet": name, **_last_year(_run(estimator, stock, series.without(name)), full)}
+        for name in np.unique(series.fleet[fit.active]).tolist()
+    ]
+    found = {"sensitivity": assumed, "leave_out": without}
+    return {name: pd.DataFrame(rows) for name, rows in found.items() if rows}
 
 
-def retro_table(stock: Stock, runs: list[Run]) -> pd.DataFrame:
-    parts = []
-    for peel, (status, values) in enumerate(runs):
-        years = stock.years[: len(stock.years) - peel]
-        part = pd.DataFrame({"peel": peel, "year": years, **values, "status": status})
-        parts.append(part if status == "converged" else part.tail(1))
-    return stack(parts)
-
-
-def mohn(runs: list[Run]) -> list[dict[str, Any]]:
-    """Mohn's rho: the mean over peels of (peel - full)/full, in the peel's last year."""
-    rows = []
+def mohn(runs: list[Run]) -> list[Facts]:
+    """Mohn's (1999) rho: the mean over peels of (peel - full)/full, in the peel's last year."""
+    rows: list[Facts] = []
     for name in QUANTITIES:
         pairs = np.array(
-            [(run[name][-1], runs[0][1][name][-i - 1]) for i, (_, run) in enumerate(runs)]
+            [(run.values[name][-1], runs[0].values[name][-i - 1]) for i, run in enumerate(runs)]
         )
         peel, full = pairs[1:][np.isfinite(pairs[1:, 0]) & (pairs[1:, 1] > 0)].T
         errors = peel / full - 1 if len(peel) else np.full(1, np.nan)
@@ -56,52 +72,39 @@ def mohn(runs: list[Run]) -> list[dict[str, Any]]:
     return rows
 
 
-def compare_methods(
-    stock: Stock, series: Series, settings: Settings, own: list[Run]
-) -> pd.DataFrame:
-    done = {methods_of(series, settings.method).astype("U20").tobytes(): own}
-    rows = []
-    for method in METHODS:
-        other = replace(settings, method=method)
-        if (key := methods_of(series, method).astype("U20").tobytes()) not in done:
-            done[key] = [rerun(stock, series, other)]
-            done[key] += peels(stock, series, other) if done[key][0][0] == "converged" else []
-        f, ssb, _ = mohn(done[key])
-        errors = {
-            "rho_mean_f": f["rho"],
-            "rho_ssb": ssb["rho"],
-            "mean_abs_error": f["mean_abs_error"],
-            "peels": f["peels"],
-        }
-        rows.append({"method": method} | _last(done[key][0], own[0]) | errors)
-    return pd.DataFrame(rows)
+def _run(estimator: Estimator, stock: Stock, series: Series) -> Run:
+    try:
+        return Run(Status.CONVERGED, estimator.fit(stock, series).summary)
+    except CannotAnalyse as error:
+        return Run(Status(error.code), dict.fromkeys(QUANTITIES, np.full(len(stock.years), np.nan)))
 
 
-def leave_out(fit: Fit, settings: Settings) -> list[dict[str, Any]]:
-    series, full = fit.series, ("converged", fit.summary)
-    return [
-        {"fleet": name} | _last(rerun(fit.stock, series.take(series.fleet != name), settings), full)
-        for name in np.unique(series.fleet[fit.active]).tolist()
+def _with_peels(
+    full: Run, estimator: Estimator, stock: Stock, series: Series, peels: int
+) -> list[Run]:
+    """Each peel keeps the full run's plus group, kinds and settings."""
+    if full.status != Status.CONVERGED:
+        return [full]
+    return [full] + [
+        _run(estimator, stock.peeled(peel), series.take(slice(None), slice(-peel)))
+        for peel in range(1, min(peels, len(stock.years) - 2) + 1)
     ]
 
 
-def oldest_age_sensitivity(fit: Fit, settings: Settings) -> list[dict[str, Any]]:
-    """F at the oldest ages is multiplied, whether it comes from the rule or from the input."""
-    stock, full, rows = fit.stock, ("converged", fit.summary), []
-    oldest = np.arange(len(stock.ages)) >= stock.oldest
-    for multiplier in MULTIPLIERS:
-        ratio, given = stock.oldest_ratio * multiplier, np.where(oldest, multiplier, 1)
-        other = replace(stock, oldest_ratio=ratio, f_input=stock.f_input * given)
-        run = full if multiplier == 1 else rerun(other, fit.series, settings)
-        rows.append({"multiplier": multiplier, "oldest_ratio": ratio} | _last(run, full))
-    return rows
+def _retro_table(stock: Stock, runs: list[Run]) -> pd.DataFrame:
+    parts = []
+    for peel, (status, values) in enumerate(runs):
+        years = stock.years[: len(stock.years) - peel]
+        part = pd.DataFrame({"peel": peel, "year": years, **values, "status": status.value})
+        parts.append(part if status == Status.CONVERGED else part.tail(1))
+    return stack(parts)
 
 
-def _last(run: Run, full: Run) -> dict[str, Any]:
+def _last_year(run: Run, full: Run) -> Facts:
     """The last year's values, and their relative change from the full run's."""
-    own, base = ({name: values[name][-1] for name in QUANTITIES} for _, values in (run, full))
+    own, base = ({name: x.values[name][-1] for name in QUANTITIES} for x in (run, full))
     changes = {
         f"{name}_change": own[name] / base[name] - 1 if base[name] > 0 else np.nan
         for name in ("mean_f", "ssb")
     }
-    return own | changes | {"status": run[0]}
+    return {**own, **changes, "status": run.status.value}

@@ -1,11 +1,13 @@
 """A tuning in words."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import pandas as pd
 
 from catchq.core.result import Result
 from catchq.core.text import count, interval, number, paragraph, table_text
+from catchq.tuning.estimator import Basis, Status
 
 TITLE = "What is F in the last year?"
 METHOD = (
@@ -24,11 +26,11 @@ REFERENCES = (
 )
 _IN_FULL = 2  # stocks; more than this are shown as a table
 _BASIS = {
-    "recent_selection": "recent selection",
-    "mean_numbers": "mean numbers",
-    "oldest_age": "oldest-age rule",
+    Basis.RECENT_SELECTION: "recent selection",
+    Basis.MEAN_NUMBERS: "mean numbers",
+    Basis.OLDEST_AGE: "oldest-age rule",
 }
-Row = dict[Any, Any]
+Row = dict[Hashable, Any]  # one row of a table, by column
 
 
 def summarise(result: Result) -> str:
@@ -65,19 +67,21 @@ def _limits(row: Row, name: str, digits: int | None = None) -> str:
 
 
 def _headline(row: Row) -> str:
-    if row["status"] != "converged":
+    if row["status"] != Status.CONVERGED:
         return "no estimate: " + str(row["status"]).replace("_", " ")
     ages = f"{row['mean_f_first_age']}-{row['mean_f_last_age']}"
     return f"mean F at ages {ages} in {row['last_year']} is {_limits(row, 'mean_f')}"
 
 
 def _detail(row: Row, result: Result) -> str:
-    if row["status"] != "converged":
+    if row["status"] != Status.CONVERGED:
         return str(row["reason"])
-    ssb = f"SSB is {_limits(row, 'ssb')} and recruits" if pd.notna(row["ssb"]) else "Recruits"
-    parts = [f"{ssb} are {_limits(row, 'recruits')}, in the input's units."]
+    lead = "Recruits"
+    if pd.notna(row["ssb"]):
+        lead = f"SSB is {_limits(row, 'ssb')} and recruits"
+    parts = [f"{lead} are {_limits(row, 'recruits')}, in the input's units."]
     if pd.notna(row.get("rho_mean_f")):
-        ssb = f" and {number(row['rho_ssb'])} for SSB" if pd.notna(row["rho_ssb"]) else ""
+        ssb: str = f" and {number(row['rho_ssb'])} for SSB" if pd.notna(row["rho_ssb"]) else ""
         parts.append(f"Mohn's rho is {number(row['rho_mean_f'])} for mean F{ssb}.")
     plus = row["plus_group_used"]
     pope = ", by Pope's approximation" if result.settings.get("pope") else ""
@@ -99,7 +103,7 @@ def _in_full(result: Result, row: Row) -> list[str]:
     headline = _headline(row)
     title = f"{row['stock']}: {headline}" if "stock" in row else headline[0].upper() + headline[1:]
     parts = [f"  {title}\n{paragraph(_detail(row, result), '    ')}"]
-    if row["status"] == "converged":
+    if row["status"] == Status.CONVERGED:
         parts.append(_table([_age(x) for x in own("terminal")]))
         parts += _fleets(own("creep"), own("fleet_estimates"), own("leave_out"), row["combine"])
         parts += _checks(own("methods"), own("sensitivity"))
@@ -138,7 +142,7 @@ def _fleets(creep: list[Row], estimates: list[Row], left: list[Row], combine: st
 
 
 def _mean_f(row: Row) -> str:
-    converged = row["status"] == "converged"
+    converged = row["status"] == Status.CONVERGED
     return number(row["mean_f"]) if converged else str(row["status"]).replace("_", " ")
 
 

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from statsmodels.nonparametric.smoothers_lowess import lowess
 
 import catchq
-from catchq.tuning.curves import Curves
+from catchq.tuning.vpa.curves import Curves
 from tests.tuning.ple4 import ple4_tables
 from tests.tuning.simulate import CASES, M, Simulated, T
 

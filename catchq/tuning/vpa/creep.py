@@ -1,12 +1,10 @@
 """Catchability creep: each fleet's common slope in log Q, with a level for each age."""
 
 import numpy as np
-from scipy import special
 
-from catchq.stats.basic import TAIL
-from catchq.tuning.equations import Catchability
-
-_HIGHEST_CORRELATION = 0.9
+from catchq.stats.batch import Batch
+from catchq.stats.slopes import lag_one, t_test, variance_inflation
+from catchq.tuning.vpa.equations import Catchability
 
 
 class Creep:
@@ -18,7 +16,7 @@ class Creep:
         self.weights = self.time / (self.member @ (self.time**2).sum(axis=1))[owner, None]
 
     def slopes(self, log_q: np.ndarray) -> np.ndarray:
-        """By fleet and run."""
+        """sum(t log Q) / sum(t²) over ages and years, with t centred. By fleet and run."""
         return np.asarray(self.member @ np.einsum("sy,syr->sr", self.weights, log_q))
 
     def half_width(self, log_q: np.ndarray) -> np.ndarray:
@@ -28,12 +26,10 @@ class Creep:
         ages = self.member @ self.seen
         yearly = self.member @ residuals / np.maximum(ages, 1)
         years, squares = (ages > 0).sum(axis=1), (yearly**2).sum(axis=1)
-        lag_one = (yearly[:, 1:] * yearly[:, :-1]).sum(axis=1) / np.maximum(squares, 1e-300)
-        # A fitted line lowers the lag-1 correlation by about (2 + 4 rho)/n.
-        rho = np.clip(lag_one + (2 + 4 * lag_one) / years, 0, _HIGHEST_CORRELATION)
+        r = lag_one(yearly.ravel(), Batch(np.indices(yearly.shape)[0].ravel(), len(yearly)))
         variance = squares / (years - 2) * ((self.member @ self.weights) ** 2).sum(axis=1)
-        t = special.stdtrit(years - 2, 1 - TAIL)
-        return np.asarray(t * np.sqrt(variance * (1 + rho) / (1 - rho)))
+        variance *= variance_inflation(r + (2 + 4 * r) / years)  # less the bias of a fitted line
+        return t_test(np.zeros(len(years)), np.sqrt(variance), years - 2).high
 
     def _centred(self, values: np.ndarray) -> np.ndarray:
         mean = (values * self.seen).sum(axis=1) / self.seen.sum(axis=1)

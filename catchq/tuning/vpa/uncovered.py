@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from catchq.tuning.vpa import Stock
+from catchq.tuning.stock import Stock
 
 PATTERN_YEARS = 10
 NEAREST_AGES = 3

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from catchq.tuning.curves import ON_RAW_SCALE, Curves
 from catchq.tuning.fleets import Series
 from catchq.tuning.settings import Settings
-from catchq.tuning.uncovered import PATTERN_YEARS, Uncovered
-from catchq.tuning.vpa import Stock, log_survival, run_vpa
+from catchq.tuning.stock import Stock, log_survival
+from catchq.tuning.vpa.cohorts import run_vpa
+from catchq.tuning.vpa.curves import ON_RAW_SCALE, Curves
+from catchq.tuning.vpa.uncovered import PATTERN_YEARS, Uncovered
 
 LEAST_Q = 0.01  # a line is held above this share of the same curve through log Q
 
@@ -90,7 +91,11 @@ class Equations:
         return f
 
     def misfit(self, x: np.ndarray, log_index: np.ndarray, shift: np.ndarray) -> np.ndarray:
-        """Zero at the answer, and positive where F is too high. `shift` is added noise."""
+        """Zero at the answer, and positive where F is too high. `shift` is added noise.
+
+        By age and run. By catch it is log(sum of catches / sum of fitted Q x effort x mean N), and
+        by precision the weighted mean of log Q less fitted log Q, over the series of that age.
+        """
         last_f = self.last_f(x)
         n, f = run_vpa(self.stock, last_f, self.first)
         misfit = self.uncovered.misfit(last_f, n, f) + shift
@@ -108,6 +113,7 @@ class Equations:
         return np.asarray(misfit[self.free])
 
     def extrapolate(self, log_index: np.ndarray, log_n: np.ndarray) -> Extrapolation:
+        """Each curve's value in the last year, with se² = max(s², min_se²) (1 + leverage)."""
         q, raw = self.q, self.q.raw
         log_q = log_index - log_n
         curve, residuals = q.scatter(log_q)

@@ -4,12 +4,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from catchq.stats.basic import TAIL, bisect
+from catchq.stats.basic import TAIL
+from catchq.stats.solvers import bisect
+from catchq.tables.fleet_kind import FleetKind
 from catchq.tuning.bootstrap import Replicates
-from catchq.tuning.creep import Creep
-from catchq.tuning.equations import Catchability
-from catchq.tuning.fit import Fit
-from catchq.tuning.vpa import harvest, log_survival
+from catchq.tuning.estimator import Basis, Status
+from catchq.tuning.stock import harvest, log_survival
+from catchq.tuning.vpa.creep import Creep
+from catchq.tuning.vpa.equations import Catchability
+from catchq.tuning.vpa.fit import Fit
 
 _LOG_F_RANGE = -25.0, 7.0
 
@@ -20,12 +23,13 @@ def _with_limits(name: str, estimate: np.ndarray, replicates: Replicates) -> dic
 
 
 def basis(fit: Fit) -> np.ndarray:
-    """Where each age's F in the last year comes from."""
     stock, uncovered = fit.stock, fit.equations.uncovered
-    words = np.full(len(stock.ages), "tuned", dtype=object)
-    words[uncovered.ages] = np.where(uncovered.by_numbers, "mean_numbers", "recent_selection")
-    words[stock.oldest :] = "oldest_age"
-    words[np.isfinite(stock.f_input[-1])] = "input"
+    words = np.full(len(stock.ages), Basis.TUNED.value, dtype=object)
+    words[uncovered.ages] = np.where(
+        uncovered.by_numbers, Basis.MEAN_NUMBERS, Basis.RECENT_SELECTION
+    )
+    words[stock.oldest :] = Basis.OLDEST_AGE.value
+    words[np.isfinite(stock.f_input[-1])] = Basis.INPUT.value
     return words
 
 
@@ -34,7 +38,7 @@ def terminal(fit: Fit, replicates: Replicates) -> pd.DataFrame:
         {"age": fit.stock.ages}
         | _with_limits("f", fit.f[-1, :, 0], replicates)
         | _with_limits("n", fit.n[-1, :, 0], replicates)
-        | {"year": fit.stock.years[-1], "basis": basis(fit), "status": "converged"}
+        | {"year": fit.stock.years[-1], "basis": basis(fit), "status": Status.CONVERGED.value}
     )
 
 
@@ -72,7 +76,9 @@ def catchability(fit: Fit, q: Catchability, log_q: np.ndarray, passes: int) -> p
 
     observed = padded(np.where(q.positive, np.exp(log_q[:, :, 0]), series.catch))
     total = stock.catch[-count:, series.age].T
-    share = series.catch / np.where((total > 0) & (series.kind == "cpue")[:, None], total, np.nan)
+    share = series.catch / np.where(
+        (total > 0) & (series.kind == FleetKind.CPUE)[:, None], total, np.nan
+    )
     last = np.where(seen[:, -1], at[-1], count - 1 - seen[:, ::-1].argmax(axis=1))
     rows, year = np.nonzero((at >= seen.argmax(axis=1)[:, None]) & (at <= last[:, None]))
     columns = {

@@ -28,7 +28,7 @@ class Curves:
         self.hat[sloped] = local_line(self.x, self.at, self.kernel[sloped])
 
     def residual_df(self) -> np.ndarray:
-        """The expected sum of squared residuals, for errors of variance one."""
+        """The expected sum of squared residuals, for errors of variance one: tr (I - H)'(I - H)."""
         leftover = np.eye(len(self.x)) - self.hat[:, : len(self.x)]
         return np.asarray(((leftover**2).sum(axis=-1) * self.seen).sum(axis=-1))
 

@@ -7,15 +7,19 @@ import numpy as np
 from catchq.core import limits
 from catchq.core.groups import CannotAnalyse
 from catchq.core.text import listing
-from catchq.tuning.curves import FEWEST_YEARS
-from catchq.tuning.equations import Catchability, Equations, Extrapolation
+from catchq.stats.solvers import Root, damped_newton
+from catchq.tables.fleet_kind import FleetKind
+from catchq.tuning.estimator import Status
 from catchq.tuning.fleets import Series
 from catchq.tuning.settings import Settings
-from catchq.tuning.solve import LOWEST, Solution, solve
-from catchq.tuning.vpa import Stock, run_vpa, summarise_stock
+from catchq.tuning.stock import Stock, summarise_stock
+from catchq.tuning.vpa.cohorts import run_vpa
+from catchq.tuning.vpa.curves import FEWEST_YEARS
+from catchq.tuning.vpa.equations import Catchability, Equations, Extrapolation
 
-SPARSE = 0.25
+SPARSE = 0.25  # a series that is zero in a larger share of its years has no say
 UNIDENTIFIED = 50  # an error in the last year's data is multiplied by more than this
+LOWEST, HIGHEST = BOUNDS = np.log(1e-8), np.log(5.0)  # of log F
 _START = np.log(0.4)
 
 
@@ -27,7 +31,7 @@ class Fit:
     logged: np.ndarray  # moved to the log scale, because its line fell to zero
     active: np.ndarray  # it has a say in the last year's F
     equations: Equations
-    solution: Solution
+    solution: Root
     n: np.ndarray  # year by age by one run
     f: np.ndarray
     last_year: Extrapolation  # of the active series
@@ -45,10 +49,32 @@ class Fit:
         span = self.equations.settings.span
         return Catchability(series, self.method[shown], self.logged[shown], span, ahead), shown
 
+    def retuned(
+        self, log_index: np.ndarray, rule_errors: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The tuning repeated on replicates of the active series, starting from this answer.
+
+        Returns N and F of those that converge, which those are, and whether each is at a bound.
+        """
+        equations, runs = self.equations, log_index.shape[2]
+        recent = log_index[:, equations.first - len(self.stock.years) :]
+        shift = np.zeros((self.stock.oldest, runs))
+        shift[equations.uncovered.ages] = rule_errors
+        with np.errstate(all="ignore"):  # a replicate that overflows does not converge
+            x, converged, _ = damped_newton(
+                lambda x, own: equations.misfit(x, recent.take(own, axis=2), shift[:, own]),
+                np.repeat(self.solution.x, runs, axis=1),
+                BOUNDS,
+                1e-5,
+                self.solution.jacobian[0],
+            )
+        n, f = run_vpa(self.stock, equations.last_f(x[:, converged]))
+        return n, f, converged, np.asarray(_at_limit(x[:, converged]).any(axis=0))
+
 
 def methods_of(series: Series, method: str) -> np.ndarray:
     if method == "auto":
-        return np.where(series.kind == "cpue", "armstrong", "laurec-shepherd")
+        return np.where(series.kind == FleetKind.CPUE, "armstrong", "laurec-shepherd")
     return np.full(len(series), method)
 
 
@@ -67,7 +93,7 @@ def combination(stock: Stock, series: Series, combine: str) -> str:
     if combine != "auto":
         return combine
     fleets = series.take(np.isin(series.fleet, series.fleet[np.isfinite(series.catch[:, -1])]))
-    if not len(fleets) or (fleets.kind != "cpue").any():
+    if not len(fleets) or (fleets.kind != FleetKind.CPUE).any():
         return "precision"
     varies = np.fmax.reduce(fleets.effort, axis=1) > np.fmin.reduce(fleets.effort, axis=1)
     taken = np.zeros(stock.catch.shape[::-1])
@@ -116,31 +142,37 @@ def _require_data(equations: Equations) -> None:
         year = equations.stock.years[-1]
         message = f"F is not identifiable: no fleet with enough earlier years has data for {year}."
         advice = "Add a fleet that reaches that year, or end earlier with the last_year option."
-        raise CannotAnalyse("not_identifiable", message, advice)
+        raise CannotAnalyse(Status.NOT_IDENTIFIABLE.value, message, advice)
 
 
-def _solve(equations: Equations) -> Solution:
+def _solve(equations: Equations) -> Root:
     stock, log_index = equations.stock, equations.q.log_index
     start = np.full((len(equations.free), 1), _START)
     if not len(start):
-        return Solution(start, np.ones(1, bool), np.zeros((1, 0, 0)))
+        return Root(start, np.ones(1, bool), np.zeros((1, 0, 0)))
     # The start has the shape of last year's selection, from a VPA with flat F.
     _, f = run_vpa(stock, equations.last_f(start), max(len(stock.years) - 5, 0))
     start = np.log(np.clip(f[:-1, equations.free].mean(axis=0), 1e-4, 1))
-    with np.errstate(all="ignore"):  # a run that overflows does not settle
-        return solve(lambda x, _: equations.misfit(x, log_index, np.zeros(1)), start, 1e-9)
+    with np.errstate(all="ignore"):  # a run that overflows does not converge
+        return damped_newton(
+            lambda x, _: equations.misfit(x, log_index, np.zeros(1)), start, BOUNDS, 1e-9
+        )
 
 
-def _check(equations: Equations, solution: Solution) -> float:
+def _at_limit(log_f: np.ndarray) -> np.ndarray:
+    return np.asarray((log_f <= LOWEST) | (log_f >= HIGHEST))
+
+
+def _check(equations: Equations, solution: Root) -> float:
     """How many times larger an error common to the last year's data becomes in F."""
     advice = "Look at the fleets' residuals, and try another method, or other fleet_ages."
-    if (stuck := solution.at_limit[:, 0]).any():
+    if (stuck := _at_limit(solution.x[:, 0])).any():
         ages = listing(equations.stock.ages[equations.free[stuck]])
         way = "falls to zero" if (solution.x <= LOWEST).any() else "rises above 5"
         message = f"The tuning does not converge: F {way} at age {ages}."
-        raise CannotAnalyse("not_converged", message, advice)
-    if not solution.settled[0]:
-        raise CannotAnalyse("not_converged", "The tuning does not converge.", advice)
+        raise CannotAnalyse(Status.NOT_CONVERGED.value, message, advice)
+    if not solution.converged[0]:
+        raise CannotAnalyse(Status.NOT_CONVERGED.value, "The tuning does not converge.", advice)
     if not len(equations.free):
         return np.nan
     jacobian, tuned = solution.jacobian[0], equations.at_age.any(axis=1)[equations.free]
@@ -148,5 +180,5 @@ def _check(equations: Equations, solution: Solution) -> float:
     amplification = float(np.median(response[tuned])) if tuned.any() else np.nan
     if amplification > UNIDENTIFIED or np.linalg.eigvals(jacobian).real.min() < 1e-4:
         message = "F is not identifiable: the fleets fit almost equally well at any level of F."
-        raise CannotAnalyse("not_identifiable", message, advice)
+        raise CannotAnalyse(Status.NOT_IDENTIFIABLE.value, message, advice)
     return amplification
