@@ -31,7 +31,7 @@ def fit(result: Result) -> Figure | None:
     assumed = _limits(rows, rows["assumed_cv"])
     given = _limits(rows, rows["recommended_cv"].mask(rows["withheld"]))
     held = _limits(rows, rows["recommended_cv"].where(rows["withheld"]))
-    beside = at | {"x": rows["time"] + 0.25}
+    beside: dict[str, Any] = at | {"x": rows["time"] + 0.25}
     layers = [
         layer("bar", "assumed", BLACK, **at, low=assumed[0], high=assumed[1]),
         layer("bar", "recommended", ORANGE, **beside, low=given[0], high=given[1]),

@@ -6,6 +6,7 @@ import numpy as np
 
 from catchq.core.findings import Finding
 from catchq.core.text import listing
+from catchq.extremes.states import Flag
 from catchq.extremes.survey import Survey
 from catchq.extremes.verdict import Verdict
 from catchq.stats.lognormal import cv_of
@@ -40,7 +41,7 @@ def _rows(verdict: Verdict, own: Survey, adjust: str) -> Rows:
     flagged = verdict.chosen.sign != 0
     added = np.where(flagged, np.abs(size), 0)
     if adjust == "all" and verdict.effects:
-        shrunk = np.where(np.isnan(size), np.nan, verdict.spread(verdict.effects.shrunk))
+        shrunk = np.where(np.isnan(size), np.nan, verdict.expand(verdict.effects.shrunk))
         usual = verdict.effects.sd[0]
         se = np.where(flagged, se, 1 / np.hypot(1 / se, 1 / max(usual, 1e-9)))
         size, added = np.where(flagged, size, shrunk), np.maximum(added, usual)
@@ -57,7 +58,7 @@ def _rows(verdict: Verdict, own: Survey, adjust: str) -> Rows:
         "year": own.years[years],
         "biomass": biomass,
         "cv": cv,
-        "flag": np.append(verdict.chosen.flag, "none")[at],
+        "flag": np.append(verdict.chosen.flag, Flag.NONE.value)[at],
         "effect": np.exp(size),
         "adjusted_biomass": biomass / np.exp(size),
         "inflated_cv": np.hypot(cv, cv_of(added)),

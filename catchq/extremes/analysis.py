@@ -12,9 +12,11 @@ from catchq.core.result import Result
 from catchq.extremes import adjust, tables
 from catchq.extremes.copies import copies
 from catchq.extremes.evidence import agreement, covariates, cpue, sampling
-from catchq.extremes.findings import about, area_findings, copy_findings, survey_findings
+from catchq.extremes.findings import area_findings, copy_findings, survey_findings
+from catchq.extremes.states import Status
 from catchq.extremes.survey import Survey, split
 from catchq.extremes.verdict import Verdict
+from catchq.survey.findings import about
 from catchq.survey.gather import Gather, Rows
 from catchq.survey.tows import Tows
 
@@ -41,9 +43,13 @@ def analyse(table: pd.DataFrame, settings: Settings, residuals: pd.DataFrame | N
         try:
             said = list(_one_survey(distinct, settings))
         except CannotAnalyse as error:
-            reason = error.message + " Copies of a species count as one." * bool(copied)
+            reason = error.message
+            if copied:
+                reason += " Copies of a species count as one."
             findings.append(about(survey.name, ("error", error.code, reason, error.advice)))
-            gather.add("surveys", survey.name, {"status": "not_tested", "reason": reason})
+            gather.add(
+                "surveys", survey.name, {"status": Status.NOT_TESTED.value, "reason": reason}
+            )
             continue
         for item in said:
             if isinstance(item, Finding):

@@ -31,23 +31,7 @@ def find_extremes(
     column: Columns = None,
     sheet: str | None = None,
 ) -> Result:
-    """Find the survey years in which many species were high or low together, and lasting shifts.
-
-    Args:
-        survey: Biomass by species and year, a table of tows, or a result of `stratified_biomass`.
-        tows: The survey's tows, to test whether shared sampling error could explain a flag.
-        cpue: A fit, or a result of `check_cv`, whose CPUE residuals are compared with the flags.
-        covariates: A table with `year`, optionally `survey`, and a column for each covariate.
-        method: "rank" (published), "local" (trend-proof), or "auto": local from 8 surveys up.
-        species: Your own species. They are left out of the test and the effects, then adjusted.
-        adjust: Adjust those species in the "flagged" years, or in "all".
-        variants: Also run the three published variants of the rank test.
-        cpue_series: The CPUE series that are comparable with the survey. The default is all.
-        bootstrap: How many times to resample the tows. 0 turns that off.
-        seed: The seed of the random draws.
-        column: Your names for catchq's columns, in `survey`.
-        sheet: The sheet of an Excel workbook, for `survey`.
-    """
+    """Find the survey years in which many species were high or low together, and lasting shifts."""
     if 0 < bootstrap < FEWEST_RESAMPLES:
         raise InputError(
             f"Option bootstrap (--bootstrap) is {bootstrap}, too few for a P value. Give at least "

@@ -7,7 +7,8 @@ from scipy import special
 
 from catchq.extremes import gls
 from catchq.extremes.trajectories import Trajectories, Variances
-from catchq.stats.basic import Z
+from catchq.stats.profile import grid_limits
+from catchq.stats.random_walk import walk_covariance
 
 # Log-scale SDs, close to evenly spaced near zero and geometric further out.
 _YEARLY = 0.02 * np.sinh(np.linspace(0, 6, 41))
@@ -26,16 +27,20 @@ class Size(NamedTuple):
 
 
 class Common:
-    """The species' precision-weighted mean series, and the likelihood of its two variances."""
+    """The species' precision-weighted mean series, and the likelihood of its two variances.
+
+    Var(mean) = the species' pooled error + drift² min(s, t) + yearly² I, for years s and t. Both
+    SDs lie on a grid, and arrays over it are by drift and by yearly SD.
+    """
 
     def __init__(self, paths: Trajectories, variances: Variances) -> None:
         self.species = paths.precision(_unshared(paths, variances))
         self.mean, values, vectors = _pool(self.species, paths.y)
         self._basis, self._noise = vectors, np.diag(1 / values)
-        self._walk = vectors.T @ paths.walk @ vectors
-        spread, turns = np.linalg.eigh(self._noise + _DRIFT[:, None, None] ** 2 * self._walk)
+        self._walk = vectors.T @ walk_covariance(paths.time) @ vectors
+        eigenvalues, turns = np.linalg.eigh(self._noise + _DRIFT[:, None, None] ** 2 * self._walk)
         self._rotate = (vectors @ turns).swapaxes(1, 2)
-        self._weights = 1 / (spread[:, None] + _YEARLY[:, None] ** 2)
+        self._weights = 1 / (eigenvalues[:, None] + _YEARLY[:, None] ** 2)
         self._fits: dict[bytes, np.ndarray] = {}
 
     def size(self, shape: np.ndarray, fixed: np.ndarray) -> Size:
@@ -44,17 +49,17 @@ class Common:
         information = products[..., 0, 0]
         if not (information > gls.TINY * self._weights.max(-1)).all():
             return Size(np.nan, np.nan, np.nan)
-        chances = gls.chances(self._fit(np.column_stack([fixed, shape])) + _LOG_PRIOR)
+        posterior = special.softmax(self._fit(np.column_stack([fixed, shape])) + _LOG_PRIOR)
         sizes = products[..., 0, 1] / information
-        value = float((chances * sizes).sum())
-        variance = (chances * (1 / information + (sizes - value) ** 2)).sum()
-        against = (chances * special.ndtr(-np.sign(value) * sizes * np.sqrt(information))).sum()
+        value = float((posterior * sizes).sum())
+        variance = (posterior * (1 / information + (sizes - value) ** 2)).sum()
+        against = (posterior * special.ndtr(-np.sign(value) * sizes * np.sqrt(information))).sum()
         return Size(value, float(np.sqrt(variance)), float(min(1, 2 * against)))
 
     def precision(self, fixed: np.ndarray) -> tuple[np.ndarray, float]:
         """The mean series' precision at the expected variances, and the year effects' variance."""
-        chances = gls.chances(self._fit(fixed) + _LOG_PRIOR)
-        drift, yearly = (chances.sum(1) @ _DRIFT) ** 2, (chances.sum(0) @ _YEARLY) ** 2
+        posterior = special.softmax(self._fit(fixed) + _LOG_PRIOR)
+        drift, yearly = (posterior.sum(1) @ _DRIFT) ** 2, (posterior.sum(0) @ _YEARLY) ** 2
         variance = self._noise + drift * self._walk + yearly * np.eye(len(self._walk))
         return self._basis @ np.linalg.solve(variance, self._basis.T), float(yearly)
 
@@ -65,13 +70,13 @@ class Common:
         """
         fit = self._fit(fixed)
         places, coarse = np.arange(len(_YEARLY)), fit.max(0)
-        below = gls.chances(fit + _LOG_PRIOR).sum(0).cumsum()
+        below = special.softmax(fit + _LOG_PRIOR).sum(0).cumsum()
         median = np.interp(0.5, [0, *below], [0, *places + 0.5])
         fine = np.linspace(0, places[-1], 2001)
         at = np.rint(fine).astype(int).clip(1, places[-2])
         before, here, after, step = coarse[at - 1], coarse[at], coarse[at + 1], fine - at
         profile = here + step * (after - before + step * (after - 2 * here + before)) / 2
-        low, high = fine[profile >= profile.max() - Z**2 / 2][[0, -1]]
+        low, high = grid_limits(fine, -2 * profile)
         found = np.interp([np.clip(median, low, high), low, high], places, _YEARLY)
         if high == places[-1]:
             found[2] = np.nan
@@ -82,7 +87,7 @@ class Common:
         return gls.reduce(rotated, self._weights, fixed)
 
     def _fit(self, fixed: np.ndarray) -> np.ndarray:
-        """The restricted log likelihood, by SD of the drift and of the year effects."""
+        """The restricted log likelihood (Patterson and Thompson 1971), over the grid."""
         if (key := fixed.tobytes()) not in self._fits:
             reduced = self._reduce(fixed, fixed.shape[1])
             self._fits[key] = -(reduced.log_det + reduced.products[..., 0, 0]) / 2

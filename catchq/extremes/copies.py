@@ -28,14 +28,12 @@ def copies(survey: Survey, own: np.ndarray) -> dict[str, list[str]]:
         ratio = logs[others] - logs[i]
         shared = np.isfinite(ratio)
         years = shared.sum(axis=1)
-        spread = _sd(ratio, shared)
-        same = (years >= _FEWEST_EXACT) & (
-            spread < np.where(years >= _FEWEST_ROUNDED, _ROUNDING, 1e-9)
-        )
+        sd = _sd(ratio, shared)
+        same = (years >= _FEWEST_EXACT) & (sd < np.where(years >= _FEWEST_ROUNDED, _ROUNDING, 1e-9))
         if not same.any():
             continue
         # Two series that hardly vary, or that have their zeros in different years, are no copies.
-        same &= _sd(logs[others], shared) > 10 * np.maximum(spread, 1e-9)
+        same &= _sd(logs[others], shared) > 10 * np.maximum(sd, 1e-9)
         pair = survey.biomass[others], survey.biomass[i]
         same &= ~((np.minimum(*pair) == 0) & (np.maximum(*pair) > 0)).any(axis=1)
         if same.any():

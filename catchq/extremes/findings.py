@@ -29,14 +29,11 @@ def area_findings(table: pd.DataFrame) -> list[Finding]:
     area = given.groupby([table["survey"], table["year"]]).max()
     share = area / area.groupby(level="survey").transform("median")
     advice = "A change of area looks like a change in catchability. Compare like areas."
-    return [
-        about(
-            name,
-            ("warning", "area_differs", f"The area surveyed is {x:.0%} of the usual.", advice),
-            year,
-        )
-        for (name, year), x in share[(share - 1).abs() > AREA_CHANGE].items()
-    ]
+    findings = []
+    for name, year, x in share[(share - 1).abs() > AREA_CHANGE].reset_index().to_numpy():
+        message = f"The area surveyed is {x:.0%} of the usual."
+        findings.append(about(name, ("warning", "area_differs", message, advice), year))
+    return findings
 
 
 def copy_findings(survey: str, copied: dict[str, list[str]]) -> list[Finding]:

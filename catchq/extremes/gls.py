@@ -38,29 +38,27 @@ def reduce(columns: np.ndarray, weights: np.ndarray, fixed: int) -> Reduced:
 
 
 def without(precision: np.ndarray, fixed: np.ndarray) -> np.ndarray:
-    """Precision matrices that are blind to each column of `fixed`."""
+    """P - P x (x'P x)⁻¹ x'P for each column x of `fixed`: precisions that are blind to them."""
     least = _least(precision)
     for column in fixed.T:
-        pull = precision @ column
-        pivot = (pull @ column)[..., None]
-        scaled = pull / np.where(pivot > least, pivot, np.inf)
-        precision = precision - pull[..., None] * scaled[..., None, :]
+        weighted = precision @ column
+        pivot = (weighted @ column)[..., None]
+        scaled = weighted / np.where(pivot > least, pivot, np.inf)
+        precision = precision - weighted[..., None] * scaled[..., None, :]
     return precision
 
 
 def estimate(
     precision: np.ndarray, y: np.ndarray, shapes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The size and variance of each column of `shapes`, fitted alone. NaN where unknowable."""
-    pull = precision @ shapes
-    information = np.einsum("...ij,ij->...j", pull, shapes)
+    """The size x'P y / x'P x and variance 1 / x'P x of each column x of `shapes`, fitted alone.
+
+    `precision` is year by year and `y` by year, after any shared axes. NaN where unknowable.
+    """
+    weighted = precision @ shapes
+    information = np.einsum("...ij,ij->...j", weighted, shapes)
     variance = 1 / np.where(information > _least(precision), information, np.nan)
-    return (y[..., None, :] @ pull)[..., 0, :] * variance, variance
-
-
-def chances(log_likelihood: np.ndarray, axis: int | None = None) -> np.ndarray:
-    relative = np.exp(log_likelihood - log_likelihood.max(axis, keepdims=True))
-    return np.asarray(relative / relative.sum(axis, keepdims=True))
+    return (y[..., None, :] @ weighted)[..., 0, :] * variance, variance
 
 
 def _least(precision: np.ndarray) -> np.ndarray:

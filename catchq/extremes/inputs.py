@@ -1,7 +1,6 @@
 """Turns a survey table, tows or a biomass result into one survey table, with any tows."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
@@ -9,7 +8,7 @@ from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.result import Result
 from catchq.core.text import listing
-from catchq.readers.source import Columns, read_as, read_source
+from catchq.readers.source import Columns, Source, read_as, read_source
 from catchq.survey.estimate import estimate
 from catchq.survey.names import matching, named
 from catchq.survey.tows import Tows, split_tows
@@ -24,7 +23,7 @@ class Data:
     sources: list[Result]
 
 
-def read_survey(survey: Any, tows: Any, column: Columns, sheet: str | None) -> Data:
+def read_survey(survey: Source, tows: Source | None, column: Columns, sheet: str | None) -> Data:
     given = read_source(survey, TOWS, SURVEY, column=column, sheet=sheet)
     findings: list[Finding] = []
     own: list[Tows] = []

@@ -62,7 +62,7 @@ def _exact(patterns: Patterns) -> np.ndarray | None:
         return None
     if (species - 1) ** years * years ** (years - 3) > _MOST_SUMS:  # about the fewest sums needed
         return None
-    totals, chances, work = np.array(patterns[:1], np.int16), np.ones(1), 0
+    totals, probability, work = np.array(patterns[:1], np.int16), np.ones(1), 0
     reach = species * years
     for pattern in patterns[1:]:
         orders = np.array(sorted(set(itertools.permutations(pattern))), np.int16)
@@ -72,8 +72,10 @@ def _exact(patterns: Patterns) -> np.ndarray | None:
         keys = np.ravel_multi_index(tuple(sums.T + reach), (2 * reach + 1,) * years)
         _, first, which = np.unique(keys, return_index=True, return_inverse=True)
         totals = sums[first]
-        chances = np.bincount(which, np.repeat(chances / len(orders), len(orders))).astype(float)
-    return np.bincount(np.abs(totals).max(1), chances)
+        probability = np.bincount(which, np.repeat(probability / len(orders), len(orders))).astype(
+            float
+        )
+    return np.bincount(np.abs(totals).max(1), probability)
 
 
 def _shuffled(pattern: tuple[int, ...], species: int, seed: int) -> np.ndarray:

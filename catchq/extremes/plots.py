@@ -1,5 +1,7 @@
 """The plots of extreme survey years."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -16,7 +18,7 @@ def effects(result: Result) -> Figure | None:
     rows, shifts = result["years"], result["shifts"]
     if rows["effect"].isna().all():
         return None
-    at = {"x": rows["year"], "panel": rows["survey"]}
+    at: dict[str, Any] = {"x": rows["year"], "panel": rows["survey"]}
     between = (shifts["year"] + shifts["previous_year"]) / 2
     layers = [
         layer("hline", colour=GREY, thin=True, y=1),
@@ -40,7 +42,7 @@ def effects(result: Result) -> Figure | None:
 def ranks(result: Result) -> Figure | None:
     if (rows := result["years"]).empty:
         return None
-    at = {"x": rows["year"], "panel": rows["survey"]}
+    at: dict[str, Any] = {"x": rows["year"], "panel": rows["survey"]}
     beside = rows["published_mean_rank"].where(rows["method"] == "local")
     layers = [
         layer("line", "threshold", GREY, dashed=True, **at, y=rows["threshold_low"]),
@@ -69,7 +71,7 @@ def indices(result: Result) -> Figure | None:
     middle = y.groupby([rows["survey"], rows["year"]]).median().rename("median").reset_index()
     marked = years.merge(middle)
     # A rare species' deep troughs would squash the rest.
-    at = {"x": rows["year"], "y": y.clip(lower=0.05), "panel": rows["survey"]}
+    at: dict[str, Any] = {"x": rows["year"], "y": y.clip(lower=0.05), "panel": rows["survey"]}
     layers = [
         layer("line", "a species", "#BBBBBB", thin=True, **at, line=rows["species"]),
         layer(
@@ -127,8 +129,8 @@ def flags(result: Result) -> Figure | None:
     def marks(
         label: str, colour: str, part: pd.DataFrame, x: pd.Series, thin: bool = False
     ) -> Layer:
-        where = {"y": part["survey"], "panel": part["survey"].map(panels)}
-        return layer("point", label, colour, thin=thin, x=x, **where)
+        y = part["survey"]
+        return layer("point", label, colour, thin=thin, x=x, y=y, panel=y.map(panels))
 
     layers = [marks("surveyed", "#BBBBBB", rows, rows["year"], thin=True)]
     layers += [
@@ -151,7 +153,7 @@ def flags(result: Result) -> Figure | None:
 
 
 def _flagged(rows: pd.DataFrame, y: pd.Series) -> list[Layer]:
-    at = {"x": rows["year"], "panel": rows["survey"]}
+    at: dict[str, Any] = {"x": rows["year"], "panel": rows["survey"]}
     return [
         layer("point", k, colour, **at, y=y.where(rows["flag"] == k))
         for k, colour in _FLAGS.items()

@@ -7,6 +7,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
+from catchq.stats.multiplicity import sidak, sidak_level
+
 LEVEL = 0.05  # the chance of any false flag in a survey
 _MOST_EXACT = 200  # species; with more, the normal law is as good
 _SMALLEST_P = 1e-13  # the Fourier transform resolves no less
@@ -23,11 +25,6 @@ def scores(ranks: np.ndarray, years: int) -> np.ndarray:
     """Twice each rank's distance from the middle, stretched as if the species had every year."""
     own = np.isfinite(ranks).sum(-1, keepdims=True)
     return np.asarray(np.rint((2 * ranks - own - 1) * years / np.maximum(own, 1)))
-
-
-def any_of(p: np.ndarray | float, tests: int) -> np.ndarray:
-    """Sidak's chance that one of so many tests gives a P this small."""
-    return np.asarray(-np.expm1(tests * np.log1p(-np.minimum(p, 1 - 1e-15))))
 
 
 @dataclass(frozen=True)
@@ -50,8 +47,8 @@ def mean_ranks(residuals: np.ndarray, tests: int | None = None) -> MeanRanks:
     total = np.nansum(score, 0)
     tails = _tails(score)
     at = np.minimum(np.abs(total).astype(int), tails.shape[1] - 1)
-    p = any_of(np.maximum(tails[np.arange(years), at], _SMALLEST_P), tests)
-    enough = tails <= 1 - (1 - LEVEL) ** (1 / tests)
+    p = sidak(np.maximum(tails[np.arange(years), at], _SMALLEST_P), tests)
+    enough = tails <= sidak_level(LEVEL, tests)
     least = enough.argmax(1)
     reachable = enough.any(1) & (tails[np.arange(years), least] > _SMALLEST_P)
     return MeanRanks(
@@ -63,7 +60,10 @@ def mean_ranks(residuals: np.ndarray, tests: int | None = None) -> MeanRanks:
 
 
 def _tails(score: np.ndarray) -> np.ndarray:
-    """P(|sum of scores| >= k), by year and k, when each species draws one of its own scores."""
+    """P(|sum of scores| >= k), by year and k, when each species draws one of its own scores.
+
+    The sum's distribution is the convolution of the species', so their transforms multiply.
+    """
     score = score[np.isfinite(score).any(1)]
     present, years = np.isfinite(score), score.shape[1]
     if len(score) > _MOST_EXACT:
@@ -71,12 +71,12 @@ def _tails(score: np.ndarray) -> np.ndarray:
         return np.asarray(2 * special.ndtr(-np.arange(8 * sd.max() + 2) / sd[:, None]))
     half = 64 * (len(score) * years // 64 + 1)
     laws = zip(np.sort(score + 0.0), present.sum(1).tolist(), strict=True)
-    waves = [_wave(row[:own].tobytes(), half) for row, own in laws]
+    transforms = [_transform(row[:own].tobytes(), half) for row, own in laws]
     always = present[:, present.any(0)].all(1)
     product = np.ones((1 if always.all() else years, half + 1), complex)
-    product *= math.prod(waves[i] for i in always.nonzero()[0])
+    product *= math.prod(transforms[i] for i in always.nonzero()[0])
     for i in (~always).nonzero()[0]:
-        product[present[i]] *= waves[i]
+        product[present[i]] *= transforms[i]
     law = np.fft.irfft(product)
     folded = law[:, :half].copy()
     folded[:, 1:] += law[:, :half:-1]
@@ -84,7 +84,7 @@ def _tails(score: np.ndarray) -> np.ndarray:
 
 
 @lru_cache(maxsize=128)
-def _wave(own_scores: bytes, half: int) -> np.ndarray:
+def _transform(own_scores: bytes, half: int) -> np.ndarray:
     """The Fourier transform of one species' law."""
     score = np.frombuffer(own_scores).astype(int)
     return np.fft.rfft(np.bincount(score % (2 * half), minlength=2 * half) / len(score))

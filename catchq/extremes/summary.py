@@ -1,12 +1,13 @@
 """Extreme survey years, in words."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import pandas as pd
 
 from catchq.core.result import Result
 from catchq.core.text import count, interval, listing, number, p_text, paragraph, table_text
+from catchq.extremes.states import Flag, Status
 
 TITLE = "Which survey years are extreme?"
 METHOD = (
@@ -26,7 +27,7 @@ REFERENCES = (
 _IN_FULL = 6  # surveys; more than this are shown as a table
 _PAIRS = 3  # of surveys; with more, only those that share a flag are shown
 _TESTS = {"local": "Trend-proof test", "rank": "Published rank test"}
-Row = dict[Any, Any]
+Row = dict[Hashable, Any]  # one row of a table, by column
 
 
 def summarise(result: Result) -> str:
@@ -56,7 +57,7 @@ def verdicts(result: Result) -> pd.DataFrame:
     said = []
     for row in result["surveys"].to_dict("records"):
         name = row["survey"]
-        if row["status"] != "ok":
+        if row["status"] != Status.OK:
             said.append((name, "not tested", row["reason"]))
             continue
         verdict = "too little data to flag any year" if name in weak else "no extreme year found"
@@ -97,7 +98,7 @@ def _own(result: Result, table: str, survey: str) -> list[Row]:
 
 
 def _flags(result: Result, survey: str) -> list[str]:
-    events = [row for row in _own(result, "years", survey) if row["flag"] != "none"]
+    events = [row for row in _own(result, "years", survey) if row["flag"] != Flag.NONE]
     events += [row | {"flag": "shift"} for row in _own(result, "shifts", survey)]
     drivers, ratios = _own(result, "drivers", survey), _own(result, "ratios", survey)
     shown = []
@@ -126,9 +127,9 @@ def _sentences(result: Result, row: Row, survey: str) -> Iterator[str]:
     if tested := [r for r in _own(result, "sampling", survey) if pd.notna(r["explained"])]:
         firm = listing(r["year"] for r in tested if not r["explained"])
         weak = listing(r["year"] for r in tested if r["explained"])
-        words = [f"is too small to explain {firm}"] * bool(firm) + [f"could explain {weak}"] * bool(
-            weak
-        )
+        words = [f"is too small to explain {firm}"] if firm else []
+        if weak:
+            words.append(f"could explain {weak}")
         yield f"Shared sampling error {', but '.join(words)}."
     if row.get("cpue_matches"):
         yield (

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from catchq.extremes.trajectories import detrending
+from catchq.stats.random_walk import detrending
 
 FEWEST_POSITIVE = 5  # years in a species' trajectory, or all the years of a shorter survey
 FEWEST_FOR_EFFECTS = 4
@@ -63,4 +63,4 @@ def split(table: pd.DataFrame) -> Iterator[Survey]:
         when, j = np.unique(years[rows], return_inverse=True)
         grid = np.full((2, len(own), len(when)), np.nan)
         grid[:, i, j] = np.where(biomass[rows] >= 0, biomass[rows], np.nan), cv[rows]
-        yield Survey(name, names[own], when, grid[0], grid[1])
+        yield Survey(str(name), names[own], when, grid[0], grid[1])

@@ -8,6 +8,7 @@ from catchq.core.findings import Finding
 from catchq.extremes import published
 from catchq.extremes.evidence.ratios import best_two_years, neighbour_ratios
 from catchq.extremes.ranks import LEVEL
+from catchq.extremes.states import Status
 from catchq.extremes.verdict import Verdict
 from catchq.stats.basic import Z
 from catchq.stats.lognormal import cv_of
@@ -60,7 +61,9 @@ def variant_rows(verdict: Verdict, seed: int) -> Iterator[Finding | tuple[str, R
             rows |= {"statistic": offset + test.deviation, "p_value": test.p}
             rows |= {"p_error": test.null.error(test.p), "extreme": test.p <= LEVEL}
         else:
-            need = f", with a mean CV of {published.HIGHEST_MEAN_CV} at most" * (name == "low_cv")
+            need = ""
+            if name == "low_cv":
+                need = f", with a mean CV of {published.HIGHEST_MEAN_CV} at most"
             message = f"The variant {name} needs two species that have every year{need}."
             yield about(survey.name, ("note", "variant_not_run", message, ""))
         yield "variants", rows
@@ -94,7 +97,7 @@ def _years(verdict: Verdict) -> Rows:
 def _survey(verdict: Verdict) -> Rows:
     rows = {
         "method": verdict.method,
-        "status": "ok",
+        "status": Status.OK.value,
         "n_years": len(verdict.survey.years),
         "n_species": len((verdict.positive if verdict.local else verdict.complete).species),
         "n_flagged": np.count_nonzero(verdict.chosen.sign),
@@ -115,7 +118,7 @@ def _species(verdict: Verdict) -> Rows:
     survey, test = verdict.survey, verdict.chosen
     total, count = np.nansum(survey.biomass, 1), np.isfinite(survey.biomass).sum(1)
     standardised = survey.biomass * (count / np.where(total > 0, total, np.nan))[:, None]
-    own = verdict.spread(verdict.effects.years.by_species) if verdict.effects else test.residuals
+    own = verdict.expand(verdict.effects.years.by_species) if verdict.effects else test.residuals
     return {
         "species": np.repeat(survey.species, len(survey.years)),
         "year": np.tile(survey.years, len(survey.species)),
@@ -133,7 +136,7 @@ def _drivers(verdict: Verdict, i: int, ratio: np.ndarray) -> Rows:
     order = np.lexsort((-test.sign[i] * ratio, -push))[: np.isfinite(push).sum()]
     rows = {"species": verdict.survey.species, "ratio": ratio, "residual": test.residuals[:, i]}
     if verdict.effects:
-        rows["weight"] = _shares(verdict.spread(verdict.effects.years.weights)[:, i])
+        rows["weight"] = _shares(verdict.expand(verdict.effects.years.weights)[:, i])
     rows = {name: values[order] for name, values in (rows | {"agrees": push > 0}).items()}
     return rows | {"year": verdict.survey.years[i], "event": test.flag[i]}
 

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from catchq.extremes import gls
+from catchq.stats.random_walk import walk_contrasts
 
 # The log of the walk's variance between surveys over the error's. Each species' value leans on
 # the survey's, and its overall variance on the median: one short series says little about either.
@@ -29,14 +31,7 @@ class Trajectories:
         self.time = (time - time[0]) / np.median(np.diff(time))
         self.seen = np.isfinite(log_biomass)
         self.y = np.nan_to_num(log_biomass - np.nanmean(log_biomass, 1, keepdims=True))
-        self.walk = np.minimum.outer(self.time, self.time)
-        keys = [row.tobytes() for row in self.seen]
-        _, first, which = np.unique(keys, return_index=True, return_inverse=True)
-        detrend = detrending(self.time, self.seen[first])
-        values, vectors = np.linalg.eigh(detrend @ self.walk @ detrend + detrend)
-        self._real = (values > 0.5)[which]
-        self._roughness = np.maximum(values - 1, 0)[which]
-        self._basis = vectors[which] * self._real[:, None, :]
+        self._basis, self._eigenvalues, self._exists = walk_contrasts(self.time, self.seen)
 
     def variances(self, fixed: np.ndarray, y: np.ndarray) -> Variances:
         """By restricted likelihood, where each species has its own size of each fixed column."""
@@ -44,7 +39,7 @@ class Trajectories:
         columns = np.concatenate([rotate @ fixed, rotate @ y[..., None]], axis=2)
         grid = gls.reduce(columns, self._weights(np.exp(_LOG_RATIOS)[None]), fixed.shape[1])
         fit = -(grid.log_det + grid.df * np.log(grid.products[..., 0, 0].clip(1e-12))) / 2
-        ratio = np.exp(_lean(fit))
+        ratio = np.exp(_posterior_log_ratio(fit))
         best = gls.reduce(columns, self._weights(ratio[:, None]), fixed.shape[1])
         scale, df = 1 + ratio / 2, best.df[:, 0]
         squares = best.products[:, 0, 0, 0].clip(1e-12) * scale
@@ -59,23 +54,16 @@ class Trajectories:
         return np.asarray((self._basis * weights) @ self._basis.swapaxes(1, 2))
 
     def _weights(self, ratios: np.ndarray) -> np.ndarray:
-        return np.asarray(self._real[:, None] / (1 + ratios[..., None] * self._roughness[:, None]))
+        """Error variance over each contrast's: 1 / (1 + ratio x eigenvalue)."""
+        variance = 1 + ratios[..., None] * self._eigenvalues[:, None]
+        return np.asarray(self._exists[:, None] / variance)
 
 
-def detrending(time: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """For each row of `seen`, the matrix that leaves the residuals from a straight line."""
-    level = seen / np.sqrt(seen.sum(1, keepdims=True))
-    slope = (time - (seen @ time / seen.sum(1))[:, None]) * seen
-    slope /= np.linalg.norm(slope, axis=1, keepdims=True)
-    line = level[..., None] * level[:, None] + slope[..., None] * slope[:, None]
-    return np.asarray(seen[..., None] * np.eye(len(time)) - line)
-
-
-def _lean(fit: np.ndarray) -> np.ndarray:
+def _posterior_log_ratio(fit: np.ndarray) -> np.ndarray:
     """Each species' posterior mean log ratio, given log likelihoods by species and ratio."""
-    near = gls.chances(-(((_LOG_RATIOS[:, None] - _LOG_RATIOS) / _SPECIES_SD) ** 2) / 2, 1)
-    own = gls.chances(fit, 1)
+    near = special.softmax(-(((_LOG_RATIOS[:, None] - _LOG_RATIOS) / _SPECIES_SD) ** 2) / 2, 1)
+    own = special.softmax(fit, 1)
     mean, sd = _SURVEY_PRIOR
-    centre = gls.chances(np.log(own @ near.T).sum(0) - ((_LOG_RATIOS - mean) / sd) ** 2 / 2)
+    centre = special.softmax(np.log(own @ near.T).sum(0) - ((_LOG_RATIOS - mean) / sd) ** 2 / 2)
     posterior = own * (centre @ near)
     return np.asarray(posterior @ _LOG_RATIOS / posterior.sum(1))

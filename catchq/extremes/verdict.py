@@ -11,6 +11,7 @@ from catchq.extremes.effects import Effects, estimate_effects
 from catchq.extremes.events import FEWEST_DF, Search
 from catchq.extremes.published import Published, rank_test
 from catchq.extremes.ranks import LEVEL
+from catchq.extremes.states import Flag
 from catchq.extremes.survey import FEWEST_POSITIVE, Survey
 from catchq.extremes.trajectories import Trajectories
 
@@ -38,7 +39,7 @@ class Ranked:
 
     @property
     def flag(self) -> np.ndarray:
-        return np.array(["none", "high", "low"], object).take(self.sign.astype(int))
+        return np.array([flag.value for flag in Flag], object).take(self.sign.astype(int))
 
 
 class Verdict:
@@ -63,7 +64,7 @@ class Verdict:
         self.by_rank = self._by_rank()
         self.chosen = self._by_residual(self.search) if self.search and self.local else self.by_rank
 
-    def spread(self, values: np.ndarray, part: Survey | None = None) -> np.ndarray:
+    def expand(self, values: np.ndarray, part: Survey | None = None) -> np.ndarray:
         """Place values by year, or by species and year, among all the survey's."""
         part = part or self.positive
         years = np.searchsorted(self.survey.years, part.years)
@@ -79,7 +80,7 @@ class Verdict:
         """The log year effect and its standard error."""
         if not self.effects:
             return np.full((2, len(self.survey.years)), np.nan)
-        return np.array([self.spread(self.effects.years.value), self.spread(self.effects.years.se)])
+        return np.array([self.expand(self.effects.years.value), self.expand(self.effects.years.se)])
 
     @property
     def exhausted(self) -> bool:
@@ -92,7 +93,7 @@ class Verdict:
         middle, nothing = (n + 1) / 2, np.full(self.survey.biomass.shape, np.nan)
         if test is None:
             return Ranked(nothing, nothing, nothing[0], nothing[0], nothing[0], middle)
-        ranks = self.spread(middle + test.scores / 2, self.complete)
+        ranks = self.expand(middle + test.scores / 2, self.complete)
         threshold = np.full(n, test.threshold)
         return Ranked(nothing, ranks, middle + test.deviation, test.p, threshold, middle)
 
@@ -119,7 +120,7 @@ class Verdict:
             p[[view is last for view in views]] = np.nan
         middle = (last.n + 1) / 2
         parts = residuals, middle + scores / 2, middle + deviation, p, threshold
-        residuals, ranks, mean_rank, p, threshold = map(self.spread, parts)
+        residuals, ranks, mean_rank, p, threshold = map(self.expand, parts)
         return Ranked(residuals, ranks, mean_rank, p, threshold, middle)
 
 

@@ -28,8 +28,6 @@ class Batch:
         """A value for each series, repeated for each of its rows."""
         return np.repeat(by_series, self.n) if self._in_order else by_series[self.member]
 
-    spread = repeat
-
     def mean(self, values: np.ndarray) -> np.ndarray:
         return divide(self.sum(values), self.n)
 

@@ -68,7 +68,7 @@ def lag_one(residuals: np.ndarray, batch: Batch) -> np.ndarray:
     """
     products = np.zeros(len(residuals))
     products[1:] = np.where(np.diff(batch.member) == 0, residuals[1:] * residuals[:-1], 0)
-    return np.nan_to_num(divide(batch.sum(products), batch.sum(residuals**2)))
+    return np.asarray(np.nan_to_num(divide(batch.sum(products), batch.sum(residuals**2))))
 
 
 def variance_inflation(rho: np.ndarray, highest: float = HIGHEST_CORRELATION) -> np.ndarray:

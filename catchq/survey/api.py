@@ -27,18 +27,7 @@ def stratified_biomass(
     column: Columns = None,
     sheet: str | None = None,
 ) -> Result:
-    """Estimate each species' biomass in tonnes, and its CV, from a stratified trawl survey.
-
-    Args:
-        tows: A table of tows, with catches in kg.
-        vulnerability: The share of the fish in the net's path that it catches.
-        vertical_availability: The share of the fish that are within the net's height.
-        areal_availability: The share of the fish that are within the survey area.
-        species: The species to estimate. The default is all.
-        common_strata: Use only the strata that were sampled in every year.
-        column: Your names for catchq's columns.
-        sheet: The sheet of an Excel workbook.
-    """
+    """Estimate each species' biomass in tonnes, and its CV, from a stratified trawl survey."""
     data = read_as(tows, TOWS, column=column, sheet=sheet)
     surveys, findings = split_tows(data[TOWS.table])
     wanted = chosen(species or (), (name for part in surveys for name in part.species), "species")

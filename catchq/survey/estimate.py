@@ -1,6 +1,7 @@
 """The stratified estimate of biomass, and what is amiss with each year's strata."""
 
 from collections.abc import Iterator
+from enum import StrEnum
 
 import numpy as np
 
@@ -19,8 +20,19 @@ _COLUMNS = {
 LARGE_SHARE = 0.1  # of a species' biomass, from strata whose variance is unknown
 
 
+class Stratum(StrEnum):
+    """A stratum's status in a year, with no tow, one, or more."""
+
+    UNSAMPLED = "unsampled"
+    SINGLE_TOW = "single_tow"
+    OK = "ok"
+
+
 def by_cell(tows: Tows) -> tuple[np.ndarray, np.ndarray]:
-    """Biomass and its variance, by cell and species. A single tow gives no variance."""
+    """Biomass, area x mean density, and its variance, area² s² / n (Cochran 1977, chapter 5).
+
+    Both are by cell and species. A single tow gives no variance.
+    """
     n, area = tows.sizes[:, None], tows.area[tows.starts, None]
     mean = np.add.reduceat(tows.density, tows.starts) / n
     squares = np.add.reduceat((tows.density - mean.repeat(tows.sizes, 0)) ** 2, tows.starts)
@@ -62,7 +74,7 @@ def _one(tows: Tows, catchability: float, gather: Gather) -> Iterator[Finding]:
         "single_tow_share": share.T.ravel(),
     }
     gather.add("biomass", tows.name, rows)
-    status = np.array(["unsampled", "single_tow", "ok"], object)[counts.clip(max=2).astype(int)]
+    status = np.array([x.value for x in Stratum], object)[counts.clip(max=2).astype(int)]
     place = {"year": np.repeat(years, len(strata)), "stratum": np.tile(strata, len(years))}
     sampled = np.where(counts > 0, areas, np.nan).ravel()
     rows = {"n_tows": counts.ravel(), "area_km2": sampled, "status": status.ravel()}
@@ -104,7 +116,7 @@ def _coverage(
         for words, which in (("Unsampled", usual & ~sampled[i]), ("Extra", ~usual & sampled[i])):
             if which.any():
                 parts.append(f"{words} strata: {listing(strata[which], 6)}.")
-        level: Level = "warning" if large[i] else "note"
-        yield about(
-            name, (level, "strata_differ", " ".join(parts), advice * bool(large[i])), years[i]
-        )
+        if large[i]:
+            yield about(name, ("warning", "strata_differ", " ".join(parts), advice), years[i])
+        else:
+            yield about(name, ("note", "strata_differ", " ".join(parts), ""), years[i])

@@ -48,7 +48,8 @@ class Gather:
         column = pd.Series(values)
         if kind == "text":
             return column if column.notna().any() else column.astype("string")
-        full, gappy = {"int": ("int64", "Int64"), "bool": ("bool", "boolean")}.get(
-            kind, (float,) * 2
-        )
-        return column.astype(gappy if column.isna().any() else full)
+        if kind == "int":
+            return column.astype("Int64") if column.isna().any() else column.astype("int64")
+        if kind == "bool":
+            return column.astype("boolean") if column.isna().any() else column.astype("bool")
+        return column

@@ -11,7 +11,7 @@ _PICKS = 2_000_000  # held at a time
 class Resampler:
     """Sampling errors of log biomass, for the species and years asked for. Zero where unknown.
 
-    Drawing one tow fewer than a stratum has gives the stratified variance.
+    Drawing one tow fewer than a stratum has gives the stratified variance (Rao and Wu 1988).
     """
 
     def __init__(self, tows: Tows, species: list[str | None], years: np.ndarray) -> None:

@@ -46,12 +46,13 @@ class Tows:
 
 def split_tows(table: pd.DataFrame) -> tuple[list[Tows], list[Finding]]:
     table = named(table)
-    wide = [name for name in table if name.lower().startswith(_PREFIX)]
+    wide = [name for name in table.columns if name.lower().startswith(_PREFIX)]
     _refuse_shape(table, wide)
     _refuse(table, table["swept_km2"] <= 0, "swept_km2 is 0", "Correct it, or remove the tow.")
     _refuse_varying(table, _PLACE, "stratum_area_km2", "stratum")
     surveys, findings = [], []
-    for name, rows in table.groupby("survey"):
+    for key, rows in table.groupby("survey"):
+        name = str(key)
         tows, species, catch = _wide(rows, wide) if wide else _long(rows)
         catch, notes = _blanks(tows["year"].to_numpy(), species, catch)
         findings += [about(name, ("note", *said)) for said in notes]
@@ -101,7 +102,7 @@ def _blanks(
             f"for {listing(species[zero.any(0)])}."
         )
         notes.append(("empty_catch", message, "If a catch was not weighed, biomass is too low."))
-    for j in unrecorded.any(0).nonzero()[0]:
+    for j in np.flatnonzero(unrecorded.any(0)):
         years = listing(np.unique(year[unrecorded[:, j]]))
         message = f"Every catch of {species[j]} is empty in {years}, so it has no biomass there."
         notes.append(("species_not_recorded", message, "If it was truly absent, enter 0."))

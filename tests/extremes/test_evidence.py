@@ -2,10 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from statsmodels.stats.multitest import multipletests
 
 import catchq
-from catchq.extremes.evidence.covariates import blind_test, holm
+from catchq.extremes.evidence.covariates import blind_test
 from catchq.extremes.evidence.ratios import same_two_years_p
 from tests.extremes.simulate import FIRST, odd, surveys, tows
 
@@ -26,11 +25,6 @@ def test_the_blind_test():
     series = zip([1, 1, 3, 3, 1, 2, 1, 1, 3], [5, 6, 4, 4, 9, 9, 4, 5, 5], strict=True)
     assert sum(blind_test(k, n, 0)[0] for k, n in series) == pytest.approx(7.67, abs=0.005)
     assert blind_test(4, 20, 2)[1] == pytest.approx(stats.hypergeom.sf(1, 20, 4, 4))
-
-
-def test_holm_matches_statsmodels():
-    p = np.array([0.04, 0.001, np.nan, 0.03, 0.6])
-    assert np.delete(holm(p), 2) == pytest.approx(multipletests(np.delete(p, 2), method="holm")[1])
 
 
 def test_a_real_covariate_is_found_among_idle_ones(tmp_path):

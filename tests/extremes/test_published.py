@@ -12,7 +12,8 @@ from scipy import stats
 
 import catchq
 from catchq.extremes import permutation, published
-from catchq.extremes.ranks import any_of, mean_ranks, midranks
+from catchq.extremes.ranks import mean_ranks, midranks
+from catchq.stats.multiplicity import sidak
 from tests.extremes import simulate
 
 
@@ -96,7 +97,7 @@ def test_one_years_law_respects_missing_species_and_ties():
         own = [row[np.isfinite(row)] for row in test.scores if np.isfinite(row[year])]
         totals = np.abs([sum(draw) for draw in itertools.product(*own)])
         tail = (totals >= abs(np.nansum(test.scores[:, year]))).mean()
-        assert test.p[year] == pytest.approx(any_of(tail, 5))
+        assert test.p[year] == pytest.approx(sidak(tail, 5))
     assert np.isnan(test.p[2])
 
 

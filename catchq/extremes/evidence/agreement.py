@@ -4,15 +4,18 @@ import itertools
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from catchq.core.findings import Finding
 from catchq.core.groups import Tables
+from catchq.extremes.states import Flag
 from catchq.stats.basic import sign_test
+from catchq.stats.batch import Batch
+from catchq.stats.slopes import lag_one, slopes, variance_inflation
 from catchq.survey.gather import Gather, Rows
 
 MOST_SURVEYS = 20
 FEWEST_YEARS = 4
+_HIGHEST_CORRELATION = 0.95  # of the residuals of two surveys' difference
 _COLUMNS = {
     "agreement": "other:text n_years:int n_flagged:int other_n_flagged:int n_same:int "
     "n_opposite:int p_value effect_correlation",
@@ -36,25 +39,25 @@ def compare(tables: Tables) -> tuple[Tables, list[Finding]]:
         if len(a):
             gather.add("agreement", one, {"other": other, **_flags(a, b)})
         a, b = logs[one].align(logs[other], join="inner")
-        years = a.columns.to_numpy(float)
-        for species, x, y in zip(a.index, a.to_numpy(), b.to_numpy(), strict=True):
-            if (both := np.isfinite(x + y)).sum() >= FEWEST_YEARS:
-                rows = _trends(years[both], x[both], y[both])
-                gather.add("trends", one, {"other": other, "species": species, **rows})
+        x, y = a.to_numpy(), b.to_numpy()
+        if (shared := np.isfinite(x + y).sum(axis=1) >= FEWEST_YEARS).any():
+            rows = _trends(a.columns.to_numpy(float), x[shared], y[shared])
+            gather.add("trends", one, {"other": other, "species": a.index[shared].tolist(), **rows})
     return gather.tables(whole_years=True), []
 
 
 def _by_year(rows: pd.DataFrame) -> pd.DataFrame:
     """By calendar year. Two surveys in one year count once."""
     rows = rows[rows["p_value"].notna()]
-    sign = rows["flag"].map({"high": 1.0, "low": -1.0, "none": 0.0})
+    sign = rows["flag"].map({Flag.HIGH: 1.0, Flag.LOW: -1.0, Flag.NONE: 0.0})
     both = pd.DataFrame({"sign": sign, "effect": np.log(rows["effect"])})
     return both.groupby(rows["year"] // 1).mean()
 
 
 def _log_biomass(rows: pd.DataFrame) -> pd.DataFrame:
     logs = np.log(rows["biomass"].where(rows["biomass"] > 0))
-    return logs.groupby([rows["species"], rows["year"] // 1]).mean().unstack()
+    wide: pd.DataFrame = logs.groupby([rows["species"], rows["year"] // 1]).mean().unstack()
+    return wide
 
 
 def _flags(a: pd.DataFrame, b: pd.DataFrame) -> Rows:
@@ -75,22 +78,24 @@ def _flags(a: pd.DataFrame, b: pd.DataFrame) -> Rows:
 
 
 def _trends(years: np.ndarray, x: np.ndarray, y: np.ndarray) -> Rows:
-    """Log-linear trends over the shared years, and a test of their difference."""
-    time, n = years - years.mean(), len(years)
-    slopes = np.array([x, y]) @ time / (time @ time)
-    gap = slopes[0] - slopes[1]
-    left = x - y - (x - y).mean() - gap * time
-    p = np.nan
-    if (squares := left @ left) > 1e-12:
-        # Autocorrelation leaves fewer independent years. A fitted line biases it downwards.
-        lag = np.clip((n * (left[1:] @ left[:-1]) / squares + 2) / max(n - 4, 1), 0, 0.95)
-        df = max(n * (1 - lag) / (1 + lag) - 2, 1)
-        p = 2 * special.stdtr(df, -abs(gap) / np.sqrt(squares / df / (time @ time)))
-    trend, other = np.expm1(slopes)
+    """Log-linear trends over the shared years, and a test of their difference.
+
+    `x` and `y` are log biomass by species and year. Autocorrelation leaves fewer independent years.
+    """
+    species, year = np.isfinite(x + y).nonzero()
+    batch, equal = Batch(species, len(x)), np.ones(len(year))
+    time, x, y = (
+        v - batch.repeat(batch.mean(v)) for v in (years[year], x[species, year], y[species, year])
+    )
+    first, second = (slopes(v, time, equal, batch).estimate for v in (x, y))
+    residuals, n = x - y - batch.repeat(first - second) * time, batch.n
+    rho = (n * lag_one(residuals, batch) + 2) / np.maximum(n - 4, 1)  # less a fitted line's bias
+    df = np.maximum(n / variance_inflation(rho, _HIGHEST_CORRELATION) - 2, 1)
+    p = slopes(x - y, time, equal, batch, df=df).p
     return {
         "n_years": n,
-        "trend": trend,
-        "other_trend": other,
-        "agree": trend * other > 0,
-        "p_value": p,
+        "trend": np.expm1(first),
+        "other_trend": np.expm1(second),
+        "agree": first * second > 0,
+        "p_value": np.where(batch.sum(residuals**2) > 1e-12, p, np.nan),
     }

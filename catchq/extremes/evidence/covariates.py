@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,8 +14,9 @@ from catchq.extremes.common import Size
 from catchq.extremes.ranks import LEVEL
 from catchq.extremes.shapes import shapes
 from catchq.extremes.verdict import Verdict
-from catchq.readers.source import read_as
+from catchq.readers.source import Source, read_as
 from catchq.stats.basic import Z
+from catchq.stats.multiplicity import holm
 from catchq.survey.findings import about
 from catchq.survey.gather import Rows
 from catchq.tables.kinds import SURVEY_NAME, YEAR
@@ -32,7 +32,7 @@ COLUMNS = {
 FEWEST_YEARS = 6
 
 
-def read_covariates(source: Any, sources: list[Result]) -> pd.DataFrame:
+def read_covariates(source: Source, sources: list[Result]) -> pd.DataFrame:
     sources.append(read_as(source, COVARIATES))
     table = sources[-1][COVARIATES.table]
     if table.columns.isin(["survey", "year"]).all():
@@ -72,14 +72,6 @@ def blind_test(flagged: int, years: int, correct: int) -> tuple[float, float]:
         for k in range(correct, flagged + 1)
     )
     return flagged**2 / years, ways / math.comb(years, flagged)
-
-
-def holm(p: np.ndarray) -> np.ndarray:
-    """Holm's adjusted P values. A NaN was not a test."""
-    order = np.argsort(p)[: np.isfinite(p).sum()]
-    adjusted = np.full(len(p), np.nan)
-    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1)).clip(max=1)
-    return adjusted
 
 
 def _blind(verdict: Verdict, x: np.ndarray) -> Rows:

@@ -1,7 +1,6 @@
 """Were the fleets' catch rates also high, or low, in the years that a survey flags?"""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,8 @@ from catchq.core.findings import Finding
 from catchq.core.groups import Tables, present
 from catchq.core.result import Result
 from catchq.core.text import listing
-from catchq.readers.source import read_source
+from catchq.extremes.states import Flag
+from catchq.readers.source import Source, read_source
 from catchq.stats.basic import sign_test
 from catchq.survey.findings import Said, about
 from catchq.survey.names import chosen
@@ -20,7 +20,7 @@ from catchq.tables.kinds import FIT
 
 
 def read_residuals(
-    source: Any, series: Sequence[str] | None, sources: list[Result]
+    source: Source | None, series: Sequence[str] | None, sources: list[Result]
 ) -> pd.DataFrame | None:
     """The mean standardised residual of each CPUE series in each calendar year."""
     if source is None:
@@ -60,10 +60,10 @@ def compare(
     tables: Tables, residuals: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[Finding]]:
     """Each match of a flag with a residual, and the surveys table with their counts."""
-    flags = tables["years"].loc[tables["years"]["flag"] != "none", ["survey", "year", "flag"]]
+    flags = tables["years"].loc[tables["years"]["flag"] != Flag.NONE, ["survey", "year", "flag"]]
     matches = flags.assign(calendar=(flags["year"] // 1).astype(int)).merge(residuals)
     matches = matches[matches["residual"] != 0].drop(columns="calendar")
-    matches["consistent"] = (matches["residual"] > 0) == (matches["flag"] == "high")
+    matches["consistent"] = (matches["residual"] > 0) == (matches["flag"] == Flag.HIGH)
     surveys = tables["surveys"]
     tally = matches.groupby("survey")["consistent"].agg(["size", "sum"])
     n, k = tally.reindex(surveys["survey"], fill_value=0).to_numpy(int).T

@@ -45,7 +45,7 @@ def resample(
     largest, shared = _null(verdict, part, resampler, resamples, np.random.RandomState(seed))
     test = verdict.chosen
     p = _p_values(verdict, np.sort(largest))
-    covered = verdict.spread(towed.sum(0), part)
+    covered = verdict.expand(towed.sum(0), part)
     p = np.where((covered > 1) & np.isfinite(test.p), p, np.nan)
     yield (
         "sampling",
@@ -55,7 +55,7 @@ def resample(
             "p_value": p,
             "p_error": np.sqrt(p * (1 - p) / resamples),
             "explained": np.where((test.sign != 0) & np.isfinite(p), p > LEVEL, np.nan),
-            "shared_cv": np.where(covered > 1, verdict.spread(cv_of(shared), part), np.nan),
+            "shared_cv": np.where(covered > 1, verdict.expand(cv_of(shared), part), np.nan),
             "n_species": covered,
         },
     )
@@ -91,7 +91,7 @@ def _p_values(verdict: Verdict, largest: np.ndarray) -> np.ndarray:
         rest = [(p[year.first], year) for year in years]
         if not rest or min(rest)[0] > LEVEL:
             p[[year.first for year in firm]] = list(firm.values())
-            return verdict.spread(p)
+            return verdict.expand(p)
         firm[min(rest)[1]] = min(rest)[0]
 
 
