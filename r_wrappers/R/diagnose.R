@@ -43,7 +43,7 @@ as_diagnosed <- function(x, in_folder = FALSE) {
   }
   tryCatch(
     named_source(x),
-    catchq_input_error = function(e) unread(basename(x), e, in_folder)
+    catchq_input_error = function(e) unread(basename(x), e, skip = in_folder && is_unknown_file(x))
   )
 }
 
@@ -58,6 +58,11 @@ named_source <- function(path) {
   structure(read, about = to_json(about))
 }
 
+# An error loses its class on the way through Python, so the file is asked again here.
+is_unknown_file <- function(path) {
+  inherits(tryCatch(adapt_file(path), error = identity), "catchq_unknown_object")
+}
+
 read_here <- function(x) {
   if (is_plain(x, c("data.frame", "catchq_result"))) x else cq_read(x)
 }
@@ -67,8 +72,8 @@ in_list <- function(x) {
 }
 
 # A result with no tables, which costs only its own assessment.
-unread <- function(name, error, may_skip = FALSE) {
-  said <- if (may_skip && inherits(error, "catchq_unknown_object")) {
+unread <- function(name, error, skip = FALSE) {
+  said <- if (skip) {
     finding("note", "file_skipped", name, "Left out, as it is nothing that catchq knows.")
   } else {
     finding("error", "input_failed", name, conditionMessage(error))
