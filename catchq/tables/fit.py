@@ -54,10 +54,11 @@ def finish_fit(table: pd.DataFrame, raw: Raw) -> tuple[pd.DataFrame, list[Findin
 def _refuse_disagreement(cv: pd.Series, sd_log: pd.Series, used: pd.Series, raw: Raw) -> None:
     apart = used & ((sd_log_of(cv) - sd_log).abs() > _AGREE * (sd_log + 1))
     if apart.any():
-        at = apart.idxmax()
+        at = int(apart.argmax())
         raise raw.refuse(
-            at,
-            f"{cv.name} is {cv[at]:g} and {sd_log.name} is {sd_log[at]:g}, which is another error",
+            apart.index[at],
+            f"{cv.name} is {cv.iloc[at]:g} and {sd_log.name} is {sd_log.iloc[at]:g}, "
+            "which is another error",
             "Keep one. If the CV is only the sampling part, call it cv_sampling.",
         )
 
