@@ -82,7 +82,13 @@ class TextFile:
     def content(self) -> bytes:
         return "".join(map(self._new, range(len(self.old)))).encode(_BYTES)
 
+    @property
+    def changed(self) -> bool:
+        return bool(self._before or self._after) or self.lines != self.old
+
     def diff(self) -> bytes:
+        if not self.changed:
+            return b""
         new = _LINE.findall(self.content.decode(_BYTES))
         name = self.name.encode().decode(_BYTES)
         lines = difflib.unified_diff(self.old, new, f"old/{name}", f"new/{name}")

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import catchq
+from catchq.frameworks.casal2.framework import FRAMEWORK
 
 COMPLEX, SIMPLE = "complex_v22.09", "simple_v22.03"
 
@@ -125,3 +126,37 @@ def test_a_transformed_process_error_is_not_left_to_undo_the_advice(report, tmp_
     )
     with pytest.raises(catchq.InputError, match="@parameter_transformation error ties"):
         catchq.apply_advice(report(SIMPLE), added_cv={"chatTANbiomass": 0.3}, files=tmp_path)
+
+
+def test_one_process_error_gives_the_advised_mean(report, tmp_path):
+    options = {"cv": {"CRsumbio": 0.4}}
+    applied = catchq.apply_advice(report(COMPLEX), out=tmp_path, **options)
+    table, process, _ = block(tmp_path, COMPLEX, "CRsumbio")
+    rows = applied.observations.query("series == 'CRsumbio'")
+    assert list(table["cv"]) == list(rows["cv_sampling"])
+    assert list(rows["new_cv"]) == pytest.approx(list(np.hypot(table["cv"], process)), rel=3e-5)
+    assert rows["new_cv"].mean() == pytest.approx(0.4, rel=1e-5)
+    assert catchq.apply_advice(report(COMPLEX), files=tmp_path, **options).edits.empty
+    exact = catchq.apply_advice(report(COMPLEX), errors_in="exact", **options)
+    assert set(exact.observations.query("series == 'CRsumbio'")["new_cv"]) == {0.4}
+    with pytest.raises(catchq.InputError, match="as low as advised"):
+        catchq.apply_advice(report(COMPLEX), cv={"CRsumbio": 0.05}, errors_in="control")
+
+
+def test_a_run_is_read_as_data(report):
+    simple, hoki = (catchq.read(report(name)) for name in (SIMPLE, COMPLEX))
+    first = simple["trajectory"].iloc[0]
+    assert list(first[["year", "biomass", "depletion"]]) == [1975, 65291.1, 65291.1 / 65367.5]
+    assert (simple.settings["objective"], simple.settings["parameter_count"]) == (1228.53, 46)
+    assert (hoki.settings["parameter_count"], hoki.settings["converged"]) == (151, None)
+    assert "selectivity[SAsl].mu" in hoki.settings["on_bounds"]
+    assert "trajectory" not in hoki
+
+
+def test_a_commands_report_is_what_it_prints_or_the_file_that_it_names(report, tmp_path):
+    log = tmp_path / "run.log"
+    shutil.copyfile(report(SIMPLE), log)
+    assert FRAMEWORK.output_in(tmp_path, log) == log
+    log.rename(tmp_path / "fits.out")
+    log.write_text("Casal2\nCall: casal2 -e\n")
+    assert FRAMEWORK.output_in(tmp_path, log) == tmp_path / "fits.out"

@@ -4,7 +4,6 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from catchq.frameworks.opening import open_model
 
 import catchq
 
@@ -66,7 +65,8 @@ def test_the_files_give_the_recommended_ses_and_a_second_pass_changes_nothing(
     name, report, tmp_path
 ):
     advice = catchq.check_cv(report(name), rule="published")  # which changes every series
-    once = catchq.apply_advice(report(name), advice, out=tmp_path / "a", include_withheld=True)
+    options = {"include_withheld": True, "errors_in": "exact"}
+    once = catchq.apply_advice(report(name), advice, out=tmp_path / "a", **options)
     rows = advice.observations.dropna(subset="recommended_cv")
     rows = rows[rows["series"].isin(advice.series.query("basis != 'none'")["series"])]
     wanted = rows["recommended_sd_log"].fillna(rows["recommended_cv"] * rows["predicted"])
@@ -75,7 +75,7 @@ def test_the_files_give_the_recommended_ses_and_a_second_pass_changes_nothing(
     assert written == pytest.approx(list(wanted), rel=5e-5)
 
     twice = catchq.apply_advice(
-        report(name), advice, files=tmp_path / "a", out=tmp_path / "b", include_withheld=True
+        report(name), advice, files=tmp_path / "a", out=tmp_path / "b", **options
     )
     assert twice.edits.empty
     assert "nothing_changed" in set(twice.findings["code"])
@@ -165,7 +165,7 @@ def test_a_published_prior_needs_asking_for(report, tmp_path):
         (SEASONAL, {"beta": {"RECRSVY_A2": 0.5}}, "lognormal index"),
         (SEASONAL, {"beta": {"Depletion": 0.5}}, "lognormal index"),
         (SEASONAL, {"sd_log": {"RECRSVY_A2": 0.5}}, "errors are normal"),
-        (PETRALE, {"free_sd": "WCGBTS"}, "extra SD parameter"),
+        (OLD, {"free_sd": "SURVEY2"}, "extra SD parameter"),
         (PETRALE, {"cv": {"WCGBT": 0.2}}, "series are WCGBTS"),
     ],
 )
@@ -175,7 +175,7 @@ def test_what_cannot_be_expressed_is_refused(name, options, reason, report, tmp_
     assert not (tmp_path / "new").exists()
 
 
-def test_a_par_file_that_would_undo_the_change_is_refused(copy):
+def test_a_missing_par_file_that_would_undo_the_change_is_refused(copy):
     fit = copy(HAKE, b"0 #_init_values_src", b"1 #_init_values_src", "starter")
     with pytest.raises(catchq.InputError, match=r"\.par file"):
         catchq.apply_advice(fit, cv={"Acoustic_Survey": 0.3})
@@ -211,16 +211,10 @@ def test_the_command_works_on_a_model_folder_and_the_new_folder_can_be_run(
     pd.testing.assert_frame_equal(catchq.read(new).observations, catchq.read(model).observations)
 
 
-def test_biomass_and_f_come_from_the_model_years(report):
-    hake, old = (trajectory(open_model(report(name))).set_index("year") for name in (HAKE, OLD))
-    assert list(hake.loc[2001]) == [1.55971e6, 0.0642738]
-    assert (old.index[-1], old["biomass"].iloc[-1]) == (2001, 5620.62)
-
-
 def test_a_second_round_in_the_new_folder_adds_nothing_twice(shared, tmp_path):
     source = shared / "frameworks/ss3/petrale_3.30.24.Report.sso.gz"
     first = catchq.check_cv(source, rule="published")
-    applied = catchq.apply_advice(source, first, out=tmp_path / "new")
+    applied = catchq.apply_advice(source, first, out=tmp_path / "new", errors_in="exact")
     # The report of a rerun whose predictions did not move.
     text = gzip.decompress(source.read_bytes()).decode()
     for old, new in applied.observations[["sd_log", "new_sd_log"]].to_numpy():

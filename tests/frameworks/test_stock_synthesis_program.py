@@ -4,14 +4,19 @@ import os
 import re
 import shutil
 import subprocess
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 import catchq
+from catchq.frameworks.opening import open_model
+from catchq.frameworks.plan import Choices, Plan
 
 PROGRAM = os.environ.get("CATCHQ_SS3", "")
 pytestmark = pytest.mark.skipif(not PROGRAM, reason="CATCHQ_SS3 is not set")
 NAME = "seasonal_edited_3.30.dev"
+EVALUATE = ("-maxfn", "0", "-phase", "50")  # the starting values, with their phases reported
 FORECAST = "0\n1\n0.4\n0.4\n0 0 0 0 0 0 0 0 0 0\n1\n-1\n"  # no benchmarks and no forecast
 
 
@@ -68,3 +73,73 @@ def test_an_estimated_power_ends_inside_the_bounds(model, tmp_path):
     assert fit.observations.query("series == 'SURV_A2'")["beta_estimated"].all()
     bounded = fit.findings.query("code == 'parameter_on_bound'")["subject"]
     assert not bounded.str.startswith("LnQ").any()
+
+
+def test_every_edit_works_where_the_starter_reads_the_par_file(model, tmp_path):
+    run(model, *EVALUATE)
+    change(model / "starter.ss", "^0 #_init", "1 #_init")
+    change(model / "ss3.par", r"(?<=^# SRparm\[1\]:\n).*", "9.6")  # not the control file's ln R0
+    base, new = run(model, *EVALUATE), tmp_path / "new"
+    options = {"beta": {"SURV_A2": 0.5}, "free_sd": "RECRSVY_A1", "sd_log": {"SURV_A1": 0.6}}
+    applied = catchq.apply_advice(model, out=new, **options)
+    fit = run(new, *EVALUATE)
+    assert fit["trajectory"]["biomass"].equals(base["trajectory"]["biomass"])
+    rows = fit.observations
+    series = rows.groupby("series").first()
+    assert series["beta"]["SURV_A2"] == 0.5
+    assert series["error_estimated"]["RECRSVY_A1"]
+    assert series["extra_sd"]["SURV_A1"] == 0
+    fixed = rows["used"] & (rows["series"] == "SURV_A1")
+    assert list(rows["cv"][fixed]) == pytest.approx(applied.observations["new_cv"][fixed], 1e-4)
+
+
+def test_an_extra_sd_is_kept(model, tmp_path):
+    run(model, *EVALUATE)
+    catchq.apply_advice(model, sd_log={"SURV_A1": 0.6}, extra_sd="keep", out=tmp_path / "new")
+    rows = run(tmp_path / "new", *EVALUATE).observations.query("used and series == 'SURV_A1'")
+    assert set(rows["extra_sd"]) == {0.05}
+    assert rows["se"].mean() == pytest.approx(0.6, 1e-5)
+
+
+def test_observations_are_replaced(model):
+    run(model, *EVALUATE)
+    plan = Plan(open_model(model), Choices())
+    plan.rows["new_observed"] *= 1.1
+    plan.derive()
+    (model / "data.ss").write_bytes(plan.model.framework.write(plan).files["data.ss"])
+    observed = run(model, *EVALUATE).observations["observed"]
+    assert list(observed) == pytest.approx(list(plan.rows["new_observed"]), 2e-5)
+
+
+@pytest.fixture
+def simple(tmp_path):
+    """The model Simple of ss3-test-models, which fits in a few seconds."""
+    if not (models := os.environ.get("CATCHQ_SS3_MODELS")):
+        pytest.skip("CATCHQ_SS3_MODELS is not set")
+    return shutil.copytree(Path(models) / "Simple", tmp_path / "simple")
+
+
+def test_reweighting_settles_from_the_base_estimates(simple, tmp_path):
+    change(simple / "control.ss", r"^ *-9999 +1 +0 .*", "1 2 -0.2\n-9999 1 0")  # too precise
+    run(simple)
+    change(simple / "starter.ss", "^0 # jitter", "0.5 # jitter")
+    out = tmp_path / "runs"
+    catchq.reweight(simple, f'"{PROGRAM}" -nohess', out=out, include_withheld=True)
+    last = max(out.glob("refit_*"))
+    assert last.name < "refit_6"
+    assert "Start_parm_values_from_SS.PAR" in (last / "Report.sso").read_text()
+    assert (last / "data.ss").read_bytes() == (simple / "data.ss").read_bytes()
+    rows = catchq.read(last).observations.query("series == 'SURVEY1'")
+    rmse = np.sqrt(np.mean(np.log(rows["observed"] / rows["predicted"]) ** 2))
+    assert 0.9 * rmse < rows["se"].mean() < 1.5 * rmse
+
+
+def test_an_added_extra_sd_is_estimated_at_the_rmse(simple, tmp_path):
+    change(simple / "control.ss", r"^ *-9999 +1 +0 .*", "1 3 -0.5\n-9999 1 0")
+    change(simple / "control.ss", "^1 #_sd_offset", "0 #_sd_offset")
+    run(simple)
+    applied = catchq.apply_advice(simple, free_sd="SURVEY2", out=tmp_path / "new")
+    assert "sd_offset_changed" in set(applied.findings["code"])
+    rows = run(tmp_path / "new").observations.query("series == 'SURVEY2'")
+    rmse = np.sqrt(np.mean(np.log(rows["observed"] / rows["predicted"]) ** 2))
+    assert list(rows["se"]) == pytest.approx([rmse] * len(rows), 1e-3)

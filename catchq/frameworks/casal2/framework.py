@@ -1,5 +1,6 @@
 """Casal2."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +35,10 @@ class Casal2(Framework):
         return edited_files(Writer(plan, input_places(plan.model)).write())
 
     def output_in(self, folder: Path, log: Path) -> Path:
-        return log  # it prints its report
+        """It prints its reports, except one that has a file_name."""
+        files = [path for path in sorted(folder.iterdir()) if path.is_file()]
+        reports = [path for path in files if re.search(rb"(?m)^\*observation\[", path.read_bytes())]
+        return reports[0] if len(reports) == 1 else log
 
     def is_output(self, path: Path) -> bool:
         """Its report can have any name."""

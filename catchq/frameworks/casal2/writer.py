@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.errors import InputError
+from catchq.frameworks import added_error
+from catchq.frameworks.added_error import PRINTED, Floats
 from catchq.frameworks.casal2.inputs import GIVE, Block, blocks_in, find_files
 from catchq.frameworks.plan import Plan, differs
 from catchq.frameworks.text_file import TextFile, digits
 
-_PRINTED = 2e-5
 _CORRECTED = "# catchq corrected {series} for beta "
 
 
@@ -31,7 +32,7 @@ class Writer:
         for label, own in rows.groupby("label"):
             for block in self._named(str(label)):
                 for series, beta in self._marks(block, own).items():
-                    seen = ~differs(self._observed(block, own), own["observed"], _PRINTED)
+                    seen = ~differs(self._observed(block, own), own["observed"], PRINTED)
                     rows.loc[own.index[seen & (own["series"] == series)], "corrected_beta"] = beta
 
     @staticmethod
@@ -75,8 +76,8 @@ class Writer:
             "its categories share one CV and one row a year, and the advice differs between them",
         )
         observed = self._observed(block, rows)
-        other = differs(observed, rows["observed"], _PRINTED)
-        other &= differs(observed, rows["new_observed"], _PRINTED) & rows["new_used"]
+        other = differs(observed, rows["observed"], PRINTED)
+        other &= differs(observed, rows["new_observed"], PRINTED) & rows["new_used"]
         self._refuse_if(
             other.any() or set(table) - set(rows["year"]),
             label,
@@ -86,7 +87,7 @@ class Writer:
         corrected = corrected[differs(rows["new_observed"], rows["observed"]) & rows["new_used"]]
         for year, at, value in corrected[["year", "at", "new_observed"]].to_numpy():
             file.set(table[year], int(at), value)
-        for series, beta in corrected.groupby("series")["corrected_beta"].first().items():
+        for series, beta in corrected.groupby("series")["corrected_beta"].first().dropna().items():
             if series not in self._marks(block, rows):
                 file.insert(block.lines[0], _CORRECTED.format(series=series) + digits(beta), True)
         kept = rows[rows["new_used"]].drop_duplicates("year")
@@ -95,39 +96,44 @@ class Writer:
 
     def _errors(self, block: Block, rows: pd.DataFrame, lines: list[int]) -> None:
         """The total is the error value and the process error, as squares, times a multiplier."""
-        file, at = block.file, block.line_of("process_error")
-        total = (rows["new_cv"] / rows["error_multiplier"]).to_numpy()
-        error = np.array([file.numbers(line)[-1] for line in lines])
-        process = float(file.words(at)[1]) if at is not None else 0.0
+        at = block.line_of("process_error")
+        process = float(block.file.words(at)[1]) if at is not None else 0.0
         if (rows["error_rule"] == "fixed").any():
             self._stop_estimating(block, bool(rows["error_estimated"].any()))
-            if not differs(np.hypot(error, process), total, _PRINTED).any():
-                return
-            process = float(np.sqrt(max(np.mean(total**2 - error**2), 0)))
-            rewritten = np.full(
-                len(lines), differs(np.hypot(error, process), total, _PRINTED).any()
-            )
-            if rewritten.any():
-                process = 0.0
-                message = "No one process error gives these totals, so the CVs are rewritten."
-                advice = "Run the model in the new folder, which records the sampling errors."
-                where = self.plan.rows["label"] == block.label
-                self.plan.say(where, "note", "sampling_error_replaced", message, advice)
+            process = self._fix(block, rows, lines, process)
             if at is not None:
-                file.set(at, 1, process)
+                block.file.set(at, 1, process)
             elif process:
-                file.insert(block.line_of("table") or 0, f"process_error {digits(process)}")
-        else:
-            rewritten, fitted = rows["error_changed"].to_numpy(), rows["process_error"].iloc[0]
+                block.file.insert(block.line_of("table") or 0, f"process_error {digits(process)}")
+        elif (changed := rows["error_changed"].to_numpy(bool)).any():
+            added_error.refuse_single_years(self.plan, self.plan.rows["label"] == block.label)
+            fitted = rows["process_error"].iloc[0]
             stale = differs(process, fitted, 1e-4) and not rows["error_estimated"].any()
             reason = "its process error is not the report's. Run the model again"
-            self._refuse_if(stale and rewritten.any(), block.label, reason)
-            process = fitted
-        square = total**2 - process**2
-        reason = "the new CV is below its process error. Set the CV of the whole series"
-        self._refuse_if((square[rewritten] <= 0).any(), block.label, reason)
-        for line, value in zip(np.array(lines)[rewritten], square[rewritten], strict=True):
-            file.set(line, len(file.words(line)) - 1, np.sqrt(value))
+            self._refuse_if(stale, block.label, reason)
+            square = _advised(rows)[changed] ** 2 - fitted**2
+            reason = "the new CV is below its process error. Set the CV of the whole series"
+            self._refuse_if((square <= 0).any(), block.label, reason)
+            _set_error_values(block.file, np.array(lines)[changed].tolist(), np.sqrt(square))
+
+    def _fix(self, block: Block, rows: pd.DataFrame, lines: list[int], process: float) -> float:
+        """The new process error, after rewriting the error values if it alone will not do."""
+        plan, advised = self.plan, _advised(rows)
+        error = np.array([block.file.numbers(line)[-1] for line in lines])
+        if not differs(np.hypot(error, process), advised, PRINTED).any():
+            return process
+        if differs(np.hypot(error, process).mean(), advised.mean(), PRINTED):
+            process = _process_error(error, advised.mean())
+        where = plan.rows["label"] == block.label
+        totals = None if np.isnan(process) else np.hypot(error, process)
+        if added_error.one_amount_serves(plan, where, totals, advised, "process error"):
+            by_year = (rows["error_multiplier"] * np.hypot(error, process)).set_axis(rows["year"])
+            years = plan.rows["year"][where & plan.rows["new_used"]]
+            added_error.record_written(plan, years.map(by_year))
+            return process
+        _set_error_values(block.file, lines, advised)
+        added_error.say_rewritten(plan, where, "process error", "CVs")
+        return 0.0
 
     def _stop_estimating(self, observation: Block, reported: bool) -> None:
         name = f"observation[{observation.label}].process_error"
@@ -168,3 +174,23 @@ class Writer:
                 file.replace(at, position, " ".join(str(y) for y in span if y not in years))
         for year in years:
             file.delete(table[year])
+
+
+def _advised(rows: pd.DataFrame) -> Floats:
+    return (rows["new_cv"] / rows["error_multiplier"]).to_numpy(float)
+
+
+def _process_error(error: Floats, mean: float) -> float:
+    """The one that gives this mean total, or NaN, since it cannot lower the errors."""
+    from scipy.optimize import brentq  # slow to import, and reading does not need it
+
+    if not differs(error.mean(), mean, PRINTED):
+        return 0.0
+    if error.mean() > mean:
+        return np.nan
+    return float(digits(brentq(lambda p: np.hypot(error, p).mean() - mean, 0, 2 * mean)))
+
+
+def _set_error_values(file: TextFile, lines: list[int], values: Floats) -> None:
+    for line, value in zip(lines, values, strict=True):
+        file.set(line, len(file.words(line)) - 1, value)

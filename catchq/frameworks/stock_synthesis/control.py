@@ -4,7 +4,7 @@ In version 3.30 they are found by their shape, since users rewrite the comments.
 """
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from itertools import takewhile
 
@@ -17,6 +17,8 @@ TIME_VARYING = 7, 8, 12  # a parameter's environmental link, deviations and bloc
 PARAMETER_FIELDS = 14
 _LINK_PARAMETERS = {1: 0, 2: 0, 3: 1, 4: 1, 5: 1, 6: 2}
 _END = -9999
+_SHORT_FIELDS = 7  # of a parameter in version 3.24
+_PHASES = range(1, 21)
 _REMEDY = "Give the control file as Stock Synthesis rewrites it (control.ss_new)."
 
 
@@ -24,6 +26,9 @@ class Control:
     def __init__(self, file: TextFile, fleets: Collection[int], old_layout: bool) -> None:
         self.file, self.fleets, self.old_layout = file, fleets, old_layout
         self._values = [file.numbers(line) for line in file.filled]
+        # What a .par file must follow, by the number of each Q parameter as it was read.
+        self.new_starts: dict[int, float] = {}
+        self.new_parameters: list[tuple[int, float]] = []
 
     def _lost(self, what: str) -> InputError:
         return InputError(f"{self.file.path}: catchq cannot find {what}. {_REMEDY}")
@@ -96,21 +101,80 @@ class Control:
     def set_adjustment(self, fleet: int, value: float, reported: float) -> None:
         if at := self._adjustment_at(fleet):
             self.file.set(*at, value)
-        elif self.old_layout and reported:
+        elif self.old_layout and (reported or value):
             raise self._lost("the line add_to_survey_CV")
         elif value:
             self.file.insert(self._adjustments[1], f" 1 {fleet} {digits(value)}")
 
-    def switch_off_extra_sd(self, fleet: int) -> None:
+    @property
+    def changes_parameters(self) -> bool:
+        return bool(self.new_starts or self.new_parameters)
+
+    def _q_number(self, line: int) -> int:
+        """Q parameters stand on unbroken lines, which all have the same number of fields."""
+        at = self.file.filled.index(line)
+        earlier = self._values[at::-1]
+        return len(list(takewhile(lambda row: len(row) == len(self._values[at]), earlier)))
+
+    def set_start(self, line: int, value: float) -> None:
+        self.file.set(line, INIT, value)
+        self.new_starts[self._q_number(line)] = float(digits(value))
+
+    def add_parameter(self, after: int, values: Sequence[float], label: str) -> None:
+        row = " ".join(map(digits, (*values, *[0] * (PARAMETER_FIELDS - len(values)))))
+        self.file.insert(after, f" {row} # {label}", after=True)
+        self.new_parameters.append((self._q_number(after), float(digits(values[INIT]))))
+
+    @property
+    def last_phase(self) -> float:
+        width = _SHORT_FIELDS if self.old_layout else PARAMETER_FIELDS
+        rows = [row for row in self._values if len(row) == width and row[LOW] < row[HIGH]]
+        return max((row[PHASE] for row in rows if row[PHASE] in _PHASES), default=1)
+
+    def extra_sd_line(self, fleet: int) -> int | None:
         if self.old_layout:
-            line = self._labelled(rf"Q_extraSD_{fleet}_")
-        else:
-            setup, lines = self.q_setup[fleet]
-            line = lines[-1] if self.file.numbers(setup)[EXTRA_SE] > 0 else None
-        if line is None:
+            return self._labelled(rf"Q_extraSD_{fleet}_")
+        setup, lines = self.q_setup[fleet]
+        return lines[-1] if self.file.numbers(setup)[EXTRA_SE] > 0 else None
+
+    def fix_extra_sd(self, fleet: int, value: float) -> None:
+        if (line := self.extra_sd_line(fleet)) is None:
             raise self._lost(f"the extra SD of fleet {fleet}")
         values = self.file.numbers(line)
-        self.file.set(line, LOW, min(values[LOW], 0))
-        self.file.set(line, INIT, 0)
+        self.file.set(line, LOW, min(values[LOW], value))
+        self.set_start(line, value)
         self.file.set(line, PHASE, -abs(values[PHASE]) or -1)  # phase 0 is estimated
-        self.file.set(line, *((PRIOR_SD, -1) if self.old_layout else (PRIOR_TYPE, 0)))  # no prior
+        if value == 0:  # where a prior may have no density
+            self.file.set(line, *((PRIOR_SD, -1) if self.old_layout else (PRIOR_TYPE, 0)))
+
+    def free_extra_sd(
+        self, fleet: int, start: float, largest: float, phase: float
+    ) -> tuple[float, float]:
+        """Add one if there is none. One that is there keeps its prior, and its bounds if it can."""
+        line = self.extra_sd_line(fleet)
+        low, high = (0.0, 0.0) if line is None else self.file.numbers(line)[:INIT]
+        if low >= high:
+            low, high = 0.0, largest
+        if not low < start < high:  # the minimiser cannot leave a bound that it starts on
+            start = low + (high - low) / 10
+        if line is None:
+            setup, lines = self.q_setup[fleet]
+            self.file.set(setup, EXTRA_SE, 1)
+            self.add_parameter(lines[-1], (low, high, start, 0, 1, 0, phase), f"Q_extraSD({fleet})")
+        elif self.file.numbers(line)[PHASE] < 0:
+            for position, value in ((LOW, low), (HIGH, high), (PHASE, phase)):
+                self.file.set(line, position, value)
+            self.set_start(line, start)
+        return low, high
+
+    def switch_on_sd_offset(self) -> bool:
+        """Whether it was off."""
+        if self.old_layout:
+            line = self._labelled("sd_offset")
+        else:
+            line = self.file.filled[self.file.filled.index(self._adjustments[1]) + 2]
+        if line is None:
+            raise self._lost("the line sd_offset")
+        if was_off := self.file.numbers(line) == [0]:
+            self.file.set(line, 0, 1)
+        return was_off

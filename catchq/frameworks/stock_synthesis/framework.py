@@ -8,11 +8,13 @@ import pandas as pd
 from catchq.core.result import Result
 from catchq.frameworks.plan import Plan
 from catchq.frameworks.protocol import Edit, Framework, Model, NewInput
-from catchq.frameworks.stock_synthesis import reader
-from catchq.frameworks.stock_synthesis.writer import Writer
-from catchq.frameworks.text_model import edited_files, input_places
+from catchq.frameworks.stock_synthesis import reader, writer
 
 _OUTPUT_ENDINGS = (".sso", ".ss_new", ".par", ".rep", ".std")
+_EDITS = frozenset([
+    Edit.SET_ERROR, Edit.FREE_ERROR, Edit.DROP_YEARS, Edit.REPLACE_OBSERVATIONS, Edit.POWER,
+    Edit.POWER_PRIOR,
+])  # fmt: skip
 
 
 class StockSynthesis(Framework):
@@ -26,10 +28,10 @@ class StockSynthesis(Framework):
         return reader.read(source)
 
     def edits(self, model: Model) -> frozenset[Edit]:
-        return frozenset([Edit.SET_ERROR, Edit.DROP_YEARS, Edit.POWER, Edit.POWER_PRIOR])
+        return _EDITS
 
     def write(self, plan: Plan) -> NewInput:
-        return edited_files(Writer(plan, input_places(plan.model)).write())
+        return writer.write(plan)
 
     def is_output(self, path: Path) -> bool:
         return path.name.lower().removesuffix(".gz").endswith(_OUTPUT_ENDINGS)

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,11 @@ import pandas as pd
 from catchq.core.errors import InputError
 from catchq.core.store import is_saved_result, read_manifest
 from catchq.core.text import listing
+from catchq.frameworks.stock_synthesis.starter import CONTROL, DATA, Starter
 from catchq.frameworks.text_file import TextFile
 
-_OTHERS = ("starter.ss", "forecast.ss", "wtatage.ss")
+MONTH, FLEET, OBSERVED, SE = range(1, 5)  # the fields of an index row, after its year
+_OTHERS = ("starter.ss", "forecast.ss", "wtatage.ss")  # the program needs these very names
 _GIVE = "Give the model's data and control files, or their folder, as files (--files)."
 
 
@@ -22,23 +24,17 @@ _GIVE = "Give the model's data and control files, or their folder, as files (--f
 class Inputs:
     data: TextFile
     control: TextFile
-    others: list[TextFile]  # copied unchanged, so that the new folder can be run
+    others: list[TextFile]  # so that the new folder can be run; the starter file is among them
+    starter: Starter | None
+    pars: list[TextFile]  # every .par file that might be the run's
     lines: pd.Series  # each observation's line in the data file, or -1 for an unused one
 
-    @property
-    def reads_par_file(self) -> bool:
-        return any(_reads_par(f) for f in self.others if f.name.lower().endswith("starter.ss"))
 
-
-def _reads_par(starter: TextFile) -> bool:
-    return any(starter.numbers(line) == [1] for line in starter.filled[2:3])
-
-
-def find_inputs(rows: pd.DataFrame, places: Sequence[Path], prefix: str) -> Inputs:
+def find_inputs(rows: pd.DataFrame, places: Sequence[Path], prefix: str, to_run: bool) -> Inputs:
+    """With `to_run`, the files are completed and named so that the program can run them."""
     paths = [found for p in places for found in (_in_folder(p, prefix) if p.is_dir() else [p])]
-    files = [TextFile(path) for path in dict.fromkeys(paths)]
-    others = [file for file in files if file.name.lower().endswith((*_OTHERS, ".par"))]
-    pair = [file for file in files if file not in others]
+    paths = list(dict.fromkeys(paths))
+    pair = [TextFile(path) for path in paths if not _kind(path)]
     if len(pair) != 2:
         found = listing(file.name for file in pair) or "neither"
         raise InputError(
@@ -46,31 +42,73 @@ def find_inputs(rows: pd.DataFrame, places: Sequence[Path], prefix: str) -> Inpu
         )
     lines = [index_lines(file, rows) for file in pair]
     which = int(np.argmax([(found >= 0).sum() for found in lines]))
+    data, control = pair[which], pair[1 - which]
     if len(lost := rows[rows["used"] & (lines[which] < 0)]):
         first = lost.iloc[0]
         raise InputError(
-            f"{pair[which].path}: no row has the report's observation of {first['series']} in "
+            f"{data.path}: no row has the report's observation of {first['series']} in "
             f"{first['year']} ({first['observed']:g}). Give the files that made this report."
         )
-    return Inputs(pair[which], pair[1 - which], others, lines[which])
+    if to_run:
+        given = set(map(_kind, paths))
+        paths += [p for p in _companions(control.path.parent, prefix) if _kind(p) not in given]
+    others = [TextFile(path) for path in paths if _kind(path) in _OTHERS]
+    pars = [TextFile(path) for path in paths if _kind(path) == ".par"]
+    starter = next((Starter(file) for file in others if _kind(file.path) == "starter.ss"), None)
+    inputs = Inputs(data, control, others, starter, pars, lines[which])
+    _name_files(inputs, to_run)
+    return inputs
+
+
+def _kind(path: Path) -> str:
+    return next((kind for kind in (*_OTHERS, ".par") if path.name.lower().endswith(kind)), "")
+
+
+def _name_files(inputs: Inputs, to_run: bool) -> None:
+    """Letter case matters outside Windows, and a path could lead back to the old files."""
+    for file in (*inputs.others, *inputs.pars):
+        if file.name.lower() in (*_OTHERS, "ss3.par", "ss.par"):
+            file.name = file.name.lower()
+        elif to_run and file in inputs.others:
+            file.name = _kind(file.path)
+    if (starter := inputs.starter) is None:
+        return
+    for setting, file in ((DATA, inputs.data), (CONTROL, inputs.control)):
+        named = PureWindowsPath(starter.word(setting)).name
+        if named.lower() == file.name.lower() or (to_run and named):
+            file.name = named
+            starter.set(setting, named)
+
+
+def _existing(folder: Path, *names: str) -> list[Path]:
+    """The files of these names, in any letter case."""
+    found = []
+    for name in names:
+        path = folder / name.replace("\\", "/")
+        beside = sorted(path.parent.iterdir()) if path.parent.is_dir() else []
+        same = [p for p in beside if p.name.lower() == path.name.lower() and p.is_file()]
+        found += [path] if path in same else same[:1]
+    return found
+
+
+def _companions(folder: Path, prefix: str) -> list[Path]:
+    pars = [path for path in sorted(folder.iterdir()) if _kind(path) == ".par" and path.is_file()]
+    others = _existing(folder, *(prefix + name for name in _OTHERS))
+    return others + [path for path in pars if path.name.lower().startswith(prefix)]
 
 
 def _in_folder(folder: Path, prefix: str) -> list[Path]:
     """The files that share the report's prefix, or else those that the starter file names."""
-    known = {path.name.lower(): path for path in sorted(folder.iterdir()) if path.is_file()}
-
-    def existing(*names: str) -> list[Path]:
-        return [known[name.lower()] for name in names if name.lower() in known]
-
-    if prefix and len(pair := existing(prefix + "data.ss", prefix + "control.ss")) == 2:
-        return pair + existing(*(prefix + name for name in _OTHERS))
-    for starter in map(TextFile, existing("starter.ss")):
-        names = [starter.words(line)[0] for line in starter.filled[:2]]
-        if len(pair := existing(*names)) < 2:
-            raise InputError(f"{starter.path} names {listing(names)}, not both there. {_GIVE}")
-        return pair + existing(*_OTHERS, *(("ss3.par", "ss.par") if _reads_par(starter) else ()))
+    if prefix and len(pair := _existing(folder, prefix + "data.ss", prefix + "control.ss")) == 2:
+        return pair + _companions(folder, prefix)
+    for path in _existing(folder, "starter.ss"):
+        starter = Starter(TextFile(path))
+        names = [starter.word(DATA), starter.word(CONTROL)]
+        if len(pair := _existing(folder, *names)) < 2:
+            raise InputError(f"{path} names {listing(names)}, not both there. {_GIVE}")
+        return pair + _companions(folder, "")
     if is_saved_result(folder):
-        return existing(*read_manifest(folder)["settings"].get("model_files", ()))
+        return _existing(folder, *read_manifest(folder)["settings"].get("model_files", ()))
     raise InputError(f"{folder}: there is no starter.ss to name the input files. {_GIVE}")
 
 
@@ -85,7 +123,7 @@ def index_lines(file: TextFile, rows: pd.DataFrame) -> pd.Series:
     for line in file.filled:
         values = file.numbers(line)
         if len(values) == 5 and values[0] != -9999:
-            tables[-1][values[0], abs(values[2])].append(line)
+            tables[-1][values[0], abs(values[FLEET])].append(line)
         elif tables[-1]:
             tables.append(defaultdict(list))
     found = [_match(file, table, rows) for table in tables]
@@ -101,10 +139,15 @@ def _match(
     file: TextFile, table: dict[tuple[float, float], list[int]], rows: pd.DataFrame
 ) -> pd.Series:
     lines = []
-    for year, fleet, observed in rows[["year", "fleet", "observed"]].to_numpy(float):
+    columns = ["year", "fleet", "observed", "new_observed"]
+    for year, fleet, *observed in rows[columns].to_numpy(float):
         waiting = table.get((year, fleet), [])
-        same = [i for i in waiting if np.isclose(file.numbers(i)[3], observed, rtol=1e-5, atol=0)]
-        lines.append(min(same, key=lambda i: abs(file.numbers(i)[1]), default=-1))
+        same = [
+            i
+            for i in waiting
+            if np.isclose(file.numbers(i)[OBSERVED], observed, rtol=1e-5, atol=0).any()
+        ]
+        lines.append(min(same, key=lambda i: abs(file.numbers(i)[MONTH]), default=-1))
         if same:
             waiting.remove(lines[-1])
     return pd.Series(lines, rows.index)

@@ -1,0 +1,94 @@
+"""Where the new input starts from: the control file's values, or a .par file."""
+
+import math
+
+from catchq.core.errors import InputError
+from catchq.core.findings import Finding, Level
+from catchq.frameworks.plan import Plan
+from catchq.frameworks.stock_synthesis.control import Control
+from catchq.frameworks.stock_synthesis.inputs import Inputs
+from catchq.frameworks.stock_synthesis.par import ParFile
+from catchq.frameworks.stock_synthesis.starter import JITTER, LAST_PHASE, READS_PAR
+from catchq.frameworks.text_file import TextFile
+
+_NAMES = ("ss3.par", "ss.par")  # the program tries them in this order
+_SAME_RUN = 1e-5  # the report prints its objective to six digits
+
+
+def par_files(plan: Plan, inputs: Inputs, control: Control) -> list[TextFile]:
+    """The .par files that the new input reads, with the control file's edits made in them too."""
+    pars = [ParFile(file) for file in inputs.pars]
+    estimates = [par for par in pars if _holds_the_estimates(par, plan)]
+    if inputs.starter and inputs.starter.reads_par:
+        named = [par for par in pars if par.file.name.lower().endswith(_NAMES)]
+        chosen = [par for par in named if par in estimates] or estimates or named or pars
+        if not chosen and control.changes_parameters:
+            raise InputError(
+                f"{inputs.starter.file.path} takes starting values from the .par file, which is "
+                "not there. Give it with the other files."
+            )
+    elif inputs.starter is None:
+        chosen = pars  # the user's own starter file may read them
+    else:
+        chosen = estimates[:1] if plan.choices.warm_start else []
+    for par in chosen:
+        _follow(par, control)
+    if plan.choices.warm_start and len(chosen) == 1:
+        _name_for_program(chosen[0].file, str(plan.model.read.settings["framework_version"]))
+    return [par.file for par in chosen]
+
+
+def _holds_the_estimates(par: ParFile, plan: Plan) -> bool:
+    """A folder can hold the .par file of another run, which its objective gives away."""
+    objective = plan.model.read.settings.get("objective")
+    if objective is None:
+        return False
+    return math.isclose(par.objective, objective, rel_tol=_SAME_RUN) and par.is_whole
+
+
+def _follow(par: ParFile, control: Control) -> None:
+    for number, value in control.new_starts.items():
+        par.set("Q_parm", number, [value])
+    for after, value in control.new_parameters:
+        par.add("Q_parm", after, [value])
+    par.renumber()
+
+
+def _name_for_program(file: TextFile, version: str) -> None:
+    """A run with a model name of its own writes a .par file that a plain run would not find."""
+    if file.name not in _NAMES:
+        file.name = "ss.par" if "3.30" <= version[:7] <= "3.30.22" else "ss3.par"
+
+
+def set_starter(plan: Plan, inputs: Inputs, has_par: bool) -> None:
+    """Make a refit the base model with the edits, and nothing more."""
+    starter, refit = inputs.starter, plan.choices.warm_start
+    if starter is None:
+        return
+
+    def say(level: Level, code: str, message: str, advice: str = "") -> None:
+        plan.findings.append(Finding(level, code, starter.file.name, message, advice))
+
+    if (last := starter.number(LAST_PHASE)) is not None and last < 1:
+        problem = f"Its last estimation phase is {last:g}, so a refit would estimate nothing."
+        remedy = "Set it to 10, or to the model's last phase, and run the model again."
+        if refit:
+            raise InputError(f"{starter.file.path}: {problem} {remedy}")
+        say("warning", "refit_not_estimated", problem, remedy)
+    if jitter := starter.number(JITTER):
+        if refit:
+            starter.set(JITTER, "0")
+            say("note", "jitter", f"Its jitter of {jitter:g} is off, so that refits repeat.")
+        else:
+            message = f"It has a jitter of {jitter:g}, so a refit starts from random values."
+            say("note", "jitter", message, "Set it to 0 to compare the refit with this run.")
+    if refit and not starter.reads_par:
+        if has_par:
+            starter.set(READS_PAR, "1")
+        else:
+            message = "No .par file holds this run's estimates, so the refit starts from the "
+            message += "control file's values."
+            say("note", "cold_start", message, "Keep the run's .par file beside its input.")
+    if not has_par and (starter.file.path.parent / "profilevalues.ss").is_file():
+        message = "The run may have taken values from profilevalues.ss, which is not copied."
+        say("warning", "profile_not_copied", message, "Put those values in the control file.")

@@ -1,0 +1,36 @@
+"""The settings in starter.ss that bear on a refit. They are found by position."""
+
+from catchq.frameworks.text_file import TextFile
+
+DATA, CONTROL, READS_PAR = range(3)
+LAST_PHASE, JITTER = 11, 14
+_REPORT_DETAIL, _CUSTOM, _END_OF_LIST = 4, 3, -999
+
+
+class Starter:
+    def __init__(self, file: TextFile) -> None:
+        self.file = file
+        self._places = [(line, at) for line in file.filled for at in range(len(file.words(line)))]
+        if self.number(_REPORT_DETAIL) == _CUSTOM:  # a list of reports follows
+            first = _REPORT_DETAIL + 1
+            ends = (i for i in range(first, len(self._places)) if self.number(i) == _END_OF_LIST)
+            del self._places[first : next(ends, len(self._places)) + 1]
+
+    def word(self, setting: int) -> str:
+        if setting >= len(self._places):
+            return ""
+        line, at = self._places[setting]
+        return self.file.words(line)[at]
+
+    def number(self, setting: int) -> float | None:
+        try:
+            return float(self.word(setting))
+        except ValueError:
+            return None
+
+    def set(self, setting: int, word: str) -> None:
+        self.file.replace(*self._places[setting], word)
+
+    @property
+    def reads_par(self) -> bool:
+        return (self.number(READS_PAR) or 0) >= 1
