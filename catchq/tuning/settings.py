@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from catchq.core.errors import InputError
 
@@ -11,27 +11,27 @@ Span = tuple[int, int]
 
 @dataclass(frozen=True)
 class Settings:
-    method: str = "auto"
-    combine: str = "auto"
-    plus_group: int | str | None = None
-    first_year: int | None = None
-    last_year: int | None = None
-    only: Sequence[str] = ()
-    kind: Mapping[str, str] = field(default_factory=dict)
-    fleet_ages: Mapping[str, Span] = field(default_factory=dict)
-    fleet_years: Mapping[str, Span] = field(default_factory=dict)
-    mean_f_ages: Span | None = None
-    oldest_ratio: float = 1.0
-    oldest_ages: int = 3
-    span: float | None = None
-    robustness: int = 0
-    min_se: float = 0.2
-    pope: bool = False
-    project: int = 2
-    bootstrap: int = 0
-    retro: int = 0
-    sensitivity: bool = False
-    seed: int = 1
+    method: str
+    combine: str
+    plus_group: int | str | None
+    first_year: int | None
+    last_year: int | None
+    only: Sequence[str]
+    kind: Mapping[str, str]
+    fleet_ages: Mapping[str, Span]
+    fleet_years: Mapping[str, Span]
+    mean_f_ages: Span | None
+    oldest_ratio: float
+    oldest_ages: int
+    span: float | None
+    robustness: int
+    min_se: float
+    pope: bool
+    project: int
+    bootstrap: int
+    retro: int
+    sensitivity: bool
+    seed: int
 
 
 def parse_span(option: str, *items: object) -> Span:
