@@ -9,18 +9,10 @@ adapt_file <- function(path) {
   for (table in Filter(function(x) "data.frame" %in% oldClass(x), objects)) {
     refuse_large_table(table, path)
   }
-  kinds <- vapply(objects, function(x) oldClass(stand_in(x))[1], "")
-  flr <- !is.na(vapply(objects, flr_kind, ""))
-  models <- kinds %in% c("sam", "spictcls", "rema", "jabba", "wham", "r4ss")
-  if (length(objects) > 1 && sum(models) + any(flr) != 1) {
-    abort(
-      path, ": the file holds ", toString(names(objects), 200), ", and catchq needs one fit. ",
-      "Save that alone with saveRDS()."
-    )
-  }
-  object <- if (sum(flr) > 1) objects[flr] else objects[[which.max(models | flr)]]
+  object <- one_fit(objects, path)
   beside <- sub("[.][^.]*$", ".osa.rds", path)
-  paths <- c(path, if (any(kinds %in% c("sam", "rema")) && file.exists(beside)) beside)
+  takes_osa <- "osa" %in% names(formals(method_for("cq_adapt", object) %||% cq_adapt))
+  paths <- c(path, if (takes_osa && file.exists(beside)) beside)
   read <- tryCatch(
     if (length(paths) > 1) adapt(object, osa = read_objects(beside)[[1]]) else adapt(object),
     catchq_error = function(e) {
@@ -33,6 +25,26 @@ adapt_file <- function(path) {
   ))
   read$paths <- paths
   read
+}
+
+# A workspace's one fit. Several objects are one fit if their adapter reads a list of them.
+one_fit <- function(objects, path) {
+  if (length(objects) == 1) {
+    return(objects[[1]])
+  }
+  methods <- lapply(objects, method_for, generic = "cq_adapt")
+  known <- !vapply(methods, is.null, NA)
+  if (sum(known) == 1) {
+    return(objects[[which(known)]])
+  }
+  together <- method_for("cq_adapt", objects[known])
+  if (is.null(together) || !all(vapply(methods[known], identical, NA, together))) {
+    abort(
+      path, ": the file holds ", toString(names(objects), 200), ", and catchq needs one fit. ",
+      "Save that alone with saveRDS()."
+    )
+  }
+  objects[known]
 }
 
 # The limits of catchq/core/limits.py, before a table is copied for Python.
@@ -88,6 +100,10 @@ only_data <- function(x) {
     })
   }
   found <- attributes(x)
+  if ("call" %in% names(found) && typeof(.subset2(found, "call")) == "language") {
+    # A fit may record its settings as a call. As a list, that keeps only its constants.
+    found$call <- as.vector(.subset2(found, "call"), "list")
+  }
   if (typeof(x) != "list" && is.null(found)) {
     return(x)
   }

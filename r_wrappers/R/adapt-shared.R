@@ -1,5 +1,42 @@
 # What several adapters need.
 
+finding <- function(level, code, subject, message, advice = "") {
+  if (length(subject)) data.frame(level, code, subject, message, advice)
+}
+
+refuse_likelihood <- function(framework, series, likelihood) {
+  if (length(series)) {
+    abort(
+      framework, " fits ", toString(unique(series)), " with ", likelihood, ", which catchq does ",
+      "not understand. Refit with lognormal errors, or give the other series as a fit table."
+    )
+  }
+}
+
+needs_package <- function(package) {
+  if (!requireNamespace(package, quietly = TRUE)) {
+    abort("This needs the R package ", package, ". Install it.")
+  }
+  function(name) getExportedValue(package, name)
+}
+
+quietly <- function(code) {
+  utils::capture.output(value <- suppressMessages(code))
+  value
+}
+
+has_elements <- function(x, ...) {
+  !isS4(x) && all(c(...) %in% attr(x, "names"))
+}
+
+# The run data of a model that TMB fitted, from nlminb's answer.
+optimum <- function(opt, gradient, on_bounds = character()) {
+  list(
+    objective = opt[["objective"]], parameter_count = length(opt[["par"]]),
+    gradient = if (length(gradient)) max(abs(gradient)), on_bounds = on_bounds
+  )
+}
+
 # Write-back leaves a record on the new input, and the refitted model carries it. That keeps the
 # sampling error apart from what was added, and stops a correction from being made twice.
 record <- function(new) {

@@ -2,33 +2,79 @@
 
 #' Adapters for assessment frameworks
 #'
-#' Three S3 generics connect catchq to a model. There are methods for SAM, SPiCT, rema, JABBA,
-#' WHAM, `r4ss::SS_output()` lists and FLR, and another package can add its own.
+#' Five S3 generics connect catchq to a model. There are methods for SAM, SPiCT, rema, JABBA,
+#' WHAM, `r4ss::SS_output()` lists and FLR. Your own script or package can add a model in just the
+#' same way, and needs only a method of `cq_adapt()`.
 #'
+#' @section Reading:
 #' `cq_adapt()` reads a model's object. Every `cq_` function calls it, so call it yourself only to
 #' add one-step-ahead residuals. A method returns a fit table (series, year, observed, predicted,
-#' and cv or sd_log), or a list of that table as `observations` and, optionally, `trajectory`
-#' (year, biomass, f) and `converged`. The table is checked like any other.
+#' and cv or sd_log), or a plain list with that table as `observations`. The list may also have:
 #'
-#' `cq_write_back()` makes the model's new input for [cq_apply_advice()]. Without a method, the new
-#' input is the fit table with its new errors. `cq_refit()` fits that input for [cq_reweight()].
-#' It refits SAM, SPiCT, rema, JABBA and WHAM 2 with the fit's own settings.
+#' * `trajectory`: a table of year, biomass, f and depletion, and the model's own status measures,
+#'   such as b_bmsy and f_fmsy. `biomass_label` and `f_label` say what biomass and f are.
+#' * `framework`, `framework_title` and `framework_version`: the model's name in results, its name
+#'   in sentences, and its version. The name is the object's class by default.
+#' * `converged`, `objective` (the negative log likelihood), `parameter_count` (fixed effects),
+#'   `gradient` (the largest, in absolute value) and `on_bounds` (the names of parameters).
+#' * `findings`: a table of level, code, subject, message and advice.
+#' * `edits`: what the model can take, of `"set_error"`, `"free_error"`, `"drop_years"`,
+#'   `"replace_observations"`, `"power"` and `"power_prior"`. The first four are the default.
+#'   `refusals` is a named list of sentences that say why an edit cannot be made.
+#' * `refit_with`: the call that fits `model_input`, as text for the summary.
+#' * `tables` and `settings`: named lists of further tables, such as catch and fleets, and further
+#'   settings. With `edits_table = "fleets"`, advice goes into that table.
+#' * `trusted = TRUE`: the tables are just what the model fitted. They are then spared the checks
+#'   for typing errors: CVs that look like percentages, repeated rows, and similar names.
+#'
+#' If the method has an argument `osa`, a fit in `NAME.rds` is given the contents of
+#' `NAME.osa.rds`, where that exists.
+#'
+#' A bare list or an S4 object is offered to every method of `cq_recognise()`. If
+#' `cq_recognise.NAME()` returns `TRUE`, the object is treated as one of class `NAME`. An error
+#' counts as `FALSE`. Look at the object through `attr()`, since `names()` and `$` load an S4
+#' object's package.
+#'
+#' @section Writing back and refitting:
+#' `cq_translate()` puts the new errors into the model's own terms. A method returns
+#' `list(columns, findings)`, where `columns` is a data frame of further columns with one row for
+#' each observation, and `findings` may be `NULL`. It refuses an edit by raising an error of class
+#' `catchq_error`. Without a method, `applied$new_input` is the fit table with its new errors.
+#'
+#' `cq_write_back()` makes the model's new input for [cq_apply_advice()]. Without a method, that is
+#' `applied$new_input`. `cq_refit()` fits the input for [cq_reweight()]. It refits SAM, SPiCT, rema,
+#' JABBA and WHAM 2 with the fit's own settings.
 #'
 #' @param x A model's fit. For FLR, an FLStock, FLIndices or FLXSA, or a list of several.
 #' @param osa One-step-ahead residuals as the framework gives them, `TRUE` to compute them, or
 #'   `FALSE` for none. By default they are computed for a live SPiCT or rema fit.
-#' @param applied The result of [cq_apply_advice()]. Its `observations` table has the fit's rows,
-#'   with `new_sd_log`, `new_cv`, `new_observed` and `new_used`.
+#' @param as The class whose method is asked.
+#' @param observations The fit's rows, with `new_sd_log`, `new_cv`, `new_observed`, `new_used`,
+#'   `new_beta`, `changed`, `error_changed` and `error_rule`. The rule is `"fixed"` or `"free"` for
+#'   a series' whole error, or `"keep"`, where only single years may change.
+#' @param applied The result of [cq_apply_advice()]. Its `observations` table has those rows, and
+#'   the columns from `cq_translate()`.
 #' @param input What `cq_write_back()` returned.
-#' @param ... Passed to methods. `cq_refit()` passes them on to `fit_jabba()` or `fit_wham()`.
-#' @return `cq_adapt()` returns a list that any `cq_` function takes in place of the fit.
+#' @param ... Passed to methods. `cq_refit()` passes them on to the framework's fitting function.
+#' @return Where the method names its `framework`, as catchq's own do, `cq_adapt()` returns a list
+#'   of `object`, `tables`, `findings` and `settings`, which any `cq_` function takes in place of
+#'   the fit. Otherwise it returns the method's value.
 #' @examplesIf cq_available()
 #' cq_adapt.my_model <- function(x, ...) x$fitted_indices
 #' fit <- structure(list(fitted_indices = cq_example("fit")), class = "my_model")
 #' cq_adapt(fit)[1:3, ]
 #' @export
 cq_adapt <- function(x, ...) {
-  UseMethod("cq_adapt", stand_in(x))
+  dispatch <- function(x, ...) UseMethod("cq_adapt", stand_in(x))
+  caller <- list2env(list(x = x), parent = parent.frame()) # so that its own methods are found
+  read <- do.call(dispatch, c(quote(x), lapply(list(...), enquote)), envir = caller)
+  if (!is.data.frame(read) && has_elements(read, "framework")) as_adapted(read, x) else read
+}
+
+#' @rdname cq_adapt
+#' @export
+cq_recognise <- function(x, ..., as) {
+  UseMethod("cq_recognise", structure(list(), class = as))
 }
 
 #' @rdname cq_adapt
@@ -52,10 +98,15 @@ cq_refit <- function(x, input, ...) {
 #' @export
 cq_adapt.default <- function(x, ...) {
   abort(
-    "catchq cannot read a ", oldClass(stand_in(x))[1], ". Give a path, a data frame, a result, ",
-    "or a fit from SAM, SPiCT, rema, JABBA, WHAM, r4ss or FLR. ?cq_adapt shows how to add a model.",
+    "catchq cannot read a ", model_class(x), ". Give a path, a data frame, a result, or a ",
+    "model's fit. ?cq_adapt lists the models that it reads, and shows how to add one.",
     class = c("catchq_unknown_object", "catchq_input_error")
   )
+}
+
+#' @export
+cq_recognise.default <- function(x, ...) {
+  FALSE
 }
 
 #' @export
@@ -71,8 +122,8 @@ cq_write_back.default <- function(x, applied, ...) {
 #' @export
 cq_refit.default <- function(x, input, ...) {
   abort(
-    "catchq can refit only SAM, SPiCT, rema, JABBA and WHAM itself. Give refit, a function of ",
-    "your own."
+    "catchq cannot refit a ", model_class(x), " itself. Give refit, a function of your own, or ",
+    "add a method of cq_refit()."
   )
 }
 
@@ -80,115 +131,59 @@ cq_refit.default <- function(x, input, ...) {
 # when its package is missing.
 stand_in <- function(x) {
   classes <- as.character(attr(x, "class"))
-  if (isS4(x)) {
-    classes <- c(classes, if (!is.na(flr_kind(x))) "flr")
-  } else if (is.list(x)) {
-    has <- function(...) all(c(...) %in% attr(x, "names"))
-    bare <- c(
-      rema = has("rema_version", "input"), wham = has("wham_version", "input"),
-      jabba = has("settings", "inputseries", "pars"), r4ss = has("SS_version", "FleetNames"),
-      flr = !length(classes) && any(!is.na(vapply(x, flr_kind, "")))
-    )
-    classes <- c(classes, names(which(bare)))
+  if (isS4(x) || is.list(x)) {
+    claims <- function(as) isTRUE(tryCatch(cq_recognise(x, as = as), error = function(e) FALSE))
+    classes <- union(classes, Filter(claims, recognisers()))
   }
   structure(list(), class = if (length(classes)) classes else class(x))
+}
+
+# Methods are here, in the table where packages register theirs, or in the workspace.
+method_places <- function() {
+  home <- environment(cq_adapt)
+  c(home, home[[".__S3MethodsTable__."]], globalenv())
+}
+
+recognisers <- function() {
+  prefix <- "^cq_recognise[.]"
+  methods <- grep(prefix, unlist(lapply(method_places(), names)), value = TRUE)
+  sort(unique(sub(prefix, "", methods)), method = "radix")
+}
+
+model_class <- function(x) {
+  oldClass(stand_in(x))[1]
+}
+
+# The method that `generic` would use for `x`, or NULL if that is the default.
+method_for <- function(generic, x) {
+  for (name in paste0(generic, ".", oldClass(stand_in(x)))) {
+    for (place in method_places()) {
+      if (is.function(place[[name]])) {
+        return(place[[name]])
+      }
+    }
+  }
 }
 
 is_plain <- function(x, class) {
   !isS4(x) && inherits(x, class)
 }
 
-# Any adapter's answer in the one form that the rest of the package uses.
-adapt <- function(x, ...) {
-  if (is_plain(x, "catchq_adapted")) {
-    return(x)
+translate <- function(x, observations) {
+  translated <- cq_translate(x$object, observations)
+  if (is.null(translated)) {
+    return(NULL)
   }
-  if (is_plain(x, "data.frame")) {
-    return(adapted(x, NULL, list(table = x)))
-  }
-  read <- tryCatch(cq_adapt(x, ...), simpleError = function(e) {
+  columns <- if (is.list(translated)) translated[["columns"]]
+  if (!is.data.frame(columns) || nrow(columns) != nrow(observations)) {
     abort(
-      "catchq could not read this ", oldClass(stand_in(x))[1], " object (", conditionMessage(e),
-      "). Give the whole fit, as the framework returned it."
-    )
-  })
-  if (inherits(read, "catchq_adapted")) {
-    return(read)
-  }
-  if (is.data.frame(read)) {
-    read <- list(observations = read)
-  }
-  if (!is.list(read) || !is.data.frame(read$observations)) {
-    abort("A cq_adapt() method must return a fit table, or a list with one as observations.")
-  }
-  tables <- list(observations = read$observations, trajectory = read$trajectory)
-  adapted(
-    x, oldClass(stand_in(x))[1], tables,
-    converged = read$converged, settings = list(user_adapter = TRUE)
-  )
-}
-
-adapted <- function(object, framework, tables, findings = NULL, version = NULL, converged = NULL,
-                    settings = list()) {
-  if (isFALSE(converged)) {
-    findings <- rbind(findings, finding(
-      "warning", "fit_not_converged", framework, "The model did not converge.", "Refit it first."
-    ))
-  }
-  if (!is.null(tables$observations) && !nrow(tables$observations)) {
-    abort("This ", framework, " fit has no abundance index, so there is nothing to check.")
-  }
-  version <- if (length(version)) as.character(version[[1]])
-  about <- list(framework = framework, framework_version = version, converged = converged)
-  structure(
-    list(
-      object = object, tables = Filter(Negate(is.null), tables), findings = findings,
-      settings = Filter(Negate(is.null), c(about, settings))
-    ),
-    class = "catchq_adapted"
-  )
-}
-
-#' @export
-print.catchq_adapted <- function(x, ...) {
-  rows <- paste0(names(x$tables), " (", vapply(x$tables, nrow, 1L), " rows)")
-  cat("A ", x$settings$framework, " object, adapted for catchq: ", toString(rows), "\n", sep = "")
-  invisible(x)
-}
-
-adapted_parts <- function(x) {
-  list(tables = x$tables, findings = x$findings, settings = x$settings, paths = as.list(x$paths))
-}
-
-finding <- function(level, code, subject, message, advice = "") {
-  if (length(subject)) data.frame(level, code, subject, message, advice)
-}
-
-refuse_likelihood <- function(framework, series, likelihood) {
-  if (length(series)) {
-    abort(
-      framework, " fits ", toString(unique(series)), " with ", likelihood, ", which catchq does ",
-      "not understand. Refit with lognormal errors, or give the other series as a fit table."
+      "A cq_translate() method must return a list whose columns is a data frame, with one row ",
+      "for each observation."
     )
   }
+  list(columns = columns, findings = translated[["findings"]])
 }
 
 write_back <- function(x, applied) {
   cq_write_back(x$object, applied)
-}
-
-translate <- function(x, observations) {
-  cq_translate(x$object, observations)
-}
-
-needs_package <- function(package) {
-  if (!requireNamespace(package, quietly = TRUE)) {
-    abort("This needs the R package ", package, ". Install it.")
-  }
-  function(name) getExportedValue(package, name)
-}
-
-quietly <- function(code) {
-  utils::capture.output(value <- suppressMessages(code))
-  value
 }

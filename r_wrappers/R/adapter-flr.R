@@ -50,13 +50,20 @@ slot_at <- function(x, slot, rows, keys = c("year", "age")) {
 }
 
 #' @export
+cq_recognise.flr <- function(x, ...) {
+  if (isS4(x)) {
+    return(!is.na(flr_kind(x)))
+  }
+  is.null(attr(x, "class")) && any(!is.na(vapply(x, flr_kind, "")))
+}
+
+#' @export
 cq_adapt.flr <- function(x, ...) {
   parts <- flr_parts(x)
   stock <- parts[["stock"]]
   indices <- parts[["indices"]] %||% parts[["index"]]
   xsa <- if (!is.null(parts[["xsa"]])) xsa_fit(parts[["xsa"]])
   tables <- list(
-    observations = xsa$observations,
     catch = if (!is.null(stock)) flr_catch(stock),
     fleets = if (!is.null(indices)) flr_fleets(flr_members(indices))
   )
@@ -67,17 +74,20 @@ cq_adapt.flr <- function(x, ...) {
     "be dropped, or an index corrected for beta."
   )
   settings <- list(
-    edits = list("drop_years", "replace_observations"), edits_table = "fleets",
-    refusals = list(
-      set_error = paste(no_weights, "Set extreme_years to drop, if that is the advice."),
-      free_error = no_weights
-    ),
     mean_f_ages = if (length(mean_f) && !anyNA(mean_f)) as.integer(mean_f),
     plus_group = if (length(range)) {
       if (is.na(range["plusgroup"])) "none" else as.integer(range[["plusgroup"]])
     }
   )
-  adapted(x, "flr", tables, xsa$findings, settings = settings)
+  list(
+    observations = xsa$observations, tables = tables, findings = xsa$findings, settings = settings,
+    framework = "flr", framework_title = "FLR", trusted = TRUE,
+    edits = c("drop_years", "replace_observations"), edits_table = "fleets",
+    refusals = list(
+      set_error = paste(no_weights, "Set extreme_years to drop, if that is the advice."),
+      free_error = no_weights
+    )
+  )
 }
 
 flr_catch <- function(stock) {

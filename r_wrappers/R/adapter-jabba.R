@@ -1,4 +1,9 @@
 #' @export
+cq_recognise.jabba <- function(x, ...) {
+  has_elements(x, "settings", "inputseries", "pars")
+}
+
+#' @export
 cq_adapt.jabba <- function(x, ...) {
   settings <- x$settings
   if (isTRUE(settings$CatchOnly)) {
@@ -25,20 +30,19 @@ cq_adapt.jabba <- function(x, ...) {
     cv_group = if (estimated) paste("tau2", settings$sets.var[i]) else NA_character_,
     input_se = se, fixed_error = shared, row = cell
   )
-  tables <- list(
+  stock <- function(name) unname(x$timeseries[, "mu", name])
+  list(
     observations = recall(rows, attr(x$inputseries$cpue, "catchq")),
     trajectory = data.frame(
-      year = x$yr, biomass = unname(x$timeseries[, "mu", "BBmsy"]),
-      f = unname(x$timeseries[, "mu", "FFmsy"])
-    )
-  )
-  adapted(
-    x, "jabba", tables,
-    rbind(
+      year = x$yr, biomass = stock("BBmsy"), f = stock("FFmsy"), depletion = stock("BB0"),
+      b_bmsy = stock("BBmsy"), f_fmsy = stock("FFmsy")
+    ),
+    findings = rbind(
       finding("note", "series_not_read", jabba_auxiliary(x), "Left out this auxiliary series."),
       jabba_chains(x$pars)
     ),
-    settings = list(biomass_label = "B/Bmsy", f_label = "F/Fmsy")
+    framework = "jabba", framework_title = "JABBA", biomass_label = "B/Bmsy", f_label = "F/Fmsy",
+    trusted = TRUE, refit_with = "cq_refit(fit, model_input)"
   )
 }
 

@@ -1,6 +1,11 @@
 # Gives the table that the Python reader gives for the same Report.sso.
 
 #' @export
+cq_recognise.r4ss <- function(x, ...) {
+  has_elements(x, "SS_version", "FleetNames")
+}
+
+#' @export
 cq_adapt.r4ss <- function(x, ...) {
   cpue <- x[["cpue"]]
   if (!is.data.frame(cpue) || !nrow(cpue)) {
@@ -39,13 +44,12 @@ cq_adapt.r4ss <- function(x, ...) {
     vulnerable_biomass = column("Vuln_bio"), added, row.names = NULL
   )
   gradient <- x$maximum_gradient_component
-  adapted(
-    x, "stock_synthesis",
-    list(
-      observations = rows[names(rows) != "month" | !all(is.na(rows$month))],
-      trajectory = r4ss_stock(x)
-    ),
-    rbind(
+  likelihoods <- x[["likelihoods_used"]]
+  active <- x$parameters[["Active_Cnt"]]
+  list(
+    observations = rows[names(rows) != "month" | !all(is.na(rows$month))],
+    trajectory = r4ss_stock(x),
+    findings = rbind(
       finding(
         "note", "kind_guessed", unique(names[fishery]),
         "Took this as CPUE, since the model lists it as a fishery.",
@@ -53,8 +57,12 @@ cq_adapt.r4ss <- function(x, ...) {
       ),
       r4ss_unknowns(rows, floored), r4ss_not_estimated(x$parameters), r4ss_on_bounds(x$parameters)
     ),
-    version, if (length(gradient)) isTRUE(gradient <= 0.01),
-    list(folder = x[["inputs"]][["dir"]], biomass_label = "SSB")
+    framework = "stock_synthesis", framework_title = "Stock Synthesis", framework_version = version,
+    converged = if (length(gradient)) isTRUE(gradient <= 0.01), gradient = gradient,
+    objective = if (is.data.frame(likelihoods)) likelihoods["TOTAL", "values"],
+    parameter_count = if (!is.null(active)) sum(grepl("^[0-9]", active)),
+    on_bounds = x$parameters$Label[r4ss_near_bound(x$parameters)],
+    biomass_label = "SSB", trusted = TRUE, settings = list(folder = x[["inputs"]][["dir"]])
   )
 }
 
@@ -125,10 +133,18 @@ r4ss_not_estimated <- function(parameters) {
   )
 }
 
-r4ss_on_bounds <- function(parameters) {
-  share <- (parameters$Value - parameters$Min) / (parameters$Max - parameters$Min)
+r4ss_share_of_range <- function(parameters) {
+  (parameters$Value - parameters$Min) / (parameters$Max - parameters$Min)
+}
+
+r4ss_near_bound <- function(parameters) {
+  share <- r4ss_share_of_range(parameters)
   stuck <- parameters$Status %in% "NO_MOVE" & (share < 0.01 | share >= 0.99)
-  near <- which(parameters$Status %in% c("LO", "HI", "BOUND") | stuck)
+  which(parameters$Status %in% c("LO", "HI", "BOUND") | stuck)
+}
+
+r4ss_on_bounds <- function(parameters) {
+  near <- r4ss_near_bound(parameters)
   is_q <- grepl("^(LnQ|Q)_", parameters$Label[near])
   q <- parameters[near[is_q], ]
   others <- parameters$Label[near[!is_q]]
@@ -137,7 +153,7 @@ r4ss_on_bounds <- function(parameters) {
       "warning", "parameter_on_bound", q$Label,
       sprintf("It is %g, on or near a bound of its range, %g to %g.", q$Value, q$Min, q$Max),
       ifelse(
-        grepl("^Q_extraSD_", q$Label) & share[near[is_q]] < 0.5,
+        grepl("^Q_extraSD_", q$Label) & r4ss_share_of_range(q) < 0.5,
         "The residuals ask for no more error than this. Consider fixing it at 0.",
         "The bound may have set this value. Widen it and run the model again."
       )
@@ -186,9 +202,19 @@ r4ss_ask_for_reports <- function() {
 
 r4ss_stock <- function(x) {
   quantities <- x[["derived_quants"]]
-  if (is.data.frame(quantities)) {
-    year <- x$startyr:x$endyr
-    value <- function(name) quantities$Value[match(paste0(name, year), quantities$Label)]
-    data.frame(year = year, biomass = value("SSB_"), f = value("F_"))
+  if (!is.data.frame(quantities)) {
+    return(NULL)
   }
+  year <- x$startyr:x$endyr
+  value <- function(...) quantities$Value[match(paste0(...), quantities$Label)]
+  stock <- data.frame(year = year, biomass = value("SSB_", year), f = value("F_", year))
+  stock$depletion <- stock$biomass / value("SSB_Virgin")
+  if (identical(x[["B_ratio_denominator"]], "100%*B_MSY")) {
+    stock$b_bmsy <- value("Bratio_", year)
+  }
+  basis <- x[["F_std_basis"]] %||% x[["F_report_basis"]] %||% ""
+  if (startsWith(basis, "(F)/(Fmsy)") && !grepl(";log|;multi", basis)) {
+    stock$f_fmsy <- stock$f
+  }
+  stock
 }

@@ -80,7 +80,7 @@ rema_restack <- function(input) {
 
 #' @export
 cq_refit.rema <- function(x, input, ...) {
-  fit <- quietly(needs_package("rema")("fit_rema")(input))
+  fit <- quietly(needs_package("rema")("fit_rema")(input, ...))
   taus <- intersect(c("log_tau_biomass", "log_tau_cpue"), names(fit$opt$par))
   fit$catchq_limits <- lapply(stats::setNames(nm = taus), function(tau) {
     limits <- vapply(which(names(fit$opt$par) == tau), rema_profile, numeric(2), fit = fit)

@@ -1,6 +1,11 @@
 rema_surveys <- c(biomass = "Biomass survey", cpue = "CPUE survey")
 rema_no_extra_cv <- 1e-7
 
+#' @export
+cq_recognise.rema <- function(x, ...) {
+  has_elements(x, "rema_version", "input")
+}
+
 #' @rdname cq_adapt
 #' @export
 cq_adapt.rema <- function(x, osa = NULL, ...) {
@@ -19,11 +24,15 @@ cq_adapt.rema <- function(x, osa = NULL, ...) {
   rows$osa_residual <- rema_osa(x, osa, rows)
   total <- rowSums(exp(x$rep$log_biomass_pred))
   converged <- isTRUE(x$opt$convergence == 0) && is.null(x[["err"]]) && !isTRUE(x$na_sdrep)
-  tables <- list(
-    observations = recall(rows, x$input[["catchq"]]),
-    trajectory = data.frame(year = data$model_yrs, biomass = total, f = NA_real_)
+  c(
+    list(
+      observations = recall(rows, x$input[["catchq"]]),
+      trajectory = data.frame(year = data$model_yrs, biomass = total, f = NA_real_),
+      framework = "rema", framework_version = sub(" .*", "", x$rema_version),
+      converged = converged, trusted = TRUE, refit_with = "fit_rema(model_input)"
+    ),
+    optimum(x$opt, x[["final_gradient"]])
   )
-  adapted(x, "rema", tables, NULL, sub(" .*", "", x$rema_version), converged)
 }
 
 rema_rows <- function(survey, x) {

@@ -27,9 +27,16 @@ cq_translate.sam <- function(x, observations, ...) {
       new_weight_is_variance = ifelse(touched, as_variance, rows$weight_is_variance),
       new_sd_parameter = parameter
     ),
-    findings = note_rows(
-      rows, as_variance & touched & written & !fixed & rows$error_estimated, "estimate_held",
-      "Its fleet's weights now mean variances, so some estimated SDs are held as they were."
+    findings = rbind(
+      note_rows(
+        rows, as_variance & touched & written & !fixed & rows$error_estimated, "estimate_held",
+        "Its fleet's weights now mean variances, so some estimated SDs are held as they were."
+      ),
+      finding(
+        "warning", "setting_not_kept", names(Filter(Negate(is_constant), sam_arguments(x))),
+        "The fit does not record the value of this argument, so a refit uses SAM's default.",
+        "Give it to cq_refit(), or fit the model with the value written out in the call."
+      )
     )
   )
 }
@@ -106,12 +113,50 @@ sam_power <- function(input, new, at) {
 #' @export
 cq_refit.sam <- function(x, input, ...) {
   sam_fit <- needs_package("stockassessment")("sam.fit")
+  as_before <- c(
+    alist(data = input$data, conf = input$conf, parameters = input$parameters, map = input$map),
+    Filter(is_constant, sam_arguments(x)),
+    list(silent = TRUE)
+  )
+  as_before$lower <- sam_bounds(x$low, -Inf, x, input)
+  as_before$upper <- sam_bounds(x$hig, Inf, x, input)
+  given <- list(...)
+  as_before[names(given)] <- given
   withCallingHandlers(
-    quietly(sam_fit(input$data, input$conf, input$parameters, map = input$map, silent = TRUE)),
+    quietly(do.call(sam_fit, as_before)),
     warning = function(w) {
       if (startsWith(conditionMessage(w), "Initial values are not consistent")) {
         abort("SAM discarded the starting values. Refit first with this version of SAM.")
       }
     }
   )
+}
+
+# The settings in the fit's recorded call. The map holds what rm.unidentified did.
+sam_arguments <- function(x) {
+  arguments <- as.list(attr(x, "call"))
+  elsewhere <- c(
+    "", "data", "conf", "parameters", "map", "lower", "upper", "rm.unidentified", "run", "silent"
+  )
+  arguments[setdiff(names(arguments), elsewhere)]
+}
+
+is_constant <- function(argument) {
+  !is.null(argument) && !is.language(argument)
+}
+
+# SAM takes a bound for each free parameter, and the new map may free others. Each starts at its
+# former estimate, which identifies it. One that was fixed has only a bound that its whole kind has.
+sam_bounds <- function(bounds, none, x, input) {
+  label <- function(values) make.unique(sprintf("%a", as.double(values)))
+  for (name in names(bounds)[lengths(bounds) > 1]) {
+    starts <- input$parameters[[name]]
+    levels <- input$map[[name]] %||% seq_along(starts)
+    starts <- starts[!is.na(levels) & !duplicated(levels)]
+    before <- reported(x$opt$par, name)
+    own <- rep_len(bounds[[name]], length(before))[match(label(starts), label(before))]
+    shared <- unique(bounds[[name]])
+    bounds[[name]] <- fill_missing(own, if (length(shared) == 1) shared else none)
+  }
+  bounds
 }

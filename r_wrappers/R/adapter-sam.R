@@ -43,6 +43,7 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
     ages_correlated = at$fleet %in% sam_correlated(data, conf),
     osa_residual = sam_osa(x, osa)[at$row],
     beta = ifelse(is.na(at$power_key), 1, exp(value("logQpow", at$power_key))),
+    beta_estimated = !sam_fixed(value("logQpow", at$power_key, x$plsd)),
     takes_power = has_power & sam_own_q(q_group, at$fleet), q_group = q_group,
     sd_parameter = exp(log_sd), log_sd_se = ifelse(estimated & at$rule != "link", se, NA),
     at[c("fleet", "row", "weight", "weight_is_variance")]
@@ -51,17 +52,30 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
     year = data$years, biomass = exp(reported(x$sdrep$value, "logssb")),
     f = exp(reported(x$sdrep$value, "logfbar"))
   )
-  adapted(
-    x, "sam", list(observations = recall(rows, attr(data, "catchq")), trajectory = trajectory),
-    finding(
-      "note", "series_not_read", names[data$fleetTypes == 6], "Left out this partial index."
-    ),
-    attr(x, "Version"), isTRUE(x$opt$convergence == 0) && !isFALSE(x$sdrep$pdHess),
+  c(
     list(
-      biomass_label = "SSB", f_label = "Fbar",
-      edits = list("set_error", "free_error", "drop_years", "replace_observations", "power")
-    )
+      observations = recall(rows, attr(data, "catchq")), trajectory = trajectory,
+      findings = finding(
+        "note", "series_not_read", names[data$fleetTypes == 6], "Left out this partial index."
+      ),
+      framework = "sam", framework_title = "SAM", framework_version = attr(x, "Version"),
+      converged = isTRUE(x$opt$convergence == 0) && !isFALSE(x$sdrep$pdHess),
+      biomass_label = "SSB", f_label = "Fbar", trusted = TRUE,
+      edits = c("set_error", "free_error", "drop_years", "replace_observations", "power"),
+      refit_with = "do.call(sam.fit, model_input)"
+    ),
+    optimum(x$opt, x$sdrep$gradient.fixed, sam_on_bounds(x))
   )
+}
+
+# Named as in SAM's partable(), such as logFpar_0.
+sam_on_bounds <- function(x) {
+  estimates <- x$opt$par
+  unlist(lapply(intersect(names(estimates), c(names(x$low), names(x$hig))), function(name) {
+    values <- reported(estimates, name)
+    at <- function(bounds) abs(values - rep_len(bounds[[name]] %||% Inf, length(values))) < 1e-6
+    sprintf("%s_%d", name, which(at(x$low) | at(x$hig)) - 1L)
+  })) %||% character()
 }
 
 # The fleets whose ages are correlated, by the configuration or by matrices given with the data.

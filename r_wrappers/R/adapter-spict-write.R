@@ -52,5 +52,5 @@ cq_write_back.spictcls <- function(x, applied, ...) {
 
 #' @export
 cq_refit.spictcls <- function(x, input, ...) {
-  quietly(needs_package("spict")("fit.spict")(input))
+  quietly(needs_package("spict")("fit.spict")(input, ...))
 }

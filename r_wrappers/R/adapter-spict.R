@@ -33,11 +33,17 @@ cq_adapt.spictcls <- function(x, osa = NULL, ...) {
   )
   rows$osa_residual[!rows$used] <- NA
   converged <- isTRUE(x$opt$convergence == 0) && isTRUE(x$pdHess) && is.null(x[["sderr"]])
-  adapted(
-    x, "spict", list(observations = recall(rows, inp[["catchq"]]), trajectory = spict_stock(x)),
-    finding("note", "series_not_read", if (isTRUE(inp$nobsE > 0)) "effort", "Left out the effort."),
-    sub("^spict_v", "", x$spict.version), converged,
-    list(biomass_label = "B/Bmsy", f_label = "F/Fmsy")
+  effort <- if (isTRUE(inp$nobsE > 0)) "effort"
+  c(
+    list(
+      observations = recall(rows, inp[["catchq"]]), trajectory = spict_stock(x),
+      findings = finding("note", "series_not_read", effort, "Left out the effort."),
+      framework = "spict", framework_title = "SPiCT",
+      framework_version = sub("^spict_v", "", x$spict.version), converged = converged,
+      biomass_label = "B/Bmsy", f_label = "F/Fmsy", trusted = TRUE,
+      refit_with = "fit.spict(model_input)"
+    ),
+    optimum(x$opt, x[["gradient.fixed"]])
   )
 }
 
@@ -52,10 +58,20 @@ spict_stock <- function(x) {
   year <- floor(x$inp[["time"]][steps])
   last <- !duplicated(year, fromLast = TRUE)
   at <- function(name) exp(reported(x[["value"]], name))[steps[last]]
-  data.frame(year = year[last], biomass = at("logBBmsy"), f = at("logFFmsy"))
+  data.frame(
+    year = year[last], biomass = at("logBBmsy"), f = at("logFFmsy"),
+    depletion = unname(exp(x$pl[["logB"]][steps[last]] - x$pl[["logK"]])),
+    b_bmsy = at("logBBmsy"), f_fmsy = at("logFFmsy")
+  )
 }
 
 spict_osa <- function(x, osa, keys) {
+  if (is.list(osa)) {
+    if (!isTRUE(all.equal(osa[["value"]], x[["value"]]))) {
+      abort("For SPiCT, osa is TRUE, FALSE, or what calc.osa.resid() returns for this fit.")
+    }
+    x <- osa
+  }
   if (is.null(x[["osar"]]) && !isFALSE(osa) && is_live(x[["obj"]])) {
     compute <- function() suppressWarnings(quietly(needs_package("spict")("calc.osa.resid")(x)))
     x <- if (isTRUE(osa)) compute() else tryCatch(compute(), error = function(e) x)

@@ -1,3 +1,8 @@
+#' @export
+cq_recognise.wham <- function(x, ...) {
+  has_elements(x, "wham_version", "input")
+}
+
 #' @rdname cq_adapt
 #' @export
 cq_adapt.wham <- function(x, osa = NULL, ...) {
@@ -30,20 +35,39 @@ cq_adapt.wham <- function(x, osa = NULL, ...) {
     sd_parameter = scale, sd_factor = as.vector(data$agg_index_sigma), fleet = i, row = seq_along(i)
   )
   rows$osa_residual[used] <- wham_osa(x, osa, rows$observed[used])
-  years <- seq_along(x[["years"]])
-  f <- as.matrix(x$rep[["Fbar"]] %||% NA_real_)
-  ssb <- rowSums(as.matrix(x$rep[["SSB"]] %||% NA_real_))
-  trajectory <- data.frame(year = x[["years"]], biomass = ssb[years], f = f[, ncol(f)][years])
   converged <- wham_converged(x)
   unchecked <- finding(
     "warning", "convergence_unchecked", if (is.null(converged)) "wham",
     "The fit has no standard errors, so it is not known to have converged.",
     "Refit with do.sdrep = TRUE."
   )
-  adapted(
-    x, "wham", list(observations = recall(rows, attr(observed, "catchq")), trajectory = trajectory),
-    unchecked, wham_version(x), converged, list(biomass_label = "SSB", f_label = "Fbar")
+  c(
+    list(
+      observations = recall(rows, attr(observed, "catchq")), trajectory = wham_stock(x),
+      findings = unchecked, framework = "wham", framework_title = "WHAM",
+      framework_version = wham_version(x), converged = converged, biomass_label = "SSB",
+      f_label = "Fbar", trusted = TRUE, refit_with = "cq_refit(fit, model_input)"
+    ),
+    optimum(x[["opt"]], x[["final_gradient"]])
   )
+}
+
+# Status is against each year's own reference points, where the fit has them. The last column of a
+# report is that of all stocks or fleets together.
+wham_stock <- function(x) {
+  years <- seq_along(x[["years"]])
+  total <- function(name) {
+    values <- as.matrix(x$rep[[name]] %||% NA_real_)
+    values[, ncol(values)][years]
+  }
+  ssb <- rowSums(as.matrix(x$rep[["SSB"]] %||% NA_real_))[years]
+  status <- list(
+    b_bmsy = ssb / exp(total("log_SSB_MSY")), f_fmsy = exp(total("log_F_tot") - total("log_FMSY")),
+    b_bspr = ssb / exp(total("log_SSB_FXSPR")),
+    f_fspr = exp(total("log_F_tot") - total("log_FXSPR"))
+  )
+  stock <- list(year = x[["years"]], biomass = ssb, f = total("Fbar"), depletion = NA_real_)
+  data.frame(c(stock, Filter(function(values) !all(is.na(values)), status)))
 }
 
 # TRUE or FALSE, or NULL where sdreport was never run. A failed one leaves its error in `sdrep`.

@@ -3,6 +3,8 @@
 %   R/adapter-spict.R, R/adapter-wham.R
 \name{cq_adapt}
 \alias{cq_adapt}
+\alias{cq_recognise}
+\alias{cq_translate}
 \alias{cq_write_back}
 \alias{cq_refit}
 \alias{cq_adapt.rema}
@@ -12,6 +14,10 @@
 \title{Adapters for assessment frameworks}
 \usage{
 cq_adapt(x, ...)
+
+cq_recognise(x, ..., as)
+
+cq_translate(x, observations, ...)
 
 cq_write_back(x, applied, ...)
 
@@ -28,10 +34,16 @@ cq_refit(x, input, ...)
 \arguments{
 \item{x}{A model's fit. For FLR, an FLStock, FLIndices or FLXSA, or a list of several.}
 
-\item{...}{Passed to methods. \code{cq_refit()} passes them on to \code{fit_jabba()} or \code{fit_wham()}.}
+\item{...}{Passed to methods. \code{cq_refit()} passes them on to the framework's fitting function.}
 
-\item{applied}{The result of \code{\link[=cq_apply_advice]{cq_apply_advice()}}. Its \code{observations} table has the fit's rows,
-with \code{new_sd_log}, \code{new_cv}, \code{new_observed} and \code{new_used}.}
+\item{as}{The class whose method is asked.}
+
+\item{observations}{The fit's rows, with \code{new_sd_log}, \code{new_cv}, \code{new_observed}, \code{new_used},
+\code{new_beta}, \code{changed}, \code{error_changed} and \code{error_rule}. The rule is \code{"fixed"} or \code{"free"} for
+a series' whole error, or \code{"keep"}, where only single years may change.}
+
+\item{applied}{The result of \code{\link[=cq_apply_advice]{cq_apply_advice()}}. Its \code{observations} table has those rows, and
+the columns from \code{cq_translate()}.}
 
 \item{input}{What \code{cq_write_back()} returned.}
 
@@ -39,22 +51,59 @@ with \code{new_sd_log}, \code{new_cv}, \code{new_observed} and \code{new_used}.}
 \code{FALSE} for none. By default they are computed for a live SPiCT or rema fit.}
 }
 \value{
-\code{cq_adapt()} returns a list that any \code{cq_} function takes in place of the fit.
+Where the method names its \code{framework}, as catchq's own do, \code{cq_adapt()} returns a list
+of \code{object}, \code{tables}, \code{findings} and \code{settings}, which any \code{cq_} function takes in place of
+the fit. Otherwise it returns the method's value.
 }
 \description{
-Three S3 generics connect catchq to a model. There are methods for SAM, SPiCT, rema, JABBA,
-WHAM, \code{r4ss::SS_output()} lists and FLR, and another package can add its own.
+Five S3 generics connect catchq to a model. There are methods for SAM, SPiCT, rema, JABBA,
+WHAM, \code{r4ss::SS_output()} lists and FLR. Your own script or package can add a model in just the
+same way, and needs only a method of \code{cq_adapt()}.
 }
-\details{
+\section{Reading}{
+
 \code{cq_adapt()} reads a model's object. Every \code{cq_} function calls it, so call it yourself only to
 add one-step-ahead residuals. A method returns a fit table (series, year, observed, predicted,
-and cv or sd_log), or a list of that table as \code{observations} and, optionally, \code{trajectory}
-(year, biomass, f) and \code{converged}. The table is checked like any other.
-
-\code{cq_write_back()} makes the model's new input for \code{\link[=cq_apply_advice]{cq_apply_advice()}}. Without a method, the new
-input is the fit table with its new errors. \code{cq_refit()} fits that input for \code{\link[=cq_reweight]{cq_reweight()}}.
-It refits SAM, SPiCT, rema, JABBA and WHAM 2 with the fit's own settings.
+and cv or sd_log), or a plain list with that table as \code{observations}. The list may also have:
+\itemize{
+\item \code{trajectory}: a table of year, biomass, f and depletion, and the model's own status measures,
+such as b_bmsy and f_fmsy. \code{biomass_label} and \code{f_label} say what biomass and f are.
+\item \code{framework}, \code{framework_title} and \code{framework_version}: the model's name in results, its name
+in sentences, and its version. The name is the object's class by default.
+\item \code{converged}, \code{objective} (the negative log likelihood), \code{parameter_count} (fixed effects),
+\code{gradient} (the largest, in absolute value) and \code{on_bounds} (the names of parameters).
+\item \code{findings}: a table of level, code, subject, message and advice.
+\item \code{edits}: what the model can take, of \code{"set_error"}, \code{"free_error"}, \code{"drop_years"},
+\code{"replace_observations"}, \code{"power"} and \code{"power_prior"}. The first four are the default.
+\code{refusals} is a named list of sentences that say why an edit cannot be made.
+\item \code{refit_with}: the call that fits \code{model_input}, as text for the summary.
+\item \code{tables} and \code{settings}: named lists of further tables, such as catch and fleets, and further
+settings. With \code{edits_table = "fleets"}, advice goes into that table.
+\item \code{trusted = TRUE}: the tables are just what the model fitted. They are then spared the checks
+for typing errors: CVs that look like percentages, repeated rows, and similar names.
 }
+
+If the method has an argument \code{osa}, a fit in \code{NAME.rds} is given the contents of
+\code{NAME.osa.rds}, where that exists.
+
+A bare list or an S4 object is offered to every method of \code{cq_recognise()}. If
+\code{cq_recognise.NAME()} returns \code{TRUE}, the object is treated as one of class \code{NAME}. An error
+counts as \code{FALSE}. Look at the object through \code{attr()}, since \code{names()} and \code{$} load an S4
+object's package.
+}
+
+\section{Writing back and refitting}{
+
+\code{cq_translate()} puts the new errors into the model's own terms. A method returns
+\code{list(columns, findings)}, where \code{columns} is a data frame of further columns with one row for
+each observation, and \code{findings} may be \code{NULL}. It refuses an edit by raising an error of class
+\code{catchq_error}. Without a method, \code{applied$new_input} is the fit table with its new errors.
+
+\code{cq_write_back()} makes the model's new input for \code{\link[=cq_apply_advice]{cq_apply_advice()}}. Without a method, that is
+\code{applied$new_input}. \code{cq_refit()} fits the input for \code{\link[=cq_reweight]{cq_reweight()}}. It refits SAM, SPiCT, rema,
+JABBA and WHAM 2 with the fit's own settings.
+}
+
 \examples{
 \dontshow{if (cq_available()) withAutoprint(\{ # examplesIf}
 cq_adapt.my_model <- function(x, ...) x$fitted_indices

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import catchq
-from catchq.frameworks.r.objects import session
+from catchq.frameworks.r.host import session
 
 ri = pytest.importorskip("rpy2.rinterface")
 
@@ -123,3 +123,25 @@ def test_the_saved_input_holds_the_whole_model(name, series, errors, frameworks,
     catchq.apply_advice(frameworks / f"{name}.rds", sd_log={series: 0.4}, out=tmp_path)
     written = r(f"function(new) attr(new, 'whole_input')${errors}")
     assert written(rds(tmp_path / "model_input.rds"))[0] == pytest.approx(0.4)
+
+
+def test_a_run_is_plain_data(frameworks):
+    sam = catchq.read(frameworks / "tmb" / "sam_nscod.rds").settings
+    assert sam["objective"] == pytest.approx(145.517, abs=1e-3)
+    assert (sam["parameter_count"], sam["on_bounds"]) == (34, [])
+    assert "parameter_count" not in catchq.read(frameworks / "jabba" / "one_index.rds").settings
+
+
+def test_a_users_adapter_recognises_a_bare_list_and_translates():
+    r("""local(envir = globalenv(), {
+        cq_recognise.bare <- function(x, ...) "bare_rows" %in% attr(x, "names")
+        cq_adapt.bare <- function(x, ...) x$bare_rows
+        cq_translate.bare <- function(x, observations, ...) {
+          list(columns = data.frame(precision = observations$new_sd_log^-2))
+        }
+        cq_write_back.bare <- function(x, applied, ...) applied$observations$precision
+    })""")
+    model = r("""list(bare_rows = data.frame(
+        series = 'a', year = 2001:2003, observed = 2, predicted = 3, cv = 0.2))""")
+    new = catchq.apply_advice(model, sd_log={"a": 0.5}).model_input
+    assert list(new) == pytest.approx([4, 4, 4])

@@ -75,7 +75,7 @@ expect_figures <- function(found, published) {
 # The objective, and the last year's biomass and F.
 figures <- function(fit) {
   stock <- cq_adapt(fit, osa = FALSE)$tables$trajectory
-  c(fit$opt$objective, stats::na.omit(unlist(stock[nrow(stock), -1], use.names = FALSE)))
+  c(fit$opt$objective, stats::na.omit(unlist(stock[nrow(stock), 2:3], use.names = FALSE)))
 }
 
 yellowtail <- function(version) {
