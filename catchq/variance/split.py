@@ -8,7 +8,7 @@ import pandas as pd
 from catchq.core.findings import Finding
 from catchq.core.groups import Tables, present, unusable_values
 from catchq.stats.lognormal import cv_of
-from catchq.stats.slopes import slope
+from catchq.stats.slopes import slopes
 from catchq.tables.vanishing import vanishing
 from catchq.variance import moments, sampling
 from catchq.variance.findings import obstacle, series_findings
@@ -56,6 +56,9 @@ def split_table(
         for name, value in _estimates(time, y, z).items():
             parts[name][i] = value
     ok = np.isfinite(parts["survey_variance"])
+    compared = used & panel.batch.repeat(ok)
+    y, z, batch = panel.y[compared], panel.z[compared], panel.batch.only(compared)
+    parts |= dict(zip(_SLOPE, slopes(y, z, np.ones(len(y)), batch, null=1), strict=True))
     parts |= {"n": panel.batch.only(used).n, "years_left_out": panel.batch.only(both & ~used).n}
     parts |= _catchability(panel, used, parts)
     fitted, states = fit_walks(panel, ok, parts["survey_variance_ml"])
@@ -87,7 +90,6 @@ def _estimates(time: np.ndarray, y: np.ndarray, z: np.ndarray) -> dict[str, floa
     return {
         **moments.moment_estimates(time, y, z),
         **likelihood_estimates(time, y, z),
-        **dict(zip(_SLOPE, slope(y, z, null=1), strict=True)),
         **moments.autocorrelation(time, y, z),
         "first_year": time[0],
         "last_year": time[-1],

@@ -3,30 +3,26 @@
 import numpy as np
 import pandas as pd
 import pytest
-from catchq.writers import power
-from catchq.writers.model import Model
 
 import catchq
-from catchq.frameworks.plan import Choices, Plan
 
 pytestmark = pytest.mark.filterwarnings("ignore::catchq.CatchqWarning")
 
 
-def plan_for(framework="stock_synthesis", choices=None, **columns):
-    rows = pd.DataFrame({"series": "CPUE", "year": [1, 2, 3], "observed": [1.0, 3, 10], "cv": 0.2})
-    read = catchq.Result(
-        "read", {"observations": rows.assign(**columns)}, [], {"framework": framework}
-    )
-    return Plan(Model(read), Choices(**choices or {}))
+def applied(advice, **options):
+    fit = pd.DataFrame({"series": "CPUE", "year": [1, 2, 3], "index": [1.0, 3, 10], "cv": 0.2})
+    return catchq.apply_advice(fit, advice, **options)
 
 
 def estimate(beta, low, high, table="estimates"):
     row = {"series": "CPUE", "status": "ok", "beta": beta, "beta_low": low, "beta_high": high}
-    return catchq.Result("beta", {table: pd.DataFrame([row | {"beta_se": 0.1}])})
+    analysis = "prior" if table == "posterior" else "beta"
+    return catchq.Result(analysis, {table: pd.DataFrame([row | {"beta_se": 0.1}])})
 
 
-def codes(plan):
-    return [finding.code for finding in plan.findings]
+def messages(result, code):
+    found = result.findings
+    return list(found["message"][(found["code"] == code) & (found["level"] == "warning")])
 
 
 @pytest.mark.parametrize(
@@ -41,26 +37,22 @@ def codes(plan):
     ],
 )
 def test_a_vague_beta_is_withheld_unless_asked_for(beta, why):
-    plan, asked = plan_for(), plan_for(choices={"include_withheld": True})
-    for each in (plan, asked):
-        power.estimated(each, estimate(*beta))
-    assert codes(plan) == ["advice_withheld"]
-    assert why in plan.findings[0].message
-    assert plan.rows["new_beta"].isna().all()
-    assert "withheld_applied" in codes(asked)
-    assert (asked.rows["new_beta"] == beta[0]).all()
+    plain, asked = applied(estimate(*beta)), applied(estimate(*beta), include_withheld=True)
+    (message,) = messages(plain, "advice_withheld")
+    assert why in message
+    assert not plain.series["changed"].item()
+    assert messages(asked, "withheld_applied")
+    assert asked.series["beta"].item() == beta[0]
 
 
 @pytest.mark.parametrize("beta", [(1.0, 0.5, 1.5), (0.3, 0.125, 0.5)])
 def test_a_beta_on_the_limits_is_applied(beta):
-    power.estimated(plan := plan_for(), estimate(*beta))
-    assert (plan.rows["new_beta"] == beta[0]).all()
+    assert applied(estimate(*beta)).series["beta"].item() == beta[0]
 
 
-@pytest.mark.parametrize(("low", "applied"), [(0.1, True), (-0.1, False)])
-def test_a_posterior_is_withheld_only_where_it_reaches_0(low, applied):
-    power.published(plan := plan_for(), estimate(0.6, low, 1.2, "posterior"))
-    assert plan.rows["new_beta"].notna().all() == applied
+@pytest.mark.parametrize(("low", "changed"), [(0.1, True), (-0.1, False)])
+def test_a_posterior_is_withheld_only_where_it_reaches_0(low, changed):
+    assert applied(estimate(0.6, low, 1.2, "posterior")).series["changed"].item() == changed
 
 
 @pytest.mark.parametrize(
@@ -76,9 +68,14 @@ def test_a_posterior_is_withheld_only_where_it_reaches_0(low, applied):
         ({"beta": 0.7, "beta_estimated": True}, True),
     ],
 )
-def test_replacing_a_models_own_power_is_a_warning(columns, warned):
-    power.own(plan := plan_for(**columns), {"CPUE": 0.7})
-    assert codes(plan) == ["power_replaced"] * warned
+def test_replacing_a_models_own_power_is_a_warning(columns, warned, frameworks):
+    folder = frameworks / "ss3"
+    model = catchq.read(next(folder.glob("petrale_3.30.24.Report.sso*")))
+    rows = model["observations"].drop(columns=["beta", "beta_estimated"], errors="ignore")
+    model.tables["observations"] = rows.assign(**columns)
+    files = [folder / f"petrale_3.30.24.{part}.ss" for part in ("data", "control")]
+    result = catchq.apply_advice(model, beta={rows["series"].iloc[0]: 0.7}, files=files)
+    said = messages(result, "power_replaced")
+    assert len(said) == warned
     if warned:
-        assert plan.findings[0].level == "warning"
-        assert f"beta {columns['beta']:g}" in plan.findings[0].message
+        assert f"beta {columns['beta']:g}" in said[0]
