@@ -1,4 +1,7 @@
-"""Runs Stock Synthesis itself on the example model, if CATCHQ_SS3 names the program."""
+"""Runs Stock Synthesis itself on the example model, if CATCHQ_SS3 names the program.
+
+CATCHQ_SS3_MODELS names the folder `models` of ss3-test-models, for the tests that estimate.
+"""
 
 import os
 import re
@@ -49,12 +52,12 @@ def test_a_run_with_stopph_0_is_a_finding(model):
 
 def test_custom_output(model):
     full = run(model, "-stopph", "0").observations
-    change(model / "starter.ss", r"^2 #_report_table.*", "3\n-100 -1 -2 -3 21 22 -999")
+    change(model / "starter.ss", r"^2 #_report_table.*", "3\n-100 -1 -2 -3 19 21 22 -999")
     fit = run(model, "-stopph", "0")
     assert list(fit.findings["code"]).count("report_incomplete") == 2
     known = full.columns.drop(["kind", "likelihood_weight"])
     assert fit.observations[known].equals(full[known])
-    change(model / "starter.ss", "^-100 .*", "-100 1 2 3 5 6 16 21 22 -999")
+    change(model / "starter.ss", "^-100 .*", "-100 1 2 3 5 6 16 19 21 22 -999")
     assert run(model, "-stopph", "0").observations.equals(full)
 
 
@@ -65,14 +68,14 @@ def test_a_negative_adjustment_stops_at_the_floor(model):
     assert "se_at_floor" in set(fit.findings["code"])
 
 
-def test_an_estimated_power_ends_inside_the_bounds(model, tmp_path):
-    run(model, "-stopph", "0")
+def test_an_estimated_power_ends_inside_the_bounds(simple, tmp_path):
+    run(simple, *EVALUATE)
     new = tmp_path / "new"
-    catchq.apply_advice(model, beta={"SURV_A2": 0.5}, power="estimated", out=new)
+    catchq.apply_advice(simple, beta={"SURVEY1": 0.5}, power="estimated", out=new)
     fit = run(new)
-    assert fit.observations.query("series == 'SURV_A2'")["beta_estimated"].all()
-    bounded = fit.findings.query("code == 'parameter_on_bound'")["subject"]
-    assert not bounded.str.startswith("LnQ").any()
+    assert fit.observations.query("series == 'SURVEY1'")["beta_estimated"].all()
+    assert fit.settings["converged"]
+    assert not [name for name in fit.settings["on_bounds"] if "Q_" in name and "SURVEY1" in name]
 
 
 def test_every_edit_works_where_the_starter_reads_the_par_file(model, tmp_path):

@@ -26,7 +26,7 @@ _OPTIONAL = {"month": ("Month",), "se_input": ("SE_input",), "vulnerable_biomass
 _RERUN = "The report is damaged or cut off: run the model again."
 ASK_FOR_REPORTS = (
     "In starter.ss, set the detailed output option to 1 (or, with custom output, list reports 1, "
-    "2, 3, 5, 6, 16, 21 and 22) and run the model again."
+    "2, 3, 5, 6, 16, 19, 21 and 22) and run the model again."
 )
 Line = tuple[int, list[str]]
 

@@ -29,7 +29,7 @@ def facts(text: str, parameters: pd.DataFrame) -> dict[str, Any]:
         "parameter_count": None if count is None else int(count),
         "gradient": gradient,
         "on_bounds": list(near_bounds(parameters)["label"]),
-        "biomass_label": "Spawning biomass",
+        "biomass_label": "SSB",  # which may be in eggs
         "f_label": _f_label(_f_basis(text)),
     }
 
