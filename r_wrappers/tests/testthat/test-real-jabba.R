@@ -53,3 +53,11 @@ test_that("a refit leaves the user's random numbers alone, and needs its chains"
   one$settings$mcmc <- NULL
   expect_error(cq_refit(one, new), "Give ni, nt, nb and nc")
 })
+
+test_that("the loop frees fixed errors, and keeps the priors", {
+  loop <- cq_reweight(fitted(sigma.est = FALSE))
+  expect_equal(c(loop$status, loop$outcome$refits), c("settled", 1))
+  expect_true(all(cq_read(loop$fit)$observations$error_estimated))
+  kept <- c("r.pr", "K.pr", "psi.pr", "sets.q", "sets.var", "mcmc")
+  expect_equal(loop$fit$settings[kept], fit$settings[kept])
+})

@@ -35,3 +35,12 @@ test_that("the loop frees the extra CV, and profiles it", {
   rise <- at_limit$opt$objective - loop$fit$opt$objective
   expect_equal(rise, stats::qchisq(0.95, 1) / 2, tolerance = 1e-2)
 })
+
+test_that("a refit keeps the penalties and weights, from data alone", {
+  fit <- quietly(rema::fit_rema(rema::prepare_rema_input(
+    biomass_dat = cod$input$biomass_dat, wt_biomass = 0.5,
+    PE_options = list(penalty_options = "normal_prior", penalty_values = c(-1, 0.2))
+  )))
+  again <- refit_with(from_file(fit), beta = stats::setNames(1, rows$series[1]))
+  expect_equal(again$opt[c("par", "objective")], fit$opt[c("par", "objective")])
+})

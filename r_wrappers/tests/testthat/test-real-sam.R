@@ -17,6 +17,8 @@ test_that("write-back reproduces the North Sea cod figures", {
   expect_figures(figures(refit_with(cod, beta = beta)), c("152.780", "124884", "0.4273"))
   free <- refit_with(cod, beta = beta, power = "estimated")
   expect_figures(c(figures(free), exp(free$pl$logQpow)), c("145.062", "143447", "0.3995", "0.961"))
+  rows <- cq_read(free)$observations
+  expect_equal(rows$beta_estimated, rows$series == q1)
 })
 
 test_that("the loop frees a fixed SD, and arrives at the usual fit", {
@@ -31,4 +33,24 @@ test_that("beta on a survey whose q is fixed leaves the stock's scale alone", {
   fit$plsd$logFpar[1:5] <- NA
   ratio <- figures(refit_with(fit, beta = stats::setNames(0.8, q1)))[2] / figures(cod)[2]
   expect_lt(abs(log(ratio)), log(1.25))
+})
+
+test_that("a refit keeps the fit's bounds, map and arguments, from data alone", {
+  fixed <- cq_apply_advice(cod, cv = stats::setNames(0.3, q1))$model_input
+  fixed$parameters$itrans_rho <- 1
+  fixed$map$itrans_rho <- factor(NA)
+  # The last SD is that of the other survey. Its place among the free SDs moves in the refit.
+  free <- sum(!is.na(fixed$map$logSdLogObs))
+  lower <- list(logSdLogObs = c(rep(-Inf, free - 1), log(0.5)))
+  fit <- quietly(stockassessment::sam.fit(
+    fixed$data, fixed$conf, fixed$parameters,
+    map = fixed$map, lower = lower, newtonsteps = 0, rel.tol = 1e-9, silent = TRUE
+  ))
+  expect_equal(cq_adapt(fit)$settings$on_bounds, list(paste0("logSdLogObs_", free - 1)))
+  again <- cq_refit(from_file(fit), cq_apply_advice(fit, free_sd = q1)$model_input)
+  expect_equal(again$low$logSdLogObs, c(rep(-Inf, length(again$pl$logSdLogObs) - 1), log(0.5)))
+  expect_equal(exp(utils::tail(again$pl$logSdLogObs, 1)), 0.5)
+  expect_equal(again$pl$itrans_rho, 1)
+  expect_equal(attr(again, "call")$newtonsteps, 0)
+  expect_identical(attr(again, "call")$rel.tol, 1e-9)
 })

@@ -30,3 +30,14 @@ test_that("the loop frees a fixed SD", {
   # The usual fit has 0.1094, with the logalpha prior that this one lacks.
   expect_equal(loop$steps$sd_log, c(0.2, 0.11), tolerance = 0.02)
 })
+
+test_that("a refit keeps the priors, phases and time step, from data alone", {
+  inp <- spict::pol$albacore
+  inp$dteuler <- 1 / 4
+  inp$priors <- list(logr = c(log(0.4), 0.2, 1), logbeta = c(0, 0, 0))
+  inp$ini <- list(logn = log(3))
+  inp$phases <- list(logn = -1)
+  fit <- quietly(spict::fit.spict(inp))
+  again <- cq_refit(from_file(fit), cq_apply_advice(fit, beta = c(index1 = 1))$model_input)
+  expect_equal(again$opt[c("par", "objective")], fit$opt[c("par", "objective")])
+})

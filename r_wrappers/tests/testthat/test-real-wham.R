@@ -61,3 +61,14 @@ test_that("the loop frees the SDs of a fit with random effects", {
   expect_true(all(cq_read(loop$fit)$observations$error_estimated))
   expect_equal(loop$fit$input$random, live$input$random)
 })
+
+test_that("the loop settles without random effects, and the fit has its own status", {
+  fit <- cq_refit(plain, unchanged(plain), do.brps = TRUE)
+  loop <- cq_reweight(fit)
+  expect_equal(loop$status, "settled")
+  expect_gt(loop$outcome$refits, 0)
+  stock <- cq_read(loop$fit)$trajectory
+  reports <- loop$fit$rep
+  expect_equal(stock$b_bspr, ssb(loop$fit) / exp(reports$log_SSB_FXSPR[, 1]))
+  expect_equal(stock$f_fspr, exp(reports$log_F_tot - reports$log_FXSPR))
+})
