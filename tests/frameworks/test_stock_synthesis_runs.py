@@ -56,7 +56,7 @@ def test_lambdas_and_fleet_types_that_are_not_reported_are_unknown(read):
 
 
 def test_the_message_lists_every_report_that_is_read(read):
-    with pytest.raises(catchq.InputError, match="reports 1, 2, 3, 5, 6, 16, 21 and 22"):
+    with pytest.raises(catchq.InputError, match="reports 1, 2, 3, 5, 6, 16, 19, 21 and 22"):
         read((r"^INDEX_2 ", "OTHER "))
 
 
