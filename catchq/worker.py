@@ -9,7 +9,7 @@ from catchq._version import __version__
 from catchq.analyses import COMMANDS
 from catchq.core.errors import CatchqError, InputError, system_error
 from catchq.core.packing import pack, unpack
-from catchq.core.progress import LISTENER
+from catchq.core.progress import listening
 from catchq.core.result import Result, load
 from catchq_bridge.worker import caller, serve
 
@@ -65,9 +65,9 @@ def _from_r(target: Callable[..., Any] | str) -> Callable[..., Any]:
 
 def main() -> None:
     own = {f.__name__.lstrip("_"): f for f in (_version, _echo, _save, _figure, _plot_names, load)}
-    LISTENER.set(_tell_r)
     calls = {name: _from_r(target) for name, target in (_LAZY | own).items()}
-    serve(calls, CatchqError, pack, unpack)
+    with listening(_tell_r):
+        serve(calls, CatchqError, pack, unpack)
 
 
 if __name__ == "__main__":

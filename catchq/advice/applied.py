@@ -13,7 +13,7 @@ from catchq.core.findings import findings_table
 from catchq.core.manifest import folder_mark, is_saved_result, read_manifest, results_holding
 from catchq.core.result import Result
 from catchq.frameworks.protocol import Model
-from catchq.frameworks.registry import is_model_output
+from catchq.frameworks.registry import home, is_model_output
 from catchq.frameworks.text_model import DIFF
 
 
@@ -70,7 +70,8 @@ def _refuse_run_folder(folder: Path) -> None:
     for path in sorted(folder.iterdir()):
         if path.name in earlier["files"] or path.name.startswith(".") or not path.is_file():
             continue
-        if is_model_output(path) and store.checksum(path.read_bytes()) not in fits:
+        is_the_fit = home("r").is_output(path) and store.checksum(path.read_bytes()) in fits
+        if is_model_output(path) and not is_the_fit:
             raise InputError(
                 f"{folder} holds {path.name}, so the model has been run there, and its input is "
                 "never replaced. Choose another folder."

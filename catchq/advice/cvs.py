@@ -69,7 +69,7 @@ def _say_weight_shifted(plan: Plan, series: pd.DataFrame, taken: pd.Series) -> N
     misfits = lined_up(plan, series, "CV advice", everywhere=True)["withheld"].eq(True) & ~taken
     stock = rows["stock"] if "stock" in rows else pd.Series("", rows.index)
     weight = rows["likelihood_weight"].fillna(1) if "likelihood_weight" in rows else 1
-    precisions = pd.DataFrame({cv: weight / plan.spread(cv) ** 2 for cv in ("cv", "new_cv")})
+    precisions = pd.DataFrame({cv: weight / plan.log_sd(cv) ** 2 for cv in ("cv", "new_cv")})
     precisions = precisions[plan.counts]
     shares = precisions[misfits[plan.counts]].groupby(stock).sum() / precisions.groupby(stock).sum()
     for name, before, after in shares[shares["new_cv"] > shares["cv"] + _SHIFT].itertuples():

@@ -81,25 +81,25 @@ def published(plan: Plan, result: Result) -> None:
 
 def _set(plan: Plan, beta: pd.Series, sd: pd.Series | float) -> None:
     rows, how = plan.rows, plan.choices.power
-    given, spread = beta.notna(), pd.Series(sd, rows.index)
+    given, prior_sd = beta.notna(), pd.Series(sd, rows.index)
     plan.refuse(given & (rows["power"] != ""), "two pieces of advice set its beta. Give one")
     plan.refuse(given & (beta < SMALLEST_BETA), f"a beta below {SMALLEST_BETA} leaves no signal")
     takes_power = rows.get("takes_power", True) & plan.can(Edit.POWER)
     parameter = given & takes_power
-    with_prior = (how == "auto") & (spread > 0) & plan.can(Edit.POWER_PRIOR)
+    with_prior = (how == "auto") & (prior_sd > 0) & plan.can(Edit.POWER_PRIOR)
     mode = np.select([with_prior, how == "estimated"], ["prior", "estimated"], "fixed")
     _replaced(plan, parameter, beta, pd.Series(mode, rows.index))
     rows["power"] = rows["power"].mask(parameter, pd.Series(mode, rows.index))
     rows["new_beta"] = rows["new_beta"].mask(parameter, beta)
-    rows["new_beta_sd"] = rows["new_beta_sd"].mask(parameter & with_prior, spread)
+    rows["new_beta_sd"] = rows["new_beta_sd"].mask(parameter & with_prior, prior_sd)
     if how == "auto":
         message = f"{plan.model.title} takes no prior on its power, so beta is fixed at the mean."
         advice = "Try the ends of its interval too, or set power to estimated."
-        plan.say(parameter & (spread > 0) & ~with_prior, "note", "beta_fixed", message, advice)
+        plan.say(parameter & (prior_sd > 0) & ~with_prior, "note", "beta_fixed", message, advice)
     if (rest := given & ~parameter).any():
         if how == "estimated":
             plan.refuse(rest, "the model has no power for it. Leave out power to correct the index")
-        _correct(plan, rest, beta, spread.fillna(0) * (how == "auto"))
+        _correct(plan, rest, beta, prior_sd.fillna(0) * (how == "auto"))
 
 
 def _replaced(plan: Plan, where: pd.Series, beta: pd.Series, mode: pd.Series) -> None:
@@ -137,14 +137,14 @@ def _correct(plan: Plan, where: pd.Series, beta: pd.Series, sd: pd.Series) -> No
         each, np.exp(centre + (log_index - centre) / beta)
     )
     doubt = (log_index - centre) * sd / beta**2
-    total, sampling = plan.spread("new_cv"), plan.spread("new_cv_sampling")
+    total, sampling = plan.log_sd("new_cv"), plan.log_sd("new_cv_sampling")
     new_sampling = np.hypot(sampling / beta, doubt)
     # What the model estimates beyond the sampling error, it will estimate again.
     beyond = np.sqrt((total**2 - sampling**2).clip(lower=0)).where(rows["error_estimated"])
-    plan.set_spread(
+    plan.set_log_sd(
         "new_cv", each, np.hypot(new_sampling, beyond).fillna(np.hypot(total / beta, doubt))
     )
-    plan.set_spread("new_cv_sampling", each, new_sampling)
+    plan.set_log_sd("new_cv_sampling", each, new_sampling)
     rows["corrected_beta"] = rows["corrected_beta"].mask(each, beta)
     message = "The model has no power parameter for it, so the index is raised to 1/beta."
     advice = "An error in beta moves all years together, which CVs cannot say: try other values."

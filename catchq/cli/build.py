@@ -12,7 +12,7 @@ from catchq.analyses import COMMANDS
 from catchq.cli.defaults import defaults
 from catchq.core.command import Command, Input, Option
 from catchq.core.errors import CatchqWarning, InputError
-from catchq.core.progress import LISTENER
+from catchq.core.progress import listening
 
 if TYPE_CHECKING:
     from catchq.core.result import Result
@@ -42,8 +42,7 @@ def build(command: Command) -> click.Command:
             raise InputError("--plots and --format need a folder to write into. Add --out DIR.")
         if command.runs:  # a study that resumes renews its own result
             given["out"], saving["overwrite"] = saving["out"], True
-        LISTENER.set(lambda text: click.echo(text, err=True))
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), listening(lambda text: click.echo(text, err=True)):
             warnings.simplefilter("ignore", CatchqWarning)  # the findings are printed
             result = command.load()(**_arguments(command, given))
         if saving.get("out"):

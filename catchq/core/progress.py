@@ -1,7 +1,8 @@
 """Lines that say how a long job is getting on. Each way in chooses where they go."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 
 
@@ -10,8 +11,17 @@ def _at_a_terminal(text: str) -> None:
         print(text, file=sys.stderr, flush=True)
 
 
-LISTENER: ContextVar[Callable[[str], object]] = ContextVar("listener", default=_at_a_terminal)
+_LISTENER: ContextVar[Callable[[str], object]] = ContextVar("listener", default=_at_a_terminal)
+
+
+@contextmanager
+def listening(listener: Callable[[str], object]) -> Iterator[None]:
+    token = _LISTENER.set(listener)
+    try:
+        yield
+    finally:
+        _LISTENER.reset(token)
 
 
 def progress(text: str) -> None:
-    LISTENER.get()(text)
+    _LISTENER.get()(text)

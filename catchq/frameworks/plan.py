@@ -85,22 +85,22 @@ class Plan:
 
     def size(self, column: str) -> pd.Series:
         """A column of CVs on the papers' scale, which is a log SD for `lognorm` errors."""
-        return self.rows[column].mask(self._log_scale, sd_log_of(self.rows[column]))
+        return self.rows[column].mask(self.log_scale, sd_log_of(self.rows[column]))
 
     def set_size(self, column: str, where: pd.Series, size: pd.Series) -> None:
-        cv = size.mask(self._log_scale, cv_of(size.where(self._log_scale)))
+        cv = size.mask(self.log_scale, cv_of(size.where(self.log_scale)))
         self.rows[column] = self.rows[column].mask(where, cv)
 
-    def spread(self, column: str) -> pd.Series:
+    def log_sd(self, column: str) -> pd.Series:
         """A column of CVs as log SDs. Normal errors have none, and stay as they are."""
         return self.rows[column].where(self.rows["error"] == "norm", sd_log_of(self.rows[column]))
 
-    def set_spread(self, column: str, where: pd.Series, spread: pd.Series) -> None:
-        cv = spread.where(self.rows["error"] == "norm", cv_of(spread))
+    def set_log_sd(self, column: str, where: pd.Series, sd: pd.Series) -> None:
+        cv = sd.where(self.rows["error"] == "norm", cv_of(sd))
         self.rows[column] = self.rows[column].mask(where, cv)
 
     @property
-    def _log_scale(self) -> pd.Series:
+    def log_scale(self) -> pd.Series:
         return self.rows["error"].isin(["lognorm", "t"])
 
     def set_rule(self, where: pd.Series, rule: str) -> None:

@@ -14,7 +14,6 @@ def _number(name: str, *spellings: str, low: float | None = None) -> Column:
     return Column(name, "number", required=True, spellings=spellings, low=low)
 
 
-LONGEST_SURVEY = 0.75  # of a year. A fleet of unknown kind that fishes for longer is commercial
 _KINDS = {"survey": "survey", "cpue": "cpue", "commercial": "cpue"}
 _ERRORS = {name: name for name in ("norm", "lnorm", "lognorm", "t")}
 

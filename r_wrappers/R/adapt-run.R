@@ -12,25 +12,16 @@ save_object <- function(x, path) {
   saveRDS(x, path, version = 2, compress = FALSE)
 }
 
-refit_method <- function(model) {
-  for (class in oldClass(stand_in(model$object))) {
-    method <- utils::getS3method("cq_refit", class, TRUE, environment(cq_refit))
-    if (!is.null(method)) {
-      return(method)
-    }
-  }
-}
-
 # Only catchq's own methods are known to need nothing from this session.
 refit_kind <- function(model) {
-  method <- refit_method(model)
+  method <- method_for("cq_refit", model$object)
   if (!is.null(method)) {
     if (identical(environment(method), environment(cq_refit))) "built in" else "user's"
   }
 }
 
 own_refit <- function(model) {
-  method <- refit_method(model)
+  method <- method_for("cq_refit", model$object)
   object <- model$object
   if (refit_kind(model) == "built in") {
     return(structure(function(input) method(object, input), built_in = list(object)))

@@ -1,4 +1,7 @@
-"""The engine's own cost for each run: 100 runs through it, less the same program run bare."""
+"""The engine's own cost for each run: 100 runs through it, less the same program run bare.
+
+The program only copies a finished fit, so that its own noise does not swamp the difference.
+"""
 
 import shlex
 import shutil
@@ -13,12 +16,12 @@ import pandas as pd
 from catchq.advice.edits import Edits, Own
 from catchq.examples.production import example_series, fitted_in
 from catchq.frameworks.opening import open_model
-from catchq.frameworks.production.model import INPUT
+from catchq.frameworks.production.model import INPUT, OUTPUT
 from catchq.refit.engine import Engine, Resources
 from catchq.refit.runs import Trial
 from tests.studies.harness import finish, show
 
-WORDS = [sys.executable, "-m", "catchq.frameworks.production"]
+WORDS = [sys.executable, "-S", "-c", f"import shutil; shutil.copy('../../model/{OUTPUT}', '.')"]
 RUNS = 100
 
 
