@@ -42,7 +42,10 @@ def recommended(plan: Plan, result: Result) -> None:
     plan.say(covered & (series["basis"] == "model"), "note", "estimate_kept", message)
     stands = covered & (series["basis"] == "assumed")
     message = "Nothing shows that its errors are wrong, so they are unchanged."
-    plan.say(stands, "note", "assumed_kept", message)
+    misfits = stands & series["withheld"].eq(True) & (not plan.choices.include_withheld)
+    plan.say(stands & ~misfits, "note", "assumed_kept", message)
+    for reason in series["withheld_reason"][misfits].unique():
+        _say_withheld(plan, misfits & (series["withheld_reason"] == reason), reason)
     none = plan.chosen & ~has_advice & ~stands & (series["basis"] != "model")
     plan.say(none, "note", "no_advice", "There is no CV advice for it, so its CVs are unchanged.")
 

@@ -42,6 +42,7 @@ class Choices:
     include_withheld: bool = False
     errors_in: str = "auto"
     extra_sd: str = "off"
+    for_command: bool = False  # the files need the names that the program looks for
     warm_start: bool = False  # the refit is to start from the fit's own estimates
 
 

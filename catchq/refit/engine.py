@@ -21,7 +21,7 @@ from catchq.frameworks.opening import Place, open_model
 from catchq.frameworks.protocol import Model
 from catchq.refit import process, record
 from catchq.refit.process import Job, Outcome
-from catchq.refit.runners import runner_for
+from catchq.refit.runners import Command, runner_for
 from catchq.refit.runs import Run, Status, Trial
 
 T = TypeVar("T")
@@ -104,8 +104,10 @@ class Engine:
 
     def _begin(self, trial: Trial, folder: Path) -> Run | tuple[Applied, Job]:
         """The run if it needs no program, and otherwise its input and the job."""
+        for_command = self.runner is None or isinstance(self.runner, Command)
+        edits = replace(trial.edits, choices=replace(trial.edits.choices, for_command=for_command))
         try:
-            applied = new_input(trial.model, trial.edits, folder)
+            applied = new_input(trial.model, edits, folder)
         except CatchqError as error:
             return Run(trial.name, Status.REFUSED, str(error))
         fingerprint, runner = record.fingerprint_of(applied), self.runner

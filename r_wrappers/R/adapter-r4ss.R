@@ -196,7 +196,7 @@ r4ss_unknowns <- function(rows, floored) {
 r4ss_ask_for_reports <- function() {
   paste(
     "In starter.ss, set the detailed output option to 1 (or, with custom output, list reports 1,",
-    "2, 3, 5, 6, 16, 21 and 22) and run the model again."
+    "2, 3, 5, 6, 16, 19, 21 and 22) and run the model again."
   )
 }
 

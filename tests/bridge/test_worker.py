@@ -17,7 +17,8 @@ def noisy():
     warnings.warn("careful")
     return 1
 
-serve({"noisy": noisy, "refuse": lambda: int("x"), "crash": lambda: 1 / 0}, ValueError)
+calls = {"noisy": noisy, "refuse": lambda: int("x"), "crash": lambda: 1 / 0}
+serve(calls, ValueError, lambda x: x, lambda x: x)
 """
 
 

@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 import catchq
-from catchq.core.progress import LISTENER
+from catchq.core.progress import listening
 from tests.fits import codes
 
 QUICK = {"report": False, "skip": ["smooth"]}
@@ -161,9 +161,6 @@ def test_a_killed_run_leaves_no_workers_and_resumes(stalled, stocks, tmp_path):
 
 def test_many_assessments_report_their_progress():
     said = []
-    token = LISTENER.set(said.append)
-    try:
+    with listening(said.append):
         catchq.diagnose({name: catchq.example("index") for name in "ab"}, skip=["cv", "smooth"])
-    finally:
-        LISTENER.reset(token)
     assert said == ["Diagnosed 1 of 2 assessments", "Diagnosed 2 of 2 assessments"]

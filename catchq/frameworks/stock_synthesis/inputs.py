@@ -12,6 +12,7 @@ import pandas as pd
 from catchq.core.errors import InputError
 from catchq.core.store import is_saved_result, read_manifest
 from catchq.core.text import listing
+from catchq.frameworks.plan import Choices
 from catchq.frameworks.stock_synthesis.starter import CONTROL, DATA, Starter
 from catchq.frameworks.text_file import TextFile
 
@@ -30,8 +31,10 @@ class Inputs:
     lines: pd.Series  # each observation's line in the data file, or -1 for an unused one
 
 
-def find_inputs(rows: pd.DataFrame, places: Sequence[Path], prefix: str, to_run: bool) -> Inputs:
-    """With `to_run`, the files are completed and named so that the program can run them."""
+def find_inputs(
+    rows: pd.DataFrame, places: Sequence[Path], prefix: str, choices: Choices
+) -> Inputs:
+    """A refit gets every file that the program needs, and a command gets them by its names."""
     paths = [found for p in places for found in (_in_folder(p, prefix) if p.is_dir() else [p])]
     paths = list(dict.fromkeys(paths))
     pair = [TextFile(path) for path in paths if not _kind(path)]
@@ -49,14 +52,14 @@ def find_inputs(rows: pd.DataFrame, places: Sequence[Path], prefix: str, to_run:
             f"{data.path}: no row has the report's observation of {first['series']} in "
             f"{first['year']} ({first['observed']:g}). Give the files that made this report."
         )
-    if to_run:
+    if choices.warm_start:
         given = set(map(_kind, paths))
         paths += [p for p in _companions(control.path.parent, prefix) if _kind(p) not in given]
     others = [TextFile(path) for path in paths if _kind(path) in _OTHERS]
     pars = [TextFile(path) for path in paths if _kind(path) == ".par"]
     starter = next((Starter(file) for file in others if _kind(file.path) == "starter.ss"), None)
     inputs = Inputs(data, control, others, starter, pars, lines[which])
-    _name_files(inputs, to_run)
+    _name_files(inputs, choices.for_command)
     return inputs
 
 

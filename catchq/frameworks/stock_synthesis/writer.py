@@ -20,7 +20,7 @@ from catchq.frameworks.text_model import edited_files, input_places
 def write(plan: Plan) -> NewInput:
     model, numbers = plan.model, sorted(map(int, plan.rows["fleet"].unique()))
     prefix = report_prefix(model.path)
-    inputs = find_inputs(plan.rows, input_places(model), prefix, plan.choices.warm_start)
+    inputs = find_inputs(plan.rows, input_places(model), prefix, plan.choices)
     old_layout = str(model.read.settings["framework_version"]).startswith("3.2")
     control = Control(inputs.control, numbers, old_layout)
     for number in numbers:

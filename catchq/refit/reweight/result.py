@@ -58,7 +58,8 @@ def conclude(loop: Loop, outcome: Outcome, reason: str, folder: Path | None) -> 
 def _findings(loop: Loop, outcome: Outcome, reason: str) -> list[Finding]:
     plan = loop.steps[-1].plan
     doubts = plan.model.read.findings
-    findings = [*plan.findings, *reuse_findings(loop.runs)]
+    findings = [finding for finding in plan.findings if finding.code != "assumed_kept"]
+    findings += reuse_findings(loop.runs)
     findings += map(Finding._make, doubts[doubts["level"] != "note"].to_numpy())
     applied = (finding for step in loop.steps[:-1] for finding in step.plan.findings)
     findings += [finding for finding in applied if finding.code == "weight_shifted"]
