@@ -33,11 +33,14 @@ def diagnose(
     scheduler: str | None = None,
     column: Columns = None,
     sheet: str | None = None,
+    kind: Mapping[str, str] | None = None,
 ) -> Result:
     if scheduler and jobs > 1:
         raise InputError("jobs and scheduler both say where to run. Give one.")
     everywhere = _given(column=column, sheet=sheet)
-    arguments = _given(skip=skip, survey_of=survey_of, read=everywhere and {"*": everywhere})
+    arguments = _given(
+        skip=skip, survey_of=survey_of, kind=kind, read=everywhere and {"*": everywhere}
+    )
     chosen = merged(load_settings(settings), arguments)
     shared = None
     if surveys is not None:
@@ -63,7 +66,7 @@ def diagnose(
     if folder:
         refuse_other_result(folder, None, output)
     work = [
-        Job(one, chosen, shared, folder and folder / STOCKS / name, output)
+        Job(one, chosen, shared, folder and folder / STOCKS / name, output, among_many=True)
         for one, name in zip(assessments, folder_names(assessments), strict=True)
     ]
     result = diagnose_many(work, jobs, scheduler)

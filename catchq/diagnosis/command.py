@@ -1,4 +1,6 @@
-from catchq.core.command import READING, Command, Input, Option, optional_input, out_folder
+from dataclasses import replace
+
+from catchq.core.command import KIND, READING, Command, Input, Option, optional_input, out_folder
 
 # What a diagnosis can run, in order.
 ANALYSES = ("cv", "biomass", "extremes", "tune", "variance", "smooth", "beta")
@@ -9,7 +11,8 @@ DIAGNOSE = Command(
     help="Run every analysis that the inputs allow, and write a report.",
     details="Recognises its inputs, runs the analyses, joins their answers, and says what further "
     "data would allow more. `column` and `sheet` apply to every table.",
-    returns="the tables `verdicts`, `added_cv`, `flagged_residuals` and `analyses`, and each "
+    returns="the tables `verdicts`, which opens with each index's action, `added_cv`, "
+    "`flagged_residuals` and `analyses`, and each "
     "analysis's tables under names such as `cv_series`. Many assessments give `assessments`, and "
     "the tests across them.",
     inputs=(
@@ -61,6 +64,7 @@ DIAGNOSE = Command(
             metavar="ADDRESS",
         ),
         *READING,
+        replace(KIND, help="The kind of a series or fleet, by its name, for every analysis."),
     ),
     api="catchq.diagnosis.api",
     summary="catchq.diagnosis.summary",

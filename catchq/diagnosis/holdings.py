@@ -15,6 +15,7 @@ from catchq.diagnosis.settings import OWN_FILE, Settings, load_settings, merged,
 from catchq.frameworks.earlier_advice import with_earlier_advice
 from catchq.frameworks.registry import is_model_output, recognising
 from catchq.readers import lowestoft
+from catchq.readers.files import open_file
 from catchq.readers.source import read_as
 from catchq.tables.headers import UnknownTable
 from catchq.tables.kinds import SCHEMAS
@@ -74,6 +75,7 @@ def gather(sources: Sequence[Any], settings: Settings, surveys: Result | None = 
     except (InputError, OSError) as error:
         held.fail(OWN_FILE, error)
         return held
+    _record_sampling(held)
     for source in sources:
         if not (is_path(source) and Path(source) in folders):
             _take(held, source)
@@ -89,6 +91,15 @@ def gather(sources: Sequence[Any], settings: Settings, surveys: Result | None = 
         _take_shared(held, surveys)
     held.findings = list(map(Finding._make, findings_table(held.findings).to_numpy()))
     return held
+
+
+def _record_sampling(held: Holdings) -> None:
+    """As an input, so that a change to it is noticed and a folder does not read it as data."""
+    if path := held.settings.get("cv", {}).get("sampling"):
+        try:
+            held.inputs.append(open_file(Path(path)).record)
+        except (CatchqError, OSError) as error:
+            held.fail("sampling", error)
 
 
 def _take(held: Holdings, source: Any, may_skip: bool = False) -> None:

@@ -13,8 +13,11 @@ from catchq.core.replacing import earlier_result
 from catchq.core.result import Result, load
 from catchq.diagnosis.assessments import Assessment
 from catchq.diagnosis.holdings import FAILED, Holdings, gather
+from catchq.diagnosis.kinds import unused_kinds
 from catchq.diagnosis.one import diagnose_one
 from catchq.diagnosis.settings import Settings
+
+_EDITION = 2  # rises when a diagnosis gains tables, so that one without them is redone
 
 
 @dataclass(frozen=True)
@@ -32,9 +35,12 @@ class Job:
     surveys: Result | None
     folder: Path | None
     output: Output
+    among_many: bool = False
 
     def gather(self) -> Holdings:
-        return gather(self.assessment.sources, self.settings, self.surveys)
+        held = gather(self.assessment.sources, self.settings, self.surveys)
+        held.findings += unused_kinds(held, self.among_many)
+        return held
 
     def run(self, held: Holdings) -> tuple[Result, bool]:
         """The diagnosis, and whether it was reused."""
@@ -100,7 +106,7 @@ def _fingerprint(name: str, held: Holdings, output: Output) -> str:
         for table in data.tables.values()
     }
     about = [data.settings for data in held.data.values()]
-    what = [name, tables, about, held.inputs, held.findings, held.settings]
+    what = [_EDITION, name, tables, about, held.inputs, held.findings, held.settings]
     return store.checksum(store.to_json([__version__, what, output.format, output.report]))
 
 

@@ -12,6 +12,7 @@ from catchq.core.text import labels, listing
 from catchq.cv.prepare import KEYS
 from catchq.diagnosis.holdings import FAILED
 from catchq.survey.names import matching
+from catchq.variance.summary import failed_assumptions
 
 LARGE_RESIDUAL = 2.0
 _ADDED = ["added_cv", "added_cv_low", "added_cv_high"]
@@ -26,15 +27,19 @@ _FLAGGED = ["series", "year", "residual", "survey", "flag", "effect", "same_surv
 
 def added_cvs(parts: Mapping[str, Result]) -> pd.DataFrame:
     """Every estimate of a survey's added CV, with those of one name together."""
-    found = [pd.DataFrame(columns=["subject", "source", *_ADDED, "name"])]
+    found = [pd.DataFrame(columns=["subject", "source", *_ADDED, "doubt", "name"])]
     for analysis, (name, source) in _SOURCES.items():
         rows = parts[analysis].tables.get(name, ()) if analysis in parts else ()
         if not isinstance(rows, pd.DataFrame) or rows.empty:
             continue
+        rows = rows.assign(
+            doubt=failed_assumptions(parts[analysis]) if name == "components" else ""
+        )
         rows = rows[rows["added_cv"].notna() & (rows["kind"] != "cpue" if "kind" in rows else True)]
         one_stock = "stock" not in rows or rows["stock"].nunique() == 1
         subject = labels(rows, ("survey", "series", "age")) if one_stock else labels(rows)
         table = rows[_ADDED].assign(subject=subject, source=source, name=subject.str.casefold())
+        table["doubt"] = rows["doubt"].mask(rows["doubt"] == "")
         found.append(table[found[0].columns])
     table = stack(found)
     order = np.argsort(pd.factorize(table.pop("name"))[0], kind="stable")

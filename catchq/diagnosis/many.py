@@ -17,11 +17,13 @@ from catchq.core.result import Result
 from catchq.cv.collection import Residuals, across_assessments, residuals_of
 from catchq.diagnosis.holdings import FAILED
 from catchq.diagnosis.job import Job, has_failed
+from catchq.diagnosis.kinds import unused_anywhere
 from catchq.diagnosis.parts import part, part_names
 from catchq.diagnosis.status import Status
 
 STOCKS = "stocks"  # the folder that holds each assessment's own
-_STACKED = ("verdicts", "added_cv", "cv_series", "cv_q", "findings")
+_OF_A_FIT = ("cv_actions", "cv_series", "cv_q")
+_STACKED = ("verdicts", "added_cv", *_OF_A_FIT, "findings")
 _JOINED_EVERY = 25  # small tables cost far more memory than their rows
 _PROGRESS_LINES = 20
 
@@ -53,6 +55,8 @@ def diagnose_many(jobs: Sequence[Job], processes: int, scheduler: str | None) ->
     if residuals:
         collection, wide = across_assessments(tables["cv_series"], tables["cv_q"], residuals)
         tables |= {f"cv_{name}": table for name, table in collection.items()}
+    read = sum(row["analyses"] is not None for row in rows)
+    wide += unused_anywhere(jobs[0].settings.get("kind") or (), own, read)
     settings = {"name": None, **jobs[0].settings, "reused": reused}
     return Result("diagnose", tables, findings_table(wide, own), settings)
 
@@ -104,7 +108,7 @@ def _digest(job: Job, result: Result, reused: bool) -> Digest:
     fitted = "cv_observations" in result
     tables = {
         table: result[table].assign(assessment=name)[["assessment", *result[table]]]
-        for table in ("verdicts", "added_cv", *(("cv_series", "cv_q") if fitted else ()))
+        for table in ("verdicts", "added_cv", *(_OF_A_FIT if fitted else ()))
     }
     subject = (name + ": " + found["subject"]).mask(found["subject"] == name, name)
     tables["findings"] = found.assign(subject=subject, group=name)

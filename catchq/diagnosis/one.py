@@ -7,17 +7,16 @@ import pandas as pd
 from catchq.core.command import command_named
 from catchq.core.errors import CatchqError, CatchqWarning
 from catchq.core.findings import Finding, findings_table
-from catchq.core.groups import stack
 from catchq.core.result import Result
 from catchq.diagnosis.holdings import FAILED, Holdings
 from catchq.diagnosis.join import added_cvs, flagged_residuals
 from catchq.diagnosis.parts import flatten
 from catchq.diagnosis.plan import NEEDS, STEPS, Step
 from catchq.diagnosis.status import Status
+from catchq.diagnosis.verdicts import verdicts_of
 
 # An extra analysis was not asked for, so only a contradicted assumption may fail a gate.
 _CONTRADICTIONS = ("hyperstable", "hyperdepleted")
-_VERDICTS = ["analysis", "subject", "verdict", "detail"]
 
 
 def diagnose_one(name: str, held: Holdings) -> Result:
@@ -43,7 +42,7 @@ def diagnose_one(name: str, held: Holdings) -> Result:
 
     flagged, joined = flagged_residuals(parts, held.settings.get("survey_of", {}))
     tables = {
-        "verdicts": _verdicts(parts),
+        "verdicts": verdicts_of(parts),
         "added_cv": added_cvs(parts),
         "flagged_residuals": flagged,
         "analyses": pd.DataFrame(record, columns=["analysis", "status", "extra", "reason"]),
@@ -56,6 +55,7 @@ def diagnose_one(name: str, held: Holdings) -> Result:
         "name": name,
         "skip": held.settings.get("skip"),
         "survey_of": held.settings.get("survey_of"),
+        "kind": held.settings.get("kind"),
         "read": held.settings.get("read"),
         "analyses": {analysis: part.settings for analysis, part in parts.items()},
     }
@@ -63,19 +63,14 @@ def diagnose_one(name: str, held: Holdings) -> Result:
 
 
 def _run(analysis: str, step: Step, held: Holdings) -> Result:
+    options = held.settings.get(analysis, {}) | ({"kind": step.kind} if step.kind else {})
+    if "fit" not in held.data:
+        options.pop("sampling", None)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", CatchqWarning)
-        result = command_named(analysis).load()(**step.inputs, **held.settings.get(analysis, {}))
+        result = command_named(analysis).load()(**step.inputs, **options)
     if step.extra:
         found = result.findings
         level = found["level"].where(found["code"].isin(_CONTRADICTIONS), "note")
         result.findings = findings_table(found.assign(level=level))
     return result
-
-
-def _verdicts(parts: dict[str, Result]) -> pd.DataFrame:
-    found = [
-        command_named(analysis).load_summary().verdicts(part).assign(analysis=analysis)[_VERDICTS]
-        for analysis, part in parts.items()
-    ]
-    return stack([pd.DataFrame(columns=_VERDICTS), *found])

@@ -8,15 +8,16 @@ import pandas as pd
 
 from catchq.core.result import Result
 from catchq.diagnosis.holdings import Holdings
-from catchq.tables.fit import is_abundance
+from catchq.diagnosis.kinds import kinds_for, names_in, with_kinds
+from catchq.tables.fit_index import index_of_fit, is_fitted_index
 from catchq.tables.fleet_kind import FleetKind, kind_by_season
 from catchq.tables.kinds import FIT, FLEETS, INDICES
-from catchq.variance.inputs import index_of_fit
 
 
 class Step(NamedTuple):
     inputs: dict[str, Any]
     extra: bool = False  # run on data that were given for another question
+    kind: dict[str, str] | None = None
 
 
 Done = Mapping[str, Result]
@@ -30,9 +31,13 @@ NEEDS = {
 }
 
 
+def _with_kinds(analysis: str, held: Holdings, named: Result, **inputs: Result) -> Step:
+    return Step(inputs, kind=kinds_for(analysis, names_in(named), held))
+
+
 def _cv(held: Holdings, done: Done) -> Step | None:
     if "fit" in held.data:
-        return Step({"fit": held.data["fit"]})
+        return _with_kinds("cv", held, held.data["fit"], fit=held.data["fit"])
     return Step({"fit": held.data["index"]}, True) if "index" in held.data else None
 
 
@@ -53,7 +58,9 @@ def _extremes(held: Holdings, done: Done) -> Step | None:
 
 def _tune(held: Holdings, done: Done) -> Step | None:
     catch, fleets = held.data.get("catch"), held.data.get("fleets")
-    return Step({"catch": catch, "fleets": fleets}) if catch and fleets else None
+    return (
+        _with_kinds("tune", held, fleets, catch=catch, fleets=fleets) if catch and fleets else None
+    )
 
 
 def _variance(held: Holdings, done: Done) -> Step | None:
@@ -72,29 +79,31 @@ def _smooth(held: Holdings, done: Done) -> Step | None:
     for kind in ("index", "pair"):
         if kind in held.data:
             return Step({"index": held.data[kind]}, kind == "pair")
-    if (data := _indices(held)) is None:
+    if (rows := _indices(held)) is None:
         return None
-    rows = data[INDICES.table]
     surveys = rows[(rows["kind"] == "survey") & (rows["age"].isna() if "age" in rows else True)]
     return Step({"index": Result("read", {INDICES.table: surveys})}, True) if len(surveys) else None
 
 
 def _beta(held: Holdings, done: Done) -> Step | None:
     if "indices" in held.data:
-        return Step({"indices": held.data["indices"]})
-    data = _indices(held)
-    if data is not None and data[INDICES.table]["kind"].nunique() == 2:
-        return Step({"indices": data}, True)
+        return _with_kinds("beta", held, held.data["indices"], indices=held.data["indices"])
+    if "fit" in held.data:
+        rows, kinds = _of_known_kind("beta", held)
+        if with_kinds(rows, kinds).nunique() == 2:
+            fit = Result("read", {FIT.table: rows}, (), held.data["fit"].settings)
+            fit._is_checked = True
+            return Step({"indices": fit}, True, kinds)
     fleets = held.data.get("fleets")
     if fleets is not None and _has_cpue(fleets[FLEETS.table], held):
-        return Step({"indices": fleets}, True)
+        return Step({"indices": fleets}, True, kinds_for("beta", names_in(fleets), held))
     return None
 
 
 def _has_cpue(fleets: pd.DataFrame, held: Holdings) -> bool:
     """Whether any fleet may be commercial: by the settings, the input, or else its season."""
     fleets = fleets.reindex(columns=["stock", "fleet", "kind", "start", "end"])
-    chosen = fleets["fleet"].map(held.settings.get("beta", {}).get("kind") or {})
+    chosen = fleets["fleet"].map(kinds_for("beta", fleets["fleet"].unique(), held))
     kind = np.where(chosen.notna(), chosen, fleets["kind"].to_numpy(object, na_value=""))
     season = (fleets["end"] - fleets["start"]).to_numpy(float, na_value=np.nan)
     fleet = fleets.groupby(["stock", "fleet"], dropna=False).ngroup().to_numpy()
@@ -103,17 +112,25 @@ def _has_cpue(fleets: pd.DataFrame, held: Holdings) -> bool:
     return bool((np.where(kind == "", guess, kind) == FleetKind.CPUE).any())
 
 
-def _indices(held: Holdings) -> Result | None:
-    """The indices, or else those of the fit whose kind is known, with their sampling CVs."""
-    if "indices" in held.data or "fit" not in held.data:
-        return held.data.get("indices")
+def _of_known_kind(analysis: str, held: Holdings) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The fit's indices of abundance whose kind is known, and the kinds that were chosen."""
     fit = held.data["fit"][FIT.table]
-    kind = fit["series"].map(held.settings.get("cv", {}).get("kind") or {}).astype(object)
-    kind = kind.where(kind.notna(), fit.get("kind"))
-    known = kind.notna() & fit["used"] & is_abundance(fit)
-    if not known.any():
+    fit = fit[is_fitted_index(fit)]
+    kinds = kinds_for(analysis, fit["series"].unique(), held)
+    return fit[with_kinds(fit, kinds).notna()], kinds
+
+
+def _indices(held: Holdings) -> pd.DataFrame | None:
+    """What smooth can choose from: the indices, or else the fit's, with their sampling CVs."""
+    if "indices" in held.data:
+        rows = held.data["indices"][INDICES.table]
+        return rows.assign(
+            kind=with_kinds(rows, kinds_for("smooth", rows["series"].unique(), held))
+        )
+    if "fit" not in held.data:
         return None
-    return Result("read", {INDICES.table: index_of_fit(fit[known])[0].assign(kind=kind)})
+    rows, kinds = _of_known_kind("smooth", held)
+    return index_of_fit(rows)[0].assign(kind=with_kinds(rows, kinds)) if len(rows) else None
 
 
 STEPS: dict[str, Callable[[Holdings, Done], Step | None]] = {

@@ -20,6 +20,8 @@ def added_cv(result: Result) -> Figure | None:
     if "assessments" in result or table["source"].nunique() < 2 or len(table) > _MOST_ROWS:
         return None
     name = table["subject"] + ": " + table["source"]
+    if "doubt" in table:
+        name = name.mask(table["doubt"].notna(), name + " (in doubt)")
     layers = [
         layer("point", colour=GREY, thin=True, x=table["added_cv"], y=name),
         layer("hbar", colour=GREY, y=name, low=table["added_cv_low"], high=table["added_cv_high"]),

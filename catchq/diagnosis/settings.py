@@ -10,24 +10,31 @@ from typing import Any
 from catchq.core.command import READING, Option, command_named
 from catchq.core.errors import InputError
 from catchq.core.options import check_option
+from catchq.core.running import RUNNING
 from catchq.core.text import listing
 from catchq.diagnosis.command import ANALYSES, DIAGNOSE
 from catchq.readers.files import open_file
 
 OWN_FILE = "catchq.toml"  # in an assessment's folder
 Settings = dict[str, Any]
-_TOP = {option.name: option for option in DIAGNOSE.options if option.name in ("skip", "survey_of")}
+_TOP = {o.name: o for o in DIAGNOSE.options if o.name in ("skip", "survey_of", "kind")}
+_NO_RUNS = "diagnose never refits a model. Use cv for that"
+_NOT_UNDER_CV = {
+    **dict.fromkeys(("refit", "files", "out", *(option.name for option in RUNNING)), _NO_RUNS),
+    "osa": "diagnose does not compute one-step-ahead residuals. Use cv for that, or give "
+    "diagnose a fit that was read with them",
+}
 
 
 def load_settings(source: Mapping[str, Any] | str | os.PathLike[str] | None) -> Settings:
-    """Checked settings: skip, survey_of, `read` by file name, and options by analysis."""
+    """Checked settings: skip, survey_of, kind, `read` by file name, and options by analysis."""
     if source is None or isinstance(source, Mapping):
-        return _checked(source or {}, "settings")
+        return _checked(source or {}, "settings", Path())
     if not isinstance(source, str | os.PathLike):
         raise InputError("settings must be the path of a TOML file, or options by analysis.")
     path = Path(source).expanduser()
     try:
-        return _checked(tomllib.loads(open_file(path).text), str(path))
+        return _checked(tomllib.loads(open_file(path).text), str(path), path.parent)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: this is not valid TOML: {error}. Correct it.") from error
 
@@ -50,14 +57,14 @@ def reading(settings: Settings, name: str) -> Settings:
     return options
 
 
-def _checked(given: Mapping[str, Any], origin: str) -> Settings:
+def _checked(given: Mapping[str, Any], origin: str, folder: Path) -> Settings:
     settings: Settings = {}
     for key, value in given.items():
         where = f"{origin}, [{key}]"
-        if key in ANALYSES:
-            options = command_named(key).options
-            known = {o.name: o for o in options if o not in READING and "sheet" not in o.name}
-            settings[key] = _options(value, known, where)
+        if key == "cv":
+            settings[key] = _cv_options(_section(value, where), where, folder)
+        elif key in ANALYSES:
+            settings[key] = _options(value, _options_of(key), where)
         elif key == "read":
             known = {option.name: option for option in READING}
             files = _section(value, where).items()
@@ -68,6 +75,25 @@ def _checked(given: Mapping[str, Any], origin: str) -> Settings:
             names = listing([*_TOP, "read", *ANALYSES], 20)
             raise InputError(f"{origin}: there is no setting {key!r}. Choose from {names}.")
     return settings
+
+
+def _options_of(analysis: str) -> dict[str, Option]:
+    options = command_named(analysis).options
+    return {o.name: o for o in options if o not in READING and "sheet" not in o.name}
+
+
+def _cv_options(given: Mapping[str, Any], where: str, folder: Path) -> Settings:
+    """The sampling table's path is taken from the folder of the settings."""
+    for name in given:
+        if reason := _NOT_UNDER_CV.get(name.replace("-", "_")):
+            raise InputError(f"{where}: {name} cannot be set here, since {reason}.")
+    known = {name: o for name, o in _options_of("cv").items() if name not in _NOT_UNDER_CV}
+    options = _options({k: v for k, v in given.items() if k != "sampling"}, known, where)
+    if (sampling := given.get("sampling")) is None:
+        return options
+    if not isinstance(sampling, str | os.PathLike):
+        raise InputError(f"{where}: sampling must be the path of a table. Save it as a CSV file.")
+    return options | {"sampling": str((folder / Path(sampling).expanduser()).absolute())}
 
 
 def _section(value: Any, where: str) -> Mapping[str, Any]:

@@ -2,13 +2,14 @@
 
 import pandas as pd
 
-from catchq.core.command import command_named
 from catchq.core.result import Result
 from catchq.core.text import count, interval, paragraph, table_text
 from catchq.diagnosis.status import Status
+from catchq.diagnosis.verdicts import ACTIONS, actions_of_many, title_of
 
 TITLE = "Catchability diagnosis"
 _IN_FULL = 4  # subjects of one analysis; more than this get only their verdicts
+_ACTIONS_IN_FULL = 20
 
 
 def summarise(result: Result) -> str:
@@ -16,7 +17,7 @@ def summarise(result: Result) -> str:
         return _many(result)
     analyses = result["analyses"].set_index("analysis")
     parts = [
-        _verdicts(str(analysis), rows, analyses["extra"][analysis])
+        _verdicts(str(analysis), rows, bool(analyses["extra"].get(analysis)))
         for analysis, rows in result["verdicts"].groupby("analysis", sort=False)
     ]
     if result["added_cv"]["source"].nunique() > 1:
@@ -31,13 +32,15 @@ def added_cv_words(result: Result) -> pd.DataFrame:
     table = result["added_cv"]
     limits = table[["added_cv", "added_cv_low", "added_cv_high"]].to_numpy()
     words = table.assign(text=[interval(*row) for row in limits])
+    if "doubt" in table:
+        words.loc[table["doubt"].notna(), "text"] += ", in doubt"
     wide = words.pivot_table("text", "subject", "source", "first", sort=False)
     return wide.fillna("-").reset_index()
 
 
 def _verdicts(analysis: str, rows: pd.DataFrame, extra: bool) -> str:
-    title = command_named(analysis).load_summary().TITLE
-    if extra or len(rows) > _IN_FULL:
+    title = title_of(analysis)
+    if extra or len(rows) > (_ACTIONS_IN_FULL if analysis == ACTIONS else _IN_FULL):
         return f"{title}\n{table_text(rows[['subject', 'verdict']], 12)}"
     said = rows[["subject", "verdict", "detail"]].to_numpy()
     return "\n".join([title, *(f"  {s}: {v}\n{paragraph(d, '    ')}" for s, v, d in said)])
@@ -52,7 +55,12 @@ def _many(result: Result) -> str:
     opening += f", {(table['warnings'] > 0).sum():,} with warnings"
     if reused := result.settings["reused"]:
         opening += f", {reused:,} unchanged and not redone"
-    parts = [f"  {opening}.", table_text(worst_first(table).iloc[:, :5])]
+    parts = [f"  {opening}."]
+    if len(actions := actions_of_many(result)):
+        tally = ", ".join(f"{n:,} {name}" for name, n in actions["action"].value_counts().items())
+        parts.append(paragraph(f"Actions: {tally}.", "  "))
+        parts.append(table_text(actions[["assessment", "subject", "verdict"]], _ACTIONS_IN_FULL))
+    parts.append(table_text(worst_first(table).iloc[:, :5]))
     if len(failed):
         parts.append(paragraph("Failed: " + ", ".join(failed["assessment"]), "  "))
     sentences = collection_sentences(result["cv_collection"]) if "cv_collection" in result else []

@@ -12,9 +12,9 @@ from catchq.core.options import refuse_unknown
 from catchq.core.result import Result
 from catchq.core.text import labels, listing
 from catchq.hyperstability.design import KEYS
+from catchq.tables.fit_index import index_of_fit
 from catchq.tables.fleet_kind import FleetKind, kind_by_season
 from catchq.tables.kinds import FIT, FLEETS, INDICES
-from catchq.variance.inputs import index_of_fit
 
 
 def prepare(
@@ -31,6 +31,10 @@ def prepare(
         table = table[table["series"].isin(only)]
     if kind:
         table = table.assign(kind=table["series"].map(dict(kind)).fillna(table["kind"]))
+    if INDICES.table not in data and FLEETS.table not in data:
+        _refuse_fit_without_both_kinds(table)
+        if data.settings.get("framework") and not data.settings.get("user_adapter"):
+            left_out += _unconfirmed(table[~table["series"].isin(list(kind))])
     table, findings = _guess_kinds(table)
     keys = present(table, *KEYS)
     distinct = table.drop_duplicates([*keys, "kind"])
@@ -58,6 +62,41 @@ def _indices(data: Result) -> tuple[pd.DataFrame, list[Finding]]:
     fit = data[FIT.table]
     table, findings = index_of_fit(fit)
     return table.assign(kind=fit.get("kind", pd.Series(None, fit.index, object))), findings
+
+
+def _refuse_fit_without_both_kinds(table: pd.DataFrame) -> None:
+    names = listing(table["series"].unique(), 30)
+    if table["series"].nunique() == 1:
+        raise InputError(
+            f"The fit gives one index of abundance, {names}, and beta needs CPUE beside a survey. "
+            "Give a table that holds both, or use a published prior (catchq prior)."
+        )
+    if (unknown := table["kind"].isna()).any():
+        raise InputError(
+            f"The fit gives no kind for {listing(table['series'][unknown].unique(), 30)}. Say "
+            "which are surveys and which CPUE with the kind option, as in --kind NAME=cpue."
+        )
+    if table["kind"].nunique() == 1:
+        surveys = table["kind"].iloc[0] == FleetKind.SURVEY
+        lacks, taken = ("CPUE series", "surveys") if surveys else ("survey", "CPUE")
+        raise InputError(
+            f"The fit has no {lacks}, since {names} are taken as {taken}. Correct any that are "
+            "not with the kind option, or use a published prior (catchq prior)."
+        )
+
+
+def _unconfirmed(guessed: pd.DataFrame) -> list[Finding]:
+    """A model lists its fleets by how it fits them, so its surveys may well be CPUE."""
+    surveys = guessed["series"][guessed["kind"] == FleetKind.SURVEY].unique()
+    if not len(surveys):
+        return []
+    message = (
+        f"Took {listing(surveys, 30)} as following the stock in proportion, though the model does "
+        "not tell a survey from CPUE that is entered as one. If one is CPUE, beta is only "
+        "relative to it."
+    )
+    advice = "Confirm each with the kind option, and check that all cover the same sizes and area."
+    return [Finding("warning", "surveys_unconfirmed", "fit", message, advice)]
 
 
 def _from_fleets(fleets: pd.DataFrame) -> pd.DataFrame:

@@ -68,7 +68,10 @@ def verdicts(result: Result) -> pd.DataFrame:
         (subject, headline(row), _detail(row, decline))
         for subject, row in zip(labels(estimates), estimates.to_dict("records"), strict=True)
     ]
-    return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
+    table = pd.DataFrame(said, columns=["subject", "verdict", "detail"])
+    if (result.findings["code"] == "surveys_unconfirmed").any():
+        table.loc[table["verdict"] != "not estimated", "verdict"] += ", if the kinds are right"
+    return table
 
 
 def headline(row: Row) -> str:

@@ -14,6 +14,7 @@ from catchq.cv.summary import collection_sentences
 from catchq.diagnosis.parts import part_names
 from catchq.diagnosis.status import Status
 from catchq.diagnosis.summary import added_cv_words, worst_first
+from catchq.diagnosis.verdicts import actions_of_many, title_of
 from catchq.report.sections import Row, arrange, data_address
 
 MOST_ROWS = 200  # in one table or list of the page; the saved tables have them all
@@ -30,7 +31,7 @@ def report_files(result: Result) -> dict[str, bytes]:
         result.findings.to_dict("records"),
         part_names(result),
         verdicts=[
-            (command_named(str(name)).load_summary().TITLE, rows.to_dict("records"))
+            (title_of(str(name)), rows.to_dict("records"))
             for name, rows in verdicts.groupby("analysis", sort=False)
         ],
         added=added_cv_words(result) if result["added_cv"]["source"].nunique() > 1 else None,
@@ -48,6 +49,7 @@ def index_files(result: Result) -> dict[str, bytes]:
         result.findings[result.findings["group"] == ""].to_dict("records"),
         ["cv"] if tested else [],
         assessments=worst_first(result["assessments"]).fillna("").to_dict("records"),
+        actions=actions_of_many(result).to_dict("records"),
         sentences=collection_sentences(result["cv_collection"]) if tested else [],
         collection=result["cv_collection"].to_dict("records") if tested else [],
         defaults=result["cv_defaults"].to_dict("records") if tested else [],

@@ -11,8 +11,8 @@ VARIANCE = Command(
     inputs=(
         Input(
             "pair",
-            "A table of series, year, index, vpa and optionally cv; or an index, if `vpa` is "
-            "given.",
+            "A table of series, year, index, vpa and optionally cv; a model's fit; or an index, "
+            "if `vpa` is given.",
         ),
         optional_input("vpa", "A result of `tune_f`, an assessment, or a table of year and vpa."),
     ),
@@ -82,6 +82,12 @@ SMOOTH = Command(
         ),
         Option("forecast", int, "How many years to forecast.", low=0, high=100),
         *READING,
+        Option(
+            "survey_alone",
+            bool,
+            "Estimate the error of a fit's series by age from the survey alone, in place of taking "
+            "the model's.",
+        ),
     ),
     api="catchq.variance.api",
     summary="catchq.variance.smooth_summary",

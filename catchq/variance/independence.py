@@ -7,9 +7,9 @@ from catchq.core.findings import Finding
 from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.core.text import listing
+from catchq.tables.fit_index import fit_years
 from catchq.tables.headers import plain
 from catchq.tables.kinds import FIT
-from catchq.variance.inputs import fit_years
 
 _SAME = 0.01  # the SD of a log ratio that rounding can explain
 _FEWEST = 4  # shared years needed to know a survey by its values
@@ -31,8 +31,9 @@ def dependence(source: Result, stock: str, index: pd.DataFrame) -> list[Finding]
     own = plain(index["series"].iloc[0])
     if same := [name for name in names if plain(name) == own] or proportional:
         message = (
-            f"The VPA was fitted to this survey ({same[0]}), so it shares the survey's errors and "
-            "the survey variance is likely too small."
+            f"The VPA was fitted to this survey ({same[0]}), so it shares the survey's errors. "
+            "The more closely it follows them, the more the survey variance and the added CV are "
+            "understated."
         )
         return [Finding("warning", "vpa_not_independent", "", message, advice)]
     if not names:
@@ -55,3 +56,15 @@ def _proportional(fit: pd.DataFrame, index: pd.DataFrame) -> list[str]:
     both["ratio"] = np.log(both["observed"]) - np.log(both["index"])
     ratios = both.groupby(keys, dropna=False)["ratio"].agg(["std", "size"]).reset_index()
     return list(ratios["series"][(ratios["std"] < _SAME) & (ratios["size"] >= _FEWEST)])
+
+
+def qualified(split: list[Finding], pairing: list[Finding]) -> list[Finding]:
+    """The split's findings, with no firm advice where the VPA was fitted to the survey."""
+    dependent = {found.subject for found in pairing if found.code == "vpa_not_independent"}
+    advice = "The VPA was fitted to this survey, so check its CVs with cv before changing them."
+    return [
+        found._replace(advice=advice)
+        if found.code == "catchability_varies" and found.subject in dependent
+        else found
+        for found in split
+    ]

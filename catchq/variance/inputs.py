@@ -2,25 +2,22 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.groups import present
 from catchq.core.result import Result
-from catchq.core.text import labels, listing
+from catchq.core.text import listing
 from catchq.readers.source import Columns, Source, read_source
-from catchq.tables.fit import is_abundance
+from catchq.tables.fit_index import INDEX_COLUMNS, KEYS, index_of_fit
 from catchq.tables.kinds import FIT, INDEX, INDICES, PAIR, SERIES, SURVEY
 
-KEYS = ("stock", "series", "age")
 _KINDS = (FIT, PAIR, SURVEY, INDEX, INDICES)
 # A table with a column called series is an index, even if it also names its species.
 _NAMED = replace(
     INDEX, columns=[replace(c, spellings=()) if c is SERIES else c for c in INDEX.columns]
 )
-_COLUMNS = (*KEYS, "year", "index", "cv")
 
 
 def read_index(
@@ -48,37 +45,8 @@ def read_index(
         name = table.get("survey", "survey")
         table = table.assign(stock=table["species"], series=name, index=table["biomass"])
         return table[present(table, "stock", "series", "year", "index", "cv")], [], data
-    wanted = present(table, *_COLUMNS, *(["vpa"] if kind is PAIR else []))
+    wanted = present(table, *INDEX_COLUMNS, *(["vpa"] if kind is PAIR else []))
     return (table if len(wanted) == table.shape[1] else table[wanted]), [], data
-
-
-def fit_years(fit: pd.DataFrame) -> pd.Series:
-    """The year, or the decimal time for a series with several rows in a year."""
-    keys = present(fit, *KEYS)
-    again = fit.duplicated([*keys, "year"])
-    if not again.any():
-        return fit["year"]
-    seasonal = again.groupby([fit[key] for key in keys], dropna=False).transform("any")
-    return fit["time"].where(seasonal, fit["year"])
-
-
-def index_of_fit(fit: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
-    kept = fit["used"] & is_abundance(fit)
-    if not kept.any():
-        raise InputError("The fit uses no index of abundance. Give the index as a table.")
-    left, findings = fit[~kept], []
-    groups = [labels(left, ["stock"]), labels(left, KEYS)]
-    for (group, subject), years in left["year"].groupby(groups, sort=False):
-        message = f"Left out {listing(years, 30)}, which the model does not fit as abundance."
-        findings.append(Finding("note", "rows_not_used", str(subject), message, "", str(group)))
-    fit = fit[kept]
-    # An error that the model estimated is a total, and says nothing about sampling.
-    assumed = fit["cv"]
-    if "error_estimated" in fit:
-        assumed = assumed.mask(fit["error_estimated"].fillna(False).astype(bool))
-    cv = fit.get("cv_sampling", pd.Series(np.nan, index=fit.index)).fillna(assumed)
-    table = fit.assign(year=fit_years(fit), index=fit["observed"], cv=cv)
-    return table[present(table, *_COLUMNS)], findings
 
 
 def _from_variance(result: Result) -> tuple[pd.DataFrame, list[Finding]]:
@@ -88,7 +56,7 @@ def _from_variance(result: Result) -> tuple[pd.DataFrame, list[Finding]]:
     keys = present(rows, *KEYS)
     variances = parts[keys].assign(survey_variance=parts["survey_variance_ml"])
     table = rows.assign(index=rows["observed"]).dropna(subset=["index", "vpa"], how="all")
-    table = table[[*present(table, *_COLUMNS), "vpa", "vpa_used"]].merge(variances, on=keys)
+    table = table[[*present(table, *INDEX_COLUMNS), "vpa", "vpa_used"]].merge(variances, on=keys)
     found = result.findings
     doubts = found[(found["level"] != "note") & (found["code"] != "catchability_varies")]
     return table, [Finding(*row) for row in doubts[list(Finding._fields)].to_numpy()]

@@ -13,8 +13,8 @@ from catchq.core.findings import Finding
 from catchq.core.groups import present, unusable_values
 from catchq.core.text import labels, listing
 from catchq.stats.batch import Batch
+from catchq.tables.fit_index import KEYS
 from catchq.tables.vanishing import Said
-from catchq.variance.inputs import KEYS
 
 Arrays = dict[str, np.ndarray]
 _NUMBERS = ("index", "cv", "vpa", "vpa_used", "vpa_end", "survey_variance")

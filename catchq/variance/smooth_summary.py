@@ -7,9 +7,9 @@ import pandas as pd
 from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.core.text import interval, labels, number, table_text
+from catchq.tables.fit_index import KEYS
 from catchq.variance import summary
 from catchq.variance.findings import Row, estimate
-from catchq.variance.inputs import KEYS
 from catchq.variance.states import Basis, Status
 
 TITLE = "What is the index without the survey's noise?"
@@ -24,6 +24,7 @@ REFERENCES = summary.REFERENCES
 _BASIS = {
     Basis.SURVEY: "estimated from the survey alone",
     Basis.GIVEN: "as given",
+    Basis.MODEL: "as the model has it",
     Basis.VPA: "from the VPA",
 }
 

@@ -9,10 +9,10 @@ from catchq.core.findings import Finding
 from catchq.core.groups import Tables, present, unusable_values
 from catchq.stats.lognormal import cv_of
 from catchq.stats.slopes import slopes
+from catchq.tables.fit_index import KEYS
 from catchq.tables.vanishing import vanishing
 from catchq.variance import moments, sampling
 from catchq.variance.findings import obstacle, series_findings
-from catchq.variance.inputs import KEYS
 from catchq.variance.likelihood import likelihood_estimates
 from catchq.variance.panel import Arrays, Panel, build_panel
 from catchq.variance.smooth import against_vpa, fit_walks, index_table

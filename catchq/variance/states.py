@@ -13,4 +13,5 @@ class Basis(StrEnum):
 
     SURVEY = "survey"
     GIVEN = "given"
+    MODEL = "model"
     VPA = "vpa"

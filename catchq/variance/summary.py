@@ -36,11 +36,13 @@ def summarise(result: Result) -> str:
         "likelihood": [estimate(row, "survey_variance_ml") for row in rows],
         "sampling": parts["sampling_variance"].map(number),
         "added CV": [estimate(row, "added_cv") for row in rows],
-        "fails": [", ".join(doubts(row)) for row in rows],
+        "fails": failed_assumptions(result),
     }
     lead = f"The variance of the log index, in {len(parts):,} series."
     if pd.notna(ratio := parts["variance_ratio_ml"].dropna().median()):
         lead += f" At the median it is {ratio:.1f} times the sampling variance."
+    if (result.findings["code"] == "vpa_not_independent").any():
+        lead += " Where the VPA is not independent, that tends to make these figures too small."
     return f"{paragraph(lead, '  ')}\n\n{table_text(pd.DataFrame(overview))}"
 
 

@@ -12,10 +12,11 @@ from catchq.core.result import Result
 from catchq.core.text import labels, listing
 from catchq.readers.source import Columns, Source, read_source
 from catchq.tables.fit import is_abundance
+from catchq.tables.fit_index import KEYS, fit_years, modelled_abundance
 from catchq.tables.kinds import AGE, FIT, PAIR, SERIES, STOCK, YEAR
 from catchq.tables.schema import Column, Schema
 from catchq.variance.independence import dependence
-from catchq.variance.inputs import KEYS, fit_years, read_index
+from catchq.variance.inputs import read_index
 
 _VALUE = Column("vpa", "number", True, spellings=("n", "numbers", "abundance", "biomass", "ssb"))
 VPA = Schema(
@@ -57,9 +58,29 @@ def pair_up(
                 "Give that, or leave them out."
             )
         return table, findings, [data]
-    source = data if vpa is None else read_source(vpa, FIT, VPA, column=own)
+    if vpa is None:
+        source, freed = _own_estimate(data)
+        findings += freed
+    else:
+        source = read_source(vpa, FIT, VPA, column=own)
     table, found = _join(table.reset_index(drop=True), source, choice)
-    return table, findings + found, [data, source]
+    return table, findings + found, [data, data if vpa is None else source]
+
+
+def _own_estimate(data: Result) -> tuple[Result, list[Finding]]:
+    """The fit, with the abundance behind each prediction in place of that prediction."""
+    fit = data[FIT.table][is_abundance(data[FIT.table])]
+    modelled, findings = modelled_abundance(fit), []
+    names = pd.DataFrame({"subject": labels(fit, KEYS), "group": labels(fit, ["stock"])})
+    for column, words in (("power", "power"), ("changing_q", "changes in q")):
+        for subject, group in names[modelled[column] & fit["used"]].drop_duplicates().to_numpy():
+            message = (
+                f"Took the model's {words} out of the predictions. The survey variance so includes "
+                "variation in catchability that the model already allows for."
+            )
+            advice = "To compare with the predictions as they are, give the fit as vpa too."
+            findings.append(Finding("note", "predictions_freed", subject, message, advice, group))
+    return Result("read", {FIT.table: fit.assign(predicted=modelled["abundance"])}), findings
 
 
 def _values(source: Result, choice: Choice) -> pd.DataFrame:

@@ -49,7 +49,7 @@ def test_a_large_report_is_whole_readable_and_inert(page, tmp_path):
     assert [url for url in page.requests if not url.startswith("data:")] == [alone.as_uri()]
     assert page.locator("script").count() == 0 and page.title() != "run"
     assert page.evaluate("document.documentElement.scrollWidth") <= 1000
-    assert page.locator(".verdicts th[scope=row]").all_text_contents() == [*names, "survey"]
+    assert page.locator(".verdicts th[scope=row]").all_text_contents() == [*names, *names, "survey"]
     assert page.locator(".findings li").count() == len(result.findings)
     assert page.locator(".findings .level").first.text_content() == "warning"
     figures = page.locator("figure").evaluate_all(
