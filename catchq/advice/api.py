@@ -37,6 +37,7 @@ def apply_advice(
     sheet: str | None = None,
     errors_in: str = "auto",
     extra_sd: str = "off",
+    flagged_years: bool = False,
 ) -> Result:
     given: dict[str, Any] = dict(locals())
     model = open_model(fit, files, column, sheet)

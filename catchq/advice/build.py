@@ -41,6 +41,8 @@ def planned(model: Model, edits: Edits) -> tuple[Plan, NewInput]:
 def _fill(plan: Plan, edits: Edits) -> None:
     """Beta comes first and single years last, whatever the order of the advice."""
     own = edits.own
+    if own.observed:
+        plan.rows["new_observed"] = pd.Series(own.observed).fillna(plan.rows["observed"])
     power.own(plan, own.beta)
     for analysis, fill in (
         ("beta", power.estimated),
@@ -55,6 +57,8 @@ def _fill(plan: Plan, edits: Edits) -> None:
         cvs.own_table(plan, result["advice"])
     for result in edits.of("extremes"):
         years.extreme_years(plan, result)
+    for result in edits.of("cv"):
+        years.flagged_years(plan, result, asked=not edits.of("extremes"))
     plan.finish()
     emptied = plan.whole_series(plan.counts) & ~plan.whole_series(
         plan.counts & plan.rows["new_used"]

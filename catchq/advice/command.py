@@ -1,12 +1,7 @@
-from catchq.core.command import READING, Command, Input, Option, optional_input, out_folder
+from catchq.core.command import READING, Command, Input, Option, out_folder
+from catchq.core.running import FILES
 
 WITHHELD = Option("include_withheld", bool, "Apply advice that was withheld because of misfit.")
-FILES = optional_input(
-    "files",
-    "A text model's input files, or their folder, if they are not beside its report.",
-    many=True,
-    r_convert="as_paths",
-)
 ERRORS_IN = Option(
     "errors_in",
     str,
@@ -92,6 +87,11 @@ APPLY = Command(
             "What becomes of a model's extra SD where the error is set: it is switched off, or "
             "kept at its present value, so that only the rest changes.",
             choices=("off", "keep"),
+        ),
+        Option(
+            "flagged_years",
+            bool,
+            "Take the years that `check_cv` flags across a survey's ages as extreme years.",
         ),
     ),
     api="catchq.advice.api",

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from catchq.advice.matching import lined_up
+from catchq.advice.years import year_table
 from catchq.core.errors import InputError
 from catchq.core.result import Result
 from catchq.core.text import listing
@@ -152,6 +153,9 @@ def _cv_from_log(plan: Plan, sd_log: pd.Series) -> pd.Series:
 
 def own_table(plan: Plan, table: pd.DataFrame) -> None:
     """Rows of series, perhaps age and year, and cv, sd_log or used."""
+    if {"year", "effect", "flag"} <= set(table):
+        year_table(plan, table)
+        return
     if not {"cv", "sd_log", "used"} & set(table):
         raise InputError("Your table of advice has no column cv, sd_log or used. Add one.")
     rows = plan.rows

@@ -18,6 +18,7 @@ class Own:
     added_cv: Mapping[str, float] = field(default_factory=dict)
     free_sd: Sequence[str] = ()
     beta: Mapping[str, float] = field(default_factory=dict)
+    observed: Sequence[float] = ()  # for each of the fit's rows; NaN leaves one as it is
 
 
 @dataclass(frozen=True)
@@ -50,5 +51,6 @@ class Edits:
             or downweights
             or any({"cv", "sd_log"} & set(table) for table in tables),
             Edit.FREE_ERROR: own.free_sd,
+            Edit.REPLACE_OBSERVATIONS: own.observed,
         }
         return {edit for edit, is_asked in asked.items() if is_asked}

@@ -20,6 +20,7 @@ _OWN_TABLE = Schema(
         Column(CV.name, CV.type, low=1e-4),
         Column("sd_log", "number", low=1e-4),
         Column("used", "flag"),
+        Column("effect", "number", low=0),
     ),
     keys=("stock", "series", "age", "year"),
 )

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from catchq.advice.matching import names_in, refuse_unmatched
+from catchq.advice.matching import names_in, one_stock, refuse_unmatched
 from catchq.core.result import Result
 from catchq.core.text import listing
 from catchq.frameworks.plan import Plan
@@ -12,9 +12,43 @@ from catchq.survey.names import UNNAMED
 
 
 def extreme_years(plan: Plan, result: Result) -> None:
-    rows, years = plan.rows, result["years"]
+    years = result["years"]
     years = years.assign(survey=years["survey"].fillna("") if "survey" in years else "")
     names = _surveys(plan, list(years["survey"].unique()))
+    if "shifts" in result:
+        _name_shifts(plan, result["shifts"], names)
+    _take(plan, years, names)
+
+
+def flagged_years(plan: Plan, result: Result, asked: bool) -> None:
+    """The years that `cv` flags across a survey's ages. Asking to drop years also takes them."""
+    if "year_effects" not in result:
+        return
+    years = one_stock(plan, result["year_effects"])
+    years = years[years["flag"] != "none"]
+    if years.empty:
+        return
+    if plan.choices.flagged_years or (asked and plan.choices.extreme_years == "drop"):
+        year_table(plan, years)
+        return
+    message = "Its flagged years are left as they are."
+    advice = "To down-weight or drop them, give the option flagged_years."
+    flagged = names_in(plan, list(years["series"].unique())).notna()
+    plan.say(flagged, "note", "flagged_years_kept", message, advice)
+
+
+def year_table(plan: Plan, years: pd.DataFrame) -> None:
+    """Rows of series, year, effect and flag."""
+    years = one_stock(plan, years)
+    names, surveys = names_in(plan, list(years["series"].unique())), years["series"]
+    if "stock" in years and "stock" in plan.rows:
+        names, surveys = plan.rows["stock"] + "/" + names, years["stock"] + "/" + surveys
+    _take(plan, years.assign(survey=surveys), names)
+
+
+def _take(plan: Plan, years: pd.DataFrame, names: pd.Series) -> None:
+    """Drop or down-weight the flagged years. `names` has each row's survey."""
+    rows = plan.rows
     flagged = years[years["flag"].isin(["high", "low"])]
     theirs, ours = (table["year"].astype(float) // 1 for table in (flagged, rows))
     if years.assign(year=years["year"] // 1).duplicated(["survey", "year"]).any():
@@ -26,8 +60,6 @@ def extreme_years(plan: Plan, result: Result) -> None:
     if len(absent):
         message = f"The model has no observation in the extreme year {listing(absent['year'])}."
         plan.say(names.isin(absent["survey"]), "note", "year_not_in_model", message)
-    if "shifts" in result:
-        _name_shifts(plan, result["shifts"], names)
     if plan.choices.extreme_years == "drop":
         rows["new_used"] &= ~hit
     else:

@@ -40,7 +40,8 @@ def build(command: Command) -> click.Command:
         saving = {key: given.pop(key) for key in _SAVING} if saves else {}
         if saving and not saving["out"] and (saving["plots"] or saving["format"]):
             raise InputError("--plots and --format need a folder to write into. Add --out DIR.")
-        if command.runs:  # a study that resumes renews its own result
+        if command.runs == "always" or (command.runs and given["refit"]):
+            # A study that resumes renews its own result.
             given["out"], saving["overwrite"] = saving["out"], True
         with warnings.catch_warnings(), listening(lambda text: click.echo(text, err=True)):
             warnings.simplefilter("ignore", CatchqWarning)  # the findings are printed

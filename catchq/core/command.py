@@ -68,7 +68,8 @@ class Command:
     summary: str  # holds TITLE, METHOD, REFERENCES, summarise() and verdicts()
     plots: str | None = None  # holds PLOTS, the default first
     out: Input | None = None  # for a function that writes into a folder itself
-    runs: bool = False  # `out` holds runs of a model; the command line saves the result there too
+    # When `out` holds runs of a model. The command line then saves the result there too.
+    runs: Literal["always", "with refit"] | None = None
 
     @property
     def arguments(self) -> dict[str, Input | Option]:

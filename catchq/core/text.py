@@ -1,7 +1,7 @@
 """Plain-text pieces for summaries and findings. Numbers are rounded here and nowhere else."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
 
 import pandas as pd
@@ -48,6 +48,13 @@ def labels(table: pd.DataFrame, keys: Iterable[str] = SUBJECT_KEYS) -> pd.Series
     for part in parts[1:]:
         joined = (joined + ", " + part).fillna(joined).fillna(part)
     return joined.fillna("").astype(str)
+
+
+def records(table: pd.DataFrame) -> Iterator[dict[Hashable, Any]]:
+    """Like to_dict("records"), and several times faster on a wide table."""
+    names = list(table)
+    columns = [values.to_numpy(object).tolist() for _, values in table.items()]
+    return (dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True))
 
 
 def paragraph(text: str, indent: str = "") -> str:

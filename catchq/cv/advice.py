@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from catchq.cv.diagnostics import misfit_reasons
 from catchq.cv.error_models import added_cv
 from catchq.cv.prepare import Fit, Settings
 from catchq.cv.states import Basis, Case, Verdict
 from catchq.cv.verdict import ESTIMABLE
+from catchq.stats.basic import Z
 from catchq.stats.solvers import bisect
 from catchq.tables.check import LARGEST_CV
 from catchq.tables.fleet_kind import FleetKind
@@ -24,12 +24,12 @@ class _Advice(NamedTuple):
 
 
 def recommend(
-    fit: Fit, judged: pd.DataFrame, settings: Settings
+    fit: Fit, judged: pd.DataFrame, misfit: pd.Series, settings: Settings
 ) -> tuple[pd.DataFrame, np.ndarray]:
-    """Columns for the series table, and a recommended CV for each row."""
+    """Columns for the series table, and a recommended CV for each row. `misfit` is in words."""
     series, batch = fit.series, fit.batch
     cpue = (series["kind"] == FleetKind.CPUE).to_numpy()
-    basis = _basis(series, judged["verdict"], settings)
+    basis = _basis(series, judged, settings)
     weight = np.where(series["by_age"], 1, judged["df"] / (judged["df"] + DEFAULT_WORTH))
     amount, recommended = _advise(fit, judged, settings, basis, weight, cpue)
     mean = batch.mean(recommended)
@@ -37,7 +37,7 @@ def recommend(
     if series["kind_assumed"].any():
         other_kind = batch.mean(_advise(fit, judged, settings, basis, weight, ~cpue).recommended)
 
-    reasons = _reasons(fit, judged, basis, mean, settings)
+    reasons = _reasons(fit, judged, misfit, basis, mean, settings)
     own_total = (basis == Basis.MODEL) & ~series["has_sampling"].to_numpy()
     already = np.sqrt(np.maximum(batch.mean(fit.assumed**2 - fit.sampling**2), 0))
     already = np.where(series["has_sampling"], already, np.where(own_total, np.nan, 0))
@@ -58,13 +58,22 @@ def recommend(
             "weight": np.select([basis == Basis.DATA, basis == Basis.DEFAULT], [weight, 0], np.nan),
             "withheld": reasons != "",
             "withheld_reason": reasons.mask(reasons == ""),
+            "below_sampling": _is_below_sampling(fit),
             "other_kind_cv": np.where(series["kind_assumed"], other_kind, np.nan),
         }
     )
     return table, recommended
 
 
-def _basis(series: pd.DataFrame, verdict: pd.Series, settings: Settings) -> np.ndarray:
+def _is_below_sampling(fit: Fit) -> np.ndarray:
+    """An estimated error that lies below the sampling error by more than its own uncertainty."""
+    series, batch = fit.series, fit.batch
+    margin = np.exp(-Z / np.sqrt(2 * np.maximum(batch.n, 1)))  # the SE of a log SD is 1 / root 2n
+    below = batch.mean(fit.assumed) < margin * batch.mean(fit.sampling)
+    return np.asarray(below & series["error_estimated"] & (series["kind"] != FleetKind.CPUE))
+
+
+def _basis(series: pd.DataFrame, judged: pd.DataFrame, settings: Settings) -> np.ndarray:
     case, estimated = series["case"], series["error_estimated"]
     unjudged = case.isin([Case.STATE_SPACE, Case.TOO_SHORT])
     if settings.rule == "published":
@@ -73,13 +82,19 @@ def _basis(series: pd.DataFrame, verdict: pd.Series, settings: Settings) -> np.n
         default = unjudged & ~series["by_age"]
         cases = {Basis.MODEL: model, Basis.DATA: case.isin(ESTIMABLE), Basis.DEFAULT: default}
     else:
-        left_alone = (verdict == Verdict.CONSISTENT) & (not settings.mean_cv)
+        tested = judged["verdict"] != Verdict.NOT_TESTED
+        left_alone = _is_unproven(judged) & (not settings.mean_cv)
         cases = {
             Basis.MODEL: estimated & (unjudged | (case == Case.ESTIMATED)),
-            Basis.ASSUMED: left_alone | unjudged,
-            Basis.DATA: case == Case.TESTED,
+            Basis.ASSUMED: left_alone | (unjudged & ~tested),
+            Basis.DATA: tested,
         }
     return np.select(list(cases.values()), list(cases), Basis.NONE)
+
+
+def _is_unproven(judged: pd.DataFrame) -> pd.Series:
+    too_large = (judged["verdict"] == Verdict.TOO_LARGE) & judged["provisional"]
+    return (judged["verdict"] == Verdict.CONSISTENT) | too_large | judged["within_chance"]
 
 
 def _advise(
@@ -107,11 +122,16 @@ def _advise(
     if evidence:
         now = _assumed_amount(fit, base)
         blend = blend.clip(np.minimum(now, estimate), np.maximum(now, estimate))
-        blend = np.where(judged["verdict"] == Verdict.CONSISTENT, now, blend)
+        blend = np.where(_is_unproven(judged), now, blend)
     amount = np.select(
         [basis == Basis.DATA, basis == Basis.DEFAULT], [blend, settings.default_cv], np.nan
     )
     recommended = np.hypot(base, fit.repeat(amount))
+    if evidence:  # an error that a refit estimated is taken as it is, in the assumed proportions
+        freed = (fit.series["freed_cv"] / fit.batch.mean(fit.assumed)).to_numpy()
+        freed = np.where(fit.series["freed_cv_low"].notna() & (basis == Basis.DATA), freed, np.nan)
+        recommended = np.where(fit.repeat(freed > 0), fit.assumed * fit.repeat(freed), recommended)
+        amount = np.where(freed > 0, np.nan, amount)
     stands = fit.repeat(np.isin(basis, [Basis.MODEL, Basis.ASSUMED]))
     recommended = np.where(stands, fit.assumed, recommended)
     recommended[~(np.isfinite(recommended) & (recommended > 0))] = np.nan
@@ -132,11 +152,16 @@ def _assumed_amount(fit: Fit, base: np.ndarray) -> np.ndarray:
 
 
 def _reasons(
-    fit: Fit, judged: pd.DataFrame, basis: np.ndarray, mean: np.ndarray, settings: Settings
+    fit: Fit,
+    judged: pd.DataFrame,
+    reasons: pd.Series,
+    basis: np.ndarray,
+    mean: np.ndarray,
+    settings: Settings,
 ) -> pd.Series:
     """Why each series' advice is withheld, or empty text."""
-    reasons = misfit_reasons(judged)
     odd = judged["outlier_years"].notna() & (judged["verdict"] != Verdict.CONSISTENT)
+    reasons = reasons.mask(odd & (reasons == "odd year"), "")
     further = {
         "outlier": odd & (settings.rule == "evidence"),
         "implausible": (mean > LARGEST_CV) & (basis == Basis.DATA),

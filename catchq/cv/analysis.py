@@ -5,12 +5,17 @@ import pandas as pd
 
 from catchq.core.groups import present
 from catchq.core.result import Result
+from catchq.cv import diagnostics
+from catchq.cv.actions import decide, public_columns
 from catchq.cv.advice import recommend
 from catchq.cv.collection import Residuals, collection_tests
-from catchq.cv.diagnostics import diagnose_series
 from catchq.cv.findings import collection_findings, series_findings
+from catchq.cv.index_findings import flagged_year_findings, index_findings
+from catchq.cv.indices import indices_of
+from catchq.cv.misfit import find_misfits, words_of
 from catchq.cv.plausible_q import check_q
-from catchq.cv.prepare import KEYS, Fit, Settings, prepare
+from catchq.cv.prepare import KEYS, MEASURED, Fit, Settings, prepare
+from catchq.cv.shared_sd import shared_sds
 from catchq.cv.verdict import judge
 from catchq.stats.lognormal import sd_log_of
 
@@ -20,13 +25,24 @@ LEADING = (
 )  # fmt: skip
 
 
-def analyse_fit(table: pd.DataFrame, settings: Settings) -> Result:
-    fit, findings = prepare(table, settings)
-    judged = judge(fit, settings)
-    judged = judged.join(diagnose_series(fit, judged["added_cv"].to_numpy()))
-    advice, recommended = recommend(fit, judged, settings)
+def analyse_fit(
+    table: pd.DataFrame, settings: Settings, measured: pd.DataFrame | None = None
+) -> Result:
+    """`measured` has what refits found out about each series."""
+    fit, findings = prepare(table, settings, measured)
+    indices = indices_of(fit)
+    judged = judge(fit, indices, settings)
+    residuals = diagnostics.residuals_of(fit, judged["added_cv"].to_numpy())
+    tests = indices.repeat(indices.table["n_ages"].clip(lower=1))
+    statistics, outlier = diagnostics.diagnose_series(fit, residuals, tests, settings)
+    judged = pd.concat([judged, statistics, shared_sds(fit)], axis=1)
+    misfits = find_misfits(fit, indices, judged, residuals, settings)
+    advice, recommended = recommend(fit, judged, words_of(misfits.fails), settings)
     judged = advice.join(judged)
+    judged["provisional"] |= misfits.provisional
+    judged["provisional"] |= indices.repeat(misfits.by_index["shape_provisional"])
     observations = _observations(fit, recommended, advice["withheld"])
+    observations = observations.join(misfits.by_row).assign(outlier=outlier)
     judged.insert(
         5, "recommended_sd_log", fit.batch.mean(observations["recommended_sd_log"].to_numpy())
     )
@@ -35,16 +51,33 @@ def analyse_fit(table: pd.DataFrame, settings: Settings) -> Result:
         judged["in_pooled_cv"] &= ~judged["withheld"]
     everything = fit.series.join(judged)
 
-    residuals = Residuals(fit.misfit.deviation, fit.misfit.lnorm, fit.sampling)
-    collection = collection_tests(everything, residuals)
+    actions = decide(indices, everything, misfits)
+    everything["action"] = indices.repeat(actions["action"])
+
+    collection = collection_tests(
+        everything, Residuals(fit.misfit.deviation, fit.misfit.lnorm, fit.sampling)
+    )
     q, q_findings = check_q(fit.series)
-    findings += series_findings(everything) + collection_findings(collection["collection"])
-    columns = dict.fromkeys([*present(table, *KEYS), *LEADING, "kind", "error", *judged.columns])
+    about_series = series_findings(everything.join(misfits.own.add_prefix("fails_")))
+    said = {(finding.subject, finding.code) for finding in about_series}
+    findings += about_series + index_findings(actions, said)
+    findings += flagged_year_findings(misfits.year_effects)
+    findings += collection_findings(collection["collection"])
+    named = [
+        "kind",
+        "error",
+        *judged.columns,
+        "action",
+        *(MEASURED if measured is not None else ()),
+    ]
+    columns = dict.fromkeys([*present(table, *KEYS), *LEADING, *named])
     tables = {
         "series": everything[list(columns)],
         "observations": observations,
         **collection,
         "q": q,
+        "actions": public_columns(actions),
+        "year_effects": misfits.year_effects,
     }
     return Result("cv", tables, findings + q_findings)
 

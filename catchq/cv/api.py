@@ -1,11 +1,16 @@
 from collections.abc import Mapping, Sequence
+from typing import Any
 
+from catchq.core.errors import InputError
+from catchq.core.findings import findings_table
 from catchq.core.public import public
 from catchq.core.result import Result
 from catchq.cv.analysis import analyse_fit
 from catchq.cv.command import CV
 from catchq.cv.implied import analyse_index
 from catchq.cv.prepare import DEFAULT_CV, Settings
+from catchq.cv.sampling import SAMPLING, with_sampling
+from catchq.frameworks.opening import Place, open_model
 from catchq.readers.source import Columns, Source, read_as
 from catchq.tables.kinds import FIT, INDEX
 
@@ -23,18 +28,47 @@ def check_cv(
     sheet: str | None = None,
     rule: str = "evidence",
     default_cv: float = DEFAULT_CV,
+    sampling: Source | None = None,
+    osa: bool = False,
+    refit: Any = None,
+    files: Place | Sequence[Place] | None = None,
+    out: Place | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    time_limit: float | None = None,
 ) -> Result:
-    """Test whether a fit's assumed CVs match its residuals, and recommend CVs.
-
-    Given an index with no model, estimate the CV from its scatter about a smooth curve.
-    """
-    data = read_as(fit, FIT, INDEX, column=column, sheet=sheet)
+    model, refits = None, refit not in (None, False)
+    if out is not None and not refits:
+        raise InputError("out holds the runs of refit. To save the result, use save or cq_save.")
+    if osa or refits:
+        model = open_model(fit, files, column, sheet, osa)
+    data = read_as(model.read if model else fit, FIT, INDEX, column=column, sheet=sheet)
     if FIT.table not in data:
+        if model or sampling is not None:
+            raise InputError("sampling, osa and refit need a model's fit, with predictions.")
         return analyse_index(data[INDEX.table])._after(data)
     from_model = "framework" in data.settings and not data.settings.get("user_adapter")
     settings = Settings(
         parameters, kind or {}, mean_cv, pool_ages, swept_area or (), rule, default_cv, from_model
     )
-    result = analyse_fit(data[FIT.table], settings)
+    table, sources, findings = data[FIT.table], [data], []
+    if sampling is not None:
+        sources.append(read_as(sampling, SAMPLING))
+        table, findings = with_sampling(table, sources[-1][SAMPLING.table])
+    result = analyse_fit(table, settings)
+    if model and refits:
+        from catchq.refit.engine import Resources
+        from catchq.refit.freedom import measure
+
+        actions = result["actions"]
+        doubtful = list(
+            actions["series"][actions["shape_provisional"] & (actions["shape"] == "power")]
+        )
+        measured = measure(model, refit, Resources(out, jobs, scheduler, time_limit), doubtful)
+        result = analyse_fit(table, settings, measured.by_series)
+        result.tables["runs"] = measured.runs
+        findings += measured.findings
+    if findings:
+        result.findings = findings_table(findings, result.findings)
     result.settings["framework"] = data.settings.get("framework")
-    return result._after(data)
+    return result._after(*sources)

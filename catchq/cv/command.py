@@ -1,4 +1,7 @@
-from catchq.core.command import KIND, READING, Command, Input, Option
+from dataclasses import replace
+
+from catchq.core.command import KIND, READING, Command, Input, Option, optional_input
+from catchq.core.running import FILES, REFIT, RUNNING, RUNS
 
 PARAMETERS = Option("parameters", int, "How many parameters were fitted to each series.", low=0)
 RULE = (
@@ -21,13 +24,28 @@ RULE = (
 CV = Command(
     name="cv",
     function="check_cv",
-    help="Check a fit's assumed CVs, and recommend CVs.",
-    details="Tests whether each series' assumed CVs match its residuals, estimates the CV to add "
-    "for variation in catchability, and recommends a CV for every observation. Given an index with "
-    "no model, it estimates the CV from scatter about a smooth curve.",
-    returns="the tables `series`, `observations`, `collection`, `defaults` and `q`; or, with no "
-    "model, `series`, `implied` and `curves`.",
-    inputs=(Input("fit", "A model's fit or its output, a fit table, or an index with no model."),),
+    help="Check a fit's indices, and say what to do about each.",
+    details="Gives each index one action, from the size and the shape of its residuals. It tests "
+    "whether the assumed CVs match them, estimates the CV to add for variation in catchability, "
+    "and recommends a CV for every observation. Given an index with no model, it estimates the CV "
+    "from scatter about a smooth curve.",
+    returns="the tables `actions`, `year_effects`, `series`, `observations`, `collection`, "
+    "`defaults` and `q`; or, with no model, `series`, `implied` and `curves`.",
+    inputs=(
+        Input("fit", "A model's fit or its output, a fit table, or an index with no model."),
+        optional_input(
+            "sampling",
+            "The indices' sampling errors, where the fit does not hold them: a table of series, "
+            "perhaps age and year, and cv or sd_log.",
+        ),
+        replace(
+            REFIT,
+            help="Refit the model a few times, to measure how closely it follows each index. Give "
+            "the command that fits it, or in Python and R a function, or true for an R model that "
+            "catchq knows how to refit.",
+        ),
+        FILES,
+    ),
     options=(
         PARAMETERS,
         KIND,
@@ -42,7 +60,15 @@ CV = Command(
         ),
         *READING,
         *RULE,
+        Option(
+            "osa",
+            bool,
+            "Compute a state-space model's one-step-ahead residuals, which can take minutes.",
+        ),
+        *RUNNING,
     ),
+    out=RUNS,
+    runs="with refit",
     api="catchq.cv.api",
     summary="catchq.cv.summary",
     plots="catchq.cv.plots",

@@ -1,5 +1,7 @@
 """The familiar residual statistics of each series, and whether misfit explains its residuals."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -10,7 +12,7 @@ from catchq.cv import patterns
 from catchq.cv.conflict import conflicts
 from catchq.cv.kappa import FEWEST_POINTS
 from catchq.cv.outliers import outliers
-from catchq.cv.prepare import Fit
+from catchq.cv.prepare import Fit, Settings
 from catchq.cv.states import Case
 from catchq.stats.basic import TAIL, by_df
 from catchq.stats.batch import divide
@@ -18,22 +20,51 @@ from catchq.stats.slopes import slopes
 
 MISFIT_LEVEL = 0.02  # for each of four tests, so that under a tenth of sound series fail any
 BIAS_LEVEL = 0.005  # stricter, since only a model with a fixed or constrained q can have one
-MISFITS = {"drift_p": "trend", "runs_p": "runs", "biomass_p": "biomass", "conflict_p": "conflict"}
 
 
-def diagnose_series(fit: Fit, added: np.ndarray) -> pd.DataFrame:
-    """One row for each series. A state-space model is judged on one-step-ahead residuals."""
+class Residuals(NamedTuple):
+    """By row, but for `one_step`."""
+
+    deviation: np.ndarray  # on the log scale
+    precision: np.ndarray
+    z: np.ndarray  # standardised, and one step ahead where a state-space fit has those
+    one_step: np.ndarray  # by series: whether it has
+
+
+def residuals_of(fit: Fit, added: np.ndarray) -> Residuals:
+    """`added` is each series' estimated added error. Without one, the assumed error weighs."""
     rows, series = fit.rows, fit.series
+    osa = rows["osa_residual"].to_numpy() if "osa_residual" in rows else np.full(len(rows), np.nan)
+    one_step = series["state_space"].to_numpy() & (fit.batch.sum(np.isfinite(osa)) > 0)
+    total = fit.sampling**2 + fit.repeat(np.where(np.isposinf(added), 0, added)) ** 2
+    total = np.maximum(np.where(np.isnan(total), fit.assumed**2, total), 1e-6)
+    no_cv = fit.repeat(series["case"] == Case.NO_CV)
+    return Residuals(
+        np.where(no_cv, fit.residual, fit.misfit.deviation),
+        np.where(no_cv, 1, 1 / fit.misfit.variance(total)),
+        np.where(fit.repeat(one_step), osa, fit.residual),
+        one_step,
+    )
+
+
+def diagnose_series(
+    fit: Fit, residuals: Residuals, tests: np.ndarray, settings: Settings
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """A row for each series, and which observations are outliers among so many `tests`.
+
+    A state-space model is judged on one-step-ahead residuals. Without them, patterns are still
+    sought in its ordinary residuals, whose size and conflicts mean nothing.
+    """
+    rows, series, z = fit.rows, fit.series, residuals.z
     state_space = series["state_space"].to_numpy()
-    osa = rows["osa_residual"].to_numpy() if "osa_residual" in rows else np.nan
-    z = np.where(fit.repeat(state_space), osa, fit.residual)
+    shrunk = state_space & ~residuals.one_step
     # These residuals are known only in standard units, and not on the log scale.
-    unscaled = state_space | (series["case"] == Case.NO_CV).to_numpy()
-    total = np.maximum(fit.sampling**2 + fit.repeat(np.nan_to_num(added, posinf=0)) ** 2, 1e-6)
-    weight = np.where(fit.repeat(unscaled), 1, 1 / fit.misfit.variance(total))
-    y = np.where(fit.repeat(unscaled), z, fit.misfit.deviation)
+    unscaled = residuals.one_step | (series["case"] == Case.NO_CV).to_numpy()
+    weight = np.where(fit.repeat(unscaled), 1, residuals.precision)
+    y = np.where(fit.repeat(unscaled), z, residuals.deviation)
 
     enough = (fit.batch.sum(np.isfinite(z)) >= FEWEST_POINTS) & (series["case"] != Case.EXACT_FIT)
+    enough &= ~shrunk | (settings.rule == "evidence")
     keep = np.isfinite(z) & fit.repeat(enough)
     batch, z, y, weight = fit.batch.only(keep), z[keep], y[keep], weight[keep]
     time, predicted = (rows[name].to_numpy(float)[keep] for name in ("time", "predicted"))
@@ -43,9 +74,10 @@ def diagnose_series(fit: Fit, added: np.ndarray) -> pd.DataFrame:
     bias, bias_p = patterns.level(y, weight, batch)
     runs, runs_p = patterns.runs_test(z, batch)
     partner, conflict_p = conflicts(z, np.floor(time).astype(int), batch, blocks(series))
-    df = np.where(enough, batch.n - 1, np.nan)
+    conflict_p[shrunk] = np.nan
+    df = np.where(enough & ~shrunk, batch.n - 1, np.nan)
     percent = np.where(unscaled, np.nan, 100)
-    odd = rows["year"][keep][far := outliers(y, weight, z, batch)]
+    odd = rows["year"][keep][far := outliers(y, weight, z, batch, tests)]
     odd_years = odd.groupby(batch.member[far]).agg(listing) if far.any() else odd
     table = pd.DataFrame(
         {
@@ -55,37 +87,41 @@ def diagnose_series(fit: Fit, added: np.ndarray) -> pd.DataFrame:
             "rmse": _rmse(fit),
             "runs": np.where(enough, runs, np.nan),
             "runs_p": np.where(enough, runs_p, np.nan),
+            "runs_p_ss3diags": _runs_as_ss3diags(fit),
             **patterns.autocorrelation(z, time, batch),
             "drift": percent * np.expm1(np.minimum(drift.estimate, 700)),
             "drift_low": percent * np.expm1(np.minimum(drift.low, 700)),
             "drift_high": percent * np.expm1(np.minimum(drift.high, 700)),
             "drift_p": drift.p,
             # A state-space prediction holds the observation itself, so they always correlate.
-            "biomass_slope": np.where(unscaled, np.nan, biomass.estimate),
-            "biomass_p": np.where(unscaled, np.nan, biomass.p),
+            "biomass_slope": np.where(unscaled | shrunk, np.nan, biomass.estimate),
+            "biomass_p": np.where(unscaled | shrunk, np.nan, biomass.p),
             "bias": percent * np.expm1(np.minimum(bias, 700)),
             "bias_p": bias_p,
             "conflict_with": series["series"].reindex(partner).to_numpy(),
             "conflict_p": conflict_p,
+            "pattern_residuals": np.where(residuals.one_step, "one-step-ahead", "ordinary"),
             "outlier_years": odd_years.reindex(series.index).astype(object),
         }
     )
     table["conflict_with"] = table["conflict_with"].where(conflict_p < MISFIT_LEVEL)
-    return table
+    outlier = np.zeros(len(rows), bool)
+    outlier[keep] = far
+    return table, outlier
+
+
+def _runs_as_ss3diags(fit: Fit) -> np.ndarray:
+    """On log(observed / predicted), for more than 3 points that span more than 3 years."""
+    rows, batch = fit.rows, fit.batch
+    year = rows["year"].to_numpy(float)
+    last, first = (np.append(year, np.nan)[batch.argmax(sign * year)] for sign in (1, -1))
+    p = patterns.runs_test_normal((rows["observed"] - rows["predicted"]).to_numpy(), batch)
+    return np.where((batch.n > 3) & (last - first > 3), p, np.nan)
 
 
 def blocks(series: pd.DataFrame) -> np.ndarray:
     """Series can conflict if they describe the same stock and age."""
     return group_numbers(series, present(series, "group", "age"))
-
-
-def misfit_reasons(table: pd.DataFrame) -> pd.Series:
-    """Such as 'trend, runs', or empty where the residuals look like noise."""
-    reasons = pd.Series("", index=table.index, dtype=object)
-    for column, word in MISFITS.items():
-        reasons += np.where(table[column] < MISFIT_LEVEL, word + ", ", "")
-    reasons += np.where(table["bias_p"] < BIAS_LEVEL, "bias", "")
-    return reasons.str.removesuffix(", ")
 
 
 def _rmse(fit: Fit) -> np.ndarray:

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.findings import Finding, Level
-from catchq.core.text import interval, listing, p_text
+from catchq.core.text import interval, labels, listing, p_text, records
 from catchq.cv.conflict import MOST_SERIES
-from catchq.cv.diagnostics import BIAS_LEVEL, MISFIT_LEVEL, blocks
+from catchq.cv.diagnostics import blocks
 from catchq.cv.kappa import FEWEST_POINTS
 from catchq.cv.scale import scale_name
 from catchq.cv.states import Basis, Case, Verdict
@@ -18,6 +18,7 @@ from catchq.tables.fleet_kind import FleetKind
 
 FEWEST_FOR_COLLECTION = 6  # series; with fewer, no sign test can be significant
 _KIND_MATTERS = 0.05  # the relative change in the advice that is worth a note
+_BY_INDEX = ("cv_not_tested", "ages_correlated")  # said once for all the ages of an index
 _WITHHELD = "The advice is withheld: more variance would only hide this. "
 Row = dict[Hashable, Any]  # one row of a table, by column
 Said = tuple[Level, str, str, str]
@@ -26,6 +27,7 @@ Said = tuple[Level, str, str, str]
 def series_findings(series: pd.DataFrame) -> list[Finding]:
     change = series["other_kind_cv"] / series["recommended_cv"] - 1
     series = series.assign(kind_matters=change.abs() > _KIND_MATTERS)
+    series["index"] = labels(series, ("stock", "series")) if "age" in series else series["subject"]
     quiet = (
         (series["verdict"] == Verdict.CONSISTENT)
         & ~series["withheld"]
@@ -34,8 +36,15 @@ def series_findings(series: pd.DataFrame) -> list[Finding]:
     quiet &= (series["likelihood_weight"] == 1) & ~series["ages_correlated"]
     quiet &= series["outlier_years"].isna() & ~series["kind_matters"]
     findings = [
-        Finding(level, code, row["subject"], message, advice, row["group"])
-        for row in _records(series[~quiet])
+        Finding(
+            level,
+            code,
+            row["index" if code in _BY_INDEX else "subject"],
+            message,
+            advice,
+            row["group"],
+        )
+        for row in records(series[~quiet])
         for level, code, message, advice in (*_misfit(row), *_verdict(row), *_caveats(row))
     ]
     unknown: dict[str, dict[str, None]] = {}
@@ -46,12 +55,15 @@ def series_findings(series: pd.DataFrame) -> list[Finding]:
         advice = "For CPUE, say so in a kind column or with the kind option."
         findings.append(_note("kind_unknown", group, message, advice))
     blind = (series["case"] == Case.STATE_SPACE) & (series["n"] >= FEWEST_POINTS)
-    for group, rows in series[blind & series["runs"].isna()].groupby("group", sort=False):
+    for group, rows in series[blind & (series["pattern_residuals"] == "ordinary")].groupby(
+        "group", sort=False
+    ):
         message = (
             f"With no one-step-ahead residuals, {listing(rows['series'].unique())} could not be "
-            "checked for trends, runs or conflict."
+            "checked for conflict. Other patterns were sought in the ordinary residuals, which the "
+            "model shrinks: one that is found is real evidence, but a pass is weaker."
         )
-        advice = "Where the framework gives them, add them with cq_adapt(fit, osa = TRUE)."
+        advice = "The option osa computes them, where the framework can."
         findings.append(_note("misfit_not_checked", str(group), message, advice))
     block = blocks(series)
     for group in series["group"][np.bincount(block)[block] > MOST_SERIES].unique():
@@ -88,35 +100,28 @@ def _note(code: str, group: str, message: str, advice: str) -> Finding:
     return Finding("note", code, group or "fit", message, advice, group)
 
 
-def _records(table: pd.DataFrame) -> Iterator[Row]:
-    """Like to_dict("records"), and several times faster on a wide table."""
-    names = list(table)
-    columns = [values.to_numpy(object).tolist() for _, values in table.items()]
-    return (dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True))
-
-
 def _misfit(row: Row) -> Iterator[Said]:
     if not row["withheld"]:
         return
     said = []
-    if row["drift_p"] < MISFIT_LEVEL:
+    if row["fails_trend"]:
         rate = interval(row["drift"], row["drift_low"], row["drift_high"], 1)
         how = "" if math.isnan(row["drift"]) else f" by {rate} percent a year"
         message = f"The residuals trend{how} (P {p_text(row['drift_p'])})."
         said.append(("residual_trend", message, "Consider a catchability that changes with time."))
-    if row["runs_p"] < MISFIT_LEVEL:
+    if row["fails_runs"]:
         message = f"The residuals run in only {row['runs']:.0f} blocks (P {p_text(row['runs_p'])})."
         said.append(("residual_runs", message, "Look for a change in the index or in the stock."))
-    if row["biomass_p"] < MISFIT_LEVEL:
+    if row["fails_biomass"]:
         message = (
             f"The index varies as predicted biomass to the power {1 + row['biomass_slope']:.2f} "
             f"(P {p_text(row['biomass_p'])})."
         )
         said.append(("residual_biomass", message, "It may not be proportional to abundance."))
-    if row["conflict_p"] < MISFIT_LEVEL:
+    if row["fails_conflict"]:
         message = f"It pulls against {row['conflict_with']} (P {p_text(row['conflict_p'])})."
         said.append(("index_conflict", message, "Fit the model to each in turn, and show both."))
-    if row["bias_p"] < BIAS_LEVEL:
+    if row["fails_bias"]:
         how = "" if math.isnan(row["bias"]) else f", by {row['bias']:+.0f} percent"
         message = f"The index lies to one side of the fit{how} (P {p_text(row['bias_p'])})."
         said.append(("residual_bias", message, "Check any fixed q, or prior on q."))
@@ -132,6 +137,20 @@ def _verdict(row: Row) -> Iterator[Said]:
         yield "warning", "exact_fit", message, advice
     elif row["verdict"] == Verdict.NOT_TESTED:
         yield "note", "cv_not_tested", f"Not tested: {row['reason']}.", _untested_advice(row)
+    elif row["within_chance"]:
+        message = (
+            f"The assumed {scale} looks {row['verdict'].replace('_', ' ')} "
+            f"(P {p_text(row['p_value'])}), but no more so than chance allows in so many ages."
+        )
+        yield "note", "within_chance", message, "The index passes as a whole."
+    elif (
+        row["verdict"] == Verdict.TOO_LARGE and row["provisional"] and row["basis"] == Basis.ASSUMED
+    ):
+        message = (
+            f"The assumed {scale}, {row['assumed_cv']:.2f} on average, looks too large "
+            f"(P {p_text(row['p_value'])}), but a model that follows its index could explain that."
+        )
+        yield "note", "provisional", message, "The option refit measures how closely it does."
     elif at_limit(row):
         message = (
             f"The assumed {scale}, {row['assumed_cv']:.2f} on average, is at the edge of what the "
@@ -141,9 +160,15 @@ def _verdict(row: Row) -> Iterator[Said]:
     elif row["verdict"] != Verdict.CONSISTENT:
         message = (
             f"The assumed {scale}, {row['assumed_cv']:.2f} on average, is "
-            f"{row['verdict'].replace('_', ' ')} (P {p_text(row['p_value'])})."
+            f"{row['verdict'].replace('_', ' ')} ({_test(row)})."
         )
         yield "warning", f"cv_{row['verdict']}", message, _advice(row)
+
+
+def _test(row: Row) -> str:
+    if math.isnan(row["freed_cv_low"]):
+        return f"P {p_text(row['p_value'])}"
+    return "the model estimates " + interval(*(row[f"freed_cv{e}"] for e in ("", "_low", "_high")))
 
 
 def at_limit(row: Row) -> bool:
@@ -167,12 +192,17 @@ def _advice(row: Row) -> str:
         and row["recommended_added_cv"] == 0
     ):
         return "A survey's CV should not go below its sampling CV. Is the model overfitting it?"
+    if row["case"] == Case.STATE_SPACE and math.isnan(row["freed_cv_low"]):
+        least = f"a {scale_name(row['error'])} of at least {row['recommended_cv']:.2f}"
+        return f"The model shrinks its residuals, so it needs {least}. reweight frees the SD."
     return (
         f"Use the advice, a {scale_name(row['error'])} of {row['recommended_cv']:.2f} on average."
     )
 
 
 def _untested_advice(row: Row) -> str:
+    if row["basis"] == Basis.MODEL and row["by_age"]:
+        return "The model's own estimates stand."
     if row["basis"] == Basis.MODEL:
         estimate = f"a {scale_name(row['error'])} of {row['assumed_cv']:.2f} on average"
         return f"The model's own estimate, {estimate}, stands."
@@ -186,6 +216,15 @@ def _caveats(row: Row) -> Iterator[Said]:
         message = f"In {row['outlier_years']} it lies far beyond its other residuals."
         advice = "Check that value and its units. No error should be fitted to it."
         yield "warning", "outlier", message, advice
+    if row["below_sampling"]:
+        message = (
+            f"The model estimates a {scale_name(row['error'])} of {row['assumed_cv']:.2f}, which "
+            f"is below its sampling error of {row['sampling_cv']:.2f}."
+        )
+        advice = (
+            "The model may be following it too closely. Refit with the error no lower than that."
+        )
+        yield "warning", "estimate_below_sampling", message, advice
     if row["kind_matters"]:
         taken, other = ("CPUE", "survey") if row["kind"] == FleetKind.CPUE else ("a survey", "cpue")
         message = (

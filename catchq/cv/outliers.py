@@ -6,13 +6,15 @@ from scipy import special
 from catchq.stats.batch import Batch, divide
 from catchq.stats.multiplicity import bonferroni
 
-OUTLIER_LEVEL = 0.005  # for a whole series
+OUTLIER_LEVEL = 0.005  # for a whole index
 _BEYOND = 3.0  # standardised by the assumed error, so that the model cannot have expected it
 _GROSS = np.log(10)  # a slip in units, or a lost decimal mark
 _GROSS_MEDIANS = 7.5  # about five SDs
 
 
-def outliers(y: np.ndarray, weight: np.ndarray, z: np.ndarray, batch: Batch) -> np.ndarray:
+def outliers(
+    y: np.ndarray, weight: np.ndarray, z: np.ndarray, batch: Batch, tests: np.ndarray
+) -> np.ndarray:
     """Which rows are outliers, given residuals y with precisions `weight`.
 
     A series' most extreme point is one if it fails Grubbs's (1950) test. Several gross points hide
@@ -22,7 +24,7 @@ def outliers(y: np.ndarray, weight: np.ndarray, z: np.ndarray, batch: Batch) -> 
     distance = np.abs(y - centre)
     far = (distance > _GROSS) & (distance > _GROSS_MEDIANS * batch.repeat(batch.median(distance)))
     worst, p = most_extreme(y, weight, batch)
-    far[worst[p < OUTLIER_LEVEL]] = True
+    far[worst[p < OUTLIER_LEVEL / tests]] = True
     return np.asarray(far & (np.abs(z) > _BEYOND))
 
 

@@ -4,6 +4,7 @@ from functools import cache
 from math import comb
 
 import numpy as np
+from scipy import special
 
 from catchq.stats.batch import Batch, divide
 from catchq.stats.slopes import t_test
@@ -25,13 +26,32 @@ def runs_p(runs: int, positive: int, negative: int) -> float:
 
 
 def runs_test(z: np.ndarray, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
-    """The number of runs of one sign, and its one-sided P. Zeros have no sign."""
+    """The number of runs of one sign, and its one-sided P."""
+    runs, plus, minus = _runs(z, batch)
+    counts = zip(runs.tolist(), plus.tolist(), minus.tolist(), strict=True)
+    return runs, np.array([runs_p(*case) for case in counts])
+
+
+def runs_test_normal(z: np.ndarray, batch: Batch) -> np.ndarray:
+    """The P that review panels know (Carvalho and others 2021), to three decimals.
+
+    With a and b of each sign, the runs have mean 1 + 2ab/n and variance
+    2ab (2ab - n) / (n² (n - 1)), and are taken to be normal. One sign alone gets 0.001.
+    """
+    runs, a, b = _runs(z, batch)
+    n, pairs = a + b, 2.0 * a * b
+    sd = np.sqrt(np.maximum(divide(pairs * (pairs - n), n**2 * (n - 1.0)), 0))
+    p = special.ndtr(divide(runs - 1 - divide(pairs, n), sd))
+    return np.where(pairs > 0, p.round(3), 0.001)
+
+
+def _runs(z: np.ndarray, batch: Batch) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """How many runs, positive values and negative values each series has. Zeros have no sign."""
     batch, positive = batch.only(z != 0), z[z != 0] > 0
     starts = np.ones(len(positive), bool)
     starts[1:] = (np.diff(batch.member) != 0) | (positive[1:] != positive[:-1])
-    runs, plus = batch.sum(starts).astype(int), batch.sum(positive).astype(int)
-    counts = zip(runs.tolist(), plus.tolist(), (batch.n - plus).tolist(), strict=True)
-    return runs, np.array([runs_p(*case) for case in counts])
+    plus = batch.sum(positive).astype(int)
+    return batch.sum(starts).astype(int), plus, batch.n - plus
 
 
 def year_pairs(time: np.ndarray, batch: Batch) -> tuple[np.ndarray, np.ndarray]:

@@ -9,6 +9,7 @@ from scipy import special
 from catchq.core.figures import BLACK, BLUE, GREY, ORANGE, RED, Figure, Layer, layer
 from catchq.core.result import Result
 from catchq.core.text import labels
+from catchq.cv.indices import INDEX_KEYS
 from catchq.cv.kappa import SIGNIFICANT
 from catchq.cv.plausible_q import HIGHEST_Q, LOWEST_Q
 from catchq.cv.prepare import KEYS
@@ -82,6 +83,66 @@ def residuals(result: Result) -> Figure | None:
             "pooled_autocorrelation",
             "residual_in_extreme_year",
         ),
+    )
+
+
+def shapes(result: Result) -> Figure | None:
+    if "actions" not in result:
+        return None
+    rows = result["observations"].dropna(subset="year_residual")
+    rows = rows.assign(panel=labels(rows, INDEX_KEYS))
+    if "age" in rows:
+        rows["time"] = rows["time"].where(rows["age"].isna(), rows["year"])
+    rows = rows.drop_duplicates(["panel", "time"]).sort_values("time", kind="stable")
+    actions = result["actions"].dropna(subset="shape")
+    shape = actions["shape"].set_axis(labels(actions, INDEX_KEYS))
+    rows = rows.set_index("panel").loc[shape.index].reset_index()
+    if rows.empty:
+        return None
+    named = rows["panel"].map(shape)
+    at: dict[str, Any] = {
+        "x": rows["time"],
+        "panel": rows["panel"] + ": " + named.str.replace("_", " "),
+    }
+    layers = [
+        layer("hline", colour=GREY, thin=True, y=0),
+        layer("point", "residual", BLACK, **at, y=rows["year_residual"]),
+        layer("line", "fitted shape", RED, **at, y=rows["shape_fit"].mask(named == "constant")),
+    ]
+    return Figure(
+        "The shape of each index's misfit",
+        "Points are log residuals, averaged over any ages. A line is the likeliest change in "
+        "catchability. A power follows the predicted biomass.",
+        f"Residuals by year for {len(shape)} indices, of which {(shape != 'constant').sum()} have "
+        "a fitted shape.",
+        "Year",
+        "Log residual",
+        layers,
+        codes=("q_step", "odd_year", "provisional"),
+    )
+
+
+def year_effects(result: Result) -> Figure | None:
+    if "year_effects" not in result or (rows := result["year_effects"]).empty:
+        return None
+    at: dict[str, Any] = {"x": rows["year"], "panel": labels(rows, INDEX_KEYS)}
+    flagged = rows["flag"] != "none"
+    layers = [
+        layer("hline", colour=GREY, thin=True, y=1),
+        layer("bar", "95% interval", GREY, **at, low=rows["effect_low"], high=rows["effect_high"]),
+        layer("point", "year effect", BLUE, **at, y=rows["effect"].mask(flagged)),
+        layer("point", "flagged", RED, **at, y=rows["effect"].where(flagged)),
+    ]
+    return Figure(
+        "Year effects across each survey's ages",
+        "A year's effect multiplies all the survey's ages. With no year effects, about 19 in 20 "
+        "intervals reach 1.",
+        f"Year effects by year, of which {flagged.sum()} are flagged.",
+        "Year",
+        "Multiplier",
+        layers,
+        codes=("year_effects", "years_flagged"),
+        log_y=True,
     )
 
 
@@ -208,4 +269,7 @@ def _by_verdict(series: pd.DataFrame, x: str, y: str) -> list[Layer]:
     ]
 
 
-PLOTS = {plot.__name__: plot for plot in (fit, residuals, kappa, funnel, q, curves, implied)}
+PLOTS = {
+    plot.__name__: plot
+    for plot in (fit, residuals, shapes, year_effects, kappa, funnel, q, curves, implied)
+}

@@ -22,6 +22,12 @@ from catchq.tables.fleet_kind import FleetKind
 KEYS = ("stock", "series", "age")
 # Francis, Hurst and Renwick (2003): added to a survey's sampling CV, and a CPUE series' total.
 DEFAULT_CV = 0.2
+DEFAULT_PARAMETERS = 2  # q, and the trend in biomass
+# What refits can measure of each series.
+MEASURED = (
+    "model_freedom", "model_freedom_se", "least_df", "power_p", "freed_cv", "freed_cv_low",
+    "freed_cv_high",
+)  # fmt: skip
 _EXACT = 1e-5  # reports print six digits
 
 # Why a series is not tested, in order of precedence.
@@ -39,7 +45,7 @@ REASONS = {
 
 @dataclass(frozen=True)
 class Settings:
-    parameters: int = 2
+    parameters: int = DEFAULT_PARAMETERS
     kind: Mapping[str, str] = field(default_factory=dict)
     mean_cv: bool = False
     pool_ages: bool = False
@@ -47,6 +53,11 @@ class Settings:
     rule: str = "evidence"
     default_cv: float = DEFAULT_CV
     from_model: bool = False  # the kinds are a reader's guess, and not the user's word
+
+    @property
+    def parameters_are_a_guess(self) -> bool:
+        """Any number but the default is the user's own, and is believed."""
+        return self.parameters == DEFAULT_PARAMETERS
 
 
 @dataclass(frozen=True)
@@ -67,7 +78,9 @@ class Fit:
         return self.batch.repeat(np.asarray(by_series))
 
 
-def prepare(table: pd.DataFrame, settings: Settings) -> tuple[Fit, list[Finding]]:
+def prepare(
+    table: pd.DataFrame, settings: Settings, measured: pd.DataFrame | None = None
+) -> tuple[Fit, list[Finding]]:
     for option, names in (("kind", settings.kind), ("swept_area", settings.swept_area)):
         refuse_unknown(option, names, table["series"].unique() if names else (), "series")
     keys = present(table, *KEYS)
@@ -85,6 +98,7 @@ def prepare(table: pd.DataFrame, settings: Settings) -> tuple[Fit, list[Finding]
     seen, predicted = rows["observed"].to_numpy(), rows["predicted"].to_numpy()
 
     series = _describe(table, everything, settings).assign(n=batch.n)
+    series = _with_measured(series, measured)
     no_cv = everything.sum(signed.to_numpy()) > 0
     exact = batch.sum(np.abs(seen - predicted) > _EXACT * np.abs(predicted)) == 0
     series["case"] = _cases(series, no_cv, exact, settings.parameters)
@@ -102,6 +116,14 @@ def prepare(table: pd.DataFrame, settings: Settings) -> tuple[Fit, list[Finding]
         residual = np.where(predicted > 0, residual, divide(seen - predicted, sd[counts]))
     findings += _left_out(table[~counts], keys)
     return Fit(rows, series, batch, misfit, residual, assumed, sampling, floor), findings
+
+
+def _with_measured(series: pd.DataFrame, measured: pd.DataFrame | None) -> pd.DataFrame:
+    if measured is not None:
+        keys = present(series, *KEYS)
+        named = measured.drop(columns=keys).set_axis(pd.Index(labels(measured, keys)))
+        series = series.join(named, on="subject")
+    return series.assign(**{name: np.nan for name in MEASURED if name not in series})
 
 
 def _mixed_stocks(table: pd.DataFrame, member: np.ndarray) -> list[Finding]:

@@ -34,3 +34,38 @@ class Basis(StrEnum):
     ASSUMED = "assumed"  # the model's fixed error stands
     DEFAULT = "default"
     NONE = "none"
+
+
+class Shape(StrEnum):
+    """How an index's residuals depart from a constant q."""
+
+    CONSTANT = "constant"
+    STEP = "step"
+    DRIFT = "drift"
+    POWER = "power"
+    ODD_YEAR = "odd_year"
+
+
+class Action(StrEnum):
+    """What to do about an index."""
+
+    KEEP = "keep"  # checks were made, and passed
+    WIDEN = "widen"
+    NARROW = "narrow"
+    SPLIT_SD = "split_sd"
+    CORRELATE_AGES = "correlate_ages"
+    SPLIT_Q = "split_q"
+    DRIFT_Q = "drift_q"
+    POWER = "power"
+    DROP_YEAR = "drop_year"
+    LEAVE_OUT = "leave_out"
+    REFIT = "refit"  # only a refit can tell
+    NONE = "none"
+
+
+REMEDIES = {
+    Shape.STEP: Action.SPLIT_Q,
+    Shape.DRIFT: Action.DRIFT_Q,
+    Shape.POWER: Action.POWER,
+    Shape.ODD_YEAR: Action.DROP_YEAR,
+}

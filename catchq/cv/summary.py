@@ -4,7 +4,8 @@ import pandas as pd
 
 from catchq.core.groups import present
 from catchq.core.result import Result
-from catchq.core.text import count, interval, labels, number, p_text, paragraph, table_text
+from catchq.core.text import count, interval, labels, number, p_text, paragraph, records, table_text
+from catchq.cv.action_words import instruction
 from catchq.cv.findings import FEWEST_FOR_COLLECTION, Row, at_limit
 from catchq.cv.prepare import KEYS
 from catchq.cv.scale import scale_name, scale_option
@@ -12,7 +13,7 @@ from catchq.cv.states import Basis, Verdict
 from catchq.frameworks.registry import framework_of
 from catchq.tables.fleet_kind import FleetKind
 
-TITLE = "Are the assumed CVs the right size?"
+TITLE = "What should be done about each index?"
 METHOD = (
     "Each series' sum of squared standardised residuals is compared, in both tails, with "
     "chi-square on its number of points less the fitted parameters. The added CV is what must be "
@@ -22,7 +23,9 @@ METHOD = (
     "leaves a consistent series or a model's own estimate alone. It is withheld where the "
     "residuals trend, run in blocks, follow biomass, lie to one side, have an outlier or oppose "
     "another index. Kappa is the published statistic, with "
-    "exact quantiles."
+    "exact quantiles. Each index is then judged over all its ages: for a step, drift or power in "
+    "its catchability or one odd year, for year effects that its ages share, and for an SD that "
+    "they should not share. That gives it one action."
 )
 REFERENCES = (
     "Francis, R.I.C.C., Hurst, R.J. and Renwick, J.A. (2001). An evaluation of catchability "
@@ -30,6 +33,7 @@ REFERENCES = (
     "Francis, R.I.C.C., Hurst, R.J. and Renwick, J.A. (2003). Quantifying annual variation in "
     "catchability for commercial and research fishing. Fishery Bulletin 101: 293-304.",
 )
+_MOST_ACTIONS = 20
 _IN_FULL = 6  # series; more than this are shown as a table
 
 
@@ -47,8 +51,31 @@ def summarise(result: Result) -> str:
         tally = series["verdict"].str.replace("_", " ").value_counts()
         words = ", ".join(f"{n:,} {verdict}" for verdict, n in tally.items())
         parts = [f"  {len(series):,} series: {words}.", table_text(_overview(series))]
+    if "actions" in result:
+        parts = [_actions(result["actions"]), "Are the assumed CVs the right size?", *parts]
     across = collection_sentences(result["collection"]) if "collection" in result else []
     return "\n\n".join([*parts, *(paragraph(text, "  ") for text in across)])
+
+
+def _actions(actions: pd.DataFrame) -> str:
+    if len(actions) > _MOST_ACTIONS:
+        tally = ", ".join(f"{n:,} {name}" for name, n in actions["action"].value_counts().items())
+        return paragraph(
+            f"Actions for {len(actions):,} indices: {tally}. See the actions table.", "  "
+        )
+    lines = []
+    for row in records(actions.assign(subject=labels(actions))):
+        lines += [f"  {row['subject']}: {instruction(row)}", paragraph(action_detail(row), "    ")]
+    return "\n".join(lines)
+
+
+def action_detail(row: Row) -> str:
+    parts = [row["reason"]]
+    if pd.notna(row["checks_passed"]):
+        parts.append(f"Passed: {row['checks_passed']}.")
+    if pd.notna(row["other_actions"]):
+        parts.append(f"Judge again after the refit: {row['other_actions']}.")
+    return " ".join(parts)
 
 
 def verdicts(result: Result) -> pd.DataFrame:
@@ -78,6 +105,8 @@ def _headline(row: Row) -> str:
         Verdict.NOT_TESTED: "not tested",
     }
     verdict: str = words.get(row["verdict"], "CVs " + row["verdict"].replace("_", " "))
+    if row.get("provisional") and row["verdict"] == Verdict.TOO_LARGE:
+        verdict += " (provisional)"
     if at_limit(row):
         verdict = "CVs at the edge of what the residuals allow"
     return verdict + (", advice withheld" if row["withheld"] else "")
@@ -106,7 +135,14 @@ def _detail(row: Row) -> str:
             f"Its {count(row['n'], 'residual')} ({test}kappa {number(row['kappa'], 1)}) imply "
             f"{words} {scale} of {estimate}."
         )
-    if row["basis"] == Basis.DATA and row["weight"] < 1:
+    if pd.notna(row.get("model_freedom")):
+        parts.append(
+            f"In refits, the model spends {number(row['model_freedom'], 1)} parameters on it."
+        )
+    if pd.notna(row.get("freed_cv")):
+        freed = interval(*(row[f"freed_cv{end}"] for end in ("", "_low", "_high")))
+        parts.append(f"With the SD free, the model estimates {freed}.")
+    elif row["basis"] == Basis.DATA and row["weight"] < 1:
         parts.append(
             f"The advice gives that a weight of {number(row['weight'])} against the default."
         )

@@ -21,17 +21,19 @@ def open_model(
     files: Place | Sequence[Place] | None = None,
     column: Columns = None,
     sheet: str | None = None,
+    osa: bool = False,
 ) -> Model:
+    """`osa` asks an R model for one-step-ahead residuals."""
     places = [files] if isinstance(files, str | os.PathLike) else files or ()
-    model = _opened(objects.plain_or_same(fit), column, sheet)
+    model = _opened(objects.plain_or_same(fit), column, sheet, osa)
     return replace(model, files=tuple(Path(place).expanduser() for place in places))
 
 
-def _opened(fit: Any, column: Columns, sheet: str | None) -> Model:
+def _opened(fit: Any, column: Columns, sheet: str | None, osa: bool) -> Model:
     path = Path(fit).expanduser() if isinstance(fit, str | os.PathLike) else None
     source = open_file(path) if path and os.path.isfile(path) else fit  # noqa: PTH113
     if home("r").recognises(source):
-        held, read = objects.adapt(source)
+        held, read = objects.adapt(source, osa)
         return Model(read, framework_of(read), path, held=held)
     read = read_source(fit, column=column, sheet=sheet)
     if path and read.analysis == "apply":

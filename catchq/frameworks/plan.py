@@ -43,6 +43,7 @@ class Choices:
     errors_in: str = "auto"
     extra_sd: str = "off"
     for_command: bool = False  # the files need the names that the program looks for
+    flagged_years: bool = False
     warm_start: bool = False  # the refit is to start from the fit's own estimates
 
 

@@ -51,6 +51,14 @@ class Engine:
         self.folder = None if resources.out is None else Path(resources.out).expanduser().absolute()
         self._needed_later = model.framework.runs_in_folder or self.runner is None
 
+    def able_to_run(self, model: Model) -> "Engine":
+        if self.runner is None:
+            raise InputError(
+                f"catchq cannot run {model.title} by itself. Give refit: the command that fits it, "
+                "or a function that takes the new input and returns the new fit."
+            )
+        return self
+
     def conduct(self, study: Study[T]) -> T:
         """Afterwards, `folder` holds the runs, or is None if nothing in it was worth keeping."""
         with contextlib.ExitStack() as stack:

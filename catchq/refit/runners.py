@@ -35,6 +35,8 @@ class Runner(Protocol):
 def runner_for(model: Model, refit: Any, apart: bool) -> Runner | None:
     """`apart` asks for a process for each run, as parallel jobs and time limits do."""
     refit = plain_or_same(refit)
+    if isinstance(refit, str) and refit.lower() == "true":  # as typed on the command line
+        refit = True
     if isinstance(refit, str):
         return Command(refit, model.folder)
     if refit is None or refit is True:

@@ -29,12 +29,14 @@ def plain_or_same(value: Any) -> Any:
     return plain["value"] if plain else value
 
 
-def adapt(source: Any) -> tuple[Any, Result]:
+def adapt(source: Any, osa: bool = False) -> tuple[Any, Result]:
     """The R object as its adapter leaves it, and what the adapter read from it."""
     if isinstance(source, File):
         adapted = host.keep("adapt_file", str(source.path))
     else:
         adapted = host.keep("adapt", source)
+    if osa:
+        adapted = host.keep("with_osa", adapted)
     return adapted, _checked(**host.ask("adapted_parts", adapted))
 
 

@@ -1,7 +1,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from catchq.core.errors import InputError
 from catchq.core.public import public
 from catchq.core.result import Result
 from catchq.cv.prepare import DEFAULT_CV, Settings
@@ -36,12 +35,7 @@ def reweight(
     time_limit: float | None = None,
 ) -> Result:
     model = open_model(fit, files)
-    engine = Engine(model, refit, Resources(out, jobs, scheduler, time_limit))
-    if engine.runner is None:
-        raise InputError(
-            f"catchq cannot run {model.title} by itself. Give refit: the command that fits it, or "
-            "a function that takes the new input and returns the new fit."
-        )
+    engine = Engine(model, refit, Resources(out, jobs, scheduler, time_limit)).able_to_run(model)
     settings = Settings(parameters, kind or {}, rule=rule, default_cv=default_cv)
     choices = Choices(
         series or (), include_withheld=include_withheld, errors_in=errors_in, warm_start=True

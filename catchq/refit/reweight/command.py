@@ -1,7 +1,7 @@
-from catchq.advice.command import ERRORS_IN, FILES, WITHHELD
+from catchq.advice.command import ERRORS_IN, WITHHELD
 from catchq.core.command import KIND, Command, Input, Option
+from catchq.core.running import FILES, REFIT, RUNNING, RUNS
 from catchq.cv.command import PARAMETERS, RULE
-from catchq.refit.options import REFIT, RUNNING, RUNS
 
 REWEIGHT = Command(
     name="reweight",
@@ -39,5 +39,5 @@ REWEIGHT = Command(
     summary="catchq.refit.reweight.summary",
     plots="catchq.refit.reweight.plots",
     out=RUNS,
-    runs=True,
+    runs="always",
 )

@@ -3,17 +3,15 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from scipy import special
 
 from catchq.core.findings import Finding, Level
 from catchq.core.groups import present, stack
 from catchq.core.result import Result
 from catchq.frameworks.plan import KEYS
+from catchq.refit.estimates import error_limits
 from catchq.refit.reweight.loop import Loop, Outcome, Step
 from catchq.refit.runs import reuse_findings, runs_table
-from catchq.stats.basic import TAIL
 from catchq.stats.lognormal import cv_of, sd_log_of
 
 _STOPS = {
@@ -76,7 +74,7 @@ def _numbered(table: pd.DataFrame, step: int) -> pd.DataFrame:
 def _series(step: Step, number: int) -> pd.DataFrame:
     plan = step.plan
     rows = plan.rows
-    low, high = _limits(rows)
+    low, high = error_limits(rows)
     means = {
         "cv": rows["cv"],
         "cv_low": low,
@@ -106,12 +104,3 @@ def _series(step: Step, number: int) -> pd.DataFrame:
 def _sampling(judged: pd.DataFrame) -> pd.Series:
     log_scale = judged["error"].isin(["lognorm", "t"])
     return judged["sampling_cv"].mask(log_scale, cv_of(judged["sampling_cv"].where(log_scale)))
-
-
-def _limits(rows: pd.DataFrame) -> list[pd.Series]:
-    """95% limits of a total CV that the model estimated."""
-    if "cv_low" in rows:
-        return [rows["cv_low"].astype(float), rows["cv_high"].astype(float)]
-    se = rows["log_sd_se"].astype(float) if "log_sd_se" in rows else np.nan
-    with np.errstate(over="ignore"):
-        return [cv_of(rows["sd_log"] * np.exp(special.ndtri(p) * se)) for p in (TAIL, 1 - TAIL)]

@@ -24,3 +24,9 @@ RUNNING = (
     ),
     Option("time_limit", float, "The seconds after which a run is stopped.", low=0.001),
 )
+FILES = optional_input(
+    "files",
+    "A text model's input files, or their folder, if they are not beside its report.",
+    many=True,
+    r_convert="as_paths",
+)
