@@ -11,8 +11,7 @@ adapt_file <- function(path) {
   }
   object <- one_fit(objects, path)
   beside <- sub("[.][^.]*$", ".osa.rds", path)
-  takes_osa <- "osa" %in% names(formals(method_for("cq_adapt", object) %||% cq_adapt))
-  paths <- c(path, if (takes_osa && file.exists(beside)) beside)
+  paths <- c(path, if (takes_osa(object) && file.exists(beside)) beside)
   read <- tryCatch(
     if (length(paths) > 1) adapt(object, osa = read_objects(beside)[[1]]) else adapt(object),
     catchq_error = function(e) {

@@ -28,7 +28,8 @@
 #'   for typing errors: CVs that look like percentages, repeated rows, and similar names.
 #'
 #' If the method has an argument `osa`, a fit in `NAME.rds` is given the contents of
-#' `NAME.osa.rds`, where that exists.
+#' `NAME.osa.rds`, where that exists. `cq_check_cv(fit, osa = TRUE)` calls it with `osa = TRUE`,
+#' and reads the column `osa_residual`.
 #'
 #' A bare list or an S4 object is offered to every method of `cq_recognise()`. If
 #' `cq_recognise.NAME()` returns `TRUE`, the object is treated as one of class `NAME`. An error

@@ -14,20 +14,25 @@ cq_adapt.jabba <- function(x, ...) {
   y <- row(observed)[cell]
   i <- col(observed)[cell]
   fitted <- function(name) x$cpue.hat[cbind(y, match(name, dimnames(x$cpue.hat)[[2]]), i)]
-  median_of <- function(name, key) {
+  posterior <- function(name, key, column) {
     found <- match(paste0(name, ".", key), rownames(x$pars))
-    x$pars[ifelse(is.na(found), match(name, rownames(x$pars)), found), "Median"]
+    x$pars[ifelse(is.na(found), match(name, rownames(x$pars)), found), column]
   }
   estimated <- isTRUE(as.logical(settings$sigma.est))
+  total_cv <- function(limit) {
+    tau2 <- if (estimated) posterior("tau2", settings$sets.var[i], limit)
+    cv_of(sqrt(settings$SE2[cell] + tau2 %||% NA))
+  }
   shared <- jabba_fixed_error(x)
   se <- sqrt(pmax(settings$SE2[cell] - shared^2, 0))
   rows <- data.frame(
     series = make.unique(names(x$inputseries$cpue)[-1])[i], year = x$yr[y], time = x$yr[y],
     observed = observed[cell], predicted = fitted("mu"),
     sd_log = if (estimated) fitted("obserror") else sqrt(settings$SE2[cell]),
-    sd_log_sampling = ifelse(se > 1e-6, se, NA), q = median_of("q", settings$sets.q[i]),
+    sd_log_sampling = ifelse(se > 1e-6, se, NA), q = posterior("q", settings$sets.q[i], "Median"),
     error_estimated = estimated, state_space = TRUE,
     cv_group = if (estimated) paste("tau2", settings$sets.var[i]) else NA_character_,
+    cv_low = total_cv("LCI"), cv_high = total_cv("UCI"),
     input_se = se, fixed_error = shared, row = cell
   )
   stock <- function(name) unname(x$timeseries[, "mu", name])

@@ -68,10 +68,19 @@ rema_rows <- function(survey, x) {
   )
 }
 
+# rema's residuals need a whole sdreport, and a saved one has lost its environment.
+rema_revived <- function(x) {
+  x <- revived(x, "rema", "rema")
+  estimates <- x$env$last.par.best
+  x$sdrep <- needs_package("TMB")("sdreport")(x)
+  x$env$last.par.best <- estimates
+  x
+}
+
 rema_osa <- function(x, osa, rows) {
   if (isTRUE(osa) || is.null(osa) && is_live(x)) {
     if (!is_live(x)) {
-      abort("Computing rema's residuals needs a fit made in this R session. Give them as osa.")
+      x <- rema_revived(x)
     }
     compute <- function() suppressWarnings(quietly(needs_package("rema")("get_osa_residuals")(x)))
     osa <- if (isTRUE(osa)) compute() else tryCatch(compute(), error = function(e) NULL)

@@ -133,11 +133,18 @@ sam_map <- function(x) {
   })
 }
 
+# No map is needed, since every parameter stays at its value.
+sam_unfitted <- function(x) {
+  estimates <- x$pl[names(x$pl) != "missing"]
+  sam_fit <- needs_package("stockassessment")("sam.fit")
+  sam_fit(x$data, x$conf, estimates, run = FALSE, silent = TRUE)$obj
+}
+
 sam_osa <- function(x, osa) {
   if (isTRUE(osa)) {
     needs_package("stockassessment")
     if (!is_live(x$obj)) {
-      abort("Computing SAM's residuals needs a fit made in this R session. Give them as osa.")
+      x$obj <- rebuilt(function() sam_unfitted(x), x$opt$objective, "SAM")
     }
     osa <- quietly(stats::residuals(x))
   }

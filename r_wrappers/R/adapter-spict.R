@@ -65,6 +65,13 @@ spict_stock <- function(x) {
   )
 }
 
+spict_rebuilt <- function(x) {
+  spict <- needs_package("spict")
+  inp <- x$inp
+  build <- function() spict("make.obj")(spict("make.datin")(inp), x$pl, inp, phase = inp$nphases)
+  rebuilt(build, x$opt$objective, "SPiCT")
+}
+
 spict_osa <- function(x, osa, keys) {
   if (is.list(osa)) {
     if (!isTRUE(all.equal(osa[["value"]], x[["value"]]))) {
@@ -72,14 +79,14 @@ spict_osa <- function(x, osa, keys) {
     }
     x <- osa
   }
+  if (is.null(x[["osar"]]) && isTRUE(osa) && !is_live(x[["obj"]])) {
+    x$obj <- spict_rebuilt(x)
+  }
   if (is.null(x[["osar"]]) && !isFALSE(osa) && is_live(x[["obj"]])) {
     compute <- function() suppressWarnings(quietly(needs_package("spict")("calc.osa.resid")(x)))
     x <- if (isTRUE(osa)) compute() else tryCatch(compute(), error = function(e) x)
   }
   found <- if (!isFALSE(osa)) x[["osar"]]
-  if (is.null(found) && isTRUE(osa)) {
-    abort("This SPiCT fit has no residuals. Run calc.osa.resid() on it.")
-  }
   known <- paste(rep(seq_along(found$timeI), lengths(found$timeI)), unlist(found$timeI))
   as.double(unlist(found$logIpres))[match(keys, known)]
 }

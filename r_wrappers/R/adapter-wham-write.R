@@ -50,7 +50,7 @@ cq_refit.wham <- function(x, input, ...) {
 }
 
 refuse_wham_1 <- function(x) {
-  if (grepl("^[01][.]", wham_version(x))) {
+  if (is_wham_1(x)) {
     abort(
       "This fit is from WHAM ", wham_version(x), ", and version 1 ignores the index input that ",
       "catchq writes. Fit the model with WHAM 2, or put the advised CVs into its ASAP file by hand."

@@ -32,7 +32,8 @@ cq_adapt.wham <- function(x, osa = NULL, ...) {
     q = x$rep[["q"]][cbind(y, i)], error_estimated = !is.na(level),
     state_space = length(input[["random"]]) > 0,
     cv_group = ifelse(is.na(level), NA, paste("scale", level)), osa_residual = NA_real_,
-    sd_parameter = scale, sd_factor = as.vector(data$agg_index_sigma), fleet = i, row = seq_along(i)
+    sd_parameter = scale, sd_factor = as.vector(data$agg_index_sigma),
+    log_sd_se = wham_scale_se(x[["sdrep"]])[as.integer(level)], fleet = i, row = seq_along(i)
   )
   rows$osa_residual[used] <- wham_osa(x, osa, rows$observed[used])
   converged <- wham_converged(x)
@@ -86,6 +87,21 @@ wham_version <- function(x) {
   sub(" .*", "", x$wham_version)
 }
 
+is_wham_1 <- function(x) {
+  grepl("^[01][.]", wham_version(x))
+}
+
+# The standard errors of the free log scales. With save.sdrep = FALSE, sdrep is a summary.
+wham_scale_se <- function(sdrep) {
+  se <- if (is.matrix(sdrep)) {
+    sdrep[, 2]
+  } else if (is.list(sdrep) && is.matrix(sdrep[["cov.fixed"]])) {
+    variance <- diag(sdrep$cov.fixed)
+    sqrt(replace(variance, variance < 0, NA))
+  }
+  as.double(reported(se, "log_index_sig_scale"))
+}
+
 # The one-step-ahead residuals of the observations in use, index after index.
 wham_osa <- function(x, osa, observed) {
   if (isTRUE(osa) && is.null(x[["osa"]])) {
@@ -100,7 +116,7 @@ wham_osa <- function(x, osa, observed) {
   if (!is.data.frame(osa) || is.null(osa[["residual"]])) {
     abort("For WHAM, osa is TRUE, FALSE, or the table make_osa_residuals(fit)$osa.")
   }
-  osa <- osa[osa$type == "logindex", ]
+  osa <- osa[osa$type %in% "logindex", ]
   osa <- osa[order(as.integer(sub("index_", "", osa$fleet)), osa$year), ]
   if (!isTRUE(all.equal(as.double(osa$val), log(observed)))) {
     osa_mismatch()
@@ -108,16 +124,28 @@ wham_osa <- function(x, osa, observed) {
   osa$residual
 }
 
-wham_compute_osa <- function(x) {
-  if (!is_live(x)) {
+wham_revived <- function(x) {
+  if (is_wham_1(x)) {
     abort(
-      "Computing WHAM's residuals needs a fit made in this R session. Give them as osa, or refit ",
-      "with do.osa = TRUE."
+      "catchq cannot rebuild a fit from WHAM ", wham_version(x), " to compute its residuals. ",
+      "Give them as osa, or refit with do.osa = TRUE."
     )
   }
+  data <- x$input$data
+  data[c("do_SPR_BRPs", "do_MSY_BRPs")] <- 0
+  revived(x, "wham", "WHAM", data)
+}
+
+wham_compute_osa <- function(x) {
   if (!isTRUE(x[["is_sdrep"]])) {
     abort("WHAM computes residuals only with standard errors. Refit with do.sdrep = TRUE.")
   }
+  if (!is_live(x)) {
+    x <- wham_revived(x)
+  }
+  # The age compositions take most of the time. They come last, so they change no other residual.
+  types <- x$input$data[["obs"]]$type
+  x$input$data[["obs"]]$type[types %in% c("catchpaa", "indexpaa")] <- NA
   compute <- needs_package("wham")("make_osa_residuals")
   tryCatch(
     quietly(compute(x, osa.opts = list(parallel = FALSE))),

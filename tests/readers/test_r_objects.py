@@ -145,3 +145,16 @@ def test_a_users_adapter_recognises_a_bare_list_and_translates():
         series = 'a', year = 2001:2003, observed = 2, predicted = 3, cv = 0.2))""")
     new = catchq.apply_advice(model, sd_log={"a": 0.5}).model_input
     assert list(new) == pytest.approx([4, 4, 4])
+
+
+@pytest.mark.parametrize(
+    ("name", "why"),
+    [("jabba/one_index", "JABBA"), ("wham/yellowtail_2.1_no_random_effects", "not state-space")],
+)
+def test_residuals_that_cannot_be_computed_are_a_finding(name, why, frameworks):
+    path = frameworks / f"{name}.rds"
+    asked, plain = catchq.check_cv(path, osa=True), catchq.check_cv(path)
+    [message] = asked.findings.query("code == 'osa_not_computed'")["message"]
+    assert why in message
+    pd.testing.assert_frame_equal(asked.series, plain.series)
+    assert asked.inputs == plain.inputs

@@ -90,3 +90,12 @@ from_file <- function(fit) {
   saveRDS(fit, path, compress = FALSE)
   adapt_file(path)$object
 }
+
+osa_of <- function(adapted) {
+  adapted$tables$observations$osa_residual
+}
+
+# The residuals that are computed on request for a fit that is data alone.
+osa_from_data <- function(fit) {
+  osa_of(with_osa(adapt(from_file(fit))))
+}

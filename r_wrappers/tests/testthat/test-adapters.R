@@ -31,9 +31,10 @@ test_that("an error is marked as estimated only where the model estimated it", {
   expect_true(all(estimated("rema_goa_thornyhead")))
 })
 
-test_that("no state-space fit gets a verdict from its shrunken residuals", {
+test_that("shrunken residuals can show only that a fixed SD is too small", {
   for (name in tmb) {
-    expect_equal(unique(cq_check_cv(fixture("tmb", name))$series$verdict), "not_tested")
+    verdicts <- cq_check_cv(fixture("tmb", name))$series$verdict
+    expect_setequal(verdicts, c("not_tested", if (name == "sam_nscod_fixed_cv") "too_small"))
   }
 })
 

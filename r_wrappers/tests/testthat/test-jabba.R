@@ -22,3 +22,14 @@ for (name in c("swos_schaefer", "bet_fox_nose", "one_index")) {
     expect_false(settings$sigma.est)
   })
 }
+
+test_that("an estimated error has the limits of its tau2", {
+  fit <- fixture("jabba", "swos_schaefer")
+  rows <- cq_adapt(fit)$tables$observations
+  expect_true(with(rows, all(cv_low < cv_of(sd_log) & cv_of(sd_log) < cv_high)))
+  last <- rows[nrow(rows), ]
+  added <- log1p(c(last$cv_low, last$cv_high)^2) - last$input_se^2 - last$fixed_error^2
+  expect_equal(added, unlist(fit$pars["tau2.7", c("LCI", "UCI")], use.names = FALSE))
+  fit$settings$sigma.est <- FALSE
+  expect_true(all(is.na(cq_adapt(fit)$tables$observations[c("cv_low", "cv_high")])))
+})

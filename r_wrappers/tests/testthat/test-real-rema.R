@@ -44,3 +44,11 @@ test_that("a refit keeps the penalties and weights, from data alone", {
   again <- refit_with(from_file(fit), beta = stats::setNames(1, rows$series[1]))
   expect_equal(again$opt[c("par", "objective")], fit$opt[c("par", "objective")])
 })
+
+test_that("a saved fit gives rema's own residuals", {
+  for (name in c("rema_ai_pcod", "rema_goa_thornyhead")) {
+    fit <- fixture("tmb", name)
+    wanted <- osa_of(cq_adapt(fit, osa = fixture("tmb", paste0(name, ".osa"))))
+    expect_equal(osa_from_data(fit), wanted, tolerance = 1e-5)
+  }
+})

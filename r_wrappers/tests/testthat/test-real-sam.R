@@ -54,3 +54,13 @@ test_that("a refit keeps the fit's bounds, map and arguments, from data alone", 
   expect_equal(attr(again, "call")$newtonsteps, 0)
   expect_identical(attr(again, "call")$rel.tol, 1e-9)
 })
+
+test_that("a saved fit gives SAM's own residuals, unless it is another model", {
+  saved <- fixture("tmb", "sam_nscod_fixed_cv.osa")
+  fit <- fixture("tmb", "sam_nscod_fixed_cv")
+  expect_equal(osa_from_data(fit), osa_of(cq_adapt(fit, osa = saved)), tolerance = 1e-5)
+  fit$opt$objective <- fit$opt$objective + 0.01
+  found <- with_osa(adapt(fit))
+  expect_match(found$findings$message, "its objective is 158.68.*the fit's is 158.69")
+  expect_true(all(is.na(osa_of(found))))
+})

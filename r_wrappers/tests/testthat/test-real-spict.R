@@ -41,3 +41,13 @@ test_that("a refit keeps the priors, phases and time step, from data alone", {
   again <- cq_refit(from_file(fit), cq_apply_advice(fit, beta = c(index1 = 1))$model_input)
   expect_equal(again$opt[c("par", "objective")], fit$opt[c("par", "objective")])
 })
+
+test_that("a saved fit gives SPiCT's own residuals", {
+  for (name in c("spict_albacore_fixed_sdi", "spict_mako_two_indices")) {
+    fit <- fixture("tmb", name)
+    wanted <- osa_of(cq_adapt(fit))
+    expect_gt(sum(is.finite(wanted)), 20)
+    fit$osar <- NULL
+    expect_equal(osa_from_data(fit), wanted, tolerance = 1e-4)
+  }
+})

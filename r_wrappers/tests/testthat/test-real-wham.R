@@ -72,3 +72,20 @@ test_that("the loop settles without random effects, and the fit has its own stat
   expect_equal(stock$b_bspr, ssb(loop$fit) / exp(reports$log_SSB_FXSPR[, 1]))
   expect_equal(stock$f_fspr, exp(reports$log_F_tot - reports$log_FXSPR))
 })
+
+test_that("a saved fit gives the residuals of the live one", {
+  rows <- subset(live$input$data$obs, type %in% c("logindex", "logcatch"))
+  rows$residual <- TMB::oneStepPredict(
+    live, "obsvec", "keep",
+    subset = rows$ind, discrete = FALSE, trace = FALSE
+  )$residual
+  expect_equal(osa_from_data(live), osa_of(cq_adapt(live, osa = rows)), tolerance = 1e-5)
+})
+
+test_that("a freed scale has WHAM's standard error", {
+  fit <- refit_with(plain, free_sd = "index_2")
+  wanted <- as.list(fit$sdrep, "Std. Error")$log_index_sig_scale
+  rows <- cq_read(from_file(fit))$observations
+  expect_equal(rows$log_sd_se, ifelse(rows$series == "index_2", wanted[2], NA))
+  expect_gt(wanted[2], 0)
+})

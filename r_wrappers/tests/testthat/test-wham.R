@@ -33,7 +33,7 @@ test_that("osa is obeyed, or the message says why it cannot be", {
   expect_equal(residuals(fit, osa = TRUE), c(1:5, NA, 6:7))
   expect_true(all(is.na(residuals(fit, osa = FALSE))))
   expect_equal(residuals(fit[names(fit) != "osa"], osa = fit$osa), c(1:5, NA, 6:7))
-  expect_error(cq_adapt(yellowtail(1), osa = TRUE), "made in this R session")
+  expect_error(cq_adapt(yellowtail(1), osa = TRUE), "cannot rebuild a fit from WHAM 1.0.7")
   expect_error(cq_adapt(fit, osa = 1:7), "make_osa_residuals")
   expect_error(cq_adapt(yellowtail(2), osa = fit$osa), "not those of this fit")
 })
@@ -65,4 +65,14 @@ test_that("after a dropped year, every observation is still where the likelihood
   expect_equal(data$obsvec[data$keep_I[used] + 1], log(new$agg_indices[used]))
   others <- function(x) x$obsvec[c(x$keep_C, x$keep_Cpaa[, , 1], x$keep_Ipaa[, , 1]) + 1]
   expect_equal(others(data), others(old))
+})
+
+test_that("an estimated scale has its standard error, from either form of sdrep", {
+  se <- function(sdrep) cq_adapt(c(wham_like(), list(sdrep = sdrep)))$tables$observations$log_sd_se
+  names <- c("logit_q", "log_index_sig_scale")
+  covariance <- matrix(c(1, 0, 0, 0.04), 2, dimnames = list(names, names))
+  wanted <- rep(c(NA, 0.2), each = 4)
+  expect_equal(se(list(cov.fixed = covariance)), wanted)
+  expect_equal(se(cbind(0, sqrt(diag(covariance)))), wanted)
+  expect_equal(se(NULL), rep(NA_real_, 8))
 })
