@@ -29,9 +29,10 @@ def verdicts_of(parts: Mapping[str, Result]) -> pd.DataFrame:
 
 
 def title_of(analysis: str) -> str:
-    if analysis == ACTIONS:
-        return "What should be done about each index?"
-    return str(command_named(analysis).load_summary().TITLE)
+    """cv answers two questions, and its own title is that of the actions."""
+    if analysis == "cv":
+        return "Are the assumed CVs the right size?"
+    return str(command_named("cv" if analysis == ACTIONS else analysis).load_summary().TITLE)
 
 
 def actions_of_many(result: Result) -> pd.DataFrame:
