@@ -34,7 +34,7 @@ class _Analysis(click.Command):
 
 
 def build(command: Command) -> click.Command:
-    saves = command.out is None or command.runs  # otherwise the function writes all there is
+    saves = command.out is None or bool(command.runs)  # otherwise the function writes all there is
 
     def run(fail_on: str | None, as_json: bool, **given: Any) -> None:
         saving = {key: given.pop(key) for key in _SAVING} if saves else {}

@@ -43,7 +43,7 @@ def evidence(table: pd.DataFrame) -> pd.Series:
     """The reason for each index's action."""
     said = pd.Series("It passed every check that could be made.", table.index, dtype=object)
     more = (table["action"] != Action.KEEP) | table["error_estimated"]
-    said[more] = [_evidence(row) for row in records(table[more])]
+    said[more] = pd.Series(list(map(_evidence, records(table[more]))), table.index[more], object)
     noted = (table["action"] == Action.KEEP) & table["outlier_years"].notna()
     said[noted] += " One value stands out, in " + table["outlier_years"][noted] + "."
     return said
@@ -73,11 +73,11 @@ def _evidence(row: Row) -> str:
 def shape_words(row: Row) -> str:
     factors = [row[f"factor{end}"] for end in ("", "_low", "_high")]
     size, p = interval(*factors), f"(P {p_text(row['shape_p'])})"
-    sized = f" by a factor of {size}" if pd.notna(row["factor"]) else ""
+    sized: str = f" by a factor of {size}" if pd.notna(row["factor"]) else ""
     if row["shape"] == Shape.STEP:
         text = f"Its q steps{sized} in {row['break_year']} {p}."
     elif row["shape"] == Shape.DRIFT:
-        rate = interval(*(100 * (factor - 1) for factor in factors), 1)
+        rate = interval(*(100 * (factor - 1) for factor in factors), digits=1)  # type: ignore[misc]
         text = f"Its q drifts{f' by {rate} percent a year' if sized else ''} {p}."
     elif row["shape"] == Shape.POWER:
         text = f"It varies as its prediction to the power {size} {p}."
@@ -104,7 +104,7 @@ def year_effect_words(row: Row) -> str:
 
 
 def shared_sd_words(row: Row) -> str:
-    who = "It is" if pd.isna(row["own_sd_ages"]) else f"Age {row['own_sd_ages']} is"
+    who: str = "It is" if pd.isna(row["own_sd_ages"]) else f"Age {row['own_sd_ages']} is"
     return f"{who} noisier than the others that share its SD (P {p_text(row['shared_sd_p'])})."
 
 
@@ -135,7 +135,7 @@ def instruction(row: Row) -> str:
         f"{scale_name(row['error'])} to {number(row['recommended_cv'])} on average{_at_ages(row)}"
     )
     odd = row["break_year"] if row["shape"] == Shape.ODD_YEAR else row["outlier_years"]
-    own_sd = "it" if pd.isna(row["own_sd_ages"]) else f"age {row['own_sd_ages']}"
+    own_sd: str = "it" if pd.isna(row["own_sd_ages"]) else f"age {row['own_sd_ages']}"
     return {
         Action.KEEP: "keep it as it is",
         Action.WIDEN: f"widen its {error}",

@@ -2,7 +2,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from catchq.core.errors import InputError
-from catchq.core.findings import findings_table
+from catchq.core.findings import Finding, findings_table
 from catchq.core.public import public
 from catchq.core.result import Result
 from catchq.cv.analysis import analyse_fit
@@ -51,7 +51,8 @@ def check_cv(
     settings = Settings(
         parameters, kind or {}, mean_cv, pool_ages, swept_area or (), rule, default_cv, from_model
     )
-    table, sources, findings = data[FIT.table], [data], []
+    table, sources = data[FIT.table], [data]
+    findings: list[Finding] = []
     if sampling is not None:
         sources.append(read_as(sampling, SAMPLING))
         table, findings = with_sampling(table, sources[-1][SAMPLING.table])

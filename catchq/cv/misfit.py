@@ -26,7 +26,7 @@ WORDS = (*PATTERNS.values(), "bias", "step", "odd year")
 
 class Misfits(NamedTuple):
     by_index: pd.DataFrame
-    own: pd.DataFrame  # by series and word: whether it fails that test by itself
+    own: pd.DataFrame  # by series and word: what it fails, unless its whole index already fails
     fails: pd.DataFrame  # the same, with what its index fails over all ages
     provisional: np.ndarray  # by series: its slope on biomass may be the model's doing
     year_effects: pd.DataFrame
@@ -72,7 +72,9 @@ def find_misfits(
     fails = own
     if settings.rule == "evidence":
         own["biomass"] &= ~provisional & ~(slope_rises & indices.repeat(not_a_power))
-        fails = own | _index_failures(by_index).iloc[indices.ages.member].set_axis(own.index)
+        as_a_whole = _index_failures(by_index).iloc[indices.ages.member].set_axis(own.index)
+        fails = own | as_a_whole
+        own.loc[as_a_whole.any(axis=1) & indices.repeat(table["n_ages"] > 1)] = False
 
     by_row = pd.DataFrame(np.nan, fit.rows.index, ["year_residual", "shape_fit"])
     by_row.iloc[years.rows] = np.column_stack([chosen.residual, chosen.fitted])[years.cell]

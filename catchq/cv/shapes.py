@@ -71,10 +71,18 @@ def candidates(years: Years, weight: np.ndarray, scale: np.ndarray) -> dict[Shap
     return {
         Shape.STEP: searched(_removed_by_steps(r, share, years), after=True),
         Shape.DRIFT: fit(years.time),
-        # Ages differ in abundance within a year too, which says more about a power.
-        Shape.POWER: fit(years.log_predicted, years.within),
+        Shape.POWER: _power(fit(years.log_predicted), fit(years.log_predicted, years.within)),
         Shape.ODD_YEAR: searched(divide(share * r**2, 1 - share), after=False),
     }
+
+
+def _power(between: Candidate, pooled: Candidate) -> Candidate:
+    """Ages differ in abundance within a year too. That counts unless the years contradict it."""
+    slope = pooled.size.estimate
+    contradicts = (slope * between.size.estimate < 0) | (slope < between.size.low)
+    contradicts |= slope > between.size.high
+    size = Estimate(*np.where(contradicts, between.size, pooled.size))
+    return pooled._replace(size=size, score=np.where(contradicts, between.score, pooled.score))
 
 
 def _removed_by_steps(r: np.ndarray, share: np.ndarray, years: Years) -> np.ndarray:
@@ -112,7 +120,7 @@ def choose(
     provisional = passes.any(0) & ~firm.any(0)
     scores = np.where(firm | (passes & provisional), [c.score for c in found.values()], -np.inf)
     second, best = np.argsort(scores, axis=0, kind="stable")[-2:]
-    each, named = np.arange(len(best)), passes.any(0)
+    each, named = np.arange(len(best)), np.asarray(passes.any(0))
     alike = named & (scores[second, each] > scores[best, each] - _ALIKE)
 
     def of_best(values: list[np.ndarray]) -> np.ndarray:

@@ -22,8 +22,8 @@ def shared_sds(fit: Fit) -> pd.DataFrame:
     shared one.
     """
     series, batch = fit.series, fit.batch
-    shares = series["error_estimated"] & series["cv_group"].notna() & (batch.n >= _FEWEST_POINTS)
-    shares = (shares & ~series["case"].isin(UNJUDGED)).to_numpy()
+    grouped = series["error_estimated"] & series["cv_group"].notna()
+    shares = (grouped & ~series["case"].isin(UNJUDGED)).to_numpy() & (batch.n >= _FEWEST_POINTS)
     p, ratio, own = np.full(batch.size, np.nan), np.full(batch.size, np.nan), shares & False
     if shares.any():
         member = group_numbers(series[shares], ["group", "cv_group"])

@@ -47,6 +47,9 @@ def summarise(result: Result) -> str:
         ]
         if len(series) > len(shown):
             parts.append(f"  ... and {len(series) - len(shown):,} more in the series table")
+    elif "actions" in result and (series["verdict"] == Verdict.NOT_TESTED).all():
+        reasons = "; or ".join(series["reason"].unique())
+        parts = [paragraph(f"No series can be tested for that, since {reasons}.", "  ")]
     else:
         tally = series["verdict"].str.replace("_", " ").value_counts()
         words = ", ".join(f"{n:,} {verdict}" for verdict, n in tally.items())
@@ -208,7 +211,7 @@ def collection_sentences(collection: pd.DataFrame) -> list[str]:
         f"positive in {row['positive']:,} of {row['tested']:,} "
         f"(one-sided P {p_text(row['sign_p_one_sided'])})."
         for row in collection.to_dict("records")
-        if row["series"] >= FEWEST_FOR_COLLECTION
+        if row["tested"] >= FEWEST_FOR_COLLECTION
     ]
 
 
