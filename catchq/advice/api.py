@@ -10,6 +10,7 @@ from catchq.core.errors import InputError
 from catchq.core.public import public
 from catchq.core.result import Result
 from catchq.frameworks.opening import Place, open_model
+from catchq.frameworks.plan import DRIFT_SD
 from catchq.readers.source import Columns, Source
 
 
@@ -38,6 +39,15 @@ def apply_advice(
     errors_in: str = "auto",
     extra_sd: str = "off",
     flagged_years: bool = False,
+    drop: Sequence[str] | None = None,
+    split_q: Mapping[str, int] | None = None,
+    drift_q: Sequence[str] | None = None,
+    correlate_ages: Sequence[str] | None = None,
+    remedies: bool = False,
+    split_sd: Sequence[str] | None = None,
+    free_power: Sequence[str] | None = None,
+    drift_sd: float = DRIFT_SD,
+    peel: int = 0,
 ) -> Result:
     given: dict[str, Any] = dict(locals())
     model = open_model(fit, files, column, sheet)

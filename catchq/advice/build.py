@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from catchq.advice import cvs, power, years
+from catchq.advice import cvs, power, structure, years
 from catchq.advice.edits import Edits
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
@@ -30,8 +30,7 @@ def planned(model: Model, edits: Edits) -> tuple[Plan, NewInput]:
     """The plan, as the framework will carry it out."""
     framework = model.framework
     for edit in sorted(edits.kinds - framework.edits(model)):
-        reason = f"catchq cannot {edit.replace('_', ' ')} in {model.title}."
-        raise InputError(framework.refusals(model).get(edit, reason))
+        raise InputError(model.refusal(edit))
     plan = Plan(model, edits.choices)
     framework.recall(plan)
     _fill(plan, edits)
@@ -43,7 +42,11 @@ def _fill(plan: Plan, edits: Edits) -> None:
     own = edits.own
     if own.observed:
         plan.rows["new_observed"] = pd.Series(own.observed).fillna(plan.rows["observed"])
+    if own.hidden:
+        plan.rows["new_used"] &= ~np.array(own.hidden)
+    structure.own(plan, own)
     power.own(plan, own.beta)
+    power.free(plan, plan.named(own.free_power, "free_power"))
     for analysis, fill in (
         ("beta", power.estimated),
         ("prior", power.published),
@@ -59,11 +62,12 @@ def _fill(plan: Plan, edits: Edits) -> None:
         years.extreme_years(plan, result)
     for result in edits.of("cv"):
         years.flagged_years(plan, result, asked=not edits.of("extremes"))
+    structure.settle(plan)
     plan.finish()
     emptied = plan.whole_series(plan.counts) & ~plan.whole_series(
         plan.counts & plan.rows["new_used"]
     )
-    plan.refuse(emptied, "no year would be left. Remove the series from the model instead")
+    plan.refuse(emptied & ~plan.rows["dropped"], "no year would be left. Drop the series instead")
 
 
 def _caveats(plan: Plan, changed: bool) -> None:

@@ -10,6 +10,12 @@ ERRORS_IN = Option(
     "With auto, one amount is added if it gives every total within 10%.",
     choices=("auto", "control", "exact"),
 )
+DRIFT = Option("drift_sd", float, "The log SD of a drifting q's yearly step.", low=1e-3, high=1)
+
+
+def _series(name: str, help: str) -> Option:
+    return Option(name, str, help, "list", metavar="SERIES")
+
 
 APPLY = Command(
     name="apply",
@@ -52,13 +58,7 @@ APPLY = Command(
             low=0,
             high=5,
         ),
-        Option(
-            "free_sd",
-            str,
-            "The series whose SD the model is to estimate.",
-            "list",
-            metavar="SERIES",
-        ),
+        _series("free_sd", "The series whose SD the model is to estimate."),
         Option("beta", float, "Your own beta, by series.", "mapping", low=0.05, high=5),
         Option(
             "power",
@@ -93,6 +93,26 @@ APPLY = Command(
             bool,
             "Take the years that `check_cv` flags across a survey's ages as extreme years.",
         ),
+        _series("drop", "The series to leave out of the model."),
+        Option(
+            "split_q",
+            int,
+            "The year from which a series gets a second q, by series.",
+            "mapping",
+            metavar="SERIES=YEAR",
+        ),
+        _series("drift_q", "The series whose q may change from year to year."),
+        _series("correlate_ages", "The series whose ages are to have correlated errors."),
+        Option(
+            "remedies",
+            bool,
+            "Carry out the actions of `check_cv`, and the shifts that `find_extremes` found. With "
+            "no advice given, the fit's CVs are checked first.",
+        ),
+        _series("split_sd", "The series in which each age is to get an SD of its own."),
+        _series("free_power", "The series whose power the model is to estimate."),
+        DRIFT,
+        Option("peel", int, "How many last years the whole model is to lose.", low=0, high=100),
     ),
     api="catchq.advice.api",
     summary="catchq.advice.summary",

@@ -19,6 +19,14 @@ class Own:
     free_sd: Sequence[str] = ()
     beta: Mapping[str, float] = field(default_factory=dict)
     observed: Sequence[float] = ()  # for each of the fit's rows; NaN leaves one as it is
+    hidden: Sequence[bool] = ()  # for each of the fit's rows: leave it out, but predict it
+    drop: Sequence[str] = ()
+    split_q: Mapping[str, int | Sequence[int]] = field(default_factory=dict)
+    drift_q: Sequence[str] = ()
+    correlate_ages: Sequence[str] = ()
+    split_sd: Sequence[str] = ()
+    free_power: Sequence[str] = ()
+    peel: int = 0
 
 
 @dataclass(frozen=True)
@@ -52,5 +60,8 @@ class Edits:
             or any({"cv", "sd_log"} & set(table) for table in tables),
             Edit.FREE_ERROR: own.free_sd,
             Edit.REPLACE_OBSERVATIONS: own.observed,
+            Edit.DROP_YEARS: own.hidden,
+            Edit.POWER: own.free_power,
+            Edit.PEEL: own.peel,
         }
         return {edit for edit, is_asked in asked.items() if is_asked}

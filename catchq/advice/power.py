@@ -79,6 +79,18 @@ def published(plan: Plan, result: Result) -> None:
     _set(plan, groups.map(priors["mean"]).astype(float), groups.map(priors["sd"]).astype(float))
 
 
+def free(plan: Plan, where: pd.Series) -> None:
+    """Let the model estimate a power, starting from the one that it has."""
+    rows = plan.rows
+    if not where.any():
+        return
+    plan.refuse(where & ~(rows.get("takes_power", True) & where), "the model has no power for it")
+    plan.refuse(where & (rows["power"] != ""), "two pieces of advice set its beta. Give one")
+    start = rows.reindex(columns=["beta"])["beta"].astype(float).fillna(1)
+    rows["new_beta"] = rows["new_beta"].mask(where, start)
+    rows.loc[where, "power"] = "estimated"
+
+
 def _set(plan: Plan, beta: pd.Series, sd: pd.Series | float) -> None:
     rows, how = plan.rows, plan.choices.power
     given, prior_sd = beta.notna(), pd.Series(sd, rows.index)

@@ -2,6 +2,18 @@
 
 Errors are held as CVs. `error_rule` says what happens to a series' error as a whole: `fixed` at
 the new values, `free` for the model to estimate, or `keep`, where only single years may change.
+
+These columns change the model's structure:
+
+- `dropped`: the whole series leaves the model. Its `new_used` is false too.
+- `new_q_block`: 0 keeps the present q, and 1, 2, ... each get a q of their own.
+- `drift_q`: q may change from year to year, as a random walk with steps of log SD `drift_sd`.
+- `correlate_ages`: the errors of the series' ages are correlated within a year.
+- `own_sd`: this age, or this series if it has no ages, gets an estimated SD of its own.
+- `peel`: the number of last years that the whole model loses. It is the same in every row.
+
+A framework sets `new_series` where the refit will know a row by another name, as when it splits
+a series in two, and `penalised` where it adds deviations, which AIC cannot count.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -29,6 +41,8 @@ _DEFAULTS: dict[str, Any] = {
     "downweighted": False,
     "corrected_beta": np.nan,
 }
+_STRUCTURE = ("dropped", "drift_q", "correlate_ages", "own_sd")
+DRIFT_SD = 0.05
 
 
 @dataclass(frozen=True)
@@ -45,6 +59,8 @@ class Choices:
     for_command: bool = False  # the files need the names that the program looks for
     flagged_years: bool = False
     warm_start: bool = False  # the refit is to start from the fit's own estimates
+    remedies: bool = False
+    drift_sd: float = DRIFT_SD
 
 
 class Plan:
@@ -66,6 +82,12 @@ class Plan:
             new_beta=np.nan,
             new_beta_sd=np.nan,
             power="",
+            **dict.fromkeys(_STRUCTURE, False),
+            new_q_block=0,
+            drift_sd=choices.drift_sd,
+            peel=0,
+            new_series=rows["series"],
+            penalised=False,
         )
         self.member = group_numbers(rows, present(rows, *KEYS))
         self.counts = rows["used"] & ((rows["observed"] > 0) | (rows["error"] == "norm"))
@@ -151,6 +173,7 @@ class Plan:
             | ((rows["error_rule"] == "fixed") & rows["error_estimated"])
             | (rows["error_rule"] == "free")
             | rows["new_beta"].notna()
+            | rows[[*_STRUCTURE, "new_q_block", "peel"]].any(axis=1)
         )
 
 

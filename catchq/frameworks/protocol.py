@@ -23,6 +23,12 @@ class Edit(StrEnum):
     REPLACE_OBSERVATIONS = "replace_observations"
     POWER = "power"
     POWER_PRIOR = "power_prior"
+    DROP_SERIES = "drop_series"
+    SPLIT_Q = "split_q"
+    DRIFT_Q = "drift_q"
+    CORRELATE_AGES = "correlate_ages"
+    SPLIT_SD = "split_sd"
+    PEEL = "peel"
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,11 @@ class Model:
     @property
     def title(self) -> str:
         return self.framework.title_of(self.read)
+
+    def refusal(self, edit: Edit) -> str:
+        """Why its framework cannot make an edit, in a sentence."""
+        reason = f"catchq cannot {edit.replace('_', ' ')} in {self.title}."
+        return self.framework.refusals(self).get(edit, reason)
 
     @property
     def folder(self) -> Path | None:

@@ -46,7 +46,7 @@ class Production(Framework):
         return Result("read", tables, findings, settings, [file.record])
 
     def edits(self, model: Model) -> frozenset[Edit]:
-        return frozenset(Edit) - {Edit.POWER_PRIOR}
+        return frozenset(Edit) - {Edit.POWER_PRIOR, Edit.CORRELATE_AGES, Edit.SPLIT_SD}
 
     def write(self, plan: Plan) -> NewInput:
         path = plan.model.path
@@ -56,6 +56,8 @@ class Production(Framework):
         new = copy.deepcopy(old)
         for series in new["series"]:
             _edit(series, plan.rows[plan.rows["series"] == series["name"]])
+        if peel := int(plan.rows["peel"].iloc[0]):
+            _peel(new, new["year"][-1] - peel)
         return NewInput({INPUT: to_bytes(new)}, changed=new != old)
 
     def own_refit(self, model: Model) -> OwnRefit:
@@ -103,6 +105,16 @@ def _edit(series: Document, rows: pd.DataFrame) -> None:
         series["sd_log_sampling"] = rows["new_sd_log_sampling"].tolist()
     if pd.notna(first["new_beta"]):
         series["beta"], series["beta_free"] = first["new_beta"], first["power"] == "estimated"
+    starts = rows[rows["new_q_block"] > 0].groupby("new_q_block")["year"].min()
+    series["q_splits"] = sorted({*series["q_splits"], *map(int, starts)})
+    series["q_drifts"] |= bool(first["drift_q"])
+
+
+def _peel(model: Document, last_year: int) -> None:
+    """With no process error, later catches cannot change earlier years, so they can stay."""
+    for series in model["series"]:
+        years = zip(series["used"], series["year"], strict=True)
+        series["used"] = [used and year <= last_year for used, year in years]
 
 
 FRAMEWORK = Production()
