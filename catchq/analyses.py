@@ -8,6 +8,7 @@ from catchq.extremes.command import EXTREMES
 from catchq.hyperstability.command import BETA, PRIOR
 from catchq.readers.command import READ
 from catchq.refit.reweight.command import REWEIGHT
+from catchq.refit.scenarios.command import SCENARIOS
 from catchq.survey.command import BIOMASS
 from catchq.tuning.command import TUNE
 from catchq.variance.command import SMOOTH, VARIANCE
@@ -25,4 +26,5 @@ COMMANDS = register(
     DIAGNOSE,
     APPLY,
     REWEIGHT,
+    SCENARIOS,
 )

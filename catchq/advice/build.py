@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from catchq.advice import cvs, power, structure, years
+from catchq.advice import cvs, power, remedies, structure, years
 from catchq.advice.edits import Edits
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.groups import present
 from catchq.core.result import Result
-from catchq.frameworks.plan import KEYS, Plan
-from catchq.frameworks.protocol import Model, NewInput
+from catchq.frameworks.plan import KEYS, STRUCTURE, Plan
+from catchq.frameworks.protocol import Edit, Model, NewInput
 
 _LEADING = (
     "year", "changed", "cv", "new_cv", "sd_log", "new_sd_log", "observed", "new_observed", "used",
@@ -50,12 +50,14 @@ def _fill(plan: Plan, edits: Edits) -> None:
     for analysis, fill in (
         ("beta", power.estimated),
         ("prior", power.published),
-        ("cv", cvs.recommended),
+        ("cv", _cv_advice),
         ("variance", cvs.catchability_variance),
     ):
         for result in edits.of(analysis):
             fill(plan, result)
     cvs.own(plan, own.cv, own.sd_log, own.added_cv, own.free_sd)
+    for name, weight in own.weight.items():
+        cvs.weigh(plan, plan.named([name], "weight"), weight)
     for result in edits.of("read"):
         cvs.own_table(plan, result["advice"])
     for result in edits.of("extremes"):
@@ -68,6 +70,15 @@ def _fill(plan: Plan, edits: Edits) -> None:
         plan.counts & plan.rows["new_used"]
     )
     plan.refuse(emptied & ~plan.rows["dropped"], "no year would be left. Drop the series instead")
+
+
+def _cv_advice(plan: Plan, result: Result) -> None:
+    chosen = plan.chosen
+    if plan.choices.remedies:
+        plan.chosen = chosen & ~remedies.carry_out(plan, result)
+    if not plan.choices.remedies or (plan.chosen.any() and plan.can(Edit.SET_ERROR)):
+        cvs.recommended(plan, result)
+    plan.chosen = chosen
 
 
 def _caveats(plan: Plan, changed: bool) -> None:
@@ -106,8 +117,13 @@ def _series(plan: Plan) -> pd.DataFrame:
         beta=rows["new_beta"].fillna(rows["corrected_beta"]),
         beta_sd=rows["new_beta_sd"],
         error=rows["error"],
+        **{name: rows[name] for name in STRUCTURE},
+        split_year=rows["year"].where(rows["new_q_block"] > 0),
+        q_blocks=rows["new_q_block"] + 1,
+        peel=rows["peel"],
     )
     how = dict.fromkeys(table, "first") | dict.fromkeys(means, "mean") | {"changed": "any"}
     how |= dict.fromkeys(("years_reweighted", "years_dropped"), "sum")
+    how |= dict.fromkeys(STRUCTURE, "any") | {"split_year": "min", "q_blocks": "max"}
     series = table.groupby(np.asarray(plan.member)).agg(how)
     return series.assign(error_rule=series["error_rule"].astype("string").fillna("keep"))

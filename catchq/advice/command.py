@@ -10,6 +10,13 @@ ERRORS_IN = Option(
     "With auto, one amount is added if it gives every total within 10%.",
     choices=("auto", "control", "exact"),
 )
+MATCH = Option(
+    "match",
+    str,
+    "The name that the advice has for a series, by the model's name for it.",
+    "mapping",
+    metavar="SERIES=NAME",
+)
 DRIFT = Option("drift_sd", float, "The log SD of a drifting q's yearly step.", low=1e-3, high=1)
 
 
@@ -40,13 +47,7 @@ APPLY = Command(
     ),
     options=(
         Option("series", str, "Apply the advice to these series only.", "list", metavar="SERIES"),
-        Option(
-            "match",
-            str,
-            "The name that the advice has for a series, by the model's name for it.",
-            "mapping",
-            metavar="SERIES=NAME",
-        ),
+        MATCH,
         Option("stock", str, "The stock to take from advice that covers several."),
         Option("cv", float, "Your own total CV, by series.", "mapping", low=1e-4, high=5),
         Option("sd_log", float, "Your own total log SD, by series.", "mapping", low=1e-4, high=5),

@@ -67,10 +67,21 @@ def recommended(plan: Plan, result: Result) -> None:
     _say_weight_shifted(plan, result["series"], taken)
 
 
+def weigh(plan: Plan, where: pd.Series, weight: float) -> None:
+    """Multiply a series' weight, which is one over its variance, and fix its error there."""
+    plan.refuse(where & plan.counts & plan.rows["cv"].isna(), "it has no errors to scale")
+    plan.set_rule(where, "fixed")
+    total, sampling = plan.log_sd("new_cv") / weight**0.5, plan.log_sd("new_cv_sampling")
+    plan.set_log_sd("new_cv", where, total)
+    plan.set_log_sd("new_cv_sampling", where & (sampling > total), total)
+
+
 def _say_weight_shifted(plan: Plan, series: pd.DataFrame, taken: pd.Series) -> None:
     """Widening only the sound series hands their weight to those that misfit."""
     rows = plan.rows
     misfits = lined_up(plan, series, "CV advice", everywhere=True)["withheld"].eq(True) & ~taken
+    if plan.choices.remedies:
+        misfits &= plan.chosen  # the others were given a remedy
     stock = rows["stock"] if "stock" in rows else pd.Series("", rows.index)
     weight = rows["likelihood_weight"].fillna(1) if "likelihood_weight" in rows else 1
     precisions = pd.DataFrame({cv: weight / plan.log_sd(cv) ** 2 for cv in ("cv", "new_cv")})

@@ -27,6 +27,7 @@ class Own:
     split_sd: Sequence[str] = ()
     free_power: Sequence[str] = ()
     peel: int = 0
+    weight: Mapping[str, float] = field(default_factory=dict)  # as a multiple of the present one
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ class Edits:
         """The kinds of edit that have no equivalent, so that a framework must make or refuse."""
         own, tables = self.own, [result["advice"] for result in self.of("read")]
         downweights = self.of("extremes") and self.choices.extreme_years != "drop"
-        sets_error = own.cv or own.sd_log or own.added_cv or self.of("cv") or self.of("variance")
+        sets_error = own.cv or own.sd_log or own.added_cv or own.weight or self.of("variance")
+        sets_error = sets_error or (self.of("cv") and not self.choices.remedies)
         asked = {
             Edit.SET_ERROR: sets_error
             or downweights

@@ -4,6 +4,8 @@ from typing import Any
 
 from catchq.core.errors import InputError
 from catchq.core.result import Result
+from catchq.cv.api import check_cv
+from catchq.frameworks.protocol import Model
 from catchq.readers.source import read_source
 from catchq.tables.kinds import AGE, CV, SERIES, STOCK
 from catchq.tables.schema import Column, Schema
@@ -30,6 +32,11 @@ def read_advice(advice: Any) -> list[Result]:
     if advice is None:
         return []
     return [_one(item) for item in (advice if isinstance(advice, list | tuple) else [advice])]
+
+
+def with_actions(advice: list[Result], model: Model, remedies: bool) -> list[Result]:
+    """Asking for remedies with no advice means those that a check of the fit calls for."""
+    return [check_cv(model.read)] if remedies and not advice else advice
 
 
 def _one(source: Any) -> Result:

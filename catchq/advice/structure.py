@@ -22,14 +22,14 @@ def own(plan: Plan, given: Own) -> None:
 
 
 def drop(plan: Plan, where: pd.Series) -> None:
-    _require(plan, where, Edit.DROP_SERIES)
+    require(plan, where, Edit.DROP_SERIES)
     plan.rows["dropped"] |= where
     plan.rows["new_used"] &= ~where
 
 
 def split_q(plan: Plan, where: pd.Series, year: float) -> None:
     """`year` is the first with the new q."""
-    _require(plan, where, Edit.SPLIT_Q)
+    require(plan, where, Edit.SPLIT_Q)
     rows = plan.rows
     later, counts = rows["year"] >= year, where & plan.counts
     if not ((counts & later).any() and (counts & ~later).any()):
@@ -44,7 +44,7 @@ def split_q(plan: Plan, where: pd.Series, year: float) -> None:
 def drift_q(plan: Plan, where: pd.Series) -> None:
     """Where q cannot drift, each series is split at its middle year."""
     if plan.can(Edit.DRIFT_Q) or not plan.can(Edit.SPLIT_Q):
-        _require(plan, where, Edit.DRIFT_Q)
+        require(plan, where, Edit.DRIFT_Q)
         plan.rows["drift_q"] |= where
         return
     for name in plan.rows["series"][where].unique():
@@ -59,7 +59,7 @@ def drift_q(plan: Plan, where: pd.Series) -> None:
 
 
 def correlate_ages(plan: Plan, where: pd.Series) -> None:
-    _require(plan, where, Edit.CORRELATE_AGES)
+    require(plan, where, Edit.CORRELATE_AGES)
     rows = plan.rows
     ages = rows.reindex(columns=["age"])["age"].groupby(rows["series"]).transform("nunique")
     plan.refuse(where & (ages < 2), "it has no ages to correlate")
@@ -67,7 +67,7 @@ def correlate_ages(plan: Plan, where: pd.Series) -> None:
 
 
 def split_sd(plan: Plan, where: pd.Series) -> None:
-    _require(plan, where, Edit.SPLIT_SD)
+    require(plan, where, Edit.SPLIT_SD)
     plan.rows["own_sd"] |= where
 
 
@@ -95,6 +95,6 @@ def last_year(plan: Plan) -> float:
     return float(tables.get("trajectory", plan.rows)["year"].max() // 1)
 
 
-def _require(plan: Plan, where: pd.Series, edit: Edit) -> None:
+def require(plan: Plan, where: pd.Series, edit: Edit) -> None:
     if where.any() and not plan.can(edit):
         raise InputError(plan.model.refusal(edit))

@@ -23,6 +23,11 @@ _POWER = {
     "prior": "a normal prior on beta, with mean {beta} and SD {sd}",
     "corrected": "index corrected for beta {beta}",
 }
+_STRUCTURE = {
+    "drift_q": "q free to drift",
+    "correlate_ages": "errors correlated with its other ages",
+    "own_sd": "an SD of its own",
+}
 
 
 def summarise(result: Result) -> str:
@@ -50,7 +55,14 @@ def verdicts(result: Result) -> pd.DataFrame:
 
 
 def _did(row: dict[Any, Any]) -> str:
-    parts = []
+    if row.get("dropped"):
+        return "left out."
+    parts = [words for name, words in _STRUCTURE.items() if row.get(name)]
+    if (later := row.get("q_blocks", 1) - 1) > 0:
+        more = f", and {later - 1} more after it" if later > 1 else ""
+        parts.append(f"a new q from {row['split_year']:g}{more}")
+    if row.get("peel"):
+        parts.append(f"the model's last {count(row['peel'], 'year')} peeled")
     if pd.notna(row["power"]):
         parts.append(
             _POWER[row["power"]].format(beta=number(row["beta"]), sd=number(row["beta_sd"]))

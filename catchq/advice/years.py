@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from catchq.advice import structure
 from catchq.advice.matching import names_in, one_stock, refuse_unmatched
 from catchq.core.result import Result
 from catchq.core.text import listing
@@ -16,7 +17,7 @@ def extreme_years(plan: Plan, result: Result) -> None:
     years = years.assign(survey=years["survey"].fillna("") if "survey" in years else "")
     names = _surveys(plan, list(years["survey"].unique()))
     if "shifts" in result:
-        _name_shifts(plan, result["shifts"], names)
+        _shifts(plan, result["shifts"], names)
     _take(plan, years, names)
 
 
@@ -67,15 +68,29 @@ def _take(plan: Plan, years: pd.DataFrame, names: pd.Series) -> None:
         _downweight(plan, hit & plan.counts, pd.Series(cv_of(np.log(effect)), rows.index))
 
 
-def _name_shifts(plan: Plan, shifts: pd.DataFrame, names: pd.Series) -> None:
+def _shifts(plan: Plan, shifts: pd.DataFrame, names: pd.Series) -> None:
     for shift in shifts.to_dict("records"):
         survey = shift["survey"] if pd.notna(shift.get("survey")) else ""
+        if plan.choices.remedies:
+            _split_at(plan, names == survey, shift["year"])
+            continue
         message = (
             f"Its survey's catchability shifts by a factor of {shift['effect']:.2f} in "
             f"{shift['year']:g}, and the new input does not allow for that."
         )
-        advice = "Give the series a second q from that year."
+        advice = "Give it a second q from that year, with the option remedies or split_q."
         plan.say(names == survey, "warning", "shift_not_applied", message, advice)
+
+
+def _split_at(plan: Plan, where: pd.Series, year: float) -> None:
+    for name in plan.rows["series"][where].unique():
+        series = where & (plan.rows["series"] == name)
+        years = plan.rows["year"][series & plan.counts]
+        if years.min() < year <= years.max():
+            structure.split_q(plan, series, year)
+        else:
+            message = f"Its survey shifts in {year:g}, but the model has no data on one side."
+            plan.say(series, "note", "year_not_in_model", message)
 
 
 def _surveys(plan: Plan, known: list[str]) -> pd.Series:

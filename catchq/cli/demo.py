@@ -1,4 +1,4 @@
-"""`catchq demo`: the three published methods on the examples, and then a report."""
+"""`catchq demo`: the three published methods on the examples, a report, and scenarios."""
 
 import itertools
 from collections.abc import Callable
@@ -26,7 +26,10 @@ def demo(out: str | None) -> None:
     folder = Path(out) if out else _new_folder()
     data = [example(name) for name in ("fit", "long_survey", "catch", "fleets", "pair")]
     catchq.diagnose(data, out=folder)
-    click.echo(f"The report on the simulated stock is {folder / 'report.html'}")
+    click.echo(f"The report on the simulated stock is {folder / 'report.html'}\n")
+    click.echo("== A production model whose CPUE has a step in its catchability ==\n")
+    scenarios = catchq.run_scenarios(example("model"), out=folder / "scenarios", retro=3)
+    click.echo(repr(scenarios))
 
 
 def _new_folder() -> Path:

@@ -108,7 +108,7 @@ def _misfit(row: Row) -> Iterator[Said]:
         rate = interval(row["drift"], row["drift_low"], row["drift_high"], 1)
         how = "" if math.isnan(row["drift"]) else f" by {rate} percent a year"
         message = f"The residuals trend{how} (P {p_text(row['drift_p'])})."
-        said.append(("residual_trend", message, "Consider a catchability that changes with time."))
+        said.append(("residual_trend", message, "To try a q that changes with time, run scenarios."))
     if row["fails_runs"]:
         message = f"The residuals run in only {row['runs']:.0f} blocks (P {p_text(row['runs_p'])})."
         said.append(("residual_runs", message, "Look for a change in the index or in the stock."))
@@ -120,7 +120,7 @@ def _misfit(row: Row) -> Iterator[Said]:
         said.append(("residual_biomass", message, "It may not be proportional to abundance."))
     if row["fails_conflict"]:
         message = f"It pulls against {row['conflict_with']} (P {p_text(row['conflict_p'])})."
-        said.append(("index_conflict", message, "Fit the model to each in turn, and show both."))
+        said.append(("index_conflict", message, "Run scenarios, which leaves each out in turn."))
     if row["fails_bias"]:
         how = "" if math.isnan(row["bias"]) else f", by {row['bias']:+.0f} percent"
         message = f"The index lies to one side of the fit{how} (P {p_text(row['bias_p'])})."

@@ -44,7 +44,7 @@ def _about(row: words.Row) -> Iterator[Said]:
         message = f"Over all ages, its residuals run in blocks (P {p_text(row['runs_p'])})."
         yield "warning", "residual_runs", message, "Look for a change in the index or in the stock."
     if row["n_ages"] > 1 and row["conflict_p"] < MISFIT_LEVEL:
-        advice = "Fit the model without each in turn, and show both."
+        advice = "Run scenarios, which leaves each out in turn."
         yield "warning", "index_conflict", words.conflict_words(row), advice
     if row["year_effect_p"] < YEAR_EFFECT_LEVEL:
         advice = (

@@ -41,7 +41,7 @@ _DEFAULTS: dict[str, Any] = {
     "downweighted": False,
     "corrected_beta": np.nan,
 }
-_STRUCTURE = ("dropped", "drift_q", "correlate_ages", "own_sd")
+STRUCTURE = ("dropped", "drift_q", "correlate_ages", "own_sd")
 DRIFT_SD = 0.05
 
 
@@ -82,7 +82,7 @@ class Plan:
             new_beta=np.nan,
             new_beta_sd=np.nan,
             power="",
-            **dict.fromkeys(_STRUCTURE, False),
+            **dict.fromkeys(STRUCTURE, False),
             new_q_block=0,
             drift_sd=choices.drift_sd,
             peel=0,
@@ -173,7 +173,7 @@ class Plan:
             | ((rows["error_rule"] == "fixed") & rows["error_estimated"])
             | (rows["error_rule"] == "free")
             | rows["new_beta"].notna()
-            | rows[[*_STRUCTURE, "new_q_block", "peel"]].any(axis=1)
+            | rows[[*STRUCTURE, "new_q_block", "peel"]].any(axis=1)
         )
 
 

@@ -1,6 +1,7 @@
 """Some edits are accepted and do nothing, so each refit is held against what it was given."""
 
 import numpy as np
+import pandas as pd
 
 from catchq.advice.matching import aligned
 from catchq.core.text import labels, listing
@@ -11,12 +12,20 @@ _PRINTED = 1e-4  # reports print six digits
 _AS_WRITTEN = 1e-3  # how closely a refit's CVs must match those that it was given
 
 
+def refitted_rows(run: Run) -> pd.DataFrame:
+    """The refit's observations, in the order of those that it was given."""
+    assert run.applied
+    rows = run.applied["observations"]
+    return aligned(rows.assign(series=rows["new_series"]), run.observations)
+
+
 def ignored_edits(run: Run) -> str:
     """What the refit did not do as it was asked, as a clause, or empty text."""
     assert run.applied
-    rows = run.applied["observations"]
-    new = aligned(rows, run.observations)
+    rows, new = run.applied["observations"], refitted_rows(run)
     counts = rows["new_used"] & ((rows["new_observed"] > 0) | (rows["error"] == "norm"))
+    if rows["peel"].any():
+        counts &= new["used"].eq(True)
     if (counts & differs(new["observed"], rows["new_observed"], _PRINTED)).any():
         return "its observations are not those of the first fit"
     if (counts & ~np.isfinite(new["predicted"])).any():
@@ -25,8 +34,32 @@ def ignored_edits(run: Run) -> str:
     fixed = (rows["error_rule"] == "fixed") & (rows["error"] != "norm")
     errors = fixed & differs(new["cv"], rows["new_cv"], _AS_WRITTEN)
     errors |= (rows["error_rule"] == "free") & ~new["error_estimated"].eq(True)
-    ignored = {"it did not use the new errors of {}": errors & counts}
+    beta = new.reindex(columns=["beta"])["beta"].astype(float)
+    power = (rows["power"] == "fixed") & beta.notna() & differs(beta, rows["new_beta"], _AS_WRITTEN)
+    left_out = rows["used"] & ~rows["new_used"]
+    ignored = {
+        "it did not use the new errors of {}": errors & counts,
+        "it did not use the new power of {}": power & counts,
+        "it still uses what was left out of {}": left_out & new["used"].eq(True),
+    }
     for clause, where in ignored.items():
         if where.any():
             return clause.format(listing(labels(rows[where], ("stock", "series")).unique()))
     return ""
+
+
+def ignored_structure(run: Run, base: Run) -> str:
+    """Whether a model that was given new parameters went without them."""
+    assert run.applied
+    rows = run.applied["observations"]
+    adds = rows[["new_q_block", "drift_q", "correlate_ages", "own_sd"]].any(axis=1)
+    adds |= (rows["power"] == "estimated") & ~rows.get("beta_estimated", adds & False).eq(True)
+    if not adds.any() and not rows["peel"].any():
+        return ""
+    # Fewer data or a fixed error can take other parameters away.
+    removes = (rows["used"] != rows["new_used"]) | (rows["error_rule"] == "fixed") | rows["peel"]
+    if not removes.any() and run.fact("parameter_count") <= base.fact("parameter_count"):
+        return "the model gained no parameter"
+    predicted = refitted_rows(run)["predicted"].astype(float)
+    moved = differs(predicted, rows["predicted"], 1e-6)[adds | (not adds.any())]
+    return "" if moved.any() else "its predictions are those of the first fit"

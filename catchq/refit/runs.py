@@ -26,6 +26,8 @@ class Status(StrEnum):
     TIMED_OUT = "timed_out"
     REFUSED = "refused"  # the framework cannot make the edits
     NOT_RUN = "not_run"  # its input was only written
+    ON_BOUND = "on_bound"
+    EDIT_IGNORED = "edit_ignored"  # it ran, but not as it was asked to
 
 
 @dataclass(frozen=True)

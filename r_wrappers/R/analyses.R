@@ -18,11 +18,12 @@ cq_read <- function(source, column = NULL, sheet = NULL) {
   )
 }
 
-#' Check a fit's assumed CVs, and recommend CVs
+#' Check a fit's indices, and say what to do about each
 #'
-#' Tests whether each series' assumed CVs match its residuals, estimates the CV to add for variation
-#' in catchability, and recommends a CV for every observation. Given an index with no model, it
-#' estimates the CV from scatter about a smooth curve.
+#' Gives each index one action, from the size and the shape of its residuals. It tests whether the
+#' assumed CVs match them, estimates the CV to add for variation in catchability, and recommends a
+#' CV for every observation. Given an index with no model, it estimates the CV from scatter about a
+#' smooth curve.
 #'
 #' @param fit A model's fit or its output, a fit table, or an index with no model.
 #' @param parameters How many parameters were fitted to each series.
@@ -36,8 +37,21 @@ cq_read <- function(source, column = NULL, sheet = NULL) {
 #' @param rule With evidence, a CV moves only toward what the residuals imply. With published, the
 #' papers' rule advises every series. Choose from "evidence", "published".
 #' @param default_cv The CV that short series lean on: added for a survey, and the total for CPUE.
-#' @return A [result][catchq_result] with the tables `series`, `observations`, `collection`,
-#' `defaults` and `q`; or, with no model, `series`, `implied` and `curves`.
+#' @param sampling The indices' sampling errors, where the fit does not hold them: a table of
+#' series, perhaps age and year, and cv or sd_log.
+#' @param osa Compute a state-space model's one-step-ahead residuals, which can take minutes.
+#' @param refit Refit the model a few times, to measure how closely it follows each index. Give the
+#' command that fits it, or in Python and R a function, or true for an R model that catchq knows how
+#' to refit.
+#' @param files A text model's input files, or their folder, if they are not beside its report.
+#' @param out A folder in which each run gets a folder of its own. Given the same folder again, the
+#' work resumes from the runs that finished.
+#' @param jobs How many models to run at once.
+#' @param scheduler The address of a dask cluster whose workers see the same files.
+#' @param time_limit The seconds after which a run is stopped.
+#' @return A [result][catchq_result] with the tables `actions`, `year_effects`, `series`,
+#' `observations`, `collection`, `defaults` and `q`; or, with no model, `series`, `implied` and
+#' `curves`.
 #' @references Francis, R.I.C.C., Hurst, R.J. and Renwick, J.A. (2001). An evaluation of
 #' catchability assumptions in New Zealand stock assessments. New Zealand Fisheries Assessment
 #' Report 2001/1.
@@ -47,12 +61,15 @@ cq_read <- function(source, column = NULL, sheet = NULL) {
 #' @export
 cq_check_cv <- function(fit, parameters = 2, kind = NULL, mean_cv = FALSE, pool_ages = FALSE,
                         swept_area = NULL, column = NULL, sheet = NULL, rule = "evidence",
-                        default_cv = 0.2) {
+                        default_cv = 0.2, sampling = NULL, osa = FALSE, refit = NULL, files = NULL,
+                        out = NULL, jobs = 1, scheduler = NULL, time_limit = NULL) {
   call_python(
     "check_cv",
     fit = as_source(fit), parameters = parameters, kind = kind, mean_cv = mean_cv,
     pool_ages = pool_ages, swept_area = swept_area, column = column, sheet = sheet, rule = rule,
-    default_cv = default_cv
+    default_cv = default_cv, sampling = as_source(sampling), osa = osa, refit = refit,
+    files = as_paths(files), out = as_paths(out), jobs = jobs, scheduler = scheduler,
+    time_limit = time_limit
   )
 }
 
@@ -202,8 +219,8 @@ cq_tune_f <- function(catch, fleets = NULL, method = "auto", combine = "auto", p
 #' sampling error and variation in catchability. Gives the CV to add to the sampling CVs, and the
 #' precision that other numbers of stations would give.
 #'
-#' @param pair A table of series, year, index, vpa and optionally cv; or an index, if `vpa` is
-#' given.
+#' @param pair A table of series, year, index, vpa and optionally cv; a model's fit; or an index, if
+#' `vpa` is given.
 #' @param vpa A result of [cq_tune_f()], an assessment, or a table of year and vpa.
 #' @param drop_last How many of the VPA's last years to leave out.
 #' @param last_year The last year of the VPA to use.
@@ -245,16 +262,19 @@ cq_split_variance <- function(pair, vpa = NULL, drop_last = 0, last_year = NULL,
 #' @param forecast How many years to forecast.
 #' @param column Your names for catchq's columns, such as Yr for year. Give a named vector or list.
 #' @param sheet The sheet to read from an Excel workbook.
+#' @param survey_alone Estimate the error of a fit's series by age from the survey alone, in place
+#' of taking the model's.
 #' @return A [result][catchq_result] with the tables `index`, `forecast` and `series`.
 #' @references Pennington, M. and Godø, O.R. (1992). Measuring the effect of changes in catchability
 #' on the variance of marine survey abundance indices. ICES C.M. 1992/D:9.
 #' @export
 cq_smooth_index <- function(index, method = "kalman", added_cv = NULL, survey_variance = NULL,
-                            forecast = 1, column = NULL, sheet = NULL) {
+                            forecast = 1, column = NULL, sheet = NULL, survey_alone = FALSE) {
   call_python(
     "smooth_index",
     index = as_source(index), method = method, added_cv = added_cv,
-    survey_variance = survey_variance, forecast = forecast, column = column, sheet = sheet
+    survey_variance = survey_variance, forecast = forecast, column = column, sheet = sheet,
+    survey_alone = survey_alone
   )
 }
 
@@ -350,20 +370,22 @@ cq_beta_prior <- function(group, estimate = NULL, correct_bias = FALSE, widen = 
 #' @param scheduler The address of a dask cluster whose workers see the same files.
 #' @param column Your names for catchq's columns, such as Yr for year. Give a named vector or list.
 #' @param sheet The sheet to read from an Excel workbook.
-#' @return A [result][catchq_result] with the tables `verdicts`, `added_cv`, `flagged_residuals` and
-#' `analyses`, and each analysis's tables under names such as `cv_series`. Many assessments give
-#' `assessments`, and the tests across them.
+#' @param kind The kind of a series or fleet, by its name, for every analysis. Choose from "survey",
+#' "cpue". Give a named vector or list.
+#' @return A [result][catchq_result] with the tables `verdicts`, which opens with each index's
+#' action, `added_cv`, `flagged_residuals` and `analyses`, and each analysis's tables under names
+#' such as `cv_series`. Many assessments give `assessments`, and the tests across them.
 #' @export
 cq_diagnose <- function(inputs, ..., surveys = NULL, settings = NULL, out = NULL, each = NULL,
                         skip = NULL, survey_of = NULL, report = TRUE, format = "csv",
-                        overwrite = FALSE, jobs = 1, scheduler = NULL, column = NULL,
-                        sheet = NULL) {
+                        overwrite = FALSE, jobs = 1, scheduler = NULL, column = NULL, sheet = NULL,
+                        kind = NULL) {
   call_python(
     "diagnose",
     inputs = as_assessments(inputs, ...), surveys = as_source(surveys), settings = settings,
     out = as_paths(out), each = each, skip = skip, survey_of = survey_of, report = report,
     format = format, overwrite = overwrite, jobs = jobs, scheduler = scheduler, column = column,
-    sheet = sheet
+    sheet = sheet, kind = kind
   )
 }
 
@@ -403,6 +425,19 @@ cq_diagnose <- function(inputs, ..., surveys = NULL, settings = NULL, out = NULL
 #' "auto", "control", "exact".
 #' @param extra_sd What becomes of a model's extra SD where the error is set: it is switched off, or
 #' kept at its present value, so that only the rest changes. Choose from "off", "keep".
+#' @param flagged_years Take the years that [cq_check_cv()] flags across a survey's ages as extreme
+#' years.
+#' @param drop The series to leave out of the model.
+#' @param split_q The year from which a series gets a second q, by series. Give a named vector or
+#' list.
+#' @param drift_q The series whose q may change from year to year.
+#' @param correlate_ages The series whose ages are to have correlated errors.
+#' @param remedies Carry out the actions of [cq_check_cv()], and the shifts that
+#' [cq_find_extremes()] found. With no advice given, the fit's CVs are checked first.
+#' @param split_sd The series in which each age is to get an SD of its own.
+#' @param free_power The series whose power the model is to estimate.
+#' @param drift_sd The log SD of a drifting q's yearly step.
+#' @param peel How many last years the whole model is to lose.
 #' @return A [result][catchq_result] with the tables `series` and `observations` (or, for a tuned
 #' stock, `estimates`). Its `model_input` is the new input.
 #' @export
@@ -411,14 +446,19 @@ cq_apply_advice <- function(fit, advice = NULL, out = NULL, files = NULL, series
                             free_sd = NULL, beta = NULL, power = "auto", whole_stock = FALSE,
                             extreme_years = "downweight", include_withheld = FALSE,
                             overwrite = FALSE, column = NULL, sheet = NULL, errors_in = "auto",
-                            extra_sd = "off") {
+                            extra_sd = "off", flagged_years = FALSE, drop = NULL, split_q = NULL,
+                            drift_q = NULL, correlate_ages = NULL, remedies = FALSE,
+                            split_sd = NULL, free_power = NULL, drift_sd = 0.05, peel = 0) {
   call_python(
     "apply_advice",
     fit = as_model(fit), advice = as_sources(advice), out = as_paths(out), files = as_paths(files),
     series = series, match = match, stock = stock, cv = cv, sd_log = sd_log, added_cv = added_cv,
     free_sd = free_sd, beta = beta, power = power, whole_stock = whole_stock,
     extreme_years = extreme_years, include_withheld = include_withheld, overwrite = overwrite,
-    column = column, sheet = sheet, errors_in = errors_in, extra_sd = extra_sd
+    column = column, sheet = sheet, errors_in = errors_in, extra_sd = extra_sd,
+    flagged_years = flagged_years, drop = drop, split_q = split_q, drift_q = drift_q,
+    correlate_ages = correlate_ages, remedies = remedies, split_sd = split_sd,
+    free_power = free_power, drift_sd = drift_sd, peel = peel
   )
 }
 
@@ -466,5 +506,66 @@ cq_reweight <- function(fit, refit = NULL, out = NULL, files = NULL, max_refits 
     max_refits = max_refits, tolerance = tolerance, series = series, parameters = parameters,
     kind = kind, include_withheld = include_withheld, rule = rule, default_cv = default_cv,
     errors_in = errors_in, jobs = jobs, scheduler = scheduler, time_limit = time_limit
+  )
+}
+
+#' Carry out each remedy, and show what it does to the stock
+#'
+#' Refits the model with the CV advice, with each remedy, with each index left out and with flagged
+#' years dropped, and compares biomass, F and status with the base run. Where it cannot run the
+#' model, or `refit` is false, it only writes each run's input. Given several finished fits, it
+#' compares those with the first.
+#'
+#' @param fit A model's fit or its output, or a fit table; or several finished fits, the base first.
+#' @param refit The command that fits the model, which is run in each new folder without a shell. In
+#' Python and R it can also be a function that takes the new input, as [cq_apply_advice()] makes it,
+#' and returns the new fit. An R model that catchq knows how to refit needs none.
+#' @param out A folder in which each run gets a folder of its own. Given the same folder again, the
+#' work resumes from the runs that finished.
+#' @param files A text model's input files, or their folder, if they are not beside its report.
+#' @param only Run these scenarios only, by name or by kind.
+#' @param add Further scenarios: each index alone, or with its weight halved and doubled. Choose
+#' from "alone", "weight".
+#' @param own Your own scenarios, by name, each a list of the options of [cq_apply_advice()]; or a
+#' TOML file with a section for each.
+#' @param advice A result of [cq_check_cv()] to act on, in place of a check with the defaults, and
+#' results of [cq_find_extremes()].
+#' @param published_beta Add a run of each CPUE series with the published beta of this group of
+#' [cq_beta_prior()].
+#' @param creep Add a run of each CPUE series in which its q grows by this share a year.
+#' @param hindcast How many last years of each index to predict.
+#' @param retro How many years to peel, for Mohn's rho.
+#' @param parameters How many parameters were fitted to each series.
+#' @param kind The kind of a series, by its name, in place of what the input says. Choose from
+#' "survey", "cpue". Give a named vector or list.
+#' @param match The name that the advice has for a series, by the model's name for it. Give a named
+#' vector or list.
+#' @param include_withheld Apply advice that was withheld because of misfit.
+#' @param errors_in Where a text model's new errors go. With control, one amount is added to the
+#' sampling errors, which stay as they are. With exact, they are rewritten unless one amount gives
+#' every total. With auto, one amount is added if it gives every total within 10%. Choose from
+#' "auto", "control", "exact".
+#' @param drift_sd The log SD of a drifting q's yearly step.
+#' @param jobs How many models to run at once.
+#' @param scheduler The address of a dask cluster whose workers see the same files.
+#' @param time_limit The seconds after which a run is stopped.
+#' @return A [result][catchq_result] with the tables `scenarios`, `trajectory`, `fits` and `runs`,
+#' and on request `hindcast`, `predictions`, `mohn` and `peels`.
+#' @references Mohn, R. 1999. ICES Journal of Marine Science 56: 473-488.
+#'
+#' Kell, L.T., et al. 2021. ICES Journal of Marine Science 78: 2244-2255.
+#' @export
+cq_run_scenarios <- function(fit, refit = NULL, out = NULL, files = NULL, only = NULL, add = NULL,
+                             own = NULL, advice = NULL, published_beta = NULL, creep = 0,
+                             hindcast = 0, retro = 0, parameters = 2, kind = NULL, match = NULL,
+                             include_withheld = FALSE, errors_in = "auto", drift_sd = 0.05,
+                             jobs = 1, scheduler = NULL, time_limit = NULL) {
+  call_python(
+    "run_scenarios",
+    fit = as_models(fit), refit = refit, out = as_paths(out), files = as_paths(files), only = only,
+    add = add, own = as_paths(own), advice = as_sources(advice), published_beta = published_beta,
+    creep = creep, hindcast = hindcast, retro = retro, parameters = parameters, kind = kind,
+    match = match, include_withheld = include_withheld, errors_in = errors_in, drift_sd = drift_sd,
+    jobs = jobs, scheduler = scheduler, time_limit = time_limit
   )
 }

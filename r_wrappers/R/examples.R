@@ -92,3 +92,8 @@ NULL
 #' }
 #' cq_reweight(cq_example("fit"), refit)
 NULL
+
+#' @name cq_run_scenarios
+#' @examplesIf cq_available()
+#' cq_run_scenarios(cq_example("model"), only = "remedy")
+NULL

@@ -11,6 +11,12 @@ as_model <- function(x) {
   if (!isS4(x) && is.character(x) && length(x) == 1 && !is.na(x)) as_paths(x) else hold(x)
 }
 
+# Several fits are paths, or a bare list that no framework claims as one fit.
+as_models <- function(x) {
+  bare <- !isS4(x) && is.list(x) && identical(class(stand_in(x)), "list")
+  if (bare || (is.character(x) && length(x) > 1)) lapply(x, as_model) else as_model(x)
+}
+
 as_sources <- function(x) {
   if (is_plain(x, c("catchq_result", "data.frame"))) list(x) else lapply(unname(x), as_source)
 }

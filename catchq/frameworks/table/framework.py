@@ -10,16 +10,19 @@ from catchq.frameworks.plan import Plan
 from catchq.frameworks.protocol import Edit, Framework, Model, NewInput
 
 FIT_FILE = "fit.csv"  # what a command writes, from the new_input.csv that it finds
-EDITS = frozenset([Edit.SET_ERROR, Edit.FREE_ERROR, Edit.DROP_YEARS, Edit.REPLACE_OBSERVATIONS])
+EDITS = frozenset(
+    [Edit.SET_ERROR, Edit.FREE_ERROR, Edit.DROP_YEARS, Edit.REPLACE_OBSERVATIONS, Edit.DROP_SERIES]
+)
 
 
 class Table(Framework):
     name = title = "table"
 
     def edits(self, model: Model) -> frozenset[Edit]:
-        return EDITS
+        return EDITS | {Edit.SPLIT_Q}
 
     def write(self, plan: Plan) -> NewInput:
+        _split_series(plan)
         return NewInput(tables={"new_input": new_table(plan)})
 
     def model_input(self, model: Model, applied: Result, folder: Path | None) -> Any:
@@ -29,9 +32,23 @@ class Table(Framework):
         return folder / FIT_FILE
 
 
+def _split_series(plan: Plan) -> None:
+    """A table has no q, so each later block becomes a series of its own."""
+    rows = plan.rows
+    later = rows["new_q_block"] > 0
+    start = rows.groupby(["series", "new_q_block"])["year"].transform("min")
+    names = rows["series"].astype(str) + start.map(" from {:g}".format)
+    rows["new_series"] = rows["new_series"].astype(object).mask(later, names)
+    plan.refuse(later & names.isin(rows["series"]), "its later part's name is taken. Rename that")
+    message = "It is split into separate series, so the model must give each its own q."
+    plan.say(later, "note", "series_split", message)
+
+
 def new_table(plan: Plan) -> pd.DataFrame:
     """The input table with its new values."""
     rows, table = plan.rows, plan.model.read[plan.source].copy()
+    if rows["new_q_block"].any():
+        table["series"] = rows["new_series"]
     for name in ("downweighted", "corrected_beta"):
         if rows[name].fillna(0).any():
             table[name] = rows[name]

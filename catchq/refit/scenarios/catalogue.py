@@ -1,0 +1,144 @@
+"""The scenarios that a fit and its advice call for."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from catchq.advice.build import planned
+from catchq.advice.edits import Edits, Own
+from catchq.advice.remedies import FREE_SD, STRUCTURAL
+from catchq.core.errors import InputError
+from catchq.core.result import Result
+from catchq.core.text import listing, records
+from catchq.cv.states import Action
+from catchq.frameworks.plan import Choices, Plan
+from catchq.frameworks.protocol import Model
+from catchq.hyperstability.prior import beta_prior
+from catchq.refit.scenarios.scenario import Kind, Scenario
+from catchq.tables.fit import is_abundance
+
+_REMEDY_WORDS = {
+    Action.SPLIT_Q: "{series} gets a second q from {break_year}",
+    Action.DRIFT_Q: "The q of {series} may drift",
+    Action.POWER: "{series} gets a power",
+    Action.DROP_YEAR: "{series} loses its odd year",
+    Action.CORRELATE_AGES: "The ages of {series} are correlated",
+    Action.SPLIT_SD: "The SD of {series} is split",
+    FREE_SD: "The SD of {series} is estimated",
+}
+_NO_REMEDY = "remedy_refused"
+
+
+class Catalogue:
+    def __init__(self, model: Model, cv: Result, extremes: Sequence[Result], choices: Choices):
+        self.model, self.cv, self.extremes, self.choices = model, cv, extremes, choices
+        plan = Plan(model, Choices())
+        self.rows = plan.rows
+        weighted = self.rows.reindex(columns=["likelihood_weight"])["likelihood_weight"] != 0
+        self.fitted = plan.counts & is_abundance(self.rows) & weighted.fillna(True)
+        self.indices = list(self.rows["series"][self.fitted].unique())
+
+    def standard(self) -> Iterator[Scenario]:
+        advice = Edits([self.cv], choices=self.choices)
+        advised = self._if_it_changes(Scenario("advice", Kind.ADVICE, "The advised CVs", advice))
+        yield from advised
+        remedies = list(self._remedies())
+        yield from remedies
+        firm = self.cv["actions"]["series"][self.cv["actions"]["action"].isin(STRUCTURAL)]
+        if len(firm) and len(firm) + len(advised) > 1:
+            edits = Edits([self.cv], choices=replace(self.choices, remedies=True))
+            words = "Every remedy" + ", with the advised CVs" * len(advised)
+            yield Scenario("all_remedies", Kind.REMEDY, words, edits, tuple(firm))
+        yield from self._shifts()
+        yield from self._flagged_years()
+        for name in self.indices if len(self.indices) > 1 else ():
+            yield self._of(name, "without", Kind.DROP, f"{name} is left out", Own(drop=[name]))
+        for name in self.indices if len(self.indices) > 1 else ():
+            others = Own(drop=[other for other in self.indices if other != name])
+            yield self._of(name, "only", Kind.DROP, f"{name} is the only index", others, "alone")
+        for name in self.indices:
+            for word, weight in (("half", 0.5), ("double", 2)):
+                own, words = Own(weight={name: weight}), f"{name} has {word} its weight"
+                yield self._of(name, word, Kind.WEIGHT, words, own, "weight")
+
+    def published_beta(self, group: str) -> Iterator[Scenario]:
+        prior = beta_prior(group)
+        for name in self._cpue("published_beta"):
+            choices = replace(self.choices, series=[name], whole_stock=True, match={})
+            words = f"{name} has the published beta of {group}"
+            yield Scenario(
+                f"beta {name}", Kind.POWER, words, Edits([prior], Own(), choices), (name,)
+            )
+
+    def creep(self, share: float) -> Iterator[Scenario]:
+        for name in self._cpue("creep"):
+            own = self.rows[self.rows["series"] == name]
+            growth = (1 + share) ** (own["time"] - own["time"].mean())
+            observed = (own["observed"] / growth).reindex(self.rows.index).tolist()
+            words = f"The q of {name} grows by {100 * share:g}% a year"
+            yield self._of(name, "creep", Kind.POWER, words, Own(observed=observed))
+
+    def _cpue(self, option: str) -> list[str]:
+        series = self.cv["series"]
+        cpue = set(series["series"][series["kind"] == "cpue"])
+        if not (names := [name for name in self.indices if name in cpue]):
+            raise InputError(f"{option} is for CPUE, and no series is that. Name one with kind.")
+        return names
+
+    def _of(
+        self, series: str, word: str, kind: Kind, words: str, own: Own, group: str = "default"
+    ) -> Scenario:
+        edits = Edits(own=own, choices=replace(self.choices, match={}))
+        return Scenario(f"{word} {series}", kind, words, edits, (series,), group)
+
+    def _remedies(self) -> Iterator[Scenario]:
+        """Each index's action or, where only a refit can tell, the run that would."""
+        actions = self.cv["actions"]
+        tried = actions["action"].mask(actions["action"] == Action.REFIT, actions["next_run"])
+        actions = actions.assign(action=tried)
+        advice = Result("cv", self.cv.tables | {"actions": actions})
+        for row in records(actions[tried.isin(list(_REMEDY_WORDS))]):
+            name = row["series"]
+            choices = replace(self.choices, series=[name], remedies=True)
+            fields: Any = row
+            words = _REMEDY_WORDS[row["action"]].format(**fields)
+            edits = Edits([advice], choices=choices)
+            remedy = Scenario(f"{row['action']} {name}", Kind.REMEDY, words, edits, (name,))
+            yield from self._if_it_changes(remedy)
+
+    def _shifts(self) -> Iterator[Scenario]:
+        for result in (result for result in self.extremes if len(result.tables.get("shifts", ()))):
+            choices = replace(self.choices, remedies=True, extreme_years="drop")
+            try:
+                rows = planned(self.model, Edits([result], choices=choices))[0].rows
+            except InputError as error:
+                yield Scenario("shifts", Kind.REMEDY, "q is split at shifts", refusal=str(error))
+                continue
+            for name, own in rows[rows["new_q_block"] > 0].groupby("series", sort=False):
+                years = own.groupby("new_q_block")["year"].min().tolist()
+                words = f"{name} gets a new q from {listing(years)}"
+                yield self._of(
+                    str(name), "shift", Kind.REMEDY, words, Own(split_q={str(name): years})
+                )
+
+    def _flagged_years(self) -> list[Scenario]:
+        effects = self.cv["year_effects"]
+        flagged = effects.loc[effects["flag"] != "none", ["series", "year"]].assign(used=False)
+        advice = [*self.extremes, *[Result("read", {"advice": flagged})] * (len(flagged) > 0)]
+        if not advice:
+            return []
+        edits = Edits(advice, choices=replace(self.choices, extreme_years="drop"))
+        words = "The flagged years are dropped"
+        return self._if_it_changes(Scenario("flagged_years", Kind.YEAR, words, edits))
+
+    def _if_it_changes(self, scenario: Scenario) -> list[Scenario]:
+        try:
+            plan = planned(self.model, scenario.edits)[0]
+        except InputError as error:
+            return [replace(scenario, refusal=str(error))]
+        if refusals := [found.message for found in plan.findings if found.code == _NO_REMEDY]:
+            return [replace(scenario, refusal=refusals[0])]
+        changed: pd.Series = plan.rows["series"][plan.rows["changed"]]
+        return [replace(scenario, series=tuple(changed.unique()))] if len(changed) else []

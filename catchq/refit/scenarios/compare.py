@@ -1,0 +1,131 @@
+"""Sets each scenario beside the base run."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catchq.advice.remedies import STRUCTURAL
+from catchq.core.errors import InputError
+from catchq.cv.analysis import analyse_fit
+from catchq.cv.prepare import Settings
+from catchq.cv.states import Action
+from catchq.frameworks.plan import differs
+from catchq.refit.runs import Run, Status
+from catchq.refit.scenarios.scenario import Kind
+from catchq.refit.scenarios.study import Outcome
+
+QUANTITIES = ("biomass", "f", "depletion", "b_bmsy", "f_fmsy")
+_CLEAR_GAIN = -2  # in AIC
+_CONVERGED = (Status.DONE, Status.ON_BOUND, Status.EDIT_IGNORED)
+_LEADING = (
+    "scenario", "kind", "series", "converged", "objective", "aic_change", "biomass", "f",
+    "depletion", "biomass_change", "f_change",
+)  # fmt: skip
+
+
+def scenario_table(outcomes: Sequence[Outcome], settings: Settings) -> pd.DataFrame:
+    """The base comes first, and then the largest change in biomass."""
+    base = outcomes[0].run
+    table = pd.DataFrame([_row(outcome, base, settings) for outcome in outcomes])
+    for name in QUANTITIES:
+        year, values = _last_shared(outcomes, name)
+        if name in _LEADING or np.isfinite(year):
+            table[name] = values
+            table[f"{name}_change"] = values / (values[0] or np.nan) - 1
+        if name in ("biomass", "f"):
+            table[f"{name}_year"] = year
+    size = table["biomass_change"].abs().fillna(table["f_change"].abs()).fillna(-1)
+    order = size.mask(table["kind"] == Kind.BASE, np.inf).sort_values(
+        ascending=False, kind="stable"
+    )
+    table = table.astype({"misfit_gone": "boolean", "improved": "boolean"})
+    return table.loc[order.index, list(dict.fromkeys([*_LEADING, *table.columns]))]
+
+
+def under_first_names(run: Run) -> pd.DataFrame:
+    """A run's observations, with a series that was split in two joined again."""
+    table = run.observations
+    if run.applied is None:
+        return table
+    rows = run.applied["observations"]
+    first = dict(zip(rows["new_series"], rows["series"], strict=True))
+    return table.assign(series=table["series"].map(lambda name: first.get(name, name)))
+
+
+def _last_shared(outcomes: Sequence[Outcome], name: str) -> tuple[float, np.ndarray]:
+    """The last year in which all the runs that have this quantity have it, and their values."""
+    stocks = {
+        i: outcome.run.trajectory.set_index("year")[name].dropna()
+        for i, outcome in enumerate(outcomes)
+        if outcome.is_result and name in outcome.run.trajectory
+    }
+    stocks = {i: stock for i, stock in stocks.items() if len(stock)}
+    shared = pd.DataFrame(stocks).dropna().sort_index()
+    if shared.empty:
+        return np.nan, np.full(len(outcomes), np.nan)
+    return shared.index[-1], shared.iloc[-1].reindex(range(len(outcomes))).to_numpy(float)
+
+
+def _row(outcome: Outcome, base: Run, settings: Settings) -> dict[str, Any]:
+    scenario, run = outcome.scenario, outcome.run
+    row: dict[str, Any] = {
+        "scenario": scenario.name,
+        "kind": str(scenario.kind),
+        "series": ", ".join(scenario.series) or None,
+        "converged": run.status in _CONVERGED,
+        "description": scenario.description,
+        "status": str(run.status),
+        "reason": run.reason or None,
+        **dict.fromkeys(("objective", "parameter_count", "aic_change"), np.nan),
+        **dict.fromkeys(("no_aic_reason", "misfit_gone", "misfit_left", "improved")),
+    }
+    if not outcome.is_result:
+        return row
+    row |= {name: run.fact(name) for name in ("objective", "parameter_count")}
+    change = _aic(run) - _aic(base)
+    row["no_aic_reason"] = None if run is base else _not_comparable(run, base, change)
+    row["aic_change"] = np.nan if row["no_aic_reason"] else change
+    if (
+        scenario.kind == Kind.REMEDY
+        and (left := _misfit(run, scenario.series, settings)) is not None
+    ):
+        row |= {"misfit_gone": not left, "misfit_left": ", ".join(left) or None}
+        row["improved"] = not left and not row["aic_change"] > _CLEAR_GAIN
+    return row
+
+
+def _aic(run: Run) -> float:
+    return 2 * (run.fact("objective") + run.fact("parameter_count"))
+
+
+def _not_comparable(run: Run, base: Run, change: float) -> str | None:
+    if run.applied is None:
+        return "its other data and their weights are not known to be the same"
+    rows = run.applied["observations"]
+    other_data = differs(rows["new_observed"], rows["observed"]) | (
+        rows["new_used"] != rows["used"]
+    )
+    fixed = (rows["error_rule"] == "fixed") & rows["error_estimated"]
+    reasons = {
+        "its data differ": other_data.any() or rows["peel"].any(),
+        "its weights differ": (rows["error_changed"] | fixed).any(),
+        "it adds a penalty": rows["penalised"].any() or rows["new_beta_sd"].notna().any(),
+        "the base run did not converge": base.status != Status.DONE,
+        "the model reports no likelihood": np.isnan(change),
+    }
+    return next((reason for reason, holds in reasons.items() if holds), None)
+
+
+def _misfit(run: Run, series: Sequence[str], settings: Settings) -> list[str] | None:
+    """The remedies that these series still call for, or None if they cannot be judged."""
+    try:
+        actions = analyse_fit(under_first_names(run), settings)["actions"]
+    except InputError:
+        return None
+    actions = actions[actions["series"].isin(series) & (actions["action"] != Action.NONE)]
+    if actions.empty:
+        return None
+    called_for = actions["action"].mask(actions["action"] == Action.REFIT, actions["next_run"])
+    return list(called_for[called_for.isin([*STRUCTURAL, Action.LEAVE_OUT])].unique())

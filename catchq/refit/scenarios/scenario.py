@@ -1,0 +1,55 @@
+"""A scenario is a named change to the base model."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+
+from catchq.advice.edits import Edits
+
+_LONGEST_NAME = 48
+
+
+class Kind(StrEnum):
+    BASE = "base"
+    ADVICE = "advice"
+    REMEDY = "remedy"
+    DROP = "drop"
+    WEIGHT = "weight"
+    YEAR = "year"
+    POWER = "power"
+    GIVEN = "given"
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    kind: Kind
+    description: str
+    edits: Edits = field(default_factory=Edits)
+    series: tuple[str, ...] = ()
+    group: str = "default"  # or the word in the option `add` that asks for it
+    refusal: str = ""  # why it cannot be run, where that is known beforehand
+    folder: str = ""
+
+
+BASE = Scenario("base", Kind.BASE, "The model as it was fitted")
+
+
+def plain_name(text: str) -> str:
+    """Safe as a folder's name on any system, and as a word on the command line."""
+    return re.sub(r"[^A-Za-z0-9]+", "_", text).strip("_")[:_LONGEST_NAME] or "run"
+
+
+def named_apart(scenarios: Iterable[Scenario]) -> Iterator[Scenario]:
+    """Give each a folder, and a name, that no other has even where case is ignored."""
+    taken: set[str] = set()
+    for scenario in scenarios:
+        stem = folder = plain_name(scenario.name)
+        number = 1
+        while folder.lower() in taken:
+            number += 1
+            folder = f"{stem}_{number}"
+        taken.add(folder.lower())
+        keeps_name = scenario.kind == Kind.GIVEN and number == 1
+        yield replace(scenario, name=scenario.name if keeps_name else folder, folder=folder)

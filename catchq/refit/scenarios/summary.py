@@ -1,0 +1,139 @@
+"""What the scenarios did to the stock, in words."""
+
+from typing import Any
+
+import pandas as pd
+
+from catchq.core.result import Result
+from catchq.core.text import count, listing, number, paragraph, records, table_text
+
+TITLE = "What does each change do to the stock?"
+METHOD = (
+    "Each scenario is the base model with one change, refitted. Changes are fractions of the base "
+    "run, in the last year that all runs share. A remedy is an improvement if a fresh check finds "
+    "no misfit in its index and, where data and weights are the same, AIC falls by 2 or more."
+)
+REFERENCES = (
+    "Mohn, R. 1999. ICES Journal of Marine Science 56: 473-488.",
+    "Kell, L.T., et al. 2021. ICES Journal of Marine Science 78: 2244-2255.",
+)
+STATUS_MEASURES = {"depletion": "depletion", "b_bmsy": "B/Bmsy", "f_fmsy": "F/Fmsy"}
+
+
+def summarise(result: Result) -> str:
+    table = result["scenarios"]
+    written = result["runs"]["status"] == "not_run"
+    parts = [_base(result), table_text(_overview(table), most=60)]
+    remedies = table[(table["kind"] == "remedy") & (table["status"] == "done")]
+    if len(remedies):
+        lines = (f"{row['scenario']}: {_judgement(row, result)}" for row in records(remedies))
+        parts.append(
+            "\n".join(["Did the remedies work?", *(paragraph(x, "    ")[2:] for x in lines)])
+        )
+    elif not table["kind"].isin(["remedy", "given"]).any() and not result.settings.get("only"):
+        parts.append("  No index called for a remedy.")
+    parts += _pivot(result, "mohn", "quantity", "rho", "Mohn's rho")
+    parts += _pivot(result, "hindcast", "series", "mase", "MASE (below 1 beats a random walk)")
+    folder = result.settings.get("runs_folder")
+    if written.any():
+        again = "Fit each where it is, and repeat this call with that folder as out; or give refit."
+        if step := result.settings.get("next_step"):
+            again = f"{step} Then give the fits together, the base first, to compare them."
+        text = f"Nothing was run for {count(int(written.sum()), 'folder')} of new input in"
+        parts.append(f"  {text}\n  {folder}\n{paragraph(again, '  ')}")
+    elif folder:
+        parts.append(f"  The runs are in {folder}")
+    return "\n\n".join(part for part in parts if part)
+
+
+def verdicts(result: Result) -> pd.DataFrame:
+    said = []
+    for row in records(result["scenarios"][1:]):
+        verdict, detail = row["status"], f"{row['description']}."
+        if verdict == "done":
+            detail += f" Biomass {_percent(row['biomass_change'])}, F {_percent(row['f_change'])}."
+        if verdict == "done" and row["kind"] == "remedy":
+            detail += " " + _judgement(row, result, described=False)
+            verdict = _verdict(row).replace(" ", "_")
+        said.append((row["scenario"], verdict, detail))
+    return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
+
+
+def label(result: Result, quantity: str) -> str:
+    usual = {"biomass": "Biomass", "f": "F", **STATUS_MEASURES}
+    return str(result.settings.get(f"{quantity}_label") or usual[quantity])
+
+
+def _percent(change: Any) -> str:
+    return "-" if pd.isna(change) else f"{change:+.1%}"
+
+
+def _base(result: Result) -> str:
+    base = result["scenarios"].iloc[0]
+    said = [
+        f"{label(result, name)} in {base[f'{name}_year']:g} is "
+        + (f"{base[name]:,.0f}" if base[name] >= 99.5 else f"{base[name]:#.3g}")
+        for name in ("biomass", "f")
+        if pd.notna(base[name])
+    ]
+    text = f"Base run: {', and '.join(said)}. Changes are from those values."
+    return paragraph(text, "  ") if said else ""
+
+
+def _overview(table: pd.DataFrame) -> pd.DataFrame:
+    shown = pd.DataFrame({"scenario": table["scenario"]})
+    for name, heading in (("biomass_change", "biomass"), ("f_change", "F")):
+        if table[name].notna().any():
+            shown[heading] = table[name].map(_percent).mask(table["kind"] == "base", "")
+    for name, heading in STATUS_MEASURES.items():
+        if name in table and table[name].notna().any():
+            shown[heading] = table[name].map(number)
+    if table["aic_change"][1:].notna().any():
+        aic = table["aic_change"].map("{:+.1f}".format, na_action="ignore")
+        shown["AIC"] = aic.astype(object).fillna("-").mask(table["kind"] == "base", "")
+    states = table["status"].str.replace("_", " ").str.upper().mask(table["status"] == "done", "")
+    judged = [_verdict(row) if pd.notna(row["improved"]) else "" for row in records(table)]
+    shown[""] = states + judged
+    return shown
+
+
+def _verdict(row: dict[Any, Any]) -> str:
+    if pd.isna(row["improved"]):
+        return "not judged"
+    if row["improved"]:
+        return "improved"
+    return "partly improved" if row["aic_change"] <= -2 else "no better"
+
+
+def _judgement(row: dict[Any, Any], result: Result, described: bool = True) -> str:
+    said = [f"{row['description']}."] * described
+    if pd.isna(row["misfit_gone"]):
+        said.append("Its misfit could not be judged again.")
+    elif row["misfit_gone"]:
+        said.append("The misfit is gone.")
+    else:
+        said.append(f"A misfit remains, which calls for {row['misfit_left']}.")
+    if pd.notna(row["aic_change"]):
+        said.append(
+            f"AIC {'falls' if row['aic_change'] < 0 else 'rises'} by {abs(row['aic_change']):.1f}."
+        )
+    else:
+        said.append(f"AIC is not compared, as {row['no_aic_reason']}.")
+    if "mohn" in result:
+        mohn = result["mohn"][result["mohn"]["quantity"] == "biomass"].set_index("scenario")["rho"]
+        before, after = (mohn.get(name, float("nan")) for name in ("base", row["scenario"]))
+        if pd.notna(before - after):
+            way = "better" if abs(after) < abs(before) else "no better"
+            said.append(f"Mohn's rho for biomass is {way}: {after:.2f}, against {before:.2f}.")
+    return " ".join(said)
+
+
+def _pivot(result: Result, name: str, across: str, value: str, title: str) -> list[str]:
+    if name not in result or result[name][value].isna().all():
+        return []
+    table = result[name]
+    wide = table.pivot(index="scenario", columns=across, values=value)  # noqa: PD010
+    wide = wide.reindex(index=table["scenario"].unique(), columns=table[across].unique())
+    empty = list(wide.columns[wide.isna().all()])
+    note = f"\n  The model gave no value for {listing(empty)}." if empty else ""
+    return [f"{title}\n{table_text(wide.map(number).reset_index())}{note}"]
