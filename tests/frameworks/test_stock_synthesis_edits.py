@@ -221,7 +221,8 @@ def test_a_run_is_read_as_data(report):
     hake, old, seasonal = (catchq.read(report(n)) for n in (HAKE, OLD, "seasonal_edited_3.30.dev"))
     in_1990 = hake["trajectory"].set_index("year").loc[1990]
     assert list(in_1990) == pytest.approx([3.66134e6, 0.0655076, 1.04599], 1e-5)
-    assert (hake.settings["objective"], hake.settings["parameter_count"]) == (1867.84, 224)
+    assert hake.settings["objective"] == 1867.84
+    assert hake.settings["parameter_count"] == 224 + 1  # its Q floats
     assert (hake.settings["converged"], hake.settings["gradient"]) == (None, None)
     assert list(old["trajectory"].iloc[-1][:2]) == [2001, 5620.62]
     assert (old.settings["converged"], old.settings["gradient"]) == (True, 8.48959e-7)
@@ -236,3 +237,52 @@ def test_damage_to_the_rest_of_the_run_does_not_refuse_the_report(hake):
     read = catchq.read(hake)
     assert read.settings["objective"] is None
     assert np.isnan(read["trajectory"]["depletion"]).all()
+
+
+def test_a_split_and_a_drift_estimate_a_floating_q(hake):
+    files, codes = refit_input(hake, split_q={SURVEY: [2005, 2012]}, drift_q=[SURVEY])
+    control = re.sub(r"[ \t]+", " ", files["control.ss"].replace("\r", ""))
+    assert "q_estimated" in codes
+    assert re.search(r"(?m)^ ?2 1 0 1 0 0 ", control)
+    assert re.search(r"(?m)^1 #_Nblock.*\n 2 # .*\n 2005 2011 2012 2017 #", control)
+    assert re.search(r" 1 0 3 1996 2017 \d 1 1 # LnQ_base", control)
+    labels = re.findall(r"# (Q_extraSD|LnQ_base\(2\)\w+)", control)
+    ends = ["BLK1add_2005", "BLK1add_2012", "dev_se", "dev_autocorr"]
+    assert labels == ["Q_extraSD", *(f"LnQ_base(2)_{end}" for end in ends)]
+    values = [float(x) for x in re.findall(r"Q_parm\[\d\]:\n(\S+)", files["ss3.par"])]
+    fitted = np.log(catchq.read(hake).observations["q"].iloc[0])
+    assert values == pytest.approx([fitted, 0.257244683119, 0, 0, 0.05, 0], abs=1e-5)
+    assert f"# parm_dev[1]:\n{' '.join(['0'] * 22)}\n# checksum" in files["ss3.par"]
+
+
+def test_a_drift_is_penalised(hake):
+    plan = Plan(open_model(hake), Choices())
+    plan.rows["drift_q"] = True
+    plan.derive()
+    plan.model.framework.write(plan)
+    assert plan.rows["penalised"].all()
+
+
+def test_a_peel_adds_to_the_retro_year(hake):
+    (hake / "ss3.par").unlink()
+    change(hake / "starter.ss", r"^0 (#.*retro)", r"-1 \1")
+    assert re.search(r"(?m)^-3 #.*retro", refit_input(hake, peel=2)[0]["starter.ss"])
+
+
+def test_a_trajectory_ends_at_the_retro_year(hake):
+    change(hake / "Report.sso", r"^End_year:.*(\nRetro_year:.*)?", "Retro_year: 2010")
+    assert catchq.read(hake)["trajectory"]["year"].max() == 2010
+
+
+@pytest.mark.parametrize(
+    ("option", "sentence"), [("correlate_ages", "as compositions"), ("split_sd", "use free_sd")]
+)
+def test_edits_by_age_are_refused(option, sentence, hake):
+    with pytest.raises(catchq.InputError, match=sentence):
+        catchq.apply_advice(hake, **{option: [SURVEY]})
+
+
+def test_a_mirror_is_not_split(hake):
+    change(hake / "control.ss", r"^\s*2\s+1\s+0\s+1\s+0\s+1\s", "2 2 1 1 0 0 ")
+    with pytest.raises(catchq.InputError, match="mirrors that of fleet 1"):
+        refit_input(hake, split_q={SURVEY: 2005})

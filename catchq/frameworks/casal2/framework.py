@@ -11,6 +11,20 @@ from catchq.frameworks.plan import Plan
 from catchq.frameworks.protocol import Edit, Framework, Model, NewInput
 from catchq.frameworks.text_model import edited_files, input_places
 
+_REFUSALS = {
+    Edit.FREE_ERROR: "catchq does not add an @estimate block for a process error.",
+    Edit.DROP_SERIES: "catchq does not drop a series in Casal2, since other blocks may rest on "
+    "it. Remove its @observation and @report, and its @catchability with any prior or @estimate.",
+    Edit.SPLIT_Q: "catchq does not split q in Casal2. Divide the years between two @observation "
+    "blocks, each with its own @catchability.",
+    Edit.DRIFT_Q: "catchq does not let q drift in Casal2, which needs a @time_varying block.",
+    Edit.CORRELATE_AGES: "A Casal2 index has no ages to correlate: the model fits ages as "
+    "compositions.",
+    Edit.SPLIT_SD: "A Casal2 index has no ages, and already has a process error of its own.",
+    Edit.PEEL: "catchq does not peel a Casal2 model, since every block that lists years would "
+    "have to change.",
+}
+
 
 class Casal2(Framework):
     name, title = "casal2", "Casal2"
@@ -26,7 +40,7 @@ class Casal2(Framework):
         return frozenset([Edit.SET_ERROR, Edit.DROP_YEARS, Edit.REPLACE_OBSERVATIONS])
 
     def refusals(self, model: Model) -> dict[Edit, str]:
-        return {Edit.FREE_ERROR: "catchq does not add an @estimate block for a process error."}
+        return _REFUSALS
 
     def recall(self, plan: Plan) -> None:
         Writer(plan, input_places(plan.model)).recall_corrections()

@@ -12,12 +12,15 @@ from catchq.core.errors import InputError
 from catchq.frameworks.text_file import TextFile, digits
 
 LOW, HIGH, INIT, PRIOR, PRIOR_SD, PRIOR_TYPE, PHASE = range(7)
-LINK, LINK_INFO, EXTRA_SE, FLOAT = 1, 2, 3, 5
-TIME_VARYING = 7, 8, 12  # a parameter's environmental link, deviations and block
+ENVIRONMENT, DEVIATIONS, FIRST_YEAR, LAST_YEAR, DEVIATION_PHASE = range(7, 12)
+BLOCK, BLOCK_FUNCTION = 12, 13
+TIME_VARYING = ENVIRONMENT, DEVIATIONS, BLOCK
+LINK, LINK_INFO, EXTRA_SE, BIAS_ADJUSTED, FLOAT = range(1, 6)
+POWER, MIRRORS = 3, (2, 4)  # links
 PARAMETER_FIELDS = 14
 _LINK_PARAMETERS = {1: 0, 2: 0, 3: 1, 4: 1, 5: 1, 6: 2}
 _END = -9999
-_SHORT_FIELDS = 7  # of a parameter in version 3.24
+SHORT_FIELDS = 7  # of a time-varying parameter, and of any in version 3.24
 _PHASES = range(1, 21)
 _REMEDY = "Give the control file as Stock Synthesis rewrites it (control.ss_new)."
 
@@ -25,22 +28,24 @@ _REMEDY = "Give the control file as Stock Synthesis rewrites it (control.ss_new)
 class Control:
     def __init__(self, file: TextFile, fleets: Collection[int], old_layout: bool) -> None:
         self.file, self.fleets, self.old_layout = file, fleets, old_layout
-        self._values = [file.numbers(line) for line in file.filled]
+        self.values = [file.numbers(line) for line in file.filled]
         # What a .par file must follow, by the number of each Q parameter as it was read.
         self.new_starts: dict[int, float] = {}
         self.new_parameters: list[tuple[int, float]] = []
+        self.new_deviations: list[tuple[int, int]] = []  # the vectors before it, and its length
+        self.held_deviations: list[int] = []  # the vectors that go back to 0
 
-    def _lost(self, what: str) -> InputError:
+    def lost(self, what: str) -> InputError:
         return InputError(f"{self.file.path}: catchq cannot find {what}. {_REMEDY}")
 
     def _tables(self, width: int, followed_by: list[int]) -> list[tuple[list[int], int]]:
         """Tables that end with -9999: their lines, and the position of that last line."""
         found = []
-        for end, values in enumerate(self._values):
-            after = [len(row) for row in self._values[end + 1 : end + 1 + len(followed_by)]]
+        for end, values in enumerate(self.values):
+            after = [len(row) for row in self.values[end + 1 : end + 1 + len(followed_by)]]
             if len(values) == width and values[0] == _END and after == followed_by:
                 earlier = range(end - 1, -1, -1)
-                rows = takewhile(lambda i: self._is_row(self._values[i], width), earlier)
+                rows = takewhile(lambda i: self._is_row(self.values[i], width), earlier)
                 found.append(([self.file.filled[i] for i in rows][::-1], end))
         return found
 
@@ -61,9 +66,9 @@ class Control:
         ]
         tables = [table for table in tables if set(self.fleets) <= set(table[0])]
         if len(tables) != 1:
-            raise self._lost("the Q setup of the report's fleets")
+            raise self.lost("the Q setup of the report's fleets")
         setup, end = tables[0]
-        full = takewhile(lambda row: len(row) == PARAMETER_FIELDS, self._values[end + 1 :])
+        full = takewhile(lambda row: len(row) == PARAMETER_FIELDS, self.values[end + 1 :])
         waiting = self.file.filled[end + 1 :][: len(list(full))]
         found = {}
         for fleet in sorted(setup):
@@ -71,16 +76,25 @@ class Control:
             count = 1 + _LINK_PARAMETERS[int(values[LINK])] + (values[EXTRA_SE] > 0)
             found[fleet], waiting = (setup[fleet], waiting[:count]), waiting[count:]
             if len(found[fleet][1]) < count:
-                raise self._lost(f"the Q parameters of fleet {fleet}")
+                raise self.lost(f"the Q parameters of fleet {fleet}")
         if waiting:
-            raise self._lost("the end of the Q parameters")
+            raise self.lost("the end of the Q parameters")
+        return found
+
+    def mirrors(self, fleet: int) -> list[int]:
+        """The fleets that take their Q from this one, directly or through another."""
+        found: list[int] = []
+        for other, (line, _) in self.q_setup.items():
+            link = self.file.numbers(line)
+            if link[LINK] in MIRRORS and link[LINK_INFO] in (fleet, *found):
+                found.append(other)
         return found
 
     @cached_property
     def _adjustments(self) -> tuple[list[int], int]:
         tables = self._tables(3, [1, 1, 5])  # then maxlambdaphase, sd_offset and the lambdas
         if len(tables) != 1:
-            raise self._lost("the variance adjustments")
+            raise self.lost("the variance adjustments")
         return tables[0][0], self.file.filled[tables[0][1]]
 
     def _labelled(self, pattern: str) -> int | None:
@@ -102,7 +116,7 @@ class Control:
         if at := self._adjustment_at(fleet):
             self.file.set(*at, value)
         elif self.old_layout and (reported or value):
-            raise self._lost("the line add_to_survey_CV")
+            raise self.lost("the line add_to_survey_CV")
         elif value:
             self.file.insert(self._adjustments[1], f" 1 {fleet} {digits(value)}")
 
@@ -111,24 +125,28 @@ class Control:
         return bool(self.new_starts or self.new_parameters)
 
     def _q_number(self, line: int) -> int:
-        """Q parameters stand on unbroken lines, which all have the same number of fields."""
+        """Q parameters stand on unbroken lines, which in 3.24 all have as many fields."""
         at = self.file.filled.index(line)
-        earlier = self._values[at::-1]
-        return len(list(takewhile(lambda row: len(row) == len(self._values[at]), earlier)))
+        if not self.old_layout:
+            return at - self.file.filled.index(self.q_setup[min(self.q_setup)][1][0]) + 1
+        earlier = self.values[at::-1]
+        return len(list(takewhile(lambda row: len(row) == len(self.values[at]), earlier)))
 
     def set_start(self, line: int, value: float) -> None:
         self.file.set(line, INIT, value)
         self.new_starts[self._q_number(line)] = float(digits(value))
 
-    def add_parameter(self, after: int, values: Sequence[float], label: str) -> None:
-        row = " ".join(map(digits, (*values, *[0] * (PARAMETER_FIELDS - len(values)))))
+    def add_parameter(
+        self, after: int, values: Sequence[float], label: str, fields: int = PARAMETER_FIELDS
+    ) -> None:
+        row = " ".join(map(digits, (*values, *[0] * (fields - len(values)))))
         self.file.insert(after, f" {row} # {label}", after=True)
         self.new_parameters.append((self._q_number(after), float(digits(values[INIT]))))
 
     @property
     def last_phase(self) -> float:
-        width = _SHORT_FIELDS if self.old_layout else PARAMETER_FIELDS
-        rows = [row for row in self._values if len(row) == width and row[LOW] < row[HIGH]]
+        width = SHORT_FIELDS if self.old_layout else PARAMETER_FIELDS
+        rows = [row for row in self.values if len(row) == width and row[LOW] < row[HIGH]]
         return max((row[PHASE] for row in rows if row[PHASE] in _PHASES), default=1)
 
     def extra_sd_line(self, fleet: int) -> int | None:
@@ -139,7 +157,7 @@ class Control:
 
     def fix_extra_sd(self, fleet: int, value: float) -> None:
         if (line := self.extra_sd_line(fleet)) is None:
-            raise self._lost(f"the extra SD of fleet {fleet}")
+            raise self.lost(f"the extra SD of fleet {fleet}")
         values = self.file.numbers(line)
         self.file.set(line, LOW, min(values[LOW], value))
         self.set_start(line, value)
@@ -174,7 +192,7 @@ class Control:
         else:
             line = self.file.filled[self.file.filled.index(self._adjustments[1]) + 2]
         if line is None:
-            raise self._lost("the line sd_offset")
+            raise self.lost("the line sd_offset")
         if was_off := self.file.numbers(line) == [0]:
             self.file.set(line, 0, 1)
         return was_off

@@ -15,6 +15,18 @@ _EDITS = frozenset([
     Edit.SET_ERROR, Edit.FREE_ERROR, Edit.DROP_YEARS, Edit.REPLACE_OBSERVATIONS, Edit.POWER,
     Edit.POWER_PRIOR,
 ])  # fmt: skip
+_SINCE_330 = {
+    Edit.DROP_SERIES: "drops a series",
+    Edit.SPLIT_Q: "splits q",
+    Edit.DRIFT_Q: "lets q drift",
+    Edit.PEEL: "peels years",
+}
+_REFUSALS = {
+    Edit.CORRELATE_AGES: "A Stock Synthesis index has no ages to correlate: the model fits ages "
+    "as compositions.",
+    Edit.SPLIT_SD: "A Stock Synthesis index has no ages, and shares no estimated SD. To estimate "
+    "its own extra SD, use free_sd (--free-sd).",
+}
 
 
 class StockSynthesis(Framework):
@@ -28,7 +40,13 @@ class StockSynthesis(Framework):
         return reader.read(source)
 
     def edits(self, model: Model) -> frozenset[Edit]:
-        return _EDITS
+        return _EDITS if writer.has_old_layout(model) else _EDITS.union(_SINCE_330)
+
+    def refusals(self, model: Model) -> dict[Edit, str]:
+        return _REFUSALS | {
+            edit: f"catchq {action} only in version 3.30 of Stock Synthesis. Convert the model."
+            for edit, action in _SINCE_330.items()
+        }
 
     def write(self, plan: Plan) -> NewInput:
         return writer.write(plan)

@@ -18,10 +18,8 @@ def write(fleet: Fleet) -> None:
         "catchq writes a power only for a fitted, lognormal index of abundance",
     )
     file, (setup, lines) = control.file, control.q_setup[fleet.number]
-    links = [file.numbers(line) for line, _ in control.q_setup.values()]
-    mirrored = any(x[ss.LINK] in (2, 4) and x[ss.LINK_INFO] == fleet.number for x in links)
     fleet.refuse_if(
-        mirrored or file.numbers(setup)[ss.LINK] not in (1, 3),
+        control.mirrors(fleet.number) or file.numbers(setup)[ss.LINK] not in (1, ss.POWER),
         "its Q is mirrored or has an offset, so a power would change other things too",
     )
     first = rows.iloc[0]
@@ -32,12 +30,12 @@ def write(fleet: Fleet) -> None:
     # The power must not move while Q is still held.
     phase = -2 if mode == "fixed" else max(2, file.numbers(lines[0])[ss.PHASE])
     values = (low, high, c, *prior, phase)
-    if file.numbers(setup)[ss.LINK] == 3:
+    if file.numbers(setup)[ss.LINK] == ss.POWER:
         for position, value in enumerate(values):
             file.set(lines[1], position, value)
         control.set_start(lines[1], c)
     else:
-        file.set(setup, ss.LINK, 3)
+        file.set(setup, ss.LINK, ss.POWER)
         control.add_parameter(lines[0], values, f"Q_power({fleet.number})")
 
 

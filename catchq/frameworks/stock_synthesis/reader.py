@@ -45,7 +45,8 @@ def read(source: File | Path) -> Result:
     findings += _findings(table, report, file.path.name) + _unknowns(table, file.path.name)
     findings += ss_parameters.findings(parameters, file.path.name)
     settings = {"framework": "stock_synthesis", "framework_version": report.version_text}
-    settings |= run.facts(report.text, parameters)
+    fitted = table["fleet"][table["used"] & (table["likelihood_weight"] != 0)].unique()
+    settings |= run.facts(report.text, parameters, int(fleets["floats"][fitted].sum()))
     tables = {"observations": table}
     if len(stock := run.trajectory(report.text)):
         tables["trajectory"] = stock

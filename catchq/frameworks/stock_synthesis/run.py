@@ -19,14 +19,17 @@ _F_UNITS = {
 }
 
 
-def facts(text: str, parameters: pd.DataFrame) -> dict[str, Any]:
-    """A run that took no step prints a gradient of 0, which says nothing of convergence."""
+def facts(text: str, parameters: pd.DataFrame, floating: int = 0) -> dict[str, Any]:
+    """A run that took no step prints a gradient of 0, which says nothing of convergence.
+
+    The program does not count the `floating` Qs, which it solves for, as parameters.
+    """
     gradient = _number(_after(text, "Convergence_Level:")) or None
     count = _number(_after(text, "Active_count:?"))
     return {
         "converged": None if gradient is None else gradient <= LARGEST_GRADIENT,
         "objective": _number(_after(text, "TOTAL")),
-        "parameter_count": None if count is None else int(count),
+        "parameter_count": None if count is None else int(count) + floating,
         "gradient": gradient,
         "on_bounds": list(near_bounds(parameters)["label"]),
         "biomass_label": "SSB",  # which may be in eggs
@@ -35,8 +38,10 @@ def facts(text: str, parameters: pd.DataFrame) -> dict[str, Any]:
 
 
 def trajectory(text: str) -> pd.DataFrame:
-    """The model's years, without the forecast. Ratios to MSY are given where it reports them."""
+    """The model's years, without the forecast or peeled years, and any ratios to MSY."""
     years = sorted({int(year) for year in re.findall(r"\n *\d+ (\d+) TIME ", _series_part(text))})
+    if retro_year := _number(_after(text, "Retro_year:")):
+        years = [year for year in years if year <= retro_year]
     derived = _section(text, "DERIVED_QUANTITIES")
     values = dict(re.findall(r"\n ?((?:S[SP]B|F|Bratio)_\w+) +(\S+)", derived))
 

@@ -9,7 +9,6 @@ from catchq.frameworks.plan import differs
 from catchq.frameworks.stock_synthesis.fleet import Fleet
 from catchq.frameworks.stock_synthesis.inputs import SE
 from catchq.frameworks.stock_synthesis.reader import SE_FLOOR
-from catchq.frameworks.stock_synthesis.starter import LAST_PHASE
 from catchq.frameworks.text_file import digits
 from catchq.stats.lognormal import cv_of
 
@@ -92,16 +91,16 @@ def _hold_extra_sd(fleet: Fleet, first: pd.Series) -> float:
 
 
 def _free(fleet: Fleet, rows: pd.DataFrame) -> None:
-    control, starter = fleet.control, fleet.inputs.starter
+    control = fleet.control
     fleet.refuse_if(
         control.old_layout and control.extra_sd_line(fleet.number) is None,
         "catchq adds an extra SD parameter only for version 3.30",
     )
     unit = rows["observed"].abs().max() if (rows["error"] == "norm").any() else 1
-    # A phase beyond the model's last might bring in other lambdas, or never be reached.
-    phase = min(control.last_phase, (starter and starter.number(LAST_PHASE)) or np.inf)
     start = rows["extra_sd"].iloc[0] or _FIRST_EXTRA_SD * rows["se"].mean()
-    low, high = control.free_extra_sd(fleet.number, start, _LARGEST_EXTRA_SD * unit, max(phase, 1))
+    low, high = control.free_extra_sd(
+        fleet.number, start, _LARGEST_EXTRA_SD * unit, fleet.last_phase
+    )
     message = f"The model now estimates an extra SD from {low:g} to {high:g}, added to each SE."
     fleet.say("note", "extra_sd_freed", message)
     if control.switch_on_sd_offset():

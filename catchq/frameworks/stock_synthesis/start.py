@@ -5,6 +5,7 @@ import math
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding, Level
 from catchq.frameworks.plan import Plan
+from catchq.frameworks.stock_synthesis import peel
 from catchq.frameworks.stock_synthesis.control import Control
 from catchq.frameworks.stock_synthesis.inputs import Inputs
 from catchq.frameworks.stock_synthesis.par import ParFile
@@ -32,6 +33,7 @@ def par_files(plan: Plan, inputs: Inputs, control: Control) -> list[TextFile]:
     else:
         chosen = estimates[:1] if plan.choices.warm_start else []
     for par in chosen:
+        peel.follow(par, plan, control)
         _follow(par, control)
     if plan.choices.warm_start and len(chosen) == 1:
         _name_for_program(chosen[0].file, str(plan.model.read.settings["framework_version"]))
@@ -51,6 +53,10 @@ def _follow(par: ParFile, control: Control) -> None:
         par.set("Q_parm", number, [value])
     for after, value in control.new_parameters:
         par.add("Q_parm", after, [value])
+    for number in control.held_deviations:
+        par.set("parm_dev", number, [0.0] * len(par.values("parm_dev", number)))
+    for after, years in control.new_deviations:
+        par.add("parm_dev", after, [0.0] * years)
     par.renumber()
 
 

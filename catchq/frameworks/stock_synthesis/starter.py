@@ -4,6 +4,7 @@ from catchq.frameworks.text_file import TextFile
 
 DATA, CONTROL, READS_PAR = range(3)
 LAST_PHASE, JITTER = 11, 14
+_EXTRA_YEARS = 17  # how many years follow, before the convergence criterion and the retro year
 _REPORT_DETAIL, _CUSTOM, _END_OF_LIST = 4, 3, -999
 
 
@@ -30,6 +31,11 @@ class Starter:
 
     def set(self, setting: int, word: str) -> None:
         self.file.replace(*self._places[setting], word)
+
+    @property
+    def retro_year(self) -> int:
+        """The position of that setting."""
+        return _EXTRA_YEARS + max(int(self.number(_EXTRA_YEARS) or 0), 0) + 2
 
     @property
     def reads_par(self) -> bool:

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from catchq.frameworks.plan import Plan, differs
-from catchq.frameworks.protocol import NewInput
-from catchq.frameworks.stock_synthesis import power, standard_errors, start
+from catchq.frameworks.protocol import Model, NewInput
+from catchq.frameworks.stock_synthesis import catchability, peel, power, standard_errors, start
 from catchq.frameworks.stock_synthesis.control import Control
 from catchq.frameworks.stock_synthesis.fleet import Fleet
 from catchq.frameworks.stock_synthesis.inputs import (
@@ -14,26 +14,41 @@ from catchq.frameworks.stock_synthesis.inputs import (
     find_inputs,
     report_prefix,
 )
+from catchq.frameworks.stock_synthesis.time_varying import TimeVarying
 from catchq.frameworks.text_model import edited_files, input_places
+
+
+def has_old_layout(model: Model) -> bool:
+    return str(model.read.settings["framework_version"]).startswith("3.2")
 
 
 def write(plan: Plan) -> NewInput:
     model, numbers = plan.model, sorted(map(int, plan.rows["fleet"].unique()))
     prefix = report_prefix(model.path)
     inputs = find_inputs(plan.rows, input_places(model), prefix, plan.choices)
-    old_layout = str(model.read.settings["framework_version"]).startswith("3.2")
-    control = Control(inputs.control, numbers, old_layout)
-    for number in numbers:
-        fleet = Fleet(number, plan, inputs, control)
+    control = Control(inputs.control, numbers, has_old_layout(model))
+    fleets = [Fleet(number, plan, inputs, control) for number in numbers]
+    for fleet in fleets:
         _drop_years(fleet)
+    kept = [fleet for fleet in fleets if not fleet.rows["dropped"].any()]
+    for fleet in kept:
         _replace_observations(fleet)
         if fleet.rows["new_beta"].notna().any():
             power.write(fleet)  # first, since a power comes before an extra SD
         standard_errors.write(fleet)
+    varying = TimeVarying(control)  # its lines follow all the other Q parameters
+    for fleet in kept:
+        catchability.vary(fleet, varying)
+    varying.finish()
+    if len(kept) < len(fleets):
+        for fleet in fleets:
+            catchability.hold(fleet, varying)
+    peel.set_retro_year(plan, inputs.starter)
     plan.rows["new_se"] = standard_errors.new_se(plan.rows)
 
     pars = start.par_files(plan, inputs, control)
     changed = any(file.changed for file in (inputs.data, inputs.control, *pars))
+    changed |= bool(plan.rows["peel"].any())
     start.set_starter(plan, inputs, bool(pars))
     files = edited_files([inputs.data, inputs.control, *inputs.others, *pars])
     return replace(files, changed=changed)
