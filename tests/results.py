@@ -117,6 +117,17 @@ def reweighted():
     return catchq.reweight(refit(recent("fit")), refit)
 
 
+def scenarios():
+    def refit(table):
+        ratio = (table["observed"] / table["predicted"]).where(table["used"])
+        scale = ratio.groupby(table["series"]).transform("mean").fillna(1)
+        return table.assign(
+            predicted=table["predicted"] * scale, biomass=1000 * scale.mean(), f=0.3
+        )
+
+    return catchq.run_scenarios(refit(recent("fit").assign(used=True)), refit, hindcast=1)
+
+
 def diagnosis_of_everything():
     inputs = [recent(name) for name in ("fit", "catch", "pair")]
     inputs += [recent("fleets").query("fleet == 'survey' and age <= 3"), long_tows()]
@@ -166,6 +177,7 @@ CASES = {
     "apply to files": casal2_advice,
     "apply a tuning": lambda: catchq.apply_advice(recent("catch"), result("tune")),
     "reweight": reweighted,
+    "scenarios": scenarios,
 }
 
 

@@ -40,7 +40,9 @@ cq_refit(x, input, ...)
 
 \item{observations}{The fit's rows, with \code{new_sd_log}, \code{new_cv}, \code{new_observed}, \code{new_used},
 \code{new_beta}, \code{changed}, \code{error_changed} and \code{error_rule}. The rule is \code{"fixed"} or \code{"free"} for
-a series' whole error, or \code{"keep"}, where only single years may change.}
+a series' whole error, or \code{"keep"}, where only single years may change. The model's structure
+changes by \code{dropped}, \code{new_q_block} (0 keeps the present q), \code{drift_q}, \code{correlate_ages},
+\code{own_sd} and \code{peel}. Return the column \code{new_series} if the refit will rename a row's series.}
 
 \item{applied}{The result of \code{\link[=cq_apply_advice]{cq_apply_advice()}}. Its \code{observations} table has those rows, and
 the columns from \code{cq_translate()}.}
@@ -74,7 +76,8 @@ in sentences, and its version. The name is the object's class by default.
 \code{gradient} (the largest, in absolute value) and \code{on_bounds} (the names of parameters).
 \item \code{findings}: a table of level, code, subject, message and advice.
 \item \code{edits}: what the model can take, of \code{"set_error"}, \code{"free_error"}, \code{"drop_years"},
-\code{"replace_observations"}, \code{"power"} and \code{"power_prior"}. The first four are the default.
+\code{"replace_observations"}, \code{"power"}, \code{"power_prior"}, \code{"drop_series"}, \code{"split_q"},
+\code{"drift_q"}, \code{"correlate_ages"}, \code{"split_sd"} and \code{"peel"}. The first four are the default.
 \code{refusals} is a named list of sentences that say why an edit cannot be made.
 \item \code{refit_with}: the call that fits \code{model_input}, as text for the summary.
 \item \code{tables} and \code{settings}: named lists of further tables, such as catch and fleets, and further
@@ -84,7 +87,8 @@ for typing errors: CVs that look like percentages, repeated rows, and similar na
 }
 
 If the method has an argument \code{osa}, a fit in \code{NAME.rds} is given the contents of
-\code{NAME.osa.rds}, where that exists.
+\code{NAME.osa.rds}, where that exists. \code{cq_check_cv(fit, osa = TRUE)} calls it with \code{osa = TRUE},
+and reads the column \code{osa_residual}.
 
 A bare list or an S4 object is offered to every method of \code{cq_recognise()}. If
 \code{cq_recognise.NAME()} returns \code{TRUE}, the object is treated as one of class \code{NAME}. An error

@@ -25,7 +25,17 @@ cq_apply_advice(
   column = NULL,
   sheet = NULL,
   errors_in = "auto",
-  extra_sd = "off"
+  extra_sd = "off",
+  flagged_years = FALSE,
+  drop = NULL,
+  split_q = NULL,
+  drift_q = NULL,
+  correlate_ages = NULL,
+  remedies = FALSE,
+  split_sd = NULL,
+  free_power = NULL,
+  drift_sd = 0.05,
+  peel = 0
 )
 }
 \arguments{
@@ -80,6 +90,29 @@ every total. With auto, one amount is added if it gives every total within 10\%.
 
 \item{extra_sd}{What becomes of a model's extra SD where the error is set: it is switched off, or
 kept at its present value, so that only the rest changes. Choose from "off", "keep".}
+
+\item{flagged_years}{Take the years that \code{\link[=cq_check_cv]{cq_check_cv()}} flags across a survey's ages as extreme
+years.}
+
+\item{drop}{The series to leave out of the model.}
+
+\item{split_q}{The year from which a series gets a second q, by series. Give a named vector or
+list.}
+
+\item{drift_q}{The series whose q may change from year to year.}
+
+\item{correlate_ages}{The series whose ages are to have correlated errors.}
+
+\item{remedies}{Carry out the actions of \code{\link[=cq_check_cv]{cq_check_cv()}}, and the shifts that
+\code{\link[=cq_find_extremes]{cq_find_extremes()}} found. With no advice given, the fit's CVs are checked first.}
+
+\item{split_sd}{The series in which each age is to get an SD of its own.}
+
+\item{free_power}{The series whose power the model is to estimate.}
+
+\item{drift_sd}{The log SD of a drifting q's yearly step.}
+
+\item{peel}{How many last years the whole model is to lose.}
 }
 \value{
 A \link[=catchq_result]{result} with the tables \code{series} and \code{observations} (or, for a tuned

@@ -2,7 +2,7 @@
 % Please edit documentation in R/analyses.R, R/examples.R
 \name{cq_check_cv}
 \alias{cq_check_cv}
-\title{Check a fit's assumed CVs, and recommend CVs}
+\title{Check a fit's indices, and say what to do about each}
 \usage{
 cq_check_cv(
   fit,
@@ -14,7 +14,15 @@ cq_check_cv(
   column = NULL,
   sheet = NULL,
   rule = "evidence",
-  default_cv = 0.2
+  default_cv = 0.2,
+  sampling = NULL,
+  osa = FALSE,
+  refit = NULL,
+  files = NULL,
+  out = NULL,
+  jobs = 1,
+  scheduler = NULL,
+  time_limit = NULL
 )
 }
 \arguments{
@@ -39,15 +47,37 @@ cq_check_cv(
 papers' rule advises every series. Choose from "evidence", "published".}
 
 \item{default_cv}{The CV that short series lean on: added for a survey, and the total for CPUE.}
+
+\item{sampling}{The indices' sampling errors, where the fit does not hold them: a table of
+series, perhaps age and year, and cv or sd_log.}
+
+\item{osa}{Compute a state-space model's one-step-ahead residuals, which can take minutes.}
+
+\item{refit}{Refit the model a few times, to measure how closely it follows each index. Give the
+command that fits it, or in Python and R a function, or true for an R model that catchq knows how
+to refit.}
+
+\item{files}{A text model's input files, or their folder, if they are not beside its report.}
+
+\item{out}{A folder in which each run gets a folder of its own. Given the same folder again, the
+work resumes from the runs that finished.}
+
+\item{jobs}{How many models to run at once.}
+
+\item{scheduler}{The address of a dask cluster whose workers see the same files.}
+
+\item{time_limit}{The seconds after which a run is stopped.}
 }
 \value{
-A \link[=catchq_result]{result} with the tables \code{series}, \code{observations}, \code{collection},
-\code{defaults} and \code{q}; or, with no model, \code{series}, \code{implied} and \code{curves}.
+A \link[=catchq_result]{result} with the tables \code{actions}, \code{year_effects}, \code{series},
+\code{observations}, \code{collection}, \code{defaults} and \code{q}; or, with no model, \code{series}, \code{implied} and
+\code{curves}.
 }
 \description{
-Tests whether each series' assumed CVs match its residuals, estimates the CV to add for variation
-in catchability, and recommends a CV for every observation. Given an index with no model, it
-estimates the CV from scatter about a smooth curve.
+Gives each index one action, from the size and the shape of its residuals. It tests whether the
+assumed CVs match them, estimates the CV to add for variation in catchability, and recommends a
+CV for every observation. Given an index with no model, it estimates the CV from scatter about a
+smooth curve.
 }
 \examples{
 \dontshow{if (cq_available()) withAutoprint(\{ # examplesIf}

@@ -20,7 +20,8 @@ cq_diagnose(
   jobs = 1,
   scheduler = NULL,
   column = NULL,
-  sheet = NULL
+  sheet = NULL,
+  kind = NULL
 )
 
 cq_part(diagnosis, analysis)
@@ -63,14 +64,17 @@ differ. Give a named vector or list.}
 
 \item{sheet}{The sheet to read from an Excel workbook.}
 
+\item{kind}{The kind of a series or fleet, by its name, for every analysis. Choose from "survey",
+"cpue". Give a named vector or list.}
+
 \item{diagnosis}{The diagnosis of one assessment.}
 
 \item{analysis}{The analysis, by its command's name, such as \code{"cv"}.}
 }
 \value{
-A \link[=catchq_result]{result} with the tables \code{verdicts}, \code{added_cv}, \code{flagged_residuals} and
-\code{analyses}, and each analysis's tables under names such as \code{cv_series}. Many assessments give
-\code{assessments}, and the tests across them.
+A \link[=catchq_result]{result} with the tables \code{verdicts}, which opens with each index's
+action, \code{added_cv}, \code{flagged_residuals} and \code{analyses}, and each analysis's tables under names
+such as \code{cv_series}. Many assessments give \code{assessments}, and the tests across them.
 }
 \description{
 Recognises its inputs, runs the analyses, joins their answers, and says what further data would

@@ -11,7 +11,8 @@ cq_smooth_index(
   survey_variance = NULL,
   forecast = 1,
   column = NULL,
-  sheet = NULL
+  sheet = NULL,
+  survey_alone = FALSE
 )
 }
 \arguments{
@@ -30,6 +31,9 @@ error alone.}
 \item{column}{Your names for catchq's columns, such as Yr for year. Give a named vector or list.}
 
 \item{sheet}{The sheet to read from an Excel workbook.}
+
+\item{survey_alone}{Estimate the error of a fit's series by age from the survey alone, in place
+of taking the model's.}
 }
 \value{
 A \link[=catchq_result]{result} with the tables \code{index}, \code{forecast} and \code{series}.

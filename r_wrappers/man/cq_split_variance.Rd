@@ -19,8 +19,8 @@ cq_split_variance(
 )
 }
 \arguments{
-\item{pair}{A table of series, year, index, vpa and optionally cv; or an index, if \code{vpa} is
-given.}
+\item{pair}{A table of series, year, index, vpa and optionally cv; a model's fit; or an index, if
+\code{vpa} is given.}
 
 \item{vpa}{A result of \code{\link[=cq_tune_f]{cq_tune_f()}}, an assessment, or a table of year and vpa.}
 

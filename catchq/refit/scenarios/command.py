@@ -16,7 +16,7 @@ SCENARIOS = Command(
     inputs=(
         Input(
             "fit",
-            "A model's fit or its output, or a fit table; or several finished fits, the base first.",
+            "A model's fit or its output, or a fit table; or several fits, the base first.",
             many=True,
             r_convert="as_models",
         ),

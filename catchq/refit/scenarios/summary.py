@@ -132,7 +132,7 @@ def _pivot(result: Result, name: str, across: str, value: str, title: str) -> li
     if name not in result or result[name][value].isna().all():
         return []
     table = result[name]
-    wide = table.pivot(index="scenario", columns=across, values=value)  # noqa: PD010
+    wide = table.pivot(index="scenario", columns=across, values=value)
     wide = wide.reindex(index=table["scenario"].unique(), columns=table[across].unique())
     empty = list(wide.columns[wide.isna().all()])
     note = f"\n  The model gave no value for {listing(empty)}." if empty else ""
