@@ -12,6 +12,11 @@ save_object <- function(x, path) {
   saveRDS(x, path, version = 2, compress = FALSE)
 }
 
+# The text of the files that an adapter wants saved beside its input, by name.
+input_files <- function(input) {
+  attr(input, "catchq_files")
+}
+
 # Only catchq's own methods are known to need nothing from this session.
 refit_kind <- function(model) {
   method <- method_for("cq_refit", model$object)

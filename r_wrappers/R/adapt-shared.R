@@ -44,6 +44,7 @@ record <- function(new) {
     "series", "age", "time", "new_observed", "new_sd_log", "new_sd_log_sampling", "downweighted",
     "corrected_beta"
   )
+  new$series <- new[["new_series"]] %||% new$series
   new[intersect(kept, names(new))]
 }
 

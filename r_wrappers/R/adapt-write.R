@@ -55,3 +55,11 @@ refuse_too_small <- function(rows, where) {
 note_rows <- function(rows, where, code, message, advice = "") {
   finding("note", code, series_listing(rows, where), message, advice)
 }
+
+refuse_uneven_split <- function(rows) {
+  blocks <- unique(rows[c("series", "year", "new_q_block")])
+  refuse_rows(
+    blocks, duplicated(blocks[c("series", "year")]),
+    "q is split by splitting the series, so all its ages must split in the same year"
+  )
+}

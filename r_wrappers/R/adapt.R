@@ -19,7 +19,8 @@
 #'   `gradient` (the largest, in absolute value) and `on_bounds` (the names of parameters).
 #' * `findings`: a table of level, code, subject, message and advice.
 #' * `edits`: what the model can take, of `"set_error"`, `"free_error"`, `"drop_years"`,
-#'   `"replace_observations"`, `"power"` and `"power_prior"`. The first four are the default.
+#'   `"replace_observations"`, `"power"`, `"power_prior"`, `"drop_series"`, `"split_q"`,
+#'   `"drift_q"`, `"correlate_ages"`, `"split_sd"` and `"peel"`. The first four are the default.
 #'   `refusals` is a named list of sentences that say why an edit cannot be made.
 #' * `refit_with`: the call that fits `model_input`, as text for the summary.
 #' * `tables` and `settings`: named lists of further tables, such as catch and fleets, and further
@@ -52,7 +53,9 @@
 #' @param as The class whose method is asked.
 #' @param observations The fit's rows, with `new_sd_log`, `new_cv`, `new_observed`, `new_used`,
 #'   `new_beta`, `changed`, `error_changed` and `error_rule`. The rule is `"fixed"` or `"free"` for
-#'   a series' whole error, or `"keep"`, where only single years may change.
+#'   a series' whole error, or `"keep"`, where only single years may change. The model's structure
+#'   changes by `dropped`, `new_q_block` (0 keeps the present q), `drift_q`, `correlate_ages`,
+#'   `own_sd` and `peel`. Return the column `new_series` if the refit will rename a row's series.
 #' @param applied The result of [cq_apply_advice()]. Its `observations` table has those rows, and
 #'   the columns from `cq_translate()`.
 #' @param input What `cq_write_back()` returned.

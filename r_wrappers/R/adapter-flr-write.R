@@ -1,4 +1,15 @@
 #' @export
+cq_translate.flr <- function(x, observations, ...) {
+  rows <- observations
+  refuse_rows(
+    rows, rows$new_q_block > 0 & "index" %in% names(flr_parts(x)),
+    "a split makes two indices of one. Give it as FLIndices(index)"
+  )
+  refuse_uneven_split(rows)
+  list(columns = data.frame(new_series = split_names(rows)))
+}
+
+#' @export
 cq_write_back.flr <- function(x, applied, ...) {
   parts <- flr_parts(x)
   if (!is.null(applied$estimates)) {
@@ -6,13 +17,46 @@ cq_write_back.flr <- function(x, applied, ...) {
   }
   indices <- parts[["indices"]] %||% parts[["index"]]
   members <- flr_members(indices)
-  members <- Map(write_flindex, members, split(applied$observations, ~series)[names(members)])
-  if (identical(flr_kind(indices), "index")) members[[1]] else refill(indices, unname(members))
+  new <- split(applied$observations, ~series)[names(members)]
+  members <- Map(write_flindex, members, new)
+  if (identical(flr_kind(indices), "index")) {
+    return(members[[1]])
+  }
+  if (!any(applied$observations$dropped, applied$observations$new_q_block > 0)) {
+    return(refill(indices, unname(members)))
+  }
+  members <- do.call(c, unname(Map(flindex_parts, members, new)))
+  refill(indices, unname(members), names = names(members))
 }
 
-# New contents under an S4 object's attributes.
-refill <- function(x, contents) {
-  asS4(`attributes<-`(contents, attributes(x)), complete = FALSE)
+# An index as a named list: empty if it is dropped, and with a member for each block of q.
+flindex_parts <- function(index, new) {
+  new <- new[!new$dropped, ]
+  years <- split(new$year, factor(new$new_series, unique(new$new_series)))
+  if (length(years) == 1) {
+    return(stats::setNames(list(index), names(years)))
+  }
+  Map(flindex_window, names(years), years, MoreArgs = list(index = index))
+}
+
+flindex_window <- function(name, years, index) {
+  for (slot in names(attributes(index))) {
+    quant <- attr(index, slot)
+    labels <- attr(quant, "dimnames")
+    if (length(labels) != 6) next
+    values <- array(`attributes<-`(quant, NULL), lengths(labels, use.names = FALSE), labels)
+    values <- values[, labels[[2]] %in% years, , , , , drop = FALSE]
+    attr(index, slot) <- refill(quant, c(values), dim = dim(values), dimnames = dimnames(values))
+  }
+  attr(index, "range")[c("minyear", "maxyear")] <- range(years)
+  attr(index, "name") <- name
+  index
+}
+
+# New contents under an S4 object's attributes, but for those in `...`.
+refill <- function(x, contents, ...) {
+  kept <- replace(attributes(x), names(list(...)), list(...))
+  asS4(`attributes<-`(contents, kept), complete = FALSE)
 }
 
 set_slot <- function(x, slot, values) {
@@ -52,13 +96,14 @@ write_flstock <- function(stock, estimates, biomass) {
 write_flindex <- function(index, new) {
   rows <- quant_table(attr(index, "index"))
   new <- new[match(paste(rows$year, rows$age), paste(new$year, new$age)), ]
-  if (!any(new$changed, na.rm = TRUE)) {
+  changed <- new$new_observed != new$observed | new$new_used != new$used
+  if (!any(changed, na.rm = TRUE)) {
     return(index)
   }
-  values <- ifelse(new$changed, ifelse(new$new_used, new$new_observed, NA), rows$value)
+  values <- replace_where(rows$value, changed, ifelse(new$new_used, new$new_observed, NA))
   if (identical(attr(attr(index, "catch.n"), "dim"), attr(attr(index, "index"), "dim"))) {
     catch <- slot_at(index, "catch.n", rows)
-    index <- set_slot(index, "catch.n", ifelse(new$changed, catch * values / rows$value, catch))
+    index <- set_slot(index, "catch.n", replace_where(catch, changed, catch * values / rows$value))
   }
   attr(index, "catchq") <- record(new)
   set_slot(index, "index", values)

@@ -82,10 +82,14 @@ cq_adapt.flr <- function(x, ...) {
   list(
     observations = xsa$observations, tables = tables, findings = xsa$findings, settings = settings,
     framework = "flr", framework_title = "FLR", trusted = TRUE,
-    edits = c("drop_years", "replace_observations"), edits_table = "fleets",
+    edits = c("drop_years", "replace_observations", "drop_series", "split_q"),
+    edits_table = "fleets",
     refusals = list(
       set_error = paste(no_weights, "Set extreme_years to drop, if that is the advice."),
-      free_error = no_weights
+      free_error = no_weights,
+      correlate_ages = "FLIndices hold no correlation between ages, and XSA fits none.",
+      split_sd = "FLIndices hold no SDs to split. XSA estimates one for each age already.",
+      peel = "catchq cannot peel FLR objects. Use window(), or the retro option of tune."
     )
   )
 }

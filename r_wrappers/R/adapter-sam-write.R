@@ -21,13 +21,17 @@ cq_translate.sam <- function(x, observations, ...) {
   new <- replace_where(weight, rows$error_changed | variances, precision)
   new <- replace_where(new, as_variance, ifelse(written, total^2, NA))
   touched <- in_fleet(rows$changed & (rows$error_changed | rows$error_rule != "keep"))
+  errors <- data.frame(
+    new_weight = replace_where(weight, touched, new),
+    new_weight_is_variance = ifelse(touched, as_variance, rows$weight_is_variance),
+    new_sd_parameter = parameter
+  )
+  sam_check_structure(x, replace(rows, names(errors), errors))
+  series <- sam_new_series(x$data, rows)
   list(
-    columns = data.frame(
-      new_weight = replace_where(weight, touched, new),
-      new_weight_is_variance = ifelse(touched, as_variance, rows$weight_is_variance),
-      new_sd_parameter = parameter
-    ),
+    columns = cbind(errors, series$columns),
     findings = rbind(
+      series$findings,
       note_rows(
         rows, as_variance & touched & written & !fixed & rows$error_estimated, "estimate_held",
         "Its fleet's weights now mean variances, so some estimated SDs are held as they were."
@@ -71,32 +75,45 @@ cq_write_back.sam <- function(x, applied, ...) {
 
   # With anything more than these, sam.fit() discards the starting values, fixed ones included.
   parameters <- x$pl[names(x$pl) != "missing"]
-  map <- sam_map(x)
-  at <- sam_keys(data, conf)
+  input <- list(data = data, conf = conf, parameters = parameters, map = sam_map(x))
+  input <- sam_free_sd(sam_own_sd(input, new), new)
+  input <- sam_correlate(sam_power(input, new), new)
+  input <- sam_hold_unused(sam_close_gaps(sam_reshape(input, new)))
+  constrained <- Filter(function(levels) anyNA(levels) || anyDuplicated(levels), input$map)
+  input$map <- lapply(constrained, function(levels) factor(renumber(levels)))
+  structure(input, catchq_files = list(model.cfg = sam_conf_text(input$conf)))
+}
+
+sam_free_sd <- function(input, new) {
   freed <- new$error_rule == "free"
-  key <- at$sd_key[new$row[freed]] + 1
-  restart <- is.na(map$logSdLogObs[key])
-  parameters$logSdLogObs[key[restart]] <- log(new$new_sd_parameter[freed][restart])
-  map$logSdLogObs[key[restart]] <- -key[restart]
+  key <- sam_keys(input$data, input$conf)$sd_key[new$row[freed]] + 1
+  restart <- is.na(input$map$logSdLogObs[key])
+  input$parameters$logSdLogObs[key[restart]] <- log(new$new_sd_parameter[freed][restart])
+  input$map$logSdLogObs[key[restart]] <- -key[restart]
+  input
+}
+
+# Fixes the parameters of the errors that no observation uses.
+sam_hold_unused <- function(input) {
+  data <- input$data
+  at <- sam_keys(data, input$conf)
   in_use <- list(
     logSdLogObs = at$sd_key[at$rule != "variance" & !is.na(data$logobs)],
     logXtraSd = at$extra_key[at$rule == "extra" & !is.na(data$logobs)],
     predVarObs = at$link_key[at$rule == "link"]
   )
-  for (name in intersect(names(in_use), names(map))) {
-    map[[name]][!seq_along(map[[name]]) %in% (in_use[[name]] + 1)] <- NA
+  for (name in intersect(names(in_use), names(input$map))) {
+    input$map[[name]][!seq_along(input$map[[name]]) %in% (in_use[[name]] + 1)] <- NA
   }
-  input <- sam_power(list(data = data, conf = conf, parameters = parameters, map = map), new, at)
-  constrained <- Filter(function(levels) anyNA(levels) || anyDuplicated(levels), input$map)
-  input$map <- lapply(constrained, function(levels) factor(renumber(levels)))
   input
 }
 
-sam_power <- function(input, new, at) {
+sam_power <- function(input, new) {
   new <- new[!is.na(new$new_beta), ]
   if (!nrow(new)) {
     return(input)
   }
+  at <- sam_keys(input$data, input$conf)
   keys <- input$conf$keyQpow + 1
   group <- renumber(paste(new$fleet, new$new_beta))
   first <- !duplicated(group)

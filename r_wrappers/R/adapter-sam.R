@@ -6,7 +6,7 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
   if (is.null(x$rep$predObs)) {
     abort("This SAM object has no predictions. Give what sam.fit() returned.")
   }
-  names <- make.unique(attr(data, "fleetNames") %||% paste0("fleet", seq_along(data$fleetTypes)))
+  names <- sam_fleet_names(data)
   treatment <- (conf$keyBiomassTreat %||% -1)[seq_along(names)]
   indices <- which(data$fleetTypes == 2 | data$fleetTypes == 3 & !treatment %in% 3:4)
   refuse_likelihood(
@@ -61,8 +61,15 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
       framework = "sam", framework_title = "SAM", framework_version = attr(x, "Version"),
       converged = isTRUE(x$opt$convergence == 0) && !isFALSE(x$sdrep$pdHess),
       biomass_label = "SSB", f_label = "Fbar", trusted = TRUE,
-      edits = c("set_error", "free_error", "drop_years", "replace_observations", "power"),
-      refit_with = "do.call(sam.fit, model_input)"
+      edits = c(
+        "set_error", "free_error", "drop_years", "replace_observations", "power", "drop_series",
+        "split_q", "correlate_ages", "split_sd", "peel"
+      ),
+      refit_with = "do.call(sam.fit, model_input)",
+      settings = list(refit_note = paste(
+        "Saved input also has model.cfg, which is not enough by itself where fleets, years,",
+        "weights or fixed values changed."
+      ))
     ),
     optimum(x$opt, x$sdrep$gradient.fixed, sam_on_bounds(x))
   )
@@ -79,9 +86,12 @@ sam_on_bounds <- function(x) {
 }
 
 # The fleets whose ages are correlated, by the configuration or by matrices given with the data.
+# SAM ignores "AR" where keyCorObs has no key.
 sam_correlated <- function(data, conf) {
   given <- data[["idxCor"]] %||% matrix(NA)
-  union(which(conf$obsCorStruct != "ID"), row(given)[!is.na(given)])
+  keyed <- rowSums(conf$keyCorObs >= 0, na.rm = TRUE) > 0
+  own <- conf$obsCorStruct == "US" | conf$obsCorStruct == "AR" & keyed
+  union(which(own), row(given)[!is.na(given)])
 }
 
 # A power changes the units of q. Unless q is free to follow, the stock's size changes instead.

@@ -66,11 +66,14 @@ class RProxy(Framework):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / R_INPUT
             host.keep("save_object", model_input, str(path))
-            return {R_INPUT: gzip.compress(path.read_bytes(), mtime=0)}
+            files = {R_INPUT: gzip.compress(path.read_bytes(), mtime=0)}
+        texts = host.ask("input_files", model_input) or {}
+        return files | {name: text.encode() for name, text in texts.items()}
 
     def next_step(self, model: Model) -> str:
         call = model.read.settings.get("refit_with")
-        return f"Refit with {call}." if call else ""
+        note = model.read.settings.get("refit_note", "")
+        return f"Refit with {call}. {note}".strip() if call else ""
 
     def own_refit(self, model: Model) -> OwnRefit | None:
         kind = host.ask("refit_kind", model.held)

@@ -36,3 +36,13 @@ test_that("a biomass index has no age, and iterations are refused", {
   expect_true(all(is.na(rows$age)))
   expect_error(cq_read(flcore("propagate")(stock, 2)), "more than one iter")
 })
+
+test_that("a split index is what FLCore's window() gives", {
+  new <- cq_apply_advice(indices, split_q = c(SNS = 1990))$model_input
+  expect_true(methods::validObject(new, complete = TRUE))
+  later <- flcore("window")(indices[["SNS"]], start = 1990)
+  for (slot in c("index", "effort", "catch.n", "index.var", "range")) {
+    expect_equal(methods::slot(new[["SNS_from_1990"]], slot), methods::slot(later, slot))
+  }
+  expect_equal(new[["SNS"]]@index, flcore("window")(indices[["SNS"]], end = 1989)@index)
+})
