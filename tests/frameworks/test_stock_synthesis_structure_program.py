@@ -152,7 +152,7 @@ def test_new_parameters_leave_the_others_in_their_places(name, tmp_path):
     """Each starts from no change, so the estimates must give the base run's predictions."""
     folder = from_par(copy(name, tmp_path / "base"))
     base = run(folder, *EVALUATE)
-    rows = base.observations.query("used")
+    rows = base.observations.query("used and likelihood_weight > 0")
     first, last = rows["series"].iloc[[0, -1]]
     split, drift = (first, last) if name == "BigSkate_2019" else (last, last)
     year = int(rows["year"][rows["series"] == split].median())
