@@ -69,7 +69,7 @@ rebuilt <- function(build, objective, framework) {
   tmb
 }
 
-# rema's and WHAM's fits are TMB objects themselves, with their input and estimates added.
+# For fits that are TMB objects themselves, with their input and estimates added.
 revived <- function(x, package, framework, data = x$input$data) {
   needs_package(package)
   attr(data, "check.passed") <- NULL
