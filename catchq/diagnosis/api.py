@@ -9,8 +9,9 @@ from catchq.core.public import public
 from catchq.core.result import Result
 from catchq.diagnosis.assessments import folder_names, sort_out
 from catchq.diagnosis.command import DIAGNOSE
-from catchq.diagnosis.holdings import FAILED, is_path
+from catchq.diagnosis.holdings import FAILED, as_read, is_path
 from catchq.diagnosis.job import Job, Output, refuse_other_result, save
+from catchq.diagnosis.refitting import Refit
 from catchq.diagnosis.settings import load_settings, merged, reading
 from catchq.readers.source import Columns, Source, read_as
 from catchq.tables.kinds import SCHEMAS
@@ -34,6 +35,7 @@ def diagnose(
     column: Columns = None,
     sheet: str | None = None,
     kind: Mapping[str, str] | None = None,
+    refit: Any = None,
 ) -> Result:
     if scheduler and jobs > 1:
         raise InputError("jobs and scheduler both say where to run. Give one.")
@@ -48,11 +50,12 @@ def diagnose(
         shared = read_as(surveys, *SCHEMAS.values(), **reading(chosen, name))
     assessments, many = sort_out([inputs, *more], each, chosen)
     folder = None if out is None else Path(out).expanduser().absolute()
-    sources = [shared, *(source for one in assessments for source in one.sources)]
+    sources = [shared, *(as_read(source) for one in assessments for source in one.sources)]
     output = Output(format, report, overwrite, _read_from(sources))
+    runs = None if refit is None or refit is False else Refit(refit, jobs, scheduler)
 
     if not many:
-        job = Job(assessments[0], chosen, shared, folder, output)
+        job = Job(assessments[0], chosen, shared, folder, output, runs)
         held = job.gather()
         failures = [finding.message for finding in held.findings if finding.code == FAILED]
         if failures and set(held.origins.values()) <= {"surveys"}:
@@ -66,10 +69,11 @@ def diagnose(
     if folder:
         refuse_other_result(folder, None, output)
     work = [
-        Job(one, chosen, shared, folder and folder / STOCKS / name, output, among_many=True)
+        Job(one, chosen, shared, folder and folder / STOCKS / name, output, runs, among_many=True)
         for one, name in zip(assessments, folder_names(assessments), strict=True)
     ]
-    result = diagnose_many(work, jobs, scheduler)
+    # With refit, the runs share the processes, and R's objects and functions stay within reach.
+    result = diagnose_many(work, 1, None) if runs else diagnose_many(work, jobs, scheduler)
     result._read_from = output.read_from
     if folder:
         from catchq.report.pages import index_files

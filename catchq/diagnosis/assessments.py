@@ -12,7 +12,7 @@ import pandas as pd
 from catchq.core.errors import InputError, readable
 from catchq.core.result import Result
 from catchq.core.store import checksum
-from catchq.diagnosis.holdings import gather, is_folder, is_path
+from catchq.diagnosis.holdings import ReadInR, as_read, gather, is_folder, is_path
 from catchq.diagnosis.settings import Settings
 from catchq.tables.kinds import SCHEMAS
 
@@ -67,8 +67,13 @@ def _is_list(item: Any) -> bool:
     return isinstance(item, list | tuple) or type(item).__name__ in ("generator", "map")
 
 
+def _is_from_r(source: Any) -> bool:
+    return isinstance(source, dict) and source.keys() == {"read", "model"}
+
+
 def _bundle(item: Any) -> list[Any]:
     sources = _refuse_none(list(item)) if _is_list(item) else [item]
+    sources = [ReadInR(**s) if _is_from_r(s) else s for s in sources]
     # Absolute, since a cluster's workers have working directories of their own.
     return [Path(s).expanduser().absolute() if is_path(s) else s for s in sources]
 
@@ -86,7 +91,7 @@ def _are_alike(items: list[Any], bundles: list[list[Any]], settings: Settings) -
 
 def _names(bundles: list[list[Any]]) -> list[str]:
     """As much of the end of each path as tells them apart."""
-    parts = [_parts(bundle[0]) for bundle in bundles]
+    parts = [_parts(as_read(bundle[0])) for bundle in bundles]
     depth = [1] * len(parts)
     while True:
         names = [readable("/".join(own[-n:])) for own, n in zip(parts, depth, strict=True)]

@@ -3,7 +3,7 @@ from dataclasses import replace
 from catchq.core.command import KIND, READING, Command, Input, Option, optional_input, out_folder
 
 # What a diagnosis can run, in order.
-ANALYSES = ("cv", "biomass", "extremes", "tune", "variance", "smooth", "beta")
+ANALYSES = ("cv", "biomass", "extremes", "tune", "variance", "smooth", "beta", "scenarios")
 
 DIAGNOSE = Command(
     name="diagnose",
@@ -30,6 +30,14 @@ DIAGNOSE = Command(
             "dict in Python.",
             r_convert=None,
         ),
+        optional_input(
+            "refit",
+            "Run each model, for the check of its CVs and the default scenarios: the command that "
+            "fits it, a function as for `run_scenarios`, or true for a model that catchq knows how "
+            "to refit. Without it, no model is run.",
+            metavar="COMMAND",
+            r_convert=None,
+        ),
     ),
     options=(
         Option(
@@ -52,8 +60,8 @@ DIAGNOSE = Command(
         Option(
             "jobs",
             int,
-            "Processes for many assessments. A Python script that uses several needs a guard on "
-            "`__main__`.",
+            "Processes for many assessments, or with `refit` for the runs of each model. A Python "
+            "script that uses several needs a guard on `__main__`.",
             low=1,
             high=256,
         ),

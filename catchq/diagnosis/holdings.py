@@ -26,6 +26,18 @@ _REPORTS = (".log", ".out")  # a model's printed report, among much else
 _KIND_NAMES = {kind.rstrip("s") for kind in SCHEMAS}  # a file so named is meant to be read
 
 
+@dataclass(frozen=True)
+class ReadInR:
+    """A fit that R has read, with the object or file from which it can be refitted."""
+
+    read: Result
+    model: Any
+
+
+def as_read(source: Any) -> Any:
+    return source.read if isinstance(source, ReadInR) else source
+
+
 @dataclass
 class Holdings:
     settings: Settings
@@ -33,12 +45,13 @@ class Holdings:
     findings: list[Finding] = field(default_factory=list)
     inputs: list[dict[str, str]] = field(default_factory=list)
     origins: dict[str, str] = field(default_factory=dict)
+    model: Any = None  # what the fit was read from
 
     def fail(self, subject: str, error: object) -> None:
         reason = system_error(error) if isinstance(error, OSError) else error
         self.findings.append(Finding("error", FAILED, readable(subject), readable(str(reason))))
 
-    def add(self, result: Result, name: str) -> None:
+    def add(self, result: Result, name: str, source: Any = None) -> None:
         kinds = [
             kind for kind, schema in SCHEMAS.items() if len(result.tables.get(schema.table, ()))
         ]
@@ -52,6 +65,8 @@ class Holdings:
             self.data[kind] = Result("read", {table: result[table]}, (), result.settings)
             self.data[kind]._is_checked = True
             self.origins[kind] = name
+        if "fit" in kinds:
+            self.model = source if "framework" in result.settings else result
         self.findings += map(Finding._make, result.findings.to_numpy())
         self.inputs += [item for item in result.inputs if item not in self.inputs]
 
@@ -103,13 +118,16 @@ def _record_sampling(held: Holdings) -> None:
 
 
 def _take(held: Holdings, source: Any, may_skip: bool = False) -> None:
+    model = source.model if isinstance(source, ReadInR) else source
+    source = as_read(source)
     named = source.inputs[0]["name"] if isinstance(source, Result) and source.inputs else "input"
     name = readable(Path(source).name) if is_path(source) else named
     try:
         if isinstance(source, Result) and not source.tables:  # R could not read it
             held.add(source, name)
         else:
-            held.add(read_as(source, *SCHEMAS.values(), **reading(held.settings, name)), name)
+            read = read_as(source, *SCHEMAS.values(), **reading(held.settings, name))
+            held.add(read, name, model)
     except CatchqError as error:
         if may_skip and isinstance(error, UnknownTable):
             message = "Left out, as it is nothing that catchq knows."
@@ -130,7 +148,7 @@ def _is_data(folder: Any) -> bool:
 def _take_folder(held: Holdings, folder: Path) -> None:
     try:
         for model in _models(folder):
-            held.add(with_earlier_advice(model, folder), folder.name)
+            held.add(with_earlier_advice(model, folder), folder.name, folder)
         paths = sorted(folder.iterdir())
         outputs = read_manifest(folder).get("files", ()) if is_saved_result(folder) else ()
     except (CatchqError, OSError) as error:
@@ -166,7 +184,7 @@ def _is_report(path: Path) -> bool:
 
 def _take_shared(held: Holdings, surveys: Result) -> None:
     if not any(SCHEMAS[kind].table in surveys for kind in held.data):
-        held.add(surveys, "surveys")
+        held.add(surveys, "surveys", surveys)
         return
     message = "The assessment has survey data of its own, so the shared table was not used."
     held.findings.append(Finding("note", "own_survey_used", "surveys", message))

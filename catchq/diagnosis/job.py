@@ -15,6 +15,7 @@ from catchq.diagnosis.assessments import Assessment
 from catchq.diagnosis.holdings import FAILED, Holdings, gather
 from catchq.diagnosis.kinds import unused_kinds
 from catchq.diagnosis.one import diagnose_one
+from catchq.diagnosis.refitting import Refit
 from catchq.diagnosis.settings import Settings
 
 _EDITION = 2  # rises when a diagnosis gains tables, so that one without them is redone
@@ -35,6 +36,7 @@ class Job:
     surveys: Result | None
     folder: Path | None
     output: Output
+    refit: Refit | None = None
     among_many: bool = False
 
     def gather(self) -> Holdings:
@@ -43,15 +45,15 @@ class Job:
         return held
 
     def run(self, held: Holdings) -> tuple[Result, bool]:
-        """The diagnosis, and whether it was reused."""
+        """The diagnosis, and whether it was reused. With refit, only finished runs are reused."""
         if self.folder is None:
-            return diagnose_one(self.assessment.name, held), False
+            return diagnose_one(self.assessment.name, held, self.refit), False
         fingerprint = _fingerprint(self.assessment.name, held, self.output)
-        if _is_current(self.folder, fingerprint):
+        if not self.refit and _is_current(self.folder, fingerprint):
             return load(self.folder), True
         refuse_other_result(self.folder, self.assessment.name, self.output)
-        result = diagnose_one(self.assessment.name, held)
-        if not has_failed(result):
+        result = diagnose_one(self.assessment.name, held, self.refit, self.folder)
+        if not (self.refit or has_failed(result)):
             result.settings["fingerprint"] = fingerprint
         self._save(result)
         return result, False

@@ -5,6 +5,7 @@ import traceback
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from catchq.core.csv_text import is_text
@@ -14,16 +15,18 @@ from catchq.core.groups import stack
 from catchq.core.pool import run_all
 from catchq.core.progress import progress
 from catchq.core.result import Result
-from catchq.cv.collection import Residuals, across_assessments, residuals_of
+from catchq.cv.collection import Residuals, residuals_of
 from catchq.diagnosis.holdings import FAILED
 from catchq.diagnosis.job import Job, has_failed
 from catchq.diagnosis.kinds import unused_anywhere
 from catchq.diagnosis.parts import part, part_names
+from catchq.diagnosis.same_model import across_models, observations_of
 from catchq.diagnosis.status import Status
 
 STOCKS = "stocks"  # the folder that holds each assessment's own
 _OF_A_FIT = ("cv_actions", "cv_series", "cv_q")
-_STACKED = ("verdicts", "added_cv", *_OF_A_FIT, "findings")
+_OF_SCENARIOS = ("scenarios_scenarios", "scenarios_hindcast", "scenarios_mohn")
+_STACKED = ("verdicts", "added_cv", *_OF_A_FIT, *_OF_SCENARIOS, "findings")
 _JOINED_EVERY = 25  # small tables cost far more memory than their rows
 _PROGRESS_LINES = 20
 
@@ -32,15 +35,17 @@ class Digest(NamedTuple):
     row: dict[str, object]
     tables: dict[str, pd.DataFrame]
     residuals: Residuals | None
+    observations: np.ndarray | None
     reused: bool
 
 
 def diagnose_many(jobs: Sequence[Job], processes: int, scheduler: str | None) -> Result:
-    rows, residuals, reused = [], [], 0
+    rows, residuals, observed, reused = [], [], [], 0
     pieces: dict[str, list[pd.DataFrame]] = {name: [] for name in _STACKED}
     for done, digest in enumerate(_in_order(jobs, processes, scheduler), 1):
         rows.append(digest.row)
         residuals += [] if digest.residuals is None else [digest.residuals]
+        observed += [] if digest.observations is None else [digest.observations]
         reused += digest.reused
         for name, table in digest.tables.items():
             pieces[name].append(table)
@@ -53,7 +58,7 @@ def diagnose_many(jobs: Sequence[Job], processes: int, scheduler: str | None) ->
     tables = {"assessments": pd.DataFrame(rows), **tables}
     wide: list[Finding] = []
     if residuals:
-        collection, wide = across_assessments(tables["cv_series"], tables["cv_q"], residuals)
+        collection, wide = across_models(tables["cv_series"], tables["cv_q"], residuals, observed)
         tables |= {f"cv_{name}": table for name, table in collection.items()}
     read = sum(row["analyses"] is not None for row in rows)
     wide += unused_anywhere(jobs[0].settings.get("kind") or (), own, read)
@@ -108,8 +113,12 @@ def _digest(job: Job, result: Result, reused: bool) -> Digest:
     fitted = "cv_observations" in result
     tables = {
         table: result[table].assign(assessment=name)[["assessment", *result[table]]]
-        for table in ("verdicts", "added_cv", *(_OF_A_FIT if fitted else ()))
+        for table in ("verdicts", "added_cv", *(_OF_A_FIT if fitted else ()), *_OF_SCENARIOS)
+        if table in result
     }
     subject = (name + ": " + found["subject"]).mask(found["subject"] == name, name)
     tables["findings"] = found.assign(subject=subject, group=name)
-    return Digest(row, tables, residuals_of(part(result, "cv")) if fitted else None, reused)
+    if not fitted:
+        return Digest(row, tables, None, None, reused)
+    cv = part(result, "cv")
+    return Digest(row, tables, residuals_of(cv), observations_of(cv), reused)

@@ -1,6 +1,8 @@
 """Diagnoses one assessment."""
 
 import warnings
+from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -11,7 +13,8 @@ from catchq.core.result import Result
 from catchq.diagnosis.holdings import FAILED, Holdings
 from catchq.diagnosis.join import added_cvs, flagged_residuals
 from catchq.diagnosis.parts import flatten
-from catchq.diagnosis.plan import NEEDS, STEPS, Step
+from catchq.diagnosis.plan import NEEDS, STEPS, Done, Step
+from catchq.diagnosis.refitting import NOT_RUN, Refit, Refitting
 from catchq.diagnosis.status import Status
 from catchq.diagnosis.verdicts import verdicts_of
 
@@ -19,10 +22,21 @@ from catchq.diagnosis.verdicts import verdicts_of
 _CONTRADICTIONS = ("hyperstable", "hyperdepleted")
 
 
-def diagnose_one(name: str, held: Holdings) -> Result:
+def diagnose_one(
+    name: str, held: Holdings, refit: Refit | None = None, folder: Path | None = None
+) -> Result:
     parts: dict[str, Result] = {}
     record, failures = [], []
+    refitting, obstacle = None, None
+    if refit and "fit" in held.data:
+        try:
+            refitting = Refitting(refit, held, folder)
+        except CatchqError as error:
+            obstacle = str(error)
+            failures.append(_not_run(name, obstacle))
     for analysis, plan in STEPS.items():
+        if analysis == "scenarios" and not refit:
+            continue
         step, status, reason = plan(held, parts), Status.DONE, None
         if step is None and analysis not in NEEDS:
             continue
@@ -30,9 +44,11 @@ def diagnose_one(name: str, held: Holdings) -> Result:
             status, reason = Status.SKIPPED, "The skip option leaves it out."
         elif step is None:
             status, reason = Status.NEEDS_DATA, NEEDS[analysis]
+        elif analysis == "scenarios" and obstacle:
+            status, reason = Status.FAILED, obstacle
         else:
             try:
-                parts[analysis] = _run(analysis, step, held)
+                parts[analysis] = _with_runs(analysis, step, held, refitting, parts)
             except CatchqError as error:
                 status, reason = Status.NEEDS_DATA, str(error)
                 if not step.extra or analysis in held.settings:
@@ -62,13 +78,34 @@ def diagnose_one(name: str, held: Holdings) -> Result:
     return Result("diagnose", tables, findings, settings, held.inputs)
 
 
-def _run(analysis: str, step: Step, held: Holdings) -> Result:
+def _not_run(subject: str, reason: str) -> Finding:
+    return Finding("error", NOT_RUN, subject, f"The model was not run. {reason}")
+
+
+def _with_runs(
+    analysis: str, step: Step, held: Holdings, refitting: Refitting | None, done: Done
+) -> Result:
+    """If only the runs stand in the way of cv, its check is made without them."""
+    if refitting is None or analysis not in ("cv", "scenarios"):
+        return _run(analysis, step, held)
+    running = refitting.arguments(analysis, done)
+    if analysis == "scenarios":
+        return _run(analysis, step, held, **running)
+    try:
+        return _run("cv", step, held, **running)
+    except CatchqError as error:
+        result = _run("cv", step, held)
+        result.findings = findings_table([_not_run("cv", str(error))], result.findings)
+        return result
+
+
+def _run(analysis: str, step: Step, held: Holdings, **running: Any) -> Result:
     options = held.settings.get(analysis, {}) | ({"kind": step.kind} if step.kind else {})
     if "fit" not in held.data:
         options.pop("sampling", None)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", CatchqWarning)
-        result = command_named(analysis).load()(**step.inputs, **options)
+        result = command_named(analysis).load()(**(step.inputs | options | running))
     if step.extra:
         found = result.findings
         level = found["level"].where(found["code"].isin(_CONTRADICTIONS), "note")

@@ -28,6 +28,7 @@ NEEDS = {
     "variance": "A survey index beside an independent VPA would split the survey's variance.",
     "smooth": "An index with no ages, of the kind survey, would give a smoothed index.",
     "beta": "CPUE beside two surveys of the stock would test whether it is proportional.",
+    "scenarios": "A model's fit would show what each remedy does to the stock.",
 }
 
 
@@ -133,6 +134,27 @@ def _indices(held: Holdings) -> pd.DataFrame | None:
     return index_of_fit(rows)[0].assign(kind=with_kinds(rows, kinds)) if len(rows) else None
 
 
+def _surveys_of(names: list[str], held: Holdings, extremes: Result) -> dict[str, str]:
+    """The series that are known to come from a survey that `extremes` judged."""
+    tables = [table for table in extremes.tables.values() if "survey" in table]
+    surveys = {survey for table in tables for survey in table["survey"].unique()}
+    chosen = held.settings.get("survey_of") or {}
+    return {name: chosen.get(name, name) for name in names if chosen.get(name, name) in surveys}
+
+
+def _scenarios(held: Holdings, done: Done) -> Step | None:
+    if "fit" not in held.data:
+        return None
+    names = names_in(held.data["fit"])
+    inputs: dict[str, Any] = {"advice": []}
+    if "cv" in done:  # with its parameters, a remedy is judged as the base run was
+        inputs = {"advice": [done["cv"]], "parameters": done["cv"].settings["parameters"]}
+    if "extremes" in done and (match := _surveys_of(names, held, done["extremes"])):
+        inputs |= {"advice": [*inputs["advice"], done["extremes"]], "match": match}
+    own = held.settings.get("scenarios", {}).get("kind") or {}
+    return Step(inputs, kind=kinds_for("cv", names, held) | own)
+
+
 STEPS: dict[str, Callable[[Holdings, Done], Step | None]] = {
     "cv": _cv,
     "biomass": _biomass,
@@ -141,4 +163,5 @@ STEPS: dict[str, Callable[[Holdings, Done], Step | None]] = {
     "variance": _variance,
     "smooth": _smooth,
     "beta": _beta,
+    "scenarios": _scenarios,
 }

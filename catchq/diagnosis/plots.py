@@ -10,6 +10,7 @@ from catchq.cv.plots import funnel, kappa, q
 from catchq.cv.prepare import DEFAULT_CV
 from catchq.diagnosis.command import ANALYSES
 from catchq.diagnosis.parts import part, part_names
+from catchq.diagnosis.same_model import SAME_AS
 
 Plot = Callable[[Result], Figure | None]
 _MOST_ROWS = 60
@@ -45,7 +46,10 @@ def _of_part(analysis: str, plot: Plot, result: Result) -> Figure | None:
     if analysis in part_names(result):
         return plot(part(result, analysis))
     if plot in (funnel, kappa, q) and "cv_series" in result:
-        tables = {"series": result["cv_series"], "q": result["cv_q"]}
+        series = result["cv_series"]
+        if SAME_AS in series:
+            series = series[series[SAME_AS].isna()]
+        tables = {"series": series, "q": result["cv_q"]}
         return plot(Result("cv", tables))
     return None
 

@@ -10,7 +10,6 @@ from typing import Any
 from catchq.core.command import READING, Option, command_named
 from catchq.core.errors import InputError
 from catchq.core.options import check_option
-from catchq.core.running import RUNNING
 from catchq.core.text import listing
 from catchq.diagnosis.command import ANALYSES, DIAGNOSE
 from catchq.readers.files import open_file
@@ -18,9 +17,14 @@ from catchq.readers.files import open_file
 OWN_FILE = "catchq.toml"  # in an assessment's folder
 Settings = dict[str, Any]
 _TOP = {o.name: o for o in DIAGNOSE.options if o.name in ("skip", "survey_of", "kind")}
-_NO_RUNS = "diagnose never refits a model. Use cv for that"
+_NO_RUNS = "only the arguments of diagnose say whether and where a model is run"
+_NOT_UNDER_SCENARIOS = {
+    **dict.fromkeys(("refit", "out", "jobs", "scheduler"), _NO_RUNS),
+    "files": "diagnose takes a model's input files from beside its report",
+}
 _NOT_UNDER_CV = {
-    **dict.fromkeys(("refit", "files", "out", *(option.name for option in RUNNING)), _NO_RUNS),
+    **_NOT_UNDER_SCENARIOS,
+    "time_limit": "the one under [scenarios] serves every run",
     "osa": "diagnose does not compute one-step-ahead residuals. Use cv for that, or give "
     "diagnose a fit that was read with them",
 }
@@ -63,6 +67,8 @@ def _checked(given: Mapping[str, Any], origin: str, folder: Path) -> Settings:
         where = f"{origin}, [{key}]"
         if key == "cv":
             settings[key] = _cv_options(_section(value, where), where, folder)
+        elif key == "scenarios":
+            settings[key] = _scenario_options(_section(value, where), where)
         elif key in ANALYSES:
             settings[key] = _options(value, _options_of(key), where)
         elif key == "read":
@@ -82,12 +88,26 @@ def _options_of(analysis: str) -> dict[str, Option]:
     return {o.name: o for o in options if o not in READING and "sheet" not in o.name}
 
 
+def _allowed(
+    analysis: str, given: Mapping[str, Any], refused: Mapping[str, str], where: str
+) -> dict[str, Option]:
+    for name in given:
+        if reason := refused.get(name.replace("-", "_")):
+            raise InputError(f"{where}: {name} cannot be set here, since {reason}.")
+    return {name: o for name, o in _options_of(analysis).items() if name not in refused}
+
+
+def _scenario_options(given: Mapping[str, Any], where: str) -> Settings:
+    known = _allowed("scenarios", given, _NOT_UNDER_SCENARIOS, where)
+    options = _options({k: v for k, v in given.items() if k != "own"}, known, where)
+    if "own" in given:
+        options["own"] = dict(_section(given["own"], f"{where} own"))
+    return options
+
+
 def _cv_options(given: Mapping[str, Any], where: str, folder: Path) -> Settings:
     """The sampling table's path is taken from the folder of the settings."""
-    for name in given:
-        if reason := _NOT_UNDER_CV.get(name.replace("-", "_")):
-            raise InputError(f"{where}: {name} cannot be set here, since {reason}.")
-    known = {name: o for name, o in _options_of("cv").items() if name not in _NOT_UNDER_CV}
+    known = _allowed("cv", given, _NOT_UNDER_CV, where)
     options = _options({k: v for k, v in given.items() if k != "sampling"}, known, where)
     if (sampling := given.get("sampling")) is None:
         return options

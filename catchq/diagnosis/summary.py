@@ -4,6 +4,7 @@ import pandas as pd
 
 from catchq.core.result import Result
 from catchq.core.text import count, interval, paragraph, table_text
+from catchq.diagnosis.parts import part
 from catchq.diagnosis.status import Status
 from catchq.diagnosis.verdicts import ACTIONS, actions_of_many, title_of
 
@@ -18,6 +19,8 @@ def summarise(result: Result) -> str:
     analyses = result["analyses"].set_index("analysis")
     parts = [
         _verdicts(str(analysis), rows, bool(analyses["extra"].get(analysis)))
+        if analysis != "scenarios"
+        else _scenarios(result)
         for analysis, rows in result["verdicts"].groupby("analysis", sort=False)
     ]
     if result["added_cv"]["source"].nunique() > 1:
@@ -46,6 +49,12 @@ def _verdicts(analysis: str, rows: pd.DataFrame, extra: bool) -> str:
     return "\n".join([title, *(f"  {s}: {v}\n{paragraph(d, '    ')}" for s, v, d in said)])
 
 
+def _scenarios(result: Result) -> str:
+    from catchq.refit.scenarios import summary
+
+    return f"{summary.TITLE}\n{summary.summarise(part(result, 'scenarios'))}"
+
+
 def _many(result: Result) -> str:
     from catchq.cv.summary import collection_sentences
 
@@ -60,11 +69,30 @@ def _many(result: Result) -> str:
         tally = ", ".join(f"{n:,} {name}" for name, n in actions["action"].value_counts().items())
         parts.append(paragraph(f"Actions: {tally}.", "  "))
         parts.append(table_text(actions[["assessment", "subject", "verdict"]], _ACTIONS_IN_FULL))
+    if len(changes := largest_changes(result)):
+        shown = changes[["assessment", "scenario", "biomass", "F"]]
+        parts.append("Each assessment's largest change\n" + table_text(shown, _ACTIONS_IN_FULL))
     parts.append(table_text(worst_first(table).iloc[:, :5]))
     if len(failed):
         parts.append(paragraph("Failed: " + ", ".join(failed["assessment"]), "  "))
     sentences = collection_sentences(result["cv_collection"]) if "cv_collection" in result else []
     return "\n\n".join([*parts, *(paragraph(text, "  ") for text in sentences)])
+
+
+def largest_changes(result: Result) -> pd.DataFrame:
+    """The scenario that moves each assessment's biomass most, largest first."""
+    if "scenarios_scenarios" not in result:
+        return pd.DataFrame()
+    rows = result["scenarios_scenarios"].query("kind != 'base' and status == 'done'")
+    rows = rows.dropna(subset="biomass_change")
+    rows = rows.sort_values("biomass_change", key=abs, ascending=False, kind="stable")
+    rows = rows.drop_duplicates("assessment")
+
+    def percent(column: str) -> list[str]:
+        return ["-" if pd.isna(change) else f"{change:+.1%}" for change in rows[column]]
+
+    words = rows[["assessment", "scenario", "description"]]
+    return words.assign(biomass=percent("biomass_change"), F=percent("f_change"))
 
 
 def worst_first(assessments: pd.DataFrame) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from catchq.core.text import count, interval, number, p_text
 from catchq.cv.summary import collection_sentences
 from catchq.diagnosis.parts import part_names
 from catchq.diagnosis.status import Status
-from catchq.diagnosis.summary import added_cv_words, worst_first
+from catchq.diagnosis.summary import added_cv_words, largest_changes, worst_first
 from catchq.diagnosis.verdicts import actions_of_many, title_of
 from catchq.report.sections import Row, arrange, data_address
 
@@ -50,6 +50,7 @@ def index_files(result: Result) -> dict[str, bytes]:
         ["cv"] if tested else [],
         assessments=worst_first(result["assessments"]).fillna("").to_dict("records"),
         actions=actions_of_many(result).to_dict("records"),
+        changes=largest_changes(result).to_dict("records"),
         sentences=collection_sentences(result["cv_collection"]) if tested else [],
         collection=result["cv_collection"].to_dict("records") if tested else [],
         defaults=result["cv_defaults"].to_dict("records") if tested else [],

@@ -55,7 +55,15 @@ named_source <- function(path) {
   read <- cq_read(path)
   about <- from_json(attr(read, "about"))
   about$inputs[[1]]$name <- basename(path)
-  structure(read, about = to_json(about))
+  with_model(structure(read, about = to_json(about)), path.expand(path))
+}
+
+# A refit needs the object or its file, beside what was read from it.
+with_model <- function(read, model) {
+  if (!"observations" %in% names(read)) {
+    return(read)
+  }
+  structure(list(read = read, model = model), class = "catchq_read_in_r")
 }
 
 # An error loses its class on the way through Python, so the file is asked again here.
@@ -64,7 +72,7 @@ is_unknown_file <- function(path) {
 }
 
 read_here <- function(x) {
-  if (is_plain(x, c("data.frame", "catchq_result"))) x else cq_read(x)
+  if (is_plain(x, c("data.frame", "catchq_result"))) x else with_model(cq_read(x), hold(x))
 }
 
 in_list <- function(x) {
