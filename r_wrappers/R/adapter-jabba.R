@@ -10,6 +10,11 @@ cq_adapt.jabba <- function(x, ...) {
     abort("This JABBA fit is catch-only, so it has no index to check.")
   }
   observed <- as.matrix(settings[["I"]])
+  used <- !is.na(observed)
+  hidden <- attr(x$inputseries$cpue, "catchq_hidden")
+  if (identical(dim(hidden), dim(observed))) {
+    observed[!used] <- hidden[!used]
+  }
   cell <- which(!is.na(observed))
   y <- row(observed)[cell]
   i <- col(observed)[cell]
@@ -27,7 +32,7 @@ cq_adapt.jabba <- function(x, ...) {
   se <- sqrt(pmax(settings$SE2[cell] - shared^2, 0))
   rows <- data.frame(
     series = make.unique(names(x$inputseries$cpue)[-1])[i], year = x$yr[y], time = x$yr[y],
-    observed = observed[cell], predicted = fitted("mu"),
+    observed = observed[cell], predicted = fitted("mu"), used = used[cell],
     sd_log = if (estimated) fitted("obserror") else sqrt(settings$SE2[cell]),
     sd_log_sampling = ifelse(se > 1e-6, se, NA), q = posterior("q", settings$sets.q[i], "Median"),
     error_estimated = estimated, state_space = TRUE,
@@ -36,7 +41,7 @@ cq_adapt.jabba <- function(x, ...) {
     input_se = se, fixed_error = shared, row = cell
   )
   stock <- function(name) unname(x$timeseries[, "mu", name])
-  list(
+  read <- list(
     observations = recall(rows, attr(x$inputseries$cpue, "catchq")),
     trajectory = data.frame(
       year = x$yr, biomass = stock("BBmsy"), f = stock("FFmsy"), depletion = stock("BB0"),
@@ -49,6 +54,18 @@ cq_adapt.jabba <- function(x, ...) {
     framework = "jabba", framework_title = "JABBA", biomass_label = "B/Bmsy", f_label = "F/Fmsy",
     trusted = TRUE, refit_with = "cq_refit(fit, model_input)"
   )
+  c(read, jabba_edits(x))
+}
+
+jabba_edits <- function(x) {
+  refusals <- list(
+    drift_q = "JABBA holds each q constant through time. Split q at a year instead.",
+    correlate_ages = "JABBA's indices have no ages to correlate."
+  )
+  if (isTRUE(x$diags$retro.peels[1] > 0)) {
+    refusals$peel <- "This JABBA fit is a peel already. Peel the fit to all the years."
+  }
+  takes_edits(c("drop_series", "split_q", "split_sd", "peel"), refusals)
 }
 
 jabba_auxiliary <- function(x) {

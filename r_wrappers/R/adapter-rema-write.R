@@ -8,7 +8,13 @@ cq_translate.rema <- function(x, observations, ...) {
   cv <- replace_where(rows$input_cv, rows$error_changed | fixed, total - extra)
   cv <- replace_where(cv, rows$error_rule == "free", fill_missing(rows$new_cv_sampling, cv))
   refuse_too_small(rows, rows$new_used & (is.na(cv) | cv <= 0))
-  list(columns = data.frame(new_input_cv = cv))
+  peeled <- rows$year > rema_last_year(x$input) - rows$peel
+  leaves <- leaves_model(rows, peeled)
+  refuse_rows(
+    rows, leaves & rows$survey_type == "biomass",
+    "rema takes the size of each stratum from its biomass survey, which must keep some data"
+  )
+  list(columns = data.frame(new_input_cv = cv, removed = leaves | peeled))
 }
 
 #' @export
@@ -17,8 +23,11 @@ cq_write_back.rema <- function(x, applied, ...) {
   for (new in split(applied$observations, ~survey_type)) {
     survey <- new$survey_type[1]
     name <- function(pattern) sub("X", survey, pattern)
-    observed <- ifelse(new$new_used, new$new_observed, NA)
-    cv <- ifelse(new$new_used, new$new_input_cv, NA)
+    used <- new$new_used & !new$removed
+    observed <- ifelse(used, new$new_observed, NA)
+    cv <- ifelse(used, new$new_input_cv, NA)
+    hidden <- new[!used & !new$removed, c("row", "new_observed", "new_input_cv")]
+    input$catchq_hidden[survey] <- list(hidden)
     input$data[[name("X_obs")]][new$row] <- observed
     input$data[[name("X_cv")]][new$row] <- cv
     table <- input[[name("X_dat")]]
@@ -29,7 +38,25 @@ cq_write_back.rema <- function(x, applied, ...) {
     input <- rema_extra_cv(input, new, name)
   }
   input$catchq <- record(applied$observations)
+  if (any(applied$observations$removed) && input$data$multi_survey == 1) {
+    input <- rema_hold_idle(input)
+  }
+  peel <- applied$observations$peel[1]
+  if (peel > 0) {
+    input$catchq_last_year <- rema_last_year(input) - peel
+  }
   rema_restack(input)
+}
+
+# A q or an extra CV whose CPUE strata have no data left cannot be estimated.
+rema_hold_idle <- function(input) {
+  has_data <- colSums(!is.na(input$data$cpue_obs)) > 0
+  pointers <- c(log_q = "pointer_q_cpue", log_tau_cpue = "pointer_extra_cpue_cv")
+  for (name in names(pointers)) {
+    in_use <- input$data[[pointers[[name]]]][has_data] + 1
+    input$map[[name]] <- holding(input$map[[name]], !seq_along(input$par[[name]]) %in% in_use)
+  }
+  input
 }
 
 rema_extra_cv <- function(input, new, name) {

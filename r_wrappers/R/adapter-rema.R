@@ -21,25 +21,51 @@ cq_adapt.rema <- function(x, osa = NULL, ...) {
   )
   surveys <- names(rema_surveys)[c(TRUE, data$multi_survey == 1)]
   rows <- do.call(rbind, lapply(surveys, rema_rows, x = x))
-  rows$osa_residual <- rema_osa(x, osa, rows)
+  rows$osa_residual <- NA_real_
+  rows$osa_residual[rows$used] <- rema_osa(x, osa, rows[rows$used, ])
   total <- rowSums(exp(x$rep$log_biomass_pred))
+  stock <- data.frame(year = data$model_yrs, biomass = total, f = NA_real_)
   converged <- isTRUE(x$opt$convergence == 0) && is.null(x[["err"]]) && !isTRUE(x$na_sdrep)
   c(
     list(
       observations = recall(rows, x$input[["catchq"]]),
-      trajectory = data.frame(year = data$model_yrs, biomass = total, f = NA_real_),
+      trajectory = stock[stock$year <= rema_last_year(x$input), ],
       framework = "rema", framework_version = sub(" .*", "", x$rema_version),
       converged = converged, trusted = TRUE, refit_with = "fit_rema(model_input)"
     ),
-    optimum(x$opt, x[["final_gradient"]])
+    optimum(x$opt, x[["final_gradient"]]), rema_edits()
   )
+}
+
+rema_edits <- function() {
+  one_q <- "rema has one q for all the years of a CPUE stratum, and a q of 1 for biomass,"
+  takes_edits(c("drop_series", "peel"), list(
+    split_q = paste(one_q, "so q cannot be split."),
+    drift_q = paste(one_q, "so q cannot drift."),
+    correlate_ages = "rema's surveys have no ages to correlate.",
+    split_sd = "rema's surveys have no ages. Give a stratum its own extra CV in rema's input."
+  ))
+}
+
+# A peel keeps the model's years, but those after its data are only a forecast.
+rema_last_year <- function(input) {
+  input[["catchq_last_year"]] %||% max(input$data$model_yrs)
 }
 
 rema_rows <- function(survey, x) {
   data <- x$input$data
   part <- function(pattern, from = data) from[[sub("X", survey, pattern)]]
   observed <- part("X_obs")
+  used <- !is.na(observed)
+  cv <- part("X_cv")
+  hidden <- x$input[["catchq_hidden"]][[survey]]
+  hidden <- hidden[!used[hidden$row], ]
+  observed[hidden$row] <- hidden$new_observed
+  cv[hidden$row] <- hidden$new_input_cv
   cell <- which(!is.na(observed))
+  if (!length(cell)) {
+    return(NULL)
+  }
   j <- col(observed)[cell]
   cpue <- survey == "cpue"
   sdrep <- x[["sdrep"]]
@@ -52,12 +78,12 @@ rema_rows <- function(survey, x) {
   extra <- exp(part("log_tau_X", x$parList)[key])
   level <- (part("log_tau_X", x$input$map) %||% seq_len(max(key)))[key]
   limits <- part("log_tau_X", x[["catchq_limits"]]) %||% matrix(NA_real_, max(key), 2)
-  cv <- part("X_cv")[cell]
+  cv <- cv[cell]
   total_cv <- function(extra) cv_of(sd_log_of(cv + extra) / sqrt(part("wt_X")))
   year <- data$model_yrs[row(observed)[cell]]
   data.frame(
     series = paste0(survey, ":", colnames(observed)[j]), year = year, time = year,
-    observed = observed[cell], predicted = exp(predicted[cell]),
+    observed = observed[cell], predicted = exp(predicted[cell]), used = used[cell],
     sd_log = sqrt(log1p((cv + extra)^2) / part("wt_X")), sd_log_sampling = sqrt(log1p(cv^2)),
     kind = "survey", q = if (cpue) exp(x$parList$log_q[data$pointer_q_cpue[j] + 1]) else 1,
     error_estimated = !is.na(level), state_space = TRUE,

@@ -5,11 +5,22 @@ cq_translate.spictcls <- function(x, observations, ...) {
   fixed <- rows$error_rule == "fixed"
   parameter <- replace_where(rows$sd_parameter, fixed, typical_sd_log(rows))
   factor <- replace_where(rows$sd_factor, rows$error_changed | fixed, rows$new_sd_log / parameter)
+  peeled <- rows$peel > 0 & rows$time > spict_last_time(x$inp, rows$peel)
+  leaves <- leaves_model(rows, peeled)
+  refuse_unshared_sd(rows, x$inp$mapsdi[rows$fleet], leaves)
+  refuse_rows(rows, rows$own_sd & fixed, "its SD cannot be both fixed and estimated")
+  has_prior <- vapply(x$inp$priors$logq, function(prior) prior[3] == 1, NA)[x$inp$mapq[rows$fleet]]
   list(
-    columns = data.frame(new_sd_parameter = parameter, new_sd_factor = factor),
-    findings = note_rows(
-      rows, fixed, "prior_switched_off",
-      "The logalpha prior is off, as it would tie the process error to the fixed SD."
+    columns = data.frame(
+      new_sd_parameter = parameter, new_sd_factor = factor, new_series = split_names(rows),
+      removed = leaves | peeled
+    ),
+    findings = rbind(
+      note_rows(
+        rows, fixed, "prior_switched_off",
+        "The logalpha prior is off, as it would tie the process error to the fixed SD."
+      ),
+      note_prior_not_copied(rows, has_prior)
     )
   )
 }
@@ -18,35 +29,83 @@ cq_translate.spictcls <- function(x, observations, ...) {
 cq_write_back.spictcls <- function(x, applied, ...) {
   inp <- x[["inp"]]
   new <- applied$observations
-  new <- new[order(new$row), ]
-  inp$obsI[] <- split(new$new_observed, new$fleet)
-  inp$stdevfacI[] <- split(new$new_sd_factor, new$fleet)
+  new <- new[!new$removed, ]
+  new <- new[order(new$fleet, new$new_q_block, new$row), ]
+  new$series <- new$new_series
+  new$index <- renumber(new$series)
+  series <- each_series(new, "index")
+  same_series <- identical(as.integer(series$fleet), seq_along(inp$obsI))
+  names <- if (same_series) names(inp$obsI) else series$series
+  by_index <- function(values) stats::setNames(split(values, new$index), names)
+  inp$obsI <- by_index(new$new_observed)
+  inp$timeI <- by_index(new$time)
+  inp$stdevfacI <- by_index(new$new_sd_factor)
   inp$iuse <- new$new_used
   inp$catchq <- record(new)
-  series <- each_series(new, "fleet")
-  kept <- series$error_rule == "keep"
+  if (!same_series || any(series$new_q_block > 0)) {
+    names(inp$obsI) <- series$series
+    inp <- spict_new_q(inp, series)
+  }
+  if (!same_series || any(series$error_rule != "keep" | series$own_sd | series$new_q_block > 0)) {
+    inp <- spict_new_sd(inp, series)
+  }
+  if (new$peel[1] > 0) spict_peeled(inp, new$peel[1]) else inp
+}
+
+spict_new_q <- function(inp, series) {
+  old <- inp$mapq[series$fleet]
+  later <- series$new_q_block > 0
+  inp$mapq <- renumber(ifelse(later, -series$index, old))
+  first <- !duplicated(inp$mapq)
+  priors <- inp$priors$logq[old]
+  priors[later] <- list(c(0, 1, 0))
+  inp$priors$logq <- unname(priors[first])
+  inp$ini$logq <- inp$ini$logq[old[first]]
+  inp
+}
+
+# The parts of a split series have one fleet, so they stay in one group.
+spict_new_sd <- function(inp, series) {
+  old <- inp$mapsdi[series$fleet]
+  was_fixed <- spict_fixed(inp)[old]
+  kept <- series$error_rule == "keep" & !(series$own_sd & was_fixed)
+  group <- renumber(ifelse(kept & !series$own_sd, old, -series$fleet))
+  first <- !duplicated(group)
+  fixed <- ifelse(kept, was_fixed, series$error_rule == "fixed")[first]
+  log_sd <- log(series$new_sd_parameter[first])
+  inp$mapsdi <- group
+  inp$robflagi <- numeric(length(group))
+  inp$ini$logalpha <- NULL
   if (all(kept)) {
+    inp$priors$logsdi <- inp$priors$logsdi[old[first]]
+    inp$ini$logsdi <- inp$ini$logsdi[old[first]]
     return(inp)
   }
-  old <- inp$mapsdi
-  group <- renumber(ifelse(kept, old, -series$fleet))
-  first <- !duplicated(group)
-  fixed <- ifelse(kept, spict_fixed(inp)[old], series$error_rule == "fixed")[first]
-  log_sd <- log(series$new_sd_parameter[first])
   inp$priors$logsdi <- unname(Map(
     function(prior, kept, fixed, value) {
       if (kept && !fixed) prior else c(value, if (fixed) spict_pinned else 1, fixed)
     },
     inp$priors$logsdi[old[first]], kept[first], fixed & !all(fixed), log_sd
   ))
-  inp$mapsdi <- group
-  inp$robflagi <- numeric(length(fixed))
   inp$ini$logsdi <- log_sd
-  inp$ini$logalpha <- NULL
   inp$phases$logsdi <- if (all(fixed)) -1 else 1
   if (any(fixed)) {
     inp$priors$logalpha <- c(0, 0, 0) # it would tie the process error to the fixed SD
   }
+  inp
+}
+
+# The last time that spict::retro() keeps.
+spict_last_time <- function(inp, peel) {
+  inp[["time"]][inp$indlastobs] - peel
+}
+
+spict_peeled <- function(inp, peel) {
+  last <- spict_last_time(inp, peel)
+  catch <- c("obsC", "timeC", "stdevfacC", "dtc")
+  inp[catch] <- lapply(inp[catch], `[`, inp$timeC + inp[["dtc"]] - inp$dteuler <= last)
+  effort <- intersect(c("obsE", "timeE", "stdevfacE", "dte"), names(inp))
+  inp[effort] <- lapply(inp[effort], `[`, inp$timeE <= last)
   inp
 }
 

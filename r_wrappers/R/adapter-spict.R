@@ -43,8 +43,19 @@ cq_adapt.spictcls <- function(x, osa = NULL, ...) {
       biomass_label = "B/Bmsy", f_label = "F/Fmsy", trusted = TRUE,
       refit_with = "fit.spict(model_input)"
     ),
-    optimum(x$opt, x[["gradient.fixed"]])
+    optimum(x$opt, x[["gradient.fixed"]]), spict_edits(inp)
   )
+}
+
+spict_edits <- function(inp) {
+  refusals <- list(
+    drift_q = "SPiCT holds each q constant through time. Split q at a year instead.",
+    correlate_ages = "SPiCT's indices have no ages to correlate."
+  )
+  if (isTRUE(inp$phases$logq < 0)) {
+    refusals$split_q <- "This SPiCT model fixes every q, so it cannot estimate a new one."
+  }
+  takes_edits(c("drop_series", "split_q", "split_sd", "peel"), refusals)
 }
 
 spict_fixed <- function(inp) {

@@ -3,7 +3,12 @@
 cq_translate.wham <- function(x, observations, ...) {
   scale <- replace_where(observations$sd_parameter, observations$error_rule == "fixed", 1)
   cv <- cv_of(observations$new_sd_log / scale)
-  list(columns = data.frame(new_sd_parameter = scale, new_input_cv = cv))
+  leaves <- leaves_model(observations, observations$year > max(x[["years"]]) - observations$peel)
+  wham_refuse_structure(x$input, observations, leaves)
+  list(columns = data.frame(
+    new_sd_parameter = scale, new_input_cv = cv, removed = leaves,
+    penalised = observations$drift_q & !leaves
+  ))
 }
 
 #' @export
@@ -19,6 +24,10 @@ cq_write_back.wham <- function(x, applied, ...) {
     agg_index_cv = by_year(new$new_input_cv), use_indices = by_year(as.integer(new$new_used)),
     initial_index_sd_scale = series$new_sd_parameter,
     map_index_sd_scale = renumber(ifelse(series$error_rule == "fixed", NA, level))
+  )
+  attr(info, "edits") <- list(
+    dropped = series$removed, drift_sd = ifelse(series$penalised, series$drift_sd, NA),
+    peel = series$peel[1]
   )
   structure(info, whole_input = wham_input(x, info))
 }
@@ -84,7 +93,7 @@ wham_input <- function(x, info) {
   input$data <- data
   input$par$log_index_sig_scale <- log(info$initial_index_sd_scale)
   input$map$log_index_sig_scale <- factor(info$map_index_sd_scale)
-  input
+  wham_restructured(input, attr(info, "edits"), x$rep[["q"]])
 }
 
 # The likelihood reads one vector of all observations. `dropped` and keep_* count along it from 0.

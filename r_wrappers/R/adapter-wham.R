@@ -36,6 +36,7 @@ cq_adapt.wham <- function(x, osa = NULL, ...) {
     log_sd_se = wham_scale_se(x[["sdrep"]])[as.integer(level)], fleet = i, row = seq_along(i)
   )
   rows$osa_residual[used] <- wham_osa(x, osa, rows$observed[used])
+  rows[!i %in% i[used], c("predicted", "q")] <- NA # nothing estimates the q of a dropped index
   converged <- wham_converged(x)
   unchecked <- finding(
     "warning", "convergence_unchecked", if (is.null(converged)) "wham",
@@ -49,8 +50,23 @@ cq_adapt.wham <- function(x, osa = NULL, ...) {
       framework_version = wham_version(x), converged = converged, biomass_label = "SSB",
       f_label = "Fbar", trusted = TRUE, refit_with = "cq_refit(fit, model_input)"
     ),
-    optimum(x[["opt"]], x[["final_gradient"]])
+    optimum(x[["opt"]], x[["final_gradient"]]), wham_edits(data)
   )
+}
+
+wham_edits <- function(data) {
+  refusals <- list(
+    split_q = "WHAM has no blocks of q. Let q drift instead, or split the index in WHAM's input.",
+    correlate_ages = paste(
+      "WHAM fits an index as a total and an age composition, so its ages have no errors of their",
+      "own to correlate. Choose another age_comp likelihood in WHAM's input."
+    ),
+    split_sd = "WHAM fits one total for all the ages of an index. Free the index's SD instead."
+  )
+  if (isTRUE(data$n_years_proj > 0)) {
+    refusals$peel <- "WHAM cannot peel a projection. Give the fit that was projected."
+  }
+  takes_edits(c("drop_series", "drift_q", "peel"), refusals)
 }
 
 # Status is against each year's own reference points, where the fit has them. The last column of a
