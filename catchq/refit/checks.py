@@ -58,6 +58,7 @@ def ignored_structure(run: Run, base: Run) -> str:
         return ""
     # Fewer data or a fixed error can take other parameters away.
     removes = (rows["used"] != rows["new_used"]) | (rows["error_rule"] == "fixed") | rows["peel"]
+    removes |= rows["penalised"]  # and random effects are not counted
     if not removes.any() and run.fact("parameter_count") <= base.fact("parameter_count"):
         return "the model gained no parameter"
     predicted = refitted_rows(run)["predicted"].astype(float)

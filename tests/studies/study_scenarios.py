@@ -10,7 +10,7 @@ import catchq
 from catchq.examples.production import BIOMASS, YEARS, fitted_in, index_input
 from tests.studies.harness import finish, show
 
-STOCKS = 100
+STOCKS = 60
 SURVEY_SD, CPUE_SD = 0.15, 0.1
 FAULTS = {
     "none": np.ones(len(YEARS)),

@@ -56,6 +56,9 @@ def conclude(
     findings = _about_base(base, control) + _about_runs(outcomes) + reuse_findings(runs)
     if retro_asked and "mohn" not in tables:
         findings.append(Finding("warning", "no_retro", "retro", base.model.refusal(Edit.PEEL)))
+    if "hindcast" in tables and len(lost := tables["hindcast"].query("n == 0")["series"].unique()):
+        message = "The model gave no prediction for its hidden years, so it has no MASE."
+        findings.append(Finding("warning", "no_hindcast", listing(lost), message))
     read = base.model.read
     about = {name: read.settings.get(name) for name in ("framework", "biomass_label", "f_label")}
     about["runs_folder"] = None if folder is None else str(folder)
