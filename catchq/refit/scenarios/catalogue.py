@@ -1,5 +1,6 @@
 """The scenarios that a fit and its advice call for."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,7 @@ from catchq.advice.remedies import FREE_SD, STRUCTURAL
 from catchq.core.errors import InputError
 from catchq.core.result import Result
 from catchq.core.text import listing, records
-from catchq.cv.states import Action
+from catchq.cv.states import REMEDIES, Action, Shape
 from catchq.frameworks.plan import Choices, Plan
 from catchq.frameworks.protocol import Model
 from catchq.hyperstability.prior import beta_prior
@@ -28,6 +29,8 @@ _REMEDY_WORDS = {
     Action.SPLIT_SD: "The SD of {series} is split",
     FREE_SD: "The SD of {series} is estimated",
 }
+_SHAPED = (Action.SPLIT_Q, Action.DRIFT_Q, Action.POWER)
+Row = dict[Any, Any]
 _NO_REMEDY = "remedy_refused"
 
 
@@ -97,16 +100,39 @@ class Catalogue:
         """Each index's action or, where only a refit can tell, the run that would."""
         actions = self.cv["actions"]
         tried = actions["action"].mask(actions["action"] == Action.REFIT, actions["next_run"])
-        actions = actions.assign(action=tried)
-        advice = Result("cv", self.cv.tables | {"actions": actions})
-        for row in records(actions[tried.isin(list(_REMEDY_WORDS))]):
+        own = list(records(actions.assign(action=tried)[tried.isin(list(_REMEDY_WORDS))]))
+        seen = set()
+        for row in [*own, *(other for row in own for other in self._rivals(row))]:
             name = row["series"]
-            choices = replace(self.choices, series=[name], remedies=True)
-            fields: Any = row
-            words = _REMEDY_WORDS[row["action"]].format(**fields)
-            edits = Edits([advice], choices=choices)
-            remedy = Scenario(f"{row['action']} {name}", Kind.REMEDY, words, edits, (name,))
-            yield from self._if_it_changes(remedy)
+            year = row["break_year"] if row["action"] == Action.SPLIT_Q else 0
+            if (key := (name, row["action"], year)) in seen:
+                continue
+            seen.add(key)
+            advice = Result("cv", self.cv.tables | {"actions": pd.DataFrame([row])})
+            edits = Edits([advice], choices=replace(self.choices, series=[name], remedies=True))
+            words = _REMEDY_WORDS[row["action"]].format_map(row)
+            if (misfit := row.get("misfit", name)) != name:
+                words += f", for the misfit of {misfit}"
+            remedy = Scenario(f"{row['action']} {name}", Kind.REMEDY, words, edits, judged=misfit)
+            yield from self._if_it_changes(replace(remedy, series=(name,)))
+
+    def _rivals(self, row: Row) -> Iterator[Row]:
+        """Other remedies for the same misfit: a shape that fits alike, or the other index.
+
+        A model that follows a faulty index shows the mirror image of the fault in a sound one.
+        """
+        if row["action"] not in _SHAPED:
+            return
+        name, actions = row["series"], [row["action"]]
+        others = [other for other in self.indices if other != name]
+        if len(others) > 1:
+            others = [other for other in others if other == str(row["conflict_with"])]
+        if str(row["shape_alike"]) in (Shape.DRIFT, Shape.POWER):
+            actions.append(REMEDIES[row["shape_alike"]])
+        for series, action in itertools.product([name, *others], actions):
+            if (series, action) != (name, row["action"]):
+                # Its factor was estimated for another index or shape.
+                yield row | {"series": series, "action": action, "shape": "", "misfit": name}
 
     def _shifts(self) -> Iterator[Scenario]:
         for result in (result for result in self.extremes if len(result.tables.get("shifts", ()))):

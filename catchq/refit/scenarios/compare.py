@@ -89,7 +89,7 @@ def _row(outcome: Outcome, base: Run, settings: Settings) -> dict[str, Any]:
     row["aic_change"] = np.nan if row["no_aic_reason"] else change
     if (
         scenario.kind == Kind.REMEDY
-        and (left := _misfit(run, scenario.series, settings)) is not None
+        and (left := _misfit(run, [*scenario.series, scenario.judged], settings)) is not None
     ):
         row |= {"misfit_gone": not left, "misfit_left": ", ".join(left) or None}
         row["improved"] = not left and not row["aic_change"] > _CLEAR_GAIN
