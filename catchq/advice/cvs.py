@@ -168,7 +168,11 @@ def own_table(plan: Plan, table: pd.DataFrame) -> None:
         year_table(plan, table)
         return
     if not {"cv", "sd_log", "used"} & set(table):
-        raise InputError("Your table of advice has no column cv, sd_log or used. Add one.")
+        if "added_cv" not in table:
+            raise InputError("Your table of advice has no cv, sd_log, added_cv or used. Add one.")
+        added = lined_up(plan, table, "table of advice", ["year"] * ("year" in table))["added_cv"]
+        add(plan, added.astype(float).mask(plan.log_scale, sd_log_of(added.astype(float))))
+        return
     rows = plan.rows
     numbered = table.assign(line=np.arange(len(table)) + 1)
     advice = lined_up(plan, numbered, "table of advice", ["year"] if "year" in table else [])

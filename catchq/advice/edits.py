@@ -54,12 +54,12 @@ class Edits:
         """The kinds of edit that have no equivalent, so that a framework must make or refuse."""
         own, tables = self.own, [result["advice"] for result in self.of("read")]
         downweights = self.of("extremes") and self.choices.extreme_years != "drop"
-        sets_error = own.cv or own.sd_log or own.added_cv or own.weight or self.of("variance")
-        sets_error = sets_error or (self.of("cv") and not self.choices.remedies)
+        advised = self.of("variance") or (self.of("cv") and not self.choices.remedies)
+        sets_error = own.cv or own.sd_log or own.added_cv or own.weight or advised
         asked = {
             Edit.SET_ERROR: sets_error
             or downweights
-            or any({"cv", "sd_log"} & set(table) for table in tables),
+            or any({"cv", "sd_log", "added_cv"} & set(table) for table in tables),
             Edit.FREE_ERROR: own.free_sd,
             Edit.REPLACE_OBSERVATIONS: own.observed,
             Edit.DROP_YEARS: own.hidden,

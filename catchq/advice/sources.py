@@ -21,6 +21,7 @@ _OWN_TABLE = Schema(
         Column("year", "year", filled=True),
         Column(CV.name, CV.type, low=1e-4),
         Column("sd_log", "number", low=1e-4),
+        Column("added_cv", "number", low=0),
         Column("used", "flag"),
         Column("effect", "number", low=0),
     ),
@@ -37,6 +38,19 @@ def read_advice(advice: Any) -> list[Result]:
 def with_actions(advice: list[Result], model: Model, remedies: bool) -> list[Result]:
     """Asking for remedies with no advice means those that a check of the fit calls for."""
     return [check_cv(model.read)] if remedies and not advice else advice
+
+
+def for_a_fit(advice: list[Result], model: Model, flagged_years: bool) -> list[Result]:
+    """A stock takes a tuning's N and F. A model's fit takes its added CVs, or its flagged years."""
+    if "observations" not in model.read or model.read.settings.get("edits_table") == "fleets":
+        return advice
+    name = "year_effects" if flagged_years else "added_cv"
+    return [
+        Result("read", {"advice": result[name].rename(columns={"fleet": "series"})})
+        if result.analysis == "tune" and name in result
+        else result
+        for result in advice
+    ]
 
 
 def _one(source: Any) -> Result:

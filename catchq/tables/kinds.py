@@ -118,6 +118,7 @@ FLEETS = Schema(
         Column("start", "number", spellings=("startf",), low=0, high=1),
         Column("end", "number", spellings=("endf",), low=0, high=1),
         KIND,
+        Column("measures", "choice", choices={"ssb": "ssb", "biomass": "biomass"}),
     ),
     keys=("stock", "fleet", "year", "age"),
     value="catch",

@@ -1,4 +1,4 @@
-"""Tunes each stock, and gathers its tables and findings."""
+"""Estimates each stock's F, and gathers its tables and findings."""
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from catchq.core.options import refuse_unknown
 from catchq.core.result import Result
 from catchq.tuning import reruns
 from catchq.tuning.catches import prepare_stock
+from catchq.tuning.choice import for_state_space, state_space
 from catchq.tuning.estimator import Estimator, Facts, Status
 from catchq.tuning.findings import rerun_findings
 from catchq.tuning.fleets import prepare_series
@@ -17,6 +18,7 @@ from catchq.tuning.settings import Settings
 from catchq.tuning.stock import Stock
 from catchq.tuning.vpa.estimator import Vpa
 
+WIDEST_LIMITS = 100
 _LAST = "mean_f ssb recruits mean_f_change ssb_change status"
 COLUMNS = {
     name: columns.split()
@@ -35,7 +37,7 @@ COLUMNS = {
         "leave_out": f"fleet {_LAST}",
         "sensitivity": f"multiplier oldest_ratio {_LAST}",
         "stocks": "status reason first_year last_year plus_group_used oldest_age oldest_f "
-        "mean_f_first_age mean_f_last_age combine amplification replicates",
+        "mean_f_first_age mean_f_last_age combine amplification replicates method_used",
     }.items()
 }
 _OPTIONAL = {"retro": ("mohn", "methods"), "sensitivity": ("leave_out", "sensitivity")}
@@ -65,7 +67,7 @@ def analyse(catch: pd.DataFrame, fleets: pd.DataFrame | None, settings: Settings
 
 
 def _check_names(fleets: pd.DataFrame, settings: Settings) -> None:
-    for option in ("only", "kind", "fleet_ages", "fleet_years"):
+    for option in ("only", "kind", "fleet_ages", "fleet_years", "drift", "constant", "measures"):
         if named := getattr(settings, option):
             refuse_unknown(option, named, fleets["fleet"].unique(), "fleets")
 
@@ -92,13 +94,20 @@ def _one_stock(
 ) -> tuple[Tables, list[Finding]]:
     findings: list[Finding] = []
     row: Facts = {**dict.fromkeys(COLUMNS["stocks"], np.nan), "oldest_f": "", "combine": ""}
+    row["method_used"] = ""
     found: Tables = {}
     stock = None
     try:
-        stock, findings = prepare_stock(catch, settings)
-        series, more = prepare_series(fleets, stock, settings)
-        findings += more
+        if prepared := for_state_space(catch, fleets, settings):
+            stock, series, findings = prepared
+        else:
+            stock, findings = prepare_stock(catch, settings)
+            series, more = prepare_series(fleets, stock, settings)
+            findings += more
         estimator: Estimator = Vpa(settings)
+        if prepared or settings.follows_cohorts:
+            estimator = state_space(catch, fleets, stock, settings)
+            findings += _unused_f(stock)
         row |= _extent(stock) | estimator.rules(stock, series)
         fit = estimator.fit(stock, series)
     except CannotAnalyse as error:
@@ -111,12 +120,36 @@ def _one_stock(
     else:
         found, more, facts = fit.describe()
         row |= {"status": Status.CONVERGED.value, "reason": "", **facts}
+        if unfixed := _not_identifiable(found):
+            row |= {"status": unfixed.code, "reason": unfixed.message}
+            found["terminal"]["status"] = unfixed.code
+            more.append(unfixed)
+        estimator = estimator.for_reruns(fit)
         if settings.retro and fit.active.any():
             found |= reruns.retrospective(estimator, stock, series, fit, settings.retro)
         if settings.sensitivity:
             found |= reruns.sensitivity(estimator, stock, series, fit)
         findings += [*more, *rerun_findings(found)]
     return found | {"stocks": pd.DataFrame({name: [x] for name, x in row.items()})}, findings
+
+
+def _unused_f(stock: Stock) -> list[Finding]:
+    message = "The column f is an input to the VPA alone, so the state-space model did not use it."
+    return [Finding("warning", "f_input_ignored", "", message)] * bool(
+        np.isfinite(stock.f_input).any()
+    )
+
+
+def _not_identifiable(found: Tables) -> Finding | None:
+    """Where the data do not fix F, the tables keep the best fit and lose their limits."""
+    last = found["summary"].iloc[-1]
+    if not last["mean_f_high"] > WIDEST_LIMITS * last["mean_f_low"]:
+        return None
+    for table in (found["summary"], found["terminal"]):
+        table[[name for name in table if name.endswith(("_low", "_high"))]] = np.nan
+    message = f"The data do not fix F: its 95% limits differ over {WIDEST_LIMITS}-fold."
+    advice = "Do not use the estimates. Add a survey, or try another method."
+    return Finding("error", Status.NOT_IDENTIFIABLE.value, "", message, advice)
 
 
 def _extent(stock: Stock) -> Facts:

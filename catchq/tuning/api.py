@@ -1,13 +1,22 @@
+import inspect
 from collections.abc import Mapping, Sequence
+from typing import Any
 
+from catchq.core.errors import InputError
 from catchq.core.public import public
 from catchq.core.result import Result
+from catchq.core.text import listing
 from catchq.readers.source import Columns, Source
 from catchq.tables.kinds import CATCH, FLEETS
 from catchq.tuning.analysis import analyse
 from catchq.tuning.command import TUNE
 from catchq.tuning.inputs import read_stock
-from catchq.tuning.settings import Settings, parse_span
+from catchq.tuning.settings import STATE_SPACE, VPA, Settings, parse_span
+
+_VPA_ONLY = (
+    "combine", "oldest_ratio", "oldest_ages", "span", "robustness", "min_se", "pope", "project",
+)  # fmt: skip
+_STATE_SPACE_ONLY = ("drift", "hindcast", "constant", "measures")
 
 
 @public(TUNE)
@@ -39,15 +48,19 @@ def tune_f(
     column: Columns = None,
     sheet: str | None = None,
     fleets_sheet: str | None = None,
+    drift: Sequence[str] | None = None,
+    hindcast: int = 0,
+    constant: Sequence[str] | None = None,
+    measures: Mapping[str, str] | None = None,
 ) -> Result:
-    """Estimate the last year's F by tuning a VPA to the catchability of fleets and surveys."""
+    given = dict(locals())
     stock, tuning = read_stock(catch, fleets, column, sheet, fleets_sheet)
     own = stock.settings.get("plus_group")
     if plus_group is None and own not in (None, stock[CATCH.table]["age"].max()):
         plus_group = own  # at the last age it is the default, and may be lowered
     ages = mean_f_ages or stock.settings.get("mean_f_ages")
     settings = Settings(
-        method=method,
+        method=_method(given),
         combine=combine,
         plus_group=plus_group,
         first_year=first_year,
@@ -68,7 +81,33 @@ def tune_f(
         retro=retro,
         sensitivity=bool(bootstrap or retro) if sensitivity is None else sensitivity,
         seed=seed,
+        drift=drift or (),
+        constant=constant or (),
+        measures=measures or {},
+        hindcast=hindcast,
     )
     result = analyse(stock[CATCH.table], tuning.tables.get(FLEETS.table), settings)
     result.settings["framework"] = stock.settings.get("framework")
+    if "trajectory" in stock and "stock" not in result["summary"]:
+        result.tables["given_fit"] = stock["trajectory"][["year", "biomass", "f"]].rename(
+            columns={"biomass": "ssb", "f": "mean_f"}
+        )
     return result._after(stock, tuning)
+
+
+def _method(given: Mapping[str, Any]) -> str:
+    """An option that only one kind of estimator has chooses that kind."""
+    defaults, method = inspect.signature(tune_f).parameters, str(given["method"])
+    of_vpa = [name for name in _VPA_ONLY if given[name] != defaults[name].default]
+    of_model = [name for name in _STATE_SPACE_ONLY if given[name]]
+    if both := set(given["drift"] or ()) & set(given["constant"] or ()):
+        raise InputError(f"{listing(sorted(both))} is in both drift and constant. Choose one.")
+    if method == "auto":
+        method = STATE_SPACE if of_model else VPA if of_vpa else method
+    if method == STATE_SPACE and (unused := [name for name in of_vpa if name != "oldest_ratio"]):
+        raise InputError(f"Only the VPA has {listing(unused)}. Leave that out, or use method vpa.")
+    if method != STATE_SPACE and of_model:
+        raise InputError(
+            f"The VPA has no {listing(of_model)}. Leave that out, or use method state-space."
+        )
+    return method

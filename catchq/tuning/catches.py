@@ -1,4 +1,4 @@
-"""Turns one stock's catch table into the arrays of a VPA, by stated rules."""
+"""Turns one stock's catch table into arrays by year and age, by stated rules."""
 
 import numpy as np
 import pandas as pd
@@ -6,11 +6,12 @@ import pandas as pd
 from catchq.core.findings import Finding
 from catchq.core.groups import CannotAnalyse
 from catchq.core.text import listing
-from catchq.tuning.gaps import cells_text, fill_catches, usable_years
+from catchq.tuning.gaps import cells_text, fill_catches, unobserved_catches, usable_years
 from catchq.tuning.settings import Settings
 from catchq.tuning.stock import Stock
 
 NEARLY_EVERY_YEAR = 0.95
+MOST_YEARS = 0.75  # is enough for the state-space model, which needs no catch in a cell
 _COLUMNS = ("catch", "m", "f", "stock_weight", "maturity", "f_before_spawning", "m_before_spawning")
 Grids = dict[str, np.ndarray]
 
@@ -22,13 +23,18 @@ def prepare_stock(table: pd.DataFrame, settings: Settings) -> tuple[Stock, list[
     plus = settings.plus_group != "none"
     count = _age_count(ages, grids["catch"], settings, findings)
     if count - plus < 2:
-        message = "A VPA needs two ages below any plus group."
+        message = "Tuning needs two ages below any plus group."
         raise CannotAnalyse("too_few_ages", message, "Check the ages, and the plus_group option.")
     findings += _ignored_f(grids["f"], count - 1 - plus, count)
     if count < len(ages):
         findings += _pool(grids, count - 1, years, ages)
     ages, grids = ages[:count], {name: grid[:, :count] for name, grid in grids.items()}
-    catch = fill_catches(years, ages, grids["catch"], findings)
+    if settings.follows_cohorts:
+        catch = grids["catch"]
+        findings += unobserved_catches(years, ages, catch)
+    else:
+        catch = fill_catches(years, ages, grids["catch"], findings)
+    true_ages = np.nan_to_num(catch[:, : count - plus])
     stock = Stock(
         years,
         ages,
@@ -38,12 +44,14 @@ def prepare_stock(table: pd.DataFrame, settings: Settings) -> tuple[Stock, list[
         _spawning_weight(grids, findings),
         np.nan_to_num(grids["f_before_spawning"]),
         plus,
-        _mean_f_ages(ages, catch[:, : count - plus], grids["stock_weight"], settings, findings),
+        _mean_f_ages(ages, true_ages, grids["stock_weight"], settings, findings),
         settings.oldest_ratio,
         settings.oldest_ages,
         settings.pope,
+        grids["stock_weight"],
+        grids["maturity"],
     )
-    return stock, findings + _cohort_ends(stock)
+    return stock, findings + ([] if settings.follows_cohorts else _cohort_ends(stock))
 
 
 def _grids(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, Grids]:
@@ -80,12 +88,15 @@ def _age_count(
             raise CannotAnalyse("option_outside_data", message, "Choose one of those ages.")
         return settings.plus_group - int(ages[0]) + 1
     caught = (catch > 0).sum(axis=0) / np.maximum(np.isfinite(catch).sum(axis=0), 1)
-    enough = np.flatnonzero(caught[1:-1] >= NEARLY_EVERY_YEAR)
+    share = MOST_YEARS if settings.follows_cohorts else NEARLY_EVERY_YEAR
+    enough = np.flatnonzero(caught[1:-1] >= share)
     count = int(enough[-1]) + 3 if len(enough) else len(ages)
+    if settings.follows_cohorts and settings.mean_f_ages:
+        count = min(max(count, settings.mean_f_ages[1] - int(ages[0]) + 1), len(ages))
     if count < len(ages):
         message = (
             f"Lowered the plus group from {ages[-1]} to {ages[count - 1]}, so that the oldest true "
-            f"age has a catch in at least {NEARLY_EVERY_YEAR:.0%} of years."
+            f"age has a catch in at least {share:.0%} of years."
         )
         advice = "Set it with the plus_group option."
         findings.append(Finding("note", "plus_group_lowered", "", message, advice))

@@ -1,21 +1,21 @@
 from catchq.core import limits
 from catchq.core.command import KIND, READING, Command, Input, Option, optional_input
 
-METHODS = ("auto", "armstrong", "lewy", "laurec-shepherd", "hybrid")
+METHODS = ("auto", "armstrong", "lewy", "laurec-shepherd", "hybrid", "state-space", "vpa")
 
 TUNE = Command(
     name="tune",
     function="tune_f",
-    help="Estimate the last year's F by tuning a VPA.",
-    details="Extrapolates each fleet's catchability at each age to the last year, and solves for "
-    "the F that agrees with the fleets' catches in that year. Gives bootstrap limits, a "
-    "retrospective, and the answer's sensitivity to each fleet, to the oldest-age rule and to the "
-    "method. In `column`, a name such as fleets.year or catch.year is for one table.",
+    help="Estimate the last year's F from the catch at age and the indices.",
+    details="A state-space model follows every cohort through the catch and all indices. A VPA "
+    "instead extrapolates each fleet's catchability to the last year. Both give limits, a "
+    "retrospective, a test of each fleet for drift, and the answer's sensitivity to each fleet, to "
+    "the oldest-age rule and to the method. In `column`, a name such as fleets.year or catch.year is for one table.",
     returns="the tables `terminal`, `estimates`, `summary`, `catchability`, `fleet_estimates`, "
     "`creep`, `retro` and `stocks`; and, unless turned off, `mohn`, `methods`, `leave_out` and "
-    "`sensitivity`.",
+    "`sensitivity`. The state-space model adds `year_effects`, `added_cv`, `errors` and `hindcast`.",
     inputs=(
-        Input("catch", "A stock, as an R object or as its index file or folder; or a catch table."),
+        Input("catch", "A stock's R object, index file or folder; a SAM fit; or a catch table."),
         optional_input(
             "fleets",
             "Tuning indices, as an R object or a file, or a fleets table, in place of the stock's "
@@ -26,8 +26,9 @@ TUNE = Command(
         Option(
             "method",
             str,
-            "How catchability is extrapolated. With auto, it is by Armstrong's method for "
-            "commercial fleets and by Laurec-Shepherd for surveys.",
+            "With auto, it is the state-space model where a survey tunes the stock, and otherwise "
+            "the VPA. With vpa, catchability is extrapolated by Armstrong's method for commercial "
+            "fleets and by Laurec-Shepherd for surveys. The others are a VPA with one method.",
             choices=METHODS,
         ),
         Option(
@@ -100,7 +101,7 @@ TUNE = Command(
         Option(
             "bootstrap",
             int,
-            "Bootstrap replicates. 0 gives no limits.",
+            "The VPA's bootstrap replicates. 0 gives it no limits.",
             low=0,
             high=limits.REPLICATES,
         ),
@@ -114,8 +115,8 @@ TUNE = Command(
         Option(
             "sensitivity",
             bool,
-            "Rerun without each fleet, and with other F at the oldest age. By default this is done "
-            "unless `bootstrap` and `retro` are both 0.",
+            "Rerun without each fleet, with each drifting, and with other F at the oldest age. By "
+            "default this is done unless `bootstrap` and `retro` are both 0.",
         ),
         Option("seed", int, "The bootstrap's seed.", low=0),
         *READING,
@@ -124,6 +125,28 @@ TUNE = Command(
             str,
             "The sheet that holds the fleets, in the catch's workbook unless `fleets` names "
             "another.",
+        ),
+        Option("drift", str, "Surveys whose catchability may drift.", "list", metavar="FLEET"),
+        Option(
+            "hindcast",
+            int,
+            "How many last years of the indices to hide and predict.",
+            low=0,
+            high=30,
+        ),
+        Option(
+            "constant",
+            str,
+            "Commercial fleets whose catchability may not drift.",
+            "list",
+            metavar="FLEET",
+        ),
+        Option(
+            "measures",
+            str,
+            "What an index without ages measures, by fleet.",
+            "mapping",
+            ("ssb", "biomass"),
         ),
     ),
     api="catchq.tuning.api",

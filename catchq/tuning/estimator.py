@@ -13,6 +13,7 @@ from catchq.tuning.stock import Stock
 
 Facts = dict[str, object]  # part of one row of a table, by column
 Quantities = dict[str, np.ndarray]
+MULTIPLIERS = (0.5, 0.75, 1.0, 1.25, 1.5)  # of F at the oldest ages
 
 
 class Status(StrEnum):
@@ -57,6 +58,9 @@ class Fitted(Protocol):
 class Estimator(Protocol):
     def fit(self, stock: Stock, series: Series) -> Fitted:
         """Raises CannotAnalyse, with a Status as its code, where there is no answer."""
+
+    def for_reruns(self, full: Fitted) -> "Estimator":
+        """Itself, or one that saves time by starting from the full run."""
 
     def rules(self, stock: Stock, series: Series) -> Facts:
         """The columns of `stocks` that hold whether or not the fit succeeds."""

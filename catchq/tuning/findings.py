@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from catchq.core.findings import Finding, Level
@@ -9,15 +10,24 @@ from catchq.core.groups import Tables
 from catchq.core.text import listing
 from catchq.tuning.bootstrap import MOST_FAILED, Replicates
 from catchq.tuning.estimator import Status
+from catchq.tuning.stock import Stock
 
 LARGE_RHO = 0.2
 LARGE_FLEET_EFFECT = 0.25
 LARGE_OLDEST_EFFECT = 0.15
 FEW_REPLICATES = 200
+HIGH_F = 2.0
 
 
 def say(level: Level, code: str, message: str, advice: str = "", subject: str = "") -> Finding:
     return Finding(level, code, subject, message, advice)
+
+
+def high_f_findings(stock: Stock, last_f: np.ndarray) -> Iterator[Finding]:
+    if (high := last_f > HIGH_F).any():
+        message = f"F in {stock.years[-1]} is above {HIGH_F:g} at age {listing(stock.ages[high])}."
+        advice = "Few stocks are fished so hard. Check the fleets' estimates at those ages."
+        yield say("warning", "f_very_high", message, advice)
 
 
 def bootstrap_findings(replicates: Replicates) -> Iterator[Finding]:
@@ -36,6 +46,16 @@ def bootstrap_findings(replicates: Replicates) -> Iterator[Finding]:
 
 
 def rerun_findings(tables: Tables) -> Iterator[Finding]:
+    """A change that the limits already cover is only a note."""
+    last = tables["summary"].iloc[-1]
+
+    def level(rows: pd.DataFrame) -> Level:
+        covered = [
+            rows[name].between(last[f"{name}_low"], last[f"{name}_high"]) | pd.isna(last[name])
+            for name in ("mean_f", "ssb")
+        ]
+        return "note" if np.all(covered) else "warning"
+
     if "retro" in tables:
         retro, rho = tables["retro"], tables["mohn"].set_index("quantity")["rho"]
         if len(failed := retro["year"][retro["status"] != Status.CONVERGED]):
@@ -44,19 +64,20 @@ def rerun_findings(tables: Tables) -> Iterator[Finding]:
         names = {"mean_f": "mean F", "ssb": "SSB"}
         if large := [f"{rho[k]:.2f} for {v}" for k, v in names.items() if abs(rho[k]) > LARGE_RHO]:
             message = f"Mohn's rho is {' and '.join(large)}, beyond {LARGE_RHO:g} either way."
-            advice = "Expect the last year to be revised likewise. The limits do not include this."
-            yield say("warning", "retrospective_pattern", message, advice)
+            advice = "Expect the last year to be revised likewise."
+            revised = {name: [last[name] / (1 + rho[name])] for name in names}
+            yield say(level(pd.DataFrame(revised)), "retrospective_pattern", message, advice)
     if "leave_out" in tables:
         rows = tables["leave_out"]
         for row in rows[rows["mean_f_change"].abs() > LARGE_FLEET_EFFECT].to_dict("records"):
             message = f"Without it, mean F changes by {row['mean_f_change']:+.0%}."
             advice = "The fleets disagree: see the fleet_estimates table."
-            yield say("warning", "fleet_decides", message, advice, row["fleet"])
+            yield say(level(pd.DataFrame([row])), "fleet_decides", message, advice, row["fleet"])
     if "sensitivity" in tables:
-        yield from _oldest_age_findings(tables["sensitivity"])
+        yield from _oldest_age_findings(tables["sensitivity"], level(tables["sensitivity"]))
 
 
-def _oldest_age_findings(rows: pd.DataFrame) -> Iterator[Finding]:
+def _oldest_age_findings(rows: pd.DataFrame, level: Level) -> Iterator[Finding]:
     large = (rows[["mean_f_change", "ssb_change"]].abs() > LARGE_OLDEST_EFFECT).any(axis=1)
     effects = []
     for row in rows[large | (rows["status"] != Status.CONVERGED)].to_dict("records"):
@@ -69,4 +90,4 @@ def _oldest_age_findings(rows: pd.DataFrame) -> Iterator[Finding]:
         advice = (
             "The data do not fix it. If selection is domed, lower oldest_ratio or give f there."
         )
-        yield say("warning", "oldest_age_matters", message, advice)
+        yield say(level, "oldest_age_matters", message, advice)

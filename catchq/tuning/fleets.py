@@ -12,6 +12,8 @@ from catchq.tables.fleet_kind import FleetKind, kind_by_season
 from catchq.tuning.settings import Settings
 from catchq.tuning.stock import Stock
 
+NO_AGE = -1
+YEARS_AHEAD = 2  # of the catch, for which the state-space model takes a survey
 _BY_YEAR = ("catch", "effort", "start", "end")
 
 
@@ -21,11 +23,12 @@ class Series:
 
     fleet: np.ndarray
     kind: np.ndarray
-    age: np.ndarray  # its place among the stock's ages
+    age: np.ndarray  # its place among the stock's ages, or NO_AGE for an index of biomass
     catch: np.ndarray  # NaN where there is no observation
     effort: np.ndarray
     start: np.ndarray
     end: np.ndarray
+    spawners: np.ndarray  # whether an index of biomass is of spawners alone
 
     def __len__(self) -> int:
         return len(self.fleet)
@@ -40,8 +43,9 @@ class Series:
     def describe(self, stock: Stock, chosen: np.ndarray) -> str:
         """Such as 'IBTS (age 1, 2), BTS (age 9)'."""
         names = dict.fromkeys(self.fleet[chosen])
-        ages = (stock.ages[self.age[chosen & (self.fleet == name)]] for name in names)
-        return listing(f"{name} (age {listing(x)})" for name, x in zip(names, ages, strict=True))
+        aged = chosen & (self.age != NO_AGE)
+        ages = (listing(stock.ages[self.age[aged & (self.fleet == name)]]) for name in names)
+        return listing(f"{n} (age {x})" if x else n for n, x in zip(names, ages, strict=True))
 
 
 def prepare_series(
@@ -65,20 +69,47 @@ def prepare_series(
     kinds = _kinds(names, fleet[keep], stated[keep], (rows["end"] - rows["start"])[keep], settings)
     findings += _kind_findings(names, kinds, np.unique(fleet[keep & untimed]))
 
-    age = (rows["age"][keep] - stock.ages[0]).astype(int)
-    keys, row = np.unique(fleet[keep] * len(stock.ages) + age, return_inverse=True)
-    cell = row * len(stock.years) + (rows["year"][keep] - stock.years[0]).astype(int)
-    if len(np.unique(cell)) < len(cell):
+    places = len(stock.ages) + 1
+    age = np.nan_to_num(rows["age"][keep] - stock.ages[0], nan=NO_AGE).astype(int)
+    year = (rows["year"][keep] - stock.years[0]).astype(int)
+    if pd.MultiIndex.from_arrays([fleet[keep], age, year]).has_duplicates:
         message = "A fleet has more than one row for a year and age."
         raise CannotAnalyse("not_annual", message, "Give each season its own fleet name.")
-    grids = []
+    older = age >= len(stock.ages)
+    age = np.minimum(age, len(stock.ages) - 1)
+    keys, row = np.unique(fleet[keep] * places + age - NO_AGE, return_inverse=True)
+    shape = len(keys), max(len(stock.years), year.max(initial=0) + 1)
+    cell, grids = row * shape[1] + year, []
     for name, empty in zip(_BY_YEAR, (np.nan, np.nan, 0.0, 1.0), strict=True):
-        grid = np.full((len(keys), len(stock.years)), empty)
-        grid.flat[cell] = rows[name][keep]
+        grid = np.full(shape, empty)
+        grid.flat[cell[~older]] = rows[name][keep][~older]
         grids.append(grid)
-    owner, place = np.divmod(keys, len(stock.ages))
+    index = rows["catch"][keep][older] / rows["effort"][keep][older]
+    np.add.at(grids[0].reshape(-1), cell[older], index * grids[1].flat[cell[older]])
+    if older.any():
+        message = f"Added the older ages of {listing(names[np.unique(fleet[keep][older])])} to the plus group."
+        findings.append(Finding("note", "fleet_ages_pooled", "", message))
+    owner, place = np.divmod(keys, places)
     kind = np.array([kinds[i][0] for i in owner], dtype=str)
-    return Series(names[owner], kind, place, *grids), findings
+    spawners = _of_spawners(table, names[owner], place == 0, settings, findings)
+    return Series(names[owner], kind, place + NO_AGE, *grids, spawners), findings  # type: ignore[call-arg]
+
+
+def _of_spawners(
+    table: pd.DataFrame,
+    fleet: np.ndarray,
+    ageless: np.ndarray,
+    settings: Settings,
+    findings: list[Finding],
+) -> np.ndarray:
+    """An index without ages is of spawning biomass, unless it is said to be of all biomass."""
+    stated = table.reindex(columns=["fleet", "measures"]).dropna()
+    said = dict(zip(stated["fleet"], stated["measures"], strict=True)) | dict(settings.measures)
+    if guessed := [name for name in fleet[ageless] if name not in said]:
+        message = f"Took {listing(guessed)}, with no ages, as an index of spawning biomass."
+        advice = "If it is of the whole stock, say so with the measures option."
+        findings.append(Finding("warning", "measure_guessed", "", message, advice))
+    return np.array([said.get(name, "ssb") == "ssb" for name in fleet], bool)
 
 
 def _fill_timing(rows: dict[str, np.ndarray]) -> np.ndarray:
@@ -110,20 +141,29 @@ def _usable(
             keep &= ~own | within
     keep &= year >= (settings.first_year or 0)
     keep &= year <= (settings.last_year or np.inf)
+    ageless, ahead, of_ages = np.isnan(age), 0, "true ages"
+    no_ages = "Left out {}: an index with no ages cannot tune a VPA."
+    too_old = age > oldest
+    if settings.follows_cohorts:
+        ahead, oldest, of_ages = YEARS_AHEAD, stock.ages[-1], "stock's ages"
+        ageless &= not np.isfinite(np.where(stock.maturity >= 0, stock.weight, np.nan)).all()
+        no_ages = "Left out {}: an index of biomass needs stock_weight and maturity in every cell."
+        reaches_plus = np.isin(fleet, fleet[keep & (age == oldest)]) & stock.has_plus_group
+        too_old = (age > oldest) & ~reaches_plus
     rules = (
-        ("biomass_index", np.isnan(age), None, "Left out {}: an index with no ages cannot tune F."),
+        ("biomass_index", ageless, None, no_ages),
         (
             "fleet_newer_than_catch",
-            year > stock.years[-1],
+            year > stock.years[-1] + ahead,
             year,
             "Left out {}: there is no catch for that year yet.",
         ),
         ("fleet_older_than_catch", year < stock.years[0], year, "Left out {}, before the catch."),
         (
             "fleet_ages_left_out",
-            (age < stock.ages[0]) | (age > oldest),
+            (age < stock.ages[0]) | too_old,
             age,
-            f"Left out fleets' ages outside the true ages, {stock.ages[0]}-{oldest}: {{}}.",
+            f"Left out fleets' ages outside the {of_ages}, {stock.ages[0]}-{oldest}: {{}}.",
         ),
         (
             "fleet_data_missing",

@@ -25,6 +25,8 @@ def usable_years(
         raise CannotAnalyse("option_outside_data", message, "Change first_year or last_year.")
     listed = np.isfinite(catch).any(axis=0)
     whole = 2 * np.isfinite(catch).sum(axis=1) > listed.sum()
+    if settings.follows_cohorts:  # it bridges years without a catch
+        whole = np.logical_or.accumulate(whole) & np.logical_or.accumulate(whole[::-1])[::-1]
     whole &= np.isfinite(m[:, listed]).all(axis=1)
     wanted = (years >= first) & (years <= last)
     usable = np.flatnonzero(whole & wanted)
@@ -35,16 +37,30 @@ def usable_years(
     no_m = ages[listed & np.isnan(m[wanted & ~whole]).any(axis=0)]
     advice = f"Give M at age {listing(no_m)}, even within the plus group." if len(no_m) else ""
     if stop - start < 2 or not (catch[start:stop] > 0).any():
-        message = "A VPA needs two years in a row with catches and M."
+        message = "Tuning needs two years in a row with catches and M."
         message += f" They are missing in {lacking}." if lacking else ""
         raise CannotAnalyse("too_few_years", message, advice or "Check the catch table.")
     if not lacking:
         return slice(start, stop), []
     message = (
         f"The catch or M is missing in {lacking}, and no cohort can be followed across that. "
-        f"The VPA covers {years[start]}-{years[stop - 1]}."
+        f"The estimates cover {years[start]}-{years[stop - 1]}."
     )
     return slice(start, stop), [Finding("warning", "years_left_out", "", message, advice)]
+
+
+def unobserved_catches(years: np.ndarray, ages: np.ndarray, catch: np.ndarray) -> list[Finding]:
+    """A logarithm has no zero, so the state-space model predicts those cells as it does gaps."""
+    cells = {
+        "catch_missing": ("missing or negative", np.isnan(catch)),
+        "catch_zero": ("zero", catch == 0),
+    }
+    advice = "The model takes those cells as not observed."
+    return [
+        Finding("note", code, "", f"The catch is {word} at {cells_text(years, ages, at)}.", advice)
+        for code, (word, at) in cells.items()
+        if at.any()
+    ]
 
 
 def fill_catches(

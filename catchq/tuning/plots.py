@@ -40,10 +40,14 @@ def summary(result: Result) -> Figure | None:
         layer("line", "estimate", **at, y=rows["value"]),
         layer("hline", colour=GREY, thin=True, y=0),
     ]
+    if "given_fit" in result:
+        given = _long(result["given_fit"].assign(recruits=np.nan))
+        at = {"x": given["year"], "y": given["value"], "panel": given["panel"]}
+        layers.append(layer("line", "the fit that was given", RED, dashed=True, **at))
     return Figure(
         "Mean F, SSB and recruits",
-        "The limits reflect the fleets' noise alone, so they close in earlier years, which the "
-        "catches decide.",
+        "A VPA's limits reflect the fleets' noise alone, so they close in earlier years. Those of "
+        "the state-space model also allow for errors in the catch and in survival.",
         f"Mean F, spawning biomass and recruits from {rows['year'].min()} to {rows['year'].max()}.",
         "Year",
         "",
@@ -69,8 +73,8 @@ def catchability(result: Result) -> Figure | None:
     ]
     return Figure(
         "Catchability by fleet and age",
-        "The curve is fitted to the years before the last, and its end sets the last year's F. "
-        "The limits are for the curve, given the VPA.",
+        "Points that leave a flat line suggest a drift. In a VPA the curve is fitted to the years "
+        "before the last, and its end sets the last year's F.",
         f"Observed and fitted catchability by year, for {at['panel'].nunique()} fleets and ages.",
         "Year",
         "Catchability",
@@ -155,10 +159,54 @@ def retro(result: Result) -> Figure | None:
     )
 
 
+def year_effects(result: Result) -> Figure | None:
+    if "year_effects" not in result or (rows := result["year_effects"]).empty:
+        return None
+    at: dict[str, Any] = {"x": rows["year"], "panel": labels(rows)}
+    flagged = rows["flag"] != "none"
+    layers = [
+        layer("hline", colour=GREY, thin=True, y=1),
+        layer("bar", "95% limits", GREY, **at, low=rows["effect_low"], high=rows["effect_high"]),
+        layer("point", "effect", **at, y=rows["effect"].mask(flagged)),
+        layer("point", "flagged", RED, **at, y=rows["effect"].where(flagged)),
+    ]
+    return Figure(
+        "Year effects",
+        "Each point is the factor by which all of a fleet's ages were off in that year.",
+        f"Year effects with limits, for {at['panel'].nunique()} fleets.",
+        "Year",
+        "Factor",
+        layers,
+        log_y=True,
+    )
+
+
+def hindcast(result: Result) -> Figure | None:
+    if "hindcast" not in result or (rows := result["hindcast"]).empty:
+        return None
+    at: dict[str, Any] = {"x": rows["year"], "panel": labels(rows)}
+    layers = [
+        layer("bar", "95% limits", GREY, **at, low=rows["low"], high=rows["high"]),
+        layer("point", "predicted", **at, y=rows["predicted"]),
+        layer("point", "observed", BLACK, **at, y=rows["observed"]),
+    ]
+    return Figure(
+        "Predictions of hidden years",
+        "The model saw the catch in these years, but no index. One value in 20 should miss its bar.",
+        "Each hidden index value, with its prediction and limits.",
+        "Year",
+        "Index",
+        layers,
+        log_y=True,
+    )
+
+
 PLOTS = {
     "summary": summary,
     "catchability": catchability,
     "residuals": residuals,
     "fleets": fleets,
     "retro": retro,
+    "year_effects": year_effects,
+    "hindcast": hindcast,
 }

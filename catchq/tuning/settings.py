@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from catchq.core.errors import InputError
 
 Span = tuple[int, int]
+STATE_SPACE, VPA = "state-space", "vpa"
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,14 @@ class Settings:
     retro: int
     sensitivity: bool
     seed: int
+    drift: Sequence[str] = ()
+    constant: Sequence[str] = ()
+    measures: Mapping[str, str] = field(default_factory=dict)
+    hindcast: int = 0
+
+    @property
+    def follows_cohorts(self) -> bool:
+        return self.method == STATE_SPACE
 
 
 def parse_span(option: str, *items: object) -> Span:

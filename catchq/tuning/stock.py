@@ -1,6 +1,6 @@
 """A stock and its catch equation. Arrays run over year, age and, last, any number of runs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +24,8 @@ class Stock:
     oldest_ratio: float = 1.0
     oldest_ages: int = 3
     pope: bool = False
+    weight: np.ndarray = field(default_factory=lambda: np.empty(0))  # for an index of biomass
+    maturity: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     @property
     def oldest(self) -> int:
@@ -44,7 +46,15 @@ class Stock:
 
     def peeled(self, peel: int) -> "Stock":
         """Without its last years. F given for the last year's younger ages is dropped with it."""
-        names = ("years", "catch", "m", "f_input", "spawning_weight", "f_before_spawning")
+        names: tuple[str, ...] = (
+            "years",
+            "catch",
+            "m",
+            "f_input",
+            "spawning_weight",
+            "f_before_spawning",
+        )
+        names += ("weight", "maturity")
         kept = slice(len(self.years) - peel)
         return replace(self, **{name: getattr(self, name)[kept] for name in names})
 

@@ -3,19 +3,23 @@
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from catchq.core.result import Result
 from catchq.core.text import count, interval, number, paragraph, table_text
 from catchq.tuning.estimator import Basis, Status
+from catchq.tuning.settings import STATE_SPACE
 
 TITLE = "What is F in the last year?"
 METHOD = (
-    "A VPA is run back from the last year's F. Each fleet's catchability at each age is "
+    "The state-space model follows every cohort through the catch and all indices, with errors in "
+    "each, year effects in surveys and drift in commercial fleets. Its 95% limits take natural "
+    "mortality as right on average. A VPA is run back from the last year's F. Each fleet's catchability at each age is "
     "extrapolated to the last year, by a local line for commercial fleets and as a constant for "
     "surveys unless another method is chosen, and F is solved so that the fleets' last-year "
     "catches agree with it. "
-    "95% limits come from a parametric bootstrap of the fleets' data that keeps the correlation "
+    "Its limits come from a parametric bootstrap of the fleets' data that keeps the correlation "
     "between ages and fleets and repeats the whole tuning. They take the total catch, natural "
     "mortality and the oldest-age rule as known."
 )
@@ -23,12 +27,25 @@ REFERENCES = (
     "Armstrong, D.W. (1985). Catchability analysis. ICES C.M. 1985/Assess:9, Appendix 2.",
     "Cleveland, W.S. (1979). Robust locally weighted regression and smoothing scatterplots. "
     "Journal of the American Statistical Association 74: 829-836.",
+    "Gudmundsson, G. (1994). Time series analysis of catch-at-age observations. Applied Statistics "
+    "43: 117-126.",
+    "Nielsen, A. and Berg, C.W. (2014). Estimation of time-varying selectivity in stock "
+    "assessments using state-space models. Fisheries Research 158: 96-101.",
 )
 _IN_FULL = 2  # stocks; more than this are shown as a table
 _BASIS = {
     Basis.RECENT_SELECTION: "recent selection",
     Basis.MEAN_NUMBERS: "mean numbers",
     Basis.OLDEST_AGE: "oldest-age rule",
+}
+_DOUBTS = {
+    "retrospective_pattern": "past estimates were revised by more than that",
+    "fleet_decides": "one fleet decides it",
+    "catchability_drift": "a fleet's catchability may drift",
+    "oldest_age_matters": "it rests on F at the oldest age",
+    "catch_fits_poorly": "the catch is fitted poorly",
+    "fleet_stopped": "no index reaches the last year",
+    "weakly_identified": "the last year's data fix it weakly",
 }
 Row = dict[Hashable, Any]  # one row of a table, by column
 
@@ -83,15 +100,30 @@ def _detail(row: Row, result: Result) -> str:
     if pd.notna(row.get("rho_mean_f")):
         ssb: str = f" and {number(row['rho_ssb'])} for SSB" if pd.notna(row["rho_ssb"]) else ""
         parts.append(f"Mohn's rho is {number(row['rho_mean_f'])} for mean F{ssb}.")
-    plus = row["plus_group_used"]
+    parts.append(_trust(row, result))
+    plus, name = row["plus_group_used"], "state-space model" if _follows_cohorts(row) else "VPA"
     pope = ", by Pope's approximation" if result.settings.get("pope") else ""
     parts.append(
-        f"The VPA covers {row['first_year']}-{row['last_year']}, with "
+        f"The {name} covers {row['first_year']}-{row['last_year']}, with "
         f"{f'a plus group at {plus}' if pd.notna(plus) else 'no plus group'}"
         f"{pope}. "
         f"F at age {row['oldest_age']} is {row['oldest_f']}."
     )
     return " ".join(parts)
+
+
+def _follows_cohorts(row: Row) -> bool:
+    return row.get("method_used") == STATE_SPACE
+
+
+def _trust(row: Row, result: Result) -> str:
+    found = result.findings[result.findings["level"] == "warning"]
+    codes = set(found["code"][found["group"] == row.get("stock", "")])
+    if doubts := [words for code, words in _DOUBTS.items() if code in codes]:
+        return f"Trust it less than its limits say, because {', and '.join(doubts)}."
+    if "mohn" in result and "leave_out" in result and pd.notna(row["mean_f_low"]):
+        return "No peel, fleet or assumption that was tried moves it much beyond its limits."
+    return "Not all the checks on it were made."
 
 
 def _in_full(result: Result, row: Row) -> list[str]:
@@ -104,8 +136,12 @@ def _in_full(result: Result, row: Row) -> list[str]:
     title = f"{row['stock']}: {headline}" if "stock" in row else headline[0].upper() + headline[1:]
     parts = [f"  {title}\n{paragraph(_detail(row, result), '    ')}"]
     if row["status"] == Status.CONVERGED:
-        parts.append(_table([_age(x) for x in own("terminal")]))
-        parts += _fleets(own("creep"), own("fleet_estimates"), own("leave_out"), row["combine"])
+        parts.append(_table([_age(x, not _follows_cohorts(row)) for x in own("terminal")]))
+        if _follows_cohorts(row):
+            parts += _drifts(own("creep"), own("added_cv"), own("leave_out"))
+            parts += _hindcast(own("hindcast"))
+        else:
+            parts += _fleets(own("creep"), own("fleet_estimates"), own("leave_out"), row["combine"])
         parts += _checks(own("methods"), own("sensitivity"))
     return parts
 
@@ -114,9 +150,42 @@ def _table(rows: list[dict[str, str]]) -> str:
     return "\n".join("  " + line for line in table_text(pd.DataFrame(rows)).split("\n"))
 
 
-def _age(row: Row) -> dict[str, str]:
-    source = _BASIS.get(row["basis"], row["basis"])
-    return {"age": row["age"], "F": _limits(row, "f", 3), "from": source}
+def _age(row: Row, by_rules: bool) -> dict[str, str]:
+    source = {"from": _BASIS.get(row["basis"], row["basis"])} if by_rules else {}
+    return {"age": row["age"], "F": _limits(row, "f", 3), **source}
+
+
+def _drifts(creep: list[Row], added: list[Row], left: list[Row]) -> list[str]:
+    effects = {row["fleet"]: number(row["added_cv"]) for row in added}
+    without = {row["fleet"]: _mean_f(row) for row in left}
+    rows = [
+        {
+            "fleet": row["fleet"],
+            "q": row["method"],
+            "added CV": effects.get(row["fleet"], "-"),
+            "creep, % a year": _limits(row, "creep", 1),
+            "F if the other": number(
+                row["mean_f_constant" if row["method"] == "drift" else "mean_f_drift"]
+            ),
+            "F without it": without.get(row["fleet"], "-"),
+        }
+        for row in creep
+    ]
+    lead = "    Each fleet's q is constant or drifts. Mean F is given for the other choice too:"
+    return [f"{lead}\n{_table(rows)}"]
+
+
+def _hindcast(rows: list[Row]) -> list[str]:
+    if not rows:
+        return []
+    table = pd.DataFrame(rows)
+    rmse = np.sqrt((np.log(table["observed"] / table["predicted"]) ** 2).mean())
+    inside = table["observed"].between(table["low"], table["high"]).mean()
+    text = (
+        f"It predicts {count(len(rows), 'hidden value')} with a log RMSE of {rmse:.2f}, and "
+        f"{inside:.0%} lie within their 95% limits."
+    )
+    return [paragraph(text, "    ")]
 
 
 def _fleets(creep: list[Row], estimates: list[Row], left: list[Row], combine: str) -> list[str]:
@@ -156,6 +225,7 @@ def _checks(methods: list[Row], sensitivity: list[Row]) -> list[str]:
             "peels": row["peels"],
         }
         for row in methods
+        if row["method"] != "auto" or all(other["method"] != STATE_SPACE for other in methods)
     ]
     parts = [f"    The methods, by their retrospective error:\n{_table(rows)}"] if rows else []
     if sensitivity:

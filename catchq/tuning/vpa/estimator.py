@@ -5,10 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from catchq.tuning.bootstrap import Replicates, bootstrap
-from catchq.tuning.command import METHODS
-from catchq.tuning.estimator import Description, Estimator, Facts, Quantities, Resampling
+from catchq.tuning.estimator import (
+    MULTIPLIERS,
+    Description,
+    Estimator,
+    Facts,
+    Fitted,
+    Quantities,
+    Resampling,
+)
 from catchq.tuning.fleets import Series
-from catchq.tuning.settings import Settings
+from catchq.tuning.settings import VPA, Settings
 from catchq.tuning.stock import Stock, summarise_stock
 from catchq.tuning.vpa import tables
 from catchq.tuning.vpa.creep import Creep
@@ -16,18 +23,22 @@ from catchq.tuning.vpa.equations import Catchability
 from catchq.tuning.vpa.findings import rule_findings, trust_findings
 from catchq.tuning.vpa.fit import Fit, combination, methods_of, tune
 
-MULTIPLIERS = (0.5, 0.75, 1.0, 1.25, 1.5)  # of F at the oldest ages
+METHODS = ("auto", "armstrong", "lewy", "laurec-shepherd", "hybrid")
 
 
 @dataclass(frozen=True, eq=False)
 class Vpa:
     settings: Settings
 
-    def fit(self, stock: Stock, series: Series) -> "TunedVpa":
+    def fit(self, stock: Stock, series: Series) -> Fitted:
         return TunedVpa(tune(stock, series, self.settings), self.settings)
+
+    def for_reruns(self, full: Fitted) -> Estimator:
+        return self
 
     def rules(self, stock: Stock, series: Series) -> Facts:
         return {
+            "method_used": VPA,
             "oldest_age": stock.ages[stock.oldest],
             "oldest_f": _oldest_f(stock),
             "combine": combination(stock, series, self.settings.combine),

@@ -10,12 +10,11 @@ from catchq.core.groups import Tables
 from catchq.core.text import interval, listing
 from catchq.tuning.bootstrap import Replicates
 from catchq.tuning.estimator import Basis
-from catchq.tuning.findings import bootstrap_findings, say
+from catchq.tuning.findings import bootstrap_findings, high_f_findings, say
 from catchq.tuning.vpa.fit import SPARSE, Fit, combination, long_enough, sparse
 from catchq.tuning.vpa.tables import basis
 from catchq.tuning.vpa.uncovered import PATTERN_YEARS
 
-HIGH_F = 2.0
 WEAK = 4.0  # times that an error in the last year's data is multiplied
 
 
@@ -62,11 +61,8 @@ def rule_findings(fit: Fit) -> Iterator[Finding]:
 
 
 def trust_findings(fit: Fit, tables: Tables, replicates: Replicates) -> Iterator[Finding]:
-    stock, last_f = fit.stock, fit.f[-1, :, 0]
-    if (high := last_f > HIGH_F).any():
-        message = f"F in {stock.years[-1]} is above {HIGH_F:g} at age {listing(stock.ages[high])}."
-        advice = "Few stocks are fished so hard. Check the fleets' estimates at those ages."
-        yield say("warning", "f_very_high", message, advice)
+    stock = fit.stock
+    yield from high_f_findings(stock, fit.f[-1, :, 0])
     if fit.equations.combine == "catch" and combination(stock, fit.series, "auto") != "catch":
         message = "The fleets are weighted by catch, and not all are a part of the total catch."
         advice = "The one with the largest units then decides. Combine by precision."

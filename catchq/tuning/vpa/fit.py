@@ -73,7 +73,7 @@ class Fit:
 
 
 def methods_of(series: Series, method: str) -> np.ndarray:
-    if method == "auto":
+    if method in ("auto", "vpa"):
         return np.where(series.kind == FleetKind.CPUE, "armstrong", "laurec-shepherd")
     return np.full(len(series), method)
 

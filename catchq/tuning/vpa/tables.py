@@ -5,16 +5,12 @@ import pandas as pd
 from scipy import special
 
 from catchq.stats.basic import TAIL
-from catchq.stats.solvers import bisect
-from catchq.tables.fleet_kind import FleetKind
 from catchq.tuning.bootstrap import Replicates
 from catchq.tuning.estimator import Basis, Status
-from catchq.tuning.stock import harvest, log_survival
+from catchq.tuning.series_tables import fleet_share, implied_f
 from catchq.tuning.vpa.creep import Creep
 from catchq.tuning.vpa.equations import Catchability
 from catchq.tuning.vpa.fit import Fit
-
-_LOG_F_RANGE = -25.0, 7.0
 
 
 def _with_limits(name: str, estimate: np.ndarray, replicates: Replicates) -> dict[str, np.ndarray]:
@@ -75,10 +71,7 @@ def catchability(fit: Fit, q: Catchability, log_q: np.ndarray, passes: int) -> p
         return np.hstack([values, np.full((len(values), len(at) - count), np.nan)])
 
     observed = padded(np.where(q.positive, np.exp(log_q[:, :, 0]), series.catch))
-    total = stock.catch[-count:, series.age].T
-    share = series.catch / np.where(
-        (total > 0) & (series.kind == FleetKind.CPUE)[:, None], total, np.nan
-    )
+    share = fleet_share(series, stock.catch[-count:])
     last = np.where(seen[:, -1], at[-1], count - 1 - seen[:, ::-1].argmax(axis=1))
     rows, year = np.nonzero((at >= seen.argmax(axis=1)[:, None]) & (at <= last[:, None]))
     columns = {
@@ -118,18 +111,7 @@ def _curve_limits(
 def fleet_estimates(fit: Fit) -> pd.DataFrame:
     """What each fleet says on its own about the last year, given the tuned history."""
     stock, series, last = fit.stock, fit.equations.q.series, fit.last_year
-    caught, m = stock.catch[-1, series.age], np.maximum(stock.m[-1, series.age], 1e-12)
-    wanted = fit.equations.q.log_index[:, -1, 0] - last.log_q_fitted[:, 0]
-    log_catch, start, end = np.log(np.where(caught > 0, caught, 1)), series.start, series.end
-
-    def too_low(log_f: np.ndarray) -> np.ndarray:
-        f = np.exp(log_f)
-        survival = log_survival(f + m, start[:, -1], end[:, -1])
-        return np.asarray(log_catch - np.log(harvest(f, m)) + survival > wanted)
-
-    low, high = np.outer(_LOG_F_RANGE, np.ones(len(series)))
-    log_f = bisect(too_low, low, high)
-    found = (series.catch[:, -1] > 0) & (log_f < _LOG_F_RANGE[1] - 1e-6)
+    log_n = fit.equations.q.log_index[:, -1, 0] - last.log_q_fitted[:, 0]
     return pd.DataFrame(
         {
             "fleet": series.fleet,
@@ -139,7 +121,7 @@ def fleet_estimates(fit: Fit) -> pd.DataFrame:
             "n": fit.equations.q.own.seen.sum(axis=1),
             "q_fitted": np.exp(last.log_q_fitted[:, 0]),
             "se": last.se[:, 0],
-            "f": np.where(caught > 0, np.where(found, np.exp(log_f), np.nan), 0),
+            "f": implied_f(stock, series, log_n),
             "weight": last.weight[:, 0],
         }
     )

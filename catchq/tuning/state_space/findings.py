@@ -1,0 +1,68 @@
+"""Says what the state-space model left out, and where its answer should not be trusted."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from catchq.core.findings import Finding, Level
+from catchq.core.groups import Tables
+from catchq.core.text import interval, listing, number, records
+from catchq.tuning.findings import high_f_findings, say
+from catchq.tuning.fleets import Series
+from catchq.tuning.state_space.fit import Fit
+
+DRIFT_LEVEL = 0.05
+MANY_ZEROS = 0.25
+LOOSE_CATCH = 0.4  # a log SD at which the model has largely set the catch aside
+
+
+def model_findings(
+    fit: Fit, series: Series, active: np.ndarray, tables: Tables
+) -> Iterator[Finding]:
+    stock = fit.model.stock
+    if not active.all():
+        message = f"Left out, with too few positive values: {series.describe(stock, ~active)}."
+        yield say("note", "series_too_short", message)
+    zeros = (series.catch == 0).sum(axis=1) / np.maximum(np.isfinite(series.catch).sum(axis=1), 1)
+    if (some := active & (zeros > 0)).any():
+        message = f"Zeros are taken as not observed, in {series.describe(stock, some)}."
+        yield say("note", "fleet_zero", message)
+    if (many := active & (zeros > MANY_ZEROS)).any():
+        message = f"Over {MANY_ZEROS:.0%} of the values are zero in {series.describe(stock, many)}."
+        advice = "The rest overstate its poor years. Leave it out with fleet_ages, and compare."
+        yield say("note", "series_sparse", message, advice)
+    if (last := stock.years[0] + fit.model.points.year.max()) < stock.years[-1]:
+        message = f"No index goes beyond {last}, so later F rests on the catches alone."
+        yield say("warning", "fleet_stopped", message, "To stop there, give last_year.")
+    yield from high_f_findings(stock, fit.f[-1])
+    yield from _catch_findings(fit)
+    yield from _drift_findings(tables)
+
+
+def _catch_findings(fit: Fit) -> Iterator[Finding]:
+    sds = {error.ages: sd for error, sd in fit.sd.items() if error.kind == "catch"}
+    if len(sds) == 3 and (sd := list(sds.values())[1]) > LOOSE_CATCH:
+        message = f"The catch at ages {list(sds)[1]} is fitted with a log SD of {sd:.2f}."
+        advice = "Catch and indices disagree, and the model follows the indices. Check both, and M."
+        yield say("warning", "catch_fits_poorly", message, advice)
+
+
+def _drift_findings(tables: Tables) -> Iterator[Finding]:
+    """A drift is a warning only where it takes F beyond its limits."""
+    creep, last = tables["creep"], tables["summary"].iloc[-1]
+    if len(failed := creep["fleet"][creep["status"] != "converged"]):
+        yield say("note", "drift_not_tested", f"The refit for {listing(failed)} did not converge.")
+    for row in records(creep[(creep["method"] == "constant") & (creep["p_value"] < DRIFT_LEVEL)]):
+        rate, f = (
+            interval(row["creep"], row["creep_low"], row["creep_high"], 1),
+            row["mean_f_drift"],
+        )
+        message = (
+            f"Its catchability is taken as constant, and changes by {rate}% a year if it may. "
+            f"Mean F is then {number(f)}."
+        )
+        advice = (
+            "Missing catch or a change in M looks the same. If it is real, give the option drift."
+        )
+        level: Level = "note" if last["mean_f_low"] < f < last["mean_f_high"] else "warning"
+        yield say(level, "catchability_drift", message, advice, row["fleet"])

@@ -1,0 +1,147 @@
+"""Estimates the states and the SDs together.
+
+Each round takes a Gauss-Newton step in the states, and then sets each variance to
+(sum of squares + prior²) / (n - leverage + 1), from the residuals after the step (Schall 1991).
+That is restricted maximum likelihood with a weak prior. Anderson's (1965) mixing of the last
+rounds speeds it up.
+
+The mode of all the states together favours a high F, at which the states are more sharply fixed.
+So the objective also has half the log determinant of H, as in Laplace's approximation. Its slope,
+the tilt, is the sum over residuals of weight x curvature x covariance x J.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from catchq.core.groups import CannotAnalyse
+from catchq.tuning.estimator import Status
+from catchq.tuning.state_space.model import ABSENT, FIXED_SD, PRIOR_SD, Error, Model
+from catchq.tuning.state_space.normal_equations import NormalEquations, Solution
+
+TOLERANCE = 1e-3  # in any log state or log SD
+ROUNDS = 300
+HEAVY_TAILED = ("shared F",)  # management can change F abruptly
+DEGREES_OF_FREEDOM = 4
+_LONGEST_STEP = 1.5
+_MIX_WITHIN = 0.5
+_MEMORY = 6
+
+
+@dataclass(frozen=True)
+class Fit:
+    model: Model
+    x: np.ndarray
+    tilt: np.ndarray
+    sd: dict[Error, float]
+    residual: np.ndarray
+    weight: np.ndarray
+    solution: Solution
+    rounds: int
+
+    @property
+    def n(self) -> np.ndarray:
+        """By year with a catch, and age."""
+        return np.exp(self.x[self.model.n[: len(self.model.stock.years)]])
+
+    @property
+    def f(self) -> np.ndarray:
+        model = self.model
+        return np.asarray(model.f_factor * np.exp(self.x[model.f[: len(model.stock.years)]]))
+
+    def at(self, columns: np.ndarray) -> np.ndarray:
+        return np.where(columns == ABSENT, 0, self.x[columns])
+
+    def variance(self, columns: np.ndarray, slopes: np.ndarray | float = 1.0) -> np.ndarray:
+        """Of each row's sum of slopes x states. A row's states lie within two years."""
+        involved = columns != ABSENT
+        rows = NormalEquations(
+            np.nonzero(involved)[0], columns[involved], *self.model.equations.shape
+        )
+        entries = np.broadcast_to(slopes, columns.shape)[involved]
+        return rows.spread(entries, self.solution.covariance)[1] if len(columns) else np.empty(0)
+
+    def log_q(self, rows: np.ndarray, year: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For some series in some years, with any drift, and its variance."""
+        model, fleet = self.model, self.model.owner[rows]
+        columns = np.column_stack([model.q[rows], model.drift[year, fleet], model.trend[fleet]])
+        slopes = np.column_stack([np.ones((len(rows), 2)), model.time(year, fleet)])
+        return (self.at(columns) * slopes).sum(axis=1), self.variance(columns, slopes)
+
+
+class _Round:
+    """A point holds the states, the tilt, the log SDs, and the log widening of heavy tails."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        kinds = np.array([error.kind for error in model.errors])
+        self.prior = np.array([(PRIOR_SD | FIXED_SD)[kind] for kind in kinds])
+        self.fixed = np.isin(kinds, list(FIXED_SD))
+        self.heavy = np.flatnonzero(np.isin(kinds, HEAVY_TAILED)[model.error])
+
+    def __call__(self, point: np.ndarray, number: int) -> tuple[np.ndarray, Fit]:
+        model, heavy = self.model, self.heavy
+        x, tilt, log_sd, widening = np.split(point, np.cumsum([model.size] * 2 + [len(self.prior)]))
+        precision = np.exp(-2 * log_sd)[model.error]
+        weight = precision.copy()
+        weight[heavy] *= np.exp(-2 * widening)
+        residual, jacobian = model.evaluate(x)
+        solution = model.equations.solve(jacobian, residual, weight, tilt)
+        equations = model.equations
+        bend = model.bend(x, jacobian, solution.with_fitted) * weight[equations.row]
+        new_tilt = np.bincount(equations.column, bend, model.size)
+        after = residual + solution.change
+        squares = np.bincount(model.error, after**2 * weight / precision)
+        left = np.bincount(model.error, 1 - weight * solution.variance)
+        new_sd = np.where(self.fixed, self.prior, np.sqrt((squares + self.prior**2) / (left + 1)))
+        size = ((after**2 + solution.variance) * precision)[heavy]
+        new_widening = np.log((DEGREES_OF_FREEDOM + size) / (DEGREES_OF_FREEDOM + 1)) / 2
+        step = solution.step * _LONGEST_STEP / max(np.abs(solution.step).max(), _LONGEST_STEP)
+        sd = dict(zip(model.errors, np.exp(log_sd).tolist(), strict=True))
+        fit = Fit(model, x + step, new_tilt, sd, after, weight, solution, number)
+        return np.concatenate([x + step, new_tilt, np.log(new_sd), new_widening]), fit
+
+
+def estimate(model: Model, like: Fit | None = None) -> Fit:
+    """`like` is a fit to much the same data, whose estimates are the first guess."""
+    one_round = _Round(model)
+    x, tilt, sd = model.start(), np.zeros(model.size), one_round.prior
+    if like:
+        years = min(model.years, like.model.years)
+        for name in ("n", "f", "level", "shared", "step"):
+            ours, theirs = (getattr(one, name)[:years] for one in (model, like.model))
+            x[ours], tilt[ours] = like.x[theirs], like.tilt[theirs]
+        sd = np.array([like.sd.get(error, s) for error, s in zip(model.errors, sd, strict=True)])
+    start = np.concatenate([x, tilt, np.log(sd), np.zeros(len(one_round.heavy))])
+    for memory in (_MEMORY, 0):  # mixing can go astray, and plain rounds are surer
+        try:
+            with np.errstate(over="raise", invalid="raise", divide="raise"):
+                if fit := _iterate(one_round, start, memory):
+                    return fit
+        except (np.linalg.LinAlgError, FloatingPointError):
+            continue
+    message = "The state-space model did not converge."
+    advice = "Look for errors in the catch and the indices, or leave out the sparsest ages."
+    raise CannotAnalyse(Status.NOT_CONVERGED.value, message, advice)
+
+
+def _iterate(one_round: _Round, point: np.ndarray, memory: int) -> Fit | None:
+    targets: list[np.ndarray] = []
+    moves: list[np.ndarray] = []
+    for number in range(1, ROUNDS + 1):
+        target, fit = one_round(point, number)
+        move = target - point
+        if (largest := np.abs(move).max()) < TOLERANCE:
+            return fit
+        kept = memory if largest < _MIX_WITHIN else 0
+        targets, moves = (
+            [*old[max(len(old) - kept, 0) :], new]
+            for old, new in ((targets, target), (moves, move))
+        )
+        point = target
+        if len(moves) > 1:
+            changes = np.diff(moves, axis=0)
+            mix = np.linalg.lstsq(changes @ changes.T, changes @ move, rcond=1e-12)[0]
+            jump = mix @ np.diff(targets, axis=0)
+            point = target - jump * _MIX_WITHIN / max(np.abs(jump).max(), _MIX_WITHIN)
+    return None

@@ -1,0 +1,148 @@
+"""The tables that describe a state-space fit. Limits are by the delta method, on the log scale."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from catchq.core.groups import Tables
+from catchq.stats.basic import TAIL, Z
+from catchq.stats.lognormal import cv_of
+from catchq.stats.multiplicity import sidak_level
+from catchq.tuning.estimator import Basis, Quantities, Status
+from catchq.tuning.fleets import NO_AGE
+from catchq.tuning.series_tables import age_column, fleet_share, implied_f
+from catchq.tuning.state_space.fit import Fit
+from catchq.tuning.state_space.model import ABSENT, FIXED_SD, Error
+
+FLAG_LEVEL = 0.05  # over all of a fleet's years
+
+
+def with_limits(name: str, estimate: np.ndarray, variance: np.ndarray) -> dict[str, np.ndarray]:
+    factor = np.exp(np.minimum(Z * np.sqrt(variance), 100))
+    return {name: estimate, f"{name}_low": estimate / factor, f"{name}_high": estimate * factor}
+
+
+def methods_of(fit: Fit) -> np.ndarray:
+    """By fleet."""
+    return np.where(fit.model.drifts, "drift", "constant")
+
+
+def terminal(fit: Fit) -> pd.DataFrame:
+    model, last = fit.model, len(fit.n) - 1
+    return pd.DataFrame(
+        {"age": model.stock.ages}
+        | with_limits("f", fit.f[last], fit.variance(model.f[last, :, None]))
+        | with_limits("n", fit.n[last], fit.variance(model.n[last, :, None]))
+        | {"year": model.stock.years[-1], "basis": Basis.TUNED.value}
+        | {"status": Status.CONVERGED.value}
+    )
+
+
+def estimates(fit: Fit) -> pd.DataFrame:
+    years, ages = fit.model.stock.years, fit.model.stock.ages
+    at = {"year": np.repeat(years, len(ages)), "age": np.tile(ages, len(years))}
+    return pd.DataFrame(at | {"n": fit.n.ravel(), "f": fit.f.ravel()})
+
+
+def summary(fit: Fit, values: Quantities) -> pd.DataFrame:
+    stock = fit.model.stock
+    n, f = (states[: len(stock.years)] for states in (fit.model.n, fit.model.f))
+    fished, before = fit.f[:, stock.mean_f_ages], fit.f * stock.f_before_spawning
+    spawners = fit.n * np.exp(-before) * stock.spawning_weight
+    share = spawners / np.where(values["ssb"] > 0, values["ssb"], np.nan)[:, None]
+    variances = {
+        "mean_f": fit.variance(f[:, stock.mean_f_ages], fished / fished.sum(1, keepdims=True)),
+        "ssb": fit.variance(np.hstack([n, f]), np.hstack([share, -share * before])),
+        "recruits": fit.variance(n[:, :1]),
+    }
+    columns = {"year": stock.years}
+    for name, variance in variances.items():
+        columns |= with_limits(name, values[name], variance)
+    return pd.DataFrame(columns)
+
+
+def catchability(fit: Fit) -> pd.DataFrame:
+    """The fitted q holds any drift, so a residual still holds its year effect."""
+    model, stock, series = fit.model, fit.model.stock, fit.model.series
+    rows, year, _ = model.points
+    log_q, variance = fit.log_q(rows, year)
+    residual = fit.at(model.effect[year, model.owner[rows]]) - fit.residual[: len(rows)]
+    has_f = (series.age[rows] != NO_AGE) & (year < len(stock.years))
+    limits = with_limits("q", np.exp(log_q), variance)
+    table = pd.DataFrame(
+        {
+            "fleet": series.fleet[rows],
+            "age": age_column(stock, series.age[rows]),
+            "year": stock.years[0] + year,
+            **limits,
+            "q": np.exp(log_q + residual),
+            "q_fitted": limits["q"],
+            "q_sd": np.nan,
+            "n_used": np.bincount(rows)[rows],
+            "residual": residual,
+            "f": np.where(has_f, model.padded(fit.f)[year, series.age[rows]], np.nan),
+            "fleet_share": fleet_share(series, model.padded(stock.catch))[rows, year],
+            "effort": series.effort[rows, year],
+            "projected": False,
+        }
+    )
+    table.insert(4, "q_fitted", table.pop("q_fitted"))
+    return table.iloc[np.lexsort([year, rows])]
+
+
+def fleet_estimates(fit: Fit) -> pd.DataFrame:
+    """What each fleet's last value would say of F on its own, at its fitted q."""
+    model, stock, last = fit.model, fit.model.stock, len(fit.n) - 1
+    rows = np.flatnonzero((model.series.age != NO_AGE) & (model.series.catch[:, last] > 0))
+    series = model.series.take(rows, slice(last + 1))
+    log_q, variance = fit.log_q(rows, np.full(len(rows), last))
+    sd = np.array(list(fit.sd.values()))[model.index_errors[rows]]
+    shared = np.array([fit.sd.get(Error("year effect", name), 0) for name in series.fleet])
+    precision = 1 / (sd**2 + shared**2 + variance)
+    log_index = np.log(series.catch[:, -1] / series.effort[:, -1])
+    return pd.DataFrame(
+        {
+            "fleet": series.fleet,
+            "age": stock.ages[series.age],
+            "kind": series.kind,
+            "method": methods_of(fit)[model.owner[rows]],
+            "n": (series.catch > 0).sum(axis=1),
+            "q_fitted": np.exp(log_q),
+            "se": precision**-0.5,
+            "f": implied_f(stock, series, log_index - log_q),
+            "weight": precision / np.bincount(series.age, precision)[series.age],
+        }
+    )
+
+
+def year_effects(fit: Fit) -> Tables:
+    """A year is flagged where its ages alone show an effect, beyond their own noise."""
+    model = fit.model
+    seen = np.zeros(model.effect.shape, bool)
+    seen[model.points.year, model.owner[model.points.series]] = True
+    fleet, year = np.nonzero((seen & (model.effect != ABSENT)).T)
+    columns = model.effect[year, fleet]
+    sd = np.array([fit.sd[Error("year effect", name)] for name in model.fleets[fleet]])
+    effect, variance = fit.at(columns), fit.variance(columns[:, None])
+    informed = np.maximum(1 - variance / sd**2, 1e-12)  # the share that is not the prior's
+    z = effect / np.sqrt(variance * informed)
+    level = np.array([sidak_level(FLAG_LEVEL, n) for n in np.bincount(fleet)[fleet]])
+    flagged = np.abs(z) > -special.ndtri(level / 2)
+    effects = pd.DataFrame(
+        {"fleet": model.fleets[fleet], "year": model.stock.years[0] + year}
+        | with_limits("effect", np.exp(effect), variance)
+        | {"flag": np.where(flagged, np.where(z > 0, "high", "low"), "none")}
+    )
+    found = errors(fit)
+    found = found[found["error"] == "year effect"]
+    added = {f"added_cv{end}": cv_of(found[f"sd{end}"]) for end in ("", "_low", "_high")}
+    return {"year_effects": effects, "added_cv": found[["fleet"]].assign(**added)}
+
+
+def errors(fit: Fit) -> pd.DataFrame:
+    """Each log SD. The information in it is half the sum of (1 - leverage)², roughly."""
+    table = pd.DataFrame(list(fit.sd), columns=["error", "fleet", "ages"]).replace("", None)
+    left = 1 - fit.weight * fit.solution.variance
+    df, sd = np.bincount(fit.model.error, left**2) + 1, np.array(list(fit.sd.values()))
+    low, high = (sd * np.sqrt(df / special.chdtri(df, tail)) for tail in (TAIL, 1 - TAIL))
+    return table.assign(sd=sd, sd_low=low, sd_high=high)[~table["error"].isin(list(FIXED_SD))]
