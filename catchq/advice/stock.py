@@ -10,7 +10,7 @@ from catchq.core.text import listing
 from catchq.frameworks.protocol import Model
 
 _FILES = {"f": ("f.dat", 12, "Fishing mortality"), "n": ("n.dat", 13, "Stock numbers")}
-_CATCH_AGREES = 0.1  # on the log scale; Pope's approximation stays well inside it
+_CATCH_AGREES = {True: 0.1, False: 0.7}  # the median log ratio, by whether the catch is exact
 
 
 def tuned(model: Model, result: Result, stock: str | None) -> tuple[Result, dict[str, bytes]]:
@@ -22,7 +22,8 @@ def tuned(model: Model, result: Result, stock: str | None) -> tuple[Result, dict
         raise InputError("The tuning gave no estimates. Its findings say why.")
     estimates = estimates[estimates["year"] <= catch["year"].max()].sort_values(["year", "age"])
     both = estimates.merge(catch.drop(columns=["f", "n"], errors="ignore"), on=["year", "age"])
-    _refuse_other_stock(both[both["age"] < estimates["age"].max()])
+    exact = "errors" not in result  # the state-space model gives the catch an error
+    _refuse_other_stock(both[both["age"] < estimates["age"].max()], _CATCH_AGREES[exact])
     tables, findings = {"estimates": estimates}, []
     if model.held is not None:
         weight = both["n"] * both.get("stock_weight", np.nan)
@@ -45,10 +46,10 @@ def _one_stock(table: pd.DataFrame, stock: str | None) -> pd.DataFrame:
     return table
 
 
-def _refuse_other_stock(both: pd.DataFrame) -> None:
+def _refuse_other_stock(both: pd.DataFrame, within: float) -> None:
     z = both["f"] + both["m"]
     ratio = both["n"] * both["f"] / z * -np.expm1(-z) / both["catch"].where(both["catch"] > 0)
-    if not np.log(ratio.where(ratio > 0)).abs().median() < _CATCH_AGREES:
+    if not np.log(ratio.where(ratio > 0)).abs().median() < within:
         raise InputError(
             "The tuned N and F do not give this stock's catches. Give the stock that was tuned."
         )

@@ -108,7 +108,7 @@ def _misfit(row: Row) -> Iterator[Said]:
         rate = interval(row["drift"], row["drift_low"], row["drift_high"], 1)
         how = "" if math.isnan(row["drift"]) else f" by {rate} percent a year"
         message = f"The residuals trend{how} (P {p_text(row['drift_p'])})."
-        said.append(("residual_trend", message, "To try a q that changes with time, run scenarios."))
+        said.append(("residual_trend", message, "Run scenarios, to try a q that changes."))
     if row["fails_runs"]:
         message = f"The residuals run in only {row['runs']:.0f} blocks (P {p_text(row['runs_p'])})."
         said.append(("residual_runs", message, "Look for a change in the index or in the stock."))

@@ -146,7 +146,7 @@ def _not_identifiable(found: Tables) -> Finding | None:
     if not last["mean_f_high"] > WIDEST_LIMITS * last["mean_f_low"]:
         return None
     for table in (found["summary"], found["terminal"]):
-        table[[name for name in table if name.endswith(("_low", "_high"))]] = np.nan
+        table[table.filter(regex="_(low|high)$").columns] = np.nan
     message = f"The data do not fix F: its 95% limits differ over {WIDEST_LIMITS}-fold."
     advice = "Do not use the estimates. Add a survey, or try another method."
     return Finding("error", Status.NOT_IDENTIFIABLE.value, "", message, advice)

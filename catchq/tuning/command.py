@@ -10,10 +10,12 @@ TUNE = Command(
     details="A state-space model follows every cohort through the catch and all indices. A VPA "
     "instead extrapolates each fleet's catchability to the last year. Both give limits, a "
     "retrospective, a test of each fleet for drift, and the answer's sensitivity to each fleet, to "
-    "the oldest-age rule and to the method. In `column`, a name such as fleets.year or catch.year is for one table.",
+    "the oldest-age rule and to the method. "
+    "In `column`, a name such as fleets.year or catch.year is for one table.",
     returns="the tables `terminal`, `estimates`, `summary`, `catchability`, `fleet_estimates`, "
     "`creep`, `retro` and `stocks`; and, unless turned off, `mohn`, `methods`, `leave_out` and "
-    "`sensitivity`. The state-space model adds `year_effects`, `added_cv`, `errors` and `hindcast`.",
+    "`sensitivity`. The state-space model adds `year_effects`, `added_cv`, `errors` and "
+    "`hindcast`.",
     inputs=(
         Input("catch", "A stock's R object, index file or folder; a SAM fit; or a catch table."),
         optional_input(

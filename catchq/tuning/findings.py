@@ -87,7 +87,5 @@ def _oldest_age_findings(rows: pd.DataFrame, level: Level) -> Iterator[Finding]:
         effects.append(f"by {row['multiplier']:g} {effect}")
     if effects:
         message = f"Multiplying F at the oldest age {'; '.join(effects)}."
-        advice = (
-            "The data do not fix it. If selection is domed, lower oldest_ratio or give f there."
-        )
+        advice = "The data do not fix it. If selection is domed, lower oldest_ratio."
         yield say(level, "oldest_age_matters", message, advice)

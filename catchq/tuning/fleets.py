@@ -87,7 +87,8 @@ def prepare_series(
     index = rows["catch"][keep][older] / rows["effort"][keep][older]
     np.add.at(grids[0].reshape(-1), cell[older], index * grids[1].flat[cell[older]])
     if older.any():
-        message = f"Added the older ages of {listing(names[np.unique(fleet[keep][older])])} to the plus group."
+        pooled = listing(names[np.unique(fleet[keep][older])])
+        message = f"Added the older ages of {pooled} to the plus group."
         findings.append(Finding("note", "fleet_ages_pooled", "", message))
     owner, place = np.divmod(keys, places)
     kind = np.array([kinds[i][0] for i in owner], dtype=str)

@@ -192,7 +192,7 @@ def hindcast(result: Result) -> Figure | None:
     ]
     return Figure(
         "Predictions of hidden years",
-        "The model saw the catch in these years, but no index. One value in 20 should miss its bar.",
+        "The model saw these years' catch, but no index. One value in 20 should miss its bar.",
         "Each hidden index value, with its prediction and limits.",
         "Year",
         "Index",

@@ -15,7 +15,8 @@ TITLE = "What is F in the last year?"
 METHOD = (
     "The state-space model follows every cohort through the catch and all indices, with errors in "
     "each, year effects in surveys and drift in commercial fleets. Its 95% limits take natural "
-    "mortality as right on average. A VPA is run back from the last year's F. Each fleet's catchability at each age is "
+    "mortality as right on average. A VPA is run back from the last year's F. "
+    "Each fleet's catchability at each age is "
     "extrapolated to the last year, by a local line for commercial fleets and as a constant for "
     "surveys unless another method is chosen, and F is solved so that the fleets' last-year "
     "catches agree with it. "
@@ -164,14 +165,14 @@ def _drifts(creep: list[Row], added: list[Row], left: list[Row]) -> list[str]:
             "q": row["method"],
             "added CV": effects.get(row["fleet"], "-"),
             "creep, % a year": _limits(row, "creep", 1),
-            "F if the other": number(
+            "F the other way": number(
                 row["mean_f_constant" if row["method"] == "drift" else "mean_f_drift"]
             ),
             "F without it": without.get(row["fleet"], "-"),
         }
         for row in creep
     ]
-    lead = "    Each fleet's q is constant or drifts. Mean F is given for the other choice too:"
+    lead = "    Each fleet's q is constant or drifts. The table has mean F the other way too:"
     return [f"{lead}\n{_table(rows)}"]
 
 

@@ -18,7 +18,7 @@ from catchq.cv.year_effects import YEAR_EFFECT_LEVEL
 from catchq.frameworks.r.host import adapter_files
 from tests.studies.harness import finish, show
 
-RUNS = 100
+RUNS = 80
 
 
 def converged_fits(rscript, folder, runs=RUNS):

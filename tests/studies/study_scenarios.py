@@ -10,7 +10,7 @@ import catchq
 from catchq.examples.production import BIOMASS, YEARS, fitted_in, index_input
 from tests.studies.harness import finish, show
 
-STOCKS = 60
+STOCKS = 50
 SURVEY_SD, CPUE_SD = 0.15, 0.1
 FAULTS = {
     "none": np.ones(len(YEARS)),
@@ -34,7 +34,10 @@ def one_stock(seed, fault):
         table = catchq.run_scenarios(base, only="remedy", out=Path(folder) / "runs").scenarios
     better = table[table["improved"].fillna(False)].sort_values("aic_change")
     taken = better.iloc[0] if len(better) else table.iloc[0]
+    own = table[table["series"] == "CPUE"].sort_values("aic_change")
+    planted = own.iloc[0] if len(own) and pd.notna(own["biomass"].iloc[0]) else table.iloc[0]
     return {
+        "planted": abs(np.log(planted["biomass"] / BIOMASS[-1])),
         "before": abs(np.log(table["biomass"][0] / BIOMASS[-1])),
         "after": abs(np.log(taken["biomass"] / BIOMASS[-1])),
         "improved": len(better) > 0,
@@ -53,6 +56,7 @@ def main():
                 "in the right index %": 100 * stocks["right_index"].mean(),
                 "error before": stocks["before"].mean(),
                 "error after": stocks["after"].mean(),
+                "with the right index's remedy": stocks["planted"].mean(),
             }
         )
     table = pd.DataFrame(rows)

@@ -102,7 +102,7 @@ class Catalogue:
         tried = actions["action"].mask(actions["action"] == Action.REFIT, actions["next_run"])
         own = list(records(actions.assign(action=tried)[tried.isin(list(_REMEDY_WORDS))]))
         seen = set()
-        for row in [*own, *(other for row in own for other in self._rivals(row))]:
+        for row in itertools.chain(own, *map(self._rivals, own)):
             name = row["series"]
             year = row["break_year"] if row["action"] == Action.SPLIT_Q else 0
             if (key := (name, row["action"], year)) in seen:

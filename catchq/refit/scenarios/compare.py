@@ -18,6 +18,7 @@ from catchq.refit.scenarios.study import Outcome
 
 QUANTITIES = ("biomass", "f", "depletion", "b_bmsy", "f_fmsy")
 _CLEAR_GAIN = -2  # in AIC
+_CLEARLY_WORSE = 4
 _CONVERGED = (Status.DONE, Status.ON_BOUND, Status.EDIT_IGNORED)
 _LEADING = (
     "scenario", "kind", "series", "converged", "objective", "aic_change", "biomass", "f",
@@ -29,6 +30,8 @@ def scenario_table(outcomes: Sequence[Outcome], settings: Settings) -> pd.DataFr
     """The base comes first, and then the largest change in biomass."""
     base = outcomes[0].run
     table = pd.DataFrame([_row(outcome, base, settings) for outcome in outcomes])
+    table["outdone_by"] = _outdone_by(outcomes, table)
+    table["improved"] = table["improved"].mask(table["outdone_by"].notna(), False)
     for name in QUANTITIES:
         year, values = _last_shared(outcomes, name)
         if name in _LEADING or np.isfinite(year):
@@ -52,6 +55,19 @@ def under_first_names(run: Run) -> pd.DataFrame:
     rows = run.applied["observations"]
     first = dict(zip(rows["new_series"], rows["series"], strict=True))
     return table.assign(series=table["series"].map(lambda name: first.get(name, name)))
+
+
+def _outdone_by(outcomes: Sequence[Outcome], table: pd.DataFrame) -> list[str | None]:
+    """Of single remedies for one misfit, those that fit clearly worse than the best lose."""
+    about = [{*o.scenario.series, o.scenario.judged} - {""} for o in outcomes]
+    remedy = (table["kind"] == Kind.REMEDY) & table["aic_change"].notna()
+    single = remedy & np.array([len(o.scenario.series) == 1 for o in outcomes])
+    winners: list[str | None] = []
+    for i, own in enumerate(about):
+        rivals = table["aic_change"][single & np.array([bool(own & other) for other in about])]
+        loses = remedy[i] and rivals.min() < table["aic_change"][i] - _CLEARLY_WORSE
+        winners.append(table["scenario"][rivals.idxmin()] if loses else None)
+    return winners
 
 
 def _last_shared(outcomes: Sequence[Outcome], name: str) -> tuple[float, np.ndarray]:
@@ -128,4 +144,9 @@ def _misfit(run: Run, series: Sequence[str], settings: Settings) -> list[str] | 
     if actions.empty:
         return None
     called_for = actions["action"].mask(actions["action"] == Action.REFIT, actions["next_run"])
+    # One odd year is another matter than the misfit that a new parameter was to remove.
+    assert run.applied
+    rows = run.applied["observations"]
+    if (rows["used"] == rows["new_used"]).all():
+        called_for = called_for[called_for != Action.DROP_YEAR]
     return list(called_for[called_for.isin([*STRUCTURAL, Action.LEAVE_OUT])].unique())

@@ -56,7 +56,7 @@ def _predicted(run: Run, years: int) -> pd.DataFrame:
 
 def skill(table: pd.DataFrame) -> pd.DataFrame:
     """A row for each scenario and series. `n` counts the points that could be predicted."""
-    logs = np.log(table[COLUMNS[3:]].astype(float).where(lambda values: values > 0))
+    logs = table[COLUMNS[3:]].astype(float).where(lambda values: values > 0).apply(np.log)
     errors = logs[["predicted", "previous"]].sub(logs["observed"], axis=0).abs()
     errors = errors.where(errors.notna().all(axis=1), axis=0)
     groups = errors.groupby([table["scenario"], table["series"]], sort=False)

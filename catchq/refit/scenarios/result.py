@@ -18,6 +18,7 @@ from catchq.refit.scenarios.study import Outcome
 
 _FIT = ("series", "age", "year", "time", "observed", "predicted", "sd_log", "used")
 _SAME_FIT = 0.01  # the largest change in biomass that an unchanged refit may make
+_MATTERS = 0.05  # a change in biomass
 _SAID_ELSEWHERE = ("advice_withheld", "remedy_needs_runs", "shift_not_applied")
 
 
@@ -54,6 +55,7 @@ def conclude(
         tables |= {"mohn": retro.mohn(ends), "peels": ends}
 
     findings = _about_base(base, control) + _about_runs(outcomes) + reuse_findings(runs)
+    findings += _disagreement(tables["scenarios"])
     if retro_asked and "mohn" not in tables:
         findings.append(Finding("warning", "no_retro", "retro", base.model.refusal(Edit.PEEL)))
     if "hindcast" in tables and len(lost := tables["hindcast"].query("n == 0")["series"].unique()):
@@ -69,6 +71,16 @@ def conclude(
 def _fit(run: Run) -> pd.DataFrame:
     table = under_first_names(run)
     return table[present(table, *_FIT)]
+
+
+def _disagreement(table: pd.DataFrame) -> list[Finding]:
+    better = table[table["improved"].fillna(False)]
+    low, high = better["biomass_change"].min(), better["biomass_change"].max()
+    if not (low < -_MATTERS and high > _MATTERS):
+        return []
+    message = f"Each is an improvement, yet they move biomass by {low:+.0%} to {high:+.0%}."
+    advice = "The data cannot say which index is at fault. Choose on outside evidence, or show all."
+    return [Finding("warning", "remedies_disagree", listing(better["scenario"]), message, advice)]
 
 
 def _about_base(base: Run, control: Run | None) -> list[Finding]:

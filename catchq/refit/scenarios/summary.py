@@ -11,7 +11,8 @@ TITLE = "What does each change do to the stock?"
 METHOD = (
     "Each scenario is the base model with one change, refitted. Changes are fractions of the base "
     "run, in the last year that all runs share. A remedy is an improvement if a fresh check finds "
-    "no misfit in its index and, where data and weights are the same, AIC falls by 2 or more."
+    "no misfit in its index and, where data and weights are the same, AIC falls by 2 or more "
+    "and is within 4 of that of any rival remedy."
 )
 REFERENCES = (
     "Mohn, R. 1999. ICES Journal of Marine Science 56: 473-488.",
@@ -100,6 +101,8 @@ def _overview(table: pd.DataFrame) -> pd.DataFrame:
 def _verdict(row: dict[Any, Any]) -> str:
     if pd.isna(row["improved"]):
         return "not judged"
+    if pd.notna(row["outdone_by"]):
+        return "outdone"
     if row["improved"]:
         return "improved"
     return "partly improved" if row["aic_change"] <= -2 else "no better"
@@ -119,6 +122,8 @@ def _judgement(row: dict[Any, Any], result: Result, described: bool = True) -> s
         )
     else:
         said.append(f"AIC is not compared, as {row['no_aic_reason']}.")
+    if pd.notna(row["outdone_by"]):
+        said.append(f"But {row['outdone_by']} fits clearly better.")
     if "mohn" in result:
         mohn = result["mohn"][result["mohn"]["quantity"] == "biomass"].set_index("scenario")["rho"]
         before, after = (mohn.get(name, float("nan")) for name in ("base", row["scenario"]))
