@@ -156,7 +156,10 @@ CASES = {
     "extremes of two surveys": extremes_of_two_surveys,
     "biomass": lambda: catchq.stratified_biomass(tows()),
     "tune": lambda: catchq.tune_f(
-        recent("catch"), recent("fleets").query("age <= 3"), **QUICK["tune"]
+        recent("catch"), recent("fleets").query("age <= 3"), method="vpa", **QUICK["tune"]
+    ),
+    "tune state-space": lambda: catchq.tune_f(
+        recent("catch"), recent("fleets").query("age <= 3"), retro=2, hindcast=2
     ),
     "variance": lambda: catchq.split_variance(example("pair")),
     "variance at age": lambda: catchq.split_variance(recent("pair").assign(age=3)),

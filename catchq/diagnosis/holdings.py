@@ -55,6 +55,10 @@ class Holdings:
         kinds = [
             kind for kind, schema in SCHEMAS.items() if len(result.tables.get(schema.table, ()))
         ]
+        findings = result.findings
+        if result.settings.get("data_inside_fit"):  # the model has its own F, so it is not tuned
+            kinds = [kind for kind in kinds if kind not in ("catch", "fleets")]
+            findings = findings[findings["code"] != "not_tuned"]
         if twice := [kind for kind in kinds if kind in self.data]:
             raise InputError(
                 f"{self.origins[twice[0]]} and {name} both hold {twice[0]} data. Keep one, join "
@@ -67,7 +71,7 @@ class Holdings:
             self.origins[kind] = name
         if "fit" in kinds:
             self.model = source if "framework" in result.settings else result
-        self.findings += map(Finding._make, result.findings.to_numpy())
+        self.findings += map(Finding._make, findings.to_numpy())
         self.inputs += [item for item in result.inputs if item not in self.inputs]
 
 

@@ -52,12 +52,14 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
     year = data$years, biomass = exp(reported(x$sdrep$value, "logssb")),
     f = exp(reported(x$sdrep$value, "logfbar"))
   )
+  stock <- sam_stock(data, conf)
+  partial <- finding(
+    "note", "series_not_read", names[data$fleetTypes == 6], "Left out this partial index."
+  )
   c(
     list(
       observations = recall(rows, attr(data, "catchq")), trajectory = trajectory,
-      findings = finding(
-        "note", "series_not_read", names[data$fleetTypes == 6], "Left out this partial index."
-      ),
+      tables = stock$tables, findings = rbind(partial, stock$findings),
       framework = "sam", framework_title = "SAM", framework_version = attr(x, "Version"),
       converged = isTRUE(x$opt$convergence == 0) && !isFALSE(x$sdrep$pdHess),
       biomass_label = "SSB", f_label = "Fbar", trusted = TRUE,
@@ -66,7 +68,7 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
         "split_q", "correlate_ages", "split_sd", "peel"
       ),
       refit_with = "do.call(sam.fit, model_input)",
-      settings = list(refit_note = paste(
+      settings = c(stock$settings, refit_note = paste(
         "Saved input also has model.cfg, which is not enough by itself where fleets, years,",
         "weights or fixed values changed."
       ))

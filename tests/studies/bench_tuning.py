@@ -1,4 +1,4 @@
-"""Tuning ple4 beside FLXSA, and how the cost grows. Times are CPU seconds."""
+"""Tuning ple4's VPA beside FLXSA, and how the cost grows. Times are CPU seconds."""
 
 import os
 import statistics
@@ -62,7 +62,7 @@ def main():
     def tuning(stocks=1, bootstrap=0, retro=0, sensitivity=False):
         given = tables if stocks == 1 else [stacked([table] * stocks) for table in tables]
         options = {"bootstrap": bootstrap, "retro": retro, "sensitivity": sensitivity}
-        return lambda: catchq.tune_f(*given, **options, **PLE4_OPTIONS)
+        return lambda: catchq.tune_f(*given, method="vpa", **options, **PLE4_OPTIONS)
 
     runs = {
         "one tuning": (tuning(), 21),

@@ -16,11 +16,12 @@ TARGET_RMSE = dict(zip(CASES, (0.10, 0.11, 0.13, 0.16, 0.26), strict=True))
 STEADY = {"constant": 0, "rises 3% a year": 100 * np.expm1(0.03)}
 
 
-def run(stocks, fleets, **options):
+def run(stocks, fleets, method="vpa", **options):
     """The last year of each stock, with the truth beside it, and the creep table."""
     result = catchq.tune_f(
         stacked([stock.catch for stock in stocks]),
         stacked(fleets),
+        method=method,
         plus_group="none",
         mean_f_ages="3-6",
         retro=0,
@@ -88,8 +89,8 @@ def surveys():
 if __name__ == "__main__":
     warnings.simplefilter("ignore", catchq.CatchqWarning)
     table = commercial()
-    show(f"Three commercial fleets, the default method, {STOCKS} stocks a case", table)
-    show("Two surveys, the default method", surveyed := surveys())
+    show(f"Three commercial fleets, the VPA's default method, {STOCKS} stocks a case", table)
+    show("Two surveys, the VPA's default method", surveyed := surveys())
     table = table.set_index("case")
     coverage = [*table["F covered, %"][list(STEADY)], surveyed["F covered, %"][0]]
     finish(

@@ -98,7 +98,7 @@ def main():
         return
     f_rows, ssb_rows, error_rows, ran = [], [], [], {}
     for name, catch, fleets, published, options in stocks():
-        result = catchq.tune_f(catch, fleets, **options)
+        result = catchq.tune_f(catch, fleets, method="vpa", **options)
         ran[f"{name} converges"] = not result.reaches("error")
         rules, last = result.stocks.iloc[0], result.summary.iloc[-1]
         ages = rules["mean_f_first_age"], rules["mean_f_last_age"]

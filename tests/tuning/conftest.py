@@ -7,12 +7,12 @@ import catchq
 
 @pytest.fixture
 def tune():
-    """One tuning with no extras, unless they are asked for. Error findings do not warn."""
+    """One tuning of the VPA with no extras, unless they are asked for. Error findings do not warn."""
 
     def run(*inputs, **options):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", catchq.CatchqWarning)
-            return catchq.tune_f(*inputs, **{"bootstrap": 0, "retro": 0} | options)
+            return catchq.tune_f(*inputs, **{"method": "vpa", "bootstrap": 0, "retro": 0} | options)
 
     return run
 

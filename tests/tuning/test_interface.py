@@ -15,7 +15,7 @@ CATCH, FLEETS = catchq.example("catch"), catchq.example("fleets")
 
 @pytest.fixture(scope="module")
 def result():
-    return catchq.tune_f(CATCH, FLEETS, bootstrap=200, retro=2, mean_f_ages=(3, 6))
+    return catchq.tune_f(CATCH, FLEETS, method="vpa", bootstrap=200, retro=2, mean_f_ages=(3, 6))
 
 
 def test_tables_have_their_columns_and_survive_saving(result, tmp_path):
@@ -47,7 +47,7 @@ def test_many_stocks_print_as_a_table(tune):
 def test_the_command_gives_the_same_numbers(result, cli, tmp_path):
     CATCH.rename(columns={"year": "Period"}).to_csv(tmp_path / "catch.csv", index=False)
     FLEETS.rename(columns={"effort": "Hours"}).to_csv(tmp_path / "fleets.csv", index=False)
-    words = "--bootstrap 200 --retro 2 --mean-f-ages 3-6 --column catch.year=Period"
+    words = "--method vpa --bootstrap 200 --retro 2 --mean-f-ages 3-6 --column catch.year=Period"
     done = cli(
         *("tune", tmp_path / "catch.csv", "--fleets", tmp_path / "fleets.csv", *words.split()),
         *("--column", "effort=Hours", "--out", tmp_path / "out"),
@@ -91,5 +91,5 @@ def test_bad_requests_are_refused(inputs, options, message):
 )
 def test_what_would_leave_data_out_is_named(catch, options, said):
     with pytest.warns(catchq.CatchqWarning):
-        result = catchq.tune_f(catch, FLEETS, bootstrap=0, retro=0, **options)
+        result = catchq.tune_f(catch, FLEETS, method="vpa", bootstrap=0, retro=0, **options)
     assert said in " ".join(result.findings.iloc[0])

@@ -16,8 +16,8 @@ PLUS_GROUPS = {
 
 
 @pytest.mark.parametrize("stock", PLUS_GROUPS)
-def test_every_stock_runs_with_no_options(shared, stock):
-    result = catchq.tune_f(shared / "vpa" / stock)
+def test_every_stock_runs_with_no_other_options(shared, stock):
+    result = catchq.tune_f(shared / "vpa" / stock, method="vpa")
     assert not result.reaches("error")
     assert result.settings["plus_group_used"] == PLUS_GROUPS[stock]
     last = result.summary.iloc[-1]

@@ -168,7 +168,7 @@ def test_no_information_is_not_identifiable(tune):
 def test_no_convergence_is_a_status():
     fewer_than_caught = changed(STOCK.survey("s", 0), "year == 2024", catch=1e-3)
     with pytest.warns(catchq.CatchqWarning, match="does not converge"):
-        result = catchq.tune_f(CATCH, fewer_than_caught)
+        result = catchq.tune_f(CATCH, fewer_than_caught, method="vpa")
     assert set(result.terminal["status"]) == {"not_converged"}
     assert result.terminal[["f", "f_low", "f_high"]].isna().all(axis=None)
     assert result.plot_names() == []
@@ -278,7 +278,7 @@ def test_holes_give_a_consistent_vpa_or_a_status(tune, data):
         )
         for table in (RULED, pd.concat([STOCK.fleets, NOISY], ignore_index=True))
     )
-    method = data.draw(st.sampled_from(["auto", "lewy", "hybrid"]))
+    method = data.draw(st.sampled_from(["vpa", "lewy", "hybrid"]))
     combine = data.draw(st.sampled_from(["auto", "catch"]))
     result = tune(catch, fleets, first_year=first, method=method, combine=combine, bootstrap=5)
     assert repr(result)

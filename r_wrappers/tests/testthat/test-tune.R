@@ -1,8 +1,11 @@
-quick <- function(...) cq_tune_f(..., bootstrap = 0, retro = 0)
+quick <- function(...) cq_tune_f(..., method = "vpa", bootstrap = 0, retro = 0)
 
 test_that("a tuning prints, plots and satisfies the catch equation", {
   catch <- cq_example("catch")
-  tuned <- cq_tune_f(catch, cq_example("fleets"), mean_f_ages = 3:6, bootstrap = 200, retro = 2)
+  tuned <- cq_tune_f(
+    catch, cq_example("fleets"),
+    method = "vpa", mean_f_ages = 3:6, bootstrap = 200, retro = 2
+  )
   expect_output(print(tuned), "mean F at ages 3-6 in 2024")
   expect_true(all(with(tuned$terminal, f_low < f & f < f_high)))
   predicted <- with(tuned$estimates, n * f / (f + 0.2) * (1 - exp(-f - 0.2)))
@@ -33,9 +36,9 @@ test_that("a stock with no information warns, and has no number", {
 test_that("North Sea cod gives the command's numbers", {
   folder <- shared("vpa", "north_sea_cod")
   out <- tempfile()
-  words <- c("tune", folder, "--bootstrap", "50", "--retro", "0", "--out", out)
+  words <- c("tune", folder, "--method", "vpa", "--bootstrap", "50", "--retro", "0", "--out", out)
   processx::run(python_candidates()[[1]], c("-m", "catchq", words))
-  tuned <- cq_tune_f(folder, bootstrap = 50, retro = 0)
+  tuned <- cq_tune_f(folder, method = "vpa", bootstrap = 50, retro = 0)
   expect_identical(tuned$terminal$f_high, cq_load(out)$terminal$f_high)
 
   six <- c("SCOTRL_IV", "SCOSEI_IV", "SCOLTR_IV", "ENGTRL_IV", "ScoNtr_IV", "ScoPtr_IV")
@@ -49,4 +52,36 @@ test_that("ple4 runs from its FLR objects, with their ages for mean F", {
   tuned <- quick(ple4("FLStock"), ple4("FLIndices"))
   expect_equal(tuned$stocks$plus_group_used, 10)
   expect_equal(utils::tail(tuned$summary$mean_f, 1), mean(tuned$terminal$f[2:6]))
+})
+
+sam_fit <- function(name) readRDS(shared("frameworks", "tmb", paste0("sam_", name, ".rds")))
+
+test_that("a SAM fit is tuned from its own data, and lies near SAM", {
+  fit <- sam_fit("nea_haddock")
+  tuned <- cq_tune_f(fit, retro = 0, bootstrap = 0)
+  expect_equal(tuned$stocks$method_used, "state-space")
+  used <- tuned$stocks[c("mean_f_first_age", "mean_f_last_age", "plus_group_used", "last_year")]
+  expect_equal(unname(unlist(used)), c(4, 7, 13, 2018))
+  both <- merge(tuned$summary, tuned$given_fit, by = "year")
+  expect_lt(median(abs(log(both$ssb.x / both$ssb.y))), 0.2)
+  expect_lt(median(abs(log(both$mean_f.x / both$mean_f.y))), 0.2)
+})
+
+test_that("SAM's SSB index is kept, its tags are named, and its catch fleets are summed", {
+  fit <- sam_fit("mackerel")
+  read <- cq_adapt(fit)
+  eggs <- read$tables$fleets[read$tables$fleets$fleet == "SSB-egg-based-survey", ]
+  expect_equal(eggs$year, seq(1992, 2016, 3))
+  expect_true(all(is.na(eggs$age) & eggs$measures == "ssb"))
+  expect_equal(read$findings$subject[read$findings$code == "not_tuned"], "Recaptures")
+
+  first <- fit$data$aux[, "fleet"] == 1
+  expect_equal(read$tables$catch$catch, exp(fit$data$logobs[first]))
+  second <- fit$data$aux[first, ]
+  second[, "fleet"] <- 5
+  kept <- fit$data$aux[, "fleet"] != 5
+  fit$data$logobs <- c(fit$data$logobs[kept], fit$data$logobs[first] + log(2))
+  fit$data$aux <- rbind(fit$data$aux[kept, ], second)
+  fit$data$fleetTypes[5] <- 0
+  expect_equal(sam_stock(fit$data, fit$conf)$tables$catch$catch, 3 * read$tables$catch$catch)
 })

@@ -1,0 +1,72 @@
+# The data inside a SAM fit, as the tables catch and fleets that tuning takes.
+
+sam_stock <- function(data, conf) {
+  rows <- data.frame(data$aux[, c("year", "fleet", "age")], value = exp(data$logobs))
+  type <- data$fleetTypes
+  if (!any(type[rows$fleet] == 0) || is.null(data[["natMor"]])) {
+    return(list())
+  }
+  names <- sam_fleet_names(data)
+  plus <- c(conf$maxAgePlusGroup, numeric(length(type)))[seq_along(type)] == 1
+  treatment <- (conf$keyBiomassTreat %||% -1)[seq_along(type)]
+  measures <- ifelse(type == 3, c("ssb", "biomass")[match(treatment, c(0, 5))], NA)
+  tunes <- type == 2 | !is.na(measures)
+  pools_early <- type == 2 & plus & data$maxAgePerFleet < conf$maxAge
+  pooled <- pools_early[rows$fleet] & rows$age == data$maxAgePerFleet[rows$fleet]
+  index <- rows[tunes[rows$fleet] & !pooled & !is.na(rows$value), ]
+  time <- data$sampleTimes[index$fleet]
+  fleets <- data.frame(
+    fleet = names[index$fleet], year = index$year,
+    age = ifelse(type[index$fleet] == 2, index$age, NA_integer_), catch = index$value,
+    effort = rep(1, nrow(index)), start = time, end = time, kind = rep("survey", nrow(index)),
+    measures = measures[index$fleet]
+  )
+  note <- function(subject, ...) finding("note", "not_tuned", subject, paste(...))
+  list(
+    tables = list(
+      catch = sam_catch(rows[type[rows$fleet] == 0, ], data, conf),
+      fleets = if (nrow(fleets)) fleets
+    ),
+    findings = rbind(
+      note(
+        names[type != 0 & !tunes],
+        "Tuning leaves this out. It takes catch at age, and indices at age, of SSB or of biomass."
+      ),
+      note(
+        names[pools_early],
+        "Tuning leaves out this index's last age, a plus group that is younger than the stock's."
+      ),
+      note(
+        if (length(conf$keyScaledYears)) "catch",
+        "SAM estimates a multiplier of the catch in some years. Tuning takes the catch as reported."
+      )
+    ),
+    settings = list(
+      mean_f_ages = as.integer(conf$fbarRange), data_inside_fit = TRUE,
+      plus_group = if (any(plus[type == 0])) as.integer(conf$maxAge) else "none"
+    )
+  )
+}
+
+# Several fleets are summed. SAM stores a zero as missing, so a fleet's gap adds nothing, unless
+# some catches are given only as a sum of fleets: the total is then unknown.
+sam_catch <- function(caught, data, conf) {
+  cells <- expand.grid(age = conf$minAge:conf$maxAge, year = min(caught$year):max(caught$year))
+  cell_of <- function(x) factor(paste(x$year, x$age), paste(cells$year, cells$age))
+  seen <- caught[!is.na(caught$value), ]
+  catch <- as.double(tapply(seen$value, cell_of(seen), sum))
+  in_sums <- data$fleetTypes[data$aux[, "fleet"]] == 7 & !is.na(data$logobs)
+  catch[cells$year %in% data$aux[in_sums, "year"]] <- NA
+  place <- cbind(match(cells$year, data$years), cells$age - conf$minAge + 1)
+  at_cells <- function(x) {
+    if (length(dim(x)) == 3) {
+      x <- rowMeans(x, dims = 2) # over the catch fleets
+    }
+    as.double(x[place])
+  }
+  inputs <- c(
+    m = "natMor", stock_weight = "stockMeanWeight", maturity = "propMat",
+    f_before_spawning = "propF", m_before_spawning = "propM"
+  )
+  data.frame(cells[c("year", "age")], catch, lapply(inputs, function(x) at_cells(data[[x]])))
+}
