@@ -25,7 +25,9 @@ HEAVY_TAILED = ("shared F",)  # management can change F abruptly
 DEGREES_OF_FREEDOM = 4
 _LONGEST_STEP = 1.5
 _MIX_WITHIN = 0.5
-_MEMORY = 6
+# Rounds to mix, and the share of each move to take. Where the data say little about F, mixing can
+# go astray and full moves can swing to and fro, so slower and surer ways follow.
+_ATTEMPTS = ((6, 1.0), (6, 0.3), (0, 0.3))
 
 
 @dataclass(frozen=True)
@@ -113,10 +115,10 @@ def estimate(model: Model, like: Fit | None = None) -> Fit:
             x[ours], tilt[ours] = like.x[theirs], like.tilt[theirs]
         sd = np.array([like.sd.get(error, s) for error, s in zip(model.errors, sd, strict=True)])
     start = np.concatenate([x, tilt, np.log(sd), np.zeros(len(one_round.heavy))])
-    for memory in (_MEMORY, 0):  # mixing can go astray, and plain rounds are surer
+    for memory, share in _ATTEMPTS:
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
-                if fit := _iterate(one_round, start, memory):
+                if fit := _iterate(one_round, start, memory, share):
                     return fit
         except (np.linalg.LinAlgError, FloatingPointError):
             continue
@@ -125,7 +127,7 @@ def estimate(model: Model, like: Fit | None = None) -> Fit:
     raise CannotAnalyse(Status.NOT_CONVERGED.value, message, advice)
 
 
-def _iterate(one_round: _Round, point: np.ndarray, memory: int) -> Fit | None:
+def _iterate(one_round: _Round, point: np.ndarray, memory: int, share: float) -> Fit | None:
     targets: list[np.ndarray] = []
     moves: list[np.ndarray] = []
     for number in range(1, ROUNDS + 1):
@@ -133,6 +135,7 @@ def _iterate(one_round: _Round, point: np.ndarray, memory: int) -> Fit | None:
         move = target - point
         if (largest := np.abs(move).max()) < TOLERANCE:
             return fit
+        target = point + share * move
         kept = memory if largest < _MIX_WITHIN else 0
         targets, moves = (
             [*old[max(len(old) - kept, 0) :], new]

@@ -31,8 +31,9 @@ PRIOR_SD = {
     "year effect": 0.2,
     "drift": 0.05,
 }
-# Not estimated: a vague prior on F, and the start of a drift, which q takes up.
-FIXED_SD = {"F prior": 3.0, "drift start": 0.1}
+# Not estimated: vague priors on F and on the fall in N from age to age in the first year, without
+# which nothing fixes an old cohort that was never seen; and the start of a drift, which q takes up.
+FIXED_SD = {"F prior": 3.0, "first year": 2.0, "drift start": 0.1}
 PERSISTENCE = 0.8  # of the survival error that all ages share
 USUAL_F = 0.3
 _SMALL = 1e-5
@@ -237,7 +238,9 @@ class Model:
     def _walks(self) -> list[Term]:
         f, level, shared = self.f[:, :-1], self.level, self.shared
         middle = f[len(self.stock.years) - 1, f.shape[1] // 2]
+        usual_z = USUAL_F + self.m[0].mean()
         parts = [
+            self._linear("first year", (1, self.n[0, :-1]), (-1, self.n[0, 1:]), mean=usual_z),
             self._linear("recruits", (1, self.n[:, 0]), (-1, level)),
             self._linear("recruit level", (1, level[1:]), (-1, level[:-1])),
             self._linear("shared survival", (1, shared[1:]), (-PERSISTENCE, shared[:-1])),
