@@ -144,7 +144,7 @@ def test_refusals(fit, options, reason):
 
 def test_tuned_n_and_f_are_written_as_lowestoft_files(tmp_path):
     catch = catchq.example("catch")
-    tuned = catchq.tune_f(catch, catchq.example("fleets"), bootstrap=0, retro=0)
+    tuned = catchq.tune_f(catch, catchq.example("fleets"), method="vpa", bootstrap=0, retro=0)
     catchq.apply_advice(catch, tuned, out=tmp_path)
     for name in ("n", "f"):
         lines = (tmp_path / f"{name}.dat").read_text().splitlines()

@@ -23,7 +23,8 @@ class Counted:
     active: np.ndarray
 
     def describe(self):
-        return Description({"summary": pd.DataFrame(self.summary)}, [], {})
+        summary = pd.DataFrame(self.summary).assign(mean_f_low=np.nan, mean_f_high=np.nan)
+        return Description({"summary": summary}, [], {})
 
 
 class Counter:
@@ -35,6 +36,9 @@ class Counter:
         values = np.append(np.ones(len(stock.years) - 1), 1.1) * len(set(series.fleet))
         summary = dict.fromkeys(("mean_f", "ssb", "recruits"), values)
         return Counted(summary, np.ones(len(series), bool))
+
+    def for_reruns(self, full):
+        return self
 
     def rules(self, stock, series):
         return {"combine": "counting"}

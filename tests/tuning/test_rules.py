@@ -284,8 +284,10 @@ def test_holes_give_a_consistent_vpa_or_a_status(tune, data):
     assert repr(result)
     if result.stocks["status"][0] != "converged":
         assert result.reaches("error")
-        assert result.terminal["f"].isna().all()
-        return
+        assert result.terminal[["f_low", "f_high"]].isna().all(axis=None)
+        if "limits differ" not in result.stocks["reason"][0]:  # which keeps the best fit
+            assert result.terminal["f"].isna().all()
+            return
     n, f = grid(result, "n").iloc[:, :-1], grid(result, "f").iloc[:, :-1]
     assert np.isfinite(result.estimates[["n", "f"]]).all(axis=None)
     np.testing.assert_allclose((n * np.exp(-f - 0.2)).iloc[:-1, :-1], n.iloc[1:, 1:])

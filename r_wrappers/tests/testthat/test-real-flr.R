@@ -17,7 +17,7 @@ test_that("a tuned FLStock is valid, and FLCore reads the Lowestoft files", {
 
 test_that("FLAssess's VPA, started from the written F, gives the written N", {
   vpa <- needs_framework("FLAssess")("VPA")
-  tuned <- cq_tune_f(stock, indices, bootstrap = 0, retro = 0)
+  tuned <- cq_tune_f(stock, indices, method = "vpa", bootstrap = 0, retro = 0)
   new <- cq_apply_advice(stock, tuned)$model_input
   expect_equal(c(vpa(new, fit.plusgroup = FALSE)@stock.n), c(new@stock.n), tolerance = 1e-4)
 })
