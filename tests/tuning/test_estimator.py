@@ -23,7 +23,7 @@ class Counted:
     active: np.ndarray
 
     def describe(self):
-        summary = pd.DataFrame(self.summary).assign(mean_f_low=np.nan, mean_f_high=np.nan)
+        summary = pd.DataFrame(self.summary).reindex(columns=analysis.COLUMNS["summary"])
         return Description({"summary": summary}, [], {})
 
 
