@@ -2,7 +2,7 @@
 
     recruits     log N[1, t] = level[t] + error, and the level is a random walk
     survival     log N[a+1, t+1] = log N[a, t] - F - M + shared[t] + error, with shared an AR(1)
-    fishing      log F[a, t+1] = log F[a, t] + step[t] + error; the last two ages have one F
+    fishing      log F[a, t+1] = log F[a, t] + step[t] + error; the oldest ages have one F
     catch        log C = log N + log(F/Z (1 - exp -Z)) + error
     an index     log I = log q[a] + log N at its season + year effect + drift + error
 
@@ -36,6 +36,7 @@ PRIOR_SD = {
 FIXED_SD = {"F prior": 3.0, "first year": 2.0, "drift start": 0.1}
 PERSISTENCE = 0.8  # of the survival error that all ages share
 USUAL_F = 0.3
+MOST_OF_CATCH = 0.99
 _SMALL = 1e-5
 ABSENT = -1  # in place of the column of a state that a residual does not involve
 
@@ -70,11 +71,12 @@ class Model:
         self.years, ages = series.catch.shape[1], len(stock.ages)
         self.fleets, self.owner, sizes = np.unique(series.fleet, False, True, True)
         self.drifts = np.isin(self.fleets, list(drifting))
-        counts = [ages, ages - 1, 1, 1, 1, (sizes > 1).sum(), self.drifts.sum()]
+        self.flat_from = _flat_from(stock, series)
+        counts = [ages, self.flat_from + 1, 1, 1, 1, (sizes > 1).sum(), self.drifts.sum()]
         self.width = int(sum(counts))
         states = np.arange(self.years * self.width).reshape(self.years, -1)
         self.n, f, level, shared, step, effect, drift = np.split(states, np.cumsum(counts)[:-1], 1)
-        self.f = f[:, np.minimum(np.arange(ages), ages - 2)]
+        self.f = f[:, np.minimum(np.arange(ages), self.flat_from)]
         self.level, self.shared, self.step = level[:, 0], shared[:, 0], step[:, 0]
         self.effect, self.drift = _by_fleet(effect, sizes > 1), _by_fleet(drift, self.drifts)
         self.q = states.size + np.arange(len(series))
@@ -236,7 +238,7 @@ class Model:
         return Term(columns, evaluate, np.full(len(year), self._number("survival")))
 
     def _walks(self) -> list[Term]:
-        f, level, shared = self.f[:, :-1], self.level, self.shared
+        f, level, shared = self.f[:, : self.flat_from + 1], self.level, self.shared
         middle = f[len(self.stock.years) - 1, f.shape[1] // 2]
         usual_z = USUAL_F + self.m[0].mean()
         parts = [
@@ -268,6 +270,16 @@ class Model:
         return columns, np.tile(slopes, (count, 1)), np.full(count, mean), np.full(count, number)
 
 
+def _flat_from(stock: Stock, series: Series) -> int:
+    """The last two ages have one F, as do old ages that no index sees and that are seldom caught.
+
+    The catch alone cannot tell few fish from a low F, so a free F there invents unseen spawners.
+    """
+    caught = np.nansum(stock.catch, axis=0).cumsum()
+    seldom = np.searchsorted(caught, MOST_OF_CATCH * caught[-1])
+    return int(min(max(series.age.max() + 1, seldom), len(stock.ages) - 2))
+
+
 def _by_fleet(columns: np.ndarray, has: np.ndarray) -> np.ndarray:
     placed = np.full((len(columns), len(has)), ABSENT)
     placed[:, has] = columns
@@ -281,7 +293,7 @@ def _mean_time(z: np.ndarray, start: np.ndarray | float, end: np.ndarray | float
 
 
 def _age_groups(places: np.ndarray, ages: np.ndarray) -> list[str]:
-    """The first age, the middle ones and the last two each have an SD. So has an index of biomass."""
+    """The first age, the middle ones and the last two each have an SD, as has a biomass index."""
     aged = places[places >= 0]
     names = dict.fromkeys(places.tolist(), "")
     for group in np.split(aged, [1, len(aged) - 2] if len(aged) > 3 else [1]):

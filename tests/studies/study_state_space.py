@@ -1,0 +1,180 @@
+"""The state-space model on real stocks, beside SAM, WHAM and ASAP, and on simulated ones.
+
+Name the parts to run, of published, others and simulated. The default is all.
+"""
+
+import sys
+import warnings
+
+import numpy as np
+import pandas as pd
+
+import catchq
+from catchq.core.text import interval
+from catchq.stats.lognormal import cv_of
+from tests.conftest import SHARED
+from tests.studies.harness import finish, show
+from tests.studies.study_tuning_stocks import last_year, pooled
+from tests.tuning.ple4 import PLE4_OPTIONS, ple4_tables
+from tests.tuning.simulate import stacked
+from tests.tuning.surveyed import YEARS, Surveyed
+
+STOCKS = 100
+CASES = {
+    "plain": {},
+    "domed selection": {"dome": 0.07},
+    "year effects": {"year_sd": 0.25},
+    "noisy catch": {"catch_sd": 0.3},
+    "M varies unseen": {"m_sd": 0.4},
+    "drifting commercial fleet": {"drift": 0.03, "kind": "cpue"},
+    "drifting survey": {"drift": 0.03},
+}
+MODELS = ["SAM", "WHAM", "ASAP"]
+
+
+def rms(errors):
+    return float(np.sqrt(np.mean(np.square(errors))))
+
+
+def within(truth, table, name):
+    low, high = (table[f"{name}_{end}".lstrip("_")].to_numpy() for end in ("low", "high"))
+    return 100 * np.mean((low <= truth) & (truth <= high))
+
+
+def limits(last, name):
+    unit, digits = (1e3, 1) if name == "ssb" else (1, 2)
+    return interval(*last[[name, f"{name}_low", f"{name}_high"]] / unit, digits)
+
+
+def published():
+    rows, beside = [], {"mean_f": [], "ssb": []}
+    for name, models in pd.read_csv(SHARED / "vpa" / "published_models.csv").groupby("stock"):
+        models = models.set_index("model")
+        ages = models["mean_f_ages"].iloc[0]
+        result = catchq.tune_f(SHARED / "vpa" / name, mean_f_ages=ages, retro=7, hindcast=3)
+        mohn, hidden = result.mohn.set_index("quantity"), result.hindcast
+        rows.append(
+            {
+                "stock": name,
+                "peels": mohn["peels"]["mean_f"],
+                "rho F": mohn["rho"]["mean_f"],
+                "rho SSB": mohn["rho"]["ssb"],
+                "hidden": len(hidden),
+                "theirs": models["n_hidden"].iloc[0],
+                "RMSE": rms(np.log(hidden["observed"] / hidden["predicted"])),
+                "covered": within(hidden["observed"], hidden, ""),
+            }
+        )
+        last = result.summary.iloc[-1]
+        for key, table in beside.items():
+            theirs = models[key][MODELS]
+            outside = max(last[key] / theirs.max(), theirs.min() / last[key], 1)
+            own = {"stock": name, "catchq": limits(last, key), "fold outside": outside}
+            table.append(own | (theirs / (1e3 if key == "ssb" else 1)).to_dict())
+    show("Prediction and retrospective error", table := pd.DataFrame(rows))
+    show("Mean F", pd.DataFrame(beside["mean_f"]))
+    show("SSB, thousand tonnes", pd.DataFrame(beside["ssb"]))
+    f, ssb, rmse = table[["rho F", "rho SSB", "RMSE"]].abs().mean()
+    covered = np.average(table["covered"], weights=table["hidden"])
+    return {
+        "every stock and peel converges": (table["peels"] == 7).all(),
+        f"hidden RMSE, {rmse:.3f}, is at most 1.09": rmse <= 1.09,
+        f"hidden values covered, {covered:.1f}%, are 88 to 98%": 88 <= covered <= 98,
+        f"the size of rho for F, {f:.3f}, is at most 0.20": f <= 0.2,
+        f"the size of rho for SSB, {ssb:.3f}, is at most 0.24": ssb <= 0.24,
+    }
+
+
+def _other_stocks():
+    eight = set(pd.read_csv(SHARED / "vpa" / "published_models.csv")["stock"])
+    for folder in sorted(path for path in (SHARED / "vpa").iterdir() if path.is_dir()):
+        if folder.name not in eight and "fleets" in (data := catchq.read(folder)):
+            yield folder.name, data.catch, data.fleets, {}
+    catch, fleets = (next(iter(catchq.read(x).tables.values())) for x in ple4_tables(SHARED))
+    yield "ple4", catch, fleets, PLE4_OPTIONS
+
+
+def others():
+    rows = []
+    for name, catch, fleets, options in _other_stocks():
+        result = catchq.tune_f(catch, fleets, **options)
+        if (rules := result.stocks.iloc[0])["status"] != "converged":
+            rows.append({"stock": name, "status": f"{rules['status']}: {rules['reason']}"})
+            continue
+        last = result.summary.iloc[-1]
+        ages = rules["mean_f_first_age"], rules["mean_f_last_age"]
+        rho, vpa = result.mohn.set_index("quantity")["rho"], result.methods.set_index("method")
+        row = {"stock": name, "status": rules["status"], "ages": "{}-{}".format(*ages)}
+        row |= {key: limits(last, key) for key in ("mean_f", "ssb")}
+        row |= {"rho F": rho["mean_f"], "rho SSB": rho["ssb"]}
+        row |= {"VPA F": vpa["mean_f"]["vpa"], "VPA SSB": vpa["ssb"]["vpa"] / 1e3}
+        if "stored_n" in catch:
+            stored = catch[["year", "age"]].assign(n=catch["stored_n"], f=catch["stored_f"])
+            f, ssb = last_year(stored, pooled(catch, rules["plus_group_used"]), *ages)
+            row |= {"published F": f, "published SSB": ssb / 1e3}
+        rows.append(row)
+    show("Other real stocks", table := pd.DataFrame(rows).astype(object).fillna(""))
+    return {"the other stocks converge": (table["status"] == "converged").all()}
+
+
+def _case(options):
+    stocks = [Surveyed(seed, **options) for seed in range(STOCKS)]
+    data = stacked(x.catch for x in stocks), stacked(x.fleets for x in stocks)
+    names = [f"s{i}" for i in range(STOCKS)]
+    f, ssb = np.array([(x.mean_f, x.ssb) for x in stocks]).T
+
+    def run(**more):
+        result = catchq.tune_f(*data, mean_f_ages="3-6", bootstrap=0, retro=0, **more)
+        last = result.summary[result.summary["year"] == YEARS[-1]]
+        return result, last.set_index("stock").reindex(names)
+
+    (result, last), vpa = run(), run(method="vpa")[1]
+    error = np.log(last["mean_f"] / f)
+    accuracy = {
+        "fits": error.count(),
+        "RMSE": rms(error.dropna()),
+        "bias": error.mean(),
+        "VPA fits": vpa["mean_f"].count(),
+        "VPA RMSE": rms(np.log(vpa["mean_f"] / f).dropna()),
+        "F covered": within(f, last, "mean_f"),
+        "SSB covered": within(ssb, last, "ssb"),
+    }
+    # The test for drift is the fit in which that fleet drifts.
+    creep = (result if "kind" in options else run(drift=["A"])[0]).creep.query("fleet == 'A'")
+    effects, by_name = result.year_effects, dict(zip(names, stocks, strict=True))
+    true = [by_name[x.stock].effects[x.fleet][x.year - YEARS[0], 0] for x in effects.itertuples()]
+    flagged = (effects["flag"] != "none").groupby([effects["stock"], effects["fleet"]]).any()
+    return accuracy, {
+        "drift found": 100 * (creep["p_value"] < 0.05).mean(),
+        "creep covered": within(100 * np.expm1(options.get("drift", 0)), creep, "creep"),
+        "fleets flagged": 100 * flagged.mean(),
+        "effects covered": within(np.exp(true), effects, "effect"),
+        "median added CV": result.added_cv["added_cv"].median(),
+        "added CV covered": within(cv_of(options.get("year_sd", 0)), result.added_cv, "added_cv"),
+        "drift fits": len(creep),
+    }
+
+
+def simulated():
+    found = [_case(options) for options in CASES.values()]
+    accuracy, tests = (pd.DataFrame(list(x), index=list(CASES)) for x in zip(*found, strict=True))
+    show(f"Log mean F in the last year, {STOCKS} stocks a case", accuracy.reset_index())
+    show("Drift and year effects, in %", tests.reset_index())
+    held = accuracy.drop("drifting survey")  # which the default assumes away
+    return {
+        "every simulated stock converges": (accuracy["fits"] == STOCKS).all(),
+        "F's error is below the VPA's": (held["RMSE"] < held["VPA RMSE"]).all(),
+        "F is covered 88 to 98% of the time": held["F covered"].between(88, 98).all(),
+        "SSB is covered 88 to 98% of the time": held["SSB covered"].between(88, 98).all(),
+    }
+
+
+def main():
+    warnings.simplefilter("ignore", catchq.CatchqWarning)
+    parts = {"published": published, "others": others} if SHARED.is_dir() else {}
+    parts["simulated"] = simulated
+    finish({name: met for part in sys.argv[1:] or parts for name, met in parts[part]().items()})
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,77 @@
+"""The state-space model's algebra, against dense matrices and finite differences."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from catchq.tuning.state_space import estimator
+from catchq.tuning.state_space.fit import estimate
+from catchq.tuning.state_space.normal_equations import NormalEquations
+from tests.tuning.surveyed import Surveyed
+
+
+def dense(equations, entries):
+    matrix = np.zeros((equations.row.max() + 1, equations.column.max() + 1))
+    np.add.at(matrix, (equations.row, equations.column), entries)
+    return matrix
+
+
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(st.integers(0, 10**6), st.integers(1, 6), st.integers(1, 4), st.integers(1, 3))
+def test_normal_equations_agree_with_a_dense_solve_and_inverse(seed, years, states, constants):
+    random, size = np.random.default_rng(seed), years * states + constants
+    rows = [[column] for column in range(size)]
+    for year in np.repeat(np.arange(years), 5):
+        near = np.r_[year * states : min(year + 2, years) * states, years * states : size]
+        rows.append(random.choice(near, random.integers(1, 6)))  # a state may appear twice
+    row = np.repeat(np.arange(len(rows)), [len(x) for x in rows])
+    equations = NormalEquations(row, np.concatenate(rows), years, states, constants)
+    entries = np.append(np.ones(size), random.normal(size=len(row) - size))
+    residual, weight = random.normal(size=len(rows)), random.uniform(0.5, 5, len(rows))
+    tilt = random.normal(size=size)
+
+    found, j = equations.solve(entries, residual, weight, tilt), dense(equations, entries)
+    covariance = np.linalg.inv(j.T * weight @ j)
+    step = -covariance @ (j.T @ (weight * residual) + tilt)
+    assert found.step == pytest.approx(step, abs=1e-6)
+    assert found.change == pytest.approx(j @ step, abs=1e-6)
+    assert found.variance == pytest.approx(np.diag(j @ covariance @ j.T), abs=1e-6)
+    assert found.with_fitted == pytest.approx((j @ covariance)[row, equations.column], abs=1e-6)
+
+
+@pytest.fixture(params=[8, "none"])
+def fit(request, tune, monkeypatch):
+    """A fit with every kind of term: a season, a drift, an index of SSB and an oldest ratio."""
+    fits = []
+
+    def keep(model, like):
+        fits.append(estimate(model, like))
+        return fits[-1]
+
+    monkeypatch.setattr(estimator, "estimate", keep)
+    stock = Surveyed(1)
+    ssb = stock.biomass_index("S").assign(start=0.2, end=0.6)
+    fleets = pd.concat([stock.fleets.assign(end=0.9), ssb])
+    options = {"first_year": 2015, "drift": ["A"], "oldest_ratio": 0.8}
+    tune(stock.catch, fleets, method="auto", plus_group=request.param, **options)
+    return fits[0]
+
+
+def test_the_jacobian_agrees_with_finite_differences(fit):
+    model, moves = fit.model, 1e-6 * np.eye(fit.model.size)
+    slopes = [(model.evaluate(fit.x + h)[0] - model.evaluate(fit.x - h)[0]) / 2e-6 for h in moves]
+    j = dense(model.equations, model.evaluate(fit.x)[1])
+    np.testing.assert_allclose(j, np.transpose(slopes), atol=1e-6)
+
+
+def test_the_tilt_is_the_slope_of_half_the_log_determinant(fit):
+    def half_log_det(x):
+        j = dense(fit.model.equations, fit.model.evaluate(x)[1])
+        return np.linalg.slogdet(j.T * fit.weight @ j + 1e-8 * np.eye(len(x)))[1] / 2
+
+    for direction in np.random.default_rng(1).normal(size=(3, fit.model.size)):
+        h = 1e-4 * direction
+        slope = (half_log_det(fit.x + h) - half_log_det(fit.x - h)) / 2e-4
+        assert fit.tilt @ direction == pytest.approx(slope, abs=0.02)
