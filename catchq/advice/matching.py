@@ -11,7 +11,7 @@ from catchq.frameworks.plan import KEYS, Plan
 
 
 def one_stock(plan: Plan, advice: pd.DataFrame) -> pd.DataFrame:
-    if "stock" not in advice:
+    if "stock" not in advice or advice.empty:
         return advice
     stocks, wanted = list(advice["stock"].unique()), plan.choices.stock
     if wanted in stocks:

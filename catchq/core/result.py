@@ -103,6 +103,8 @@ class Result:
     def _after(self, *sources: "Result") -> "Result":
         """Take on the findings and checksums of the inputs that this result was made from."""
         read = [s.findings if s.analysis == "read" else s._changes() for s in sources]
+        if self.analysis not in ("tune", "read"):
+            read = [found[found["code"] != "not_tuned"] for found in read]
         self._read_from = self._read_from.union(*(source._read_from for source in sources))
         if any(map(len, read)):
             self.findings = findings_table(*read, self.findings)

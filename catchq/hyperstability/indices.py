@@ -31,7 +31,7 @@ def prepare(
         table = table[table["series"].isin(only)]
     if kind:
         table = table.assign(kind=table["series"].map(dict(kind)).fillna(table["kind"]))
-    if INDICES.table not in data and FLEETS.table not in data:
+    if INDICES.table not in data and not _has_fleets(data):
         _refuse_fit_without_both_kinds(table)
         if data.settings.get("framework") and not data.settings.get("user_adapter"):
             left_out += _unconfirmed(table[~table["series"].isin(list(kind))])
@@ -54,10 +54,15 @@ def prepare(
     return table, left_out + findings + matched
 
 
+def _has_fleets(data: Result) -> bool:
+    """A fit may hold its data as fleets too, but its own table has their errors."""
+    return FLEETS.table in data and not data.settings.get("data_inside_fit")
+
+
 def _indices(data: Result) -> tuple[pd.DataFrame, list[Finding]]:
     if INDICES.table in data:
         return data[INDICES.table], []
-    if FLEETS.table in data:
+    if _has_fleets(data):
         return _from_fleets(data[FLEETS.table]), []
     fit = data[FIT.table]
     table, findings = index_of_fit(fit)

@@ -57,7 +57,9 @@ def analyse(catch: pd.DataFrame, fleets: pd.DataFrame | None, settings: Settings
     )
     stocks = found["stocks"]
     whole = [
-        name for name in stocks.columns if name.endswith(("_year", "_age", "_used", "replicates"))
+        name
+        for name in stocks.columns
+        if name.endswith(("_year", "_age", "group_used", "replicates"))
     ]
     if stocks[whole].isna().any(axis=None):
         found["stocks"] = stocks.astype(dict.fromkeys(whole, "Int64"))

@@ -44,6 +44,7 @@ _DOUBTS = {
     "fleet_decides": "one fleet decides it",
     "catchability_drift": "a fleet's catchability may drift",
     "oldest_age_matters": "it rests on F at the oldest age",
+    "spawners_unseen": "no index sees much of the SSB",
     "catch_fits_poorly": "the catch is fitted poorly",
     "fleet_stopped": "no index reaches the last year",
     "weakly_identified": "the last year's data fix it weakly",

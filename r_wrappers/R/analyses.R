@@ -359,19 +359,22 @@ cq_beta_prior <- function(group, estimate = NULL, correct_bias = FALSE, widen = 
 #' @param each Take each input as its own assessment. By default this is done if two are folders or
 #' hold the same kind of data.
 #' @param skip The analyses to leave out. Choose from "cv", "biomass", "extremes", "tune",
-#' "variance", "smooth", "beta".
+#' "variance", "smooth", "beta", "scenarios".
 #' @param survey_of The survey that a series of the fit comes from, by series, where their names
 #' differ. Give a named vector or list.
 #' @param report Write the HTML report and its figures.
 #' @param format The format of the saved tables. Choose from "csv", "arrow".
 #' @param overwrite Replace the diagnosis of another assessment in `out`.
-#' @param jobs Processes for many assessments. A Python script that uses several needs a guard on
-#' `__main__`.
+#' @param jobs Processes for many assessments, or with `refit` for the runs of each model. A Python
+#' script that uses several needs a guard on `__main__`.
 #' @param scheduler The address of a dask cluster whose workers see the same files.
 #' @param column Your names for catchq's columns, such as Yr for year. Give a named vector or list.
 #' @param sheet The sheet to read from an Excel workbook.
 #' @param kind The kind of a series or fleet, by its name, for every analysis. Choose from "survey",
 #' "cpue". Give a named vector or list.
+#' @param refit Run each model, for the check of its CVs and the default scenarios: the command that
+#' fits it, a function as for [cq_run_scenarios()], or true for a model that catchq knows how to
+#' refit. Without it, no model is run.
 #' @return A [result][catchq_result] with the tables `verdicts`, which opens with each index's
 #' action, `added_cv`, `flagged_residuals` and `analyses`, and each analysis's tables under names
 #' such as `cv_series`. Many assessments give `assessments`, and the tests across them.
@@ -379,13 +382,13 @@ cq_beta_prior <- function(group, estimate = NULL, correct_bias = FALSE, widen = 
 cq_diagnose <- function(inputs, ..., surveys = NULL, settings = NULL, out = NULL, each = NULL,
                         skip = NULL, survey_of = NULL, report = TRUE, format = "csv",
                         overwrite = FALSE, jobs = 1, scheduler = NULL, column = NULL, sheet = NULL,
-                        kind = NULL) {
+                        kind = NULL, refit = NULL) {
   call_python(
     "diagnose",
     inputs = as_assessments(inputs, ...), surveys = as_source(surveys), settings = settings,
     out = as_paths(out), each = each, skip = skip, survey_of = survey_of, report = report,
     format = format, overwrite = overwrite, jobs = jobs, scheduler = scheduler, column = column,
-    sheet = sheet, kind = kind
+    sheet = sheet, kind = kind, refit = refit
   )
 }
 
@@ -516,7 +519,7 @@ cq_reweight <- function(fit, refit = NULL, out = NULL, files = NULL, max_refits 
 #' model, or `refit` is false, it only writes each run's input. Given several finished fits, it
 #' compares those with the first.
 #'
-#' @param fit A model's fit or its output, or a fit table; or several finished fits, the base first.
+#' @param fit A model's fit or its output, or a fit table; or several fits, the base first.
 #' @param refit The command that fits the model, which is run in each new folder without a shell. In
 #' Python and R it can also be a function that takes the new input, as [cq_apply_advice()] makes it,
 #' and returns the new fit. An R model that catchq knows how to refit needs none.

@@ -1,9 +1,7 @@
 """The scenarios that a fit and its advice call for."""
 
-import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
@@ -13,10 +11,11 @@ from catchq.advice.remedies import FREE_SD, STRUCTURAL
 from catchq.core.errors import InputError
 from catchq.core.result import Result
 from catchq.core.text import listing, records
-from catchq.cv.states import REMEDIES, Action, Shape
+from catchq.cv.states import Action
 from catchq.frameworks.plan import Choices, Plan
 from catchq.frameworks.protocol import Model
 from catchq.hyperstability.prior import beta_prior
+from catchq.refit.scenarios.rivals import SHAPED, partner_of, rivals
 from catchq.refit.scenarios.scenario import Kind, Scenario
 from catchq.tables.fit import is_abundance
 
@@ -29,8 +28,6 @@ _REMEDY_WORDS = {
     Action.SPLIT_SD: "The SD of {series} is split",
     FREE_SD: "The SD of {series} is estimated",
 }
-_SHAPED = (Action.SPLIT_Q, Action.DRIFT_Q, Action.POWER)
-Row = dict[Any, Any]
 _NO_REMEDY = "remedy_refused"
 
 
@@ -50,7 +47,9 @@ class Catalogue:
         remedies = list(self._remedies())
         yield from remedies
         firm = self.cv["actions"]["series"][self.cv["actions"]["action"].isin(STRUCTURAL)]
-        if len(firm) and len(firm) + len(advised) > 1:
+        shaped = self.cv["actions"]["action"].isin(SHAPED).sum()
+        # Some index must keep its q, or nothing is left to fix the trend.
+        if len(firm) and len(firm) + len(advised) > 1 and shaped < len(self.indices):
             edits = Edits([self.cv], choices=replace(self.choices, remedies=True))
             words = "Every remedy" + ", with the advised CVs" * len(advised)
             yield Scenario("all_remedies", Kind.REMEDY, words, edits, tuple(firm))
@@ -97,42 +96,36 @@ class Catalogue:
         return Scenario(f"{word} {series}", kind, words, edits, (series,), group)
 
     def _remedies(self) -> Iterator[Scenario]:
-        """Each index's action or, where only a refit can tell, the run that would."""
+        """Each index's action or, where only a refit can tell, the run that would; then rivals."""
         actions = self.cv["actions"]
         tried = actions["action"].mask(actions["action"] == Action.REFIT, actions["next_run"])
-        own = list(records(actions.assign(action=tried)[tried.isin(list(_REMEDY_WORDS))]))
+        own = [
+            (row, partner_of(row, self.indices))
+            for row in records(actions.assign(action=tried.fillna("")))
+        ]
+        found = [(row, partner) for row, partner in own if str(row["action"]) in _REMEDY_WORDS]
+        for row, partner in own:
+            for rival in (
+                rivals(row, partner, self.cv) if partner or row["action"] in SHAPED else ()
+            ):
+                found.append(
+                    (rival, partner if rival["series"] == row["series"] else row["series"])
+                )
         seen = set()
-        for row in itertools.chain(own, *map(self._rivals, own)):
-            name = row["series"]
-            year = row["break_year"] if row["action"] == Action.SPLIT_Q else 0
-            if (key := (name, row["action"], year)) in seen:
+        for row, partner in found:
+            name, words = row["series"], _REMEDY_WORDS[row["action"]].format_map(row)
+            if words in seen:
                 continue
-            seen.add(key)
+            seen.add(words)
             advice = Result("cv", self.cv.tables | {"actions": pd.DataFrame([row])})
             edits = Edits([advice], choices=replace(self.choices, series=[name], remedies=True))
-            words = _REMEDY_WORDS[row["action"]].format_map(row)
-            if (misfit := row.get("misfit", name)) != name:
-                words += f", for the misfit of {misfit}"
-            remedy = Scenario(f"{row['action']} {name}", Kind.REMEDY, words, edits, judged=misfit)
-            yield from self._if_it_changes(replace(remedy, series=(name,)))
-
-    def _rivals(self, row: Row) -> Iterator[Row]:
-        """Other remedies for the same misfit: a shape that fits alike, or the other index.
-
-        A model that follows a faulty index shows the mirror image of the fault in a sound one.
-        """
-        if row["action"] not in _SHAPED:
-            return
-        name, actions = row["series"], [row["action"]]
-        others = [other for other in self.indices if other != name]
-        if len(others) > 1:
-            others = [other for other in others if other == str(row["conflict_with"])]
-        if str(row["shape_alike"]) in (Shape.DRIFT, Shape.POWER):
-            actions.append(REMEDIES[row["shape_alike"]])
-        for series, action in itertools.product([name, *others], actions):
-            if (series, action) != (name, row["action"]):
-                # Its factor was estimated for another index or shape.
-                yield row | {"series": series, "action": action, "shape": "", "misfit": name}
+            year = (
+                f" {row['break_year']}"
+                if row["action"] == Action.SPLIT_Q and not row["shape"]
+                else ""
+            )
+            remedy = Scenario(f"{row['action']} {name}{year}", Kind.REMEDY, words, edits, (name,))
+            yield from self._if_it_changes(replace(remedy, judged=partner))
 
     def _shifts(self) -> Iterator[Scenario]:
         for result in (result for result in self.extremes if len(result.tables.get("shifts", ()))):

@@ -13,6 +13,7 @@ from catchq.tuning.state_space.fit import Fit
 
 DRIFT_LEVEL = 0.05
 MANY_ZEROS = 0.25
+MUCH_UNSEEN = 0.4
 LOOSE_CATCH = 0.4  # a log SD at which the model has largely set the catch aside
 
 
@@ -36,6 +37,7 @@ def model_findings(
         yield say("warning", "fleet_stopped", message, "To stop there, give last_year.")
     yield from high_f_findings(stock, fit.f[-1])
     yield from _catch_findings(fit)
+    yield from _unseen_spawners(fit)
     yield from _drift_findings(tables)
 
 
@@ -45,6 +47,19 @@ def _catch_findings(fit: Fit) -> Iterator[Finding]:
         message = f"The catch at ages {list(sds)[1]} is fitted with a log SD of {sd:.2f}."
         advice = "Catch and indices disagree, and the model follows the indices. Check both, and M."
         yield say("warning", "catch_fits_poorly", message, advice)
+
+
+def _unseen_spawners(fit: Fit) -> Iterator[Finding]:
+    """A low F at old ages can keep fish that are not there, and no index would show it."""
+    stock, oldest = fit.model.stock, fit.model.series.age.max()
+    spawners = np.nan_to_num(fit.n[-1] * stock.spawning_weight[-1])
+    if oldest >= 0 and (unseen := spawners[oldest + 1 :].sum()) > MUCH_UNSEEN * spawners.sum():
+        message = (
+            f"{unseen / spawners.sum():.0%} of the last year's SSB is above age "
+            f"{stock.ages[oldest]}, which no index sees."
+        )
+        advice = "It rests on F at those ages. Compare with a lower plus_group."
+        yield say("warning", "spawners_unseen", message, advice)
 
 
 def _drift_findings(tables: Tables) -> Iterator[Finding]:
