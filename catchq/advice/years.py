@@ -8,6 +8,7 @@ from catchq.advice.matching import names_in, one_stock, refuse_unmatched
 from catchq.core.result import Result
 from catchq.core.text import listing
 from catchq.frameworks.plan import Plan
+from catchq.frameworks.protocol import Edit
 from catchq.stats.lognormal import cv_of
 from catchq.survey.names import UNNAMED
 
@@ -18,6 +19,13 @@ def extreme_years(plan: Plan, result: Result) -> None:
     names = _surveys(plan, list(years["survey"].unique()))
     if "shifts" in result:
         _shifts(plan, result["shifts"], names)
+    if "cause" in years and plan.choices.extreme_years != "drop":
+        patchy = years[years["cause"].isin(["coverage"]) & years["flag"].isin(["high", "low"])]
+        for survey, own in patchy.groupby("survey"):
+            message = f"Its survey covered another area in {listing(own['year'])}, so that is left as it is."
+            advice = "Give the model an index that allows for coverage, or drop the year."
+            plan.say(names == survey, "warning", "coverage_not_applied", message, advice)
+        years = years.drop(patchy.index)
     _take(plan, years, names)
 
 
@@ -71,7 +79,7 @@ def _take(plan: Plan, years: pd.DataFrame, names: pd.Series) -> None:
 def _shifts(plan: Plan, shifts: pd.DataFrame, names: pd.Series) -> None:
     for shift in shifts.to_dict("records"):
         survey = shift["survey"] if pd.notna(shift.get("survey")) else ""
-        if plan.choices.remedies:
+        if plan.choices.remedies or (shift.get("known") is True and plan.can(Edit.SPLIT_Q)):
             _split_at(plan, names == survey, shift["year"])
             continue
         message = (

@@ -89,7 +89,7 @@ def _as_typed(command: Command, text: str) -> str:
 def _input(item: Input) -> click.Parameter:
     if item.positional:
         return click.Argument([item.name], required=item.required, nargs=-1 if item.many else 1)
-    return click.Option([item.flag], metavar=item.metavar, multiple=item.many)
+    return click.Option([item.flag, item.name], metavar=item.metavar, multiple=item.many)
 
 
 def _option(option: Option) -> click.Option:

@@ -6,7 +6,7 @@ all three, so it names other arguments and functions as Python does, in backtick
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, Literal
@@ -21,10 +21,11 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Argument:
     name: str
+    singular: str = field(default="", kw_only=True)  # for a flag that is given once for each
 
     @property
     def flag(self) -> str:
-        return "--" + self.name.replace("_", "-")
+        return "--" + (self.singular or self.name).replace("_", "-")
 
 
 @dataclass(frozen=True)

@@ -64,7 +64,9 @@ class Result:
 
     def __repr__(self) -> str:
         summary = command_named(self.analysis).load_summary()
-        parts = [summary.TITLE, summary.summarise(self), findings_text(self.findings)]
+        # A summary that tells some findings itself says which, so that they are not repeated.
+        told = summary.told(self).index if hasattr(summary, "told") else []
+        parts = [summary.TITLE, summary.summarise(self), findings_text(self.findings.drop(told))]
         return "\n\n".join(part for part in parts if part)
 
     def _repr_html_(self) -> str:

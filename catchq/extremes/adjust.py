@@ -30,7 +30,11 @@ def adjusted(verdict: Verdict, own: Survey, adjust: str) -> Iterator[Finding | t
     if np.isnan(rows["cv"][rows["biomass"] > 0]).any():
         message = "Where the input has no CV, the inflated and adjusted CVs are empty."
         yield about(name, ("note", "cv_missing", message, "Add a cv column."))
-    if verdict.local and verdict.search and verdict.search.shifts:
+    if (patchy := verdict.patchy & (flagged | (adjust == "all"))).any():
+        message = f"In {listing(verdict.survey.years[patchy])} the survey covered another area."
+        advice = "That is not catchability, so the index is unchanged there."
+        yield about(name, ("warning", "not_adjusted", message, advice))
+    if verdict.shifts():
         message = "The adjusted index is not corrected for the lasting shift."
         yield about(name, ("note", "shift_not_adjusted", message, "Split q in the model instead."))
 
@@ -47,6 +51,7 @@ def _rows(verdict: Verdict, own: Survey, adjust: str) -> Rows:
         size, added = np.where(flagged, size, shrunk), np.maximum(added, usual)
     else:
         size, se = np.where(flagged, size, 0), np.where(flagged, se, 0)
+    size, se, added = (np.where(verdict.patchy, 0, x) for x in (size, se, added))
     # A year in which only the user's species was seen is not flagged, and not adjusted.
     species, years = np.isfinite(own.biomass).nonzero()
     at = np.searchsorted(verdict.survey.years, own.years[years])

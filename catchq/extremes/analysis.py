@@ -1,7 +1,7 @@
 """Tests every survey of a table, and gathers the evidence around its flags."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,12 @@ from catchq.core.findings import Finding
 from catchq.core.groups import CannotAnalyse, unusable_values
 from catchq.core.result import Result
 from catchq.extremes import adjust, tables
+from catchq.extremes.changes import Changes
 from catchq.extremes.copies import copies
 from catchq.extremes.evidence import agreement, covariates, cpue, sampling
-from catchq.extremes.findings import area_findings, copy_findings, survey_findings
+from catchq.extremes.findings import copy_findings, survey_findings
 from catchq.extremes.states import Status
+from catchq.extremes.stories import Stories
 from catchq.extremes.survey import Survey, split
 from catchq.extremes.verdict import Verdict
 from catchq.survey.findings import about
@@ -31,11 +33,12 @@ class Settings:
     seed: int
     tows: dict[str, Tows]  # by survey
     covariates: pd.DataFrame | None
+    changes: dict[str, Changes] = field(default_factory=dict)  # by survey
 
 
 def analyse(table: pd.DataFrame, settings: Settings, residuals: pd.DataFrame | None) -> Result:
     gather = Gather(_columns(settings))
-    findings = _unusable(table) + area_findings(table)
+    findings = _unusable(table)
     for survey in split(table):
         copied = copies(survey, _among(survey, settings.species))
         findings += copy_findings(survey.name, copied)
@@ -85,14 +88,21 @@ def _among(survey: Survey, names: list[str]) -> np.ndarray:
 
 def _one_survey(whole: Survey, settings: Settings) -> Iterator[Finding | tuple[str, Rows]]:
     own = _among(whole, settings.species)
-    verdict = Verdict(whole.only(~own).trimmed(), settings.method, settings.seed)
-    yield from tables.main_rows(verdict)
+    changes = settings.changes.get(whole.name, {})
+    verdict = Verdict(whole.only(~own).trimmed(), settings.method, settings.seed, changes)
+    sampled = np.zeros(len(verdict.survey.years), bool)
+    if tows := settings.tows.get(whole.name):
+        for item in sampling.resample(verdict, tows, settings.bootstrap, settings.seed):
+            if not isinstance(item, Finding):
+                sampled = np.isin(verdict.survey.years, item[1]["year"][item[1]["explained"] == 1])
+            yield item
+    stories = Stories(verdict, changes, sampled)
+    yield from tables.main_rows(verdict, stories)
+    yield from stories.findings()
     yield from survey_findings(verdict)
     if own.any():
         yield from adjust.adjusted(verdict, whole.only(own), settings.adjust)
     if settings.variants:
         yield from tables.variant_rows(verdict, settings.seed)
-    if tows := settings.tows.get(whole.name):
-        yield from sampling.resample(verdict, tows, settings.bootstrap, settings.seed)
     if settings.covariates is not None:
         yield from covariates.relate(verdict, settings.covariates)

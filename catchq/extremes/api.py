@@ -1,15 +1,18 @@
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from catchq.core.errors import InputError
 from catchq.core.findings import findings_table
 from catchq.core.public import public
 from catchq.core.result import Result
 from catchq.extremes.analysis import Settings, analyse
+from catchq.extremes.changes import known_changes
 from catchq.extremes.command import EXTREMES
 from catchq.extremes.evidence.covariates import read_covariates
 from catchq.extremes.evidence.cpue import read_residuals
 from catchq.extremes.evidence.sampling import FEWEST_RESAMPLES
+from catchq.extremes.findings import area_findings
 from catchq.extremes.inputs import read_survey
+from catchq.extremes.survey import AREA_COLUMNS
 from catchq.readers.source import Columns, Source
 from catchq.survey.names import chosen
 
@@ -30,6 +33,9 @@ def find_extremes(
     seed: int = 1,
     column: Columns = None,
     sheet: str | None = None,
+    changes: Mapping[str, int | Sequence[int]] | Sequence[str | int] | None = None,
+    coverage: str = "allow",
+    ignore_gear: bool = False,
 ) -> Result:
     """Find the survey years in which many species were high or low together, and lasting shifts."""
     if 0 < bootstrap < FEWEST_RESAMPLES:
@@ -39,6 +45,9 @@ def find_extremes(
         )
     data = read_survey(survey, tows, column, sheet)
     sources, table, notes = data.sources, data.table, data.findings
+    if coverage == "ignore":
+        table = table.drop(columns=[*AREA_COLUMNS, "plain_ratio"], errors="ignore")
+    known = known_changes(table, changes, [] if ignore_gear else data.gear)
     residuals = read_residuals(cpue, cpue_series, sources)
     settings = Settings(
         method,
@@ -49,7 +58,9 @@ def find_extremes(
         seed,
         data.tows if bootstrap else {},
         None if covariates is None else read_covariates(covariates, sources),
+        known,
     )
     result = analyse(table, settings, residuals)
-    result.findings = findings_table(result.findings, notes)
+    result.findings = findings_table(result.findings, notes, area_findings(data.table))
+    result.settings["changes"] = [f"{name}={year:g}" for name, own in known.items() for year in own]
     return result._after(*sources)

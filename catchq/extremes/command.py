@@ -8,7 +8,8 @@ EXTREMES = Command(
     "everything, and for lasting shifts such as a new vessel. Estimates each year's multiplier on "
     "catchability, and the added CV that those multipliers imply. `column` and `sheet` apply to "
     "`survey`.",
-    returns="the tables `years`, `shifts`, `surveys`, `species`, `drivers` and `ratios`; and, "
+    returns="the tables `years`, `shifts`, `changes`, `surveys`, `species`, `drivers` and "
+    "`ratios`; and, "
     "where they apply, `adjusted`, `variants`, `sampling`, `covariates`, `cpue`, `agreement` and "
     "`trends`.",
     inputs=(
@@ -25,6 +26,14 @@ EXTREMES = Command(
         ),
         optional_input(
             "covariates", "A table with year, optionally survey, and a column for each covariate."
+        ),
+        optional_input(
+            "changes",
+            "Known changes of vessel or gear, as the first year after each, by survey.",
+            many=True,
+            metavar="SURVEY=YEAR",
+            r_convert="as_pairs",
+            singular="change",
         ),
     ),
     options=(
@@ -62,6 +71,13 @@ EXTREMES = Command(
         ),
         Option("seed", int, "The seed of the random draws.", low=0, high=2**31 - 1),
         *READING,
+        Option(
+            "coverage",
+            str,
+            "Whether to allow for years that missed part of the area.",
+            choices=("allow", "ignore"),
+        ),
+        Option("ignore_gear", bool, "Take no changes from a column gear or vessel."),
     ),
     api="catchq.extremes.api",
     summary="catchq.extremes.summary",

@@ -33,8 +33,8 @@ class Common:
     SDs lie on a grid, and arrays over it are by drift and by yearly SD.
     """
 
-    def __init__(self, paths: Trajectories, variances: Variances) -> None:
-        self.species = paths.precision(_unshared(paths, variances))
+    def __init__(self, paths: Trajectories, variances: Variances, known: np.ndarray) -> None:
+        self.species = paths.precision(_unshared(paths, variances, known))
         self.mean, values, vectors = _pool(self.species, paths.y)
         self._basis, self._noise = vectors, np.diag(1 / values)
         self._walk = vectors.T @ walk_covariance(paths.time) @ vectors
@@ -102,7 +102,7 @@ def _pool(precision: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray,
     return vectors @ (np.einsum("sij,sj->i", precision, y) @ vectors / values), values, vectors
 
 
-def _unshared(paths: Trajectories, variances: Variances) -> Variances:
+def _unshared(paths: Trajectories, variances: Variances, known: np.ndarray) -> Variances:
     """Each species' variances about a first mean series.
 
     Its variances about its own trajectory include the year effects. They would count those twice,
@@ -110,7 +110,7 @@ def _unshared(paths: Trajectories, variances: Variances) -> Variances:
     """
     precision = paths.precision(variances)
     mean = _pool(precision, paths.y)[0]
-    own = paths.variances(np.empty((len(mean), 0)), paths.y - mean)
+    own = paths.variances(known, paths.y - mean)
     weights = precision.diagonal(0, 1, 2)
     share = (weights**2 / weights.sum(0).clip(gls.TINY)).sum(1) / weights.sum(1)
     left = (1 - share).clip(0.1)  # a species is part of the mean, and so lies nearer to it

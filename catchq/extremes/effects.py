@@ -18,6 +18,11 @@ class Sizes:
     by_species: np.ndarray
     weights: np.ndarray  # by species
 
+    def leading(self, j: int) -> np.ndarray:
+        """The species that have a value, those that push it furthest first."""
+        push = np.sign(self.value[j]) * self.by_species[:, j] * np.sqrt(self.weights[:, j])
+        return np.argsort(-push, kind="stable")[: np.isfinite(push).sum()]
+
 
 @dataclass(frozen=True)
 class Effects:
@@ -48,7 +53,10 @@ def estimate_effects(search: Search) -> Effects:
         shrunk[event.first] = years[0, event.first]
     years[1] -= yearly  # the year's own effect is what is measured, not part of the error
     steps = np.array([alone(step) for step in search.shifts]).reshape(-1, len(years)).T
-    sd = common.yearly_sd(shapes(paths.time, search.shifts))
+    for j, step in enumerate(search.shifts):
+        if size := search.known_sizes.get(step):  # it allows for the variances being unknown
+            steps[:2, j] = size.value, size.se**2
+    sd = common.yearly_sd(shapes(paths.time, {*search.shifts, *search.patchy}))
     return Effects(_sizes(years), _sizes(steps), shrunk, sd)
 
 

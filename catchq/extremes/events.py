@@ -68,10 +68,20 @@ class View:
 
 
 class Search:
-    """`events` has the view in which each was found; `shifts` the steps that stand out, with P."""
+    """`events` has the view in which each was found; `shifts` the steps that stand out, with P.
 
-    def __init__(self, paths: Trajectories, look: bool = True) -> None:
-        self.paths = paths
+    The `known` steps are allowed for from the start, and are always among the shifts. The
+    `patchy` years are tested, but say nothing of how catchability varies.
+    """
+
+    def __init__(
+        self,
+        paths: Trajectories,
+        look: bool = True,
+        known: frozenset[Event] = frozenset(),
+        patchy: frozenset[Event] = frozenset(),
+    ) -> None:
+        self.paths, self.known, self.patchy = paths, known, patchy
         self._views: dict[frozenset[Event], View] = {}
         self.events: dict[Event, View] = {}
         if look:
@@ -79,14 +89,22 @@ class Search:
             self._pair_up()
             self._prune()
             self._grow()
-        self.common = Common(paths, self.given(()).variances)
+        self.common = Common(paths, self.given(()).variances, self.given(()).fixed)
         steps = self.of_kind("step")
-        self.outlying = outlying_years(self.common, paths.time, self.of_kind("year"), steps)
-        sharp = sharp_steps(self.common, paths.time, steps, self.outlying)
-        self.shifts = {step: max(p, self.events[step].p(step)) for step, p in sharp.items()}
+        years = [year for year in self.of_kind("year") if year not in patchy]
+        fixed = [*steps, *known, *patchy]
+        self.outlying = outlying_years(self.common, paths.time, years, fixed) | patchy
+        sharp = sharp_steps(self.common, paths.time, steps, self.outlying | known)
+        shifts = {step: max(p, self.events[step].p(step)) for step, p in sharp.items()}
+        self.known_sizes = {}
+        for step in known:
+            others = shapes(paths.time, {*sharp, *known, *self.outlying} - {step})
+            self.known_sizes[step] = self.common.size(shapes(paths.time, [step])[:, 0], others)
+            shifts[step] = self.known_sizes[step].p
+        self.shifts = dict(sorted(shifts.items()))
 
     def given(self, events: Iterable[Event]) -> View:
-        key = frozenset(events)
+        key = self.known.union(events)
         if key not in self._views:
             self._views[key] = View(self.paths, key)
         return self._views[key]

@@ -1,4 +1,4 @@
-"""Puts one survey's flags and their caveats into words."""
+"""Puts one survey's caveats into words."""
 
 from collections.abc import Iterator
 
@@ -6,19 +6,17 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.findings import Finding
-from catchq.core.text import count, interval, listing, p_text
+from catchq.core.text import count, listing
 from catchq.extremes.permutation import DRAWS
 from catchq.extremes.ranks import LEVEL
 from catchq.extremes.survey import FEWEST_POSITIVE, Survey
 from catchq.extremes.verdict import LOCAL_FROM, Verdict
-from catchq.stats.basic import Z
 from catchq.survey.findings import AREA_CHANGE, Said, about
 
 
 def survey_findings(verdict: Verdict) -> list[Finding]:
     name = verdict.survey.name
-    events = [about(name, said, year) for year, said in (*_flags(verdict), *_shifts(verdict))]
-    return events + [about(name, said) for said in (*_caveats(verdict), *_left_out(verdict))]
+    return [about(name, said) for said in (*_caveats(verdict), *_left_out(verdict))]
 
 
 def area_findings(table: pd.DataFrame) -> list[Finding]:
@@ -43,43 +41,6 @@ def copy_findings(survey: str, copied: dict[str, list[str]]) -> list[Finding]:
         about(survey, ("warning", "species_copied", message.format(listing(names), kept), advice))
         for kept, names in copied.items()
     ]
-
-
-def _times(value: float, se: float) -> str:
-    return interval(*np.exp((value + se * np.array([0, -Z, Z])).clip(-700, 700)))
-
-
-def _flags(verdict: Verdict) -> Iterator[tuple[float, Said]]:
-    test, years = verdict.chosen, verdict.survey.years
-    size, se = verdict.effect
-    for i in test.sign.nonzero()[0]:
-        message = f"Many species are {test.flag[i]} together (P {p_text(test.p[i])})"
-        if np.isfinite(size[i]):
-            message += f", at {_times(size[i], se[i])} times the expected level"
-        advice = "Check the vessel, gear, timing and area; then widen this year's CV or adjust it."
-        if verdict.effects and abs(size[i]) < Z * min(se[i], verdict.effects.sd[0]):
-            advice = "That is within this survey's usual variation: the added CV may be enough."
-        yield years[i], ("warning", "extreme_year", message + ".", advice)
-        if i == len(years) - 1:
-            message = (
-                "This is the latest survey, so a real change in abundance, an odd year and the "
-                "start of a lasting shift all look alike."
-            )
-            advice = "Run the assessment with and without it. The next survey will tell them apart."
-            yield years[i], ("note", "last_year_uncertain", message, advice)
-
-
-def _shifts(verdict: Verdict) -> Iterator[tuple[float, Said]]:
-    if not (verdict.local and verdict.search and verdict.effects):
-        return
-    years, sizes = verdict.positive.years, verdict.effects.shifts
-    for j, (step, p) in enumerate(verdict.search.shifts.items()):
-        message = (
-            f"Many species step to {_times(sizes.value[j], sizes.se[j])} times their earlier "
-            f"level, and stay there (P {p_text(p)})."
-        )
-        advice = "Look for a new vessel, net or protocol. If there is one, split q at this year."
-        yield years[step.first], ("warning", "lasting_shift", message, advice)
 
 
 def _caveats(verdict: Verdict) -> Iterator[Said]:

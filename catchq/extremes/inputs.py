@@ -22,6 +22,16 @@ class Data:
     findings: list[Finding]
     sources: list[Result]
 
+    @property
+    def gear(self) -> list[pd.DataFrame]:
+        """The tables that may say which gear or vessel each survey used in each year."""
+        tables = [self.table]
+        for source in (source for source in self.sources if TOWS.table in source):
+            tows = named(source[TOWS.table])
+            names = {own.name: name for name, own in self.tows.items()}
+            tables.append(tows.assign(survey=tows["survey"].map(names)))
+        return tables
+
 
 def read_survey(survey: Source, tows: Source | None, column: Columns, sheet: str | None) -> Data:
     given = read_source(survey, TOWS, SURVEY, column=column, sheet=sheet)
@@ -31,7 +41,8 @@ def read_survey(survey: Source, tows: Source | None, column: Columns, sheet: str
         if tows is not None:
             raise InputError("The survey is already a table of tows. Leave out the tows input.")
         own, findings = split_tows(given[TOWS.table])
-        given = Result("biomass", *estimate(own))._after(given)
+        read, given = given, Result("biomass", *estimate(own))._after(given)
+        given.tables[TOWS.table] = read[TOWS.table]
     if given.analysis == "biomass":
         # Its own findings say more about each year's area than the area column does.
         table = given["biomass"].drop(columns="area_km2", errors="ignore")

@@ -19,13 +19,29 @@ def effects(result: Result) -> Figure | None:
     if rows["effect"].isna().all():
         return None
     at: dict[str, Any] = {"x": rows["year"], "panel": rows["survey"]}
+    known = shifts.reindex(columns=["known"])["known"].eq(True)
     between = (shifts["year"] + shifts["previous_year"]) / 2
     layers = [
         layer("hline", colour=GREY, thin=True, y=1),
         layer("bar", "95% interval", GREY, **at, low=rows["effect_low"], high=rows["effect_high"]),
         layer("point", colour=BLACK, thin=True, **at, y=rows["effect"]),
         *_flagged(rows, rows["effect"]),
-        layer("vline", "lasting shift", GREEN, dashed=True, x=between, panel=shifts["survey"]),
+        layer(
+            "vline",
+            "lasting shift",
+            GREEN,
+            dashed=True,
+            x=between.mask(known),
+            panel=shifts["survey"],
+        ),
+        layer(
+            "vline",
+            "known change",
+            BLACK,
+            dashed=True,
+            x=between.where(known),
+            panel=shifts["survey"],
+        ),
     ]
     return Figure(
         "The year effect that the species share",

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from catchq.core.result import Result
-from catchq.core.text import count, interval, listing, number, p_text, paragraph, table_text
-from catchq.extremes.states import Flag, Status
+from catchq.core.text import count, interval, listing, p_text, paragraph, table_text
+from catchq.extremes.states import Status
 
 TITLE = "Which survey years are extreme?"
 METHOD = (
@@ -25,6 +25,9 @@ REFERENCES = (
     "assumptions in New Zealand stock assessments. New Zealand Fisheries Assessment Report 2001/1.",
 )
 _IN_FULL = 6  # surveys; more than this are shown as a table
+_TOLD = (
+    "extreme_year", "lasting_shift", "known_change", "coverage_changed_too", "explained_by_coverage",
+)  # fmt: skip
 _PAIRS = 3  # of surveys; with more, only those that share a flag are shown
 _TESTS = {"local": "Trend-proof test", "rank": "Published rank test"}
 Row = dict[Hashable, Any]  # one row of a table, by column
@@ -52,7 +55,10 @@ def summarise(result: Result) -> str:
 def verdicts(result: Result) -> pd.DataFrame:
     years = result["years"]
     flags, published = _named(years, "flag"), _named(years, "published_flag")
-    shifts = result["shifts"].groupby("survey")["year"].agg(listing)
+    known = result["shifts"].reindex(columns=["known"])["known"].eq(True)
+    shifts, changes = (
+        result["shifts"][k].groupby("survey")["year"].agg(listing) for k in (~known, known)
+    )
     weak = set(result.findings["group"][result.findings["code"] == "no_power"])
     said = []
     for row in result["surveys"].to_dict("records"):
@@ -64,6 +70,8 @@ def verdicts(result: Result) -> pd.DataFrame:
         verdict = f"extreme in {flags[name]}" if name in flags else verdict
         if name in shifts.index:
             verdict += f"; a lasting shift from {shifts[name]}"
+        if name in changes.index:
+            verdict += f"; a known change in {changes[name]}"
         said.append((name, verdict, _detail(row, published.get(name, "no year"))))
     return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
 
@@ -97,26 +105,22 @@ def _own(result: Result, table: str, survey: str) -> list[Row]:
     return list(rows[rows["survey"] == survey].to_dict("records"))
 
 
+def told(result: Result) -> pd.DataFrame:
+    """The findings that the summary gives in full, under their survey."""
+    found = result.findings
+    codes = [*_TOLD, *["sampling_may_explain"] * ("cause" in result["years"])]
+    return found[found["code"].isin(codes) & (len(result["surveys"]) <= _IN_FULL)]
+
+
 def _flags(result: Result, survey: str) -> list[str]:
-    events = [row for row in _own(result, "years", survey) if row["flag"] != Flag.NONE]
-    events += [row | {"flag": "shift"} for row in _own(result, "shifts", survey)]
-    drivers, ratios = _own(result, "drivers", survey), _own(result, "ratios", survey)
-    shown = []
-    for row in sorted(events, key=lambda row: row["year"]):
-        own = [d for d in drivers if (d["year"], d["event"]) == (row["year"], row["flag"])]
-        near = [r for r in ratios if (r["year"], r["flag"]) == (row["year"], row["flag"])]
-        shown.append(
-            {
-                "year": f"{row['year']:g}",
-                "flag": row["flag"],
-                "effect": _interval(row, "effect"),
-                "P": p_text(row["p_value"]),
-                "species": f"{sum(d['agrees'] for d in own)} of {len(own)}",
-                "ratios": ", ".join(number(r["median_ratio"], 1) for r in near) or "-",
-                "led by": ", ".join(d["species"] for d in own[:2]),
-            }
-        )
-    return ["  " + line for line in table_text(pd.DataFrame(shown)).splitlines()] if shown else []
+    own = (
+        told(result)
+        .query("group == @survey and code in @_TOLD")
+        .sort_values("subject", kind="stable")
+    )
+    year = own["subject"].str.removeprefix(f"{survey}, ")
+    stories = (year + ": " + own["message"] + " " + own["advice"]).tolist()
+    return [paragraph(story, "      ")[2:] for story in stories]
 
 
 def _evidence(result: Result, row: Row) -> list[str]:
@@ -124,13 +128,9 @@ def _evidence(result: Result, row: Row) -> list[str]:
 
 
 def _sentences(result: Result, row: Row, survey: str) -> Iterator[str]:
-    if tested := [r for r in _own(result, "sampling", survey) if pd.notna(r["explained"])]:
-        firm = listing(r["year"] for r in tested if not r["explained"])
-        weak = listing(r["year"] for r in tested if r["explained"])
-        words = [f"is too small to explain {firm}"] if firm else []
-        if weak:
-            words.append(f"could explain {weak}")
-        yield f"Shared sampling error {', but '.join(words)}."
+    tested = [r for r in _own(result, "sampling", survey) if pd.notna(r["explained"])]
+    if firm := listing(r["year"] for r in tested if not r["explained"]):
+        yield f"Shared sampling error is too small to explain {firm}."
     if row.get("cpue_matches"):
         yield (
             f"CPUE residuals have the flag's sign in {row['cpue_consistent']} of "
@@ -140,7 +140,7 @@ def _sentences(result: Result, row: Row, survey: str) -> Iterator[str]:
         best = min(tried, key=lambda r: r["p_value"])
         yield (
             f"Of {count(len(tried), 'covariate')}, {best['covariate']} fits best: the effect is "
-            f"{_interval(best, 'effect')} for each SD (adjusted P {p_text(best['p_adjusted'])})."
+            f"{_interval(best, 'effect')} for a change of {best['sd']:.3g} (adjusted P {p_text(best['p_adjusted'])})."
         )
     if variants := [r for r in _own(result, "variants", survey) if pd.notna(r["extreme"])]:
         found = {r["variant"]: list[float]() for r in variants}

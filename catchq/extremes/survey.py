@@ -10,6 +10,7 @@ from catchq.stats.random_walk import detrending
 
 FEWEST_POSITIVE = 5  # years in a species' trajectory, or all the years of a shorter survey
 FEWEST_FOR_EFFECTS = 4
+AREA_COLUMNS = ("coverage", "area_km2", "survey_area", "area")
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Survey:
     years: np.ndarray
     biomass: np.ndarray  # by species and year; NaN where missing or negative
     cv: np.ndarray
+    coverage: np.ndarray  # by year: the area covered, on any scale, or NaN
+    plain: np.ndarray  # where gaps were allowed for, the median of the plain index over this one
 
     def only(self, species: np.ndarray) -> "Survey":
         return replace(
@@ -29,7 +32,12 @@ class Survey:
 
     def during(self, years: np.ndarray) -> "Survey":
         return replace(
-            self, years=self.years[years], biomass=self.biomass[:, years], cv=self.cv[:, years]
+            self,
+            years=self.years[years],
+            biomass=self.biomass[:, years],
+            cv=self.cv[:, years],
+            coverage=self.coverage[years],
+            plain=self.plain[years],
         )
 
     def trimmed(self) -> "Survey":
@@ -58,9 +66,20 @@ def split(table: pd.DataFrame) -> Iterator[Survey]:
     species, names = pd.factorize(table["species"].to_numpy(object), sort=True)
     years, biomass = table["year"].to_numpy(), table["biomass"].to_numpy(float)
     cv = table["cv"].to_numpy(float) if "cv" in table else np.full(len(table), np.nan)
+    by_year = _by_year(table)
     for name, rows in sorted(table.groupby("survey").indices.items()):
         own, i = np.unique(species[rows], return_inverse=True)
         when, j = np.unique(years[rows], return_inverse=True)
         grid = np.full((2, len(own), len(when)), np.nan)
         grid[:, i, j] = np.where(biomass[rows] >= 0, biomass[rows], np.nan), cv[rows]
-        yield Survey(str(name), names[own], when, grid[0], grid[1])
+        coverage, plain = np.full((2, len(when)), np.nan)
+        coverage[j], plain[j] = by_year[rows].T
+        yield Survey(str(name), names[own], when, grid[0], grid[1], coverage, plain)
+
+
+def _by_year(table: pd.DataFrame) -> np.ndarray:
+    """For each row, its year's coverage and plain ratio. Each species may have its own area."""
+    area = next((name for name in AREA_COLUMNS if name in table), "coverage")
+    values = table.reindex(columns=[area, "plain_ratio"]).apply(pd.to_numeric, errors="coerce")
+    values = values.astype(float).where(values > 0)
+    return values.groupby([table["survey"], table["year"]]).transform("median").to_numpy(float)

@@ -9,6 +9,7 @@ from catchq.extremes import published
 from catchq.extremes.evidence.ratios import best_two_years, neighbour_ratios
 from catchq.extremes.ranks import LEVEL
 from catchq.extremes.states import Status
+from catchq.extremes.stories import Cause, Stories
 from catchq.extremes.verdict import Verdict
 from catchq.stats.basic import Z
 from catchq.stats.lognormal import cv_of
@@ -19,8 +20,10 @@ _EFFECT = "effect effect_low effect_high"
 COLUMNS = {
     "years": f"year:year mean_rank p_value flag:text {_EFFECT} method:text n_species:int "
     "threshold_low threshold_high published_mean_rank published_p_value published_p_error "
-    "published_flag:text",
-    "shifts": f"year:year {_EFFECT} p_value previous_year:year n_species:int",
+    "published_flag:text cause:text coverage",
+    "shifts": f"year:year {_EFFECT} p_value previous_year:year n_species:int known:bool "
+    "cause:text coverage_ratio",
+    "changes": f"year:year species:text {_EFFECT}",
     "surveys": "method:text added_cv added_cv_low added_cv_high status:text reason:text "
     "n_years:int n_species:int n_flagged:int n_shifts:int published_n_species:int "
     "published_threshold published_exact:bool best_year_1:year best_year_2:year best_count:int "
@@ -34,14 +37,14 @@ VARIANTS = {
 }
 
 
-def main_rows(verdict: Verdict) -> Iterator[tuple[str, Rows]]:
-    yield "years", _years(verdict)
+def main_rows(verdict: Verdict, stories: Stories) -> Iterator[tuple[str, Rows]]:
+    yield "years", _years(verdict) | {"cause": stories.causes, "coverage": verdict.survey.coverage}
     yield "surveys", _survey(verdict)
-    yield "species", (species := _species(verdict))
-    yield from _shifts(verdict)
+    yield "species", _species(verdict)
+    yield from _shifts(verdict, stories)
     survey, test = verdict.survey, verdict.chosen
     for i in test.sign.nonzero()[0]:
-        yield "drivers", _drivers(verdict, int(i), species["ratio"].reshape(test.ranks.shape)[:, i])
+        yield "drivers", _drivers(verdict, int(i))
         yield "ratios", {"flag": test.flag[i], **neighbour_ratios(survey, int(i), test.sign[i])}
 
 
@@ -106,8 +109,8 @@ def _survey(verdict: Verdict) -> Rows:
     if verdict.effects:
         names = "added_cv", "added_cv_low", "added_cv_high"
         rows |= dict(zip(names, cv_of(verdict.effects.sd), strict=True))
-    if verdict.search and verdict.local:
-        rows["n_shifts"] = len(verdict.search.shifts)
+    if verdict.search and (verdict.local or verdict.shifts()):
+        rows["n_shifts"] = len(verdict.shifts())
     if test := verdict.published:
         rows |= {"published_threshold": test.threshold, "published_exact": test.null.exact}
         rows |= best_two_years(verdict.complete)
@@ -118,7 +121,6 @@ def _species(verdict: Verdict) -> Rows:
     survey, test = verdict.survey, verdict.chosen
     total, count = np.nansum(survey.biomass, 1), np.isfinite(survey.biomass).sum(1)
     standardised = survey.biomass * (count / np.where(total > 0, total, np.nan))[:, None]
-    own = verdict.expand(verdict.effects.years.by_species) if verdict.effects else test.residuals
     return {
         "species": np.repeat(survey.species, len(survey.years)),
         "year": np.tile(survey.years, len(survey.species)),
@@ -126,14 +128,13 @@ def _species(verdict: Verdict) -> Rows:
         "standardised": standardised.ravel(),
         "rank": test.ranks.ravel(),
         "residual": test.residuals.ravel(),
-        "ratio": np.exp(own.clip(-700, 700)).ravel(),
+        "ratio": verdict.ratios.ravel(),
     }
 
 
-def _drivers(verdict: Verdict, i: int, ratio: np.ndarray) -> Rows:
-    test = verdict.chosen
+def _drivers(verdict: Verdict, i: int) -> Rows:
+    test, order, ratio = verdict.chosen, verdict.leading(i), verdict.ratios[:, i]
     push = test.sign[i] * (test.ranks[:, i] - test.middle)
-    order = np.lexsort((-test.sign[i] * ratio, -push))[: np.isfinite(push).sum()]
     rows = {"species": verdict.survey.species, "ratio": ratio, "residual": test.residuals[:, i]}
     if verdict.effects:
         rows["weight"] = _shares(verdict.expand(verdict.effects.years.weights)[:, i])
@@ -141,18 +142,27 @@ def _drivers(verdict: Verdict, i: int, ratio: np.ndarray) -> Rows:
     return rows | {"year": verdict.survey.years[i], "event": test.flag[i]}
 
 
-def _shifts(verdict: Verdict) -> Iterator[tuple[str, Rows]]:
-    if not (verdict.local and verdict.search and verdict.effects):
+def _shifts(verdict: Verdict, stories: Stories) -> Iterator[tuple[str, Rows]]:
+    if not verdict.effects:
         return
     survey, sizes = verdict.positive, verdict.effects.shifts
-    for j, (step, p) in enumerate(verdict.search.shifts.items()):
+    for j, step, p in verdict.shifts():
         own, year = sizes.by_species[:, j], survey.years[step.first]
         when = {"year": year, "previous_year": survey.years[step.first - 1]}
         size = _multiplier(sizes.value[j], sizes.se[j])
-        yield "shifts", {**when, **size, "p_value": p, "n_species": np.isfinite(own).sum()}
+        (cause, ratio), order = stories.shift(year), sizes.leading(j)
+        why = {"known": cause == Cause.KNOWN_CHANGE, "cause": cause.value, "coverage_ratio": ratio}
+        yield "shifts", {**when, **size, "p_value": p, "n_species": np.isfinite(own).sum(), **why}
+        if why["known"] and len(order):
+            # A species' error is its own, plus the drift and year effects that all share.
+            weights = sizes.weights[order, j]
+            se = np.sqrt(1 / weights + max(sizes.se[j] ** 2 - 1 / weights.sum(), 0))
+            yield (
+                "changes",
+                {"year": year, "species": survey.species[order], **_multiplier(own[order], se)},
+            )
         residual = own * np.sqrt(sizes.weights[:, j])
         push = np.sign(sizes.value[j]) * residual
-        order = np.argsort(-push, kind="stable")[: np.isfinite(push).sum()]
         rows = {"species": survey.species, "ratio": np.exp(own), "residual": residual}
         rows |= {"weight": _shares(sizes.weights[:, j]), "agrees": push > 0}
         yield "drivers", {k: v[order] for k, v in rows.items()} | {"year": year, "event": "shift"}

@@ -1,16 +1,19 @@
 """Runs both tests on one survey, and settles its flags."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from catchq.core.groups import CannotAnalyse
 from catchq.core.text import count
+from catchq.extremes.coverage import patchy
 from catchq.extremes.effects import Effects, estimate_effects
 from catchq.extremes.events import FEWEST_DF, Search
 from catchq.extremes.published import Published, rank_test
 from catchq.extremes.ranks import LEVEL
+from catchq.extremes.shapes import Event
 from catchq.extremes.states import Flag
 from catchq.extremes.survey import FEWEST_POSITIVE, Survey
 from catchq.extremes.trajectories import Trajectories
@@ -43,7 +46,9 @@ class Ranked:
 
 
 class Verdict:
-    def __init__(self, survey: Survey, method: str, seed: int) -> None:
+    def __init__(
+        self, survey: Survey, method: str, seed: int, changes: Collection[float] = ()
+    ) -> None:
         _refuse_size(survey)
         self.survey, self.complete, self.positive = survey, survey.complete(), survey.positive()
         usable = len(self.positive.species) > 1
@@ -52,17 +57,58 @@ class Verdict:
             method = "local" if years >= LOCAL_FROM else "rank"
         self.method, self.local = method, method == "local"
         _refuse_untestable(self, years)
-        self.published: Published | None = None
-        if len(self.complete.species) > 1:
-            self.published = rank_test(self.complete.biomass, seed)
+        self.patchy = patchy(survey)
         self.search: Search | None = None
         self.effects: Effects | None = None
         if usable:
             paths = Trajectories(self.positive.years * 1.0, self.positive.log_biomass)
-            self.search = Search(paths, look=self.local or years >= LOCAL_FROM)
+            own = self.positive.years
+            firsts = {i for i in np.searchsorted(own, list(changes)).tolist() if 0 < i < len(own)}
+            gaps = np.flatnonzero(np.isin(own, survey.years[self.patchy])).tolist()
+            known = frozenset(Event("step", i, i) for i in firsts if len(own) - len(firsts) > 3)
+            odd = frozenset(
+                Event("year", i, i) for i in gaps if len(own) - len(known) - len(gaps) > 3
+            )
+            self.search = Search(paths, self.local or years >= LOCAL_FROM, known, odd)
             self.effects = estimate_effects(self.search)
+            self.complete = self._converted(self.complete)
+        self.published: Published | None = None
+        if len(self.complete.species) > 1:
+            self.published = rank_test(self.complete.biomass, seed)
         self.by_rank = self._by_rank()
         self.chosen = self._by_residual(self.search) if self.search and self.local else self.by_rank
+
+    def shifts(self) -> list[tuple[int, Event, float]]:
+        """Each shift to report, with its place among the sizes, and its P."""
+        search = self.search
+        steps = enumerate(search.shifts.items()) if search else ()
+        return [
+            (j, step, p)
+            for j, (step, p) in steps
+            if search and (self.local or step in search.known)
+        ]
+
+    def leading(self, i: int) -> np.ndarray:
+        """The species that were ranked in a flagged year, those that push it furthest first."""
+        test = self.chosen
+        push = test.sign[i] * (test.ranks[:, i] - test.middle)
+        return np.lexsort((-test.sign[i] * self.ratios[:, i], -push))[: np.isfinite(push).sum()]
+
+    @cached_property
+    def ratios(self) -> np.ndarray:
+        """Each species' own year effects."""
+        own = self.expand(self.effects.years.by_species) if self.effects else self.chosen.residuals
+        return np.asarray(np.exp(own.clip(-700, 700)))
+
+    def _converted(self, survey: Survey) -> Survey:
+        """The published test has no steps, so its biomass is divided by each known factor."""
+        assert self.search
+        for step, size in self.search.known_sizes.items():
+            after = survey.years >= self.positive.years[step.first]
+            survey = replace(
+                survey, biomass=survey.biomass / np.exp(after * np.nan_to_num(size.value))
+            )
+        return survey
 
     def expand(self, values: np.ndarray, part: Survey | None = None) -> np.ndarray:
         """Place values by year, or by species and year, among all the survey's."""

@@ -48,8 +48,18 @@ def _columns(raw: Raw, schema: Schema) -> list[Column]:
     columns = [item for item in schema.columns if item.name in raw.cells]
     if (prefix := schema.number_prefix) is not None:
         rest = [name for name in raw.cells.columns if name not in {c.name for c in columns}]
-        columns += [Column(name, "number") for name in rest if name.lower().startswith(prefix)]
+        columns += [
+            Column(name, "number" if prefix or _has_numbers(raw.cells[name]) else "text")
+            for name in rest
+            if name.lower().startswith(prefix)
+        ]
     return columns
+
+
+def _has_numbers(cells: pd.Series) -> bool:
+    text = cells.dropna().astype(str).str.strip()
+    is_number = text.str.fullmatch(r"[-+]?[0-9.,]+([eE][-+]?[0-9]+)?")
+    return bool(is_number.any() or (text == "").all())
 
 
 def _typed(raw: Raw, columns: list[Column]) -> pd.DataFrame:

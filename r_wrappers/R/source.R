@@ -24,3 +24,8 @@ as_sources <- function(x) {
 as_paths <- function(x) {
   if (is.character(x)) path.expand(unname(x)) else x
 }
+
+# Values by name, as text such as "spring=1996". A name may come twice, or hold several values.
+as_pairs <- function(x) {
+  if (is.null(names(x))) unlist(x) else paste0(rep(names(x), lengths(x)), "=", unlist(x))
+}

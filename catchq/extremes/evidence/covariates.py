@@ -30,6 +30,7 @@ COLUMNS = {
     "blind_picked:int blind_correct:int blind_expected blind_p_value"
 }
 FEWEST_YEARS = 6
+MOST_LEVELS = 8
 
 
 def read_covariates(source: Source, sources: list[Result]) -> pd.DataFrame:
@@ -37,7 +38,25 @@ def read_covariates(source: Source, sources: list[Result]) -> pd.DataFrame:
     table = sources[-1][COVARIATES.table]
     if table.columns.isin(["survey", "year"]).all():
         raise InputError("The covariates table has only years. Add a column for each covariate.")
+    for name in table.columns.drop(["survey", "year"], errors="ignore"):
+        if not pd.api.types.is_numeric_dtype(table[name]):
+            table = table.drop(columns=name).join(_levels(table[name]))
     return table
+
+
+def _levels(words: pd.Series) -> pd.DataFrame:
+    """A column of 0 and 1 for each word, against all the others. Of two, only the later is kept."""
+    levels = list(words.dropna().unique())
+    if len(levels) > MOST_LEVELS:
+        raise InputError(
+            f"The covariate {words.name} is text with {len(levels)} different values, and catchq "
+            f"takes {MOST_LEVELS} at most. Group them, or remove the column."
+        )
+    levels = levels[1:] if len(levels) == 2 else levels
+    columns = {
+        f"{words.name}: {level}": words.isin([level]).where(words.notna()) for level in levels
+    }
+    return pd.DataFrame(columns).astype(float)
 
 
 def relate(verdict: Verdict, table: pd.DataFrame) -> Iterator[Finding | tuple[str, Rows]]:
@@ -54,8 +73,8 @@ def relate(verdict: Verdict, table: pd.DataFrame) -> Iterator[Finding | tuple[st
         yield "covariates", row | {"p_adjusted": p}
         if p <= LEVEL:
             message = (
-                f"The year effect is {row['effect']:.2f} times as high for each SD of "
-                f"{row['covariate']} (P {p_text(p)}, allowing for the covariates tried)."
+                f"The year effect is {row['effect']:.2f} times as high for a rise of "
+                f"{row['sd']:.3g} in {row['covariate']} (P {p_text(p)}, allowing for the covariates tried)."
             )
             advice = "If that was expected beforehand, consider it as a covariate on q."
             yield about(name, ("note", "covariate_associated", message, advice))
@@ -97,6 +116,8 @@ def _association(verdict: Verdict, x: np.ndarray) -> Rows:
     x = x[np.isin(verdict.survey.years, verdict.positive.years)]
     known = np.isfinite(x)
     sd = x[known].std(ddof=1) if known.sum() > 1 else np.nan
+    if set(x[known]) == {0, 1}:
+        sd = 1.0  # a switch is measured from off to on
     size = Size(np.nan, np.nan, np.nan)
     if (search := verdict.search) and known.sum() >= FEWEST_YEARS and np.ptp(x[known]) > 0:
         shifts = shapes(search.paths.time, search.shifts)
