@@ -44,7 +44,7 @@ class Fit:
     @property
     def n(self) -> np.ndarray:
         """By year with a catch, and age."""
-        return np.exp(self.x[self.model.n[: len(self.model.stock.years)]])
+        return np.asarray(np.exp(self.x[self.model.n[: len(self.model.stock.years)]]))
 
     @property
     def f(self) -> np.ndarray:
