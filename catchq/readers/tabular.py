@@ -12,11 +12,13 @@ from catchq.readers.delimited import read_delimited
 from catchq.readers.files import File
 from catchq.readers.grid import tidy_cells
 from catchq.tables.check import check_table
+from catchq.tables.joined_names import join_names
 from catchq.tables.recognise import recognise
 from catchq.tables.schema import Raw, Schema
 
 
 def checked(raw: Raw, kinds: Sequence[Schema], column: Mapping[str, str]) -> Result:
+    raw = join_names(raw, kinds, column)
     schema = recognise(list(raw.cells.columns), kinds, column, raw.origin)
     table, findings = check_table(raw, schema, column)
     return Result("read", {schema.table: table}, findings)

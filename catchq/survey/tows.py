@@ -13,8 +13,9 @@ from catchq.core.groups import group_numbers, present
 from catchq.core.text import count, listing
 from catchq.survey.findings import about
 from catchq.survey.names import named
+from catchq.tables.species_columns import COUNTS, species_columns
 
-_PREFIX = "kg_"
+TONNES, NUMBER, RATE = "t", "number", "number per hour"
 _PLACE = ["survey", "year", "stratum"]
 
 
@@ -27,7 +28,8 @@ class Tows:
     year: np.ndarray
     stratum: np.ndarray
     area: np.ndarray
-    density: np.ndarray  # tonnes per square km, by tow and species; NaN for a year not recorded
+    density: np.ndarray  # per square km, by tow and species; NaN for a year not recorded
+    unit: str = TONNES  # with RATE, `density` is per hour and `area` is only a weight
 
     @cached_property
     def starts(self) -> np.ndarray:
@@ -46,7 +48,7 @@ class Tows:
 
 def split_tows(table: pd.DataFrame) -> tuple[list[Tows], list[Finding]]:
     table = named(table)
-    wide = [name for name in table.columns if name.lower().startswith(_PREFIX)]
+    wide = species_columns(table.columns)
     _refuse_shape(table, wide)
     _refuse(table, table["swept_km2"] <= 0, "swept_km2 is 0", "Correct it, or remove the tow.")
     _refuse_varying(table, _PLACE, "stratum_area_km2", "stratum")
@@ -56,18 +58,35 @@ def split_tows(table: pd.DataFrame) -> tuple[list[Tows], list[Finding]]:
         tows, species, catch = _wide(rows, wide) if wide else _long(rows)
         catch, notes = _blanks(tows["year"].to_numpy(), species, catch)
         findings += [about(name, ("note", *said)) for said in notes]
-        density = catch / tows[["swept_km2"]].to_numpy() / 1000
+        unit = _unit(rows, wide)
+        density = catch / tows[["swept_km2"]].to_numpy() / (1000 if unit == TONNES else 1)
         year, stratum = tows["year"].to_numpy(), tows["stratum"].to_numpy(str)
-        whole = Tows(name, species, year, stratum, tows["stratum_area_km2"].to_numpy(), density)
+        area = tows["stratum_area_km2"].to_numpy()
+        whole = Tows(name, species, year, stratum, area, density, unit)
         surveys.append(whole.only(np.lexsort((*density.T, stratum, year))))
     return surveys, findings
 
 
+def _unit(rows: pd.DataFrame, wide: list[str]) -> str:
+    """The unit of the result. A column `unit` that holds other words is the user's own."""
+    if wide and not wide[0].lower().startswith(COUNTS):
+        return TONNES
+    said = set(rows["unit"].dropna().astype(str)) if "unit" in rows else set()
+    if len(said) > 1 and said & {NUMBER, RATE}:
+        raise InputError(
+            f"The tows of {rows['survey'].iloc[0]} have the units {listing(sorted(said))}. "
+            "Give each survey one unit."
+        )
+    if said == {RATE}:
+        return RATE
+    return NUMBER if wide or said == {NUMBER} else TONNES
+
+
 def _wide(rows: pd.DataFrame, columns: list[str]) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
-    columns = sorted(columns, key=lambda name: name[len(_PREFIX) :])
+    columns = sorted(columns, key=lambda name: name.partition("_")[2])
     for name in columns:
-        _refuse(rows, rows[name] < 0, f"{name} is negative", "Give the catch in kg, or 0.")
-    species = np.array([name[len(_PREFIX) :] for name in columns], object)
+        _refuse(rows, rows[name] < 0, f"{name} is negative", "Give the catch, or 0.")
+    species = np.array([name.partition("_")[2] for name in columns], object)
     return rows, species, rows[columns].to_numpy(float)
 
 
@@ -119,7 +138,7 @@ def _refuse_shape(table: pd.DataFrame, wide: list[str]) -> None:
     if not wide and len(long) < 3:
         raise InputError(
             "The tows need either the columns tow_id, species and catch, or one column "
-            f"kg_SPECIES for each species. They have {listing(table.columns, 20)}."
+            f"kg_SPECIES or n_SPECIES for each species. They have {listing(table.columns, 20)}."
         )
     limits.refuse_above(limits.SPECIES, len(wide), "species", "Tows")
 

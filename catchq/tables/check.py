@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Mapping
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -15,8 +16,10 @@ from catchq.core.text import listing
 from catchq.tables import numbers
 from catchq.tables.headers import standardise
 from catchq.tables.schema import Column, Raw, Schema
+from catchq.tables.species_columns import species_columns
 
 LARGEST_CV = 5.0  # above this, a CV is far more likely to be a percentage
+_MOST_LABELS = 30  # a column with more values than this is unlikely to name surveys
 _NUMERIC = ("number", "fraction", "year", "age")
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromkeys(
     ("false", "f", "no", "n", "0", "0.0", "-1", "-1.0"), False
@@ -46,7 +49,9 @@ def check_table(
 
 def _columns(raw: Raw, schema: Schema) -> list[Column]:
     columns = [item for item in schema.columns if item.name in raw.cells]
-    if (prefix := schema.number_prefix) is not None:
+    if schema.kind == "tows":
+        columns += [Column(name, "number") for name in species_columns(raw.cells.columns)]
+    elif (prefix := schema.number_prefix) is not None:
         rest = [name for name in raw.cells.columns if name not in {c.name for c in columns}]
         columns += [
             Column(name, "number" if prefix or _has_numbers(raw.cells[name]) else "text")
@@ -167,6 +172,20 @@ def _refuse_percentages(table: pd.DataFrame, schema: Schema, raw: Raw) -> None:
             raise raw.refuse(large.idxmax(), f"{item.name} is {value:g}", remedy)
 
 
+def _telling_apart(table: pd.DataFrame, keys: list[str], schema: Schema) -> list[str]:
+    """The fewest of the other columns of labels that, with `keys`, leave no row repeated."""
+    known = {item.name for item in schema.columns}
+    others = [name for name in table if name not in known]
+    labels = [name for name in others if 1 < table[name].nunique() <= _MOST_LABELS]
+    # A change of gear or vessel is within a survey, so those are tried last.
+    labels = sorted(labels, key=lambda name: name.lower() in ("gear", "vessel"))[:8]
+    for size in (1, 2, 3):
+        for names in combinations(labels, size):
+            if not table.duplicated([*keys, *names]).any():
+                return list(names)
+    return []
+
+
 def _refuse_duplicates(table: pd.DataFrame, schema: Schema, raw: Raw) -> None:
     keys = present(table, *schema.keys)
     if schema.kind == "tows" and "tow_id" not in keys:
@@ -179,5 +198,11 @@ def _refuse_duplicates(table: pd.DataFrame, schema: Schema, raw: Raw) -> None:
         remedy = "Remove one" + (f", or tell them apart by {listing(spare)}." if spare else ".")
         if "stock" in spare and "species" in table and table["species"].nunique() > 1:
             remedy = "If each species is a stock, say so with --column stock=species."
+        elif "survey" in schema.keys and (apart := _telling_apart(table, keys, schema)):
+            name = "+".join(["survey", *apart] if "survey" in keys else apart)
+            remedy = (
+                f"Such rows differ in {listing(apart)}. If that marks separate surveys, say so "
+                f"with --column survey={name}. Otherwise remove one."
+            )
         problem = f"this row is a duplicate of {raw.row_word} {first} ({shared})"
         raise raw.refuse(table.index[at], problem, remedy)

@@ -85,7 +85,6 @@ TOWS = Schema(
         Column("catch", "number", spellings=("catch_kg", "weight_kg"), low=0),
     ),
     keys=("survey", "year", "stratum", "tow_id", "species"),
-    number_prefix="kg_",
 )
 CATCH = Schema(
     "catch",

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from catchq.core.errors import InputError
 from catchq.core.text import listing
 from catchq.tables.headers import lacking, match, plain
+from catchq.tables.joined_names import parts
 from catchq.tables.kinds import SCHEMAS
 from catchq.tables.schema import Schema
 
@@ -18,7 +19,8 @@ _KNOWN = {
 
 def header_score(cells: Sequence[object], column: Mapping[str, str]) -> int:
     """How many of a row's cells are names of columns."""
-    return len(set(map(plain, cells)) & (_KNOWN | set(map(plain, column.values()))))
+    given = {plain(name) for wanted in column.values() for name in (wanted, *parts(wanted))}
+    return len(set(map(plain, cells)) & (_KNOWN | given))
 
 
 def recognise(
