@@ -22,7 +22,7 @@ def extreme_years(plan: Plan, result: Result) -> None:
     if "cause" in years and plan.choices.extreme_years != "drop":
         patchy = years[years["cause"].isin(["coverage"]) & years["flag"].isin(["high", "low"])]
         for survey, own in patchy.groupby("survey"):
-            message = f"Its survey covered another area in {listing(own['year'])}, so that is left as it is."
+            message = f"In {listing(own['year'])} its survey covered another area. Nothing changes."
             advice = "Give the model an index that allows for coverage, or drop the year."
             plan.say(names == survey, "warning", "coverage_not_applied", message, advice)
         years = years.drop(patchy.index)

@@ -1,4 +1,4 @@
-"""One story for each flag and shift: its size, the species that lead it, and its likeliest cause."""
+"""One story for each flag and shift: its size, its leading species and its likeliest cause."""
 
 from collections.abc import Iterator
 from enum import StrEnum

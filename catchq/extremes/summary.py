@@ -26,7 +26,8 @@ REFERENCES = (
 )
 _IN_FULL = 6  # surveys; more than this are shown as a table
 _TOLD = (
-    "extreme_year", "lasting_shift", "known_change", "coverage_changed_too", "explained_by_coverage",
+    "extreme_year", "lasting_shift", "known_change", "coverage_changed_too",
+    "explained_by_coverage",
 )  # fmt: skip
 _PAIRS = 3  # of surveys; with more, only those that share a flag are shown
 _TESTS = {"local": "Trend-proof test", "rank": "Published rank test"}
@@ -140,7 +141,8 @@ def _sentences(result: Result, row: Row, survey: str) -> Iterator[str]:
         best = min(tried, key=lambda r: r["p_value"])
         yield (
             f"Of {count(len(tried), 'covariate')}, {best['covariate']} fits best: the effect is "
-            f"{_interval(best, 'effect')} for a change of {best['sd']:.3g} (adjusted P {p_text(best['p_adjusted'])})."
+            f"{_interval(best, 'effect')} for a rise of {best['sd']:.3g} "
+            f"(adjusted P {p_text(best['p_adjusted'])})."
         )
     if variants := [r for r in _own(result, "variants", survey) if pd.notna(r["extreme"])]:
         found = {r["variant"]: list[float]() for r in variants}

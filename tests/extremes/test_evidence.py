@@ -47,8 +47,8 @@ def test_a_real_covariate_is_found_among_idle_ones(tmp_path):
     assert {"covariate_associated", "covariate_not_tested"} <= set(result.findings["code"])
 
 
-def test_a_covariate_that_is_text_is_refused():
-    table = pd.DataFrame({"year": YEARS, "vessel": "Kaharoa"})
+def test_a_covariate_of_too_many_words_is_refused():
+    table = pd.DataFrame({"year": YEARS, "vessel": [f"boat {year}" for year in YEARS]})
     with pytest.raises(catchq.InputError, match="vessel"):
         catchq.find_extremes(surveys(1), covariates=table)
 

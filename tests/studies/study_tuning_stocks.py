@@ -77,7 +77,7 @@ def last_year(estimates, catch, first, last):
 
 
 def stocks():
-    for folder in sorted((SHARED / "vpa").iterdir()):
+    for folder in sorted(path for path in (SHARED / "vpa").iterdir() if path.is_dir()):
         if "fleets" in (data := catchq.read(folder)):
             published = folder / "assessment_n_f.csv"
             yield (

@@ -74,7 +74,8 @@ def relate(verdict: Verdict, table: pd.DataFrame) -> Iterator[Finding | tuple[st
         if p <= LEVEL:
             message = (
                 f"The year effect is {row['effect']:.2f} times as high for a rise of "
-                f"{row['sd']:.3g} in {row['covariate']} (P {p_text(p)}, allowing for the covariates tried)."
+                f"{row['sd']:.3g} in {row['covariate']} "
+                f"(P {p_text(p)}, allowing for the covariates tried)."
             )
             advice = "If that was expected beforehand, consider it as a covariate on q."
             yield about(name, ("note", "covariate_associated", message, advice))

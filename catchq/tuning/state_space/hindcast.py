@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from catchq.core.findings import Finding
 from catchq.core.groups import CannotAnalyse, Tables
+from catchq.stats.basic import TAIL, Z
 from catchq.tuning.findings import say
 from catchq.tuning.series_tables import age_column
 from catchq.tuning.state_space.fit import Fit
@@ -16,7 +18,21 @@ from catchq.tuning.state_space.tables import with_limits
 if TYPE_CHECKING:
     from catchq.tuning.state_space.estimator import StateSpace
 
+RECENT_YEARS = 10
+_PRIOR_DF = 4
 COLUMNS = ["fleet", "year", "age", "observed", "predicted", "low", "high"]
+
+
+def _recent_noise(fit: Fit) -> np.ndarray:
+    """Each error's variance, or its recent one if larger: a falling index grows noisier."""
+    year = fit.model.points.year
+    recent = np.flatnonzero(year > year.max() - RECENT_YEARS)
+    variance, error = np.array(list(fit.sd.values())) ** 2, fit.model.error[recent]
+    left = 1 - (fit.weight * fit.solution.variance)[recent]
+    squares, df = (np.bincount(error, x, len(variance)) for x in (fit.residual[recent] ** 2, left))
+    widening = (special.stdtrit(df + _PRIOR_DF, 1 - TAIL) / Z) ** 2  # as that is an estimate
+    lately = (squares + _PRIOR_DF * variance) / (df + _PRIOR_DF)
+    return np.asarray(np.maximum(variance, lately) * widening)
 
 
 def predict(estimator: "StateSpace", full: Fit, years: int) -> tuple[Tables, list[Finding]]:
@@ -34,7 +50,7 @@ def predict(estimator: "StateSpace", full: Fit, years: int) -> tuple[Tables, lis
         rows, year = np.nonzero((kept.catch > 0) & scored & ((kept.age >= 0) == by_age)[:, None])
         term = fit.model.index_term(rows, year, np.zeros(len(rows)))
         log_predicted, slopes = term.evaluate(fit.at(term.columns))
-        noise = np.array(list(fit.sd.values()))[term.error] ** 2
+        noise = _recent_noise(fit)[term.error]
         limits = with_limits("", np.exp(log_predicted), fit.variance(term.columns, slopes) + noise)
         observed = kept.catch[rows, year] / kept.effort[rows, year]
         keys = kept.fleet[rows], stock.years[0] + year, age_column(stock, kept.age[rows])

@@ -50,35 +50,18 @@ class NormalEquations:
         both_ways = np.where(is_constant[second], is_constant[first], gap == 0)
         self.first, self.second, self.place = first[stored], second[stored], place[stored]
         self.pair_row = row[self.first]
-        self.one_way = 1.0 - both_ways[stored]
+        self.one_way = ~both_ways[stored]
 
     def solve(
         self, jacobian: np.ndarray, residual: np.ndarray, weight: np.ndarray, tilt: np.ndarray
     ) -> Solution:
         """The step that minimises tilt'step + half the sum of weight (residual + J step)²."""
         years, n, p = self.shape
-        first, second = jacobian[self.first], jacobian[self.second]
-        h = np.bincount(
-            self.place, first * second * weight[self.pair_row], self.yearly_size + p * p
-        )
-        blocks = h[: self.yearly_size].reshape(years, n, 2 * n + p)
+        products = jacobian[self.first] * jacobian[self.second] * weight[self.pair_row]
+        h = np.bincount(self.place, products, self.yearly_size + p * p)
         slope = -np.bincount(self.column, jacobian * (weight * residual)[self.row], years * n + p)
-        slope -= tilt
-        border = np.concatenate([blocks[:, :, 2 * n :], slope[: years * n].reshape(years, n, 1)], 2)
-        solved, own, following = _eliminate(blocks[:, :, :n], blocks[:, :, n : 2 * n], border)
-
-        reduced = border[:, :, :p].reshape(years * n, p).T @ solved.reshape(years * n, p + 1)
-        constant = _inverse(
-            h[self.yearly_size :].reshape(p, p) - reduced[:, :p] + _RIDGE * np.eye(p)
-        )
-        constant_step = constant @ (slope[years * n :] - reduced[:, p])
-        follows = solved[:, :, :p]  # minus the change in each state for a change in each constant
-        step = np.append(solved[:, :, p] - follows @ constant_step, constant_step)
-
-        shared, turned = follows @ constant, follows.transpose(0, 2, 1)
-        own += shared @ turned
-        following[:-1] += shared[:-1] @ turned[1:]
-        covariance = np.append(np.concatenate([own, following, -shared], 2), constant)
+        blocks, corner = h[: self.yearly_size].reshape(years, n, -1), h[self.yearly_size :]
+        step, covariance = _invert(blocks, corner.reshape(p, p), slope - tilt), h
         with_fitted, variance = self.spread(jacobian, covariance)
         change = np.bincount(self.row, jacobian * step[self.column])
         return Solution(step, change, variance, with_fitted, covariance)
@@ -91,27 +74,40 @@ class NormalEquations:
         return product, np.bincount(self.row, jacobian * product)
 
 
-def _eliminate(
-    diagonal: np.ndarray, upper: np.ndarray, right: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The solution for each right-hand side, and the inverse's diagonal and upper blocks."""
-    years, n = diagonal.shape[:2]
-    own, following = diagonal + _RIDGE * np.eye(n), np.zeros((years, n, n))
-    lower = np.ascontiguousarray(upper.transpose(0, 2, 1))
-    parts = np.concatenate([upper, right], 2)
-    for t in range(years):
-        if t:
-            carried = lower[t - 1] @ parts[t - 1]
-            own[t] -= carried[:, :n]
-            parts[t, :, n:] -= carried[:, n:]
-        own[t] = _inverse(own[t])
-        parts[t] = own[t] @ parts[t]
-    gain, solved = -parts[:, :, :n], parts[:, :, n:]
-    for t in range(years - 2, -1, -1):
-        solved[t] += gain[t] @ solved[t + 1]
-        following[t] = gain[t] @ own[t + 1]
-        own[t] += following[t] @ gain[t].T
-    return solved, own, following
+def _invert(blocks: np.ndarray, corner: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Solve H step = right, and overwrite the stored parts of H with those of its inverse.
+
+    A year's block is [own | links], where the links are to the next year and to the constants.
+    """
+    years, n = blocks.shape[:2]
+    step = right.copy()
+    yearly, constant = step[: years * n].reshape(years, n), step[years * n :]
+    ridge = _RIDGE * np.eye(n)
+    for t, block in enumerate(blocks):
+        own, links = _inverse(block[:, :n] + ridge), block[:, n:]
+        gain = own @ links
+        removed, carried = links.T @ gain, yearly[t] @ gain
+        block[:, :n], block[:, n:], yearly[t] = own, -gain, own @ yearly[t]
+        corner -= removed[n:, n:]
+        constant -= carried[n:]
+        if t + 1 < years:
+            blocks[t + 1, :, :n] -= removed[:n, :n]
+            blocks[t + 1, :, 2 * n :] -= removed[:n, n:]
+            yearly[t + 1] -= carried[:n]
+
+    corner[:] = _inverse(corner + _RIDGE * np.eye(len(corner)))
+    constant[:] = corner @ constant
+    # The covariance and the step of what a year is linked to.
+    linked, linked_step = np.pad(corner, (n, 0)), np.pad(constant, (n, 0))
+    for t in range(years - 1, -1, -1):
+        block, gain = blocks[t], blocks[t, :, n:]
+        yearly[t] += gain @ linked_step
+        cross = gain @ linked
+        block[:, :n] += cross @ gain.T
+        block[:, n:] = cross
+        linked[:n, :n], linked[:n, n:], linked[n:, :n] = block[:, :n], cross[:, n:], cross[:, n:].T
+        linked_step[:n] = yearly[t]
+    return step
 
 
 def _inverse(matrix: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from catchq.core.groups import Tables
 from catchq.stats.basic import TAIL, Z
 from catchq.stats.lognormal import cv_of
 from catchq.stats.multiplicity import sidak_level
+from catchq.stats.solvers import bisect
 from catchq.tuning.estimator import Basis, Quantities, Status
 from catchq.tuning.fleets import NO_AGE
 from catchq.tuning.series_tables import age_column, fleet_share, implied_f
@@ -133,10 +134,25 @@ def year_effects(fit: Fit) -> Tables:
         | with_limits("effect", np.exp(effect), variance)
         | {"flag": np.where(flagged, np.where(z > 0, "high", "low"), "none")}
     )
-    found = errors(fit)
-    found = found[found["error"] == "year effect"]
-    added = {f"added_cv{end}": cv_of(found[f"sd{end}"]) for end in ("", "_low", "_high")}
-    return {"year_effects": effects, "added_cv": found[["fleet"]].assign(**added)}
+    alone, noise = effect / informed, variance / informed
+    return {"year_effects": effects, "added_cv": _added_cv(model.fleets[fleet], alone, noise)}
+
+
+def _added_cv(fleet: np.ndarray, effect: np.ndarray, noise: np.ndarray) -> pd.DataFrame:
+    """The SD at which the unshrunk effects' chi-square is as expected (Paule and Mandel 1982).
+
+    The model's own SD has a prior, and so is never zero.
+    """
+    names, owner, n = np.unique(fleet, False, True, True)
+    targets = {"": n, "_low": special.chdtri(n, TAIL), "_high": special.chdtri(n, 1 - TAIL)}
+    table = pd.DataFrame({"fleet": names})
+    for end, target in targets.items():
+
+        def too_low(sd: np.ndarray, target: np.ndarray = target) -> np.ndarray:
+            return np.asarray(np.bincount(owner, effect**2 / (noise + sd[owner] ** 2)) > target)
+
+        table[f"added_cv{end}"] = cv_of(bisect(too_low, 0.0 * n, 5.0 + 0 * n).round(8))
+    return table
 
 
 def errors(fit: Fit) -> pd.DataFrame:
