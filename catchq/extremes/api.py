@@ -43,7 +43,7 @@ def find_extremes(
             f"Option bootstrap (--bootstrap) is {bootstrap}, too few for a P value. Give at least "
             f"{FEWEST_RESAMPLES}, or 0."
         )
-    data = read_survey(survey, tows, column, sheet)
+    data = read_survey(survey, tows, column, sheet, coverage)
     sources, table, notes = data.sources, data.table, data.findings
     if coverage == "ignore":
         table = table.drop(columns=[*AREA_COLUMNS, "plain_ratio"], errors="ignore")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from catchq.core.errors import InputError
@@ -10,6 +11,8 @@ from catchq.core.result import Result
 from catchq.core.text import listing
 from catchq.readers.source import Columns, Source, read_as, read_source
 from catchq.survey.estimate import estimate
+from catchq.survey.findings import about
+from catchq.survey.gaps import in_usual_area
 from catchq.survey.names import matching, named
 from catchq.survey.tows import Tows, split_tows
 from catchq.tables.kinds import SURVEY, TOWS
@@ -33,10 +36,13 @@ class Data:
         return tables
 
 
-def read_survey(survey: Source, tows: Source | None, column: Columns, sheet: str | None) -> Data:
+def read_survey(
+    survey: Source, tows: Source | None, column: Columns, sheet: str | None, coverage: str
+) -> Data:
     given = read_source(survey, TOWS, SURVEY, column=column, sheet=sheet)
     findings: list[Finding] = []
     own: list[Tows] = []
+    filled: set[str] = set()
     if given.analysis == "read" and TOWS.table in given:
         if tows is not None:
             raise InputError("The survey is already a table of tows. Leave out the tows input.")
@@ -46,7 +52,14 @@ def read_survey(survey: Source, tows: Source | None, column: Columns, sheet: str
     if given.analysis == "biomass":
         # Its own findings say more about each year's area than the area column does.
         table = given["biomass"].drop(columns="area_km2", errors="ignore")
-        findings += [Finding(*row) for row in given.findings.to_numpy().tolist()]
+        said = given.findings
+        if coverage == "ignore":
+            said = said[said["code"] != "gaps_not_filled"]
+        elif "filled_biomass" in table:
+            filled = set(table["survey"][table["coverage"].notna()])
+            table, said = _allowing_for_gaps(table), _without_allowed_gaps(said, filled)
+            findings += _filling_notes(table)
+        findings += [Finding(*row) for row in said.to_numpy().tolist()]
         table = read_as(table, SURVEY)[SURVEY.table]
     else:
         if given.analysis != "read" or SURVEY.table not in given:
@@ -57,7 +70,38 @@ def read_survey(survey: Source, tows: Source | None, column: Columns, sheet: str
         sources.append(read_as(tows, TOWS))
         own, more = split_tows(sources[-1][TOWS.table])
         findings += more
-    return Data(table, _by_survey(own, sorted(table["survey"].unique())), findings, sources)
+    towed = _by_survey(own, sorted(table["survey"].unique()))
+    towed |= {name: in_usual_area(towed[name]) for name in filled & towed.keys()}
+    return Data(table, towed, findings, sources)
+
+
+def _allowing_for_gaps(table: pd.DataFrame) -> pd.DataFrame:
+    """The filled index in place of the plain one, in the surveys that have it."""
+    plain, filled = table["biomass"], table["filled_biomass"]
+    allowed = table["coverage"].notna()
+    changed = allowed & ~np.isclose(plain, filled, rtol=1e-9, atol=0)
+    return table.assign(
+        biomass=plain.mask(changed, filled),
+        cv=table["cv"].mask(allowed, table["filled_cv"]),
+        plain_ratio=(plain / filled.where(filled > 0)).where(changed, 1).where(allowed),
+    )
+
+
+def _without_allowed_gaps(findings: pd.DataFrame, surveys: set[str]) -> pd.DataFrame:
+    return findings[(findings["code"] != "strata_differ") | ~findings["group"].isin(surveys)]
+
+
+def _filling_notes(table: pd.DataFrame) -> list[Finding]:
+    notes = []
+    changed = table[table["coverage"].notna() & (table["plain_ratio"] != 1)]
+    for name, rows in changed.dropna(subset="biomass").groupby("survey"):
+        message = (
+            f"The strata differ from the usual in {listing(np.unique(rows['year']), 6)}, so the "
+            f"index is filled_biomass. The least coverage is {rows['coverage'].min():.0%}."
+        )
+        advice = "Set the option coverage to ignore for the plain index."
+        notes.append(about(str(name), ("note", "gaps_filled", message, advice)))
+    return notes
 
 
 def _by_survey(tows: list[Tows], surveys: list[str]) -> dict[str, Tows]:

@@ -3,29 +3,58 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from catchq.core.figures import BLACK, BLUE, RED, Figure, layer
+from catchq.core.figures import BLACK, BLUE, RED, Figure, Layer, layer
 from catchq.core.result import Result
 from catchq.core.text import labels
 from catchq.stats.basic import Z
 from catchq.stats.lognormal import sd_log_of
 from catchq.survey.estimate import Stratum
+from catchq.survey.summary import differs
+from catchq.survey.tows import NUMBER, RATE, TONNES
+
+_AXES = {
+    TONNES: ("Biomass (thousand tonnes)", 1e3),
+    NUMBER: ("Number (millions)", 1e6),
+    RATE: ("Number per hour", 1),
+}
+_BESIDE = 0.25  # years, so that two bars do not hide each other
 
 
 def biomass(result: Result) -> Figure | None:
     if (rows := result["biomass"]).empty:
         return None
     keys = ["survey", "species"][rows["survey"].nunique() == 1 :]
-    at: dict[str, Any] = {"x": rows["year"], "panel": labels(rows, keys)}
-    y, factor = rows["biomass"] / 1000, np.exp(Z * sd_log_of(rows["cv"]))
+    units = list(rows["unit"].unique()) if "unit" in rows else [TONNES]
+    axis, scale = _AXES[units[0]] if len(units) == 1 else ("Index, in each panel's unit", 1)
+    panel = labels(rows, keys if len(units) == 1 else [*keys, "unit"])
+    gaps = differs(rows)
+    plain = "plain" if gaps.any() else ""
+    layers = _estimates(plain, BLUE, rows["year"], rows["biomass"] / scale, rows["cv"], panel)
+    caption = "Bars are lognormal 95% intervals, for sampling error alone."
+    if gaps.any():
+        y = rows["filled_biomass"].where(gaps) / scale
+        layers += _estimates("filled", RED, rows["year"] + _BESIDE, y, rows["filled_cv"], panel)
+        caption = "Bars are lognormal 95% intervals. The filled index is for the usual area."
     return Figure(
         "Stratified biomass",
-        "Bars are lognormal 95% intervals, for sampling error alone.",
-        f"Biomass by year for {at['panel'].nunique()} series, with an error bar on each estimate.",
+        caption,
+        f"Biomass by year for {panel.nunique()} series, with an error bar on each estimate.",
         "Year",
-        "Biomass (thousand tonnes)",
-        [layer("bar", thin=True, **at, low=y / factor, high=y * factor), layer("point", **at, y=y)],
+        axis,
+        layers,
     )
+
+
+def _estimates(
+    label: str, colour: str, x: pd.Series, y: pd.Series, cv: pd.Series, panel: pd.Series
+) -> list[Layer]:
+    factor = np.exp(Z * sd_log_of(cv))
+    return [
+        layer("bar", "", colour, thin=True, x=x, panel=panel, low=y / factor, high=y * factor),
+        layer("point", label, colour, x=x, panel=panel, y=y),
+    ]
 
 
 def strata(result: Result) -> Figure | None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from catchq.survey.estimate import by_cell
+from catchq.survey.cells import by_cell
 from catchq.survey.tows import Tows
 
 _PICKS = 2_000_000  # held at a time

@@ -3,13 +3,16 @@
 import pandas as pd
 
 from catchq.core.result import Result
-from catchq.core.text import count, number, paragraph, table_text
+from catchq.core.text import count, listing, number, paragraph, table_text
+from catchq.survey.tows import TONNES
 
 TITLE = "Survey biomass from tows"
 METHOD = (
     "Biomass is the sum over strata of area times mean catch per area swept, divided by "
     "vulnerability, vertical availability and areal availability. A tow without a species counts "
-    "as zero. The CV is from the stratified variance, with no finite population correction."
+    "as zero. The CV is from the stratified variance, with no finite population correction. The "
+    "filled index is for the strata sampled in at least half the years. It fills a year's gaps "
+    "from a stratum and year model of each species, and its CV includes the error of that."
 )
 REFERENCES = (
     "Francis, R.I.C.C., Hurst, R.J. and Renwick, J.A. (2001). An evaluation of catchability "
@@ -24,16 +27,44 @@ def summarise(result: Result) -> str:
         rows = result["biomass"][result["biomass"]["survey"] == name]
         year = rows["year"].max()
         last = rows[rows["year"] == year]
+        unit = last["unit"].iloc[0] if "unit" in last else TONNES
         shown = {
             "species": last["species"],
-            f"tonnes in {year:g}": [number(x, 0 if x >= 100 else 2) for x in last["biomass"]],
+            f"{'tonnes' if unit == TONNES else unit} in {year:g}": _amounts(last["biomass"]),
             "CV": last["cv"].map(number),
             "median CV": last["species"].map(rows.groupby("species")["cv"].median()).map(number),
         }
+        if differs(last).any():
+            shown["filled"] = _amounts(last["filled_biomass"])
+            shown["filled CV"] = last["filled_cv"].map(number)
         parts += [paragraph(f"{name}: {verdict}. {detail}", "  "), table_text(pd.DataFrame(shown))]
+        if differs(rows).any():
+            parts.append(paragraph(_gaps(rows), "  "))
     if (rest := result["biomass"]["survey"].nunique() - _IN_FULL) > 0:
         parts.append(f"  ... and {count(rest, 'more survey')} in the biomass table")
     return "\n\n".join(parts)
+
+
+def differs(rows: pd.DataFrame) -> pd.Series:
+    """Where the filled index is not the plain one. A result saved earlier may lack it."""
+    filled = rows.get("filled_biomass", rows["biomass"])
+    return (filled - rows["biomass"]).abs() > 1e-9 * rows["biomass"]
+
+
+def _amounts(values: pd.Series) -> list[str]:
+    return [number(x, 0 if x >= 100 else 2) for x in values]
+
+
+def _gaps(rows: pd.DataFrame) -> str:
+    years = rows.assign(ratio=rows["biomass"] / rows["filled_biomass"]).groupby("year")
+    medians = years[["ratio", "coverage"]].median()
+    worst = (medians["ratio"] - 1).abs().idxmax()
+    return (
+        "filled_biomass allows for strata that differ from the usual, in "
+        f"{listing(sorted(set(rows['year'][differs(rows)])), 6)}. It matters most in {worst:g}, "
+        f"which covered {medians['coverage'][worst]:.0%} of the usual area: the median species' "
+        f"plain index is {medians['ratio'][worst]:.2f} times its filled one."
+    )
 
 
 def verdicts(result: Result) -> pd.DataFrame:
