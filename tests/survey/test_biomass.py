@@ -63,7 +63,7 @@ def test_a_year_with_other_strata():
     biomass = catchq.stratified_biomass(data)
     assert biomass.strata.query("status == 'unsampled'")["year"].tolist() == [1995]
     for source in (data, biomass, biomass.biomass):
-        result = catchq.find_extremes(source, bootstrap=0)
+        result = catchq.find_extremes(source, bootstrap=0, coverage="ignore")
         assert result.years.set_index("year")["flag"][1995] == "low"
         differs = result.findings[result.findings["code"].isin(["strata_differ", "area_differs"])]
         assert "survey, 1995" in differs["subject"].tolist()
