@@ -5,7 +5,7 @@ that it cannot get its neighbours flagged, or be reported twice.
 """
 
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from catchq.extremes.common import Common
 from catchq.extremes.ranks import LEVEL, MeanRanks, mean_ranks
 from catchq.extremes.shapes import Event, shapes
 from catchq.extremes.standing import outlying_years, sharp_steps
-from catchq.extremes.trajectories import Trajectories
+from catchq.extremes.trajectories import Contrasts, Trajectories
 
 FEWEST_DF = 4  # with fewer, the residuals cannot be ranked
 _DRIFT_SPANS = (3, 4, 6, 9, 13)  # surveys
@@ -27,30 +27,30 @@ class View:
 
     def __init__(self, paths: Trajectories, events: frozenset[Event]) -> None:
         self.paths, self.fixed = paths, shapes(paths.time, events)
-        self.variances = paths.variances(self.fixed, paths.y)
+        self._fit = paths.fit(self.fixed, paths.y)
+        self.variances = self._fit.variances
         self.n = len(paths.time)
         self.df = self.n - 2 - len(events)
+        self._year_information = self._fit.information(paths.years)
+        self._least = gls.least_information(self._year_information)
 
-    def precision(self) -> np.ndarray:
-        return gls.without(self.paths.precision(self.variances), self.fixed)
+    def residuals(self, patterns: Contrasts) -> np.ndarray:
+        """Each pattern's size over its standard error, by species. NaN where unknowable."""
+        return self._standardised(patterns, self._fit.information(patterns))
 
-    def residuals(self, columns: np.ndarray) -> np.ndarray:
-        size, variance = gls.estimate(self.precision(), self.paths.y, columns)
-        return np.asarray(size / np.sqrt(variance))
+    def _standardised(self, patterns: Contrasts, information: np.ndarray) -> np.ndarray:
+        known = np.where(information > self._least, information, np.nan)
+        return np.asarray(self._fit.score(patterns) / np.sqrt(known))
 
     @cached_property
-    def _both(self) -> list[np.ndarray]:
-        return np.hsplit(self.residuals(np.hstack([np.eye(self.n), np.tri(self.n)])), 2)
-
-    @property
     def year_residuals(self) -> np.ndarray:
         """Standardised leave-one-out residuals, by species and year."""
-        return self._both[0]
+        return self._standardised(self.paths.years, self._year_information)
 
     @property
     def step_residuals(self) -> np.ndarray:
         """For a step that starts in each year. It needs two surveys on each side."""
-        residuals = np.where(self.paths.seen, self._both[1], np.nan)
+        residuals = np.where(self.paths.seen, self.residuals(self.paths.steps), np.nan)
         residuals[:, [0, 1, -1]] = np.nan
         return residuals
 
@@ -64,7 +64,7 @@ class View:
 
     def p(self, event: Event) -> float:
         p = (self.years if event.kind == "year" else self.steps).p[event.first]
-        return float(np.nan_to_num(p, nan=1))
+        return 1.0 if np.isnan(p) else float(p)
 
 
 class Search:
@@ -150,15 +150,27 @@ class Search:
 def _rivals(view: View, found: list[Event]) -> list[Event]:
     """Other stories for the same place: two odd years running, or a drift over several surveys."""
     near = {event.first + lag for event in found for lag in (-1, 0, 1)}
-    free = np.isfinite(view.years.p) & (view.df > FEWEST_DF)
-    spans = [("pair", i, i + 1) for i in range(1, view.n - 2) if free[i] and free[i + 1]]
-    spans += [("drift", i, i + k - 1) for k in _DRIFT_SPANS for i in range(1, view.n - k + 1)]
-    return [Event._make(x) for x in spans if not near.isdisjoint(range(x[1], x[2] + 1))]
+    free = (np.isfinite(view.years.p) & (view.df > FEWEST_DF)).tolist()
+    return [
+        span
+        for span, years in _spans(view.n)
+        if not near.isdisjoint(years) and (span.kind == "drift" or all(free[i] for i in years))
+    ]
+
+
+@lru_cache(maxsize=16)
+def _spans(n: int) -> list[tuple[Event, frozenset[int]]]:
+    """Every pair and drift in `n` surveys, with the years that it covers."""
+    spans = [Event("pair", i, i + 1) for i in range(1, n - 2)]
+    spans += [Event("drift", i, i + k - 1) for k in _DRIFT_SPANS for i in range(1, n - k + 1)]
+    return [(span, frozenset(range(span.first, span.last + 1))) for span in spans]
 
 
 def _likeliest_first(view: View, events: list[Event]) -> list[Event]:
-    residuals = view.residuals(shapes(view.paths.time, events))
+    residuals = view.residuals(view.paths.contrasts(shapes(view.paths.time, events)))
     species = np.isfinite(residuals).sum(0)
     fit = np.nansum(residuals, 0) ** 2 / np.maximum(species, 1)
     fit -= [_HANDICAP[event.kind] for event in events]
-    return [events[i] for i in np.argsort(-fit, kind="stable") if species[i] > 1]
+    # Two events can fit exactly alike. The first listed then wins, whatever the rounding error.
+    order = np.argsort(-fit.round(6), kind="stable")
+    return [events[i] for i in order[species[order] > 1].tolist()]

@@ -21,20 +21,35 @@ def reduce(columns: np.ndarray, weights: np.ndarray, fixed: int) -> Reduced:
     `columns` is by model, coordinate and column; `weights` by model, variance and coordinate.
     """
     models, size, k = columns.shape
-    pairs = (columns[..., None] * columns[..., None, :]).reshape(models, size, k * k)
-    products = (weights @ pairs).reshape(*weights.shape[:2], k, k)
-    log_det = -np.log(np.where(weights > 0, weights, 1)).sum(-1)
-    df = (weights > 0).sum(-1)
+    by_column = np.ascontiguousarray(columns.transpose(2, 0, 1))
+    pairs = (by_column[:, None] * by_column).reshape(k * k, models, size)
+    # Models and variances go last, so that each step works on long rows.
+    products = (pairs.swapaxes(0, 1) @ weights.swapaxes(1, 2)).swapaxes(0, 1)
+    products = np.ascontiguousarray(products).reshape(k, k, models, -1)
     least = TINY * weights.sum(-1)
-    for _ in range(fixed):
-        known = products[..., 0, 0] > least
-        pivot = np.where(known, products[..., 0, 0], np.inf)
-        edge = products[..., 0, 1:]
-        explained = edge[..., None] * (edge / pivot[..., None])[..., None, :]
-        products = products[..., 1:, 1:] - explained
-        log_det = log_det + np.log(np.where(known, pivot, 1))
-        df = df - known
-    return Reduced(products, log_det, df)
+    pivots = np.empty((fixed, *least.shape))
+    for j in range(fixed):
+        pivots[j] = np.where(products[0, 0] > least, products[0, 0], np.inf)
+        edge = products[0, 1:]
+        products = products[1:, 1:]
+        products -= edge[:, None] * (edge / pivots[j])
+    known, exists = pivots < np.inf, weights > 0
+    log_det = np.log(np.where(known, pivots, 1)).sum(0) - np.log(weights + ~exists).sum(-1)
+    return Reduced(products.transpose(2, 3, 0, 1), log_det, exists.sum(-1) - known.sum(0))
+
+
+def orthonormal(rows: np.ndarray, least: np.ndarray) -> np.ndarray:
+    """Gram-Schmidt, by model, row and coordinate.
+
+    A row that those before it explain, to within a sum of squares of `least`, becomes zeros.
+    """
+    rows = rows.copy()
+    for j in range(rows.shape[1]):
+        row, before = rows[:, j, None], rows[:, :j]
+        row = (row - row @ before.swapaxes(1, 2) @ before)[:, 0]
+        squares = np.einsum("mc,mc->m", row, row)
+        rows[:, j] = row / np.sqrt(np.where(squares > least, squares, np.inf))[:, None]
+    return rows
 
 
 def without(precision: np.ndarray, fixed: np.ndarray) -> np.ndarray:
@@ -61,5 +76,10 @@ def estimate(
     return (y[..., None, :] @ weighted)[..., 0, :] * variance, variance
 
 
+def least_information(by_year: np.ndarray) -> np.ndarray:
+    """What counts as none, given the information on each year alone."""
+    return np.asarray(TINY * np.maximum(by_year.max(-1, keepdims=True), 1e-3))
+
+
 def _least(precision: np.ndarray) -> np.ndarray:
-    return np.asarray(TINY * np.maximum(precision.diagonal(0, -2, -1).max(-1), 1e-3)[..., None])
+    return least_information(precision.diagonal(0, -2, -1))

@@ -1,6 +1,5 @@
 """Ranks within species, and the exact law of one year's mean rank when species are independent."""
 
-import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -16,9 +15,18 @@ _SMALLEST_P = 1e-13  # the Fourier transform resolves no less
 
 def midranks(values: np.ndarray) -> np.ndarray:
     """Ranks along the last axis, with ties averaged. NaN stays NaN."""
-    # A stable sort ranks ties in order from the left; on the reversed values, from the right.
-    left, right = (x.argsort(kind="stable").argsort() for x in (values, values[..., ::-1]))
-    return np.where(np.isnan(values), np.nan, (left + right[..., ::-1]) / 2 + 1)
+    n = values.shape[-1]
+    order = (values.reshape(-1, n).argsort() + np.arange(0, values.size, n)[:, None]).ravel()
+    ordered = values.ravel()[order]
+    # Runs of equal values, in the sorted rows laid end to end.
+    edges = np.ones(values.size + 1, bool)
+    edges[1:-1] = ordered[1:] != ordered[:-1]
+    edges[::n] = True
+    starts = edges.nonzero()[0]
+    lengths = starts[1:] - starts[:-1]
+    ranks = np.empty(values.size)
+    ranks[order] = (starts[:-1] % n + (lengths + 1) / 2).repeat(lengths)
+    return np.where(np.isnan(values), np.nan, ranks.reshape(values.shape))
 
 
 def scores(ranks: np.ndarray, years: int) -> np.ndarray:
@@ -43,48 +51,63 @@ def mean_ranks(residuals: np.ndarray, tests: int | None = None) -> MeanRanks:
     tests = tests or years
     score = scores(midranks(np.round(residuals, 9)), years)
     present = np.isfinite(score)
-    species = np.where(present.sum(0) > 1, present.sum(0), np.nan)
-    total = np.nansum(score, 0)
-    tails = _tails(score)
+    count = present.sum(0)
+    species = np.where(count > 1, count, np.nan)
+    total = score.sum(0, where=present)
+    tails = _tails(score, present)
+    row = np.arange(len(tails))
     at = np.minimum(np.abs(total).astype(int), tails.shape[1] - 1)
-    p = sidak(np.maximum(tails[np.arange(years), at], _SMALLEST_P), tests)
-    enough = tails <= sidak_level(LEVEL, tests)
-    least = enough.argmax(1)
-    reachable = enough.any(1) & (tails[np.arange(years), least] > _SMALLEST_P)
+    p = sidak(np.maximum(tails[row, at], _SMALLEST_P), tests)
+    level = sidak_level(LEVEL, tests)
+    least = (tails <= level).argmax(1)
+    reachable = (tails[row, least] <= level) & (tails[row, least] > _SMALLEST_P)
     return MeanRanks(
         score,
         total / (2 * species),
-        np.where(np.isnan(species), np.nan, p),
+        np.where(count > 1, p, np.nan),
         np.where(reachable, least, np.nan) / (2 * species),
     )
 
 
-def _tails(score: np.ndarray) -> np.ndarray:
+def _tails(score: np.ndarray, present: np.ndarray) -> np.ndarray:
     """P(|sum of scores| >= k), by year and k, when each species draws one of its own scores.
 
     The sum's distribution is the convolution of the species', so their transforms multiply.
+    One row serves for every year if they all have the same species.
     """
-    score = score[np.isfinite(score).any(1)]
-    present, years = np.isfinite(score), score.shape[1]
+    ranked = present.any(1)
+    score, present, years = score[ranked], present[ranked], score.shape[1]
     if len(score) > _MOST_EXACT:
         sd = np.sqrt(np.nanmean(score**2, 1) @ present) + 1e-9
         return np.asarray(2 * special.ndtr(-np.arange(8 * sd.max() + 2) / sd[:, None]))
     half = 64 * (len(score) * years // 64 + 1)
-    laws = zip(np.sort(score + 0.0), present.sum(1).tolist(), strict=True)
-    transforms = [_transform(row[:own].tobytes(), half) for row, own in laws]
     always = present[:, present.any(0)].all(1)
-    product = np.ones((1 if always.all() else years, half + 1), complex)
-    product *= math.prod(transforms[i] for i in always.nonzero()[0])
+    if always.all():
+        return _shared_tails(np.sort(score + 0.0).tobytes(), years, half)
+    transforms = _transforms(score, half)
+    product = np.tile(transforms[always].prod(0), (years, 1))
     for i in (~always).nonzero()[0]:
-        product[present[i]] *= transforms[i]
-    law = np.fft.irfft(product)
+        np.multiply(product, transforms[i], out=product, where=present[i, :, None])
+    return _folded_tails(product)
+
+
+@lru_cache(maxsize=64)
+def _shared_tails(sorted_scores: bytes, years: int, half: int) -> np.ndarray:
+    """Without ties, the scores depend only on how many years are ranked, and so they recur."""
+    score = np.frombuffer(sorted_scores).reshape(-1, years)
+    return _folded_tails(_transforms(score, half).prod(0, keepdims=True))
+
+
+def _transforms(score: np.ndarray, half: int) -> np.ndarray:
+    """The Fourier transform of each species' law."""
+    species, year = np.isfinite(score).nonzero()
+    laws = np.zeros((len(score), 2 * half))
+    np.add.at(laws, (species, score[species, year].astype(int)), 1 / np.bincount(species)[species])
+    return np.fft.rfft(laws)
+
+
+def _folded_tails(transforms: np.ndarray) -> np.ndarray:
+    law, half = np.fft.irfft(transforms), transforms.shape[1] - 1
     folded = law[:, :half].copy()
     folded[:, 1:] += law[:, :half:-1]
-    return np.broadcast_to(folded[:, ::-1].cumsum(1)[:, ::-1].clip(0, 1), (years, half))
-
-
-@lru_cache(maxsize=128)
-def _transform(own_scores: bytes, half: int) -> np.ndarray:
-    """The Fourier transform of one species' law."""
-    score = np.frombuffer(own_scores).astype(int)
-    return np.fft.rfft(np.bincount(score % (2 * half), minlength=2 * half) / len(score))
+    return np.asarray(folded[:, ::-1].cumsum(1)[:, ::-1].clip(0, 1))

@@ -1,5 +1,6 @@
 """Each species' log biomass as a random walk with drift, observed with error."""
 
+import statistics
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,8 @@ _LOG_RATIOS = np.linspace(-6, 4, 15)
 _SURVEY_PRIOR = -1.0, 1.5  # mean and SD
 _SPECIES_SD = 1.0
 _PRIOR_DF = 2
+_NEAR = special.softmax(-(((_LOG_RATIOS[:, None] - _LOG_RATIOS) / _SPECIES_SD) ** 2) / 2, 1)
+_LOG_PRIOR = -(((_LOG_RATIOS - _SURVEY_PRIOR[0]) / _SURVEY_PRIOR[1]) ** 2) / 2
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,33 @@ class Variances:
     walk: np.ndarray  # over the usual gap between surveys
 
 
+class Contrasts:
+    """Patterns over the years, as each species' independent contrasts see them."""
+
+    def __init__(self, values: np.ndarray) -> None:
+        self.values, self.squares = values, values**2  # by species, contrast and pattern
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Every species' trajectory, given some fixed columns. Arrays end with the contrasts."""
+
+    variances: Variances
+    weights: np.ndarray  # each contrast's precision, W
+    explained: np.ndarray  # rows E, such that W - E'E is blind to the fixed columns
+    weighted_residuals: np.ndarray
+
+    def information(self, patterns: Contrasts) -> np.ndarray:
+        """By species, on the size of each pattern if it alone were added."""
+        lost = self.explained @ patterns.values
+        whole = (self.weights[:, None] @ patterns.squares)[:, 0]
+        return np.asarray(whole - np.einsum("skp,skp->sp", lost, lost))
+
+    def score(self, patterns: Contrasts) -> np.ndarray:
+        """Each pattern's size times its information."""
+        return np.asarray((self.weighted_residuals[:, None] @ patterns.values)[:, 0])
+
+
 class Trajectories:
     """`log_biomass` is by species and year, with NaN where a species is missing."""
 
@@ -32,20 +62,37 @@ class Trajectories:
         self.seen = np.isfinite(log_biomass)
         self.y = np.nan_to_num(log_biomass - np.nanmean(log_biomass, 1, keepdims=True))
         self._basis, self._eigenvalues, self._exists = walk_contrasts(self.time, self.seen)
+        self._rotate = np.ascontiguousarray(self._basis.swapaxes(1, 2))
+        self._grid_weights = self._weights(np.exp(_LOG_RATIOS)[None])
+        self.years = Contrasts(self._rotate)
+        self.steps = self.contrasts(np.tri(len(time)))
+
+    def contrasts(self, columns: np.ndarray) -> Contrasts:
+        return Contrasts(self._rotate @ columns)
 
     def variances(self, fixed: np.ndarray, y: np.ndarray) -> Variances:
+        return self.fit(fixed, y).variances
+
+    def fit(self, fixed: np.ndarray, y: np.ndarray) -> Fit:
         """By restricted likelihood, where each species has its own size of each fixed column."""
-        rotate = self._basis.swapaxes(1, 2)
-        columns = np.concatenate([rotate @ fixed, rotate @ y[..., None]], axis=2)
-        grid = gls.reduce(columns, self._weights(np.exp(_LOG_RATIOS)[None]), fixed.shape[1])
-        fit = -(grid.log_det + grid.df * np.log(grid.products[..., 0, 0].clip(1e-12))) / 2
+        columns = np.concatenate([self._rotate @ fixed, self._rotate @ y[..., None]], axis=2)
+        grid = gls.reduce(columns, self._grid_weights, fixed.shape[1])
+        fit = -(grid.log_det + grid.df * np.log(np.maximum(grid.products[..., 0, 0], 1e-12))) / 2
         ratio = np.exp(_posterior_log_ratio(fit))
-        best = gls.reduce(columns, self._weights(ratio[:, None]), fixed.shape[1])
-        scale, df = 1 + ratio / 2, best.df[:, 0]
-        squares = best.products[:, 0, 0, 0].clip(1e-12) * scale
-        usual = np.median(squares / np.maximum(df, 1))
-        error = (squares + _PRIOR_DF * usual) / (df + _PRIOR_DF) / scale
-        return Variances(error, error * ratio)
+        weights = self._weights(ratio[:, None])
+        roots = np.sqrt(weights)
+        rows = columns.swapaxes(1, 2) * roots
+        spanned = gls.orthonormal(rows[:, :-1], gls.TINY * weights.sum((1, 2)))
+        left = rows[:, -1:] - rows[:, -1:] @ spanned.swapaxes(1, 2) @ spanned
+        df = self._exists.sum(1) - spanned.any(2).sum(1)
+        variances = _leaning_on_median((left**2).sum((1, 2)), df, ratio)
+        error = variances.error[:, None, None]
+        return Fit(
+            variances,
+            (weights / error)[:, 0],
+            spanned * (roots / np.sqrt(error)),
+            (left * roots / error)[:, 0],
+        )
 
     def precision(self, variances: Variances) -> np.ndarray:
         """By species. It is blind to the species' level and trend, and to its missing years."""
@@ -59,11 +106,17 @@ class Trajectories:
         return np.asarray(self._exists[:, None] / variance)
 
 
+def _leaning_on_median(squares: np.ndarray, df: np.ndarray, ratio: np.ndarray) -> Variances:
+    scale = 1 + ratio / 2
+    squares = np.maximum(squares, 1e-12) * scale
+    usual = statistics.median((squares / np.maximum(df, 1)).tolist())  # quicker than numpy's
+    error = (squares + _PRIOR_DF * usual) / (df + _PRIOR_DF) / scale
+    return Variances(error, error * ratio)
+
+
 def _posterior_log_ratio(fit: np.ndarray) -> np.ndarray:
     """Each species' posterior mean log ratio, given log likelihoods by species and ratio."""
-    near = special.softmax(-(((_LOG_RATIOS[:, None] - _LOG_RATIOS) / _SPECIES_SD) ** 2) / 2, 1)
-    own = special.softmax(fit, 1)
-    mean, sd = _SURVEY_PRIOR
-    centre = special.softmax(np.log(own @ near.T).sum(0) - ((_LOG_RATIOS - mean) / sd) ** 2 / 2)
-    posterior = own * (centre @ near)
+    own = np.exp(fit - fit.max(1, keepdims=True))
+    centre = np.log(own @ _NEAR.T).sum(0) + _LOG_PRIOR
+    posterior = own * (np.exp(centre - centre.max()) @ _NEAR)
     return np.asarray(posterior @ _LOG_RATIOS / posterior.sum(1))
