@@ -13,13 +13,14 @@ from catchq.extremes.evidence.sampling import FEWEST_RESAMPLES
 from catchq.extremes.findings import area_findings
 from catchq.extremes.inputs import read_survey
 from catchq.extremes.survey import AREA_COLUMNS
-from catchq.readers.source import Columns, Source
+from catchq.readers.source import Columns, Source, Sources
 from catchq.survey.names import chosen
+from catchq.survey.read import TowInputs
 
 
 @public(EXTREMES)
 def find_extremes(
-    survey: Source,
+    survey: Sources,
     tows: Source | None = None,
     cpue: Source | None = None,
     covariates: Source | None = None,
@@ -36,6 +37,9 @@ def find_extremes(
     changes: Mapping[str, int | Sequence[int]] | Sequence[str | int] | None = None,
     coverage: str = "allow",
     ignore_gear: bool = False,
+    catch: Source | None = None,
+    strata: Source | None = None,
+    measure: str = "auto",
 ) -> Result:
     """Find the survey years in which many species were high or low together, and lasting shifts."""
     if 0 < bootstrap < FEWEST_RESAMPLES:
@@ -43,7 +47,8 @@ def find_extremes(
             f"Option bootstrap (--bootstrap) is {bootstrap}, too few for a P value. Give at least "
             f"{FEWEST_RESAMPLES}, or 0."
         )
-    data = read_survey(survey, tows, column, sheet, coverage)
+    beside = TowInputs(catch, strata, measure)
+    data = read_survey(survey, tows, column, sheet, coverage, species, beside)
     sources, table, notes = data.sources, data.table, data.findings
     if coverage == "ignore":
         table = table.drop(columns=[*AREA_COLUMNS, "plain_ratio"], errors="ignore")
@@ -51,7 +56,7 @@ def find_extremes(
     residuals = read_residuals(cpue, cpue_series, sources)
     settings = Settings(
         method,
-        chosen(species or (), table["species"].unique(), "species"),
+        chosen(data.species, table["species"].unique(), "species"),
         adjust,
         variants,
         bootstrap,

@@ -1,4 +1,5 @@
 from catchq.core.command import READING, Command, Input, Option, optional_input
+from catchq.survey.command import BESIDE_HAULS, MEASURE
 
 EXTREMES = Command(
     name="extremes",
@@ -15,7 +16,9 @@ EXTREMES = Command(
     inputs=(
         Input(
             "survey",
-            "Biomass by species and year, a table of tows, or a result of `stratified_biomass`.",
+            "Biomass by species and year, a table of tows, DATRAS exchange files, or a result of "
+            "`stratified_biomass`.",
+            many=True,
         ),
         optional_input(
             "tows", "The survey's tows, to test whether shared sampling error could explain a flag."
@@ -35,6 +38,7 @@ EXTREMES = Command(
             r_convert="as_pairs",
             singular="change",
         ),
+        *BESIDE_HAULS,
     ),
     options=(
         Option(
@@ -78,6 +82,7 @@ EXTREMES = Command(
             choices=("allow", "ignore"),
         ),
         Option("ignore_gear", bool, "Take no changes from a column gear or vessel."),
+        MEASURE,
     ),
     api="catchq.extremes.api",
     summary="catchq.extremes.summary",

@@ -1,5 +1,6 @@
 """Turns a survey table, tows or a biomass result into one survey table, with any tows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +10,13 @@ from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.result import Result
 from catchq.core.text import listing
-from catchq.readers.source import Columns, Source, read_as, read_source
+from catchq.readers.datras.choice import choose_species
+from catchq.readers.source import Columns, Source, Sources, read_as
 from catchq.survey.estimate import estimate
 from catchq.survey.findings import about
 from catchq.survey.gaps import in_usual_area
 from catchq.survey.names import matching, named
+from catchq.survey.read import ALONE, TowInputs
 from catchq.survey.tows import Tows, split_tows
 from catchq.tables.kinds import SURVEY, TOWS
 
@@ -24,6 +27,7 @@ class Data:
     tows: dict[str, Tows]  # by the name of the survey in `table`
     findings: list[Finding]
     sources: list[Result]
+    species: list[str]  # the user's own
 
     @property
     def gear(self) -> list[pd.DataFrame]:
@@ -37,9 +41,16 @@ class Data:
 
 
 def read_survey(
-    survey: Source, tows: Source | None, column: Columns, sheet: str | None, coverage: str
+    survey: Sources,
+    tows: Source | None,
+    column: Columns,
+    sheet: str | None,
+    coverage: str,
+    species: Sequence[str] | None = None,
+    beside: TowInputs = ALONE,
 ) -> Data:
-    given = read_source(survey, TOWS, SURVEY, column=column, sheet=sheet)
+    given = (beside if tows is None else ALONE).read(survey, column, sheet, SURVEY)
+    given, species = choose_species(given, species, with_regular=True)
     findings: list[Finding] = []
     own: list[Tows] = []
     filled: set[str] = set()
@@ -67,12 +78,12 @@ def read_survey(
         table = named(given[SURVEY.table])
     sources = [given]
     if tows is not None:
-        sources.append(read_as(tows, TOWS))
+        sources.append(beside.read(tows))
         own, more = split_tows(sources[-1][TOWS.table])
         findings += more
     towed = _by_survey(own, sorted(table["survey"].unique()))
     towed |= {name: in_usual_area(towed[name]) for name in filled & towed.keys()}
-    return Data(table, towed, findings, sources)
+    return Data(table, towed, findings, sources, species)
 
 
 def _allowing_for_gaps(table: pd.DataFrame) -> pd.DataFrame:

@@ -6,18 +6,20 @@ import numpy as np
 from catchq.core.public import public
 from catchq.core.result import Result
 from catchq.core.text import listing
-from catchq.readers.source import Columns, Source, read_as
+from catchq.readers.datras.choice import choose_species
+from catchq.readers.source import Columns, Source, Sources
 from catchq.survey import estimate
 from catchq.survey.command import BIOMASS
 from catchq.survey.findings import about
 from catchq.survey.names import chosen
+from catchq.survey.read import TowInputs
 from catchq.survey.tows import split_tows
 from catchq.tables.kinds import TOWS
 
 
 @public(BIOMASS)
 def stratified_biomass(
-    tows: Source,
+    tows: Sources,
     *,
     vulnerability: float = 1,
     vertical_availability: float = 1,
@@ -26,9 +28,13 @@ def stratified_biomass(
     common_strata: bool = False,
     column: Columns = None,
     sheet: str | None = None,
+    catch: Source | None = None,
+    strata: Source | None = None,
+    measure: str = "auto",
 ) -> Result:
     """Estimate each species' biomass in tonnes, and its CV, from a stratified trawl survey."""
-    data = read_as(tows, TOWS, column=column, sheet=sheet)
+    data = TowInputs(catch, strata, measure).read(tows, column, sheet)
+    data, species = choose_species(data, species)
     surveys, findings = split_tows(data[TOWS.table])
     wanted = chosen(species or (), (name for part in surveys for name in part.species), "species")
     kept = []

@@ -1,4 +1,15 @@
-from catchq.core.command import READING, Command, Input, Option
+from catchq.core.command import READING, Command, Input, Option, optional_input
+
+BESIDE_HAULS = (
+    optional_input("catch", "A table of catches, where the tows are a table of hauls alone."),
+    optional_input("strata", "A table of each stratum's area, where the tows do not give it."),
+)
+MEASURE = Option(
+    "measure",
+    str,
+    "Whether to use the tows' weights or their numbers. With auto, it is weights if there are any.",
+    choices=("auto", "weight", "number"),
+)
 
 BIOMASS = Command(
     name="biomass",
@@ -7,7 +18,10 @@ BIOMASS = Command(
     details="Sums, over strata, the area times the mean catch per area swept, and divides by the "
     "three components of catchability. A tow without a species counts as zero.",
     returns="the tables `biomass`, in tonnes, and `strata`.",
-    inputs=(Input("tows", "A table of tows, with catches in kg."),),
+    inputs=(
+        Input("tows", "A table of tows, or DATRAS exchange files or their folder.", many=True),
+        *BESIDE_HAULS,
+    ),
     options=(
         Option(
             "vulnerability",
@@ -30,10 +44,15 @@ BIOMASS = Command(
             high=1,
         ),
         Option(
-            "species", str, "The species to estimate. By default all are.", "list", metavar="NAME"
+            "species",
+            str,
+            "The species to estimate. By default all are, or from DATRAS those caught regularly.",
+            "list",
+            metavar="NAME",
         ),
         Option("common_strata", bool, "Use only the strata that were sampled in every year."),
         *READING,
+        MEASURE,
     ),
     api="catchq.survey.api",
     summary="catchq.survey.summary",

@@ -58,7 +58,7 @@ def split_tows(table: pd.DataFrame) -> tuple[list[Tows], list[Finding]]:
         tows, species, catch = _wide(rows, wide) if wide else _long(rows)
         catch, notes = _blanks(tows["year"].to_numpy(), species, catch)
         findings += [about(name, ("note", *said)) for said in notes]
-        unit = _unit(rows, wide)
+        unit = unit_of(rows)
         density = catch / tows[["swept_km2"]].to_numpy() / (1000 if unit == TONNES else 1)
         year, stratum = tows["year"].to_numpy(), tows["stratum"].to_numpy(str)
         area = tows["stratum_area_km2"].to_numpy()
@@ -67,15 +67,15 @@ def split_tows(table: pd.DataFrame) -> tuple[list[Tows], list[Finding]]:
     return surveys, findings
 
 
-def _unit(rows: pd.DataFrame, wide: list[str]) -> str:
+def unit_of(rows: pd.DataFrame) -> str:
     """The unit of the result. A column `unit` that holds other words is the user's own."""
+    wide = species_columns(rows.columns)
     if wide and not wide[0].lower().startswith(COUNTS):
         return TONNES
     said = set(rows["unit"].dropna().astype(str)) if "unit" in rows else set()
     if len(said) > 1 and said & {NUMBER, RATE}:
         raise InputError(
-            f"The tows of {rows['survey'].iloc[0]} have the units {listing(sorted(said))}. "
-            "Give each survey one unit."
+            f"The tows have the units {listing(sorted(said))}. Give each survey one unit."
         )
     if said == {RATE}:
         return RATE
@@ -83,6 +83,8 @@ def _unit(rows: pd.DataFrame, wide: list[str]) -> str:
 
 
 def _wide(rows: pd.DataFrame, columns: list[str]) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
+    if unit_of(rows) == RATE:  # each DATRAS survey has its own choice of species
+        columns = [name for name in columns if rows[name].notna().any()] or columns
     columns = sorted(columns, key=lambda name: name.partition("_")[2])
     for name in columns:
         _refuse(rows, rows[name] < 0, f"{name} is negative", "Give the catch, or 0.")
@@ -103,7 +105,13 @@ def _long(rows: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
     limits.refuse_above(limits.CELLS, (tow.max() + 1) * len(species), "tows times species", "Tows")
     catch = np.zeros((tow.max() + 1, len(species)))
     catch[tow[which >= 0], which[which >= 0]] = rows["catch"].to_numpy()[which >= 0]
-    return rows.drop_duplicates(keys), species, catch
+    tows = rows.drop_duplicates(keys)
+    # A species that was caught in a year, but never weighed or counted, was not absent.
+    year = tows["year"].to_numpy()
+    blank, some = (
+        pd.DataFrame(x).groupby(year).transform("any") for x in (np.isnan(catch), catch > 0)
+    )
+    return tows, species, np.where(blank & ~some, np.nan, catch)
 
 
 def _blanks(

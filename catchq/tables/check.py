@@ -175,7 +175,7 @@ def _refuse_percentages(table: pd.DataFrame, schema: Schema, raw: Raw) -> None:
 def _telling_apart(table: pd.DataFrame, keys: list[str], schema: Schema) -> list[str]:
     """The fewest of the other columns of labels that, with `keys`, leave no row repeated."""
     known = {item.name for item in schema.columns}
-    others = [name for name in table if name not in known]
+    others = [name for name in table.columns if name not in known]
     labels = [name for name in others if 1 < table[name].nunique() <= _MOST_LABELS]
     # A change of gear or vessel is within a survey, so those are tried last.
     labels = sorted(labels, key=lambda name: name.lower() in ("gear", "vessel"))[:8]

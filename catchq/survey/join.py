@@ -1,0 +1,175 @@
+"""Joins hauls, catches and strata into one table of tows, and names whatever does not join."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from catchq.core.errors import InputError
+from catchq.core.findings import Finding
+from catchq.core.groups import present
+from catchq.core.text import count, listing
+from catchq.survey.agency_table import HAUL_KEYS, STRATUM_KEYS, AgencyTable
+from catchq.survey.tows import NUMBER
+from catchq.tables.agency_names import first_spelled
+
+_AREA = "stratum_area_km2"
+_POOR = {"performance": r"-0*\.?0*[1-9].*|unsatisfactory", "abundance_haul": "n"}
+
+
+def join_tables(
+    hauls: AgencyTable, catch: AgencyTable | None, strata: AgencyTable | None, measure: str
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """Without `catch` or `strata`, the table of hauls holds those columns itself."""
+    hauls.require("stratum")
+    tows = hauls.take(*HAUL_KEYS, "survey_definition_id", "gear")
+    tows = tows.assign(year=hauls.years(), swept_km2=hauls.swept_km2())
+    findings = list(_doubts(hauls, tows))
+    tows[_AREA] = _areas(tows, strata, findings) if strata else hauls.area_km2()
+    caught, counted = (catch or hauls).catches(measure)
+    if catch or "species" in caught:
+        hauls.require("tow_id")
+    named = _key(tows, present(tows, "cruise", "vessel", "station", "tow_id"))
+    if catch:
+        caught["haul"] = _hauls_of(catch, hauls, tows, findings)
+        caught = caught.dropna(subset="haul").astype({"haul": "int64"})
+    else:
+        same = _key(tows, present(tows, *HAUL_KEYS)) if "species" in caught else tows.index
+        caught["haul"] = tows.index.to_series().groupby(same).transform("first")
+        _refuse_unlike(hauls, tows, caught["haul"])
+        tows = tows.loc[caught["haul"].unique()]
+    if "tow_id" in tows:
+        tows["tow_id"] = named
+    caught = _summed(caught, catch or hauls, findings).set_index("haul")
+    if "species" not in caught:
+        caught = caught.reindex(tows.index, fill_value=0)
+    if strata:
+        tows = tows[tows[_AREA] > 0]
+    table = tows.join(caught).reset_index(drop=True)
+    return table.assign(unit=NUMBER) if counted else table, findings
+
+
+def _key(table: pd.DataFrame, names: Sequence[str], spoken: bool = False) -> pd.Series:
+    """Each row's values as one text. A spreadsheet turns 01010 into 1010, so those are alike."""
+    key = pd.Series("", table.index, dtype="string")
+    for i, name in enumerate(names):
+        text = table[name].astype("string").fillna("")
+        text = text.str.replace(r"^0*(\d+)(?:\.0+)?$", r"\1", regex=True)
+        key = key + (" / " if i else "") + (f"{name} " if spoken else "") + text
+    return key
+
+
+def _shared(names: Sequence[str], table: pd.DataFrame, other: AgencyTable) -> pd.DataFrame:
+    return other.take(*present(table, *names))
+
+
+def _hauls_of(
+    catch: AgencyTable, hauls: AgencyTable, tows: pd.DataFrame, findings: list[Finding]
+) -> pd.Series:
+    """The line of each catch's haul, matched on every naming column that both tables have."""
+    catch.require("tow_id")
+    ids = _shared(HAUL_KEYS, tows, catch)
+    keys = list(ids.columns)
+    own, theirs = _key(tows, keys, True), _key(ids, keys, True)
+    if (again := own.duplicated()).any():
+        remedy = "Remove one, or give both tables the columns that tell hauls apart, such as year."
+        raise hauls.raw.refuse(again.idxmax(), f"{own[again].iloc[0]} is repeated", remedy)
+    line = theirs.map(pd.Series(tows.index, own))
+    if (lost := line.isna()).all():
+        raise InputError(
+            f"{catch.origin}: no catch belongs to a haul of {hauls.origin}. The first catch has "
+            f"{theirs.iloc[0]}, and the first haul {own.iloc[0]}. Name the hauls alike."
+        )
+    if lost.any():
+        message = (
+            f"Left out {count(lost.sum(), 'catch', 'catches')} with no haul: "
+            f"{listing(theirs[lost].unique(), 5)}."
+        )
+        advice = "That is right if you removed those hauls. If not, biomass may be too low."
+        findings.append(Finding("warning", "catch_without_haul", catch.origin, message, advice))
+    if (empty := ~own.isin(theirs.unique())).any():
+        message = (
+            f"Counted {count(empty.sum(), 'haul')} with no catch as 0: {listing(own[empty], 3)}."
+        )
+        findings.append(Finding("note", "haul_without_catch", hauls.origin, message))
+        years = present(tows, "survey", "year")
+        whole = empty.groupby(_key(tows, years)).all()
+        if whole.any():
+            message = f"No haul has any catch in {listing(whole.index[whole])}, so biomass is 0."
+            advice = "If the catch table does not cover those years, remove their hauls."
+            findings.append(Finding("warning", "year_without_catch", catch.origin, message, advice))
+    return line
+
+
+def _areas(tows: pd.DataFrame, strata: AgencyTable, findings: list[Finding]) -> pd.Series:
+    strata.require("stratum")
+    ids = _shared(STRATUM_KEYS, tows, strata)
+    keys = list(ids.columns)
+    own, theirs, area = _key(tows, keys, True), _key(ids, keys, True), strata.area_km2()
+    if (differs := area.groupby(theirs).transform("nunique") > 1).any():
+        remedy = "Keep one design, or give both tables a column survey or year."
+        problem = f"{theirs[differs].iloc[0]} has more than one area"
+        raise strata.raw.refuse(differs.idxmax(), problem, remedy)
+    found = own.map(area.groupby(theirs).first()).astype(float)
+    if (lost := ~(found > 0)).all():
+        raise InputError(
+            f"{strata.origin}: no haul's stratum has an area here. The first haul has "
+            f"{own.iloc[0]}, and the first area {theirs.iloc[0]}. Name the strata alike."
+        )
+    if lost.any():
+        message = (
+            f"Left out {count(lost.sum(), 'haul')} in strata with no area: "
+            f"{listing(own[lost].unique(), 20)}."
+        )
+        advice = "The biomass is for the other strata only. Add those areas to include them."
+        findings.append(Finding("warning", "stratum_without_area", strata.origin, message, advice))
+    if (idle := ~theirs.isin(own.unique())).any():
+        message = f"No haul is in {listing(theirs[idle].unique())}."
+        advice = "The biomass does not cover them."
+        findings.append(Finding("note", "stratum_without_haul", strata.origin, message, advice))
+    return found
+
+
+def _summed(caught: pd.DataFrame, source: AgencyTable, findings: list[Finding]) -> pd.DataFrame:
+    """One row for each haul and species. Only sexes and size classes are added up."""
+    if (again := caught.duplicated(present(caught, "haul", "species", "catch_part"))).any():
+        remedy = (
+            "Remove it, or add the two up. If they are parts of one catch, name the column that "
+            "tells them apart, as in --column catch_part=SEX."
+        )
+        raise source.raw.refuse(again.idxmax(), "this haul's catch is given twice", remedy)
+    if "catch_part" not in caught:
+        return caught
+    whole = caught.groupby(["haul", "species"], dropna=False)["catch"].sum(min_count=1)
+    if len(whole) < len(caught):
+        message = f"Added up each species' catch over {source.found['catch_part']}."
+        if blank := int(caught["catch"].isna().sum()):
+            message += f" The catch is empty in {count(blank, 'row')}."
+        findings.append(Finding("note", "catches_summed", source.origin, message))
+    return whole.reset_index()
+
+
+def _refuse_unlike(hauls: AgencyTable, tows: pd.DataFrame, haul: pd.Series) -> None:
+    for name in ("swept_km2", _AREA):
+        values = tows[name].groupby(haul)
+        if (varies := values.transform("max") > values.transform("min") * (1 + 1e-6)).any():
+            problem = f"{name} varies within one haul"
+            raise hauls.raw.refuse(varies.idxmax(), problem, "Give it one value.")
+
+
+def _doubts(hauls: AgencyTable, tows: pd.DataFrame) -> Iterator[Finding]:
+    """Signs that the table holds hauls that the agency would leave out, or keep apart."""
+    cells = hauls.raw.cells
+    for name, pattern in _POOR.items():
+        if header := first_spelled(hauls.headers, name):
+            poor = cells[header].astype(str).str.strip().str.fullmatch(pattern, case=False)
+            if poor.any():
+                message = f"Used {count(poor.sum(), 'row')} that {header} marks as unfit."
+                advice = "Remove those hauls to match the agency's own index."
+                yield Finding("warning", "poor_hauls", hauls.origin, message, advice)
+    for name in ("season", "region", "survey_definition_id"):
+        if header := first_spelled(hauls.headers, name):
+            groups = tows["survey"] if "survey" in tows else pd.Series(0, tows.index)
+            if (cells[header].groupby(groups).nunique() > 1).any():
+                message = f"Hauls that differ in {header} were taken as one survey."
+                advice = f"To keep them apart, give --column survey={header}."
+                yield Finding("warning", "surveys_pooled", hauls.origin, message, advice)

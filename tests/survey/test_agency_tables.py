@@ -1,0 +1,176 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import catchq
+from catchq.core.errors import InputError
+from catchq.survey.read import TowInputs
+
+# Stratum 10: 100 km2 x mean(10, 30) kg / 0.05 km2. Stratum 20: 300 km2 x mean(0, 5) kg / 0.05 km2.
+TONNES, FISH = 55, 110_000
+NM = 1.852
+HAULS = pd.DataFrame(
+    {"year": 2024, "tow_id": [1, 2, 3, 4], "stratum": [10, 10, 20, 20], "swept_km2": 0.05}
+)
+CATCH = pd.DataFrame(
+    {"tow_id": [1, 2, 4], "species": "cod", "catch": [10, 30, 5], "number": [20, 60, 10]}
+)
+STRATA = pd.DataFrame({"stratum": [10, 20], "area_km2": [100, 300]})
+
+
+def biomass(hauls=HAULS, catch=CATCH, strata=STRATA, **options):
+    return catchq.stratified_biomass(hauls, catch=catch, strata=strata, **options)
+
+
+def total(result):
+    return result.biomass["biomass"].item()
+
+
+def said(result, code):
+    return " ".join(result.findings["message"][result.findings["code"] == code])
+
+
+def test_the_bering_sea_tows_in_three_tables_give_the_same_results(shared):
+    tows = pd.read_csv(shared / "tows" / "ebs_tows.csv")
+    catch = tows.melt(["year", "tow_id"], list(tows.filter(like="kg_")), "species", "weight_kg")
+    catch = catch[catch["weight_kg"] != 0].assign(species=lambda x: x["species"].str[3:])
+    hauls = tows[["year", "tow_id", "stratum", "swept_km2"]]
+    strata = tows[["stratum", "stratum_area_km2"]].drop_duplicates()
+    whole = catchq.stratified_biomass(tows)
+    pd.testing.assert_frame_equal(biomass(hauls, catch, strata).biomass, whole.biomass)
+    apart = catchq.find_extremes(hauls, catch=catch, strata=strata, bootstrap=0)
+    pd.testing.assert_frame_equal(apart.years, catchq.find_extremes(tows, bootstrap=0).years)
+
+
+@pytest.mark.parametrize(
+    ("hauls", "catch"),
+    [
+        pytest.param(
+            {"CRUISE": 202401, "DISTANCE_FISHED": 2.5, "NET_WIDTH": 20, "HAUL": 7},
+            "HAULJOIN SPECIES_CODE WEIGHT NUMBER_FISH",
+            id="RACEBASE",
+        ),
+        pytest.param(
+            {"year": 2024, "distance_fished_km": 2.5, "net_width_m": 20},
+            "hauljoin species_code weight_kg count",
+            id="FOSS",
+        ),
+        pytest.param(
+            {"Year": 2024, "Area_swept_ha_der": 5},
+            "Trawl_id Common_name total_catch_wt_kg total_catch_numbers",
+            id="NWFSC",
+        ),
+        pytest.param(
+            {"CRUISE6": 202402, "AREA_SWEPT_WINGS_MEAN_KM2": 0.05},
+            "TOW SVSPP EXPCATCHWT EXPCATCHNUM",
+            id="NEFSC",
+        ),
+        pytest.param(
+            {"MISSION": "NED2024001", "DIST": 2.5 / NM, "net_width_ft": 20 / 0.3048, "AREA": 461},
+            "SETNO SPEC TOTWGT TOTNO",
+            id="DFO",
+        ),
+        pytest.param(
+            {"date": "2024-06-01", "effort": 5, "effort_units": "ha"},
+            "event_id itis catch_weight catch_numbers",
+            id="surveyjoin",
+        ),
+    ],
+)
+def test_each_agency_s_headers_and_units(hauls, catch):
+    names = catch.split()
+    hauls = pd.DataFrame({names[0]: HAULS["tow_id"], "STRATUM": HAULS["stratum"], **hauls})
+    catch = CATCH.set_axis(names, axis="columns")
+    result = biomass(hauls, catch)
+    assert total(result) == pytest.approx(TONNES)
+    assert result.biomass[["year", "n_tows", "unit"]].to_numpy().tolist() == [[2024, 4, "t"]]
+    counted = biomass(hauls, catch, measure="number")
+    assert (total(counted), counted.biomass["unit"].item()) == (pytest.approx(FISH), "number")
+
+
+def test_a_header_without_its_unit_is_refused_until_the_unit_is_given():
+    strata = pd.DataFrame({"STRAT": ["010", "020"], "AREA": STRATA["area_km2"] / NM**2})
+    with pytest.raises(InputError, match="stratum_area_nm2=AREA"):
+        biomass(strata=strata)
+    result = biomass(strata=strata, column={"stratum_area_nm2": "AREA"})
+    assert total(result) == pytest.approx(TONNES)
+    with pytest.raises(InputError, match="distance_m=distance"):
+        biomass(HAULS.drop(columns="swept_km2").assign(distance=2500, net_width_m=20))
+    with pytest.raises(InputError, match="catch=weight"):
+        biomass(catch=CATCH.rename(columns={"catch": "weight"}))
+
+
+def test_a_single_table_takes_distance_and_width_and_numbers():
+    wide = HAULS.assign(stratum_area_km2=[100, 100, 300, 300], n_cod=[20, 60, 0, 10])
+    assert total(catchq.stratified_biomass(wide)) == pytest.approx(FISH)
+    wide["kg_cod"] = wide["n_cod"] / 2
+    assert total(catchq.stratified_biomass(wide, measure="number")) == pytest.approx(FISH)
+    by_net = wide.drop(columns="swept_km2").assign(distance_m=2500, net_width_m=20)
+    assert total(catchq.stratified_biomass(by_net)) == pytest.approx(TONNES)
+    long = wide.drop(columns=["n_cod", "kg_cod"]).merge(CATCH.drop(columns="catch"), how="left")
+    assert total(catchq.stratified_biomass(long)) == pytest.approx(FISH)
+
+
+def test_what_does_not_join_is_named():
+    catch = pd.concat([CATCH, CATCH[:1].assign(tow_id=99), CATCH[:1].assign(tow_id=5)])
+    hauls = pd.concat([HAULS, HAULS[:1].assign(tow_id=5, stratum=77)])
+    result = biomass(hauls, catch, pd.concat([STRATA, STRATA[:1].assign(stratum=88)]))
+    assert total(result) == pytest.approx(TONNES)
+    assert "tow_id 99" in said(result, "catch_without_haul")
+    assert "tow_id 3" in said(result, "haul_without_catch")
+    assert "stratum 77" in said(result, "stratum_without_area")
+    assert "stratum 88" in said(result, "stratum_without_haul")
+
+
+def test_doubtful_hauls_are_warned_of():
+    later = HAULS.assign(year=2025, tow_id=HAULS["tow_id"] + 10, season="FALL", performance=-1.1)
+    result = biomass(pd.concat([HAULS.assign(season="SPRING", performance=0), later]))
+    assert "2025" in said(result, "year_without_catch")
+    assert "4 rows" in said(result, "poor_hauls")
+    assert "season" in said(result, "surveys_pooled")
+
+
+def test_sexes_are_added_up_and_other_repeats_are_refused():
+    twice = pd.concat([CATCH.assign(CATCHSEX=1), CATCH.assign(CATCHSEX=2)])
+    assert total(biomass(catch=twice)) == pytest.approx(2 * TONNES)
+    with pytest.raises(InputError, match="given twice"):
+        biomass(catch=twice.drop(columns="CATCHSEX"))
+    with pytest.raises(InputError, match="tow_id 1 is repeated"):
+        biomass(pd.concat([HAULS, HAULS.assign(year=2025)]))
+    with pytest.raises(InputError, match="stratum 10 has more than one area"):
+        biomass(strata=pd.concat([STRATA, STRATA.assign(area_km2=1)]))
+
+
+def test_a_species_that_was_caught_but_never_counted_is_not_zero():
+    result = biomass(catch=CATCH.assign(number=np.nan), measure="number")
+    assert np.isnan(total(result))
+    assert "cod" in said(result, "species_not_recorded")
+
+
+def test_gear_and_vessel_reach_the_tows():
+    tows = TowInputs(CATCH, STRATA).read(HAULS.assign(SVGEAR="Yankee", SVVESSEL="AL"))["tows"]
+    assert tows[["gear", "vessel"]].drop_duplicates().to_numpy().tolist() == [["Yankee", "AL"]]
+
+
+@pytest.mark.parametrize("names", ["region+season", "region,season"])
+def test_a_name_is_made_of_several_columns(names):
+    index = pd.DataFrame(
+        {"species": "cod", "year": 2024, "biomass": [1, 2, 3], "region": ["3Ps", "3Ps", "2J"]}
+    ).assign(season=["Spring", "Fall", "Fall"])
+    with pytest.raises(InputError, match=r"--column survey=region\+season"):
+        catchq.read(index)
+    surveys = catchq.read(index, column={"survey": names})["survey"]["survey"]
+    assert list(surveys) == ["3Ps Spring", "3Ps Fall", "2J Fall"]
+
+
+def test_the_command_line_takes_three_files(tmp_path):
+    for name, table in {"h": HAULS, "c": CATCH, "s": STRATA}.items():
+        table.to_csv(tmp_path / f"{name}.csv", index=False)
+    files = [tmp_path / "h.csv", "--catch", tmp_path / "c.csv", "--strata", tmp_path / "s.csv"]
+    command = [sys.executable, "-m", "catchq", "biomass", *files, "--out", tmp_path / "out"]
+    subprocess.run(command, check=True, capture_output=True)
+    result = catchq.load(tmp_path / "out")
+    assert (total(result), len(result.inputs)) == (pytest.approx(TONNES), 3)
