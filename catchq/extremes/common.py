@@ -84,7 +84,7 @@ class Common:
 
     def _reduce(self, columns: np.ndarray, fixed: int) -> gls.Reduced:
         rotated = self._rotate @ np.column_stack([columns, self.mean])
-        return gls.reduce(rotated, self._weights, fixed)
+        return gls.reduce(rotated[..., :fixed], rotated[..., fixed:], self._weights)
 
     def _fit(self, fixed: np.ndarray) -> np.ndarray:
         """The restricted log likelihood (Patterson and Thompson 1971), over the grid."""

@@ -15,27 +15,35 @@ class Reduced(NamedTuple):
     df: np.ndarray
 
 
-def reduce(columns: np.ndarray, weights: np.ndarray, fixed: int) -> Reduced:
-    """Take out the first `fixed` columns. One that the others already explain is skipped.
+def reduce(fixed: np.ndarray, rest: np.ndarray, weights: np.ndarray) -> Reduced:
+    """Take the `fixed` columns out of the `rest`. One that the others explain is skipped.
 
-    `columns` is by model, coordinate and column; `weights` by model, variance and coordinate.
+    Columns are by model, coordinate and column; `weights` by model, variance and coordinate.
+    If the models differ only in the rest, `fixed` and `weights` need hold only one.
     """
-    models, size, k = columns.shape
-    by_column = np.ascontiguousarray(columns.transpose(2, 0, 1))
-    pairs = (by_column[:, None] * by_column).reshape(k * k, models, size)
-    # Models and variances go last, so that each step works on long rows.
-    products = (pairs.swapaxes(0, 1) @ weights.swapaxes(1, 2)).swapaxes(0, 1)
-    products = np.ascontiguousarray(products).reshape(k, k, models, -1)
+    information, cross = _products(fixed, fixed, weights), _products(fixed, rest, weights)
     least = TINY * weights.sum(-1)
-    pivots = np.empty((fixed, *least.shape))
-    for j in range(fixed):
-        pivots[j] = np.where(products[0, 0] > least, products[0, 0], np.inf)
-        edge = products[0, 1:]
-        products = products[1:, 1:]
-        products -= edge[:, None] * (edge / pivots[j])
+    pivots = np.empty((len(information), *least.shape))
+    for j in range(len(pivots)):
+        pivots[j] = np.where(information[j, j] > least, information[j, j], np.inf)
+        edge = information[j, j + 1 :]
+        slope = (edge / pivots[j])[:, None]
+        information[j + 1 :, j + 1 :] -= slope * edge
+        cross[j + 1 :] -= slope * cross[j]
+    explained = (cross[:, :, None] * (cross / pivots[:, None])[:, None]).sum(0)
+    products = (_products(rest, rest, weights) - explained).transpose(2, 3, 0, 1)
     known, exists = pivots < np.inf, weights > 0
     log_det = np.log(np.where(known, pivots, 1)).sum(0) - np.log(weights + ~exists).sum(-1)
-    return Reduced(products.transpose(2, 3, 0, 1), log_det, exists.sum(-1) - known.sum(0))
+    return Reduced(products, log_det, exists.sum(-1) - known.sum(0))
+
+
+def _products(a: np.ndarray, b: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """a'W b, by the two columns, model and variance: in that order, each step has long rows."""
+    pairs = a.swapaxes(1, 2)[:, :, None] * b.swapaxes(1, 2)[:, None]
+    models, rows, columns, size = pairs.shape
+    products = pairs.reshape(models, rows * columns, size) @ weights.swapaxes(1, 2)
+    by_pair = np.ascontiguousarray(products.swapaxes(0, 1))
+    return by_pair.reshape(rows, columns, models, weights.shape[1])
 
 
 def orthonormal(rows: np.ndarray, least: np.ndarray) -> np.ndarray:

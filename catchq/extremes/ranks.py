@@ -86,7 +86,7 @@ def _tails(score: np.ndarray, present: np.ndarray) -> np.ndarray:
         return _shared_tails(np.sort(score + 0.0).tobytes(), years, half)
     transforms = _transforms(score, half)
     product = np.tile(transforms[always].prod(0), (years, 1))
-    for i in (~always).nonzero()[0]:
+    for i in np.flatnonzero(~always):
         np.multiply(product, transforms[i], out=product, where=present[i, :, None])
     return _folded_tails(product)
 

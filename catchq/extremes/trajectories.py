@@ -61,7 +61,9 @@ class Trajectories:
         self.time = (time - time[0]) / np.median(np.diff(time))
         self.seen = np.isfinite(log_biomass)
         self.y = np.nan_to_num(log_biomass - np.nanmean(log_biomass, 1, keepdims=True))
-        self._basis, self._eigenvalues, self._exists = walk_contrasts(self.time, self.seen)
+        # If every species has the same years, one set of contrasts serves for all.
+        distinct = self.seen[:1] if (self.seen == self.seen[0]).all() else self.seen
+        self._basis, self._eigenvalues, self._exists = walk_contrasts(self.time, distinct)
         self._rotate = np.ascontiguousarray(self._basis.swapaxes(1, 2))
         self._grid_weights = self._weights(np.exp(_LOG_RATIOS)[None])
         self.years = Contrasts(self._rotate)
@@ -75,15 +77,15 @@ class Trajectories:
 
     def fit(self, fixed: np.ndarray, y: np.ndarray) -> Fit:
         """By restricted likelihood, where each species has its own size of each fixed column."""
-        columns = np.concatenate([self._rotate @ fixed, self._rotate @ y[..., None]], axis=2)
-        grid = gls.reduce(columns, self._grid_weights, fixed.shape[1])
+        columns, values = self._rotate @ fixed, self._rotate @ y[..., None]
+        grid = gls.reduce(columns, values, self._grid_weights)
         fit = -(grid.log_det + grid.df * np.log(np.maximum(grid.products[..., 0, 0], 1e-12))) / 2
         ratio = np.exp(_posterior_log_ratio(fit))
         weights = self._weights(ratio[:, None])
         roots = np.sqrt(weights)
-        rows = columns.swapaxes(1, 2) * roots
-        spanned = gls.orthonormal(rows[:, :-1], gls.TINY * weights.sum((1, 2)))
-        left = rows[:, -1:] - rows[:, -1:] @ spanned.swapaxes(1, 2) @ spanned
+        spanned = gls.orthonormal(columns.swapaxes(1, 2) * roots, gls.TINY * weights.sum((1, 2)))
+        left = values.swapaxes(1, 2) * roots
+        left -= left @ spanned.swapaxes(1, 2) @ spanned
         df = self._exists.sum(1) - spanned.any(2).sum(1)
         variances = _leaning_on_median((left**2).sum((1, 2)), df, ratio)
         error = variances.error[:, None, None]
