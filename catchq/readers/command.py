@@ -7,7 +7,13 @@ READ = Command(
     details="Every analysis reads its input in this way, so use this only to see or edit what was "
     "read.",
     returns="the table `observations` for a fit, or `catch` and `fleets` for a stock.",
-    inputs=(Input("source", "A table, a model's fit or its output, or a stock or its folder."),),
+    inputs=(
+        Input(
+            "source",
+            "A table, a model's fit or its output, a stock or its folder, or DATRAS files.",
+            many=True,
+        ),
+    ),
     options=READING,
     api="catchq.readers.api",
     summary="catchq.readers.summary",

@@ -2,7 +2,7 @@
 
 import copy
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -18,6 +18,8 @@ from catchq.frameworks.earlier_advice import with_earlier_advice
 from catchq.frameworks.registry import recognising
 from catchq.readers import lowestoft
 from catchq.readers.columnar import arrow_frame
+from catchq.readers.datras import archives
+from catchq.readers.datras.tows import read_exchange
 from catchq.readers.files import open_file
 from catchq.readers.tabular import checked, file_cells, frame_cells
 from catchq.tables.check import check_table
@@ -26,6 +28,7 @@ from catchq.tables.schema import Schema
 
 # Arrow tables and rpy2 objects are accepted too.
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Result
+Sources: TypeAlias = Source | Sequence[str | os.PathLike[str]]  # several are DATRAS files
 Columns: TypeAlias = Mapping[str, str] | None
 
 
@@ -34,6 +37,9 @@ def read_source(
 ) -> Result:
     """A result of `read`, or a Result that was given or saved. A bare table is one of `kinds`."""
     kinds = kinds or tuple(SCHEMAS.values())
+    source = _alone(source)
+    if _are_paths(source):
+        return _read_datras([Path(path).expanduser() for path in source])
     if isinstance(source, Result):
         return _rechecked(source)
     if isinstance(source, pd.DataFrame | pa.Table):
@@ -63,6 +69,7 @@ def read_as(
         return result
     if result.analysis == "biomass" and SCHEMAS["survey"] in kinds:
         return read_source(result["biomass"], SCHEMAS["survey"])._after(result)
+    source = _alone(source)
     where = source if isinstance(source, str | os.PathLike) else "The input"
     raise InputError(
         f"{where} holds {listing(result.tables)} (from catchq {result.analysis}), and this "
@@ -75,6 +82,33 @@ def read_format(source: Any) -> Result | None:
     if framework := recognising(source):
         return framework.read(source)
     return lowestoft.read(source) if lowestoft.recognises(source) else None
+
+
+def _are_paths(source: Any) -> bool:
+    if not isinstance(source, list | tuple) or not source:
+        return False
+    return all(isinstance(item, str | os.PathLike) for item in source)
+
+
+def _alone(source: Any) -> Any:
+    return source[0] if _are_paths(source) and len(source) == 1 else source
+
+
+def _read_datras(paths: list[Path]) -> Result:
+    """From exchange files and folders of them."""
+    files, others = [], []
+    try:
+        for path in paths:
+            found, rest = archives.in_folder(path) if path.is_dir() else ([path], [])
+            if not found:
+                raise InputError(f"{path}: this folder holds no DATRAS file. Leave it out.")
+            files += found
+            others += [other.name for other in rest]
+        result = read_exchange(map(open_file, files), others)
+    except (OSError, MemoryError) as error:
+        raise system_error(error) from error
+    result._read_from |= results_holding(files)
+    return result
 
 
 def _rechecked(result: Result) -> Result:
@@ -99,7 +133,10 @@ def _read_path(
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
         return _read_folder(path, kinds)
     file = open_file(path)
-    result = read_format(file) or checked(file_cells(file, sheet, column), kinds, column)
+    if archives.recognises(file):
+        result = read_exchange([file])
+    else:
+        result = read_format(file) or checked(file_cells(file, sheet, column), kinds, column)
     if file.record not in result.inputs:
         result.inputs.insert(0, file.record)
     result._read_from |= results_holding([path])
@@ -114,10 +151,13 @@ def _read_folder(folder: Path, kinds: tuple[Schema, ...]) -> Result:
         model = read_format(folder)
         if model and (saved is None or any(schema.table in model for schema in kinds)):
             return with_earlier_advice(model, folder)
+    wants_tows = saved is None or (SCHEMAS["tows"] in kinds and "tows" not in saved)
+    if wants_tows and archives.in_folder(folder)[0]:
+        return _read_datras([folder])
     if saved is None:
         raise InputError(
             f"{folder}: this folder holds no model's report, Lowestoft stock or saved "
-            "result. Name the file to read."
+            "result, and no DATRAS file. Name the file to read."
         )
     saved._read_from = frozenset([folder_mark(folder)])
     return _rechecked(saved)

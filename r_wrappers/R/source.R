@@ -1,6 +1,21 @@
 # What Python receives for an input: a path, a data frame, a result, or a handle on an object.
 as_source <- function(x) {
+  if (are_paths(x)) {
+    return(as.list(as_paths(unlist(x))))
+  }
   if (is.null(x) || is_plain(x, c("data.frame", "catchq_result"))) x else as_model(x)
+}
+
+# Several DATRAS files, as a vector or a bare list.
+are_paths <- function(x) {
+  if (isS4(x) || !length(x)) {
+    return(FALSE)
+  }
+  if (is.character(x)) {
+    return(length(x) > 1 && !anyNA(x))
+  }
+  is_path <- function(item) !isS4(item) && is.character(item) && length(item) == 1 && !is.na(item)
+  identical(class(x), "list") && all(vapply(x, is_path, logical(1)))
 }
 
 # A model stays in R, even as a data frame, so that it can be given back as it was.

@@ -1,0 +1,1 @@
+"""ICES DATRAS exchange files, as a table of tows with numbers per hour."""
