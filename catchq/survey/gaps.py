@@ -100,7 +100,7 @@ def _stratum_shares(cells: np.ndarray, seen: np.ndarray) -> np.ndarray:
         before, shares = shares, _ratio(strata, strata.sum(1, keepdims=True))
         if np.abs(shares - before).max(initial=0) < _TOLERANCE:
             break
-    return shares
+    return np.asarray(shares)
 
 
 class _Misfit:

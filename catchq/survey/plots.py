@@ -36,7 +36,7 @@ def biomass(result: Result) -> Figure | None:
     if gaps.any():
         y = rows["filled_biomass"].where(gaps) / scale
         layers += _estimates("filled", RED, rows["year"] + _BESIDE, y, rows["filled_cv"], panel)
-        caption = "Bars are lognormal 95% intervals. The filled index is for the usual area."
+        caption = "Bars are 95% intervals. The filled index is shown where it differs by over 1%."
     return Figure(
         "Stratified biomass",
         caption,

@@ -46,9 +46,9 @@ def summarise(result: Result) -> str:
 
 
 def differs(rows: pd.DataFrame) -> pd.Series:
-    """Where the filled index is not the plain one. A result saved earlier may lack it."""
+    """Where the filled index is over 1% from the plain one. A result saved earlier may lack it."""
     filled = rows.get("filled_biomass", rows["biomass"])
-    return (filled - rows["biomass"]).abs() > 1e-9 * rows["biomass"]
+    return (filled - rows["biomass"]).abs() > 0.01 * rows["biomass"]
 
 
 def _amounts(values: pd.Series) -> list[str]:
@@ -58,12 +58,12 @@ def _amounts(values: pd.Series) -> list[str]:
 def _gaps(rows: pd.DataFrame) -> str:
     years = rows.assign(ratio=rows["biomass"] / rows["filled_biomass"]).groupby("year")
     medians = years[["ratio", "coverage"]].median()
-    worst = (medians["ratio"] - 1).abs().idxmax()
+    worst = medians.reset_index().iloc[int((medians["ratio"] - 1).abs().argmax())]
     return (
-        "filled_biomass allows for strata that differ from the usual, in "
-        f"{listing(sorted(set(rows['year'][differs(rows)])), 6)}. It matters most in {worst:g}, "
-        f"which covered {medians['coverage'][worst]:.0%} of the usual area: the median species' "
-        f"plain index is {medians['ratio'][worst]:.2f} times its filled one."
+        "filled_biomass, which allows for gaps, is over 1% from the plain index in "
+        f"{listing(sorted(set(rows['year'][differs(rows)])), 6)}. It matters most in "
+        f"{worst['year']:g}, which covered {worst['coverage']:.0%} of the usual area: the median "
+        f"species' plain index is {worst['ratio']:.2f} times its filled one."
     )
 
 
