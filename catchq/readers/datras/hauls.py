@@ -52,7 +52,7 @@ def identified(hauls: pd.DataFrame) -> pd.DataFrame:
     year, quarter = (hauls[name].astype(int).astype(str) for name in ("Year", "Quarter"))
     hauls = hauls.assign(
         survey=hauls["Survey"] + " Q" + quarter,
-        tow_id=year.str.cat([quarter, *(hauls[name] for name in HAUL[3:])], sep=":"),
+        tow_id=(year + ":" + quarter).str.cat(hauls[HAUL[3:]], sep=":"),
         haul=hauls.groupby(HAUL, sort=False).ngroup(),
     )
     # ICES has recoded countries and ships, so a haul in another file is also known by its shot.

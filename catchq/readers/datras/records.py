@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from itertools import pairwise
 
 import pandas as pd
 import pyarrow as pa
@@ -59,7 +58,7 @@ def blocks(name: str, content: bytes) -> Iterator[tuple[str, pd.DataFrame]]:
     headers = list(_HEADER.finditer(content))
     if not headers:
         raise InputError(f"{name}: no header starts with RecordType. Use the file as downloaded.")
-    for header, following in pairwise([*headers, None]):
+    for header, following in zip(headers, [*headers[1:], None], strict=True):
         end = content.rfind(b"\n", 0, following.start()) + 1 if following else len(content)
         first = _FIRST_RECORD.match(content, header.end(), end)
         kind = first[1].decode() if first else ""

@@ -100,7 +100,7 @@ def _wide(hauls: pd.DataFrame, rates: pd.DataFrame) -> pd.DataFrame:
     species = rates["species"].nunique()
     limits.refuse_above(limits.CELLS, len(hauls) * species, "hauls times species", "DATRAS")
     hauls = hauls.sort_values(["survey", "Year", "StatRec", "tow_id"]).set_index("haul")
-    numbers = rates.set_index(["haul", "species"])["rate"].unstack(fill_value=0.0)
+    numbers = rates.set_index(["haul", "species"])["rate"].unstack(fill_value=0)
     numbers = numbers.reindex(hauls.index, fill_value=0.0).sort_index(axis=1)
     tows = hauls[["survey"]].assign(
         year=hauls["Year"].astype(int),
