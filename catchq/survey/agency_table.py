@@ -21,7 +21,7 @@ STRATUM_KEYS = ("survey", "survey_definition_id", "year", "stratum")
 _MAY_BE_EMPTY = ("cruise", "vessel", "gear", "station", "species", "catch_part", "date")
 _SIZES = {name for units in UNITS.values() for name in units}
 _YEAR_IN = {
-    "cruise": r"^[A-Za-z]{0,3}((?:19|20)\d\d)\d{2,3}$",  # 198201, or NED2000001
+    "cruise": r"^[A-Za-z]{0,3}((?:19|20)\d\d)\d{2,3}(?:\.0+)?$",  # 198201, or NED2000001
     "date": r"(?<!\d)((?:19|20)\d\d)(?:\d{4})?(?!\d)",
 }
 
@@ -117,13 +117,18 @@ class AgencyTable:
         """The year, or else the one in the code of the cruise or in the date."""
         if "year" in (given := self.take("year")):
             return given["year"]
+        remedy = "Add a column year, or name yours, as in --column year=NAME."
+        unread = self.lacks("year", remedy)
         for name, pattern in _YEAR_IN.items():
             if name in self.found:
                 text = self.raw.cells[self.found[name]].astype(str).str.strip()
                 if (year := text.str.extract(pattern)[0]).notna().all():
                     self._used["the source of year"] = self.found[name]
                     return year.astype("int64")
-        raise self.lacks("year", "Add it, or name yours, as in --column year=NAME.")
+                line = year.isna().idxmax()
+                problem = f"there is no column year, and {name} {text[line]!r} shows none"
+                unread = self.raw.refuse(line, problem, remedy)
+        raise unread
 
     def catches(self, measure: str) -> tuple[pd.DataFrame, bool]:
         """Long or wide catches, and whether they are counts."""

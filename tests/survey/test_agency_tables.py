@@ -64,7 +64,7 @@ def test_the_bering_sea_tows_in_three_tables_give_the_same_results(shared):
             id="NWFSC",
         ),
         pytest.param(
-            {"CRUISE6": 202402, "AREA_SWEPT_WINGS_MEAN_KM2": 0.05},
+            {"CRUISE6": "202402.0", "AREA_SWEPT_WINGS_MEAN_KM2": 0.05},
             "TOW SVSPP EXPCATCHWT EXPCATCHNUM",
             id="NEFSC",
         ),
@@ -101,6 +101,11 @@ def test_a_header_without_its_unit_is_refused_until_the_unit_is_given():
         biomass(HAULS.drop(columns="swept_km2").assign(distance=2500, net_width_m=20))
     with pytest.raises(InputError, match="catch=weight"):
         biomass(catch=CATCH.rename(columns={"catch": "weight"}))
+
+
+def test_a_cruise_that_shows_no_year_is_named():
+    with pytest.raises(InputError, match="cruise '17' shows none"):
+        biomass(HAULS.drop(columns="year").assign(cruise=17))
 
 
 def test_a_single_table_takes_distance_and_width_and_numbers():
