@@ -125,9 +125,9 @@ class AgencyTable:
                 if (year := text.str.extract(pattern)[0]).notna().all():
                     self._used["the source of year"] = self.found[name]
                     return year.astype("int64")
-                line = year.isna().idxmax()
-                problem = f"there is no column year, and {name} {text[line]!r} shows none"
-                unread = self.raw.refuse(line, problem, remedy)
+                at = int(year.isna().argmax())
+                problem = f"there is no column year, and {name} {text.iloc[at]!r} shows none"
+                unread = self.raw.refuse(text.index[at], problem, remedy)
         raise unread
 
     def catches(self, measure: str) -> tuple[pd.DataFrame, bool]:
