@@ -42,7 +42,8 @@ class Stories:
             Cause.SAMPLING: flagged & self.sampled,
             Cause.UNKNOWN: flagged,
         }
-        return np.select(list(holds.values()), [np.array(c.value, object) for c in holds], None)  # type: ignore[arg-type]
+        first = np.array([*holds.values(), np.ones(len(flagged), bool)]).argmax(axis=0)
+        return np.asarray(np.array([*map(str, holds), None], object)[first])
 
     def shift(self, year: float) -> tuple[Cause, float]:
         """Its cause, and the ratio of the areas covered after and before."""
@@ -135,8 +136,10 @@ class Stories:
     def _covered(self) -> Iterator[tuple[float, Said]]:
         survey = self.survey
         for i in np.flatnonzero(coverage.differs(survey.plain) & (self.verdict.chosen.sign == 0)):
+            area = f"{survey.coverage[i]:.0%} of the usual area"
+            area = "strata beyond the usual area" if survey.plain[i] > 1 else area
             message = (
-                f"It covered {survey.coverage[i]:.0%} of the usual area, which alone makes the "
+                f"It covered {area}, which alone makes the "
                 f"median species' index {survey.plain[i]:.2f} times what it would be. Compared on "
                 "what it covered, the year is not extreme."
             )

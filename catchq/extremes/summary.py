@@ -117,7 +117,8 @@ def _flags(result: Result, survey: str) -> list[str]:
     own = (
         told(result)
         .query("group == @survey and code in @_TOLD")
-        .sort_values("subject", kind="stable")
+        
+    own = own.assign(order=own["code"].map(_TOLD.index)).sort_values(["subject", "order"])
     )
     year = own["subject"].str.removeprefix(f"{survey}, ")
     stories = (year + ": " + own["message"] + " " + own["advice"]).tolist()

@@ -82,4 +82,4 @@ def _by_year(table: pd.DataFrame) -> np.ndarray:
     area = next((name for name in AREA_COLUMNS if name in table), "coverage")
     values = table.reindex(columns=[area, "plain_ratio"]).apply(pd.to_numeric, errors="coerce")
     values = values.astype(float).where(values > 0)
-    return values.groupby([table["survey"], table["year"]]).transform("median").to_numpy(float)
+    return np.asarray(values.groupby([table["survey"], table["year"]]).transform("median"), float)

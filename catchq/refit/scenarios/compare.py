@@ -66,7 +66,7 @@ def _outdone_by(outcomes: Sequence[Outcome], table: pd.DataFrame) -> list[str | 
     for i, own in enumerate(about):
         rivals = table["aic_change"][single & np.array([bool(own & other) for other in about])]
         loses = remedy[i] and rivals.min() < table["aic_change"][i] - _CLEARLY_WORSE
-        winners.append(table["scenario"][rivals.idxmin()] if loses else None)
+        winners.append(str(table.loc[rivals.idxmin(), "scenario"]) if loses else None)
     return winners
 
 
