@@ -135,6 +135,7 @@ def _iterate(one_round: _Round, point: np.ndarray, memory: int, share: float) ->
         move = target - point
         if (largest := np.abs(move).max()) < TOLERANCE:
             return fit
+        del fit  # it holds the covariances, which are large
         target = point + share * move
         kept = memory if largest < _MIX_WITHIN else 0
         targets, moves = (

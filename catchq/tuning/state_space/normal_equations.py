@@ -49,7 +49,6 @@ class NormalEquations:
         stored = is_constant[second] | (~is_constant[first] & (gap >= 0))
         both_ways = np.where(is_constant[second], is_constant[first], gap == 0)
         self.first, self.second, self.place = first[stored], second[stored], place[stored]
-        self.pair_row = row[self.first]
         self.one_way = ~both_ways[stored]
 
     def solve(
@@ -57,7 +56,7 @@ class NormalEquations:
     ) -> Solution:
         """The step that minimises tilt'step + half the sum of weight (residual + J step)²."""
         years, n, p = self.shape
-        products = jacobian[self.first] * jacobian[self.second] * weight[self.pair_row]
+        products = (jacobian * weight[self.row])[self.first] * jacobian[self.second]
         h = np.bincount(self.place, products, self.yearly_size + p * p)
         slope = -np.bincount(self.column, jacobian * (weight * residual)[self.row], years * n + p)
         blocks, corner = h[: self.yearly_size].reshape(years, n, -1), h[self.yearly_size :]
