@@ -17,7 +17,10 @@ TUNE = Command(
     "`sensitivity`. The state-space model adds `year_effects`, `added_cv`, `errors` and "
     "`hindcast`.",
     inputs=(
-        Input("catch", "A stock's R object, index file or folder; a SAM fit; or a catch table."),
+        Input(
+            "catch",
+            "A stock's R object, index file or folder; a fit with its data; or a catch table.",
+        ),
         optional_input(
             "fleets",
             "Tuning indices, as an R object or a file, or a fleets table, in place of the stock's "
