@@ -42,7 +42,7 @@ def analyse_fit(
     judged["provisional"] |= misfits.provisional
     judged["provisional"] |= indices.repeat(misfits.by_index["shape_provisional"])
     observations = _observations(fit, recommended, advice["withheld"])
-    observations = observations.join(misfits.by_row).assign(outlier=outlier)
+    observations = observations.assign(**dict(misfits.by_row.items()), outlier=outlier)
     judged.insert(
         5, "recommended_sd_log", fit.batch.mean(observations["recommended_sd_log"].to_numpy())
     )

@@ -49,10 +49,10 @@ def rerun_findings(tables: Tables) -> Iterator[Finding]:
     """A change that the limits already cover is only a note."""
     last = tables["summary"].iloc[-1]
 
-    def level(rows: pd.DataFrame) -> Level:
+    def level(rows: pd.DataFrame, names: tuple[str, ...] = ("mean_f", "ssb")) -> Level:
         covered = [
             rows[name].between(last[f"{name}_low"], last[f"{name}_high"]) | pd.isna(last[name])
-            for name in ("mean_f", "ssb")
+            for name in names
         ]
         return "note" if np.all(covered) else "warning"
 
@@ -74,7 +74,9 @@ def rerun_findings(tables: Tables) -> Iterator[Finding]:
             advice = "The fleets disagree: see the fleet_estimates table."
             yield say(level(pd.DataFrame([row])), "fleet_decides", message, advice, row["fleet"])
     if "sensitivity" in tables:
-        yield from _oldest_age_findings(tables["sensitivity"], level(tables["sensitivity"]))
+        # Halving F on the oldest fish moves nearly any stock's SSB, so only F sets the level.
+        rows = tables["sensitivity"]
+        yield from _oldest_age_findings(rows, level(rows, ("mean_f",)))
 
 
 def _oldest_age_findings(rows: pd.DataFrame, level: Level) -> Iterator[Finding]:

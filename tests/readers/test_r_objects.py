@@ -39,7 +39,7 @@ def test_a_file_and_a_live_object_give_the_expected_values(name, frameworks):
 def test_the_command_reads_an_rds_file(frameworks, cli):
     run = cli("cv", frameworks / "jabba" / "swos_schaefer.rds")
     assert run.exit_code == 0
-    assert "7 series: 7 not tested" in run.output
+    assert "BRA_LL2: keep it as it is" in run.output
 
 
 def test_flr_objects_tune_and_take_the_answer_back(frameworks, tmp_path):
