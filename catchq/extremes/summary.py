@@ -114,14 +114,13 @@ def told(result: Result) -> pd.DataFrame:
 
 
 def _flags(result: Result, survey: str) -> list[str]:
-    own = (
-        told(result)
-        .query("group == @survey and code in @_TOLD")
-        
+    own = told(result)
+    own = own[(own["group"] == survey) & own["code"].isin(_TOLD)]
     own = own.assign(order=own["code"].map(_TOLD.index)).sort_values(["subject", "order"])
+    stories = (
+        f"{subject.removeprefix(f'{survey}, ')}: {message} {advice}"
+        for subject, message, advice in own[["subject", "message", "advice"]].to_numpy()
     )
-    year = own["subject"].str.removeprefix(f"{survey}, ")
-    stories = (year + ": " + own["message"] + " " + own["advice"]).tolist()
     return [paragraph(story, "      ")[2:] for story in stories]
 
 
