@@ -10,6 +10,7 @@ from catchq.analyses import COMMANDS
 from catchq.core.errors import CatchqError, InputError, system_error
 from catchq.core.packing import pack, unpack
 from catchq.core.progress import listening
+from catchq.core.r_wording import RWording, flag_like
 from catchq.core.result import Result, load
 from catchq_bridge.worker import caller, serve
 
@@ -18,6 +19,7 @@ _LAZY = {command.function: f"{command.api}:{command.function}" for command in CO
     "example": "catchq.examples.api:example",
     "part": "catchq.diagnosis.parts:part",
 }
+_WORDING = RWording(COMMANDS)
 
 
 def _version() -> str:
@@ -59,15 +61,21 @@ def _from_r(target: Callable[..., Any] | str) -> Callable[..., Any]:
             return function(**arguments)
         except (OSError, MemoryError) as error:
             raise system_error(error) from error
+        except CatchqError as error:
+            raise CatchqError(_WORDING.text(str(error), flag_like(arguments))) from error
 
     return call
+
+
+def _to_r(value: Any) -> Any:
+    return _WORDING.packed(pack(value))
 
 
 def main() -> None:
     own = {f.__name__.lstrip("_"): f for f in (_version, _echo, _save, _figure, _plot_names, load)}
     calls = {name: _from_r(target) for name, target in (_LAZY | own).items()}
     with listening(_tell_r):
-        serve(calls, CatchqError, pack, unpack)
+        serve(calls, CatchqError, _to_r, unpack)
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ ROOT = Path(__file__).resolve().parents[2]
 REAL = {
     "stock_synthesis": "ss3/petrale_3.30.24.Report.sso.gz",
     "casal2": "casal2/simple_v22.03.log",
+    "asap": "asap/SNEMAYT_ASAP.RDAT",
     "sam": "tmb/sam_nscod.rds",
     "spict": "tmb/spict_mako_two_indices.rds",
     "rema": "tmb/rema_goa_thornyhead.rds",
@@ -37,7 +38,7 @@ def fit(request):
 
 def test_the_contract_covers_every_home_and_every_adapter_that_writes_a_model():
     adapters = {p.stem.split("-")[1] for p in (ROOT / "r_wrappers/R").glob("adapter-*.R")}
-    assert {*REAL, "production", "table"} == {*HOMES, *adapters} - {"r", "r4ss", "flr"}
+    assert {*REAL, "production", "table"} == {*HOMES, *adapters} - {"r", "r4ss", "flr", "bam"}
 
 
 def test_a_run_is_data(fit):
@@ -81,13 +82,14 @@ def test_what_is_written_reads_back_and_nothing_else_changes(fit, kind, tmp_path
 NAMES = {
     "stock_synthesis": r"stock.?synthesis|\bss3\b|report\.sso|r4ss",
     "casal2": r"casal2|csl2",
+    "asap": r"\basap3?\b",
     **{
         name: rf"\b{name}\b|_{name}\b|\b{name}_"
         for name in ("sam", "spict", "rema", "jabba", "wham")
     },
     "flr": r"\bflr\b|\bflr_|FLStock|FLInd|xsa",
 }
-HOME = {"stock_synthesis": "stock_synthesis|r4ss"}
+HOME = {"stock_synthesis": "stock_synthesis|r4ss", "asap": "asap|wham"}
 
 
 def code_of(path):
