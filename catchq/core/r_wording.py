@@ -17,7 +17,8 @@ from catchq.core.packing import RESULT
 _QUOTED = r"""'[^'\n]*'|"[^"\n]*\""""
 _FLAG = r"--[a-z]+(?:-[a-z]+)*(?![\w=/\\-]|\.\w)"
 # A value may be a header with spaces, so it runs to the end of its clause.
-_TO_CLAUSE_END = r"[^=]{1,200}?(?=[.,;]?\s*\Z|\.\s+[A-Z]|\.\n|[,;]\s|\s+(?:(?:or|and)\s+)?--)"
+_CLAUSE_END = r"[.,;]?\s*\Z|\.\s+[A-Z]|\.\n|[,;]\s|\s+(?:(?:or|and)\s+)?--|\s+if\s"
+_TO_CLAUSE_END = rf"[^=]{{1,200}}?(?={_CLAUSE_END})"
 _PAIR = re.compile(
     rf"""\s+(?:(['"])([^=\n]+)=(.*?)\1|([^\s=]+)=({_QUOTED}|[A-Z]{{3,}}\b(?=\s[a-z])|{_TO_CLAUSE_END}))"""
 )

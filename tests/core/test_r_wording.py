@@ -26,6 +26,7 @@ reworded = RWording(COMMANDS).text
         ("Use --column a=x or --column b=y.", 'Use column = c(a = "x") or column = c(b = "y").'),
         ("as in --match 'MY NAME=ITS NAME'.", 'as in match = c("MY NAME" = "ITS NAME").'),
         ('as in --column year="A b".', 'as in column = c(year = "A b").'),
+        ("or --column se=err if it is one.", 'or column = c(se = "err") if it is one.'),
         ("as in --cv trawl=0.3.", "as in cv = c(trawl = 0.3)."),
         ("as in --sheet Survey data.", 'as in sheet = "Survey data".'),
         ("use --plus-group 10.", "use plus_group = 10."),

@@ -22,7 +22,8 @@ class Output:
             raise self.refuse("there is no table t.series with a column year")
         self._by_year = table.reset_index(drop=True)
         year = self.column("year")
-        if not (year.between(0, 9999) & (year % 1 == 0) & (year.diff().iloc[1:] == 1).all()).all():
+        whole = year.between(0, 9999) & (year % 1 == 0)
+        if not whole.all() or (year.diff().iloc[1:] != 1).any():
             raise self.refuse("the years of t.series do not follow one another")
         self.names = [str(name) for name in table]
         # Many models add the year after the last, with only the stock at its start.
