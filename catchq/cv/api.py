@@ -1,5 +1,8 @@
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
+
+import pandas as pd
 
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding, findings_table
@@ -13,6 +16,8 @@ from catchq.cv.sampling import SAMPLING, with_sampling
 from catchq.frameworks.opening import Place, open_model
 from catchq.readers.source import Columns, Source, read_as
 from catchq.tables.kinds import FIT, INDEX
+
+_CALENDAR = (1800, 2200)
 
 
 @public(CV)
@@ -36,6 +41,7 @@ def check_cv(
     jobs: int = 1,
     scheduler: str | None = None,
     time_limit: float | None = None,
+    time_step: float | None = None,
 ) -> Result:
     model, refits = None, refit not in (None, False)
     if out is not None and not refits:
@@ -46,6 +52,8 @@ def check_cv(
     if FIT.table not in data:
         if model or sampling is not None:
             raise InputError("sampling, osa and refit need a model's fit, with predictions.")
+        if time_step is not None:
+            raise InputError("time_step needs a model's fit. Give this index in calendar years.")
         return analyse_index(data[INDEX.table])._after(data)
     from_model = "framework" in data.settings and not data.settings.get("user_adapter")
     settings = Settings(
@@ -53,9 +61,13 @@ def check_cv(
     )
     table, sources = data[FIT.table], [data]
     findings: list[Finding] = []
+    if time_step is not None:
+        settings = replace(settings, time_step=time_step)
     if sampling is not None:
         sources.append(read_as(sampling, SAMPLING))
         table, findings = with_sampling(table, sources[-1][SAMPLING.table])
+    if time_step is None:
+        findings += _calendar_findings(table)
     result = analyse_fit(table, settings)
     if model and refits:
         from catchq.refit.engine import Resources
@@ -73,3 +85,15 @@ def check_cv(
         result.findings = findings_table(findings, result.findings)
     result.settings["framework"] = data.settings.get("framework")
     return result._after(*sources)
+
+
+def _calendar_findings(table: pd.DataFrame) -> list[Finding]:
+    years = table["year"].dropna()
+    if years.between(*_CALENDAR).all():
+        return []
+    message = (
+        f"The years run from {years.min():g} to {years.max():g}, so they are not calendar years. "
+        "A drift is given for each of these steps."
+    )
+    advice = "If a step is not a year, give the option time_step: 0.25 for quarters."
+    return [Finding("note", "years_not_calendar", "year", message, advice)]

@@ -66,6 +66,14 @@ CV = Command(
             "Compute a state-space model's one-step-ahead residuals, which can take minutes.",
         ),
         *RUNNING,
+        Option(
+            "time_step",
+            float,
+            "The length in years of one of the model's years: 0.25 where it counts quarters as "
+            "years. Drifts are then given for a calendar year.",
+            low=0.001,
+            high=100,
+        ),
     ),
     out=RUNS,
     runs="with refit",

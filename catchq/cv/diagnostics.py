@@ -69,7 +69,7 @@ def diagnose_series(
     batch, z, y, weight = fit.batch.only(keep), z[keep], y[keep], weight[keep]
     time, predicted = (rows[name].to_numpy(float)[keep] for name in ("time", "predicted"))
 
-    drift = slopes(y, time, weight, batch)
+    drift = slopes(y, time * settings.time_step, weight, batch)
     biomass = slopes(y, np.log(np.where(predicted > 0, predicted, 1)), weight, batch)
     bias, bias_p = patterns.level(y, weight, batch)
     runs, runs_p = patterns.runs_test(z, batch)

@@ -57,8 +57,9 @@ def find_misfits(
     doubtful = {Shape.STEP: within_error, Shape.DRIFT: never, Shape.POWER: doubtful_power}
     excluded = {Shape.STEP: never, Shape.DRIFT: never, Shape.POWER: not_a_power}
     doubtful[Shape.ODD_YEAR], excluded[Shape.ODD_YEAR] = within_error, table["error"].eq("t")
+    linear = table["error"].eq("norm").to_numpy()
     chosen = shapes.choose(
-        found, doubtful, excluded, years, effects.weight, table["error"].eq("norm").to_numpy()
+        found, doubtful, excluded, years, effects.weight, linear, settings.time_step
     )
     chosen.table.loc[normal, ["factor", "factor_low", "factor_high"]] = np.nan
 

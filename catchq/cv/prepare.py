@@ -53,6 +53,7 @@ class Settings:
     rule: str = "evidence"
     default_cv: float = DEFAULT_CV
     from_model: bool = False  # the kinds are a reader's guess, and not the user's word
+    time_step: float = 1  # the years in one of the model's own years
 
     @property
     def parameters_are_a_guess(self) -> bool:

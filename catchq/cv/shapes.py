@@ -109,6 +109,7 @@ def choose(
     years: Years,
     weight: np.ndarray,
     linear: np.ndarray,
+    time_step: float = 1,
 ) -> Shapes:
     """A `doubtful` shape is named only where no other is, and is then provisional.
 
@@ -128,9 +129,12 @@ def choose(
 
     size, low, high, p = (of_best([c.size[i] for c in found.values()]) for i in range(4))
     shape = names[np.where(named, best, -1)].astype(str)
+    per_year = np.where(shape == Shape.DRIFT, 1 / time_step, 1)
+    sizes = {"factor": size * per_year, "factor_low": low * per_year}
+    sizes["factor_high"] = high * per_year
     factors = {
         name: np.where(linear | (shape == Shape.POWER), 1 + value, np.exp(np.minimum(value, 700)))
-        for name, value in (("factor", size), ("factor_low", low), ("factor_high", high))
+        for name, value in sizes.items()
     }
     tested = np.isfinite(found[Shape.DRIFT].size.p)
     table = pd.DataFrame(

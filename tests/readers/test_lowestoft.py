@@ -29,6 +29,11 @@ def codes(result):
     return set(result.findings["code"])
 
 
+def m_named(name, title, code):
+    listed = index(*(name if old == "nm.dat" else old for old in NAMES))
+    return {"stock.idx": listed, "nm.dat": None, name: quantity(title, code, "0.2", layout=3)}
+
+
 def assert_clean(result):
     assert result.catch["catch"].tolist() == CATCH
     assert result.catch["stock_weight"].tolist() == [0.5, 1.5, 2.5] * 4
@@ -92,7 +97,13 @@ def test_files_as_people_save_them(read, save):
         ({"stock.idx": index("caton.dat", *NAMES)}, "file_absent"),
         ({"stock.idx": index(*NAMES[:-1])}, "tuning_file_found"),
         ({"stock.idx": None, "notes.txt": "Some notes\n"}, "file_skipped"),
-        ({"nm.dat": quantity("Natural mortality", 13, "0.2", layout=3)}, "file_type_guessed"),
+        ({"nm.dat": quantity("Maturity", 6, "0.2", layout=3)}, None),
+        (m_named("cod_nm.dat", "Natural mortality", 13), "file_type_guessed"),
+        ({"stock.idx": None, "old_nm.dat": quantity("M", 5, "0.9", layout=3)}, "file_skipped"),
+        ({"stock.idx": index("cn.dat", "sw.dat", "mo.dat", "fleets.tun")}, "file_found"),
+        ({"cn.dat": FILES["cn.dat"] + "2004 was revised\n"}, "stray_line"),
+        ({"mo.dat": FILES["mo.dat"] + "2004 was revised\n"}, "stray_line"),
+        ({"fleets.tun": TUNING + "2004 was revised\n"}, "stray_line"),
         ({"nm.dat": quantity("M", 5, "0.2", layout=3, years="2001 2005")}, "coverage_differs"),
         ({"sw.dat": quantity("Weights", 4, *["0.5 1.5 2.5"] * 4, layout=2)}, "surplus_rows"),
         ({"mo.dat": quantity("Maturity", 6, "0.1 0.2 0.3", "0.4", layout=5)}, None),
@@ -196,12 +207,20 @@ def test_a_choice_of_tuning_files_is_left_to_the_user(read, tmp_path):
     ("changes", "message"),
     [
         ({"sw.dat": None}, r"stock.idx, line 4: there is no file 'sw.dat'"),
-        ({"stock.idx": index("cn.dat")}, "no file holds natural mortality"),
+        ({"stock.idx": index("cn.dat"), "nm.dat": None}, "no file holds natural mortality"),
         ({"stock.idx": index("nm.dat")}, "no file holds catch numbers"),
         ({"other.idx": FILES["stock.idx"]}, "several index files"),
-        ({"stock.idx": None, "old_nm.dat": FILES["nm.dat"]}, "both this file and old_nm.dat"),
+        (
+            {
+                "stock.idx": None,
+                "natmor.dat": FILES["nm.dat"],
+                "nm.dat": None,
+                "nm.txt": FILES["nm.dat"],
+            },
+            "both this file and nm.txt",
+        ),
         ({"nm.dat": "0.2\n"}, "nm.dat.* no Lowestoft header"),
-        ({"nm.dat": quantity("Values", 6, "0.2", layout=3)}, "could mean maturity or m"),
+        (m_named("cod_nm.dat", "Values", 6), "could mean maturity or m"),
         ({"nm.dat": quantity("M", 5, "0.2", layout=4)}, "line 5: the format code is '4'"),
         ({"nm.dat": quantity("M", 5, "0.2", years="2004 2001")}, "line 3: expected the first"),
         ({"mo.dat": quantity("Maturity", 6, "0 50 100", layout=2)}, "line 6: 50 is above 1"),

@@ -11,8 +11,8 @@ from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.result import Result
 from catchq.core.text import listing
+from catchq.frameworks.stock_synthesis import data_file, run
 from catchq.frameworks.stock_synthesis import parameters as ss_parameters
-from catchq.frameworks.stock_synthesis import run
 from catchq.frameworks.stock_synthesis.report import ASK_FOR_REPORTS, Report
 from catchq.readers.files import File, open_file
 from catchq.stats.lognormal import cv_of
@@ -31,11 +31,14 @@ def recognises(source: Any) -> bool:
     if not isinstance(source, File):
         return False
     named = re.search(r"report\.sso(\.gz)?$", source.path.name, re.IGNORECASE)
-    return bool(named or re.search(rb"Stock_Synthesis_by_Richard", source.content[:2000]))
+    signed = re.search(rb"Stock_Synthesis_by_Richard", source.content[:2000])
+    return bool(named or signed) or data_file.is_data_file(source)
 
 
 def read(source: File | Path) -> Result:
     file = source if isinstance(source, File) else open_file(_only_report(source))
+    if data_file.is_data_file(file):
+        return data_file.read(file)
     report = Report(file.text, str(file.path))
     rows = report.index_rows()
     parameters = report.parameters()

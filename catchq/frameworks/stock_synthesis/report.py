@@ -24,6 +24,7 @@ _NEEDED = {
 }
 _OPTIONAL = {"month": ("Month",), "se_input": ("SE_input",), "vulnerable_biomass": ("Vuln_bio",)}
 _RERUN = "The report is damaged or cut off: run the model again."
+_NO_INDEX = "The model has no index to check."
 ASK_FOR_REPORTS = (
     "In starter.ss, set the detailed output option to 1 (or, with custom output, list reports 1, "
     "2, 3, 5, 6, 16, 19, 21 and 22) and run the model again."
@@ -48,6 +49,8 @@ class Report:
 
     def index_rows(self) -> pd.DataFrame:
         """INDEX_2, indexed by line number."""
+        if not any(self._lines_from("INDEX_2")) and self._counts_no_index():
+            raise InputError(f"{self.origin}: INDEX_1 counts no rows. {_NO_INDEX}")
         header, lines = self._table("INDEX_2")
         where = self._positions(header, _NEEDED, _OPTIONAL, "INDEX_2")
         rows: dict[int, dict[str, str | float]] = {}
@@ -62,9 +65,7 @@ class Report:
                 for name, at in where.items()
             }
         if not rows:
-            raise InputError(
-                f"{self.origin}: INDEX_2 has no rows. The model has no index to check."
-            )
+            raise InputError(f"{self.origin}: INDEX_2 has no rows. {_NO_INDEX}")
         table = pd.DataFrame.from_dict(rows, orient="index")
         self._check_rows(table)
         return table.astype({"fleet": int})
@@ -127,9 +128,16 @@ class Report:
             return self._number("".join(cells[1:2]), line, "the gradient")
         return math.nan
 
+    def _counts_no_index(self) -> bool:
+        if not any(self._lines_from("INDEX_1")):
+            return False
+        header, lines = self._table("INDEX_1")
+        at = self._positions(header, {"n": ("N",)}, {}, "INDEX_1")["n"]
+        return all(cells[at : at + 1] == ["0"] for _, cells in lines if cells[0].isdigit())
+
     def _lines_from(self, keyword: str) -> Iterator[Line]:
         """The lines from the one that starts with `keyword` up to the next blank one."""
-        found = re.search(rf"\n{re.escape(keyword)}(?=\s)", self.text)
+        found = re.search(rf"\n *{re.escape(keyword)}(?=\s)", self.text)
         if not found:
             return
         start, line = found.start() + 1, self.text.count("\n", 0, found.end()) + 1

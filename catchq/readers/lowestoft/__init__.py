@@ -8,11 +8,12 @@ from catchq.core.findings import Finding
 from catchq.core.result import Result
 from catchq.core.text import listing
 from catchq.readers.files import File, open_file
+from catchq.readers.lowestoft.choice import needed_files
 from catchq.readers.lowestoft.fleets import is_tuning, read_fleets
 from catchq.readers.lowestoft.folder import contents, listed_files, sort_of
 from catchq.readers.lowestoft.lines import Sheet
 from catchq.readers.lowestoft.quantity import is_quantity
-from catchq.readers.lowestoft.roles import UNUSED, named_role
+from catchq.readers.lowestoft.roles import UNUSED, named_role, role_of, standard_role
 from catchq.readers.lowestoft.stock import catch_table
 from catchq.tables.check import check_table
 from catchq.tables.kinds import CATCH, FLEETS
@@ -37,8 +38,18 @@ def read(source: File | Path) -> Result:
     if sort == "tuning":
         return _result(str(source.path), [], [sheet], [])
     quantities, tuning = _sorted(listed_files(sheet), sheet)
-    found = [] if tuning else contents(source.path.parent)["tuning"]
+    beside = contents(source.path.parent)
+    quantities += _unlisted_m(quantities, beside["quantity"], sheet)
+    found = [] if tuning else beside["tuning"]
     return _result(str(source.path), quantities, tuning, [sheet], found)
+
+
+def _unlisted_m(listed: list[Sheet], beside: list[Path], index: Sheet) -> list[Sheet]:
+    paths = [path for path in beside if standard_role(path.name) == "m"]
+    if len(paths) != 1 or any(role_of(Sheet(sheet.file))[0] == "m" for sheet in listed):
+        return []
+    index.say("file_found", f"It lists no natural mortality, so {paths[0].name} was read.")
+    return [Sheet(open_file(paths[0]))]
 
 
 def _read_folder(folder: Path) -> Result:
@@ -48,16 +59,20 @@ def _read_folder(folder: Path) -> Result:
         raise InputError(f"{folder}: this folder holds several index files ({names}). Name one.")
     if found["index"]:
         return read(open_file(found["index"][0]))
-    if not found["quantity"] and len(found["tuning"]) > 1:
+    if not found["quantity"] and len(_preferred(found["tuning"])) > 1:
         names = listing(path.name for path in found["tuning"])
         raise InputError(f"{folder}: this folder holds several tuning files ({names}). Name one.")
-    quantities = [Sheet(open_file(path)) for path in found["quantity"]]
+    quantities, notes = needed_files(found["quantity"], folder.name)
     result = _result(str(folder), quantities, [], [], found["tuning"])
     if skipped := [path.name for path in found[None] if path.suffix.lower() in _SUFFIXES]:
-        message = f"With no index file, read every Lowestoft file. {listing(skipped)} is not one."
-        note = Finding("note", "file_skipped", folder.name, message, "If it should be, check it.")
-        return Result("read", result.tables, [note], result.settings)._after(result)
-    return result
+        message = f"Did not read {listing(skipped)}, for want of a Lowestoft header."
+        advice = "If it should be, check it."
+        notes.append(Finding("note", "file_skipped", folder.name, message, advice))
+    return Result("read", result.tables, notes, result.settings)._after(result) if notes else result
+
+
+def _preferred(tuning: list[Path]) -> list[Path]:
+    return [path for path in tuning if path.name.lower() == "survey.dat"] or tuning
 
 
 def _sorted(sheets: list[Sheet], index: Sheet) -> tuple[list[Sheet], list[Sheet]]:
@@ -84,12 +99,14 @@ def _result(
 ) -> Result:
     tables, findings = {}, []
     if quantities:
-        raw = Raw(catch_table(quantities, origin), origin, "row", trusted=True)
+        raw = Raw(catch_table(quantities, origin, bool(index)), origin, "row", trusted=True)
         tables["catch"], _ = check_table(raw, CATCH)
     if nearby:
         names, subject = listing(path.name for path in nearby), Path(origin).name
-        if len(nearby) == 1:
-            tuning, message = [Sheet(open_file(nearby[0]))], f"Took the fleets from {names}."
+        if len(best := _preferred(nearby)) == 1:
+            tuning, message = [Sheet(open_file(best[0]))], f"Took the fleets from {best[0].name}."
+            if len(nearby) > 1:
+                message += f" Did not read {listing(p.name for p in nearby if p not in best)}."
             findings.append(Finding("note", "tuning_file_found", subject, message))
         else:
             message = f"The folder holds several tuning files ({names}), and none was read."
@@ -102,7 +119,9 @@ def _result(
         raw = Raw(read_fleets(sheet), str(sheet.file.path), "row", trusted=True)
         tables["fleets"], _ = check_table(raw, FLEETS)
     sheets = [*index, *quantities, *tuning]
-    findings += [finding for sheet in sheets for finding in sheet.findings]
+    for said in (finding for sheet in sheets for finding in sheet.findings):
+        if said not in findings:
+            findings.append(said)
     if ends := [f"{sheet.name} ({sheet.open_end})" for sheet in sheets if sheet.open_end]:
         message = f"No line end follows the last value of {listing(ends)}."
         advice = "Check that nothing was cut off."

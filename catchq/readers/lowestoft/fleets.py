@@ -12,8 +12,9 @@ _COUNT_FROM = 100  # the second line holds 100 plus the number of fleets
 def is_tuning(sheet: Sheet) -> bool:
     first = sheet.lines[0].wholes(1) if sheet.lines else None
     if not first:
-        return False
-    counted = _COUNT_FROM < first[0] < 2 * _COUNT_FROM
+        return sheet.has_sam_name and _starts_fleet(sheet.lines, 1)
+    in_table = len(sheet.lines) > 1 and len(sheet.lines[0].fields) > 1 and sheet.lines[1].numeric
+    counted = _COUNT_FROM < first[0] < 2 * _COUNT_FROM and not in_table
     return counted or any(_starts_fleet(sheet.lines, at) for at in (1, 2, 3))
 
 
@@ -28,10 +29,16 @@ def read_fleets(sheet: Sheet) -> pd.DataFrame:
     (code,) = sheet.lines[0].wholes(1) or [0]
     declared = code - _COUNT_FROM if code >= _COUNT_FROM else code
     told = f"declares {count(declared, 'fleet')} and holds {len(fleets)}"
-    if len(fleets) < max(declared, 1):
+    is_count = 0 < declared < _COUNT_FROM
+    if not fleets or (len(fleets) < declared and is_count and not sheet.has_sam_name):
         remedy = "Check that the file is whole. This line gives 100 plus the number of fleets."
         raise sheet.refuse(sheet.lines[0], f"the file {told}", remedy)
-    if len(fleets) > declared:
+    if not is_count:
+        sheet.say("fleet_count", f"It gives no count of fleets, and holds {len(fleets)}.")
+    elif len(fleets) < declared:
+        advice = "SAM ignores the count. Check that the file is whole."
+        sheet.say("fleet_count", f"It {told}.", advice, "warning")
+    elif len(fleets) > declared:
         advice = "Other programs may read only the first. Choose fleets with the only option."
         sheet.say("fleet_count", f"It {told}. All were read.", advice)
     if sheet.surplus:
@@ -55,11 +62,11 @@ def _next_fleet(sheet: Sheet, at: int) -> int:
     lines = sheet.lines
     while at < len(lines) and not _starts_fleet(lines, at):
         following = lines[at + 1 : at + 2]
-        if lines[at].numeric:
+        if lines[at].numeric and not lines[at].is_dated_remark:
             problem = f"expected a fleet's name, and found {lines[at].text[:60]!r}"
             remedy = "Check that the fleet above has one row for each year in its header."
             raise sheet.refuse(lines[at], problem, remedy)
-        if following and following[0].numeric:
+        if following and following[0].numeric and not following[0].is_dated_remark:
             break  # a damaged header, which `_fleet` describes
         sheet.say("stray_line", f"Skipped line {lines[at].number}: {lines[at].text[:60]!r}.")
         at += 1

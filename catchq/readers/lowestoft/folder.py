@@ -8,8 +8,8 @@ from catchq.core.errors import InputError
 from catchq.readers.files import File, open_file
 from catchq.readers.lowestoft.fleets import is_tuning
 from catchq.readers.lowestoft.lines import Line, Sheet
-from catchq.readers.lowestoft.quantity import is_quantity
-from catchq.readers.lowestoft.roles import UNUSED, named_role
+from catchq.readers.lowestoft.quantity import has_whole_header, is_quantity
+from catchq.readers.lowestoft.roles import UNUSED, named_role, standard_role
 
 _HEAD = 8000  # bytes, which is ample for a header
 _PLACEHOLDER = re.compile(r"[*-]+|na|none", re.IGNORECASE)
@@ -25,7 +25,7 @@ def sort_of(file: File) -> str | None:
         return None
     if is_tuning(sheet):
         return "tuning"
-    if is_quantity(sheet):
+    if is_quantity(sheet) and (standard_role(sheet.name) or has_whole_header(sheet)):
         return "quantity"
     lines = sheet.lines
     if len(lines) < 2 or len(lines[0].fields) > 1 or not lines[0].wholes(1) or lines[1].numeric:
@@ -44,7 +44,18 @@ def contents(folder: Path) -> dict[str | None, list[Path]]:
             except OSError:
                 continue
             found[sort_of(File(path, head, ""))].append(path)
+    if found["quantity"]:  # notes and settings can look like an index, and name no file
+        strays = [path for path in found["index"] if not _names_a_file(path)]
+        found["index"] = [path for path in found["index"] if path not in strays]
+        found[None] += strays
     return found
+
+
+def _names_a_file(index: Path) -> bool:
+    try:
+        return any(_locate(index.parent, line) for line in Sheet(open_file(index)).lines[1:50])
+    except InputError:
+        return False
 
 
 def listed_files(index: Sheet) -> list[Sheet]:

@@ -16,6 +16,7 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d{1,3})?", re.ASCII)
 _WHOLE = re.compile(r"[+-]?\d{1,18}(\.0*)?", re.ASCII)
 _MISSING = ("", "na", "nan", "n/a", "#n/a", ".")
 _COMMENT = re.compile(r"#(?!N/A).*")
+_SAM_NAME = re.compile(r"((cn|cw|dw|lw|lf)(_\d{5})?|mo|nm|pf|pm|sw|survey)\.dat", re.IGNORECASE)
 _PADDING = ' \t\xa0,;"'
 
 
@@ -31,6 +32,12 @@ class Line(NamedTuple):
     @property
     def width(self) -> int:
         return len(_values(self.fields))
+
+    @property
+    def is_dated_remark(self) -> bool:
+        """Such as '2019 revised in May', which is no row of values."""
+        dated = re.match(r"(19|20)\d\d\b(?!\.\d)", self.text)
+        return bool(dated) and self.width <= 1 and any(map(str.isalpha, self.fields[self.width :]))
 
     def wholes(self, count: int) -> list[int] | None:
         """The whole numbers that it starts with, if there are exactly `count`."""
@@ -55,6 +62,15 @@ class Sheet:
         kept = [(i, row) for i, row in kept if _COMMENT.sub("", row).strip(_PADDING)]
         self.separator = _separator([row for _, row in kept[:5]])
         self.lines = [Line(i, row.strip(_PADDING), self._split(row)) for i, row in kept]
+        self.has_sam_name = bool(_SAM_NAME.fullmatch(self.name))
+        if self.has_sam_name and self._lacks_codes():
+            self.lines.insert(0, Line(2, "", []))
+
+    def _lacks_codes(self) -> bool:
+        """SAM skips the second line, so it may be empty."""
+        if not self.lines or self.lines[0].number != 3:
+            return False
+        return not self.lines[0].numeric or min(self.lines[0].wholes(2) or [0]) >= 1000
 
     def _split(self, row: str) -> list[str]:
         row = _COMMENT.sub("", row).replace('"', "").replace("\u2212", "-").rstrip(_PADDING)

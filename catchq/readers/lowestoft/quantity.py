@@ -11,7 +11,18 @@ _MATRIX, _ROW, _VALUE, _COLUMN = 1, 2, 3, 5
 
 def is_quantity(sheet: Sheet) -> bool:
     lines = sheet.lines
-    return len(lines) >= 2 and bool(lines[0].wholes(2) and lines[1].wholes(2))
+    if len(lines) < 2 or not lines[1].wholes(2):
+        return False
+    return sheet.has_sam_name or bool(lines[0].wholes(2))
+
+
+def has_whole_header(sheet: Sheet) -> bool:
+    """The rows of an ordinary table can pass for codes and years, but not for all four lines."""
+    if len(sheet.lines) < 4:
+        return False
+    codes, _, ages, layout = sheet.lines[:4]
+    small = [*(codes.wholes(2) or [1000])[:1], *(ages.wholes(2) or [1000])[:1]]
+    return max(small) < 1000 and bool(layout.wholes(1))
 
 
 def read_quantity(sheet: Sheet, largest: float = np.inf) -> pd.Series:
@@ -24,7 +35,7 @@ def read_quantity(sheet: Sheet, largest: float = np.inf) -> pd.Series:
         raise sheet.refuse(line, f"the format code is {line.text[:60]!r}", remedy)
     height = len(years) if layout in (_MATRIX, _COLUMN) else 1
     width = len(ages) if layout in (_MATRIX, _ROW) else 1
-    rows = _unwrapped(_body(sheet), height, width)
+    rows = _unwrapped(_body(sheet, height), height, width)
     if layout == _COLUMN and len(rows) < height:
         rows = [row._replace(fields=[field]) for row in rows for field in row.fields]
     if len(rows) < height or (len(rows) > height and layout in (_MATRIX, _COLUMN)):
@@ -48,14 +59,18 @@ def read_quantity(sheet: Sheet, largest: float = np.inf) -> pd.Series:
     return pd.Series(np.where(grid < 0, np.nan, grid).ravel(), index)
 
 
-def _body(sheet: Sheet) -> list[Line]:
+def _body(sheet: Sheet, height: int) -> list[Line]:
     """The rows of values. Lines of words, with no number in them, are remarks."""
     rows = sheet.lines[4:]
-    while rows and not rows[0].numeric and not rows[0].text[0].isdigit():
+    while rows and _is_words(rows[0]):
         sheet.say("stray_line", f"Skipped line {rows[0].number}: {rows.pop(0).text[:60]!r}.")
-    while rows and not rows[-1].numeric and not rows[-1].text[0].isdigit():
+    while rows and (_is_words(rows[-1]) or (len(rows) > height and rows[-1].is_dated_remark)):
         sheet.say("stray_line", f"Skipped line {rows[-1].number}: {rows.pop().text[:60]!r}.")
     return rows
+
+
+def _is_words(line: Line) -> bool:
+    return not line.numeric and not line.text[0].isdigit()
 
 
 def _unwrapped(lines: list[Line], height: int, width: int) -> list[Line]:

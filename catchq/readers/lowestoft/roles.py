@@ -55,12 +55,36 @@ _SLOTS = {
 }
 
 
-def role_of(sheet: Sheet) -> tuple[str, str]:
-    """The column that it fills and, for a catch, the part: total, landings, discards or ''."""
+def standard_role(name: str) -> str:
+    """What a file holds whose whole name, less its ending, is a usual one."""
+    stem = re.sub(r"^(dw|lw|lf)_\d{5}$", r"\1", PurePath(name).stem.lower())
+    return dict(_NAME_ENDS).get(stem, "")
+
+
+def role_of(sheet: Sheet, as_sam: bool = False) -> tuple[str, str]:
+    """The column that it fills and, for a catch, the part: total, landings, discards or ''.
+
+    To SAM, cn.dat and cw.dat are the whole catch, whatever their titles say.
+    """
     title = sheet.title.lower()[:300]
-    if slot := re.search(r" - ([a-z.]+) \(units", title):
-        return _SLOTS.get(slot[1], (UNUSED, ""))
     code = (sheet.lines[0].wholes(2) or [0, 0])[1]
+    slot = re.search(r" - ([a-z.]+) \(units", title)
+    by_slot = _SLOTS.get(slot[1], (UNUSED, "")) if slot else None
+    if role := standard_role(sheet.name):
+        stem = PurePath(sheet.name).stem.lower()
+        if as_sam and stem in ("cn", "cw"):
+            return role, "total"
+        if not role.startswith("catch"):
+            return role, ""
+        if stem[:2] in ("dw", "lw"):
+            return role, "discards" if stem[0] == "d" else "landings"
+        return by_slot if by_slot and by_slot[0] == role else (role, _part(sheet.name, title, code))
+    if by_slot:
+        return by_slot
+    return _by_vote(sheet, title, code, as_sam)
+
+
+def _by_vote(sheet: Sheet, title: str, code: int, as_sam: bool) -> tuple[str, str]:
     by_code = [role for role, signs in _SIGNS.items() if code in signs[0]]
     by_title = [role for role, signs in _SIGNS.items() if re.search(signs[2], title)]
     by_name, sure = named_role(sheet.name)
@@ -81,7 +105,9 @@ def role_of(sheet: Sheet) -> tuple[str, str]:
         sheet.say("file_skipped", "Its code, name and title do not say what it holds.", advice)
     if by_code and by_code != [role] and role != UNUSED:
         sheet.say("file_type_guessed", f"Read it as {role}, by its name and title, not its code.")
-    return role, _part(sheet.name, title, code) if role.startswith("catch") else ""
+    # Beside SAM's files, cn_D.dat is the catch of fleet D.
+    name = re.sub(r"_[dl]\.", ".", sheet.name.lower()) if as_sam else sheet.name
+    return role, _part(name, title, code) if role.startswith("catch") else ""
 
 
 def named_role(name: str) -> tuple[str, bool]:

@@ -9,6 +9,7 @@ from catchq.core.errors import InputError
 from catchq.readers.lowestoft.lines import Sheet
 from catchq.readers.lowestoft.quantity import read_quantity
 from catchq.readers.lowestoft.roles import role_of
+from catchq.readers.lowestoft.sam import FLEET_FILE, summed_fleets
 
 _PROPORTIONS = ("maturity", "f_before_spawning", "m_before_spawning")
 _PLAIN = ("m", "stock_weight", *_PROPORTIONS, "stored_f", "stored_n")
@@ -20,17 +21,34 @@ _TWINS = {
 Roles = dict[tuple[str, str], list[Sheet]]
 
 
-def catch_table(sheets: list[Sheet], origin: str) -> pd.DataFrame:
+def catch_table(sheets: list[Sheet], origin: str, listed: bool) -> pd.DataFrame:
+    """Files that no index has `listed` are read as SAM reads them, if they have its names."""
+    names = {sheet.name.lower() for sheet in sheets}
+    as_sam = not listed and bool(names & {"cn.dat", "cn_00001.dat"})
+    by_fleet = [s for s in sheets if as_sam and FLEET_FILE.fullmatch(s.name)]
+    by_fleet = [] if "cn.dat" in names else by_fleet
     roles: Roles = {}
     for sheet in sheets:
-        roles.setdefault(role_of(sheet), []).append(sheet)
+        if sheet not in by_fleet:
+            roles.setdefault(role_of(sheet, as_sam), []).append(sheet)
     for (role, _), (sheet, *_) in list(roles.items()):
         if sheet.listed_twice and role in _TWINS and (_TWINS[role], "") not in roles:
             roles[_TWINS[role], ""] = [sheet]
             sheet.say("file_type_guessed", f"It is listed twice, so it gives {_TWINS[role]} too.")
-    parts = _catch_parts(roles, origin)
+    table = summed_fleets(by_fleet) if by_fleet else _catch(roles, origin)
     if ("m", "") not in roles:
         raise InputError(f"{origin}: no file holds natural mortality (code 5). Add one.")
+    for role in (role for role in _PLAIN if (role, "") in roles):
+        table[role] = _aligned(_one(roles, role, ""), table, 1 if role in _PROPORTIONS else np.inf)
+    if by_fleet and ("catch_weight", "total") in roles:
+        table["catch_weight"] = _aligned(_one(roles, "catch_weight", "total"), table)
+    if "catch_weight" in table:
+        table["catch_weight"] = table.pop("catch_weight")  # the last column
+    return table.reset_index()
+
+
+def _catch(roles: Roles, origin: str) -> pd.DataFrame:
+    parts = _catch_parts(roles, origin)
     numbers = {part: read_quantity(_one(roles, "catch", part)) for part in parts}
     first = _one(roles, "catch", parts[0])
     if len(parts) == 2:
@@ -41,11 +59,9 @@ def catch_table(sheets: list[Sheet], origin: str) -> pd.DataFrame:
         first.say("discards_added", f"The catch is these landings plus {second.name}.")
     _note_plus_group(first)
     table = pd.DataFrame({"catch": sum(numbers.values())})
-    for role in (role for role in _PLAIN if (role, "") in roles):
-        table[role] = _aligned(_one(roles, role, ""), table, 1 if role in _PROPORTIONS else np.inf)
     if (weight := _catch_weight(roles, numbers, table)) is not None:
         table["catch_weight"] = weight
-    return table.reset_index()
+    return table
 
 
 def _one(roles: Roles, role: str, part: str) -> Sheet:
