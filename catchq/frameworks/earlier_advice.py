@@ -27,6 +27,7 @@ def with_earlier_advice(read: Result, folder: Path) -> Result:
     applied = load(folder)
     written, rows = applied.tables.get("observations"), read["observations"]
     if written is not None and "new_cv_sampling" in written and "cv_sampling" in rows:
+        written = written.assign(series=written.get("new_series", written["series"]))
         was = rows[_KEYS].merge(written.drop_duplicates(_KEYS, keep=False), "left", _KEYS)
         read.findings = findings_table(read.findings, applied._changes(), _restore(rows, was))
     return read
