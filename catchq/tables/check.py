@@ -1,7 +1,8 @@
 """The one check that every table passes on its way in."""
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from itertools import combinations
 
 import numpy as np
@@ -14,12 +15,16 @@ from catchq.core.findings import Finding
 from catchq.core.groups import present
 from catchq.core.text import listing
 from catchq.tables import numbers
+from catchq.tables.error_forms import percent_scale, with_cv
+from catchq.tables.error_headers import PERCENT
 from catchq.tables.headers import standardise
 from catchq.tables.schema import Column, Raw, Schema
 from catchq.tables.species_columns import species_columns
+from catchq.tables.unused import unused_columns
 
 LARGEST_CV = 5.0  # above this, a CV is far more likely to be a percentage
 _MOST_LABELS = 30  # a column with more values than this is unlikely to name surveys
+_MOST_CAUSES = 10
 _NUMERIC = ("number", "fraction", "year", "age")
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromkeys(
     ("false", "f", "no", "n", "0", "0.0", "-1", "-1.0"), False
@@ -29,22 +34,100 @@ _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromk
 def check_table(
     raw: Raw, schema: Schema, column: Mapping[str, str] | None = None
 ) -> tuple[pd.DataFrame, list[Finding]]:
-    """The table under the schema's names and types. Other columns follow, unchanged."""
-    raw, findings = standardise(raw, schema, column or {})
+    """The table under the schema's names and types. Other columns follow, unchanged.
+
+    `column` is given, if only empty, for a user's own table on its first reading. Only then are
+    other forms of error sought, and the columns that are left over named.
+    """
+    raw, found, findings = standardise(raw, schema, column or {})
     if raw.cells.empty:
         raise InputError(f"{raw.origin}: the table has a header and no rows. Check the file.")
-    table = _typed(raw, _columns(raw, schema))
-    _refuse_large(table, raw)
+    columns = _columns(raw, schema)
+    causes: list[str] = []
+    table = _typed(raw, columns, causes)
+    if not raw.trusted and not causes:
+        findings += _from_percent(table, raw, columns, found)
+    if column is not None and not raw.trusted and not causes:
+        with _noting(causes):
+            table, used, more = with_cv(
+                table, raw, schema, found, column, lambda item: _number_column(raw, columns, item)
+            )
+            findings += more + unused_columns(raw, schema, used + [c.name for c in columns], column)
+            found |= {"cv": used[0]} if used else {}
+        findings += _missing_names(table, schema, raw)
+    with _noting(causes):
+        if not raw.trusted:
+            _refuse_short_years(table, raw)
+        _refuse_large(table, raw)
     if not raw.trusted:
-        _refuse_percentages(table, schema, raw)
-        _refuse_duplicates(table, schema, raw)
+        with _noting(causes):
+            _refuse_percentages(table, schema, raw, found)
+        if all(key in table for key in schema.keys if key in raw.cells) or not causes:
+            with _noting(causes):
+                _refuse_duplicates(table, schema, raw, found)
         findings += _similar_names(table, schema, raw)
+    _refuse_all(causes)
     if schema.finish:
         table, more = schema.finish(table, raw)
         findings += more
     known = present(table, *(item.name for item in schema.columns))
     ordered = table[known + [name for name in table if name not in known]]
     return ordered.reset_index(drop=True), findings
+
+
+@contextmanager
+def _noting(causes: list[str]) -> Iterator[None]:
+    """Keeps a refusal for later, so that the user learns of every cause at once."""
+    try:
+        yield
+    except InputError as error:
+        causes.append(str(error))
+
+
+def _refuse_all(causes: list[str]) -> None:
+    if causes:
+        rest = len(causes) - _MOST_CAUSES
+        more = [f"There are {rest} more such faults."] if rest > 0 else []
+        raise InputError("\n".join(causes[:_MOST_CAUSES] + more))
+
+
+def _number_column(raw: Raw, columns: list[Column], item: Column) -> pd.Series:
+    """A further column, read with the decimal mark of the table's other numbers."""
+    causes: list[str] = []
+    table = _typed(raw, [*(other for other in columns if other.type == "number"), item], causes)
+    _refuse_all(causes)
+    return table[item.name]
+
+
+def _from_percent(
+    table: pd.DataFrame, raw: Raw, columns: list[Column], found: Mapping[str, str]
+) -> list[Finding]:
+    """Rescales, in place, each fraction whose header says percent."""
+    findings = []
+    for name in (item.name for item in columns if item.type == "fraction"):
+        if name in table and PERCENT.search(found.get(name, "")):
+            scale = percent_scale(raw.cells[name], table[name])
+            how = "fractions, 0.2 for 20%" if scale is None else "percentages"
+            if scale is not None:
+                table[name] = table[name].to_numpy() / scale.to_numpy()
+            message = f"Read {found[name]} as {how}."
+            findings.append(Finding("note", "error_converted", raw.origin, message))
+    return findings
+
+
+def _missing_names(table: pd.DataFrame, schema: Schema, raw: Raw) -> list[Finding]:
+    """R writes NA for the species of an empty tow, which is cleared in place."""
+    findings = []
+    for name in present(table, *(item.name for item in schema.columns if item.type == "name")):
+        if not (written := (table[name] == "NA").fillna(False)).any():
+            continue
+        message, advice = f"In column {name}, NA was read as a name.", "Remove it if it is none."
+        of_tows = schema.kind == "tows" and name == "species" and "catch" in table
+        if of_tows and not (table["catch"][written] > 0).any():
+            table[name] = table[name].mask(written)
+            message, advice = "A row with species NA was read as a tow that caught nothing.", ""
+        findings.append(Finding("note", "name_is_na", raw.origin, message, advice))
+    return findings
 
 
 def _columns(raw: Raw, schema: Schema) -> list[Column]:
@@ -67,7 +150,8 @@ def _has_numbers(cells: pd.Series) -> bool:
     return bool(is_number.any() or (text == "").all())
 
 
-def _typed(raw: Raw, columns: list[Column]) -> pd.DataFrame:
+def _typed(raw: Raw, columns: list[Column], causes: list[str]) -> pd.DataFrame:
+    """A column that cannot be read is left out, and adds to `causes`."""
     cells = raw.cells
     written = {
         item.name: numbers.as_text(cells[item.name])
@@ -77,19 +161,23 @@ def _typed(raw: Raw, columns: list[Column]) -> pd.DataFrame:
     mark = numbers.decimal_mark(written.values(), raw)
     typed = {name: cells[name].array for name in cells}
     for item in columns:
-        if item.name in written:
-            values = _checked(numbers.parse(written[item.name], item, mark, raw), item, raw)
-        elif item.type in _NUMERIC:
-            values = _checked(cells[item.name].to_numpy(float, na_value=np.nan), item, raw)
-        else:
-            values = _words(cells[item.name], item, raw)
-        if item.filled and values.isna().all() and not item.required:
+        try:
+            if item.name in written:
+                values = _checked(numbers.parse(written[item.name], item, mark, raw), item, raw)
+            elif item.type in _NUMERIC:
+                values = _checked(cells[item.name].to_numpy(float, na_value=np.nan), item, raw)
+            else:
+                values = _words(cells[item.name], item, raw)
+            if item.filled and values.isna().all() and not item.required:
+                del typed[item.name]
+                continue
+            if item.filled and values.isna().any():
+                line = cells.index[int(values.isna().argmax())]
+                raise raw.refuse(line, f"{item.name} is empty", "Fill it in, or remove the row.")
+            typed[item.name] = values.array
+        except InputError as error:
+            causes.append(str(error))
             del typed[item.name]
-            continue
-        if item.filled and values.isna().any():
-            line = cells.index[int(values.isna().argmax())]
-            raise raw.refuse(line, f"{item.name} is empty", "Fill it in, or remove the row.")
-        typed[item.name] = values.array
     return pd.DataFrame(typed, index=cells.index)
 
 
@@ -149,6 +237,19 @@ def _similar_names(table: pd.DataFrame, schema: Schema, raw: Raw) -> list[Findin
     return findings
 
 
+def _refuse_short_years(table: pd.DataFrame, raw: Raw) -> None:
+    """Years such as 1 to 30 may count from a start. Those that pass a century's end cannot."""
+    if "year" not in table or not table["year"].min() < 100:
+        return
+    years = np.unique(table["year"].dropna())
+    short, gap = years[years < 100], np.diff(years).max(initial=0)
+    wraps = years[-1] < 100 and gap > max(10, years[0] + 100 - years[-1])
+    if wraps or (years[-1] > 1800 and gap > 1000):
+        line = table.index[int((table["year"] == short[0]).argmax())]
+        problem = f"year is {short[0]:02g}, and two-digit years do not sort across a century"
+        raise raw.refuse(line, problem, "Write every year with four digits.")
+
+
 def _refuse_large(table: pd.DataFrame, raw: Raw) -> None:
     if "year" in table:
         span = table["year"].max() - table["year"].min() + 1
@@ -157,26 +258,49 @@ def _refuse_large(table: pd.DataFrame, raw: Raw) -> None:
         limits.refuse_above(limits.SPECIES, table["species"].nunique(), "species", raw.origin)
 
 
-def _refuse_percentages(table: pd.DataFrame, schema: Schema, raw: Raw) -> None:
+def _refuse_percentages(
+    table: pd.DataFrame, schema: Schema, raw: Raw, found: Mapping[str, str]
+) -> None:
     rows = table[table["used"].fillna(True)] if schema.kind == "fit" and "used" in table else table
     for item in schema.columns:
         if item.name not in rows or not (item.type == "fraction" or "sd_log" in item.name):
             continue
         large = rows[item.name] > LARGEST_CV
-        if (sd_log := item.name.replace("cv", "sd_log")) != item.name and sd_log in rows:
+        if (
+            (sd_log := item.name.replace("cv", "sd_log")) != item.name
+            and sd_log in schema.names
+            and sd_log in rows
+        ):
             large &= rows[sd_log].isna()  # a large log SD has a huge CV, and the two must agree
         if large.any():
             value = rows[item.name].iloc[int(large.argmax())]
             remedy = f"Is it a percentage? If so, write it as {value / 100:g}"
             remedy += f" or {value:g}%." if item.type == "fraction" else "."
-            raise raw.refuse(large.idxmax(), f"{item.name} is {value:g}", remedy)
+            problem, header = f"{item.name} is {value:g}", found.get(item.name, item.name)
+            if item.name == "cv" and header in raw.cells and header != "cv":
+                problem = f"{header} gives a CV of {value:g}"
+                remedy = "Check the value, and what the column holds."
+            elif item.name == "cv" and "var" in header.lower():
+                remedy = f"If {header} is a variance, say so with --column variance={header}."
+            elif item.name == "cv":
+                remedy += (
+                    f" For a whole column, use --column cv_percent={header}, or --column "
+                    f"se={header} if it is a standard error."
+                )
+            raise raw.refuse(large.idxmax(), problem, remedy)
+
+
+def _has_decimals(cells: pd.Series) -> bool:
+    return bool(cells.iloc[:200].astype(str).str.fullmatch(r"-?\d*[.,]\d*[1-9]\d*").any())
 
 
 def _telling_apart(table: pd.DataFrame, keys: list[str], schema: Schema) -> list[str]:
     """The fewest of the other columns of labels that, with `keys`, leave no row repeated."""
     known = {item.name for item in schema.columns}
     others = [name for name in table.columns if name not in known]
-    labels = [name for name in others if 1 < table[name].nunique() <= _MOST_LABELS]
+    most = min(_MOST_LABELS, len(table) - 1 if len(table) > 2 else 2)
+    labels = [name for name in others if 1 < table[name].nunique() <= most]
+    labels = [name for name in labels if not _has_decimals(table[name])]
     # A change of gear or vessel is within a survey, so those are tried last.
     labels = sorted(labels, key=lambda name: name.lower() in ("gear", "vessel"))[:8]
     for size in (1, 2, 3):
@@ -186,7 +310,9 @@ def _telling_apart(table: pd.DataFrame, keys: list[str], schema: Schema) -> list
     return []
 
 
-def _refuse_duplicates(table: pd.DataFrame, schema: Schema, raw: Raw) -> None:
+def _refuse_duplicates(
+    table: pd.DataFrame, schema: Schema, raw: Raw, found: Mapping[str, str]
+) -> None:
     keys = present(table, *schema.keys)
     if schema.kind == "tows" and "tow_id" not in keys:
         return
@@ -198,11 +324,13 @@ def _refuse_duplicates(table: pd.DataFrame, schema: Schema, raw: Raw) -> None:
         remedy = "Remove one" + (f", or tell them apart by {listing(spare)}." if spare else ".")
         if "stock" in spare and "species" in table and table["species"].nunique() > 1:
             remedy = "If each species is a stock, say so with --column stock=species."
-        elif "survey" in schema.keys and (apart := _telling_apart(table, keys, schema)):
-            name = "+".join(["survey", *apart] if "survey" in keys else apart)
+        elif apart := _telling_apart(table, keys, schema):
+            key = next((k for k in ("survey", "series", "fleet") if k in schema.keys), "stock")
+            name = "+".join([found.get(key, key), *apart] if key in keys else apart)
+            plural = key if key == "series" else f"{key}s"
             remedy = (
-                f"Such rows differ in {listing(apart)}. If that marks separate surveys, say so "
-                f"with --column survey={name}. Otherwise remove one."
+                f"Such rows differ in {listing(apart)}. If that marks separate {plural}, say so "
+                f"with --column {key}={name}. Otherwise remove one."
             )
         problem = f"this row is a duplicate of {raw.row_word} {first} ({shared})"
         raise raw.refuse(table.index[at], problem, remedy)

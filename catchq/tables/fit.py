@@ -6,6 +6,7 @@ import pandas as pd
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.groups import group_numbers, present
+from catchq.core.text import listing
 from catchq.stats.lognormal import cv_of, sd_log_of
 from catchq.tables.schema import Raw
 
@@ -32,6 +33,7 @@ def finish_fit(table: pd.DataFrame, raw: Raw) -> tuple[pd.DataFrame, list[Findin
     default = pd.Series(["lnorm", "lognorm"]).take(given["sd_log"].notna().to_numpy(int))
     default.index = table.index
     table["error"] = table["error"].fillna(default) if "error" in table else default
+    findings = [] if raw.trusted else _used_missing(table, raw)
     table["used"] = table["used"].fillna(True).astype(bool) if "used" in table else True
     if "measures" in table:
         measures = table["measures"].astype("string").str.lower()
@@ -47,8 +49,17 @@ def finish_fit(table: pd.DataFrame, raw: Raw) -> tuple[pd.DataFrame, list[Findin
     series = group_numbers(table, present(table, "stock", "series", "age"))
     later = np.diff(series)
     if ((later > 0) | ((later == 0) & (np.diff(table["time"]) >= 0))).all():
-        return table, []
-    return table.iloc[np.lexsort((table["time"], series))], []
+        return table, findings
+    return table.iloc[np.lexsort((table["time"], series))], findings
+
+
+def _used_missing(table: pd.DataFrame, raw: Raw) -> list[Finding]:
+    if "used" not in table or not (empty := table["used"].isna() & table["observed"].notna()).any():
+        return []
+    where = f"{raw.row_word} {listing(table.index[empty])}"
+    message = f"The column used is empty at {where}. Such rows were taken as used."
+    advice = "If the model left them out, set used to false."
+    return [Finding("warning", "used_missing", raw.origin, message, advice)]
 
 
 def _refuse_disagreement(cv: pd.Series, sd_log: pd.Series, used: pd.Series, raw: Raw) -> None:

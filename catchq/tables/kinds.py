@@ -27,7 +27,21 @@ YEAR = Column("year", "year", True, filled=True, spellings=("yr", "years", "surv
 AGE = Column("age", "age", spellings=("ages", "age_class"))
 KIND = Column("kind", "choice", choices=_KINDS)
 CV = Column("cv", "fraction", spellings=("obs_cv", "biomass_cv", "index_cv"), low=0)
-VALUE = _number("index", "biomass", "cpue")
+# As sdmTMB, VAST and the Alaska surveys call them.
+_ESTIMATES = (
+    "est",
+    "estimate",
+    "estimate_metric_tons",
+    "biomass_mt",
+    "biomass_t",
+    "total_biomass",
+    "area_biomass",
+    "stratum_biomass",
+)
+VALUE = replace(_number("index", "biomass", "cpue"), fallbacks=_ESTIMATES)
+_BIOMASS = replace(_number("biomass", "biomass_t", "estimate", "index"), fallbacks=_ESTIMATES)
+_AREA_SERIES = replace(SERIES, fallbacks=("strata", "stratum", "area", "area_name", "region"))
+_TIME = replace(YEAR, fallbacks=("time",))
 _AT_AGE = (YEAR, replace(AGE, required=True, filled=True))
 
 FIT = Schema(
@@ -63,13 +77,26 @@ FIT = Schema(
     ),
     keys=("stock", "series", "age", "year", "season", "month", "time"),
     finish=finish_fit,
+    extras=("beta",),
 )
 SURVEY = Schema(
     "survey",
     "survey",
-    (SURVEY_NAME, SPECIES, YEAR, _number("biomass", "biomass_t", "estimate", "index"), CV),
+    (replace(SURVEY_NAME, fallbacks=("srvy", "survey_definition_id")), SPECIES, YEAR, _BIOMASS, CV),
     keys=("survey", "species", "year"),
     value="biomass",
+    # The other columns of catchq's own biomass table, and those that give the area covered.
+    extras=(
+        "n_tows",
+        "n_positive",
+        "area_km2",
+        "single_tow_share",
+        "filled_biomass",
+        "filled_cv",
+        "coverage",
+        "survey_area",
+        "area",
+    ),
 )
 TOWS = Schema(
     "tows",
@@ -138,7 +165,7 @@ INDICES = Schema(
 INDEX = Schema(
     "index",
     "index",
-    (STOCK, SERIES, AGE, YEAR, VALUE, CV),
+    (STOCK, _AREA_SERIES, AGE, _TIME, VALUE, CV),
     keys=("stock", "series", "age", "year"),
     value="index",
 )

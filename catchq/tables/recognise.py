@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from catchq.core.errors import InputError
 from catchq.core.text import listing
+from catchq.tables.error_headers import FORMS
 from catchq.tables.headers import lacking, match, plain
 from catchq.tables.joined_names import parts
 from catchq.tables.kinds import SCHEMAS
@@ -13,7 +14,7 @@ _KNOWN = {
     plain(word)
     for schema in SCHEMAS.values()
     for column in schema.columns
-    for word in (column.name, *column.spellings)
+    for word in (column.name, *column.spellings, *column.fallbacks)
 }
 
 
@@ -45,15 +46,17 @@ def recognise(
 
 def _refuse_bad_mapping(headers: Sequence[str], column: Mapping[str, str], origin: str) -> None:
     names = {item.name for schema in SCHEMAS.values() for item in schema.columns}
-    for name in column:
-        if name not in names:
-            raise InputError(
-                f"The column option names {name!r}, which is not one of catchq's columns. "
-                "Put catchq's name first and yours second, as in --column year=Yr."
-            )
+    causes = [
+        f"The column option names {name!r}, which is not one of catchq's columns. "
+        "Put catchq's name first and yours second, as in --column year=Yr."
+        for name in column
+        if name not in names and name not in FORMS
+    ]
     absent = [wanted for wanted in column.values() if plain(wanted) not in map(plain, headers)]
     if absent:
-        raise InputError(
+        causes.append(
             f"{origin}: the column option names {listing(absent)}, and the table has "
             f"{listing(headers, 20)}. Check the spelling."
         )
+    if causes:
+        raise InputError("\n".join(causes))

@@ -1,5 +1,6 @@
 """How a tidy input table is described, and what a reader hands over to be checked."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -13,6 +14,11 @@ from catchq.core.findings import Finding
 Type = Literal["name", "text", "choice", "flag", "number", "fraction", "year", "age"]
 
 
+def plain(header: object) -> str:
+    """A header without its letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", str(header).casefold())
+
+
 @dataclass(frozen=True)
 class Column:
     name: str
@@ -23,6 +29,7 @@ class Column:
     choices: Mapping[str, str] = field(default_factory=dict)
     low: float | None = None
     high: float | None = None
+    fallbacks: Sequence[str] = ()  # failing any spelling, the first of these that the table has
 
 
 @dataclass
@@ -48,6 +55,11 @@ class Schema:
     value: str | None = None  # what the cells hold when years or ages run across the columns
     number_prefix: str | None = None  # other columns that start so are numbers
     finish: Callable[[pd.DataFrame, Raw], tuple[pd.DataFrame, list[Finding]]] | None = None
+    extras: Sequence[str] = ()  # other columns that an analysis reads
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
 
     @property
     def required(self) -> list[str]:
