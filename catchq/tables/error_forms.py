@@ -59,7 +59,7 @@ def with_cv(
     read: Reader,
 ) -> tuple[pd.DataFrame, list[str], list[Finding]]:
     """The table with its error under the schema's name, and the headers that it came from."""
-    spare = [name for name in table if name not in found and name != schema.value]
+    spare = [name for name in table.columns if name not in found and name != schema.value]
     if "cv" not in schema.names or not spare:
         return table, [], []
     mapped = mapped_forms(spare, schema, column)
@@ -150,7 +150,7 @@ def _scale(errors: _Errors, form: str, header: str, sd: pd.Series) -> tuple[bool
         )
         if min(as_log, as_natural) < 0.25:
             return bool(as_log < as_natural), ", which agrees with the interval limits"
-    for other in errors.table:
+    for other in errors.table.columns:
         if _LOG_VALUE.fullmatch(plain(other)) and plain(header) == "se":
             return True, f", since it stands beside {other}"
         if plain(other) == "dev" and _is_log_residual(errors, other):

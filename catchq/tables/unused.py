@@ -27,7 +27,7 @@ def unused_columns(
     joined = {plain(part) for wanted in column.values() for part in re.split("[+,]", wanted)}
     left = [
         name
-        for name in raw.cells
+        for name in raw.cells.columns
         if name not in used and name not in schema.extras and plain(name) not in joined
         if _holds_numbers(raw.cells[name])
     ]

@@ -9,19 +9,20 @@ from catchq.core.findings import Finding
 from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.core.text import listing
-from catchq.readers.source import Columns, Source, read_source
+from catchq.readers.source import Columns, Index, Source, read_source
 from catchq.tables.fit_index import INDEX_COLUMNS, KEYS, index_of_fit
 from catchq.tables.kinds import FIT, INDEX, INDICES, PAIR, SERIES, SURVEY
 
 _KINDS = (FIT, PAIR, SURVEY, INDEX, INDICES)
 # A table with a column called series is an index, even if it also names its species.
 _NAMED = replace(
-    INDEX, columns=[replace(c, spellings=()) if c is SERIES else c for c in INDEX.columns]
+    INDEX,
+    columns=[replace(SERIES, spellings=()) if c.name == "series" else c for c in INDEX.columns],
 )
 
 
 def read_index(
-    source: Source, column: Columns, sheet: str | None
+    source: Source | Index, column: Columns, sheet: str | None
 ) -> tuple[pd.DataFrame, list[Finding], Result]:
     """The keys, year and index, with cv and vpa where the input has them.
 
