@@ -42,7 +42,8 @@ def analyse_fit(
     judged["provisional"] |= misfits.provisional
     judged["provisional"] |= indices.repeat(misfits.by_index["shape_provisional"])
     observations = _observations(fit, recommended, advice["withheld"])
-    observations = observations.assign(**dict(misfits.by_row.items()), outlier=outlier)
+    observations[misfits.by_row.columns] = misfits.by_row
+    observations["outlier"] = outlier
     judged.insert(
         5, "recommended_sd_log", fit.batch.mean(observations["recommended_sd_log"].to_numpy())
     )

@@ -9,6 +9,7 @@ from catchq.frameworks.protocol import Model, NewInput
 from catchq.frameworks.text_file import TextFile
 
 DIFF = "changes.diff"
+LARGEST_GRADIENT = 0.01  # of a fit that has converged
 
 
 def input_places(model: Model) -> Sequence[Path]:

@@ -90,6 +90,7 @@ NAMES = {
     "flr": r"\bflr\b|\bflr_|FLStock|FLInd|xsa",
 }
 HOME = {"stock_synthesis": "stock_synthesis|r4ss", "asap": "asap|wham"}
+HOME["sam"] = "sam|lowestoft"  # its input is a folder of Lowestoft files
 
 
 def code_of(path):

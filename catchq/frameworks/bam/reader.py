@@ -11,7 +11,7 @@ from catchq.core.findings import Finding, Level
 from catchq.core.result import Result
 from catchq.core.text import listing
 from catchq.frameworks.bam.output import Output
-from catchq.frameworks.stock_synthesis.run import LARGEST_GRADIENT
+from catchq.frameworks.text_model import LARGEST_GRADIENT
 from catchq.readers.files import File
 from catchq.stats.lognormal import sd_log_of
 from catchq.tables.check import check_table
@@ -23,15 +23,13 @@ _AGREE = 0.002  # relative difference in an index's likelihood that rounding can
 
 
 def recognises(source: Any) -> bool:
-    """ASAP writes the same form of text, and names itself at the top."""
+    """Others write the same form of text, but the registry asks them first."""
     if not isinstance(source, File):
         return False
     start = source.content[:2000].replace(b"\0", b"")
     if not re.search(rb"\A\W*This file written with ADMB2R|\binfo = (structure|list)", start):
         return False
-    return not re.search(rb'program *= *"ASAP', start) and (
-        b"t.series" in source.content.replace(b"\0", b"") or b"rec.model" in start
-    )
+    return b"t.series" in source.content.replace(b"\0", b"") or b"rec.model" in start
 
 
 def read(source: File) -> Result:

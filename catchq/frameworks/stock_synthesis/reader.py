@@ -14,6 +14,7 @@ from catchq.core.text import listing
 from catchq.frameworks.stock_synthesis import data_file, run
 from catchq.frameworks.stock_synthesis import parameters as ss_parameters
 from catchq.frameworks.stock_synthesis.report import ASK_FOR_REPORTS, Report
+from catchq.frameworks.text_model import LARGEST_GRADIENT
 from catchq.readers.files import File, open_file
 from catchq.stats.lognormal import cv_of
 from catchq.tables.check import check_table
@@ -126,7 +127,7 @@ def _findings(table: pd.DataFrame, report: Report, name: str) -> list[Finding]:
         message = f"Took {listing(fisheries)} as CPUE, since the model lists them as fisheries."
         advice = "If one is a survey, say so with the kind option."
         findings.append(Finding("note", "kind_guessed", name, message, advice))
-    if (gradient := report.gradient()) > run.LARGEST_GRADIENT:
+    if (gradient := report.gradient()) > LARGEST_GRADIENT:
         message = f"The final gradient is {gradient:g}, so the model may not have converged."
         findings.append(Finding("warning", "fit_not_converged", name, message, "Refit it first."))
     return findings

@@ -11,7 +11,6 @@ import pandas as pd
 
 from catchq.frameworks.stock_synthesis.parameters import near_bounds
 
-LARGEST_GRADIENT = 0.01
 _F_UNITS = {
     "Exploit(bio)": "exploitation rate by biomass",
     "Exploit(num)": "exploitation rate by numbers",
