@@ -111,6 +111,11 @@ def out_folder(help: str) -> Input:
     return optional_input("out", help, metavar="DIR", r_convert="as_paths")
 
 
+ERRORS = optional_input(
+    "errors",
+    "The errors of an index table, as a second table of the same shape. They are log SDs, as in "
+    "JABBA, unless `column` gives errors as the name for cv, se or variance.",
+)
 READING = (
     Option("column", str, "Your names for catchq's columns, such as Yr for year.", "mapping"),
     Option("sheet", str, "The sheet to read from an Excel workbook."),

@@ -14,7 +14,7 @@ from catchq.cv.implied import analyse_index
 from catchq.cv.prepare import DEFAULT_CV, Settings
 from catchq.cv.sampling import SAMPLING, with_sampling
 from catchq.frameworks.opening import Place, open_model
-from catchq.readers.source import Columns, Source, read_as
+from catchq.readers.source import Columns, Index, Source, read_as
 from catchq.tables.kinds import FIT, INDEX
 
 _CALENDAR = (1800, 2200)
@@ -42,13 +42,16 @@ def check_cv(
     scheduler: str | None = None,
     time_limit: float | None = None,
     time_step: float | None = None,
+    errors: Source | None = None,
 ) -> Result:
     model, refits = None, refit not in (None, False)
     if out is not None and not refits:
         raise InputError("out holds the runs of refit. To save the result, use save or cq_save.")
     if osa or refits:
         model = open_model(fit, files, column, sheet, osa)
-    data = read_as(model.read if model else fit, FIT, INDEX, column=column, sheet=sheet)
+    data = read_as(
+        Index(model.read if model else fit, errors), FIT, INDEX, column=column, sheet=sheet
+    )
     if FIT.table not in data:
         if model or sampling is not None:
             raise InputError("sampling, osa and refit need a model's fit, with predictions.")

@@ -1,6 +1,6 @@
 from dataclasses import replace
 
-from catchq.core.command import KIND, READING, Command, Input, Option, optional_input
+from catchq.core.command import ERRORS, KIND, READING, Command, Input, Option, optional_input
 from catchq.core.running import FILES, REFIT, RUNNING, RUNS
 
 PARAMETERS = Option("parameters", int, "How many parameters were fitted to each series.", low=0)
@@ -45,6 +45,7 @@ CV = Command(
             "catchq knows how to refit.",
         ),
         FILES,
+        ERRORS,
     ),
     options=(
         PARAMETERS,

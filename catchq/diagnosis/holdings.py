@@ -25,6 +25,8 @@ _TABLES = (".csv", ".tsv", ".xlsx", ".arrow", ".feather", ".parquet", ".rds", ".
 _REPORTS = (".log", ".out")  # a model's printed report, among much else
 _KIND_NAMES = {kind.rstrip("s") for kind in SCHEMAS}  # a file so named is meant to be read
 
+_SHAPE_GUESSED = ("columns_as_series", "m_not_given")
+
 
 @dataclass(frozen=True)
 class ReadInR:
@@ -131,6 +133,8 @@ def _take(held: Holdings, source: Any, may_skip: bool = False) -> None:
             held.add(source, name)
         else:
             read = read_as(source, *SCHEMAS.values(), **reading(held.settings, name))
+            if may_skip and read.findings["code"].isin(_SHAPE_GUESSED).any():
+                raise UnknownTable(name)  # years and numbers in a folder could be anything
             held.add(read, name, model)
     except CatchqError as error:
         if may_skip and isinstance(error, UnknownTable):

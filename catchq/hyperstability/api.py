@@ -5,7 +5,7 @@ from catchq.core.result import Result
 from catchq.hyperstability.analysis import Settings, analyse
 from catchq.hyperstability.command import BETA
 from catchq.hyperstability.indices import prepare
-from catchq.readers.source import Columns, Source, read_as
+from catchq.readers.source import Columns, Index, Source, read_as
 from catchq.tables.kinds import FIT, FLEETS, INDICES
 
 
@@ -26,9 +26,12 @@ def estimate_beta(
     column: Columns = None,
     sheet: str | None = None,
     trust_surveys: bool = False,
+    errors: Source | None = None,
 ) -> Result:
     """Estimate beta in CPUE = q N^beta, allowing for the error in the surveys that measure N."""
-    data = read_as(indices, INDICES, FLEETS, FIT, column=column, sheet=sheet)
+    data = read_as(
+        Index(indices, errors, kind or {}), INDICES, FLEETS, FIT, column=column, sheet=sheet
+    )
     table, findings = prepare(data, only or (), kind or {}, survey_cv or {})
     settings = Settings(
         method,

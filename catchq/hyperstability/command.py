@@ -1,4 +1,4 @@
-from catchq.core.command import KIND, READING, Command, Input, Option, optional_input
+from catchq.core.command import ERRORS, KIND, READING, Command, Input, Option, optional_input
 from catchq.core.limits import REPLICATES
 
 _DECLINE = Option(
@@ -24,6 +24,7 @@ BETA = Command(
             "A table of survey and CPUE series; tuning indices, as an R object or a file; or a "
             "model's fit.",
         ),
+        ERRORS,
     ),
     options=(
         Option(

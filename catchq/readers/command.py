@@ -1,4 +1,4 @@
-from catchq.core.command import READING, Command, Input
+from catchq.core.command import ERRORS, READING, Command, Input
 
 READ = Command(
     name="read",
@@ -13,6 +13,7 @@ READ = Command(
             "A table, a model's fit or its output, a stock or its folder, or DATRAS files.",
             many=True,
         ),
+        ERRORS,
     ),
     options=READING,
     api="catchq.readers.api",

@@ -3,6 +3,7 @@
 import copy
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -21,6 +22,7 @@ from catchq.readers.columnar import arrow_frame
 from catchq.readers.datras import archives
 from catchq.readers.datras.tows import read_exchange
 from catchq.readers.files import open_file
+from catchq.readers.grid import Cells
 from catchq.readers.tabular import checked, file_cells, frame_cells
 from catchq.tables.check import check_table
 from catchq.tables.kinds import SCHEMAS
@@ -32,11 +34,25 @@ Sources: TypeAlias = Source | Sequence[str | os.PathLike[str]]  # several are DA
 Columns: TypeAlias = Mapping[str, str] | None
 
 
+@dataclass(frozen=True)
+class Index:
+    """A source with what an index table may leave out: its errors, and its series' kinds."""
+
+    source: Any
+    errors: Source | None = None
+    kinds: Mapping[str, str] | None = None
+
+
 def read_source(
     source: Any, *kinds: Schema, column: Columns = None, sheet: str | None = None
 ) -> Result:
     """A result of `read`, or a Result that was given or saved. A bare table is one of `kinds`."""
     kinds = kinds or tuple(SCHEMAS.values())
+    series_kinds = None
+    if isinstance(source, Index):
+        if source.errors is not None:
+            return _read_with_errors(source, kinds, column or {}, sheet)
+        source, series_kinds = source.source, source.kinds
     source = _alone(source)
     if _are_paths(source):
         return _read_datras([Path(path).expanduser() for path in source])
@@ -44,13 +60,13 @@ def read_source(
         return _rechecked(source)
     if isinstance(source, pd.DataFrame | pa.Table):
         frame = source if isinstance(source, pd.DataFrame) else arrow_frame(source, "Arrow table")
-        result = checked(frame_cells(frame), kinds, column or {})
+        result = checked(frame_cells(frame), kinds, column or {}, None, series_kinds)
         table = next(iter(result.tables.values()))
         result.inputs = [{"name": "data frame", "sha256": table_checksum(table)}]
         return result
     if isinstance(source, str | os.PathLike):
         try:
-            return _read_path(Path(source).expanduser(), kinds, column or {}, sheet)
+            return _read_path(Path(source).expanduser(), kinds, column or {}, sheet, series_kinds)
         except (OSError, MemoryError) as error:
             raise system_error(error, source) from error
     if found := read_format(source):
@@ -69,7 +85,7 @@ def read_as(
         return result
     if result.analysis == "biomass" and SCHEMAS["survey"] in kinds:
         return read_source(result["biomass"], SCHEMAS["survey"])._after(result)
-    source = _alone(source)
+    source = _alone(source.source if isinstance(source, Index) else source)
     where = source if isinstance(source, str | os.PathLike) else "The input"
     raise InputError(
         f"{where} holds {listing(result.tables)} (from catchq {result.analysis}), and this "
@@ -82,6 +98,37 @@ def read_format(source: Any) -> Result | None:
     if framework := recognising(source):
         return framework.read(source)
     return lowestoft.read(source) if lowestoft.recognises(source) else None
+
+
+def _read_with_errors(
+    index: Index, kinds: tuple[Schema, ...], column: Mapping[str, str], sheet: str | None
+) -> Result:
+    values, first = _table_cells(_alone(index.source), "data frame", column, sheet)
+    errors, second = _table_cells(index.errors, "data frame errors", column, None)
+    if values.cells.equals(errors.cells):
+        raise InputError(f"{errors.origin}: this is the index again. Give its errors.")
+    return checked(values, kinds, column, errors, index.kinds)._after(first, second)
+
+
+def _table_cells(
+    source: Any, name: str, column: Mapping[str, str], sheet: str | None
+) -> tuple[Cells, Result]:
+    """A bare table's cells, and an empty result that records where they came from."""
+    record = Result("read", {})
+    if isinstance(source, pd.DataFrame | pa.Table):
+        frame = source if isinstance(source, pd.DataFrame) else arrow_frame(source, name)
+        raw = frame_cells(frame, name)
+        record.inputs = [{"name": name, "sha256": table_checksum(raw.cells.astype(str))}]
+        return raw, record
+    if isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser()
+        try:
+            if not path.is_dir() and not recognising(file := open_file(path)):
+                record.inputs, record._read_from = [file.record], frozenset(results_holding([path]))
+                return file_cells(file, sheet, column), record
+        except (OSError, MemoryError) as error:
+            raise system_error(error, source) from error
+    raise InputError("With errors, both the index and its errors must be tables: files or frames.")
 
 
 def _are_paths(source: Any) -> bool:
@@ -128,7 +175,11 @@ def _rechecked(result: Result) -> Result:
 
 
 def _read_path(
-    path: Path, kinds: tuple[Schema, ...], column: Mapping[str, str], sheet: str | None
+    path: Path,
+    kinds: tuple[Schema, ...],
+    column: Mapping[str, str],
+    sheet: str | None,
+    series_kinds: Mapping[str, str] | None,
 ) -> Result:
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
         return _read_folder(path, kinds)
@@ -136,7 +187,9 @@ def _read_path(
     if archives.recognises(file):
         result = read_exchange([file])
     else:
-        result = read_format(file) or checked(file_cells(file, sheet, column), kinds, column)
+        result = read_format(file) or checked(
+            file_cells(file, sheet, column), kinds, column, None, series_kinds
+        )
     if file.record not in result.inputs:
         result.inputs.insert(0, file.record)
     result._read_from |= results_holding([path])

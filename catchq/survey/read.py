@@ -130,4 +130,5 @@ def _cells(source: object, role: str, column: Columns, sheet: str | None) -> tup
     except (OSError, MemoryError) as error:
         raise system_error(error, source) from error
     record.inputs, record._read_from = [file.record], frozenset(results_holding([path]))
-    return file_cells(file, sheet, {**HEADER_WORDS, **(column or {})}), record
+    raw = file_cells(file, sheet, {**HEADER_WORDS, **(column or {})})
+    return raw, Result("read", {}, raw.remarks)._after(record)

@@ -154,7 +154,7 @@ def _typed(raw: Raw, columns: list[Column], causes: list[str]) -> pd.DataFrame:
     """A column that cannot be read is left out, and adds to `causes`."""
     cells = raw.cells
     written = {
-        item.name: numbers.as_text(cells[item.name])
+        item.name: numbers.number_text(cells[item.name])
         for item in columns
         if item.type in _NUMERIC and cells[item.name].dtype.kind not in "iuf"
     }

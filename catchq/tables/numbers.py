@@ -1,6 +1,8 @@
 """Reads numbers as people write them, and refuses those that could mean two things."""
 
+import math
 from collections.abc import Iterable
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -36,6 +38,21 @@ def as_text(values: pd.Series) -> pa.Array:
     except (pa.ArrowException, TypeError):
         text = pa.array([_cell_text(value) for value in values], pa.large_string())
     return pc.utf8_trim_whitespace(text)
+
+
+def number_text(values: pd.Series) -> pa.Array:
+    """Like `as_text`, but a cell that is a number already has no mark to be misread."""
+    if values.dtype != object:
+        return as_text(values)
+    return as_text(pd.Series([_without_mark(value) for value in values], dtype=object))
+
+
+def _without_mark(value: object) -> object:
+    """1.234 as 1234e-3."""
+    if not isinstance(value, float) or value.is_integer() or not math.isfinite(value):
+        return value
+    sign, digits, exponent = Decimal(repr(float(value))).as_tuple()
+    return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
 
 
 def blank_missing(text: pa.Array) -> pa.Array:
@@ -91,16 +108,27 @@ def parse(text: pa.Array, column: Column, mark: str | None, raw: Raw) -> np.ndar
 def _default_mark(text: pa.Array, column: Column, raw: Raw) -> str:
     """With no proof, only the mark that goes with the file's separator is safe to read."""
     mark, other = (",", ".") if raw.separator == ";" else (".", ",")
-    if (
-        at := pc.index(
-            pc.match_substring_regex(text, rf"^[^{other}]*\d[{other}]\d{{3}}$"), True
-        ).as_py()
-    ) >= 0:
-        value = text[at].as_py()
-        problem = f"{column.name} is {value!r}, where {other!r} may mark decimals or thousands"
-        remedy = "Save the table with commas between columns, and no thousands separators."
-        raise raw.refuse(raw.cells.index[at], problem, remedy)
+    doubtful = [other]
+    if raw.separator not in (",", ";") and not raw.trusted and _may_be_grouped(text):
+        doubtful.append(mark)
+    for sign in doubtful:
+        if (at := _first(text, rf"^[^{sign}]*\d[{sign}]\d{{3}}$")) >= 0:
+            value = text[at].as_py()
+            problem = f"{column.name} is {value!r}, where {sign!r} may mark decimals or thousands"
+            remedy = "Save the table with commas between columns, and no thousands separators."
+            raise raw.refuse(raw.cells.index[at], problem, remedy)
     return mark
+
+
+def _may_be_grouped(text: pa.Array) -> bool:
+    """As 1.565 may be beside 950, though not beside 1950."""
+    if not pc.any(pc.match_substring(text, ".")).as_py():
+        return False
+    return _first(text, r"^[1-9]\d{0,2}$") >= 0 and _first(text, r"^\d{4,}$") < 0
+
+
+def _first(text: pa.Array, pattern: str) -> int:
+    return int(pc.index(pc.match_substring_regex(text, pattern), True).as_py())
 
 
 def _with_point(text: pa.Array, mark: str) -> pa.Array:

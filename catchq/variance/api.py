@@ -1,7 +1,7 @@
 from catchq.core.errors import InputError
 from catchq.core.public import public
 from catchq.core.result import Result
-from catchq.readers.source import Columns, Source
+from catchq.readers.source import Columns, Index, Source
 from catchq.tables.kinds import FIT
 from catchq.variance.by_age import smooth_fit
 from catchq.variance.command import SMOOTH, VARIANCE
@@ -26,10 +26,11 @@ def split_variance(
     vpa_series: str | None = None,
     column: Columns = None,
     sheet: str | None = None,
+    errors: Source | None = None,
 ) -> Result:
     """Estimate a survey's true variance from a VPA, and split it into sampling and catchability."""
     choice = Choice(vpa_measure, min_age, max_age, vpa_series)
-    table, findings, sources = pair_up(pair, vpa, choice, column, sheet)
+    table, findings, sources = pair_up(Index(pair, errors), vpa, choice, column, sheet)
     tables, found = split_table(table, drop_last, last_year, stations)
     found = qualified(found, findings)
     return Result("variance", tables, findings + found)._after(*sources)
@@ -46,6 +47,7 @@ def smooth_index(
     column: Columns = None,
     sheet: str | None = None,
     survey_alone: bool = False,
+    errors: Source | None = None,
 ) -> Result:
     """Filter, smooth and forecast an index, so that it follows the stock and not the noise.
 
@@ -54,7 +56,7 @@ def smooth_index(
     """
     if added_cv is not None and survey_variance is not None:
         raise InputError("added_cv and survey_variance both fix the survey's error. Give one.")
-    table, findings, data = read_index(index, column, sheet)
+    table, findings, data = read_index(Index(index, errors), column, sheet)
     estimated = added_cv is None and survey_variance is None
     if FIT.table in data and estimated and not survey_alone:
         tables, found = smooth_fit(table, data[FIT.table], method, forecast)

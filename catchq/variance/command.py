@@ -1,4 +1,4 @@
-from catchq.core.command import READING, Command, Input, Option, optional_input
+from catchq.core.command import ERRORS, READING, Command, Input, Option, optional_input
 
 VARIANCE = Command(
     name="variance",
@@ -15,6 +15,7 @@ VARIANCE = Command(
             "if `vpa` is given.",
         ),
         optional_input("vpa", "A result of `tune_f`, an assessment, or a table of year and vpa."),
+        ERRORS,
     ),
     options=(
         Option("drop_last", int, "How many of the VPA's last years to leave out.", low=0),
@@ -57,6 +58,7 @@ SMOOTH = Command(
     returns="the tables `index`, `forecast` and `series`.",
     inputs=(
         Input("index", "An index, survey or pair table, a fit, or a result of `split_variance`."),
+        ERRORS,
     ),
     options=(
         Option(

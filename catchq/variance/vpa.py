@@ -10,7 +10,7 @@ from catchq.core.findings import Finding
 from catchq.core.groups import CannotAnalyse, present
 from catchq.core.result import Result
 from catchq.core.text import labels, listing
-from catchq.readers.source import Columns, Source, read_source
+from catchq.readers.source import Columns, Index, Source, read_source
 from catchq.tables.fit import is_abundance
 from catchq.tables.fit_index import KEYS, fit_years, modelled_abundance
 from catchq.tables.kinds import AGE, FIT, PAIR, SERIES, STOCK, YEAR
@@ -40,7 +40,7 @@ class Choice:
 
 
 def pair_up(
-    pair: Source, vpa: Source | None, choice: Choice, column: Columns, sheet: str | None
+    pair: Index, vpa: Source | None, choice: Choice, column: Columns, sheet: str | None
 ) -> tuple[pd.DataFrame, list[Finding], list[Result]]:
     """The index with vpa and, where the VPA came apart from it, the VPA's last year, vpa_end."""
     names = dict(column or {})

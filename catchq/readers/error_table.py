@@ -1,0 +1,111 @@
+"""Gives an index the errors that a second table of the same shape holds."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from catchq.core.errors import InputError
+from catchq.core.findings import Finding
+from catchq.core.groups import present
+from catchq.core.text import labels, listing
+from catchq.readers.grid import Cells
+from catchq.readers.shapes import ERROR_WORD, UNNAMED, reshape
+from catchq.tables.check import LARGEST_CV, check_table
+from catchq.tables.headers import plain
+from catchq.tables.kinds import INDEX
+
+FORMS = {"cv": "CVs", "sd_log": "log SDs", "se": "standard errors", "variance": "variances"}
+_LARGEST_LOG_SD = 2.0  # of those that are taken as such without being told
+_SAY = "with the column option: give errors as the name for cv, sd_log, se or variance."
+
+
+def stated_form(column: Mapping[str, str]) -> str | None:
+    """What the column option says that the table holds, as in cv=errors."""
+    return next((name for name in FORMS if column.get(name) == "errors"), None)
+
+
+def add_errors(
+    table: pd.DataFrame, raw: Cells, column: Mapping[str, str], form: str | None
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """The index with a column cv."""
+    if present(table, "cv", "sd_log"):
+        raise InputError(f"{raw.origin}: the index has errors of its own. Give only one set.")
+    errors, called = _long(raw, column)
+    keys = present(errors, "stock", "series", "age", "year")
+    alone = "series" in table and table["series"].nunique() == errors["series"].nunique() == 1
+    if alone and UNNAMED in (table["series"].iloc[0], errors["series"].iloc[0]):
+        errors["series"] = table["series"].iloc[0]
+    if missing := [key for key in keys if key not in table]:
+        raise InputError(f"{raw.origin}: the index has no {listing(missing)}. Give both one shape.")
+    if strange := sorted(set(errors["series"]) - set(table["series"])):
+        raise InputError(
+            f"{raw.origin}: the index has no series {listing(strange)}. It has "
+            f"{listing(table['series'].unique())}. Use the same names in both tables."
+        )
+    errors = errors.dropna(subset="index").astype({"year": float})
+    places = table[keys].astype({"year": float})
+    values = places.merge(errors, how="left", on=keys)["index"].to_numpy(float)
+    if (values < 0).any():
+        raise InputError(f"{raw.origin}: an error is {np.nanmin(values):g}. Give none below 0.")
+    index = table[present(table, "index", "observed")[0]].to_numpy(float)
+    form, findings = _form(form, called, values, raw.origin)
+    cv = _as_cv(values, np.where(index > 0, index, np.nan), form)
+    if (cv > LARGEST_CV).any():
+        raise InputError(
+            f"{raw.origin}: as {FORMS[form]}, these give a CV of {np.nanmax(cv):.3g}. Write "
+            f"percentages as fractions, or say what they are {_SAY}"
+        )
+    spare = errors.merge(places.drop_duplicates(), how="left", on=keys, indicator=True)
+    unmatched = {
+        "There is no error for": table[np.isnan(values) & (index > 0)],
+        "Left out errors that have no index:": spare[spare["_merge"] == "left_only"],
+    }
+    for lead, rows in unmatched.items():
+        if len(rows):
+            message = f"{lead} {listing(labels(rows) + rows['year'].map(' {:g}'.format))}."
+            findings.append(Finding("note", "errors_unmatched", raw.origin, message))
+    return table.assign(cv=cv), raw.remarks + findings
+
+
+def _long(raw: Cells, column: Mapping[str, str]) -> tuple[pd.DataFrame, str]:
+    """The errors in the column index, and what their header or file is called."""
+    called = re.split(r"[/\\]", raw.origin)[-1]
+    own = [name for name in raw.cells.columns if ERROR_WORD.fullmatch(name)]
+    if len(own) == 1 and "index" not in raw.cells:
+        called = own[0]
+        raw = replace(raw, cells=raw.cells.rename(columns={called: "index"}))
+    headers = set(map(plain, raw.cells.columns))
+    names = {name: header for name, header in column.items() if plain(header) in headers}
+    errors, _ = check_table(reshape(replace(raw, remarks=[]), [INDEX], names), INDEX, names)
+    known = present(errors, "stock", "series", "age", "year", "index")
+    if others := [name for name in errors.columns if name not in known]:
+        raise InputError(
+            f"{raw.origin}: a table of errors has the shape of its index and nothing more. "
+            f"Remove {listing(others)}."
+        )
+    return errors, called
+
+
+def _form(
+    stated: str | None, called: str, values: np.ndarray, origin: str
+) -> tuple[str, list[Finding]]:
+    words = [word.lower() for word in ERROR_WORD.findall(called)]
+    if form := stated or ("cv" if "cv" in words else None):
+        return form, [Finding("note", "errors_read_as", origin, f"Read these as {FORMS[form]}.")]
+    if (values > _LARGEST_LOG_SD).any() or {"var", "variance"} & set(words):
+        raise InputError(f"{origin}: these do not look like log SDs. Say what they are {_SAY}")
+    message = "Read these as standard errors of the log of the index."
+    advice = f"Confirm or change that {_SAY}"
+    return "sd_log", [Finding("warning", "errors_read_as", origin, message, advice)]
+
+
+def _as_cv(values: np.ndarray, index: np.ndarray, form: str) -> np.ndarray:
+    if form == "cv":
+        return values
+    if form == "sd_log":
+        with np.errstate(over="ignore"):
+            return np.asarray(np.sqrt(np.expm1(values**2)))
+    return np.asarray((np.sqrt(values) if form == "variance" else values) / index)
