@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from catchq.frameworks.stock_synthesis.parameters import near_bounds
+from catchq.frameworks.text_model import LARGEST_GRADIENT
 
 _F_UNITS = {
     "Exploit(bio)": "exploitation rate by biomass",
