@@ -113,8 +113,8 @@ def out_folder(help: str) -> Input:
 
 ERRORS = optional_input(
     "errors",
-    "The errors of an index table, as a second table of the same shape. They are log SDs, as in "
-    "JABBA, unless `column` gives errors as the name for cv, se or variance.",
+    "The errors of an index table, as a second table of the same shape. They are log SDs, "
+    "unless `column` gives errors as the name for cv, se or variance.",
 )
 READING = (
     Option("column", str, "Your names for catchq's columns, such as Yr for year.", "mapping"),

@@ -11,7 +11,7 @@ from catchq.core.text import listing
 from catchq.readers.grid import AGE_HEADER, YEAR_HEADER, Cells, count_numbers
 from catchq.tables import numbers
 from catchq.tables.headers import lacking, match, plain
-from catchq.tables.kinds import CATCH, INDEX
+from catchq.tables.kinds import CATCH, FIT, INDEX
 from catchq.tables.recognise import header_score
 from catchq.tables.schema import Schema
 
@@ -36,10 +36,11 @@ def fits(raw: Cells, kinds: Sequence[Schema], column: Mapping[str, str], *more: 
 
 def reshape(raw: Cells, kinds: Sequence[Schema], column: Mapping[str, str]) -> Cells:
     """The table as it is, unless it needs another shape to be one of `kinds`."""
-    if raw.cells.empty or (fits(raw, kinds, column) and not _survey_is_a_series(raw, column)):
+    if fits(raw, kinds, column) and not _survey_is_a_series(raw, column):
         return raw
     if any(schema.value == "index" for schema in kinds):
         raw = _ages_across(raw, column) or _series_across(raw, column) or raw
+        raw = _obs_as_index(raw, column)
     if fits(raw, kinds, column):
         return raw
     for name in ("series", "species"):
@@ -105,6 +106,18 @@ def _survey_is_a_series(raw: Cells, column: Mapping[str, str]) -> bool:
     return count_numbers(list(values)) == len(values) and 2 * values.nunique() > len(values)
 
 
+def _obs_as_index(raw: Cells, column: Mapping[str, str]) -> Cells:
+    """A model's input calls the index obs. With any unknown column it may be a faulty fit."""
+    obs = [name for name in raw.cells.columns if plain(name) == "obs"]
+    known = all(header_score([name], column) or ERROR_WORD.search(name) for name in raw.cells)
+    if len(obs) != 1 or not known or _header(raw, "index", column):
+        return raw
+    if set(match(list(raw.cells.columns), FIT, column, raw.origin)) & {"predicted", "q"}:
+        return raw
+    raw.remark("column_guessed", f"Read the column {obs[0]} as index, as nothing is predicted.")
+    return replace(raw, cells=raw.cells.rename(columns={obs[0]: "index"}))
+
+
 def _one_series(raw: Cells, name: str) -> Cells:
     message = f"The table has no column {name}, so it was read as one series, called {UNNAMED}."
     labels = [
@@ -139,6 +152,8 @@ def _series_across(raw: Cells, column: Mapping[str, str]) -> Cells | None:
         return None
     keys = [year, *filter(None, (_header(raw, name, column) for name in ("age", "stock")))]
     rest = [name for name in raw.cells.columns if name not in keys]
+    remarks = [name for name in rest if not _holds_numbers(raw.cells[name])]
+    rest = [name for name in rest if name not in remarks]
     series = [name for name in rest if not ERROR_WORD.search(name)]
     known = [name for name in series if header_score([name], {})]
     if not series or any(plain(name) not in _SERIES_NAMES for name in known):
@@ -147,7 +162,7 @@ def _series_across(raw: Cells, column: Mapping[str, str]) -> Cells | None:
         return None
     if raw.cells.duplicated(keys).any() or any(map(YEAR_HEADER.fullmatch, rest)):
         return None
-    if not all(_holds_numbers(raw.cells[name]) for name in rest):
+    if remarks and (len(series) < 2 or header_score(remarks, {})):
         return None
     errors: dict[str, dict[str, str]] = {plain(name): {} for name in series}
     for name in rest:
@@ -161,7 +176,7 @@ def _series_across(raw: Cells, column: Mapping[str, str]) -> Cells | None:
     for name in series:
         rows = cells.loc[_written(cells[name]).index]
         own = {kind: rows[header] for kind, header in errors[plain(name)].items()}
-        parts.append(rows[keys].assign(series=name, index=rows[name], **own))
+        parts.append(rows[keys + remarks].assign(series=name, index=rows[name], **own))
     message = f"Read each of the columns {listing(series, 20)} as a series of an index."
     if empty := [name for name, part in zip(series, parts, strict=True) if part.empty]:
         message += f" There is no value in {listing(empty)}."

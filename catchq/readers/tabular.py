@@ -24,7 +24,7 @@ from catchq.readers.grid import (
 )
 from catchq.readers.shapes import catch_without_m, reshape, with_kinds
 from catchq.tables.check import check_table
-from catchq.tables.headers import UnknownTable
+from catchq.tables.headers import UnknownTable, plain
 from catchq.tables.joined_names import join_names
 from catchq.tables.recognise import header_score, recognise
 from catchq.tables.schema import Schema
@@ -49,7 +49,8 @@ def checked(
         table, findings = check_table(long, schema, column)
     except InputError as error:
         refuse_second_header(raw)
-        if isinstance(error, UnknownTable) and not header_score(list(raw.cells), column):
+        words = [name for name in raw.cells if len(plain(name)) > 1]  # not f, m or q
+        if isinstance(error, UnknownTable) and not header_score(words, column):
             cause = str(error).removeprefix(f"{raw.origin}: ")
             raise UnknownTable(f"{raw.origin}: {UNKNOWN}, as {cause}") from None
         raise

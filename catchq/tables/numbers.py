@@ -42,7 +42,7 @@ def as_text(values: pd.Series) -> pa.Array:
 
 def number_text(values: pd.Series) -> pa.Array:
     """Like `as_text`, but a cell that is a number already has no mark to be misread."""
-    if values.dtype != object:
+    if values.dtype != object or pd.api.types.infer_dtype(values) == "string":
         return as_text(values)
     return as_text(pd.Series([_without_mark(value) for value in values], dtype=object))
 

@@ -56,6 +56,11 @@ def test_one_series_is_smoothed_as_if_it_were_named(save):
         pd.testing.assert_frame_equal(result[name], named[name])
 
 
+def test_an_index_written_as_a_models_input(save):
+    table = catchq.read(save("year,month,fleet,obs,logse\n2011,7,4,900,0.1\n"))["index"]
+    assert (table["index"].item(), table["cv"].item()) == pytest.approx((900, 0.100251), abs=1e-6)
+
+
 def test_labels_that_may_be_series_are_named(save):
     found = catchq.read(save("boat,year,index\nA,2001,5\nB,2002,6\n")).findings
     assert "boat" in found[found["code"] == "series_unnamed"]["advice"].item()
@@ -125,6 +130,11 @@ def test_each_series_with_its_cv_beside_it(save):
     table = catchq.read(save("year,A,A_cv,B,cv B\n2001,5,0.1,7,0.3\n2002,6,0.2,8,0.4\n"))["index"]
     assert list(table["index"]) == [5, 6, 7, 8]
     assert list(table["cv"]) == [0.1, 0.2, 0.3, 0.4]
+
+
+def test_a_column_of_remarks_is_no_series(save):
+    table = catchq.read(save("year,A,B,Remarks\n2001,5,7,new net\n2002,6,8,\n"))["index"]
+    assert list(table["series"]) == ["A", "A", "B", "B"]
 
 
 def test_series_called_cpue_and_survey(save):
