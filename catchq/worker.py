@@ -7,6 +7,7 @@ from typing import Any
 
 from catchq._version import __version__
 from catchq.analyses import COMMANDS
+from catchq.core.command import command_named
 from catchq.core.errors import CatchqError, InputError, system_error
 from catchq.core.packing import pack, unpack
 from catchq.core.progress import listening
@@ -36,6 +37,11 @@ def _save(result: Result, **options: Any) -> str:
 
 def _figure(result: Result, page: int, which: str | None = None) -> Any:
     return result._figure(which, page)
+
+
+def _verdicts(result: Result) -> Any:
+    summary = command_named(result.analysis).load_summary()
+    return getattr(summary, "decisions", summary.verdicts)(result)
 
 
 def _plot_names(result: Result) -> list[str]:
@@ -72,7 +78,10 @@ def _to_r(value: Any) -> Any:
 
 
 def main() -> None:
-    own = {f.__name__.lstrip("_"): f for f in (_version, _echo, _save, _figure, _plot_names, load)}
+    own = {
+        f.__name__.lstrip("_"): f
+        for f in (_version, _echo, _save, _figure, _verdicts, _plot_names, load)
+    }
     calls = {name: _from_r(target) for name, target in (_LAZY | own).items()}
     with listening(_tell_r):
         serve(calls, CatchqError, _to_r, unpack)

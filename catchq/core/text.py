@@ -9,6 +9,7 @@ import pandas as pd
 WIDTH = 96
 MOST_ROWS = 30
 MOST_FINDINGS = 12
+MOST_SUBJECTS = 6
 SUBJECT_KEYS = ("stock", "survey", "series", "fleet", "species", "age")
 
 
@@ -74,13 +75,30 @@ def table_text(table: pd.DataFrame, most: int = MOST_ROWS) -> str:
 
 
 def findings_text(findings: pd.DataFrame) -> str:
-    """The most serious findings in full, and a count by code of the rest."""
+    """The most serious findings in full, each said once, and a count by code of the rest."""
+    same = findings.groupby(["level", "code", "message", "advice"], sort=False, dropna=False)
+    number_of = same.ngroup()
     lines = []
-    for row in findings.head(MOST_FINDINGS).to_dict("records"):
-        text = f"{row['level'].upper()} {row['subject']}: {row['message']} {row['advice']}"
+    for _, rows in findings[number_of < MOST_FINDINGS].groupby(number_of):
+        level, message, advice = rows.iloc[0][["level", "message", "advice"]]
+        text = f"{level.upper()} {_subjects(rows['subject'])}: {message} {advice}"
         lines.append(paragraph(text, "    ")[2:])
-    rest = findings["code"].iloc[MOST_FINDINGS:].value_counts(sort=False)
+    rest = findings["code"][number_of >= MOST_FINDINGS].value_counts(sort=False)
     if len(rest):
         codes = ", ".join(f"{n:,} {code}" for code, n in rest.items())
         lines.append(paragraph(f"... and more in the findings table: {codes}.", "  "))
     return "\n".join(["Findings", *lines]) if lines else ""
+
+
+def _subjects(subjects: pd.Series) -> str:
+    """Such as 'IBTS, ages 1, 2; BTS', cut short after a few."""
+    ages: dict[str, list[str]] = {}
+    for subject in subjects.unique():
+        name, _, age = subject.partition(", age ")
+        ages.setdefault(name, []).extend([age] if age else [])
+    named = [
+        f"{name}, age{'s' * (len(own) > 1)} {listing(own)}" if own else name
+        for name, own in list(ages.items())[:MOST_SUBJECTS]
+    ]
+    more = f"; and {len(ages) - MOST_SUBJECTS:,} more" if len(ages) > MOST_SUBJECTS else ""
+    return "; ".join(named) + more

@@ -9,7 +9,7 @@ from catchq.cv.action_words import instruction
 from catchq.cv.findings import FEWEST_FOR_COLLECTION, Row, at_limit
 from catchq.cv.prepare import KEYS
 from catchq.cv.scale import scale_name, scale_option
-from catchq.cv.states import Basis, Verdict
+from catchq.cv.states import Action, Basis, Verdict
 from catchq.frameworks.registry import framework_of
 from catchq.tables.fleet_kind import FleetKind
 
@@ -39,7 +39,10 @@ _IN_FULL = 6  # series; more than this are shown as a table
 
 def summarise(result: Result) -> str:
     series = _series(result)
-    if len(series) <= _IN_FULL or "implied" in result:
+    if _none_tested(result):
+        reasons = "; or ".join(series["reason"].unique())
+        parts = [paragraph(f"No series can be tested for that, since {reasons}.", "  ")]
+    elif len(series) <= _IN_FULL or "implied" in result:
         shown = verdicts(result).head(40)
         parts = [
             f"  {subject}: {verdict}\n{paragraph(detail, '    ')}"
@@ -47,9 +50,6 @@ def summarise(result: Result) -> str:
         ]
         if len(series) > len(shown):
             parts.append(f"  ... and {len(series) - len(shown):,} more in the series table")
-    elif "actions" in result and (series["verdict"] == Verdict.NOT_TESTED).all():
-        reasons = "; or ".join(series["reason"].unique())
-        parts = [paragraph(f"No series can be tested for that, since {reasons}.", "  ")]
     else:
         tally = series["verdict"].str.replace("_", " ").value_counts()
         words = ", ".join(f"{n:,} {verdict}" for verdict, n in tally.items())
@@ -58,6 +58,25 @@ def summarise(result: Result) -> str:
         parts = [_actions(result["actions"]), "Are the assumed CVs the right size?", *parts]
     across = collection_sentences(result["collection"]) if "collection" in result else []
     return "\n\n".join([*parts, *(paragraph(text, "  ") for text in across)])
+
+
+def _none_tested(result: Result) -> bool:
+    """Each error is the model's own estimate, or there are too many series to go through."""
+    series = result["series"]
+    if "actions" not in result or (series["verdict"] != Verdict.NOT_TESTED).any():
+        return False
+    return len(series) > _IN_FULL or bool(series["basis"].eq(Basis.MODEL).all() and len(series) > 1)
+
+
+def told(result: Result) -> pd.DataFrame:
+    """The findings that only repeat what the summary says."""
+    found = result.findings
+    if "actions" not in result or len(actions := result["actions"]) > _MOST_ACTIONS:
+        return found[:0]
+    reasons = found["subject"].map(dict(zip(labels(actions), actions["reason"], strict=True)))
+    return found[
+        found["message"].eq(reasons) | (found["code"].eq("cv_not_tested") & _none_tested(result))
+    ]
 
 
 def _actions(actions: pd.DataFrame) -> str:
@@ -74,11 +93,22 @@ def _actions(actions: pd.DataFrame) -> str:
 
 def action_detail(row: Row) -> str:
     parts = [row["reason"]]
+    if row["action"] == Action.CORRELATE_AGES:
+        parts.append(f"If the model cannot, multiply its errors by {number(row['widening'])}.")
     if pd.notna(row["checks_passed"]):
         parts.append(f"Passed: {row['checks_passed']}.")
     if pd.notna(row["other_actions"]):
         parts.append(f"Judge again after the refit: {row['other_actions']}.")
     return " ".join(parts)
+
+
+def decisions(result: Result) -> pd.DataFrame:
+    """A row for each index, over all its ages, where the result has actions."""
+    if "actions" not in result:
+        return verdicts(result)
+    rows = records(result["actions"].assign(subject=labels(result["actions"])))
+    said = [(row["subject"], instruction(row), action_detail(row)) for row in rows]
+    return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
 
 
 def verdicts(result: Result) -> pd.DataFrame:

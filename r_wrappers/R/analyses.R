@@ -5,16 +5,18 @@
 #'
 #' Every analysis reads its input in this way, so use this only to see or edit what was read.
 #'
-#' @param source A table, a model's fit or its output, or a stock or its folder.
+#' @param source A table, a model's fit or its output, a stock or its folder, or DATRAS files.
 #' @param column Your names for catchq's columns, such as Yr for year. Give a named vector or list.
 #' @param sheet The sheet to read from an Excel workbook.
+#' @param errors The errors of an index table, as a second table of the same shape. They are log
+#' SDs, unless `column` gives errors as the name for cv, se or variance.
 #' @return A [result][catchq_result] with the table `observations` for a fit, or `catch` and
 #' `fleets` for a stock.
 #' @export
-cq_read <- function(source, column = NULL, sheet = NULL) {
+cq_read <- function(source, column = NULL, sheet = NULL, errors = NULL) {
   call_python(
     "read",
-    source = as_source(source), column = column, sheet = sheet
+    source = as_source(source), column = column, sheet = sheet, errors = as_source(errors)
   )
 }
 
@@ -49,6 +51,10 @@ cq_read <- function(source, column = NULL, sheet = NULL) {
 #' @param jobs How many models to run at once.
 #' @param scheduler The address of a dask cluster whose workers see the same files.
 #' @param time_limit The seconds after which a run is stopped.
+#' @param time_step The length in years of one of the model's years: 0.25 where it counts quarters
+#' as years. Drifts are then given for a calendar year.
+#' @param errors The errors of an index table, as a second table of the same shape. They are log
+#' SDs, unless `column` gives errors as the name for cv, se or variance.
 #' @return A [result][catchq_result] with the tables `actions`, `year_effects`, `series`,
 #' `observations`, `collection`, `defaults` and `q`; or, with no model, `series`, `implied` and
 #' `curves`.
@@ -62,14 +68,15 @@ cq_read <- function(source, column = NULL, sheet = NULL) {
 cq_check_cv <- function(fit, parameters = 2, kind = NULL, mean_cv = FALSE, pool_ages = FALSE,
                         swept_area = NULL, column = NULL, sheet = NULL, rule = "evidence",
                         default_cv = 0.2, sampling = NULL, osa = FALSE, refit = NULL, files = NULL,
-                        out = NULL, jobs = 1, scheduler = NULL, time_limit = NULL) {
+                        out = NULL, jobs = 1, scheduler = NULL, time_limit = NULL, time_step = NULL,
+                        errors = NULL) {
   call_python(
     "check_cv",
     fit = as_source(fit), parameters = parameters, kind = kind, mean_cv = mean_cv,
     pool_ages = pool_ages, swept_area = swept_area, column = column, sheet = sheet, rule = rule,
     default_cv = default_cv, sampling = as_source(sampling), osa = osa, refit = refit,
     files = as_paths(files), out = as_paths(out), jobs = jobs, scheduler = scheduler,
-    time_limit = time_limit
+    time_limit = time_limit, time_step = time_step, errors = as_source(errors)
   )
 }
 
@@ -79,7 +86,7 @@ cq_check_cv <- function(fit, parameters = 2, kind = NULL, mean_cv = FALSE, pool_
 #' and for lasting shifts such as a new vessel. Estimates each year's multiplier on catchability,
 #' and the added CV that those multipliers imply. `column` and `sheet` apply to `survey`.
 #'
-#' @param survey Biomass by species and year, a table of tows, or a result of
+#' @param survey Biomass by species and year, a table of tows, DATRAS exchange files, or a result of
 #' [cq_stratified_biomass()].
 #' @param tows The survey's tows, to test whether shared sampling error could explain a flag.
 #' @param cpue A fit, or a result of [cq_check_cv()], whose CPUE residuals are compared with the
@@ -95,9 +102,17 @@ cq_check_cv <- function(fit, parameters = 2, kind = NULL, mean_cv = FALSE, pool_
 #' @param seed The seed of the random draws.
 #' @param column Your names for catchq's columns, such as Yr for year. Give a named vector or list.
 #' @param sheet The sheet to read from an Excel workbook.
-#' @return A [result][catchq_result] with the tables `years`, `shifts`, `surveys`, `species`,
-#' `drivers` and `ratios`; and, where they apply, `adjusted`, `variants`, `sampling`, `covariates`,
-#' `cpue`, `agreement` and `trends`.
+#' @param changes Known changes of vessel or gear, as the first year after each, by survey.
+#' @param coverage Whether to allow for years that missed part of the area. Choose from "allow",
+#' "ignore".
+#' @param ignore_gear Take no changes from a column gear or vessel.
+#' @param catch A table of catches, where the tows are a table of hauls alone.
+#' @param strata A table of each stratum's area, where the tows do not give it.
+#' @param measure Whether to use the tows' weights or their numbers. With auto, it is weights if
+#' there are any. Choose from "auto", "weight", "number".
+#' @return A [result][catchq_result] with the tables `years`, `shifts`, `changes`, `surveys`,
+#' `species`, `drivers` and `ratios`; and, where they apply, `adjusted`, `variants`, `sampling`,
+#' `covariates`, `cpue`, `agreement` and `trends`.
 #' @references Francis, R.I.C.C., Hurst, R.J. and Renwick, J.A. (2003). Quantifying annual variation
 #' in catchability for commercial and research fishing. Fishery Bulletin 101: 293-304.
 #'
@@ -107,13 +122,16 @@ cq_check_cv <- function(fit, parameters = 2, kind = NULL, mean_cv = FALSE, pool_
 cq_find_extremes <- function(survey, tows = NULL, cpue = NULL, covariates = NULL, method = "auto",
                              species = NULL, adjust = "flagged", variants = FALSE,
                              cpue_series = NULL, bootstrap = 1000, seed = 1, column = NULL,
-                             sheet = NULL) {
+                             sheet = NULL, changes = NULL, coverage = "allow", ignore_gear = FALSE,
+                             catch = NULL, strata = NULL, measure = "auto") {
   call_python(
     "find_extremes",
     survey = as_source(survey), tows = as_source(tows), cpue = as_source(cpue),
     covariates = as_source(covariates), method = method, species = species, adjust = adjust,
     variants = variants, cpue_series = cpue_series, bootstrap = bootstrap, seed = seed,
-    column = column, sheet = sheet
+    column = column, sheet = sheet, changes = as_pairs(changes), coverage = coverage,
+    ignore_gear = ignore_gear, catch = as_source(catch), strata = as_source(strata),
+    measure = measure
   )
 }
 
@@ -122,14 +140,19 @@ cq_find_extremes <- function(survey, tows = NULL, cpue = NULL, covariates = NULL
 #' Sums, over strata, the area times the mean catch per area swept, and divides by the three
 #' components of catchability. A tow without a species counts as zero.
 #'
-#' @param tows A table of tows, with catches in kg.
+#' @param tows A table of tows, or DATRAS exchange files or their folder.
 #' @param vulnerability The share of the fish in the net's path that it catches.
 #' @param vertical_availability The share of the fish that are within the net's height.
 #' @param areal_availability The share of the fish that are within the survey area.
-#' @param species The species to estimate. By default all are.
+#' @param species The species to estimate. By default all are, or from DATRAS those caught
+#' regularly.
 #' @param common_strata Use only the strata that were sampled in every year.
 #' @param column Your names for catchq's columns, such as Yr for year. Give a named vector or list.
 #' @param sheet The sheet to read from an Excel workbook.
+#' @param catch A table of catches, where the tows are a table of hauls alone.
+#' @param strata A table of each stratum's area, where the tows do not give it.
+#' @param measure Whether to use the tows' weights or their numbers. With auto, it is weights if
+#' there are any. Choose from "auto", "weight", "number".
 #' @return A [result][catchq_result] with the tables `biomass`, in tonnes, and `strata`.
 #' @references Francis, R.I.C.C., Hurst, R.J. and Renwick, J.A. (2001). An evaluation of
 #' catchability assumptions in New Zealand stock assessments. New Zealand Fisheries Assessment
@@ -137,28 +160,31 @@ cq_find_extremes <- function(survey, tows = NULL, cpue = NULL, covariates = NULL
 #' @export
 cq_stratified_biomass <- function(tows, vulnerability = 1, vertical_availability = 1,
                                   areal_availability = 1, species = NULL, common_strata = FALSE,
-                                  column = NULL, sheet = NULL) {
+                                  column = NULL, sheet = NULL, catch = NULL, strata = NULL,
+                                  measure = "auto") {
   call_python(
     "stratified_biomass",
     tows = as_source(tows), vulnerability = vulnerability,
     vertical_availability = vertical_availability, areal_availability = areal_availability,
-    species = species, common_strata = common_strata, column = column, sheet = sheet
+    species = species, common_strata = common_strata, column = column, sheet = sheet,
+    catch = as_source(catch), strata = as_source(strata), measure = measure
   )
 }
 
-#' Estimate the last year's F by tuning a VPA
+#' Estimate the last year's F from the catch at age and the indices
 #'
-#' Extrapolates each fleet's catchability at each age to the last year, and solves for the F that
-#' agrees with the fleets' catches in that year. Gives bootstrap limits, a retrospective, and the
-#' answer's sensitivity to each fleet, to the oldest-age rule and to the method. In `column`, a name
-#' such as fleets.year or catch.year is for one table.
+#' A state-space model follows every cohort through the catch and all indices. A VPA instead
+#' extrapolates each fleet's catchability to the last year. Both give limits, a retrospective, a
+#' test of each fleet for drift, and the answer's sensitivity to each fleet, to the oldest-age rule
+#' and to the method. In `column`, a name such as fleets.year or catch.year is for one table.
 #'
-#' @param catch A stock, as an R object or as its index file or folder; or a catch table.
+#' @param catch A stock's R object, index file or folder; a fit with its data; or a catch table.
 #' @param fleets Tuning indices, as an R object or a file, or a fleets table, in place of the
 #' stock's own.
-#' @param method How catchability is extrapolated. With auto, it is by Armstrong's method for
-#' commercial fleets and by Laurec-Shepherd for surveys. Choose from "auto", "armstrong", "lewy",
-#' "laurec-shepherd", "hybrid".
+#' @param method With auto, it is the state-space model where a survey tunes the stock, and
+#' otherwise the VPA. With vpa, catchability is extrapolated by Armstrong's method for commercial
+#' fleets and by Laurec-Shepherd for surveys. The others are a VPA with one method. Choose from
+#' "auto", "armstrong", "lewy", "laurec-shepherd", "hybrid", "state-space", "vpa".
 #' @param combine How the fleets are weighted. Choose from "auto", "catch", "precision".
 #' @param plus_group The age of the plus group. By default it is the last age, lowered if catches
 #' are sparse. It can also be "none".
@@ -178,29 +204,42 @@ cq_stratified_biomass <- function(tows, vulnerability = 1, vertical_availability
 #' @param min_se The least log SD that a series is credited with when weighted by precision.
 #' @param pope Use Pope's approximation in place of the exact catch equation.
 #' @param project Years ahead to project catchability.
-#' @param bootstrap Bootstrap replicates. 0 gives no limits.
+#' @param bootstrap The VPA's bootstrap replicates. 0 gives it no limits.
 #' @param retro Retrospective peels, which also compare the methods. 0 gives neither.
-#' @param sensitivity Rerun without each fleet, and with other F at the oldest age. By default this
-#' is done unless `bootstrap` and `retro` are both 0.
+#' @param sensitivity Rerun without each fleet, with each drifting, and with other F at the oldest
+#' age. By default this is done unless `bootstrap` and `retro` are both 0.
 #' @param seed The bootstrap's seed.
 #' @param column Your names for catchq's columns, such as Yr for year. Give a named vector or list.
 #' @param sheet The sheet to read from an Excel workbook.
 #' @param fleets_sheet The sheet that holds the fleets, in the catch's workbook unless `fleets`
 #' names another.
+#' @param drift Surveys whose catchability may drift.
+#' @param hindcast How many last years of the indices to hide and predict.
+#' @param constant Commercial fleets whose catchability may not drift.
+#' @param measures What an index without ages measures, by fleet. Choose from "ssb", "biomass". Give
+#' a named vector or list.
 #' @return A [result][catchq_result] with the tables `terminal`, `estimates`, `summary`,
 #' `catchability`, `fleet_estimates`, `creep`, `retro` and `stocks`; and, unless turned off, `mohn`,
-#' `methods`, `leave_out` and `sensitivity`.
+#' `methods`, `leave_out` and `sensitivity`. The state-space model adds `year_effects`, `added_cv`,
+#' `errors` and `hindcast`.
 #' @references Armstrong, D.W. (1985). Catchability analysis. ICES C.M. 1985/Assess:9, Appendix 2.
 #'
 #' Cleveland, W.S. (1979). Robust locally weighted regression and smoothing scatterplots. Journal of
 #' the American Statistical Association 74: 829-836.
+#'
+#' Gudmundsson, G. (1994). Time series analysis of catch-at-age observations. Applied Statistics 43:
+#' 117-126.
+#'
+#' Nielsen, A. and Berg, C.W. (2014). Estimation of time-varying selectivity in stock assessments
+#' using state-space models. Fisheries Research 158: 96-101.
 #' @export
 cq_tune_f <- function(catch, fleets = NULL, method = "auto", combine = "auto", plus_group = NULL,
                       mean_f_ages = NULL, first_year = NULL, last_year = NULL, only = NULL,
                       kind = NULL, fleet_ages = NULL, fleet_years = NULL, oldest_ratio = 1,
                       oldest_ages = 3, span = NULL, robustness = 0, min_se = 0.2, pope = FALSE,
                       project = 2, bootstrap = 1000, retro = 5, sensitivity = NULL, seed = 1,
-                      column = NULL, sheet = NULL, fleets_sheet = NULL) {
+                      column = NULL, sheet = NULL, fleets_sheet = NULL, drift = NULL, hindcast = 0,
+                      constant = NULL, measures = NULL) {
   call_python(
     "tune_f",
     catch = as_source(catch), fleets = as_source(fleets), method = method, combine = combine,
@@ -209,7 +248,8 @@ cq_tune_f <- function(catch, fleets = NULL, method = "auto", combine = "auto", p
     fleet_years = as_ranges(fleet_years), oldest_ratio = oldest_ratio, oldest_ages = oldest_ages,
     span = span, robustness = robustness, min_se = min_se, pope = pope, project = project,
     bootstrap = bootstrap, retro = retro, sensitivity = sensitivity, seed = seed, column = column,
-    sheet = sheet, fleets_sheet = fleets_sheet
+    sheet = sheet, fleets_sheet = fleets_sheet, drift = drift, hindcast = hindcast,
+    constant = constant, measures = measures
   )
 }
 
@@ -232,18 +272,20 @@ cq_tune_f <- function(catch, fleets = NULL, method = "auto", combine = "auto", p
 #' @param vpa_series The series of `vpa` to compare with, if not the one with the index's name.
 #' @param column Your names for catchq's columns, such as Yr for year. Give a named vector or list.
 #' @param sheet The sheet to read from an Excel workbook.
+#' @param errors The errors of an index table, as a second table of the same shape. They are log
+#' SDs, unless `column` gives errors as the name for cv, se or variance.
 #' @return A [result][catchq_result] with the tables `components`, `design` and `index`.
 #' @references Pennington, M. and Godø, O.R. (1992). Measuring the effect of changes in catchability
 #' on the variance of marine survey abundance indices. ICES C.M. 1992/D:9.
 #' @export
 cq_split_variance <- function(pair, vpa = NULL, drop_last = 0, last_year = NULL, stations = NULL,
                               vpa_measure = "numbers", min_age = NULL, max_age = NULL,
-                              vpa_series = NULL, column = NULL, sheet = NULL) {
+                              vpa_series = NULL, column = NULL, sheet = NULL, errors = NULL) {
   call_python(
     "split_variance",
     pair = as_source(pair), vpa = as_source(vpa), drop_last = drop_last, last_year = last_year,
     stations = stations, vpa_measure = vpa_measure, min_age = min_age, max_age = max_age,
-    vpa_series = vpa_series, column = column, sheet = sheet
+    vpa_series = vpa_series, column = column, sheet = sheet, errors = as_source(errors)
   )
 }
 
@@ -264,17 +306,20 @@ cq_split_variance <- function(pair, vpa = NULL, drop_last = 0, last_year = NULL,
 #' @param sheet The sheet to read from an Excel workbook.
 #' @param survey_alone Estimate the error of a fit's series by age from the survey alone, in place
 #' of taking the model's.
+#' @param errors The errors of an index table, as a second table of the same shape. They are log
+#' SDs, unless `column` gives errors as the name for cv, se or variance.
 #' @return A [result][catchq_result] with the tables `index`, `forecast` and `series`.
 #' @references Pennington, M. and Godø, O.R. (1992). Measuring the effect of changes in catchability
 #' on the variance of marine survey abundance indices. ICES C.M. 1992/D:9.
 #' @export
 cq_smooth_index <- function(index, method = "kalman", added_cv = NULL, survey_variance = NULL,
-                            forecast = 1, column = NULL, sheet = NULL, survey_alone = FALSE) {
+                            forecast = 1, column = NULL, sheet = NULL, survey_alone = FALSE,
+                            errors = NULL) {
   call_python(
     "smooth_index",
     index = as_source(index), method = method, added_cv = added_cv,
     survey_variance = survey_variance, forecast = forecast, column = column, sheet = sheet,
-    survey_alone = survey_alone
+    survey_alone = survey_alone, errors = as_source(errors)
   )
 }
 
@@ -303,6 +348,8 @@ cq_smooth_index <- function(index, method = "kalman", added_cv = NULL, survey_va
 #' @param column Your names for catchq's columns, such as Yr for year. Give a named vector or list.
 #' @param sheet The sheet to read from an Excel workbook.
 #' @param trust_surveys Skip the test that the surveys follow the stock.
+#' @param errors The errors of an index table, as a second table of the same shape. They are log
+#' SDs, unless `column` gives errors as the name for cv, se or variance.
 #' @return A [result][catchq_result] with the tables `estimates`, `population`, `published`,
 #' `surveys`, `distributions`, `regions` and `observations`.
 #' @references Harley, S.J., Myers, R.A. and Dunn, A. (2001). Is catch-per-unit-effort proportional
@@ -311,12 +358,13 @@ cq_smooth_index <- function(index, method = "kalman", added_cv = NULL, survey_va
 cq_estimate_beta <- function(indices, method = "auto", by = NULL, only = NULL, kind = NULL,
                              survey_cv = NULL, min_years = 9, min_phi = 0.06, cpue_decline = 0.4,
                              draws = 3000, seed = 1, column = NULL, sheet = NULL,
-                             trust_surveys = FALSE) {
+                             trust_surveys = FALSE, errors = NULL) {
   call_python(
     "estimate_beta",
     indices = as_source(indices), method = method, by = by, only = only, kind = kind,
     survey_cv = survey_cv, min_years = min_years, min_phi = min_phi, cpue_decline = cpue_decline,
-    draws = draws, seed = seed, column = column, sheet = sheet, trust_surveys = trust_surveys
+    draws = draws, seed = seed, column = column, sheet = sheet, trust_surveys = trust_surveys,
+    errors = as_source(errors)
   )
 }
 

@@ -3,6 +3,7 @@
 \name{catchq_result}
 \alias{catchq_result}
 \alias{print.catchq_result}
+\alias{as.data.frame.catchq_result}
 \alias{summary.catchq_result}
 \alias{cq_save}
 \alias{cq_load}
@@ -10,6 +11,8 @@
 \title{Results}
 \usage{
 \method{print}{catchq_result}(x, ...)
+
+\method{as.data.frame}{catchq_result}(x, row.names = NULL, optional = FALSE, ..., table = NULL)
 
 \method{summary}{catchq_result}(object, ...)
 
@@ -22,7 +25,9 @@ cq_gate(x, fail_on = "warning")
 \arguments{
 \item{x, object}{A result.}
 
-\item{...}{Not used.}
+\item{row.names, optional, ...}{Not used.}
+
+\item{table}{The name of a table. By default it is the verdicts.}
 
 \item{out, path}{A folder.}
 
@@ -43,7 +48,9 @@ A result is a list of plain data frames. One of them, \code{findings}, has a lev
 a subject, a message and advice. \code{attr(x, "settings")} holds the settings that made it.
 }
 \details{
-\code{print()} gives the advice in words, and \code{summary()} the tables' sizes and all the findings.
+\code{print()} gives the advice in words, also in a knitted document. \code{summary()} gives each
+verdict, the tables' sizes and all the findings. \code{as.data.frame()} gives the verdicts, with the
+columns \code{subject}, \code{verdict} and \code{detail}, or the table that you name.
 \code{cq_save()} writes a folder that \code{cq_load()} and Python's \code{catchq.load()} open.
 \code{cq_gate()} stops a script when a finding reaches a level, as \code{--fail-on} does.
 }

@@ -22,7 +22,9 @@ cq_check_cv(
   out = NULL,
   jobs = 1,
   scheduler = NULL,
-  time_limit = NULL
+  time_limit = NULL,
+  time_step = NULL,
+  errors = NULL
 )
 }
 \arguments{
@@ -67,6 +69,12 @@ work resumes from the runs that finished.}
 \item{scheduler}{The address of a dask cluster whose workers see the same files.}
 
 \item{time_limit}{The seconds after which a run is stopped.}
+
+\item{time_step}{The length in years of one of the model's years: 0.25 where it counts quarters
+as years. Drifts are then given for a calendar year.}
+
+\item{errors}{The errors of an index table, as a second table of the same shape. They are log
+SDs, unless \code{column} gives errors as the name for cv, se or variance.}
 }
 \value{
 A \link[=catchq_result]{result} with the tables \code{actions}, \code{year_effects}, \code{series},

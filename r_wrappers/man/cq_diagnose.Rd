@@ -21,7 +21,8 @@ cq_diagnose(
   scheduler = NULL,
   column = NULL,
   sheet = NULL,
-  kind = NULL
+  kind = NULL,
+  refit = NULL
 )
 
 cq_part(diagnosis, analysis)
@@ -44,7 +45,7 @@ redone.}
 hold the same kind of data.}
 
 \item{skip}{The analyses to leave out. Choose from "cv", "biomass", "extremes", "tune",
-"variance", "smooth", "beta".}
+"variance", "smooth", "beta", "scenarios".}
 
 \item{survey_of}{The survey that a series of the fit comes from, by series, where their names
 differ. Give a named vector or list.}
@@ -55,8 +56,8 @@ differ. Give a named vector or list.}
 
 \item{overwrite}{Replace the diagnosis of another assessment in \code{out}.}
 
-\item{jobs}{Processes for many assessments. A Python script that uses several needs a guard on
-\verb{__main__}.}
+\item{jobs}{Processes for many assessments, or with \code{refit} for the runs of each model. A Python
+script that uses several needs a guard on \verb{__main__}.}
 
 \item{scheduler}{The address of a dask cluster whose workers see the same files.}
 
@@ -66,6 +67,10 @@ differ. Give a named vector or list.}
 
 \item{kind}{The kind of a series or fleet, by its name, for every analysis. Choose from "survey",
 "cpue". Give a named vector or list.}
+
+\item{refit}{Run each model, for the check of its CVs and the default scenarios: the command that
+fits it, a function as for \code{\link[=cq_run_scenarios]{cq_run_scenarios()}}, or true for a model that catchq knows how to
+refit. Without it, no model is run.}
 
 \item{diagnosis}{The diagnosis of one assessment.}
 

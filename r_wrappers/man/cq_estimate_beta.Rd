@@ -18,7 +18,8 @@ cq_estimate_beta(
   seed = 1,
   column = NULL,
   sheet = NULL,
-  trust_surveys = FALSE
+  trust_surveys = FALSE,
+  errors = NULL
 )
 }
 \arguments{
@@ -54,6 +55,9 @@ list.}
 \item{sheet}{The sheet to read from an Excel workbook.}
 
 \item{trust_surveys}{Skip the test that the surveys follow the stock.}
+
+\item{errors}{The errors of an index table, as a second table of the same shape. They are log
+SDs, unless \code{column} gives errors as the name for cv, se or variance.}
 }
 \value{
 A \link[=catchq_result]{result} with the tables \code{estimates}, \code{population}, \code{published},

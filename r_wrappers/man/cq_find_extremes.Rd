@@ -17,11 +17,17 @@ cq_find_extremes(
   bootstrap = 1000,
   seed = 1,
   column = NULL,
-  sheet = NULL
+  sheet = NULL,
+  changes = NULL,
+  coverage = "allow",
+  ignore_gear = FALSE,
+  catch = NULL,
+  strata = NULL,
+  measure = "auto"
 )
 }
 \arguments{
-\item{survey}{Biomass by species and year, a table of tows, or a result of
+\item{survey}{Biomass by species and year, a table of tows, DATRAS exchange files, or a result of
 \code{\link[=cq_stratified_biomass]{cq_stratified_biomass()}}.}
 
 \item{tows}{The survey's tows, to test whether shared sampling error could explain a flag.}
@@ -49,11 +55,25 @@ local from 8 surveys up. Choose from "auto", "rank", "local".}
 \item{column}{Your names for catchq's columns, such as Yr for year. Give a named vector or list.}
 
 \item{sheet}{The sheet to read from an Excel workbook.}
+
+\item{changes}{Known changes of vessel or gear, as the first year after each, by survey.}
+
+\item{coverage}{Whether to allow for years that missed part of the area. Choose from "allow",
+"ignore".}
+
+\item{ignore_gear}{Take no changes from a column gear or vessel.}
+
+\item{catch}{A table of catches, where the tows are a table of hauls alone.}
+
+\item{strata}{A table of each stratum's area, where the tows do not give it.}
+
+\item{measure}{Whether to use the tows' weights or their numbers. With auto, it is weights if
+there are any. Choose from "auto", "weight", "number".}
 }
 \value{
-A \link[=catchq_result]{result} with the tables \code{years}, \code{shifts}, \code{surveys}, \code{species},
-\code{drivers} and \code{ratios}; and, where they apply, \code{adjusted}, \code{variants}, \code{sampling}, \code{covariates},
-\code{cpue}, \code{agreement} and \code{trends}.
+A \link[=catchq_result]{result} with the tables \code{years}, \code{shifts}, \code{changes}, \code{surveys},
+\code{species}, \code{drivers} and \code{ratios}; and, where they apply, \code{adjusted}, \code{variants}, \code{sampling},
+\code{covariates}, \code{cpue}, \code{agreement} and \code{trends}.
 }
 \description{
 Looks across species for years in which a survey caught unusually much or little of everything,

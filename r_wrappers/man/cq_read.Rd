@@ -4,14 +4,17 @@
 \alias{cq_read}
 \title{Show what catchq reads from a fit, a stock or a table}
 \usage{
-cq_read(source, column = NULL, sheet = NULL)
+cq_read(source, column = NULL, sheet = NULL, errors = NULL)
 }
 \arguments{
-\item{source}{A table, a model's fit or its output, or a stock or its folder.}
+\item{source}{A table, a model's fit or its output, a stock or its folder, or DATRAS files.}
 
 \item{column}{Your names for catchq's columns, such as Yr for year. Give a named vector or list.}
 
 \item{sheet}{The sheet to read from an Excel workbook.}
+
+\item{errors}{The errors of an index table, as a second table of the same shape. They are log
+SDs, unless \code{column} gives errors as the name for cv, se or variance.}
 }
 \value{
 A \link[=catchq_result]{result} with the table \code{observations} for a fit, or \code{catch} and

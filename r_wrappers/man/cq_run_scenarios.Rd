@@ -29,7 +29,7 @@ cq_run_scenarios(
 )
 }
 \arguments{
-\item{fit}{A model's fit or its output, or a fit table; or several finished fits, the base first.}
+\item{fit}{A model's fit or its output, or a fit table; or several fits, the base first.}
 
 \item{refit}{The command that fits the model, which is run in each new folder without a shell. In
 Python and R it can also be a function that takes the new input, as \code{\link[=cq_apply_advice]{cq_apply_advice()}} makes it,

@@ -12,7 +12,8 @@ cq_smooth_index(
   forecast = 1,
   column = NULL,
   sheet = NULL,
-  survey_alone = FALSE
+  survey_alone = FALSE,
+  errors = NULL
 )
 }
 \arguments{
@@ -34,6 +35,9 @@ error alone.}
 
 \item{survey_alone}{Estimate the error of a fit's series by age from the survey alone, in place
 of taking the model's.}
+
+\item{errors}{The errors of an index table, as a second table of the same shape. They are log
+SDs, unless \code{column} gives errors as the name for cv, se or variance.}
 }
 \value{
 A \link[=catchq_result]{result} with the tables \code{index}, \code{forecast} and \code{series}.

@@ -15,7 +15,8 @@ cq_split_variance(
   max_age = NULL,
   vpa_series = NULL,
   column = NULL,
-  sheet = NULL
+  sheet = NULL,
+  errors = NULL
 )
 }
 \arguments{
@@ -42,6 +43,9 @@ cq_split_variance(
 \item{column}{Your names for catchq's columns, such as Yr for year. Give a named vector or list.}
 
 \item{sheet}{The sheet to read from an Excel workbook.}
+
+\item{errors}{The errors of an index table, as a second table of the same shape. They are log
+SDs, unless \code{column} gives errors as the name for cv, se or variance.}
 }
 \value{
 A \link[=catchq_result]{result} with the tables \code{components}, \code{design} and \code{index}.

@@ -12,11 +12,14 @@ cq_stratified_biomass(
   species = NULL,
   common_strata = FALSE,
   column = NULL,
-  sheet = NULL
+  sheet = NULL,
+  catch = NULL,
+  strata = NULL,
+  measure = "auto"
 )
 }
 \arguments{
-\item{tows}{A table of tows, with catches in kg.}
+\item{tows}{A table of tows, or DATRAS exchange files or their folder.}
 
 \item{vulnerability}{The share of the fish in the net's path that it catches.}
 
@@ -24,13 +27,21 @@ cq_stratified_biomass(
 
 \item{areal_availability}{The share of the fish that are within the survey area.}
 
-\item{species}{The species to estimate. By default all are.}
+\item{species}{The species to estimate. By default all are, or from DATRAS those caught
+regularly.}
 
 \item{common_strata}{Use only the strata that were sampled in every year.}
 
 \item{column}{Your names for catchq's columns, such as Yr for year. Give a named vector or list.}
 
 \item{sheet}{The sheet to read from an Excel workbook.}
+
+\item{catch}{A table of catches, where the tows are a table of hauls alone.}
+
+\item{strata}{A table of each stratum's area, where the tows do not give it.}
+
+\item{measure}{Whether to use the tows' weights or their numbers. With auto, it is weights if
+there are any. Choose from "auto", "weight", "number".}
 }
 \value{
 A \link[=catchq_result]{result} with the tables \code{biomass}, in tonnes, and \code{strata}.

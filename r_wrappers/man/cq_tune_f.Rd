@@ -2,7 +2,7 @@
 % Please edit documentation in R/analyses.R, R/examples.R
 \name{cq_tune_f}
 \alias{cq_tune_f}
-\title{Estimate the last year's F by tuning a VPA}
+\title{Estimate the last year's F from the catch at age and the indices}
 \usage{
 cq_tune_f(
   catch,
@@ -30,18 +30,23 @@ cq_tune_f(
   seed = 1,
   column = NULL,
   sheet = NULL,
-  fleets_sheet = NULL
+  fleets_sheet = NULL,
+  drift = NULL,
+  hindcast = 0,
+  constant = NULL,
+  measures = NULL
 )
 }
 \arguments{
-\item{catch}{A stock, as an R object or as its index file or folder; or a catch table.}
+\item{catch}{A stock's R object, index file or folder; a fit with its data; or a catch table.}
 
 \item{fleets}{Tuning indices, as an R object or a file, or a fleets table, in place of the
 stock's own.}
 
-\item{method}{How catchability is extrapolated. With auto, it is by Armstrong's method for
-commercial fleets and by Laurec-Shepherd for surveys. Choose from "auto", "armstrong", "lewy",
-"laurec-shepherd", "hybrid".}
+\item{method}{With auto, it is the state-space model where a survey tunes the stock, and
+otherwise the VPA. With vpa, catchability is extrapolated by Armstrong's method for commercial
+fleets and by Laurec-Shepherd for surveys. The others are a VPA with one method. Choose from
+"auto", "armstrong", "lewy", "laurec-shepherd", "hybrid", "state-space", "vpa".}
 
 \item{combine}{How the fleets are weighted. Choose from "auto", "catch", "precision".}
 
@@ -78,12 +83,12 @@ or list.}
 
 \item{project}{Years ahead to project catchability.}
 
-\item{bootstrap}{Bootstrap replicates. 0 gives no limits.}
+\item{bootstrap}{The VPA's bootstrap replicates. 0 gives it no limits.}
 
 \item{retro}{Retrospective peels, which also compare the methods. 0 gives neither.}
 
-\item{sensitivity}{Rerun without each fleet, and with other F at the oldest age. By default this
-is done unless \code{bootstrap} and \code{retro} are both 0.}
+\item{sensitivity}{Rerun without each fleet, with each drifting, and with other F at the oldest
+age. By default this is done unless \code{bootstrap} and \code{retro} are both 0.}
 
 \item{seed}{The bootstrap's seed.}
 
@@ -93,17 +98,27 @@ is done unless \code{bootstrap} and \code{retro} are both 0.}
 
 \item{fleets_sheet}{The sheet that holds the fleets, in the catch's workbook unless \code{fleets}
 names another.}
+
+\item{drift}{Surveys whose catchability may drift.}
+
+\item{hindcast}{How many last years of the indices to hide and predict.}
+
+\item{constant}{Commercial fleets whose catchability may not drift.}
+
+\item{measures}{What an index without ages measures, by fleet. Choose from "ssb", "biomass". Give
+a named vector or list.}
 }
 \value{
 A \link[=catchq_result]{result} with the tables \code{terminal}, \code{estimates}, \code{summary},
 \code{catchability}, \code{fleet_estimates}, \code{creep}, \code{retro} and \code{stocks}; and, unless turned off, \code{mohn},
-\code{methods}, \code{leave_out} and \code{sensitivity}.
+\code{methods}, \code{leave_out} and \code{sensitivity}. The state-space model adds \code{year_effects}, \code{added_cv},
+\code{errors} and \code{hindcast}.
 }
 \description{
-Extrapolates each fleet's catchability at each age to the last year, and solves for the F that
-agrees with the fleets' catches in that year. Gives bootstrap limits, a retrospective, and the
-answer's sensitivity to each fleet, to the oldest-age rule and to the method. In \code{column}, a name
-such as fleets.year or catch.year is for one table.
+A state-space model follows every cohort through the catch and all indices. A VPA instead
+extrapolates each fleet's catchability to the last year. Both give limits, a retrospective, a
+test of each fleet for drift, and the answer's sensitivity to each fleet, to the oldest-age rule
+and to the method. In \code{column}, a name such as fleets.year or catch.year is for one table.
 }
 \examples{
 \dontshow{if (cq_available()) withAutoprint(\{ # examplesIf}
@@ -117,4 +132,10 @@ Armstrong, D.W. (1985). Catchability analysis. ICES C.M. 1985/Assess:9, Appendix
 
 Cleveland, W.S. (1979). Robust locally weighted regression and smoothing scatterplots. Journal of
 the American Statistical Association 74: 829-836.
+
+Gudmundsson, G. (1994). Time series analysis of catch-at-age observations. Applied Statistics 43:
+117-126.
+
+Nielsen, A. and Berg, C.W. (2014). Estimation of time-varying selectivity in stock assessments
+using state-space models. Fisheries Research 158: 96-101.
 }

@@ -1,0 +1,13 @@
+from catchq.core.findings import Finding, findings_table
+from catchq.core.text import findings_text
+
+
+def test_a_repeated_finding_is_said_once_with_all_its_subjects():
+    subjects = ["IBTS, age 1", "IBTS, age 2", "BTS"]
+    found = [Finding("note", "unused_rows", subject, "Left out 2016.") for subject in subjects]
+    found.append(Finding("note", "unused_rows", "SNS, age 1", "Left out 2017."))
+    assert findings_text(findings_table(found)).splitlines() == [
+        "Findings",
+        "  NOTE IBTS, ages 1, 2; BTS: Left out 2016.",
+        "  NOTE SNS, age 1: Left out 2017.",
+    ]
