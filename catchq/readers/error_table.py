@@ -35,11 +35,9 @@ def add_errors(
         raise InputError(f"{raw.origin}: the index has errors of its own. Give only one set.")
     errors, called = _long(raw, column)
     keys = present(errors, "stock", "series", "age", "year")
-    alone = "series" in table and table["series"].nunique() == errors["series"].nunique() == 1
-    if alone and UNNAMED in (table["series"].iloc[0], errors["series"].iloc[0]):
-        errors["series"] = table["series"].iloc[0]
     if missing := [key for key in keys if key not in table]:
         raise InputError(f"{raw.origin}: the index has no {listing(missing)}. Give both one shape.")
+    errors["series"] = _paired(errors["series"], table["series"], raw)
     if strange := sorted(set(errors["series"]) - set(table["series"])):
         raise InputError(
             f"{raw.origin}: the index has no series {listing(strange)}. It has "
@@ -68,6 +66,19 @@ def add_errors(
             message = f"{lead} {listing(labels(rows) + rows['year'].map(' {:g}'.format))}."
             findings.append(Finding("note", "errors_unmatched", raw.origin, message))
     return table.assign(cv=cv), raw.remarks + findings
+
+
+def _paired(names: pd.Series, series: pd.Series, raw: Cells) -> pd.Series:
+    """Two tables with as many series, and no name in common, are matched in order."""
+    own, wanted = list(names.unique()), list(series.unique())
+    if len(own) != len(wanted) or set(own) & set(wanted):
+        return names
+    pairs = dict(zip(own, wanted, strict=True))
+    if UNNAMED not in own + wanted:
+        matched = listing((f"{name} for {other}" for name, other in pairs.items()), 20)
+        message = f"The tables name their series differently, so these went in order: {matched}."
+        raw.remark("errors_in_order", message, "Use the same names in both tables.")
+    return names.map(pairs)
 
 
 def _long(raw: Cells, column: Mapping[str, str]) -> tuple[pd.DataFrame, str]:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from catchq.core import limits
 from catchq.core.errors import InputError
-from catchq.core.findings import Finding
+from catchq.core.findings import Finding, Level
 from catchq.core.text import listing
 from catchq.tables.recognise import header_score
 from catchq.tables.schema import Raw
@@ -33,7 +33,7 @@ class Cells(Raw):
 
     def remark(self, code: str, message: str, advice: str = "") -> None:
         """It is a warning if there is something to do."""
-        level = "warning" if advice else "note"
+        level: Level = "warning" if advice else "note"
         self.remarks.append(Finding(level, code, self.origin, message, advice))
 
 
@@ -85,9 +85,10 @@ def refuse_second_header(raw: Raw) -> None:
                     raise second_header(raw, raw.cells.index[at])
 
 
-def refuse_ditto_marks(raw: Raw, names: Sequence[str]) -> None:
-    for name in names:
-        cells = raw.cells[name].iloc[:_TYPED_BY_HAND]
+def refuse_ditto_marks(raw: Raw) -> None:
+    for name, cells in raw.cells.iloc[:_TYPED_BY_HAND].items():
+        if cells.dtype.kind != "O":
+            continue
         ditto = cells.astype(str).str.strip().str.lower().isin(_DITTO_MARKS)
         if ditto.any():
             value = cells[ditto].iloc[0]

@@ -109,10 +109,11 @@ def _survey_is_a_series(raw: Cells, column: Mapping[str, str]) -> bool:
 def _obs_as_index(raw: Cells, column: Mapping[str, str]) -> Cells:
     """A model's input calls the index obs. With any unknown column it may be a faulty fit."""
     obs = [name for name in raw.cells.columns if plain(name) == "obs"]
-    known = all(header_score([name], column) or ERROR_WORD.search(name) for name in raw.cells)
+    headers = list(raw.cells.columns)
+    known = all(header_score([name], column) or ERROR_WORD.search(name) for name in headers)
     if len(obs) != 1 or not known or _header(raw, "index", column):
         return raw
-    if set(match(list(raw.cells.columns), FIT, column, raw.origin)) & {"predicted", "q"}:
+    if set(match(headers, FIT, column, raw.origin)) & {"predicted", "q"}:
         return raw
     raw.remark("column_guessed", f"Read the column {obs[0]} as index, as nothing is predicted.")
     return replace(raw, cells=raw.cells.rename(columns={obs[0]: "index"}))

@@ -2,6 +2,7 @@
 
 import copy
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,7 +22,7 @@ from catchq.readers import lowestoft
 from catchq.readers.columnar import arrow_frame
 from catchq.readers.datras import archives
 from catchq.readers.datras.tows import read_exchange
-from catchq.readers.files import open_file
+from catchq.readers.files import File, open_file
 from catchq.readers.grid import Cells
 from catchq.readers.tabular import checked, file_cells, frame_cells
 from catchq.tables.check import check_table
@@ -32,6 +33,7 @@ from catchq.tables.schema import Schema
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Result
 Sources: TypeAlias = Source | Sequence[str | os.PathLike[str]]  # several are DATRAS files
 Columns: TypeAlias = Mapping[str, str] | None
+_YEARS_DOWN = re.compile(rb'(\xef\xbb\xbf)?"?(year|yr)"?[,;\t]+"?\w', re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,8 @@ def read_format(source: Any) -> Result | None:
     """A model's output or a Lowestoft stock, from a File, a folder's Path or another object."""
     if framework := recognising(source):
         return framework.read(source)
+    if isinstance(source, File) and _YEARS_DOWN.match(source.content):
+        return None  # its rows of a year and no values look like a Lowestoft file's codes
     return lowestoft.read(source) if lowestoft.recognises(source) else None
 
 

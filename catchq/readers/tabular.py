@@ -40,7 +40,7 @@ def checked(
     """`errors` is a second table, and `series_kinds` stands in for a column kind."""
     form = stated_form(column) if errors else None
     column = {name: header for name, header in column.items() if name != form}
-    refuse_ditto_marks(raw, [name for name in raw.cells if raw.cells[name].dtype.kind == "O"])
+    refuse_ditto_marks(raw)
     try:
         long = join_names(raw, kinds, column)
         kinds = (not errors and catch_without_m(long, kinds, column)) or kinds

@@ -108,6 +108,17 @@ def test_errors_that_do_not_fit(save, errors, message):
         catchq.read(save(CPUE), errors=save(errors, "se.csv"))
 
 
+def test_errors_under_other_names_go_in_order(save):
+    errors = save(SE.replace("North,South", "b,a"), "cv.csv")
+    result = catchq.read(save(CPUE), errors=errors)
+    assert list(result["index"]["cv"]) == list(ERRORS)
+    assert "errors_in_order" in codes(result)
+
+
+def test_first_years_with_no_value(save):
+    assert list(catchq.read(save("Yr,A,B\n2011,,\n2012,,2.2\n"))["index"]["index"]) == [2.2]
+
+
 def test_analyses_take_the_pair():
     long = catchq.example("indices")[["series", "kind", "year", "index"]]
     long = long.drop_duplicates(["series", "year"]).dropna()
