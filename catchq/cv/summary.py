@@ -97,8 +97,9 @@ def action_detail(row: Row) -> str:
         parts.append(f"If the model cannot, multiply its errors by {number(row['widening'])}.")
     if pd.notna(row["checks_passed"]):
         parts.append(f"Passed: {row['checks_passed']}.")
-    if pd.notna(row["other_actions"]):
-        parts.append(f"Judge again after the refit: {row['other_actions']}.")
+    others = str(row["other_actions"]).split(", ") if pd.notna(row["other_actions"]) else []
+    if others := [action for action in others if action != Action.REFIT]:
+        parts.append(f"Judge again after the refit: {', '.join(others)}.")
     return " ".join(parts)
 
 
