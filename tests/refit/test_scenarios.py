@@ -218,3 +218,13 @@ def test_any_names_give_safe_and_distinct_folders(names):
     folders = [s.folder for s in named_apart(Scenario(name, Kind.DROP, "") for name in names)]
     assert len({folder.lower() for folder in folders}) == len(names)
     assert all(folder.isascii() and folder.replace("_", "a").isalnum() for folder in folders)
+
+
+def test_with_two_indices_the_remedy_is_tried_in_both_and_the_wrong_one_is_outdone(tmp_path):
+    found = catchq.run_scenarios(fitted_in(tmp_path, example_series()[1:]), only="remedy").scenarios
+    better = found[found["improved"].fillna(False)]
+    assert set(better["series"]) == {CPUE}
+    assert "second q from 2012" in better.sort_values("aic_change")["description"].iloc[0]
+    wrong = found[found["series"] == "acoustic survey"]
+    assert len(wrong)
+    assert wrong["outdone_by"].notna().all()

@@ -7,7 +7,7 @@ import catchq
 
 @pytest.fixture
 def tune():
-    """One tuning of the VPA with no extras, unless they are asked for. Error findings do not warn."""
+    """One tuning of the VPA, with extras only on request. Error findings do not warn."""
 
     def run(*inputs, **options):
         with warnings.catch_warnings():

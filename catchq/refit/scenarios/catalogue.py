@@ -125,7 +125,8 @@ class Catalogue:
                 else ""
             )
             remedy = Scenario(f"{row['action']} {name}{year}", Kind.REMEDY, words, edits, (name,))
-            yield from self._if_it_changes(replace(remedy, judged=partner))
+            shaped = row["action"] in SHAPED
+            yield from self._if_it_changes(replace(remedy, judged=partner, shaped=shaped))
 
     def _shifts(self) -> Iterator[Scenario]:
         for result in (result for result in self.extremes if len(result.tables.get("shifts", ()))):

@@ -58,15 +58,16 @@ def under_first_names(run: Run) -> pd.DataFrame:
 
 
 def _outdone_by(outcomes: Sequence[Outcome], table: pd.DataFrame) -> list[str | None]:
-    """Of single remedies for one misfit, those that fit clearly worse than the best lose."""
+    """Of the changes to q for one misfit, those that fit clearly worse than the best lose."""
     about = [{*o.scenario.series, o.scenario.judged} - {""} for o in outcomes]
-    remedy = (table["kind"] == Kind.REMEDY) & table["aic_change"].notna()
-    single = remedy & np.array([len(o.scenario.series) == 1 for o in outcomes])
+    shaped = table["aic_change"].notna() & np.array([o.scenario.shaped for o in outcomes])
     winners: list[str | None] = []
     for i, own in enumerate(about):
-        rivals = table["aic_change"][single & np.array([bool(own & other) for other in about])]
-        loses = remedy[i] and rivals.min() < table["aic_change"][i] - _CLEARLY_WORSE
-        winners.append(str(table.loc[rivals.idxmin(), "scenario"]) if loses else None)
+        rivals = table["aic_change"][shaped & np.array([bool(own & other) for other in about])]
+        loses = shaped[i] and rivals.min() < table["aic_change"][i] - _CLEARLY_WORSE
+        winners.append(
+            outcomes[int(rivals.index[rivals.argmin()])].scenario.name if loses else None
+        )
     return winners
 
 

@@ -31,6 +31,7 @@ class Scenario:
     group: str = "default"  # or the word in the option `add` that asks for it
     refusal: str = ""  # why it cannot be run, where that is known beforehand
     folder: str = ""
+    shaped: bool = False  # it changes the shape of one index's q, and so may have rivals
     judged: str = ""  # another index, whose misfit this remedy is to remove
 
 
