@@ -8,7 +8,7 @@ CONDA := $(CURDIR)/.conda
 DEV := PATH="$(CONDA)/bin:$$PATH" CATCHQ_PYTHON="$(CONDA)/bin/python" LANG=C.UTF-8 \
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test lint test-python test-r test-install r-docs studies bench
+.PHONY: demo test lint test-python test-r test-install r-package r-docs docs studies bench
 
 demo: .venv/installed
 	$(VENV)/catchq demo
@@ -31,9 +31,15 @@ test-r: .conda/installed
 test-install: .conda/installed
 	$(DEV) python scripts/check_install.py
 
+r-package: .conda/installed
+	$(DEV) Rscript scripts/build_r_package.R dist
+
 r-docs: .conda/installed
 	$(DEV) python scripts/make_r_functions.py
 	$(DEV) Rscript -e 'roxygen2::roxygenise("r_wrappers")'
+
+docs: .conda/installed
+	$(DEV) python scripts/make_doc_examples.py
 
 studies: .conda/installed
 	$(call each,study)

@@ -46,9 +46,10 @@ def check_python(folder: Path) -> None:
 
 
 def check_r(folder: Path) -> None:
-    run(folder, "R", "CMD", "build", ROOT / "r_wrappers")
+    run(ROOT, "Rscript", "scripts/build_r_package.R", folder)
     tarball = next(folder.glob("catchq_*.tar.gz"))
-    log = run(folder, "R", "CMD", "check", "--no-manual", tarball)
+    without_reticulate = os.environ | {"_R_CHECK_FORCE_SUGGESTS_": "false"}
+    log = run(folder, "R", "CMD", "check", "--no-manual", tarball, env=without_reticulate)
     status = next(line for line in log.splitlines() if line.startswith("Status:"))
     if "WARNING" in status:
         sys.exit(log)

@@ -1,13 +1,16 @@
 #' Set up and check catchq's Python side
 #'
 #' `cq_install()` makes a Python environment under `tools::R_user_dir("catchq")` and installs
-#' catchq into it with pip. Nothing is installed unless you call it. `cq_doctor()` says which
-#' Pythons were tried, what was found, and what to do.
+#' catchq into it with pip. If there is no suitable Python, it downloads one with uv or conda, or
+#' else with the R package reticulate, which it installs if need be. Nothing is installed unless
+#' you call it. `cq_doctor()` says which Pythons were tried, what was found, and what to do.
 #'
 #' @param source catchq's Python package: the folder of a checkout, a wheel, or an address that
-#'   pip takes, such as `git+https://...`. Not needed with `wheels`.
+#'   pip takes, such as `git+https://...`. The default is the copy that came with the R package,
+#'   or else the git commit that the R package was installed from.
 #' @param wheels A folder of wheels for catchq and all that it needs. No network is then used.
-#' @param python A Python, 3.11 or later, to build on. The default is the first on the `PATH`.
+#' @param python A Python, 3.11 or later, to build on. The default is the first suitable one on
+#'   the `PATH`, or else a downloaded one.
 #' @return `cq_install()` returns the new Python's path, and `cq_doctor()` whether catchq works,
 #'   both invisibly.
 #' @examples
@@ -15,7 +18,7 @@
 #' @export
 cq_install <- function(source = NULL, wheels = NULL, python = NULL) {
   if (is.null(source) && is.null(wheels)) {
-    abort("Give source (catchq's checkout, wheel or git address), or wheels (a folder of wheels).")
+    source <- own_source()
   }
   if (!is.null(wheels) && !dir.exists(wheels)) {
     abort("There is no folder ", wheels, ". Check the path.")
@@ -23,7 +26,7 @@ cq_install <- function(source = NULL, wheels = NULL, python = NULL) {
   if (!is.null(source) && file.exists(source)) {
     source <- normalizePath(source)
   }
-  base <- base_python(python)
+  base <- base_python(python, download = is.null(wheels))
   offline <- if (!is.null(wheels)) c("--no-index", "--find-links", normalizePath(wheels))
   target <- python_in(own_environment())
   stop_worker()
@@ -59,27 +62,39 @@ replace_environment <- function(build) {
   built <- TRUE
 }
 
-base_python <- function(python) {
-  recent <- c("-c", "import sys; sys.exit(sys.version_info < (3, 11))")
-  candidates <- path.expand(python %||% pythons_on_path())
-  for (candidate in candidates) {
-    if (!inherits(try(processx::run(candidate, recent), silent = TRUE), "try-error")) {
-      return(candidate)
-    }
+# catchq is on no package index, so pip must never be left to look for it by name.
+own_source <- function(bundled = system.file("python.tar.gz", package = "catchq"),
+                       description = utils::packageDescription("catchq")) {
+  if (nzchar(bundled)) {
+    return(bundled)
   }
-  abort(
-    "Found no Python 3.11 or later (tried: ", toString(candidates), "). Install one from ",
-    "python.org, or give its path as python.",
-    class = "catchq_python_error"
-  )
+  url <- description[["RemoteUrl"]]
+  commit <- description[["RemoteSha"]]
+  if (is.null(url) || is.null(commit) || !any(grepl("git", description[["RemoteType"]]))) {
+    abort(
+      "This R package was built without catchq's Python source. Give the folder of catchq's ",
+      "checkout, as in cq_install(\"catchq\"), or install a tarball from `make r-package`."
+    )
+  }
+  # pip takes user@host:path only as an ssh address, and a folder only as a file address.
+  url <- sub("^([^/:]+@[^/:]+):", "ssh://\\1/", sub("^git[+]", "", url))
+  if (!grepl("://", url, fixed = TRUE)) {
+    url <- paste0("file:///", utils::URLencode(sub("^/", "", chartr("\\", "/", url))))
+  }
+  paste0("git+", url, "@", commit)
 }
 
-install_step <- function(python, arguments) {
-  done <- processx::run(python, arguments, error_on_status = FALSE, stderr_to_stdout = TRUE)
+install_step <- function(program, arguments) {
+  log <- tempfile("catchq-", tempdir(check = TRUE), ".log")
+  on.exit(unlink(log))
+  done <- processx::run(
+    program, arguments,
+    error_on_status = FALSE, stdout = log, stderr_to_stdout = TRUE, env = utf8_variables(),
+    windows_hide_window = TRUE
+  )
   if (done$status != 0) {
-    said <- utils::tail(strsplit(done$stdout, "\r?\n")[[1]], 8)
     abort(
-      "The installation failed, and nothing was changed:\n", paste(said, collapse = "\n"),
+      "The installation failed, and nothing was changed:\n", last_lines(log, 8),
       class = "catchq_python_error"
     )
   }
@@ -99,7 +114,10 @@ cq_doctor <- function() {
     return(invisible(FALSE))
   }
   arguments <- c("-P", "-X", "utf8", "-m", "catchq", "doctor")
-  done <- processx::run(worker$python, arguments, error_on_status = FALSE, encoding = "UTF-8")
+  done <- processx::run(
+    worker$python, arguments,
+    error_on_status = FALSE, env = utf8_variables(), encoding = "UTF-8"
+  )
   cat(done$stdout)
   invisible(done$status == 0)
 }

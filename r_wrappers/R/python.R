@@ -10,7 +10,12 @@ python_in <- function(environment, windows = .Platform$OS.type == "windows") {
 
 pythons_on_path <- function() {
   found <- unname(Sys.which(c("python3", "python", "py")))
-  found[nzchar(found)]
+  found[nzchar(found) & !from_microsoft_store(found)]
+}
+
+# The Store's Python redirects writes under AppData. Sys.which() can give a path's short form.
+from_microsoft_store <- function(path) {
+  grepl("/(WindowsApps|MICROS~[0-9]/WINDOW~[0-9])/", chartr("\\", "/", path), ignore.case = TRUE)
 }
 
 # CATCHQ_PYTHON is final when set, so that a script never runs another Python by accident.
@@ -35,7 +40,7 @@ try_python <- function(python) {
   }
   worker$process$kill()
   if (is.null(version)) {
-    return(paste("cannot run catchq:", last_words(worker, 1)))
+    return(paste("cannot run catchq:", last_lines(worker$log, 1)))
   }
   paste0("has catchq ", version, ", and this R package needs ", wanted)
 }

@@ -13,7 +13,7 @@ launch_worker <- function(python) {
   process <- processx::process$new(
     python, c("-P", "-X", "utf8", "-m", "catchq.worker"),
     stdin = "|", stdout = "|", stderr = log, encoding = "UTF-8", cleanup = FALSE,
-    windows_hide_window = TRUE
+    env = utf8_variables(), windows_hide_window = TRUE
   )
   list(process = process, log = log, python = python, owner = Sys.getpid())
 }
@@ -139,12 +139,31 @@ receive <- function(worker, timeout) {
 
 worker_died <- function(worker) {
   abort(
-    "catchq's Python process stopped. The next call starts a new one.\n", last_words(worker, 5),
+    "catchq's Python process stopped. The next call starts a new one.\n",
+    last_lines(worker$log, 5),
     class = "catchq_worker_error"
   )
 }
 
-last_words <- function(worker, lines) {
-  text <- if (file.exists(worker$log)) readLines(worker$log, warn = FALSE, encoding = "UTF-8")
-  paste(utils::tail(text, lines), collapse = "\n")
+# Makes Python, and each Python that it starts, write UTF-8 whatever the user's settings.
+utf8_variables <- function() {
+  variables <- Sys.getenv()
+  variables[c("PYTHONUTF8", "PYTHONIOENCODING")] <- c("1", "utf-8")
+  unclass(variables)
+}
+
+# Programs other than Python write to the same log in the system's code page.
+last_lines <- function(log, lines, code_page = system_code_page()) {
+  text <- if (file.exists(log)) readLines(log, warn = FALSE, skipNul = TRUE) else character()
+  text <- utils::tail(text, lines)
+  native <- !validUTF8(text)
+  text[native] <- iconv(text[native], code_page, "UTF-8", sub = "byte")
+  Encoding(text) <- "UTF-8"
+  paste(text, collapse = "\n")
+}
+
+# On Windows, R can run in UTF-8 while the system does not. "" is R's own encoding.
+system_code_page <- function(locale = l10n_info()) {
+  page <- locale[["system.codepage"]]
+  if (is.null(page) || page %in% c(0, 65001)) "" else paste0("CP", page)
 }
