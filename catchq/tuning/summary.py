@@ -124,7 +124,7 @@ def _trust(row: Row, result: Result) -> str:
     if doubts := [words for code, words in _DOUBTS.items() if code in codes]:
         return f"Trust it less than its limits say, because {', and '.join(doubts)}."
     if "mohn" in result and "leave_out" in result and pd.notna(row["mean_f_low"]):
-        return "No peel, fleet or assumption that was tried moves F much beyond its limits."
+        return "Its peels, and leaving out each fleet, keep F within or near its limits."
     return "Not all the checks on it were made."
 
 
