@@ -18,7 +18,7 @@ from catchq.diagnosis.one import diagnose_one
 from catchq.diagnosis.refitting import Refit
 from catchq.diagnosis.settings import Settings
 
-_EDITION = 2  # rises when a diagnosis gains tables, so that one without them is redone
+_EDITION = 3  # rises when a diagnosis or its report gains tables, so that an older one is redone
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Job:
         if self.output.report:
             from catchq.report.pages import report_files
 
-            files |= report_files(result)
+            files |= report_files(result, self.among_many)
         assert self.folder
         save(self.folder, files, self.output, self.assessment.name)
 

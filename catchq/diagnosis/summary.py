@@ -3,7 +3,8 @@
 import pandas as pd
 
 from catchq.core.result import Result
-from catchq.core.text import count, interval, paragraph, table_text
+from catchq.core.text import count, interval, labels, paragraph, table_text
+from catchq.diagnosis.decisions import decisions, folded_verdicts
 from catchq.diagnosis.parts import part
 from catchq.diagnosis.status import Status
 from catchq.diagnosis.verdicts import ACTIONS, actions_of_many, title_of
@@ -18,16 +19,24 @@ def summarise(result: Result) -> str:
         return _many(result)
     analyses = result["analyses"].set_index("analysis")
     parts = [
-        _verdicts(str(analysis), rows, bool(analyses["extra"].get(analysis)))
-        if analysis != "scenarios"
-        else _scenarios(result)
-        for analysis, rows in result["verdicts"].groupby("analysis", sort=False)
+        _section(result, analysis, rows, bool(analyses["extra"].get(analysis)))
+        for analysis, rows in folded_verdicts(result).items()
     ]
     if result["added_cv"]["source"].nunique() > 1:
         parts.append("The added CV, by each route\n" + table_text(added_cv_words(result)))
     if needs := list(analyses["reason"][analyses["status"] == Status.NEEDS_DATA]):
         parts.append("\n".join(["With more data", *(paragraph(t, "    ")[2:] for t in needs)]))
     return "\n\n".join(parts)
+
+
+def told(result: Result) -> pd.DataFrame:
+    """The findings that only repeat the evidence for an index's action."""
+    found = result.findings
+    if "assessments" in result or not 0 < len(decisions(result)) <= _ACTIONS_IN_FULL:
+        return found[:0]
+    actions = result["cv_actions"]
+    reasons = found["subject"].map(dict(zip(labels(actions), actions["reason"], strict=True)))
+    return found[found["message"].eq(reasons)]
 
 
 def added_cv_words(result: Result) -> pd.DataFrame:
@@ -41,12 +50,25 @@ def added_cv_words(result: Result) -> pd.DataFrame:
     return wide.fillna("-").reset_index()
 
 
-def _verdicts(analysis: str, rows: pd.DataFrame, extra: bool) -> str:
+def _section(result: Result, analysis: str, rows: pd.DataFrame, extra: bool) -> str:
+    if analysis == "scenarios":
+        return _scenarios(result)
     title = title_of(analysis)
-    if extra or len(rows) > (_ACTIONS_IN_FULL if analysis == ACTIONS else _IN_FULL):
+    if analysis == ACTIONS and len(rows) <= _ACTIONS_IN_FULL:
+        return f"{title}\n{_decisions(result)}"
+    if extra or len(rows) > _IN_FULL:
         return f"{title}\n{table_text(rows[['subject', 'verdict']], 12)}"
     said = rows[["subject", "verdict", "detail"]].to_numpy()
     return "\n".join([title, *(f"  {s}: {v}\n{paragraph(d, '    ')}" for s, v, d in said)])
+
+
+def _decisions(result: Result) -> str:
+    lines, evidence = [], ["The evidence"]
+    for row in decisions(result):
+        lines.append(f"  {row['subject']}: {row['verdict']}")
+        lines += [paragraph(effect, "    ") for effect in row["effects"]]
+        evidence.append(paragraph(f"{row['subject']}: {row['detail']}", "    ")[2:])
+    return "\n".join([*lines, "", *evidence])
 
 
 def _scenarios(result: Result) -> str:

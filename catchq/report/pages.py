@@ -1,6 +1,7 @@
 """The report of one assessment, and the index of many, as HTML that needs no other file."""
 
 import platform
+import re
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -11,29 +12,40 @@ from catchq.core.command import command_named
 from catchq.core.result import Result
 from catchq.core.text import count, interval, number, p_text
 from catchq.cv.summary import collection_sentences
+from catchq.diagnosis.decisions import decisions, folded_verdicts
 from catchq.diagnosis.parts import part_names
 from catchq.diagnosis.status import Status
-from catchq.diagnosis.summary import added_cv_words, largest_changes, worst_first
-from catchq.diagnosis.verdicts import actions_of_many, title_of
-from catchq.report.sections import Row, arrange, data_address
+from catchq.diagnosis.summary import added_cv_words, largest_changes
+from catchq.diagnosis.verdicts import ACTIONS, actions_of_many, title_of
+from catchq.report.sections import Row, arrange, data_address, figure_of
+from catchq.report.stocks import stock_rows
+from catchq.report.tables import evidence_tables
 
 MOST_ROWS = 200  # in one table or list of the page; the saved tables have them all
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "matplotlib")
+# The folders of an absolute path, on any system. A folder's name may be a few words.
+_FOLDERS = re.compile(
+    r"""(?<![^\s'"(\[])(?:[A-Za-z]:)?[\\/]+"""
+    r"""(?:(?:[^\s\\/]+|[^\s\\/.:]+(?: [^\s\\/.:]+){1,4})[\\/]+)+"""
+)
 
 
-def report_files(result: Result) -> dict[str, bytes]:
+def report_files(result: Result, among_many: bool = False) -> dict[str, bytes]:
     """report.html and its figures."""
-    verdicts = result["verdicts"]
     analyses = result["analyses"].to_dict("records")
     return _files(
         "report.html",
         result,
         result.findings.to_dict("records"),
         part_names(result),
+        among_many=among_many,
+        decisions=decisions(result),
         verdicts=[
-            (title_of(str(name)), rows.to_dict("records"))
-            for name, rows in verdicts.groupby("analysis", sort=False)
+            (title_of(name), rows.to_dict("records"))
+            for name, rows in folded_verdicts(result).items()
+            if name != ACTIONS
         ],
+        tables=evidence_tables(result),
         added=added_cv_words(result) if result["added_cv"]["source"].nunique() > 1 else None,
         flagged=result["flagged_residuals"].to_dict("records"),
         not_run=[row for row in analyses if row["status"] in (Status.NEEDS_DATA, Status.SKIPPED)],
@@ -48,7 +60,7 @@ def index_files(result: Result) -> dict[str, bytes]:
         result,
         result.findings[result.findings["group"] == ""].to_dict("records"),
         ["cv"] if tested else [],
-        assessments=worst_first(result["assessments"]).fillna("").to_dict("records"),
+        assessments=stock_rows(result),
         actions=actions_of_many(result).to_dict("records"),
         changes=largest_changes(result).to_dict("records"),
         sentences=collection_sentences(result["cv_collection"]) if tested else [],
@@ -91,6 +103,11 @@ def _settings(result: Result) -> dict[str, str]:
     return {name: text or "defaults" for name, text in words.items()}
 
 
+def _without_folders(text: str) -> str:
+    """A report is passed around, so it names files but not where their author keeps them."""
+    return _FOLDERS.sub("", str(text))
+
+
 @cache
 def _versions() -> dict[str, str]:
     return {"Python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
@@ -105,6 +122,7 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    helpers = (count, interval, number, p_text, data_address)
+    helpers = (count, interval, number, p_text, data_address, figure_of)
+    templates.filters["without_folders"] = _without_folders
     templates.globals |= {helper.__name__: helper for helper in helpers} | {"most": MOST_ROWS}
     return templates

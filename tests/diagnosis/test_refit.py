@@ -34,6 +34,10 @@ def test_scenarios_are_those_of_the_refitted_check(model, diagnosed, tmp_path):
     assert not result.findings.duplicated().any()
     page = (out / "report.html").read_text(encoding="utf-8")
     assert 'id="scenarios_overview"' in page and own.scenarios["description"].iloc[1] in page
+    change = own.scenarios.set_index("scenario")["biomass_change"]["advice"]
+    lead = " ".join(repr(result).split("The evidence")[0].split())
+    assert f"by {change:+.1%}" in lead and f"by {change:+.1%}" in page
+    assert str(out) not in page
     assert "Did the remedies work?" in repr(catchq.load(out))
 
 

@@ -32,6 +32,17 @@ def page(browser):
     return page
 
 
+def assert_links_lead_somewhere_and_nothing_overflows(page):
+    targets = page.locator("a[href^='#']").evaluate_all(
+        "all => all.map(a => document.getElementById(a.hash.slice(1))?.tagName)"
+    )
+    assert set(targets) <= {"FIGURE"}
+    for media, width in (("print", 660), ("screen", 390)):
+        page.emulate_media(media=media)
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
 def test_a_large_report_is_whole_readable_and_inert(page, tmp_path):
     rng = np.random.default_rng(1)
     names = [MARKUP, FORMULA, "x" * 120, *(f"survey {i}" for i in range(37))]
@@ -49,6 +60,15 @@ def test_a_large_report_is_whole_readable_and_inert(page, tmp_path):
     assert [url for url in page.requests if not url.startswith("data:")] == [alone.as_uri()]
     assert page.locator("script").count() == 0 and page.title() != "run"
     assert page.evaluate("document.documentElement.scrollWidth") <= 1000
+    assert_links_lead_somewhere_and_nothing_overflows(page)
+    assert page.locator(".verdicts a").count() == 2 * len(names) + 1
+    assert "species " in page.inner_text("#table-extremes_drivers")
+    last = page.locator(".verdicts a").nth(2 * len(names) - 1)
+    assert last.get_attribute("href") == "#figure-cv_fit_4"
+    picture = page.locator("img").first
+    small = picture.bounding_box()["width"]
+    picture.click()
+    assert picture.bounding_box()["width"] > 2 * small
     assert page.locator(".verdicts th[scope=row]").all_text_contents() == [*names, *names, "survey"]
     assert page.locator(".findings li").count() == len(result.findings)
     assert page.locator(".findings .level").first.text_content() == "warning"
@@ -74,3 +94,59 @@ def test_the_index_links_every_assessment_whatever_its_name(page, tmp_path):
         assert "Tests across the collection" in page.inner_text("body")
         page.get_by_role("link", name=name, exact=True).click()
         assert page.inner_text("h1") == f"Catchability diagnosis: {name}"
+        assert page.locator("#cv_funnel, #cv_kappa").count() == 0  # each would have one point
+        page.get_by_role("link", name="All assessments").click()
+        assert page.url == (tmp_path / "out" / "index.html").as_uri()
+        assert_links_lead_somewhere_and_nothing_overflows(page)
+
+
+@pytest.mark.filterwarnings("ignore::catchq.CatchqWarning")
+def test_the_index_says_what_is_wrong_and_holds_no_path(page, tmp_path):
+    errors = np.random.default_rng(1).normal(0, 0.1, 30)
+    (empty := tmp_path / "my own stocks" / "empty").mkdir(parents=True)
+    stocks = {
+        "sound": fit_of(errors, 0.1),
+        "step": fit_of(errors + np.repeat([-0.4, 0.4], 15), 0.1),
+        "short": fit_of(errors[:2], 0.1),
+        "empty": empty,
+    }
+    catchq.diagnose(stocks, skip=["smooth"], out=tmp_path / "out")
+    page.goto((tmp_path / "out" / "index.html").as_uri())
+    rows = [
+        row.locator("th, td").all_text_contents() for row in page.locator(".stocks tbody tr").all()
+    ]
+    assert {name: state for name, state, _ in rows} == {
+        "sound": "no problem found",
+        "step": "needs attention",
+        "short": "fit not checked",
+        "empty": "failed",
+    }
+    assert "Its q steps" in page.inner_text(".stocks")
+    for path in (tmp_path / "out").rglob("*.html"):
+        text = path.read_text(encoding="utf-8")
+        assert tmp_path.name not in text and "my own" not in text
+
+
+def test_a_sam_fit_has_one_line_for_each_index_and_the_panels_table(page, shared, tmp_path):
+    result = catchq.diagnose(shared / "frameworks/tmb/sam_nea_haddock.rds", out=tmp_path)
+    assert result["verdicts"]["verdict"].str.startswith("not tested").sum() == 22
+    assert str(result).count(": not tested") == 1
+    assert all(line.endswith("correlate its ages") for line in str(result).splitlines()[3:7])
+    page.goto((tmp_path / "report.html").as_uri())
+    assert page.inner_text("body").count("not tested") == 1
+    assert page.locator(".decisions a[href='#figure-cv_year_effects']").count() == 4
+    cells = page.locator("#table-cv_series tbody tr").first.locator("td").all_text_contents()
+    own = result["cv_observations"].query("series == 'RU-BTr-Q4' and age == 3")
+    rmse = np.sqrt(np.mean(np.log(own["observed"] / own["predicted"]) ** 2))
+    assert cells[:3] == ["RU-BTr-Q4, age 3", "26", "2.02e-05"]
+    assert cells[7:9] == [f"{rmse:.2f}", f"{own['osa_residual'].std():.2f}"]
+    assert_links_lead_somewhere_and_nothing_overflows(page)
+
+
+def test_a_tuning_shows_f_at_age_and_by_each_method(page, tmp_path):
+    inputs = catchq.example("catch"), catchq.example("fleets")
+    settings = {"tune": {"bootstrap": 0, "retro": 1, "method": "vpa"}}
+    result = catchq.diagnose(*inputs, settings=settings, skip=["beta"], out=tmp_path)
+    page.goto((tmp_path / "report.html").as_uri())
+    for table, column in (("tune_terminal", "f"), ("tune_methods", "mean_f")):
+        assert f"{result[table][column].iloc[-1]:.3f}" in page.inner_text(f"#table-{table}")
