@@ -39,7 +39,8 @@ def test_a_survey_that_runs_against_the_cpue_gives_no_verdict(method):
         assert table["beta"].isna().all()
     assert result.observations["fitted"].isna().all()
     assert result.population.empty
-    assert set(result.findings["code"]) == {"survey_uninformative", "mean_not_estimated"}
+    codes = set(result.findings["code"]) - {"column_not_used"}  # the simulation's true values
+    assert codes == {"survey_uninformative", "mean_not_estimated"}
     prior = catchq.beta_prior("cod", against(1), whole_stock=True)
     assert prior.posterior["beta"].isna().all()
     assert "survey_uninformative" in set(prior.findings["code"])
