@@ -77,7 +77,17 @@ FIT = Schema(
     ),
     keys=("stock", "series", "age", "year", "season", "month", "time"),
     finish=finish_fit,
-    extras=("beta", "biomass", "f", "depletion", "downweighted", "corrected_beta"),
+    extras=(
+        "beta",
+        "biomass",
+        "f",
+        "depletion",
+        "downweighted",
+        "corrected_beta",
+        "objective",
+        "parameter_count",
+        "gradient",
+    ),
 )
 SURVEY = Schema(
     "survey",

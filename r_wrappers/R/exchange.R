@@ -78,7 +78,8 @@ plain_vector <- function(x) {
 # Text that is unmarked and not valid UTF-8 came from a Windows file.
 as_utf8 <- function(text) {
   stray <- Encoding(text) == "unknown" & !validUTF8(text)
-  text[stray] <- iconv(text[stray], "CP1252", "UTF-8", sub = "byte")
+  page <- system_code_page()
+  text[stray] <- iconv(text[stray], if (nzchar(page)) page else "CP1252", "UTF-8", sub = "byte")
   if (!l10n_info()[["Latin-1"]]) {
     Encoding(text[Encoding(text) == "unknown"]) <- "UTF-8"
   }

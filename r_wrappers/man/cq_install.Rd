@@ -11,11 +11,13 @@ cq_doctor()
 }
 \arguments{
 \item{source}{catchq's Python package: the folder of a checkout, a wheel, or an address that
-pip takes, such as \verb{git+https://...}. Not needed with \code{wheels}.}
+pip takes, such as \verb{git+https://...}. The default is the copy that came with the R package,
+or else the git commit that the R package was installed from.}
 
 \item{wheels}{A folder of wheels for catchq and all that it needs. No network is then used.}
 
-\item{python}{A Python, 3.11 or later, to build on. The default is the first on the \code{PATH}.}
+\item{python}{A Python, 3.11 or later, to build on. The default is the first suitable one on
+the \code{PATH}, or else a downloaded one.}
 }
 \value{
 \code{cq_install()} returns the new Python's path, and \code{cq_doctor()} whether catchq works,
@@ -23,8 +25,9 @@ both invisibly.
 }
 \description{
 \code{cq_install()} makes a Python environment under \code{tools::R_user_dir("catchq")} and installs
-catchq into it with pip. Nothing is installed unless you call it. \code{cq_doctor()} says which
-Pythons were tried, what was found, and what to do.
+catchq into it with pip. If there is no suitable Python, it downloads one with uv or conda, or
+else with the R package reticulate, which it installs if need be. Nothing is installed unless
+you call it. \code{cq_doctor()} says which Pythons were tried, what was found, and what to do.
 }
 \examples{
 cq_doctor()

@@ -33,7 +33,10 @@ _NO_REMEDY = "remedy_refused"
 
 class Catalogue:
     def __init__(self, model: Model, cv: Result, extremes: Sequence[Result], choices: Choices):
-        self.model, self.cv, self.extremes, self.choices = model, cv, extremes, choices
+        self.model, self.cv, self.extremes = model, cv, extremes
+        # Only the surveys of `extremes` can have other names than the model's.
+        self.choices = replace(choices, match={})
+        self.for_years = replace(choices, extreme_years="drop")
         plan = Plan(model, Choices())
         self.rows = plan.rows
         weighted = self.rows.reindex(columns=["likelihood_weight"])["likelihood_weight"] != 0
@@ -68,7 +71,7 @@ class Catalogue:
     def published_beta(self, group: str) -> Iterator[Scenario]:
         prior = beta_prior(group)
         for name in self._cpue("published_beta"):
-            choices = replace(self.choices, series=[name], whole_stock=True, match={})
+            choices = replace(self.choices, series=[name], whole_stock=True)
             words = f"{name} has the published beta of {group}"
             yield Scenario(
                 f"beta {name}", Kind.POWER, words, Edits([prior], Own(), choices), (name,)
@@ -92,7 +95,7 @@ class Catalogue:
     def _of(
         self, series: str, word: str, kind: Kind, words: str, own: Own, group: str = "default"
     ) -> Scenario:
-        edits = Edits(own=own, choices=replace(self.choices, match={}))
+        edits = Edits(own=own, choices=self.choices)
         return Scenario(f"{word} {series}", kind, words, edits, (series,), group)
 
     def _remedies(self) -> Iterator[Scenario]:
@@ -130,7 +133,7 @@ class Catalogue:
 
     def _shifts(self) -> Iterator[Scenario]:
         for result in (result for result in self.extremes if len(result.tables.get("shifts", ()))):
-            choices = replace(self.choices, remedies=True, extreme_years="drop")
+            choices = replace(self.for_years, remedies=True)
             try:
                 rows = planned(self.model, Edits([result], choices=choices))[0].rows
             except InputError as error:
@@ -149,7 +152,7 @@ class Catalogue:
         advice = [*self.extremes, *[Result("read", {"advice": flagged})] * (len(flagged) > 0)]
         if not advice:
             return []
-        edits = Edits(advice, choices=replace(self.choices, extreme_years="drop"))
+        edits = Edits(advice, choices=self.for_years)
         words = "The flagged years are dropped"
         return self._if_it_changes(Scenario("flagged_years", Kind.YEAR, words, edits))
 

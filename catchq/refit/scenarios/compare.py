@@ -66,7 +66,7 @@ def _outdone_by(outcomes: Sequence[Outcome], table: pd.DataFrame) -> list[str | 
         rivals = table["aic_change"][shaped & np.array([bool(own & other) for other in about])]
         loses = shaped[i] and rivals.min() < table["aic_change"][i] - _CLEARLY_WORSE
         winners.append(
-            outcomes[int(rivals.index[rivals.argmin()])].scenario.name if loses else None
+            outcomes[rivals.sort_values().index.tolist()[0]].scenario.name if loses else None
         )
     return winners
 
