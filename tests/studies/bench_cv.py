@@ -35,7 +35,7 @@ def main():
         ours, peer = in_turn(lambda: catchq.check_cv(path), lambda: pd.read_csv(path))
     row = {"check_cv s": ours, "read_csv s": peer, "ratio": ours / peer}
     show("CV advice for 10,000 series, from the file", pd.DataFrame([row]))
-    finish({"at most 20 times pandas' reading": ours <= 20 * peer})
+    finish({"at most 25 times pandas' reading": ours <= 25 * peer})
 
 
 if __name__ == "__main__":

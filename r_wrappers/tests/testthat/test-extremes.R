@@ -34,10 +34,21 @@ test_that("biomass comes from tows", {
   expect_plots(result)
 })
 
-test_that("the Gulf of Alaska is low in 2001, from its indices and from its tows", {
+test_that("the Gulf of Alaska is low in 2001, and its tows show that coverage explains it", {
   years <- cq_find_extremes(shared("surveys", "alaska_published.csv"))$years
   expect_equal(years$flag[years$survey == "GOA" & years$year == 2001], "low")
-  found <- cq_find_extremes(cq_stratified_biomass(shared("tows", "goa_tows.csv")))
+  biomass <- cq_stratified_biomass(shared("tows", "goa_tows.csv"))
+  found <- cq_find_extremes(biomass, coverage = "ignore")
   expect_lt(found$years$effect[found$years$year == 2001], 0.8)
   expect_true("strata_differ" %in% found$findings$code)
+  year <- subset(cq_find_extremes(biomass)$years, year == 2001)
+  expect_equal(c(year$flag, year$cause), c("none", "coverage"))
+})
+
+test_that("known changes are given by name, and a survey may have several", {
+  found <- cq_find_extremes(
+    cq_example("long_survey"),
+    changes = c("trawl survey" = 2005, "trawl survey" = 2018)
+  )
+  expect_equal(found$shifts$year[found$shifts$known], c(2005, 2018))
 })
