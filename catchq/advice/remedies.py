@@ -25,6 +25,11 @@ _FOR_SCENARIOS = {
 }
 
 
+def runs_called_for(actions: pd.DataFrame) -> pd.Series:
+    """Each index's action or, where only a refit can tell, the run that would."""
+    return actions["action"].mask(actions["action"] == Action.REFIT, actions["next_run"])
+
+
 def carry_out(plan: Plan, result: Result) -> pd.Series:
     """The rows that were given a remedy. Their errors are to be judged again after the refit."""
     if "actions" not in result:

@@ -13,6 +13,7 @@ from catchq.core.groups import present
 from catchq.core.text import labels, listing
 from catchq.readers.grid import Cells
 from catchq.readers.shapes import ERROR_WORD, UNNAMED, reshape
+from catchq.stats.lognormal import cv_of
 from catchq.tables.check import LARGEST_CV, check_table
 from catchq.tables.headers import plain
 from catchq.tables.kinds import INDEX
@@ -118,5 +119,5 @@ def _as_cv(values: np.ndarray, index: np.ndarray, form: str) -> np.ndarray:
         return values
     if form == "sd_log":
         with np.errstate(over="ignore"):
-            return np.asarray(np.sqrt(np.expm1(values**2)))
+            return np.asarray(cv_of(values))
     return np.asarray((np.sqrt(values) if form == "variance" else values) / index)

@@ -6,7 +6,7 @@ import pandas as pd
 from catchq.advice.matching import aligned
 from catchq.core.text import labels, listing
 from catchq.frameworks.plan import differs
-from catchq.refit.runs import Run
+from catchq.refit.runs import Run, Status
 
 _PRINTED = 1e-4  # reports print six digits
 _AS_WRITTEN = 1e-3  # how closely a refit's CVs must match those that it was given
@@ -17,6 +17,11 @@ def refitted_rows(run: Run) -> pd.DataFrame:
     assert run.applied
     rows = run.applied["observations"]
     return aligned(rows.assign(series=rows["new_series"]), run.observations)
+
+
+def problem_of(run: Run) -> str:
+    """Why a run is no result, or empty text."""
+    return ignored_edits(run) if run.status == Status.DONE else run.reason
 
 
 def ignored_edits(run: Run) -> str:

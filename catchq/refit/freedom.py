@@ -19,10 +19,10 @@ from catchq.core.findings import Finding
 from catchq.core.groups import present
 from catchq.frameworks.plan import KEYS, Choices, Plan
 from catchq.frameworks.protocol import Edit, Model
-from catchq.refit.checks import ignored_edits
+from catchq.refit.checks import problem_of
 from catchq.refit.engine import Engine, Resources, Study
 from catchq.refit.estimates import error_limits
-from catchq.refit.runs import Run, Status, Trial, reuse_findings, runs_table
+from catchq.refit.runs import Run, Trial, reuse_findings, runs_table
 from catchq.stats.lognormal import sd_log_of
 from catchq.tables.fit import is_abundance
 
@@ -43,7 +43,7 @@ def measure(model: Model, refit: Any, resources: Resources, doubtful: list[str])
     base = Run.of("base", model, None)
     runs = engine.conduct(_study(model, doubtful))
     plan = Plan(model, Choices())
-    good = [run for run in runs if not _problem(run)]
+    good = [run for run in runs if not problem_of(run)]
     found = [
         _freedom(plan, [run for run in good if run.name.startswith("nudge")]),
         *(_freed(plan, run) for run in good if run.name == "free_sd"),
@@ -55,13 +55,9 @@ def measure(model: Model, refit: Any, resources: Resources, doubtful: list[str])
     findings = [
         Finding("warning", "run_failed", run.name, f"This run failed: {problem}.", advice)
         for run in runs
-        if (problem := _problem(run).rstrip("."))
+        if (problem := problem_of(run).rstrip("."))
     ]
     return Measured(columns, runs_table([base, *runs]), findings + reuse_findings(runs))
-
-
-def _problem(run: Run) -> str:
-    return ignored_edits(run) if run.status == Status.DONE else run.reason
 
 
 def _study(model: Model, doubtful: list[str]) -> Study[list[Run]]:

@@ -15,9 +15,9 @@ from catchq.core.text import listing
 from catchq.cv.analysis import analyse_fit
 from catchq.cv.prepare import Settings
 from catchq.frameworks.plan import Choices, Plan, differs
-from catchq.refit.checks import ignored_edits
+from catchq.refit.checks import problem_of
 from catchq.refit.engine import Study
-from catchq.refit.runs import Run, Status, Trial
+from catchq.refit.runs import Run, Trial
 from catchq.tables.fit import is_abundance
 
 _CYCLE = 0.1  # of the tolerance, so that a slowly damped swing is not taken for a cycle
@@ -63,7 +63,7 @@ class Loop:
             (run,) = yield [Trial(f"refit_{number}", step.plan.model, step.edits)]
             self.runs.append(run)
             try:
-                if not (problem := _problem(run)):
+                if not (problem := problem_of(run)):
                     self.steps.append(self._advise(run))
             except InputError as error:
                 problem = str(error)
@@ -131,10 +131,6 @@ class Loop:
 
 def _names(rows: pd.DataFrame, where: pd.Series) -> Sequence[str]:
     return list(rows["series"][where].unique())
-
-
-def _problem(run: Run) -> str:
-    return ignored_edits(run) if run.status == Status.DONE else run.reason
 
 
 def _with_sampling(table: pd.DataFrame, first: pd.DataFrame) -> pd.DataFrame:

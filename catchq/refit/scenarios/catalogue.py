@@ -7,7 +7,7 @@ import pandas as pd
 
 from catchq.advice.build import planned
 from catchq.advice.edits import Edits, Own
-from catchq.advice.remedies import FREE_SD, STRUCTURAL
+from catchq.advice.remedies import FREE_SD, STRUCTURAL, runs_called_for
 from catchq.core.errors import InputError
 from catchq.core.result import Result
 from catchq.core.text import listing, records
@@ -99,21 +99,17 @@ class Catalogue:
         return Scenario(f"{word} {series}", kind, words, edits, (series,), group)
 
     def _remedies(self) -> Iterator[Scenario]:
-        """Each index's action or, where only a refit can tell, the run that would; then rivals."""
+        """The run that each index calls for, and then its rivals."""
         actions = self.cv["actions"]
-        tried = actions["action"].mask(actions["action"] == Action.REFIT, actions["next_run"])
-        own = [
-            (row, partner_of(row, self.indices))
-            for row in records(actions.assign(action=tried.fillna("")))
-        ]
+        tried = actions.assign(action=runs_called_for(actions).fillna(""))
+        own = [(row, partner_of(row, self.indices)) for row in records(tried)]
         found = [(row, partner) for row, partner in own if str(row["action"]) in _REMEDY_WORDS]
         for row, partner in own:
-            for rival in (
-                rivals(row, partner, self.cv) if partner or row["action"] in SHAPED else ()
-            ):
-                found.append(
-                    (rival, partner if rival["series"] == row["series"] else row["series"])
-                )
+            if not partner and row["action"] not in SHAPED:
+                continue
+            for rival in rivals(row, partner, self.cv):
+                other = partner if rival["series"] == row["series"] else row["series"]
+                found.append((rival, other))
         seen = set()
         for row, partner in found:
             name, words = row["series"], _REMEDY_WORDS[row["action"]].format_map(row)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from catchq.advice.remedies import STRUCTURAL
+from catchq.advice.remedies import STRUCTURAL, runs_called_for
 from catchq.core.errors import InputError
 from catchq.cv.analysis import analyse_fit
 from catchq.cv.prepare import Settings
@@ -144,7 +144,7 @@ def _misfit(run: Run, series: Sequence[str], settings: Settings) -> list[str] | 
     actions = actions[actions["series"].isin(series) & (actions["action"] != Action.NONE)]
     if actions.empty:
         return None
-    called_for = actions["action"].mask(actions["action"] == Action.REFIT, actions["next_run"])
+    called_for = runs_called_for(actions)
     # One odd year is another matter than the misfit that a new parameter was to remove.
     assert run.applied
     rows = run.applied["observations"]
