@@ -1,6 +1,7 @@
 """Build the conda-forge environment that holds R and the test oracles."""
 
 import asyncio
+import os
 import sys
 from pathlib import Path
 
@@ -34,3 +35,6 @@ async def build(prefix: Path) -> None:
 
 if __name__ == "__main__":
     asyncio.run(build(Path(sys.argv[1]).resolve()))
+    # rattler's threads can abort the interpreter while it shuts down, after the work is done.
+    sys.stdout.flush()
+    os._exit(0)
