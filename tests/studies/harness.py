@@ -1,17 +1,75 @@
-"""What the studies and benchmarks share. Each prints Markdown tables, and checks its targets."""
+"""What the studies and benchmarks share. Each prints Markdown tables, and checks its targets.
+
+A study also writes its tables into docs/validation, each between the comments
+`<!-- table NAME -->` and `<!-- end of table -->`.
+"""
 
 import os
+import re
 import statistics
 import subprocess
 import sys
 import time
+from pathlib import Path
+
+import pandas as pd
+
+PAGES = Path(__file__).resolve().parents[2] / "docs" / "validation"
+NO_DATA = "the folder ../shared/data is absent"
+TRIAL = "this run is not of the usual size"
+
+
+def markdown(cells):
+    rows = [list(map(str, cells.columns)), ["---"] * cells.shape[1], *cells.to_numpy()]
+    return "".join("| " + " | ".join(row) + " |\n" for row in rows)
 
 
 def show(title, table):
-    print(f"\n### {title}\n")
     cells = table.map(lambda x: f"{x:.3g}" if isinstance(x, float) else str(x))
-    for row in [list(map(str, table.columns)), ["---"] * table.shape[1], *cells.to_numpy()]:
-        print("| " + " | ".join(row) + " |")
+    print(f"\n### {title}\n\n{markdown(cells)}", end="")
+
+
+def publish(name, table, decimals=2, by_column=None, unless=None):
+    """Print a table, and write it into the manual `unless` a reason is given not to.
+
+    Floats have `decimals` places, or one under a heading that ends in %, or those in `by_column`.
+    """
+
+    def text(column):
+        places = (by_column or {}).get(column.name, 1 if column.name.endswith("%") else decimals)
+        return [
+            "" if pd.isna(x) else f"{x:z,.{places}f}" if isinstance(x, float) else str(x)
+            for x in column
+        ]
+
+    cells = pd.DataFrame({heading: text(column) for heading, column in table.items()})
+    show(name, cells)
+    if unless:
+        leave(name, because=unless)
+    else:
+        print(f"\nWritten to {replace_table(name, markdown(cells)).name}.", flush=True)
+
+
+def leave(*names, because):
+    print(f"\nNot renewed, because {because}: {', '.join(names)}.")
+
+
+def replace_table(name, rows):
+    """The page is replaced in one step, so an interrupted study never leaves half a table."""
+    place = re.compile(
+        rf"(<!-- table {re.escape(name)} -->\n)(?:\|.*\n|\n)*(<!-- end of table -->)"
+    )
+    texts = {page: page.read_text(encoding="utf-8") for page in PAGES.glob("*.md")}
+    found = [page for page, text in texts.items() for _ in place.finditer(text)]
+    if len(found) != 1:
+        raise LookupError(
+            f"{PAGES} has {len(found)} places for the table {name}. It needs one, with only "
+            f"the table between <!-- table {name} --> and <!-- end of table -->."
+        )
+    page, draft = found[0], found[0].with_suffix(".part")
+    text = place.sub(lambda marks: f"{marks[1]}\n{rows}\n{marks[2]}", texts[page])
+    draft.write_text(text, encoding="utf-8", newline="\n")
+    return draft.replace(page)
 
 
 def finish(targets):

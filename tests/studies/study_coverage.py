@@ -6,7 +6,7 @@ import pandas as pd
 import catchq
 from catchq.stats.basic import Z
 from catchq.stats.lognormal import sd_log_of
-from tests.studies.harness import finish, show
+from tests.studies.harness import finish, publish
 from tests.survey.patchy import FIRST, survey, without_richest_half
 
 SURVEYS = 200
@@ -35,12 +35,12 @@ def one(seed, design):
     gap, first = (result.biomass[result.biomass["year"] == x] for x in (year, FIRST))
     odd = flag(without_richest_half(tows, year, effect), year)
     return {
-        "flagged, plain": flag(result, year, coverage="ignore") != "none",
-        "flagged": flag(result, year) != "none",
-        "2-fold found": odd == ("high" if effect > 1 else "low"),
-        "bias": (gap["filled_biomass"] / truth[i]).mean() - 1,
-        "interval covers": covered(gap, "filled_", truth[i]),
-        "in a full year": covered(first, "", truth[0]),
+        "flagged on the plain index, %": flag(result, year, coverage="ignore") != "none",
+        "flagged on the filled index, %": flag(result, year) != "none",
+        "true effect found, %": odd == ("high" if effect > 1 else "low"),
+        "bias of the filled index, %": (gap["filled_biomass"] / truth[i]).mean() - 1,
+        "its interval covers, %": covered(gap, "filled_", truth[i]),
+        "a full year's interval covers, %": covered(first, "", truth[0]),
     }
 
 
@@ -50,11 +50,12 @@ def main():
         for k, (name, design) in enumerate(CASES.items())
     }
     table = (100 * pd.DataFrame(rows).T).rename_axis("survey").reset_index()
-    show("The richest half of the strata is missing in one year (%)", table)
+    publish("gaps", table)
+    flagged, found = table["flagged on the filled index, %"], table["true effect found, %"]
     finish(
         {
-            "that year is flagged in at most 7%": table["flagged"].max() <= 7,
-            "a true 2-fold effect is found in at least 80%": table["2-fold found"].min() >= 80,
+            "that year is flagged in at most 7%": flagged.max() <= 7,
+            "a true 2-fold effect is found in at least 80%": found.min() >= 80,
         }
     )
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 import catchq
 from catchq.examples.production import BIOMASS, YEARS, fitted_in, index_input
-from tests.studies.harness import finish, show
+from tests.studies.harness import finish, publish
 
 STOCKS = 50
 SURVEY_SD, CPUE_SD = 0.15, 0.1
@@ -52,15 +52,15 @@ def main():
         rows.append(
             {
                 "fault": fault,
-                "an improvement %": 100 * stocks["improved"].mean(),
-                "in the right index %": 100 * stocks["right_index"].mean(),
+                "an improvement is reported, %": 100 * stocks["improved"].mean(),
+                "the best is in the right index, %": 100 * stocks["right_index"].mean(),
                 "error before": stocks["before"].mean(),
                 "error after": stocks["after"].mean(),
-                "with the right index's remedy": stocks["planted"].mean(),
+                "with the right index's best remedy": stocks["planted"].mean(),
             }
         )
     table = pd.DataFrame(rows)
-    show("Mean absolute log error of last-year biomass", table)
+    publish("scenarios", table)
     halved = table["error after"] <= table["error before"] / 2
     targets = {f"the error from a {f} is halved": halved[i] for i, f in enumerate(FAULTS) if i}
     targets["a needless remedy is an improvement in at most 10%"] = table.iloc[0, 1] <= 10

@@ -13,8 +13,8 @@ import catchq
 from catchq.core.text import interval
 from catchq.stats.lognormal import cv_of
 from tests.conftest import SHARED
-from tests.studies.harness import finish, show
-from tests.studies.study_tuning_stocks import last_year, pooled
+from tests.studies.harness import NO_DATA, finish, leave, publish
+from tests.studies.study_tuning_stocks import stock_and_year
 from tests.tuning.ple4 import PLE4_OPTIONS, ple4_tables
 from tests.tuning.simulate import stacked
 from tests.tuning.surveyed import YEARS, Surveyed
@@ -47,37 +47,46 @@ def limits(last, name):
 
 
 def published():
-    rows, beside = [], {"mean_f": [], "ssb": []}
-    for name, models in pd.read_csv(SHARED / "vpa" / "published_models.csv").groupby("stock"):
+    if not SHARED.is_dir():
+        leave("state-space-f", "state-space-ssb", "hindcast", "hindcast-means", because=NO_DATA)
+        return {}
+    rows, peels, beside = [], [], {"mean_f": [], "ssb": []}
+    peers = pd.read_csv(SHARED / "vpa" / "published_models.csv")
+    for name, models in peers.groupby("stock"):
         models = models.set_index("model")
         ages = models["mean_f_ages"].iloc[0]
         result = catchq.tune_f(SHARED / "vpa" / name, mean_f_ages=ages, retro=7, hindcast=3)
         mohn, hidden = result.mohn.set_index("quantity"), result.hindcast
+        last = result.summary.iloc[-1]
+        stock = {"stock": stock_and_year(name, last)}
+        peels.append(mohn["peels"]["mean_f"])
         rows.append(
             {
-                "stock": name,
-                "peels": mohn["peels"]["mean_f"],
-                "rho F": mohn["rho"]["mean_f"],
-                "rho SSB": mohn["rho"]["ssb"],
-                "hidden": len(hidden),
-                "theirs": models["n_hidden"].iloc[0],
+                **stock,
+                "Mohn's rho, F": mohn["rho"]["mean_f"],
+                "Mohn's rho, SSB": mohn["rho"]["ssb"],
+                "hidden values": len(hidden),
                 "RMSE": rms(np.log(hidden["observed"] / hidden["predicted"])),
-                "covered": within(hidden["observed"], hidden, ""),
+                "within their limits, %": within(hidden["observed"], hidden, ""),
             }
         )
-        last = result.summary.iloc[-1]
-        for key, table in beside.items():
+        for key, about, unit in (("mean_f", {"ages": ages}, 1), ("ssb", {}, 1e3)):
             theirs = models[key][MODELS]
-            outside = max(last[key] / theirs.max(), theirs.min() / last[key], 1)
-            own = {"stock": name, "catchq": limits(last, key), "fold outside": outside}
-            table.append(own | (theirs / (1e3 if key == "ssb" else 1)).to_dict())
-    show("Prediction and retrospective error", table := pd.DataFrame(rows))
-    show("Mean F", pd.DataFrame(beside["mean_f"]))
-    show("SSB, thousand tonnes", pd.DataFrame(beside["ssb"]))
-    f, ssb, rmse = table[["rho F", "rho SSB", "RMSE"]].abs().mean()
-    covered = np.average(table["covered"], weights=table["hidden"])
+            outside = max(last[key] / theirs.max(), theirs.min() / last[key], 1.0)
+            own = stock | about | {"catchq": limits(last, key)}
+            beside[key].append(own | (theirs / unit).to_dict() | {"fold outside": outside})
+    publish("state-space-f", pd.DataFrame(beside["mean_f"]), 2, {"fold outside": 1})
+    publish("state-space-ssb", pd.DataFrame(beside["ssb"]), 1)
+    publish("hindcast", table := pd.DataFrame(rows))
+    f, ssb, rmse = own = table[["Mohn's rho, F", "Mohn's rho, SSB", "RMSE"]].abs().mean()
+    covered = np.average(table["within their limits, %"], weights=table["hidden values"])
+    sizes = peers[["rho_mean_f", "rho_ssb", "hidden_rmse"]].abs().set_axis(own.index, axis=1)
+    means = sizes.groupby(peers["model"]).mean().reindex(["catchq", *MODELS])
+    means.loc["catchq"] = own
+    means.loc["catchq", "within their limits, %"] = covered
+    publish("hindcast-means", means.reset_index(), 2, {"RMSE": 3})
     return {
-        "every stock and peel converges": (table["peels"] == 7).all(),
+        "every stock and peel converges": set(peels) == {7},
         f"hidden RMSE, {rmse:.3f}, is at most 1.09": rmse <= 1.09,
         f"hidden values covered, {covered:.1f}%, are 88 to 98%": 88 <= covered <= 98,
         f"the size of rho for F, {f:.3f}, is at most 0.20": f <= 0.2,
@@ -95,26 +104,32 @@ def _other_stocks():
 
 
 def others():
-    rows = []
+    if not SHARED.is_dir():
+        leave("state-space-others", because=NO_DATA)
+        return {}
+    rows, converged = [], []
     for name, catch, fleets, options in _other_stocks():
         result = catchq.tune_f(catch, fleets, **options)
-        if (rules := result.stocks.iloc[0])["status"] != "converged":
-            rows.append({"stock": name, "status": f"{rules['status']}: {rules['reason']}"})
+        rules = result.stocks.iloc[0]
+        converged.append(rules["status"] == "converged")
+        if not converged[-1]:
+            rows.append({"stock": name, "mean F": f"{rules['status']}: {rules['reason']}"})
             continue
         last = result.summary.iloc[-1]
         ages = rules["mean_f_first_age"], rules["mean_f_last_age"]
-        rho, vpa = result.mohn.set_index("quantity")["rho"], result.methods.set_index("method")
-        row = {"stock": name, "status": rules["status"], "ages": "{}-{}".format(*ages)}
-        row |= {key: limits(last, key) for key in ("mean_f", "ssb")}
-        row |= {"rho F": rho["mean_f"], "rho SSB": rho["ssb"]}
-        row |= {"VPA F": vpa["mean_f"]["vpa"], "VPA SSB": vpa["ssb"]["vpa"] / 1e3}
-        if "stored_n" in catch:
-            stored = catch[["year", "age"]].assign(n=catch["stored_n"], f=catch["stored_f"])
-            f, ssb = last_year(stored, pooled(catch, rules["plus_group_used"]), *ages)
-            row |= {"published F": f, "published SSB": ssb / 1e3}
-        rows.append(row)
-    show("Other real stocks", table := pd.DataFrame(rows).astype(object).fillna(""))
-    return {"the other stocks converge": (table["status"] == "converged").all()}
+        rho = result.mohn.set_index("quantity")["rho"]
+        rows.append(
+            {
+                "stock": stock_and_year(name, last),
+                "ages": "{}-{}".format(*ages),
+                "mean F": limits(last, "mean_f"),
+                "Mohn's rho, F": rho["mean_f"],
+                "SSB, thousand t": limits(last, "ssb"),
+                "Mohn's rho, SSB": rho["ssb"],
+            }
+        )
+    publish("state-space-others", pd.DataFrame(rows))
+    return {"the other stocks converge": all(converged)}
 
 
 def _case(options):
@@ -136,43 +151,43 @@ def _case(options):
         "bias": error.mean(),
         "VPA fits": vpa["mean_f"].count(),
         "VPA RMSE": rms(np.log(vpa["mean_f"] / f).dropna()),
-        "F covered": within(f, last, "mean_f"),
-        "SSB covered": within(ssb, last, "ssb"),
+        "F covered, %": within(f, last, "mean_f"),
+        "SSB covered, %": within(ssb, last, "ssb"),
     }
     # The test for drift is the fit in which that fleet drifts.
     creep = (result if "kind" in options else run(drift=["A"])[0]).creep.query("fleet == 'A'")
     effects, by_name = result.year_effects, dict(zip(names, stocks, strict=True))
     true = [by_name[x.stock].effects[x.fleet][x.year - YEARS[0], 0] for x in effects.itertuples()]
     flagged = (effects["flag"] != "none").groupby([effects["stock"], effects["fleet"]]).any()
+    added = result.added_cv
     return accuracy, {
-        "drift found": 100 * (creep["p_value"] < 0.05).mean(),
-        "creep covered": within(100 * np.expm1(options.get("drift", 0)), creep, "creep"),
-        "fleets flagged": 100 * flagged.mean(),
-        "effects covered": within(np.exp(true), effects, "effect"),
-        "median added CV": result.added_cv["added_cv"].median(),
-        "added CV covered": within(cv_of(options.get("year_sd", 0)), result.added_cv, "added_cv"),
-        "drift fits": len(creep),
+        "fits with a drift": len(creep),
+        "drift found, %": 100 * (creep["p_value"] < 0.05).mean(),
+        "creep covered, %": within(100 * np.expm1(options.get("drift", 0)), creep, "creep"),
+        "fleets with a flagged year, %": 100 * flagged.mean(),
+        "year effects covered, %": within(np.exp(true), effects, "effect"),
+        "median added CV": added["added_cv"].median(),
+        "added CV covered, %": within(cv_of(options.get("year_sd", 0)), added, "added_cv"),
     }
 
 
 def simulated():
     found = [_case(options) for options in CASES.values()]
     accuracy, tests = (pd.DataFrame(list(x), index=list(CASES)) for x in zip(*found, strict=True))
-    show(f"Log mean F in the last year, {STOCKS} stocks a case", accuracy.reset_index())
-    show("Drift and year effects, in %", tests.reset_index())
+    publish("state-space-simulated", accuracy.reset_index(names="case"), 3, {"bias": 2})
+    publish("state-space-drift", tests.reset_index(names="case"))
     held = accuracy.drop("drifting survey")  # which the default assumes away
     return {
         "every simulated stock converges": (accuracy["fits"] == STOCKS).all(),
         "F's error is below the VPA's": (held["RMSE"] < held["VPA RMSE"]).all(),
-        "F is covered 88 to 98% of the time": held["F covered"].between(88, 98).all(),
-        "SSB is covered 88 to 98% of the time": held["SSB covered"].between(88, 98).all(),
+        "F is covered 88 to 98% of the time": held["F covered, %"].between(88, 98).all(),
+        "SSB is covered 88 to 98% of the time": held["SSB covered, %"].between(88, 98).all(),
     }
 
 
 def main():
     warnings.simplefilter("ignore", catchq.CatchqWarning)
-    parts = {"published": published, "others": others} if SHARED.is_dir() else {}
-    parts["simulated"] = simulated
+    parts = {"published": published, "others": others, "simulated": simulated}
     finish({name: met for part in sys.argv[1:] or parts for name, met in parts[part]().items()})
 
 

@@ -14,6 +14,21 @@ from tests.conftest import SHARED
 from tests.studies.harness import finish, show
 from tests.tuning.ple4 import PLE4_OPTIONS, ple4_tables
 
+NAMES = {
+    "cape_cod_yellowtail": "Cape Cod yellowtail",
+    "georges_bank_haddock": "Georges Bank haddock",
+    "gulf_of_maine_cod": "Gulf of Maine cod",
+    "icelandic_herring": "Icelandic herring",
+    "north_sea_cod": "North Sea cod",
+    "north_sea_cod_2016": "North Sea cod",
+    "north_sea_haddock": "North Sea haddock",
+    "north_sea_plaice": "North Sea plaice",
+    "ple4": "`ple4`",
+    "southern_new_england_yellowtail": "Southern New England yellowtail",
+    "us_atlantic_herring": "US Atlantic herring",
+    "us_pollock": "US pollock",
+}
+
 # XSA gets the same tables, plus group and fleets. Its two controls are those of the ple4 reference.
 XSA = """
 suppressMessages(library(FLXSA))
@@ -44,6 +59,10 @@ fits <- lapply(names(controls), function(name) {
 })
 write.csv(do.call(rbind, fits), "xsa.csv", row.names = FALSE)
 """
+
+
+def stock_and_year(name, last):
+    return f"{NAMES.get(name, name)}, {int(last['year'])}"
 
 
 def pooled(catch, plus):
