@@ -52,12 +52,15 @@ start_worker <- function() {
     if (!is.character(outcome)) {
       return(outcome)
     }
-    tried <- c(tried, paste0("  ", python, ": ", outcome, "\n"))
+    tried <- c(tried, attempt(python, outcome))
   }
   abort(
-    "catchq found no usable Python. It tried:\n", paste(tried, collapse = ""),
-    "Run cq_install() to set one up, or set CATCHQ_PYTHON to a Python (3.11 or later) ",
-    "that has catchq.",
+    "catchq found no usable Python.\n", paste(tried, collapse = ""),
+    if (nzchar(Sys.getenv("CATCHQ_PYTHON"))) {
+      "CATCHQ_PYTHON names that one. Correct it, or unset it and run cq_install()."
+    } else {
+      "Run cq_install() to set one up."
+    },
     class = "catchq_python_error"
   )
 }

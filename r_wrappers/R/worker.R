@@ -13,7 +13,7 @@ launch_worker <- function(python) {
   process <- processx::process$new(
     python, c("-P", "-X", "utf8", "-m", "catchq.worker"),
     stdin = "|", stdout = "|", stderr = log, encoding = "UTF-8", cleanup = FALSE,
-    env = utf8_variables(), windows_hide_window = TRUE
+    env = python_variables(python), windows_hide_window = TRUE
   )
   list(process = process, log = log, python = python, owner = Sys.getpid())
 }
@@ -146,8 +146,12 @@ worker_died <- function(worker) {
 }
 
 # Makes Python, and each Python that it starts, write UTF-8 whatever the user's settings.
-utf8_variables <- function() {
+python_variables <- function(python = python_in(own_environment())) {
   variables <- Sys.getenv()
+  # Programs such as QGIS set these for their own Python, which breaks catchq's.
+  if (python == python_in(own_environment())) {
+    variables <- variables[!names(variables) %in% c("PYTHONHOME", "PYTHONPATH")]
+  }
   variables[c("PYTHONUTF8", "PYTHONIOENCODING")] <- c("1", "utf-8")
   unclass(variables)
 }

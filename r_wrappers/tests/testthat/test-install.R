@@ -6,7 +6,17 @@ test_that("the Python source is the bundled one, or else the commit that was ins
   expect_identical(from("https://git.example/q.git"), "git+https://git.example/q.git@abc")
   expect_identical(from("git@git.example:a/q.git"), "git+ssh://git@git.example/a/q.git@abc")
   expect_identical(from("C:\\my code\\q"), "git+file:///C:/my%20code/q@abc")
+})
+
+test_that("a package with no source takes a checkout in the working folder, and nothing else", {
+  withr::local_dir(withr::local_tempdir())
+  file.create("pyproject.toml")
   expect_error(own_source("", list()), "without catchq's Python", class = "catchq_input_error")
+  dir.create("r_wrappers/R", recursive = TRUE)
+  dir.create("catchq")
+  file.create("catchq/worker.py")
+  expect_message(source <- own_source("", list()), "from the checkout")
+  expect_identical(source, getwd())
 })
 
 test_that("the Microsoft Store's Python is recognised", {
@@ -16,6 +26,68 @@ test_that("the Microsoft Store's Python is recognised", {
     "C:\\Users\\a\\AppData\\Local\\Programs\\Python\\Python312\\python.exe"
   )
   expect_identical(from_microsoft_store(paths), c(TRUE, TRUE, FALSE))
+})
+
+# A program that runs the real Python's -c code after `pretence`.
+pretending_python <- function(pretence, folder = tempfile()) {
+  testthat::skip_on_os("windows")
+  testthat::skip_if_not(cq_available(), "no Python with catchq")
+  dir.create(folder, showWarnings = FALSE, recursive = TRUE)
+  path <- file.path(folder, "python3")
+  run <- sprintf('exec %s -c "import sys; %s; $3"', shQuote(current_worker()$python), pretence)
+  writeLines(c("#!/bin/sh", run), path)
+  Sys.chmod(path, "755")
+  path
+}
+
+test_that("an unsuitable Python is passed over with the reason, and some can be asked for", {
+  objection <- function(pretence, given = FALSE) objection_to(pretending_python(pretence), given)
+  store <- "sys.base_prefix = 'C:/Program Files/WindowsApps/Python.3.12'"
+  expect_null(objection("pass"))
+  expect_identical(objection(store), "it is from the Microsoft Store")
+  expect_null(objection(store, given = TRUE))
+  expect_identical(objection("sys.version_info = (3, 10)", given = TRUE), "it is Python 3.10")
+  expect_match(objection("sys.version_info = (3, 99)"), "newer than")
+  expect_match(objection("sys.maxsize = 2**31 - 1"), "64-bit")
+  expect_match(objection("sys.modules['ensurepip'] = None"), "ensurepip")
+})
+
+test_that("with only the Store's Python on the PATH, another is downloaded", {
+  home <- withr::local_tempdir()
+  alias <- pretending_python("pass", file.path(home, "Microsoft", "WindowsApps"))
+  local_mocked_bindings(download_python = function(...) "downloaded")
+  which <- function(names) ifelse(names == "python3", alias, "")
+  local_mocked_bindings(Sys.which = which, .package = "base")
+  withr::local_envvar(R_USER_DATA_DIR = home)
+  expect_identical(base_python(NULL, download = TRUE), "downloaded")
+})
+
+test_that("another program's Python settings do not reach catchq's own Python", {
+  withr::local_envvar(PYTHONHOME = "QGIS", PYTHONPATH = "QGIS")
+  expect_false(any(c("PYTHONHOME", "PYTHONPATH") %in% names(python_variables())))
+  expect_identical(python_variables("chosen/python")[["PYTHONPATH"]], "QGIS")
+})
+
+test_that("a script with no mirror set gets one, and a chosen repository is kept", {
+  expect_match(cran_repositories(c(CRAN = "@CRAN@")), "^https://")
+  expect_identical(cran_repositories(c(own = "file:///packages")), c(own = "file:///packages"))
+})
+
+test_that("a failed installation leaves the old one in place", {
+  withr::local_envvar(R_USER_DATA_DIR = withr::local_tempdir())
+  dir.create(file.path(own_environment(), "old"), recursive = TRUE)
+  build <- function() {
+    dir.create(file.path(own_environment(), "new"), recursive = TRUE)
+    stop("no network")
+  }
+  expect_error(replace_environment(build()), "no network")
+  expect_identical(list.files(own_environment()), "old")
+})
+
+test_that("a table's unmarked text is read in the system's code page", {
+  local_mocked_bindings(system_code_page = function() "CP932")
+  unmarked <- rawToChar(iconv("\u9c48", "UTF-8", "CP932", toRaw = TRUE)[[1]])
+  expect_identical(as_utf8(c(unmarked, "\u9c48")), c("\u9c48", "\u9c48"))
 })
 
 test_that("a log is decoded line by line, as UTF-8 or in the system's code page", {
@@ -34,15 +106,18 @@ test_that("a failed step is readable whatever encoding the user has set for Pyth
   skip_if_not(cq_available(), "no Python with catchq")
   withr::local_envvar(PYTHONIOENCODING = "cp932")
   fail <- c("-c", "raise SystemExit(chr(0x9c48))")
-  expect_error(install_step(current_worker()$python, fail), "\u9c48", class = "catchq_python_error")
+  expect_error(
+    install_step(current_worker()$python, fail, "Try again."), "\u9c48\nTry again.",
+    class = "catchq_python_error"
+  )
 })
 
 test_that("nothing is downloaded when a Python is given, or with no network", {
-  local_mocked_bindings(pythons_on_path = character, download_python = function() "downloaded")
+  local_mocked_bindings(pythons_on_path = character, download_python = function(...) "downloaded")
   withr::local_envvar(R_USER_DATA_DIR = withr::local_tempdir())
   expect_identical(base_python(NULL, download = TRUE), "downloaded")
   expect_error(base_python(NULL, download = FALSE), class = "catchq_python_error")
-  expect_error(base_python("no-such-python", download = TRUE), "tried: no-such-python")
+  expect_error(base_python("no-such-python", download = TRUE), "no-such-python: not found")
 })
 
 test_that("a tool that fails is named, and the next one is tried", {
