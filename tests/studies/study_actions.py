@@ -6,7 +6,7 @@ import pandas as pd
 import catchq
 from tests.conftest import SHARED
 from tests.cv.simulate import by_age, shaped
-from tests.studies.harness import finish, show
+from tests.studies.harness import NO_DATA, finish, leave, publish
 
 STOCKS = 4000
 SHAPES = ("constant", "step", "drift", "power", "odd_year")
@@ -21,16 +21,16 @@ def year_effects(seed, sd, **options):
     result = catchq.check_cv(by_age(seed, STOCKS, sd, **options))
     found, flags = result.actions, result.year_effects["flag"].ne("none")
     return {
-        "true SD": sd,
-        "ages": "uneven, with gaps" if options else "alike",
-        "found %": percent(found["year_effect_p"] < 0.05),
-        "the action %": percent(found["action"] == "correlate_ages"),
+        "true SD": float(sd),
+        "ages' errors": "uneven, with gaps" if options else "alike",
+        "found, %": percent(found["year_effect_p"] < 0.05),
+        "`correlate_ages`, %": percent(found["action"] == "correlate_ages"),
         "mean SD": found["year_effect_sd"].mean(),
-        "coverage %": percent(
+        "coverage, %": percent(
             found["year_effect_sd_low"].le(sd) & found["year_effect_sd_high"].ge(sd)
         ),
-        "a year flagged %": percent(flags.groupby(result.year_effects["stock"]).any()),
-        "keep %": percent(found["action"] == "keep"),
+        "a year flagged, %": percent(flags.groupby(result.year_effects["stock"]).any()),
+        "`keep`, %": percent(found["action"] == "keep"),
     }
 
 
@@ -38,13 +38,13 @@ def shapes(seed, truth):
     fit, year = shaped(seed, STOCKS, truth)
     found = catchq.check_cv(fit).actions
     right = found["shape"] == truth
-    row = {"truth": truth, **{shape: percent(found["shape"] == shape) for shape in SHAPES}}
+    row = {"true shape": truth} | {shape: percent(found["shape"] == shape) for shape in SHAPES}
     factor = {"step": 1.7, "drift": np.exp(0.035), "power": 0.6, "odd_year": 3}.get(truth, np.nan)
     covered = found["factor_low"].le(factor) & found["factor_high"].ge(factor)
     near = (found["break_year"].astype(float) - year).abs() <= 1
-    row["within a year %"] = percent(near[right]) if truth in ("step", "odd_year") else np.nan
-    row["coverage %"] = np.nan if truth == "constant" else percent(covered[right])
-    return row | {"keep %": percent(found["action"] == "keep")}
+    row["within a year"] = percent(near[right]) if truth in ("step", "odd_year") else np.nan
+    row["factor covered"] = np.nan if truth == "constant" else percent(covered[right])
+    return row | {"`keep`": percent(found["action"] == "keep")}
 
 
 def shared_sd(seed, ratio):
@@ -52,8 +52,8 @@ def shared_sd(seed, ratio):
     shared = {"sd_log": np.sqrt(np.mean(noise**2)), "error_estimated": True, "cv_group": "one"}
     found = catchq.check_cv(by_age(seed, STOCKS, 0, noise, **shared)).actions
     return {
-        "one age's SD over the others'": ratio,
-        "split_sd %": percent(found["action"] == "split_sd"),
+        "one age's SD over the others'": float(ratio),
+        "`split_sd`, %": percent(found["action"] == "split_sd"),
     }
 
 
@@ -62,10 +62,10 @@ def bootstraps(name):
     own = series[series["series"] == "SURVEY2"]
     too_large = own["verdict"] == "too_large"
     return {
-        "file": name,
-        "too large %": percent(too_large),
-        "firmly %": percent(too_large & ~own["provisional"]),
-        "withheld %": percent(own["withheld"]),
+        "compositions": {"as_is": "as they are", "weak_compositions": "given less weight"}[name],
+        "too large, %": percent(too_large),
+        "firmly, %": percent(too_large & ~own["provisional"]),
+        "withheld, %": percent(own["withheld"]),
     }
 
 
@@ -73,21 +73,23 @@ def main():
     cases = [(0, {}), (0, UNEVEN), (0.15, {}), (0.2, {}), (0.2, UNEVEN)]
     effects = pd.DataFrame(year_effects(i, sd, **more) for i, (sd, more) in enumerate(cases))
     named = pd.DataFrame(shapes(10 + i, truth) for i, truth in enumerate(SHAPES))
-    show("Year effects", effects)
-    show("Shapes named, %", named)
-    show("A shared SD", pd.DataFrame(shared_sd(20 + i, r) for i, r in enumerate((1, 1.5, 2))))
-    right = {truth: named.set_index("truth").loc[truth, truth] for truth in SHAPES}
+    publish("year-effects", effects)
+    publish("shapes", named, 1)
+    publish("shared-sd", pd.DataFrame(shared_sd(20 + i, r) for i, r in enumerate((1, 1.5, 2))), 1)
+    right = {truth: named.set_index("true shape").loc[truth, truth] for truth in SHAPES}
     targets = {
-        "year effects in at most 7% of sound surveys": effects["found %"][:2].max() <= 7,
-        "and in at least 90% at an SD of 0.2": effects["found %"][3] >= 90,
+        "year effects in at most 7% of sound surveys": effects["found, %"][:2].max() <= 7,
+        "and in at least 90% at an SD of 0.2": effects["found, %"][3] >= 90,
         "constant q kept in at least 92%": right["constant"] >= 92,
         "step, drift and power named in at least 82%": min(right[s] for s in SHAPES[1:4]) >= 82,
     }
     if SHARED.is_dir():
         real = pd.DataFrame(map(bootstraps, ("as_is", "weak_compositions")))
-        show("SURVEY2 in real refits of bootstrap data", real)
-        targets["firmly too large in at most 5%"] = real["firmly %"].max() <= 5
-        targets["withheld in at most 15%"] = real["withheld %"].max() <= 15
+        publish("bootstrap-refits", real)
+        targets["firmly too large in at most 5%"] = real["firmly, %"].max() <= 5
+        targets["withheld in at most 15%"] = real["withheld, %"].max() <= 15
+    else:
+        leave("bootstrap-refits", because=NO_DATA)
     finish(targets)
 
 

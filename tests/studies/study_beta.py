@@ -1,6 +1,6 @@
 """Bias and coverage of the mean of beta, and verdicts from surveys that say nothing.
 
-An argument sets the number of replicates.
+An argument sets the number of replicates, for a trial that leaves the manual alone.
 """
 
 import sys
@@ -15,8 +15,9 @@ from catchq.hyperstability.design import arrange
 from catchq.hyperstability.summary import headline
 from catchq.hyperstability.support import group_supported, survey_support
 from tests.hyperstability.simulate import stocks, uninformative
-from tests.studies.harness import finish, show
+from tests.studies.harness import TRIAL, finish, publish
 
+REPLICATES = 40
 DRAWS = 600  # a fifth of the default, which only adds noise
 SCENARIOS = {
     "300 stocks, beta 1": {"count": 300, "mean": 1.0},
@@ -94,51 +95,61 @@ def false_verdicts(seed, replicates, together=1, **scenario):
     posterior = catchq.beta_prior("cod", result, whole_stock=True).posterior
     return {
         "replicates": groups,
-        "one-stage": share_of_verdicts(result.estimates),
-        "two-stage": share_of_verdicts(result.published),
-        "posterior": share_of_verdicts(posterior),
-        "groups with a mean": len(result.population) / groups,
+        "one-stage, %": 100 * share_of_verdicts(result.estimates),
+        "two-stage, %": 100 * share_of_verdicts(result.published),
+        "posterior under the cod prior, %": 100 * share_of_verdicts(posterior),
+        "replicates given a mean, %": 100 * len(result.population) / groups,
     }
 
 
-def uninformative_surveys(replicates):
+def uninformative_surveys(replicates, trial):
     rows = {
         name: false_verdicts(seed, replicates, **scenario)
         for seed, (name, scenario) in enumerate(UNINFORMATIVE.items())
     }
-    table = pd.DataFrame(rows).T
-    show("Uninformative surveys: shares of series with a verdict", table.reset_index(names="case"))
-    worst = table[["one-stage", "two-stage", "posterior"]].max(axis=1)
-    return {f"{name}: at most 5% of series get a verdict": x <= 0.05 for name, x in worst.items()}
+    table = pd.DataFrame.from_dict(rows, orient="index")
+    publish("beta-uninformative", table.reset_index(names="case"), unless=trial)
+    worst = table.filter(regex="stage|posterior").max(axis=1)
+    return {f"{name}: at most 5% of series get a verdict": x <= 5 for name, x in worst.items()}
 
 
-def bias_and_coverage(replicates):
-    targets = {}
+def accuracy(seeds, scenario):
+    runs = pd.DataFrame([row for seed in seeds for row in replicate(seed, scenario)])
+    true = scenario["mean"]
+    runs["covered"] = (runs["mean_low"] <= true) & (true <= runs["mean_high"])
+    methods = runs.groupby("method", sort=False)
+    return pd.DataFrame(
+        {
+            "bias of the mean": methods["mean"].mean() - true,
+            "its SE": methods["mean"].sem(),
+            "mean covered, %": 100 * methods["covered"].mean(),
+            "series rejected, %": 100 * methods["rejected"].mean(),
+            "single series covered, %": 100 * methods["series coverage"].mean(),
+        }
+    )
+
+
+def bias_and_coverage(replicates, trial):
+    targets, tables, withheld = {}, {}, {}
     for number, (name, scenario) in enumerate(SCENARIOS.items()):
         seeds = range(1000 * number, 1000 * number + replicates)
-        runs = pd.DataFrame([row for seed in seeds for row in replicate(seed, scenario)])
-        true = scenario["mean"]
-        runs["bias"] = runs["mean"] - true
-        runs["coverage"] = (runs["mean_low"] <= true) & (true <= runs["mean_high"])
-        methods = runs.groupby("method", sort=False)
-        table = methods[
-            ["mean", "bias", "coverage", "variance", "rejected", "series coverage"]
-        ].mean()
-        table.insert(2, "SE of bias", methods["bias"].sem())
-        show(f"{name} ({replicates} replicates)", table.reset_index())
+        tables[name] = accuracy(seeds, scenario)
         checks = pd.DataFrame([survey_check(stocks(seed, **scenario)) for seed in seeds])
-        show("The test of the surveys", checks.mean().to_frame().T)
+        withheld[name] = 100 * checks.mean().add_suffix(", %")
         targets[f"{name}: every replicate keeps its mean"] = not checks["mean withheld"].any()
-        bias, coverage = table.loc["one-stage", ["bias", "coverage"]]
+        bias, coverage = tables[name].loc["one-stage", ["bias of the mean", "mean covered, %"]]
         if scenario["count"] == 300:
             targets[f"{name}: the one-stage mean is biased by at most 0.03"] = abs(bias) <= 0.03
-        targets[f"{name}: one-stage coverage is at least 90%"] = coverage >= 0.9
+        targets[f"{name}: one-stage coverage is at least 90%"] = coverage >= 90
+    publish("beta-bias", pd.concat(tables, names=["case"]).reset_index(), 3, unless=trial)
+    publish("beta-withheld", pd.DataFrame(withheld).T.reset_index(names="case"), unless=trial)
     return targets
 
 
-def main(replicates=40):
+def main(replicates=REPLICATES):
     warnings.simplefilter("ignore", catchq.CatchqWarning)
-    finish(bias_and_coverage(replicates) | uninformative_surveys(replicates))
+    trial = replicates != REPLICATES and TRIAL
+    finish(bias_and_coverage(replicates, trial) | uninformative_surveys(replicates, trial))
 
 
 if __name__ == "__main__":

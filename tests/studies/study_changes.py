@@ -5,7 +5,7 @@ import pandas as pd
 
 import catchq
 from tests.extremes.simulate import FIRST, step, surveys
-from tests.studies.harness import finish, show
+from tests.studies.harness import finish, publish
 
 SURVEYS, FACTOR, AT = 400, 1.3, 12
 
@@ -21,22 +21,22 @@ def case(seed, yearly, drift):
         return 100 * (rows["effect_low"].lt(FACTOR) & rows["effect_high"].gt(FACTOR)).mean()
 
     return {
-        "shared year effects": yearly,
-        "shared drift": drift,
-        "bias %": 100 * (known["effect"].mean() / FACTOR - 1),
-        "coverage %": covered(known),
-        "by species %": covered(result.changes),
+        "shared year effects": float(yearly),
+        "shared yearly drift": float(drift),
+        "bias, %": 100 * (known["effect"].mean() / FACTOR - 1),
+        "factor covered, %": covered(known),
+        "each species' factor covered, %": covered(result.changes),
     }
 
 
 def main():
     cases = [(0, 0), (0.1, 0), (0, 0.05), (0.15, 0.05)]
     table = pd.DataFrame(case(seed, *sizes) for seed, sizes in enumerate(cases))
-    show("A known 1.3-fold change", table)
+    publish("known-change", table)
     finish(
         {
-            "bias under 5%": table["bias %"].abs().max() < 5,
-            "coverage of 92 to 98%": table["coverage %"].between(92, 98).all(),
+            "bias under 5%": table["bias, %"].abs().max() < 5,
+            "coverage of 92 to 98%": table["factor covered, %"].between(92, 98).all(),
         }
     )
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import catchq
-from tests.studies.harness import finish, show
+from tests.studies.harness import finish, publish
 
 SERIES = 20_000
 
@@ -41,10 +41,10 @@ def simulate(seed, n, true_sd, parameters=2, drift=0.0, together=1, series=SERIE
 
 def rates(series):
     return {
-        "too small %": 100 * series["verdict"].eq("too_small").mean(),
-        "too large %": 100 * series["verdict"].eq("too_large").mean(),
-        "kappa > 2 %": 100 * series["kappa"].gt(2).mean(),
-        "kappa < -2 %": 100 * series["kappa"].lt(-2).mean(),
+        "too small, %": 100 * series["verdict"].eq("too_small").mean(),
+        "too large, %": 100 * series["verdict"].eq("too_large").mean(),
+        "kappa > 2, %": 100 * series["kappa"].gt(2).mean(),
+        "kappa < -2, %": 100 * series["kappa"].lt(-2).mean(),
     }
 
 
@@ -52,37 +52,39 @@ def accuracy(series, truth=0.2):
     covered = (series["added_cv_low"] <= truth) & (truth <= series["added_cv_high"])
     error = series["added_cv"] - truth
     return {
-        "mean": series["added_cv"].mean(),
+        "mean added CV": series["added_cv"].mean(),
         "RMSE": np.sqrt(np.mean(error**2)),
-        "coverage %": 100 * covered.mean(),
+        "coverage, %": 100 * covered.mean(),
     }
 
 
 def main():
     sizes = (5, 6, 10, 20, 40)
-    right = pd.DataFrame({"n": n, **rates(simulate(n, n, lambda c: c))} for n in sizes)
-    wrong = pd.DataFrame({"n": n, **rates(simulate(n + 50, n, lambda c: 1.5 * c))} for n in sizes)
+    right = pd.DataFrame({"points": n, **rates(simulate(n, n, lambda c: c))} for n in sizes)
+    wrong = pd.DataFrame(
+        {"points": n, **rates(simulate(n + 50, n, lambda c: 1.5 * c))} for n in sizes
+    )
     added = pd.DataFrame(
-        {"n": n, **accuracy(simulate(n + 100, n, lambda c: np.hypot(c, 0.2)))} for n in sizes
+        {"points": n, **accuracy(simulate(n + 100, n, lambda c: np.hypot(c, 0.2)))} for n in sizes
     )
     cases = {
         "noise, one series": simulate(1, 20, lambda c: c, 1),
         "noise, four series in a stock": simulate(2, 20, lambda c: c, 1, together=4),
-        "noise, 40 years, four series": simulate(3, 40, lambda c: c, 1, together=4),
+        "noise, four series in a stock, 40 years": simulate(3, 40, lambda c: c, 1, together=4),
         "4% drift, noise 0.2": simulate(4, 20, lambda c: 0.2, 1, drift=0.04),
         "4% drift, noise as assumed": simulate(5, 20, lambda c: c, 1, drift=0.04),
     }
     withheld = pd.Series({name: 100 * case["withheld"].mean() for name, case in cases.items()})
-    show("Correct CVs", right)
-    show("CVs 1.5 times too small", wrong.iloc[:, [0, 1, 3]])
-    show("Added CV, true 0.2", added)
-    show("Advice withheld", withheld.rename_axis("case").reset_index(name="withheld %"))
-    at_20 = added.set_index("n").loc[20]
+    publish("cv-right", right)
+    publish("cv-too-small", wrong[["points", "too small, %", "kappa > 2, %"]])
+    publish("cv-added", added, 2, {"RMSE": 3})
+    publish("cv-withheld", withheld.rename_axis("case").reset_index(name="withheld, %"))
+    at_20 = added.set_index("points").loc[20]
     finish(
         {
             "false alarms 1.5 to 3.5%": right.iloc[:, 1:3].stack().between(1.5, 3.5).all(),
-            "detection at least 65%": wrong.set_index("n")["too small %"][20] >= 65,
-            "coverage 93 to 97%": 93 <= at_20["coverage %"] <= 97,
+            "detection at least 65%": wrong.set_index("points")["too small, %"][20] >= 65,
+            "coverage 93 to 97%": 93 <= at_20["coverage, %"] <= 97,
             "RMSE at most 0.09": at_20["RMSE"] <= 0.09,
             "withheld in at most 10% of noise": withheld.iloc[:3].max() <= 10,
             "withheld in at least 80% of drift": withheld.iloc[3:].min() >= 80,

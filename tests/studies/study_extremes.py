@@ -7,7 +7,7 @@ from scipy import signal
 import catchq
 from tests.extremes import simulate
 from tests.extremes.simulate import FIRST, odd, step
-from tests.studies.harness import finish, show
+from tests.studies.harness import finish, publish
 
 COUNT = 800
 FEW = 200
@@ -41,7 +41,7 @@ def false_alarms():
         result = run(seed, **settings)
         flags, shifts = result.surveys["n_flagged"] > 0, result.surveys["n_shifts"] > 0
         published = np.isin(grid(result, "published_flag").astype(str), ["high", "low"]).any(1)
-        rate = "-" if "missing" in settings else published.mean()
+        rate = np.nan if "missing" in settings else published.mean()
         rows.append((name, flags.mean(), shifts.mean(), (flags | shifts).mean(), rate))
     return pd.DataFrame(rows, columns=["case", "odd year", "shift", "either", "published"])
 
@@ -60,7 +60,7 @@ def odd_years():
         truth = odd(1.4, at)
         result = run(seed, FEW if missing else COUNT, shared=truth, missing=missing)
         flags, cover = grid(result, "flag"), covered(result, truth)
-        published = "-" if missing else (grid(result, "published_flag")[:, at] == "high").mean()
+        published = np.nan if missing else (grid(result, "published_flag")[:, at] == "high").mean()
         beside = (np.delete(flags, at, 1)[:, at - 1 : at + 1] == "low").any(1).mean()
         size = np.median(grid(result, "effect")[:, at])
         found = (flags[:, at] == "high").mean()
@@ -84,7 +84,7 @@ def lasting():
         right = result.shifts[result.shifts["year"] == FIRST + 15]
         true = float(np.exp(shared[-1])) if "step" in name else np.nan
         cover = ((right["effect_low"] <= true) & (true <= right["effect_high"])).mean()
-        known = (len(right) / FEW, cover) if "step" in name else ("-", "-")
+        known = (len(right) / FEW, cover) if "step" in name else (np.nan, np.nan)
         rows.append((name, *known, *(result.surveys[["n_shifts", "n_flagged"]] > 0).mean()))
     return pd.DataFrame(
         rows, columns=["case", "right year", "coverage", "any shift", "any odd year"]
@@ -141,11 +141,11 @@ def evidence():
 
 
 def main():
-    show("False alarms per survey", alarms := false_alarms())
-    show("One odd year", power := odd_years())
-    show("Steps and drift", steps := lasting())
-    show("A year effect in every year", spread := random_effects())
-    show("Evidence", evidence())
+    publish("false-alarms", alarms := false_alarms(), 3)
+    publish("odd-year", power := odd_years(), 3, {"median effect": 2})
+    publish("steps", steps := lasting(), 3)
+    publish("every-year", spread := random_effects(), 3)
+    publish("evidence", evidence(), 3)
     coverage = [
         *power["coverage, that year"],
         *power["coverage, all years"],

@@ -16,7 +16,7 @@ import catchq
 from catchq.cv.states import Action, Shape
 from catchq.cv.year_effects import YEAR_EFFECT_LEVEL
 from catchq.frameworks.r.host import adapter_files
-from tests.studies.harness import finish, show
+from tests.studies.harness import finish, leave, publish
 
 RUNS = 80
 
@@ -39,7 +39,7 @@ def alarms(fit):
     withheld = result.series.groupby("series")["withheld"].any()
     return pd.DataFrame(
         {
-            **{f"action {action}": actions["action"] == action for action in Action},
+            **{f"action `{action}`": actions["action"] == action for action in Action},
             "year effects found": actions["year_effect_p"] < YEAR_EFFECT_LEVEL,
             "shape named": actions["shape"].notna() & (actions["shape"] != Shape.CONSTANT),
             "shared SD rejected": actions["own_sd_ages"].notna(),
@@ -48,36 +48,28 @@ def alarms(fit):
     )
 
 
-def rates(fits):
-    """Percentages of runs, with a column for each index and one for all."""
-    raised = pd.concat(map(alarms, fits)).astype(float)
-    return 100 * raised.groupby(level=0).mean().T.assign(all=raised.mean())
-
-
-def report(fits, runs=RUNS):
+def report(fits):
     kinds = {
         "ordinary": [fit.drop(columns="osa_residual") for fit in fits],
         "one-step-ahead": [fit for fit in fits if fit["osa_residual"].notna().any()],
     }
-    targets = {}
+    targets, columns = {}, {}
     for kind, tables in kinds.items():
-        found = rates(tables)
-        title = f"% of {len(tables)} converged runs (of {runs}), on {kind} residuals"
-        show(title, found.reset_index(names="result"))
+        found = 100 * pd.concat(map(alarms, tables)).astype(float).mean()
+        columns[f"{kind} residuals"] = {"refits that converged": str(len(tables)), **found}
         targets[f"at least 50 runs on {kind} residuals"] = len(tables) >= 50
         targets[f"year effects in at most 7% of surveys on {kind} residuals"] = (
-            found.loc["year effects found", "all"] <= 7
+            found["year effects found"] <= 7
         )
-        targets[f"constant q kept in at least 92% on {kind} residuals"] = (
-            found.loc["shape named", "all"] <= 8
-        )
+        targets[f"constant q kept in at least 92% on {kind} residuals"] = found["shape named"] <= 8
+    publish("sam-refits", pd.DataFrame(columns).reset_index(names="result"), 1)
     finish(targets)
 
 
 def main():
     rscript = os.environ.get("CATCHQ_PEER_RSCRIPT")
     if not rscript:
-        print("Skipped: set CATCHQ_PEER_RSCRIPT to an Rscript that has stockassessment.")
+        leave("sam-refits", because="CATCHQ_PEER_RSCRIPT names no Rscript with stockassessment")
         return
     with tempfile.TemporaryDirectory() as scratch:
         report(converged_fits(rscript, Path(os.environ.get("CATCHQ_SAM_STUDY") or scratch)))

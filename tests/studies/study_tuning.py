@@ -1,4 +1,7 @@
-"""Error and coverage of the last year's mean F, on simulated stocks. Takes the stocks per case."""
+"""Error and coverage of the last year's mean F, on simulated stocks.
+
+An argument sets the stocks a case, for a trial that leaves the manual alone.
+"""
 
 import sys
 import warnings
@@ -7,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 import catchq
-from tests.studies.harness import finish, show
+from tests.studies.harness import TRIAL, finish, publish
 from tests.tuning.simulate import CASES, Simulated, T, stacked
 
-STOCKS = int(sys.argv[1]) if len(sys.argv) > 1 else 200
+USUAL_STOCKS = 200
+STOCKS = int(sys.argv[1]) if len(sys.argv) > 1 else USUAL_STOCKS
 REPLICATES = 200
 TARGET_RMSE = dict(zip(CASES, (0.10, 0.11, 0.13, 0.16, 0.26), strict=True))
 STEADY = {"constant": 0, "rises 3% a year": 100 * np.expm1(0.03)}
@@ -47,13 +51,13 @@ def covered(rows, name, truth):
 def scores(case, stocks, fleets, creep):
     last, rates = run(stocks, fleets, bootstrap=REPLICATES)
     return {
-        "case": case,
+        "catchability": case,
         "no answer": int(last["mean_f"].isna().sum()),
         "bias": float(np.log(last["mean_f"] / last["true_mean_f"]).mean()),
         "RMSE": rmse(last),
         "F covered, %": covered(last, "mean_f", last["true_mean_f"]),
         "SSB covered, %": covered(last, "ssb", last["true_ssb"]),
-        "creep covered, %": "" if creep is None else covered(rates, "creep", creep),
+        "creep covered, %": np.nan if creep is None else covered(rates, "creep", creep),
     }
 
 
@@ -63,7 +67,7 @@ def commercial():
         stocks = [Simulated([number, i], log_q) for i in range(STOCKS)]
         fleets = [stock.fleets for stock in stocks]
         others = {
-            f"RMSE, {method}": rmse(run(stocks, fleets, method=method, bootstrap=0)[0])
+            f"RMSE, `{method}`": rmse(run(stocks, fleets, method=method, bootstrap=0)[0])
             for method in ("laurec-shepherd", "lewy", "hybrid")
         }
         rows.append(scores(case, stocks, fleets, STEADY.get(case)) | others)
@@ -88,10 +92,10 @@ def surveys():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", catchq.CatchqWarning)
-    table = commercial()
-    show(f"Three commercial fleets, the VPA's default method, {STOCKS} stocks a case", table)
-    show("Two surveys, the VPA's default method", surveyed := surveys())
-    table = table.set_index("case")
+    trial = STOCKS != USUAL_STOCKS and TRIAL
+    publish("vpa-fleets", table := commercial(), 3, {"bias": 2}, unless=trial)
+    publish("vpa-surveys", surveyed := surveys(), 3, {"bias": 2}, unless=trial)
+    table = table.set_index("catchability")
     coverage = [*table["F covered, %"][list(STEADY)], surveyed["F covered, %"][0]]
     finish(
         {

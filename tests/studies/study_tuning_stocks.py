@@ -1,4 +1,4 @@
-"""The default tuning of each real stock, beside FLXSA and the published assessment."""
+"""The VPA of each real stock, beside FLXSA and the published assessment."""
 
 import os
 import subprocess
@@ -11,7 +11,7 @@ import pandas as pd
 import catchq
 from catchq.core.text import interval
 from tests.conftest import SHARED
-from tests.studies.harness import finish, show
+from tests.studies.harness import NO_DATA, finish, leave, publish
 from tests.tuning.ple4 import PLE4_OPTIONS, ple4_tables
 
 NAMES = {
@@ -113,7 +113,7 @@ def stocks():
 
 def main():
     if not SHARED.is_dir():
-        print("Skipped: the shared data folder is absent.")
+        leave("vpa-f", "vpa-ssb", "vpa-methods", because=NO_DATA)
         return
     f_rows, ssb_rows, error_rows, ran = [], [], [], {}
     for name, catch, fleets, published, options in stocks():
@@ -125,7 +125,7 @@ def main():
         others = xsa_runs(catch, fleets) | ({} if published is None else {"published": published})
         values = {title: last_year(rows, catch, *ages) for title, rows in others.items()}
         rho = result.mohn.set_index("quantity")["rho"]
-        about = {"stock": name, "year": int(last["year"]), "ages": "{}-{}".format(*ages)}
+        about = {"stock": stock_and_year(name, last), "ages": "{}-{}".format(*ages)}
         for rows, at, key, digits, unit in (
             (f_rows, 0, "mean_f", 2, 1),
             (ssb_rows, 1, "ssb", 1, 1e3),
@@ -133,14 +133,15 @@ def main():
             own = interval(*last[[key, f"{key}_low", f"{key}_high"]] / unit, digits)
             beside = {title: f"{x[at] / unit:,.{digits}f}" for title, x in values.items()}
             beside |= {title: "failed" for title, x in values.items() if not x[0] > 0}
-            rows.append(about | {"catchq": own, "rho": f"{rho[key]:.2f}"} | beside)
+            rows.append(about | {"VPA": own, "Mohn's rho": f"{rho[key]:z.2f}"} | beside)
         errors = result.methods.set_index("method")["mean_abs_error"].drop("auto")
-        error_rows.append({"stock": name} | errors.round(2).to_dict())
+        error_rows.append({"stock": about["stock"]} | errors.rename("`{}`".format).to_dict())
+    no_xsa = None
     if not os.environ.get("CATCHQ_PEER_RSCRIPT"):
-        print("FLXSA was not run: set CATCHQ_PEER_RSCRIPT to an Rscript that has it.")
-    show("Mean F in the last year", pd.DataFrame(f_rows).fillna(""))
-    show("SSB, thousand tonnes", pd.DataFrame(ssb_rows).drop(columns="ages").fillna(""))
-    show("Mean absolute retrospective error of mean F", pd.DataFrame(error_rows))
+        no_xsa = "CATCHQ_PEER_RSCRIPT names no Rscript with FLXSA"
+    publish("vpa-f", pd.DataFrame(f_rows), unless=no_xsa)
+    publish("vpa-ssb", pd.DataFrame(ssb_rows).drop(columns="ages"), unless=no_xsa)
+    publish("vpa-methods", pd.DataFrame(error_rows))
     finish(ran)
 
 

@@ -1,16 +1,20 @@
-"""Bias, coverage and squared error of the variance split and the smoothed index."""
+"""Bias, coverage and squared error of the variance split and the smoothed index.
+
+An argument sets the series a row, for a trial that leaves the manual alone.
+"""
 
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import catchq
-from tests.studies.harness import finish, show
+from tests.conftest import SHARED
+from tests.studies.harness import NO_DATA, TRIAL, finish, leave, publish
 
-SERIES = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
-PAIRS = Path(__file__).resolve().parents[3] / "shared/data/pairs/survey_vs_vpa_northeast_us.csv"
+USUAL_SERIES = 1000
+SERIES = int(sys.argv[1]) if len(sys.argv) > 1 else USUAL_SERIES
+PAIRS = SHARED / "pairs/survey_vs_vpa_northeast_us.csv"
 SURVEY, VPA = 0.2, 0.02
 CASES = {
     "random walk": {},
@@ -113,11 +117,16 @@ def smoothers(years):
     ]
 
 
+def stock_name(words):
+    places = {"gulf", "maine", "southern", "new", "england"}
+    return " ".join(word.title() if word in places else word for word in words)
+
+
 def northeast():
     table = pd.read_csv(PAIRS).query("vpa_spread < 1.1")
     parts = catchq.split_variance(table, column={"series": "survey", "vpa": "vpa_n"}).components
     shown = {
-        "stock": parts["stock"].str.replace("_", " "),
+        "stock": parts["stock"].str.split("_").map(stock_name),
         "survey": parts["series"],
         "years": parts["n"],
         "sampling variance": parts["sampling_variance"],
@@ -130,22 +139,25 @@ def northeast():
             parts[["slope_p", "autocorrelation_p"]].min(axis=1) < 0.05, "fail", "pass"
         ),
     }
-    return pd.DataFrame(shown).round(2)
+    return pd.DataFrame(shown)
 
 
 def main():
+    trial = SERIES != USUAL_SERIES and TRIAL
     lengths = pd.DataFrame({"years": n, **split(simulate(n, n))} for n in (8, 15, 25, 40))
-    show(f"Survey variance {SURVEY}, VPA variance {VPA}, {SERIES:,} series a row", lengths)
+    publish("split-by-years", lengths, 3, unless=trial)
     others = pd.DataFrame(
         {"case": name, **split(simulate(25, 7, **case), case.get("vpa", VPA))}
         for name, case in CASES.items()
     )
-    show("Other stocks and errors, 25 years", others)
+    publish("split-by-case", others, 3, unless=trial)
     errors = pd.DataFrame(row for years in (15, 25, 40) for row in smoothers(years))
-    show("Squared error relative to the raw index's, and coverage", errors)
+    publish("smoothed-index", errors, 3, unless=trial)
 
     if PAIRS.exists():
-        show("Northeast US surveys", northeast())
+        publish("northeast-surveys", northeast())
+    else:
+        leave("northeast-surveys", because=NO_DATA)
 
     judged = lengths[lengths["years"] >= 15]
     bias = (judged[["moment mean", "likelihood mean"]] / SURVEY - 1).abs().to_numpy()
