@@ -103,13 +103,18 @@ def test_agreement_between_surveys():
     assert (result.trends["p_value"] < 0.05).mean() > 0.3
 
 
-@pytest.mark.parametrize("years", [6, 12])
+TOO_MANY_SURVIVE = pytest.mark.xfail(strict=True, reason="Under 8 surveys, 15% of flags survive")
+
+
+@pytest.mark.parametrize("years", [pytest.param(6, marks=TOO_MANY_SURVIVE), 12])
 def test_resampling_explains_the_flags_of_species_caught_together(years):
-    data = pd.concat(tows(i, together=0.8, years=years).assign(survey=f"{i}") for i in range(25))
+    """Every flag is false, so one should survive in only 5% of surveys, give or take chance."""
+    n = 200
+    data = pd.concat(tows(i, together=0.8, years=years).assign(survey=f"{i}") for i in range(n))
     result = catchq.find_extremes(data, bootstrap=200)
     flagged = result.sampling[result.sampling["flag"] != "none"]
-    assert flagged["survey"].nunique() >= 15
-    assert flagged["survey"][~flagged["explained"]].nunique() <= 0.4 * flagged["survey"].nunique()
+    assert flagged["survey"].nunique() >= 0.6 * n
+    assert flagged["survey"][~flagged["explained"]].nunique() <= stats.binom.ppf(0.999, n, 0.05)
     assert "sampling_may_explain" in set(result.findings["code"])
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import signal
+from scipy import signal, stats
 
 import catchq
 from tests.extremes import simulate
@@ -116,17 +116,22 @@ def random_effects():
     return pd.DataFrame(rows, columns=[*columns, "coverage of effects", "any shift"])
 
 
-def caught_together(together):
-    tows = pd.concat(simulate.tows(i, together=together).assign(survey=str(i)) for i in range(FEW))
+def caught_together(years, luck):
+    tows = pd.concat(
+        simulate.tows(i, together=luck, years=years).assign(survey=str(i)) for i in range(FEW)
+    )
     sampling = catchq.find_extremes(tows, bootstrap=400).sampling
     flagged = sampling[sampling["flag"] != "none"]
     firm = flagged[flagged["p_value"] <= 0.05]
-    case = f"tows share luck of log SD {together}"
-    yield f"{case}: a year is flagged", flagged["survey"].nunique() / FEW
-    yield f"{case}: a flag survives resampling", firm["survey"].nunique() / FEW
+    return {
+        "years": years,
+        "log SD of a tow's luck": luck,
+        "a year is flagged": flagged["survey"].nunique() / FEW,
+        "a flag survives": firm["survey"].nunique() / FEW,
+    }
 
 
-def evidence():
+def idle_covariates():
     random = np.random.RandomState(40)
     shared = random.normal(0, 0.05, (FEW, 30)) + random.normal(0, 0.05, (FEW, 30)).cumsum(1)
     table = simulate.surveys(41, FEW, shared=shared)
@@ -135,9 +140,7 @@ def evidence():
         covariates[name] = signal.lfilter([1], [1, -0.8], random.normal(size=(FEW, 30))).ravel()
     tried = catchq.find_extremes(table, covariates=covariates).covariates
     fooled = (tried.groupby("survey")["p_adjusted"].min() <= 0.05).mean()
-    rows = [("any of 5 unrelated, autocorrelated covariates is significant", fooled)]
-    rows += [*caught_together(0.35), *caught_together(0.8)]
-    return pd.DataFrame(rows, columns=["with no true effect", "share of surveys"])
+    return pd.DataFrame({"covariates": [5], "any is significant": [fooled]})
 
 
 def main():
@@ -145,7 +148,9 @@ def main():
     publish("odd-year", power := odd_years(), 3, {"median effect": 2})
     publish("steps", steps := lasting(), 3)
     publish("every-year", spread := random_effects(), 3)
-    publish("evidence", evidence(), 3)
+    tows = pd.DataFrame(caught_together(years, luck) for years in (6, 12) for luck in (0.35, 0.8))
+    publish("resampled-tows", tows, 3, {"log SD of a tow's luck": 2})
+    publish("covariates", idle_covariates(), 3)
     coverage = [
         *power["coverage, that year"],
         *power["coverage, all years"],
@@ -158,6 +163,9 @@ def main():
             "and 75% of the time in the last year": power["found"][1] >= 0.75,
             "a 2-fold step found in the right year 90% of the time": steps["right year"][0] >= 0.9,
             "coverage of the year effect is 90 to 98%": all(0.9 <= x <= 0.98 for x in coverage),
+            "a false flag survives resampling in 5% of surveys, give or take chance": (
+                tows["a flag survives"].max() <= stats.binom.ppf(0.999, FEW, 0.05) / FEW
+            ),
         }
     )
 
