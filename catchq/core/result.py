@@ -66,7 +66,9 @@ class Result:
         summary = command_named(self.analysis).load_summary()
         # A summary that tells some findings itself says which, so that they are not repeated.
         told = summary.told(self).index if hasattr(summary, "told") else []
-        parts = [summary.TITLE, summary.summarise(self), findings_text(self.findings.drop(told))]
+        counted = summary.counted(self).index if hasattr(summary, "counted") else []
+        findings = findings_text(self.findings.drop(told), counted)
+        parts = [summary.TITLE, summary.summarise(self), findings]
         return "\n\n".join(part for part in parts if part)
 
     def _repr_html_(self) -> str:

@@ -64,6 +64,11 @@ def paragraph(text: str, indent: str = "") -> str:
     )
 
 
+def hanging(text: str) -> str:
+    """An item of a list, whose later lines stand further in."""
+    return paragraph(text, "    ")[2:]
+
+
 def table_text(table: pd.DataFrame, most: int = MOST_ROWS) -> str:
     """Left-aligned columns of text that is already rounded."""
     rows = [list(map(str, table.columns)), *table.head(most).map(str).to_numpy().tolist()]
@@ -74,26 +79,34 @@ def table_text(table: pd.DataFrame, most: int = MOST_ROWS) -> str:
     return "\n".join("  " + line for line in lines)
 
 
-def findings_text(findings: pd.DataFrame) -> str:
-    """The most serious findings in full, each said once, and a count by code of the rest."""
-    same = findings.groupby(["level", "code", "message", "advice"], sort=False, dropna=False)
+def findings_text(findings: pd.DataFrame, counted: Iterable[Hashable] = ()) -> str:
+    """The most serious findings in full, each said once, and a count by code of the rest.
+
+    The rows in `counted` are among the rest, however few the findings are.
+    """
+    shown = findings.drop(findings.index.intersection(list(counted)))
+    same = shown.groupby(["level", "code", "message", "advice"], sort=False, dropna=False)
     number_of = same.ngroup()
-    lines = []
-    for _, rows in findings[number_of < MOST_FINDINGS].groupby(number_of):
-        level, message, advice = rows.iloc[0][["level", "message", "advice"]]
-        text = f"{level.upper()} {_subjects(rows['subject'])}: {message} {advice}"
-        lines.append(paragraph(text, "    ")[2:])
-    rest = findings["code"][number_of >= MOST_FINDINGS].value_counts(sort=False)
+    shown = shown[number_of < MOST_FINDINGS]
+    lines, advised = [], set()
+    for _, rows in shown.groupby(number_of):
+        level, code, message, advice = rows.iloc[0][["level", "code", "message", "advice"]]
+        text = f"{level.upper()} {subjects_text(rows['subject'])}: {message}"
+        lines.append(hanging(text if (code, advice) in advised else f"{text} {advice}"))
+        advised.add((code, advice))
+    rest = findings["code"].drop(shown.index).value_counts(sort=False)
     if len(rest):
         codes = ", ".join(f"{n:,} {code}" for code, n in rest.items())
-        lines.append(paragraph(f"... and more in the findings table: {codes}.", "  "))
+        lines.append(
+            hanging(f"{'... and more in' if lines else 'In'} the findings table: {codes}.")
+        )
     return "\n".join(["Findings", *lines]) if lines else ""
 
 
-def _subjects(subjects: pd.Series) -> str:
+def subjects_text(subjects: Iterable[str]) -> str:
     """Such as 'IBTS, ages 1, 2; BTS', cut short after a few."""
     ages: dict[str, list[str]] = {}
-    for subject in subjects.unique():
+    for subject in dict.fromkeys(subjects):
         name, _, age = subject.partition(", age ")
         ages.setdefault(name, []).extend([age] if age else [])
     named = [

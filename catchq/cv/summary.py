@@ -1,19 +1,35 @@
 """CV advice in words."""
 
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+
 import pandas as pd
 
 from catchq.core.groups import present
 from catchq.core.result import Result
-from catchq.core.text import count, interval, labels, number, p_text, paragraph, records, table_text
-from catchq.cv.action_words import instruction
+from catchq.core.text import (
+    count,
+    hanging,
+    interval,
+    labels,
+    listing,
+    number,
+    p_text,
+    paragraph,
+    table_text,
+)
+from catchq.cv.decisions import Decision, checks, decide, repeats, symptoms, untested
 from catchq.cv.findings import FEWEST_FOR_COLLECTION, Row, at_limit
+from catchq.cv.indices import INDEX_KEYS
 from catchq.cv.prepare import KEYS
-from catchq.cv.scale import scale_name, scale_option
+from catchq.cv.scale import scale_name
 from catchq.cv.states import Action, Basis, Verdict
 from catchq.frameworks.registry import framework_of
 from catchq.tables.fleet_kind import FleetKind
 
 TITLE = "What should be done about each index?"
+SIZE_TITLE = "Are the assumed CVs the right size?"
 METHOD = (
     "Each series' sum of squared standardised residuals is compared, in both tails, with "
     "chi-square on its number of points less the fitted parameters. The added CV is what must be "
@@ -33,16 +49,40 @@ REFERENCES = (
     "Francis, R.I.C.C., Hurst, R.J. and Renwick, J.A. (2003). Quantifying annual variation in "
     "catchability for commercial and research fishing. Fishery Bulletin 101: 293-304.",
 )
-_MOST_ACTIONS = 20
+MOST_ACTIONS = 20
 _IN_FULL = 6  # series; more than this are shown as a table
+_ROUTINE = ("unused_rows", "osa_file_read")  # notes that a summary only counts
+_GENERAL = re.compile(r" (?=The papers found|Give its sampling CVs)")  # remarks that indices share
+_NO_EVIDENCE = "It passed every check that could be made."
 
 
 def summarise(result: Result) -> str:
+    parts = []
+    if leads_with_decisions(result):
+        parts.append(decisions_text(result))
+    elif "actions" in result:
+        actions = result["actions"]
+        tally = ", ".join(f"{n:,} {name}" for name, n in actions["action"].value_counts().items())
+        text = f"Actions for {len(actions):,} indices: {tally}. See the actions table."
+        parts.append(paragraph(text, "  "))
+    if shows_series(result):
+        parts += [SIZE_TITLE] * ("actions" in result) + _each_series(result)
+    across = collection_sentences(result["collection"]) if "collection" in result else []
+    return "\n\n".join([*parts, *(paragraph(text, "  ") for text in across)])
+
+
+def leads_with_decisions(result: Result) -> bool:
+    return "actions" in result and 0 < len(result["actions"]) <= MOST_ACTIONS
+
+
+def shows_series(result: Result) -> bool:
+    """The published rule changes errors that no action asks to change."""
+    return not leads_with_decisions(result) or result.settings.get("rule") == "published"
+
+
+def _each_series(result: Result) -> list[str]:
     series = _series(result)
-    if _none_tested(result):
-        reasons = "; or ".join(series["reason"].unique())
-        parts = [paragraph(f"No series can be tested for that, since {reasons}.", "  ")]
-    elif len(series) <= _IN_FULL or "implied" in result:
+    if len(series) <= _IN_FULL or "implied" in result:
         shown = verdicts(result).head(40)
         parts = [
             f"  {subject}: {verdict}\n{paragraph(detail, '    ')}"
@@ -50,65 +90,74 @@ def summarise(result: Result) -> str:
         ]
         if len(series) > len(shown):
             parts.append(f"  ... and {len(series) - len(shown):,} more in the series table")
-    else:
-        tally = series["verdict"].str.replace("_", " ").value_counts()
-        words = ", ".join(f"{n:,} {verdict}" for verdict, n in tally.items())
-        parts = [f"  {len(series):,} series: {words}.", table_text(_overview(series))]
-    if "actions" in result:
-        parts = [_actions(result["actions"]), "Are the assumed CVs the right size?", *parts]
-    across = collection_sentences(result["collection"]) if "collection" in result else []
-    return "\n\n".join([*parts, *(paragraph(text, "  ") for text in across)])
+        return parts
+    tally = series["verdict"].str.replace("_", " ").value_counts()
+    words = ", ".join(f"{n:,} {verdict}" for verdict, n in tally.items())
+    return [f"  {len(series):,} series: {words}.", table_text(_overview(series))]
 
 
-def _none_tested(result: Result) -> bool:
-    """Each error is the model's own estimate, or there are too many series to go through."""
-    series = result["series"]
-    if "actions" not in result or (series["verdict"] != Verdict.NOT_TESTED).any():
-        return False
-    return len(series) > _IN_FULL or bool(series["basis"].eq(Basis.MODEL).all() and len(series) > 1)
+def decisions_text(result: Result, effects: Sequence[Sequence[str]] = ()) -> str:
+    """The instructions, each with its `effects` on the stock; then the checks and the evidence."""
+    decided, lines = decide(result), []
+    for decision, own in zip(decided, effects or [()] * len(decided), strict=True):
+        lines.append(hanging(f"{decision.subject}: {decision.instruction}"))
+        lines += [paragraph(effect, "    ") for effect in own]
+    if not effects and any(one.action not in (Action.KEEP, Action.NONE) for one in decided):
+        lines.append("  To see what that does to the stock, run scenarios (cq_run_scenarios in R).")
+    blocks = [
+        lines,
+        ["Checked and passed", *map(hanging, checks(result))],
+        ["The evidence", *map(hanging, [*_evidence(result, decided), *untested(result)])],
+    ]
+    return "\n\n".join("\n".join(block) for block in blocks if block != ["The evidence"])
 
 
-def told(result: Result) -> pd.DataFrame:
-    """The findings that only repeat what the summary says."""
-    found = result.findings
-    if "actions" not in result or len(actions := result["actions"]) > _MOST_ACTIONS:
-        return found[:0]
-    reasons = found["subject"].map(dict(zip(labels(actions), actions["reason"], strict=True)))
-    return found[
-        found["message"].eq(reasons) | (found["code"].eq("cv_not_tested") & _none_tested(result))
+def _evidence(result: Result, decided: list[Decision]) -> list[str]:
+    """What several indices share is said once."""
+    effects = result["year_effects"].query("flag != 'none'")
+    flagged = effects["year"].groupby(labels(effects, INDEX_KEYS)).agg(listing)
+    subjects, remarks = defaultdict(list), []
+    for one in decided:
+        text, *general = _GENERAL.split(one.evidence.removeprefix(_NO_EVIDENCE).strip(), 1)
+        if general and sum(general[0] in other.evidence for other in decided) > 1:
+            remarks += general
+        else:
+            text = " ".join([text, *general])
+        if one.subject in flagged:
+            text = f"{text} Flagged years: {flagged[one.subject]}.".strip()
+        subjects[text].append(one.subject)
+    said = [f"{'; '.join(who)}: {text}" for text, who in subjects.items() if text]
+    return [
+        *said,
+        *dict.fromkeys(remark.replace("Give its", "Give an index's") for remark in remarks),
     ]
 
 
-def _actions(actions: pd.DataFrame) -> str:
-    if len(actions) > _MOST_ACTIONS:
-        tally = ", ".join(f"{n:,} {name}" for name, n in actions["action"].value_counts().items())
-        return paragraph(
-            f"Actions for {len(actions):,} indices: {tally}. See the actions table.", "  "
-        )
-    lines = []
-    for row in records(actions.assign(subject=labels(actions))):
-        lines += [f"  {row['subject']}: {instruction(row)}", paragraph(action_detail(row), "    ")]
-    return "\n".join(lines)
+def told(result: Result, findings: pd.DataFrame | None = None) -> pd.DataFrame:
+    """The findings that only repeat what the summary says."""
+    found = result.findings if findings is None else findings
+    if not leads_with_decisions(result):
+        return found[:0]
+    return found[repeats(result, found) | (found["code"] == "years_flagged")]
 
 
-def action_detail(row: Row) -> str:
-    parts = [row["reason"]]
-    if row["action"] == Action.CORRELATE_AGES:
-        parts.append(f"If the model cannot, multiply its errors by {number(row['widening'])}.")
-    if pd.notna(row["checks_passed"]):
-        parts.append(f"Passed: {row['checks_passed']}.")
-    others = str(row["other_actions"]).split(", ") if pd.notna(row["other_actions"]) else []
-    if others := [action for action in others if action != Action.REFIT]:
-        parts.append(f"Judge again after the refit: {', '.join(others)}.")
-    return " ".join(parts)
+def counted(result: Result, findings: pd.DataFrame | None = None) -> pd.DataFrame:
+    """The findings that need no reading before the decision: routine notes, and its symptoms."""
+    found = result.findings if findings is None else findings
+    if not leads_with_decisions(result):
+        return found[:0]
+    return found[symptoms(result, found) | found["code"].isin(_ROUTINE)]
 
 
 def decisions(result: Result) -> pd.DataFrame:
     """A row for each index, over all its ages, where the result has actions."""
     if "actions" not in result:
         return verdicts(result)
-    rows = records(result["actions"].assign(subject=labels(result["actions"])))
-    said = [(row["subject"], instruction(row), action_detail(row)) for row in rows]
+    passed = (" Passed: " + result["actions"]["checks_passed"].astype("string") + ".").fillna("")
+    said = [
+        (one.subject, one.instruction, one.evidence + words)
+        for one, words in zip(decide(result), passed, strict=True)
+    ]
     return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
 
 
@@ -191,7 +240,6 @@ def _use(row: Row, scale: str) -> str:
         return f"Keep the model's own estimate, {amount} on average."
     if row["basis"] == Basis.ASSUMED:
         return f"Leave its error as it is, {amount} on average."
-    option = f"{scale_option(row['error'])} takes {number(row['recommended_cv'])}"
     if row["kind"] == FleetKind.CPUE:
         amount += " for this CPUE series"
     elif pd.isna(row["recommended_added_cv"]):
@@ -199,13 +247,10 @@ def _use(row: Row, scale: str) -> str:
     else:
         added = number(row["recommended_added_cv"])
         amount += f" on average for this survey (sampling error plus {added}, as squares)"
-        option = f"added_cv takes {added}"
     if row["withheld"]:
         return f"Withheld ({row['withheld_reason']}): it would be {amount}."
-    by_hand = row.get("by_hand")
-    return " ".join(
-        [f"Use {amount}.", f"In apply, the option {option}.", *([by_hand] if by_hand else [])]
-    )
+    by_hand = f" For that mean, {row['by_hand']}." if row.get("by_hand") else ""
+    return f"Use {amount}.{by_hand}"
 
 
 def _implied(row: Row) -> str:

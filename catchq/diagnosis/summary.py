@@ -3,40 +3,81 @@
 import pandas as pd
 
 from catchq.core.result import Result
-from catchq.core.text import count, interval, labels, paragraph, table_text
+from catchq.core.text import count, hanging, interval, paragraph, table_text
+from catchq.cv import summary as cv_summary
 from catchq.diagnosis.decisions import decisions, folded_verdicts
-from catchq.diagnosis.parts import part
+from catchq.diagnosis.parts import part, part_names
 from catchq.diagnosis.status import Status
 from catchq.diagnosis.verdicts import ACTIONS, actions_of_many, title_of
 
 TITLE = "Catchability diagnosis"
+CROSS_CHECK = (
+    "Other estimates of an index's error are cross-checks: its line at the top says what to use."
+)
 _IN_FULL = 4  # subjects of one analysis; more than this get only their verdicts
-_ACTIONS_IN_FULL = 20
+_ACTIONS_IN_FULL = cv_summary.MOST_ACTIONS
 
 
 def summarise(result: Result) -> str:
     if "assessments" in result:
         return _many(result)
-    analyses = result["analyses"].set_index("analysis")
-    parts = [
-        _section(result, analysis, rows, bool(analyses["extra"].get(analysis)))
-        for analysis, rows in folded_verdicts(result).items()
-    ]
+    if cv := _leading(result):
+        return _from_the_decisions(result, cv)
+    parts = [_section(result, name, rows) for name, rows in folded_verdicts(result).items()]
     if result["added_cv"]["source"].nunique() > 1:
         parts.append("The added CV, by each route\n" + table_text(added_cv_words(result)))
-    if needs := list(analyses["reason"][analyses["status"] == Status.NEEDS_DATA]):
-        parts.append("\n".join(["With more data", *(paragraph(t, "    ")[2:] for t in needs)]))
+    if needs := list(_needing_data(result)["reason"]):
+        parts.append("\n".join(["With more data", *map(hanging, needs)]))
     return "\n\n".join(parts)
 
 
+def _leading(result: Result) -> Result | None:
+    """The check of the fit, if the summary opens with a line for each of its indices."""
+    if "assessments" in result or "cv_actions" not in result:
+        return None
+    cv = part(result, "cv")
+    return cv if cv_summary.leads_with_decisions(cv) else None
+
+
+def _from_the_decisions(result: Result, cv: Result) -> str:
+    """Extras are only named, since their estimates of an index's error are not the advice."""
+    extras = _extras(result)
+    effects = [row["effects"] for row in decisions(result) if "scenarios_scenarios" in result]
+    parts = [f"{title_of(ACTIONS)}\n{cv_summary.decisions_text(cv, effects)}"]
+    unsaid = [ACTIONS, *extras, *["cv"] * (not cv_summary.shows_series(cv))]
+    verdicts = folded_verdicts(result)
+    parts += [_section(result, name, rows) for name, rows in verdicts.items() if name not in unsaid]
+    further = [hanging(f"Also in the tables: {title_of(name)}") for name in extras]
+    if {"extremes", "variance"} & set(verdicts):
+        further.insert(0, hanging(CROSS_CHECK))
+    if len(_needing_data(result)):
+        further.append("  With more data, more could be checked. The analyses table says what.")
+    return "\n\n".join([*parts, *["\n".join(further)] * bool(further)])
+
+
+def _extras(result: Result) -> list[str]:
+    analyses = result["analyses"]
+    return [name for name in analyses["analysis"][analyses["extra"]] if name in part_names(result)]
+
+
+def _needing_data(result: Result) -> pd.DataFrame:
+    return result["analyses"][result["analyses"]["status"] == Status.NEEDS_DATA]
+
+
 def told(result: Result) -> pd.DataFrame:
-    """The findings that only repeat the evidence for an index's action."""
+    cv = _leading(result)
+    return cv_summary.told(cv, result.findings) if cv else result.findings[:0]
+
+
+def counted(result: Result) -> pd.DataFrame:
+    """Those that cv only counts, and the notes of the extras."""
     found = result.findings
-    if "assessments" in result or not 0 < len(decisions(result)) <= _ACTIONS_IN_FULL:
+    if not (cv := _leading(result)):
         return found[:0]
-    actions = result["cv_actions"]
-    reasons = found["subject"].map(dict(zip(labels(actions), actions["reason"], strict=True)))
-    return found[found["message"].eq(reasons)]
+    notes = [text for name in _extras(result) for text in result[f"{name}_findings"]["message"]]
+    of_extras = found["message"].isin(notes) & ~found["message"].isin(cv.findings["message"])
+    routine = found.index.isin(cv_summary.counted(cv, found).index)
+    return found[routine | (of_extras & (found["level"] == "note"))]
 
 
 def added_cv_words(result: Result) -> pd.DataFrame:
@@ -50,25 +91,14 @@ def added_cv_words(result: Result) -> pd.DataFrame:
     return wide.fillna("-").reset_index()
 
 
-def _section(result: Result, analysis: str, rows: pd.DataFrame, extra: bool) -> str:
+def _section(result: Result, analysis: str, rows: pd.DataFrame) -> str:
     if analysis == "scenarios":
         return _scenarios(result)
     title = title_of(analysis)
-    if analysis == ACTIONS and len(rows) <= _ACTIONS_IN_FULL:
-        return f"{title}\n{_decisions(result)}"
-    if extra or len(rows) > _IN_FULL:
+    if analysis in _extras(result) or len(rows) > _IN_FULL:
         return f"{title}\n{table_text(rows[['subject', 'verdict']], 12)}"
     said = rows[["subject", "verdict", "detail"]].to_numpy()
     return "\n".join([title, *(f"  {s}: {v}\n{paragraph(d, '    ')}" for s, v, d in said)])
-
-
-def _decisions(result: Result) -> str:
-    lines, evidence = [], ["The evidence"]
-    for row in decisions(result):
-        lines.append(f"  {row['subject']}: {row['verdict']}")
-        lines += [paragraph(effect, "    ") for effect in row["effects"]]
-        evidence.append(paragraph(f"{row['subject']}: {row['detail']}", "    ")[2:])
-    return "\n".join([*lines, "", *evidence])
 
 
 def _scenarios(result: Result) -> str:

@@ -7,9 +7,7 @@ import pandas as pd
 from catchq.core.command import command_named
 from catchq.core.groups import stack
 from catchq.core.result import Result
-from catchq.core.text import labels, records
-from catchq.cv.action_words import instruction
-from catchq.cv.summary import action_detail
+from catchq.cv.summary import SIZE_TITLE, decisions
 
 ACTIONS = "actions"  # in the column analysis, so that cv keeps one row for each series
 _COLUMNS = ["analysis", "subject", "verdict", "detail"]
@@ -20,18 +18,15 @@ def verdicts_of(parts: Mapping[str, Result]) -> pd.DataFrame:
         command_named(analysis).load_summary().verdicts(part).assign(analysis=analysis)[_COLUMNS]
         for analysis, part in parts.items()
     ]
-    said = []
     if "actions" in parts.get("cv", ()):
-        actions = parts["cv"]["actions"]
-        rows = zip(labels(actions), records(actions), strict=True)
-        said = [(ACTIONS, name, instruction(row), action_detail(row)) for name, row in rows]
-    return stack([pd.DataFrame(said, columns=_COLUMNS), *found])
+        found.insert(0, decisions(parts["cv"]).assign(analysis=ACTIONS)[_COLUMNS])
+    return stack([pd.DataFrame(columns=_COLUMNS), *found])
 
 
 def title_of(analysis: str) -> str:
     """cv answers two questions, and its own title is that of the actions."""
     if analysis == "cv":
-        return "Are the assumed CVs the right size?"
+        return SIZE_TITLE
     return str(command_named("cv" if analysis == ACTIONS else analysis).load_summary().TITLE)
 
 

@@ -129,5 +129,5 @@ class Framework:
         return False
 
     def by_hand(self, rows: pd.DataFrame) -> str:
-        """How to give one series its `recommended_sd_log` by hand, in a sentence."""
+        """The setting that gives a series its mean `recommended_sd_log`, as 'set its ...'."""
         return ""

@@ -102,14 +102,13 @@ def test_the_words_for_stock_synthesis_give_the_advised_total(shared):
 
 @pytest.mark.parametrize("kind", ["survey", "cpue"])
 @pytest.mark.parametrize("scale", ["sd_log", "cv"])
-def test_the_option_that_the_text_names_takes_its_number(kind, scale):
+def test_the_text_gives_one_number_on_the_scale_of_the_input(kind, scale):
     fit = fit_of(noise(20, 0.7), kind=kind, **{"sd_log": None, scale: 0.2})
     row, result = advise(fit)
-    option, number = re.search(
-        r"option (\w+) takes (\S+)\.", " ".join(repr(result).split())
-    ).groups()
-    applied = catchq.apply_advice(fit, **{option: {"trawl": float(number)}})
+    number = re.search(r"trawl: widen its .* to (\S+) on average", repr(result))[1]
+    applied = catchq.apply_advice(fit, **{scale: {"trawl": float(number)}})
     assert applied.series[f"new_{scale}"].item() == pytest.approx(row.recommended_cv, abs=0.006)
+    assert "added" not in repr(result)
     name = "log SD" if scale == "sd_log" else "CV"
     assert f"mean {name} from 0.20 to {row.recommended_cv:.2f}" in repr(
         catchq.apply_advice(fit, result)

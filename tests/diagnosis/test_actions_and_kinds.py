@@ -67,7 +67,7 @@ def test_actions_come_first_for_one_and_for_many(tmp_path):
     fits = {"sound": fit_of(noise, 0.1), "step": fit_of(noise + np.repeat([-0.4, 0.4], 15), 0.1)}
     one = catchq.diagnose(fits["step"])
     assert one["verdicts"]["analysis"].tolist()[:2] == ["actions", "cv"]
-    assert str(one).index("split its q in 2005") < str(one).index("Are the assumed CVs")
+    assert str(one).index("split its q in 2005") < str(one).index("Checked and passed")
     many = catchq.diagnose(fits, skip=["smooth"], out=tmp_path / "out")
     assert many["cv_actions"]["action"].tolist() == ["keep", "split_q"]
     for text in (str(many), (tmp_path / "out" / "index.html").read_text()):

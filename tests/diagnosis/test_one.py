@@ -61,7 +61,8 @@ def test_it_says_what_further_data_would_allow_and_extras_fail_no_gate():
     result = catchq.diagnose(fit_of(noise(20, 0.2)))
     done = {name for name, status in statuses(result).items() if status == "done"}
     assert done == {"cv", "smooth"}
-    assert "Catch at age with tuning fleets" in repr(result)
+    assert "With more data" in repr(result)
+    assert result["analyses"]["reason"].str.startswith("Catch at age with tuning fleets").any()
     assert not result.reaches("warning")
 
 

@@ -130,8 +130,8 @@ def test_the_index_says_what_is_wrong_and_holds_no_path(page, tmp_path):
 def test_a_sam_fit_has_one_line_for_each_index_and_the_panels_table(page, shared, tmp_path):
     result = catchq.diagnose(shared / "frameworks/tmb/sam_nea_haddock.rds", out=tmp_path)
     assert result["verdicts"]["verdict"].str.startswith("not tested").sum() == 22
-    assert str(result).count(": not tested") == 1
-    assert all(line.endswith("correlate its ages") for line in str(result).splitlines()[3:7])
+    assert str(result).count("not tested") == 1
+    assert all(": correlate its ages" in line for line in str(result).splitlines()[3:7])
     page.goto((tmp_path / "report.html").as_uri())
     assert page.inner_text("body").count("not tested") == 1
     assert page.locator(".decisions a[href='#figure-cv_year_effects']").count() == 4

@@ -55,7 +55,7 @@ def test_advice_is_given_by_hand_and_apply_refuses(scamp, tmp_path):
     advice = catchq.check_cv(scamp)
     rows = advice["observations"].query("series == 'CVT'")
     said = home("bam").by_hand(rows.assign(recommended_sd_log=sd_log_of(2 * rows["cv"])))
-    assert "set its weight to 0.75 " in said
+    assert said == "set its weight to 0.75"
     for options in (
         {"advice": advice, "include_withheld": True},
         {"advice": advice},

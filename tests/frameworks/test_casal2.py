@@ -37,6 +37,8 @@ def test_the_files_give_the_recommended_cvs_once_and_for_all(name, report, tmp_p
         assert list(np.hypot(table["cv"], process)) == pytest.approx(
             list(rows["recommended_cv"]), rel=3e-5
         )
+        if abs((rows["recommended_cv"] - rows["cv"]).mean()) > 0.001:
+            assert FRAMEWORK.by_hand(rows).startswith(f"set its process_error to {process:.3f}")
     again = catchq.apply_advice(report(name), advice, files=tmp_path, include_withheld=True)
     assert again.edits.empty
 

@@ -45,11 +45,9 @@ class Bam(Framework):
         wanted = cv_of(rows["recommended_sd_log"]).mean()
         if not abs(wanted - rows["cv"].mean()) > 5e-4:
             return ""
-        text = "By hand in BAM, enter the recommended CVs in the .dat file with a weight of 1"
         if rows["cv_sampling"].isna().any():
-            return f"{text}."
-        weight = rows["cv_sampling"].mean() / wanted
-        return f"{text}, or keep its CVs and set its weight to {weight:.3g} for the same mean."
+            return "enter the recommended CVs in the .dat file, with a weight of 1"
+        return f"set its weight to {rows['cv_sampling'].mean() / wanted:.3g}"
 
 
 FRAMEWORK = Bam()

@@ -4,9 +4,12 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from catchq.core.result import Result
 from catchq.frameworks.casal2 import reader
-from catchq.frameworks.casal2.writer import Writer
+from catchq.frameworks.casal2.writer import Writer, process_error_for
 from catchq.frameworks.plan import Plan
 from catchq.frameworks.protocol import Edit, Framework, Model, NewInput
 from catchq.frameworks.text_model import edited_files, input_places
@@ -47,6 +50,16 @@ class Casal2(Framework):
 
     def write(self, plan: Plan) -> NewInput:
         return edited_files(Writer(plan, input_places(plan.model)).write())
+
+    def by_hand(self, rows: pd.DataFrame) -> str:
+        advised = (rows["recommended_cv"] / rows["error_multiplier"]).mean()
+        if not abs((rows["recommended_cv"] - rows["cv"]).mean()) > 5e-4:
+            return ""
+        process = process_error_for(rows["cv_sampling"].to_numpy(float), advised)
+        if np.isnan(process):
+            return ""
+        fixed = ", and stop estimating it" if rows["error_estimated"].any() else ""
+        return f"set its process_error to {process:.3f}{fixed}"
 
     def output_in(self, folder: Path, log: Path) -> Path:
         """It prints its reports, except one that has a file_name."""

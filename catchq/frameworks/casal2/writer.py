@@ -123,7 +123,7 @@ class Writer:
         if not differs(np.hypot(error, process), advised, PRINTED).any():
             return process
         if differs(np.hypot(error, process).mean(), advised.mean(), PRINTED):
-            process = _process_error(error, advised.mean())
+            process = process_error_for(error, advised.mean())
         where = plan.rows["label"] == block.label
         totals = None if np.isnan(process) else np.hypot(error, process)
         if added_error.one_amount_serves(plan, where, totals, advised, "process error"):
@@ -180,7 +180,7 @@ def _advised(rows: pd.DataFrame) -> Floats:
     return (rows["new_cv"] / rows["error_multiplier"]).to_numpy(float)
 
 
-def _process_error(error: Floats, mean: float) -> float:
+def process_error_for(error: Floats, mean: float) -> float:
     """The one that gives this mean total, or NaN, since it cannot lower the errors."""
     from scipy.optimize import brentq  # slow to import, and reading does not need it
 

@@ -60,10 +60,10 @@ class StockSynthesis(Framework):
         if not abs(change) > 5e-4:
             return ""
         adjustment = first["variance_adjustment"] + first["extra_sd"] + change
-        text = f"By hand in Stock Synthesis, set its variance adjustment to {adjustment:.3f}"
+        text = f"set its variance adjustment to {adjustment:.3f}"
         if first["extra_sd"] or first["error_estimated"]:
             text += " and fix its extra SD at 0"
-        return text + ", which gives the same mean."
+        return text
 
 
 FRAMEWORK = StockSynthesis()
