@@ -1,6 +1,8 @@
 """Builds a click command from an entry in the list of analyses."""
 
+import glob
 import json
+import os
 import re
 import warnings
 from pathlib import Path
@@ -13,6 +15,7 @@ from catchq.cli.defaults import defaults
 from catchq.core.command import Command, Input, Option
 from catchq.core.errors import CatchqWarning, InputError
 from catchq.core.progress import listening
+from catchq.core.system import ON_WINDOWS
 
 if TYPE_CHECKING:
     from catchq.core.result import Result
@@ -129,10 +132,24 @@ def _common(saves: bool) -> list[click.Option]:
 def _arguments(command: Command, given: dict[str, Any]) -> dict[str, Any]:
     """Only what the user typed, so that defaults live in the function alone."""
     typed = {name: value for name, value in given.items() if value not in (None, ())}
+    for item in command.inputs:
+        if ON_WINDOWS and item.name in typed:
+            if item.many:
+                typed[item.name] = [path for word in typed[item.name] for path in _matches(word)]
+            elif item.metavar == "FILE" and len(paths := _matches(typed[item.name])) == 1:
+                typed[item.name] = paths[0]
     for option in command.options:
         if option.shape == "mapping" and option.name in typed:
             typed[option.name] = dict(_pair(option, text) for text in typed[option.name])
     return typed
+
+
+def _matches(word: str) -> list[str]:
+    """Windows' shells leave * and ? to the program. Brackets are plain there, as in fit[1].csv."""
+    pattern = os.path.expanduser(word).replace("[", "[[]")  # noqa: PTH111
+    paths = glob.glob(pattern) if "*" in word or "?" in word else []  # noqa: PTH207
+    in_office = "~$"  # starts the name of the hidden file that marks an open workbook
+    return sorted(path for path in paths if not Path(path).name.startswith(in_office)) or [word]
 
 
 def _pair(option: Option, text: str) -> tuple[str, str]:
@@ -150,4 +167,4 @@ def _save(result: "Result", out: str, format: str | None, plots: bool, overwrite
         from catchq.core.pictures import pictures
 
         files |= {picture.path: picture.png for picture in pictures(result)}
-    store.write(Path(out), files, overwrite, result._read_from)
+    store.write(Path(out).expanduser(), files, overwrite, result._read_from)

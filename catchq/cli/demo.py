@@ -23,7 +23,7 @@ def demo(out: str | None) -> None:
     }
     for heading, run in steps.items():
         click.echo(f"== {heading} ==\n\n{run()!r}\n")
-    folder = Path(out) if out else _new_folder()
+    folder = Path(out).expanduser() if out else _new_folder()
     data = [example(name) for name in ("fit", "long_survey", "catch", "fleets", "pair")]
     catchq.diagnose(data, out=folder)
     click.echo(f"The report on the simulated stock is {folder / 'report.html'}\n")

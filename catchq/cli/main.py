@@ -69,7 +69,7 @@ def run() -> None:
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     try:
-        main(prog_name="catchq")
+        main(prog_name="catchq", windows_expand_args=False)  # click would also expand names
     except OSError as error:  # while printing the help or the version
         _report_system_error(error)
         sys.exit(2)

@@ -8,6 +8,7 @@ from typing import Any
 
 from catchq.core.errors import InputError
 from catchq.core.output import checksum, holding, is_inside, is_unfinished
+from catchq.core.system import patiently
 
 FORMAT_VERSION = 1
 MANIFEST = "result.json"
@@ -96,7 +97,7 @@ def _content(folder: Path) -> bytes | None:
 
 def _bytes(path: Path) -> bytes | None:
     try:
-        return path.read_bytes() if path.is_file() else None
+        return patiently(path.read_bytes) if path.is_file() else None
     except FileNotFoundError:
         return None
 

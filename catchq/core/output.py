@@ -14,12 +14,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path, PureWindowsPath
 
 from catchq.core.errors import InputError
+from catchq.core.system import ON_WINDOWS, patiently
 
 _STAGING = ".catchq-saving"
 _LOCK = ".catchq-lock"
 _STUDY_LOCK = ".catchq-running"
 _PLAN = "plan.json"
 _WAIT_SECONDS = 120
+_LONGEST_WINDOWS_FOLDER = 247  # characters, unless long paths have been turned on
 
 
 def checksum(content: bytes) -> str:
@@ -51,11 +53,21 @@ def writing(folder: Path) -> Iterator[None]:
             with contextlib.suppress(OSError):
                 folder.rmdir()  # succeeds only if nothing was written
         if isinstance(error, OSError):
-            raise InputError(
-                f"{folder}: cannot write here ({error.strerror}). Close any program that has "
-                "these files open, or choose another folder."
-            ) from error
+            raise _cannot_write(folder, error) from error
         raise
+
+
+def _cannot_write(folder: Path, error: OSError) -> InputError:
+    paths = [Path(name) for name in (error.filename, error.filename2) if isinstance(name, str)]
+    if isinstance(error, PermissionError):
+        own = [path for path in paths if _STAGING not in path.parts and path.is_file()]
+        files = own[0].name if own else "these files"
+        remedy = f"Close any program that has {files} open, or choose another folder."
+    elif ON_WINDOWS and any(len(str(path.absolute())) > _LONGEST_WINDOWS_FOLDER for path in paths):
+        remedy = "Windows limits a path to 260 characters. Choose a folder with a shorter path."
+    else:
+        remedy = "Check its name and the free space, or choose another folder."
+    return InputError(f"{folder}: cannot write here ({error.strerror}). {remedy}")
 
 
 @contextlib.contextmanager
@@ -80,7 +92,7 @@ def holding(folder: Path) -> Iterator[None]:
         finally:
             _clear_staging(folder)
     finally:
-        if os.name != "nt":  # there, an open file cannot be removed, and releasing removes it
+        if not ON_WINDOWS:  # there, an open file cannot be removed, and releasing removes it
             with contextlib.suppress(OSError):
                 (folder / _LOCK).unlink()  # while it is held, so that a waiter starts afresh
         lock.release()
@@ -102,7 +114,7 @@ def claiming(folder: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        if os.name != "nt":
+        if not ON_WINDOWS:
             (folder / _STUDY_LOCK).unlink(missing_ok=True)
         lock.release()
 
@@ -119,13 +131,17 @@ def replace_files(folder: Path, old: Sequence[str], new: Mapping[str, bytes]) ->
         (staging / f"new{i}").write_bytes(content)
     plan = {"old": old, "new": {name: checksum(content) for name, content in new.items()}}
     (staging / "draft").write_bytes(json.dumps(plan).encode())
-    (staging / "draft").rename(staging / _PLAN)
+    _move(staging / "draft", staging / _PLAN)
     for i, name in enumerate(old):
-        (folder / name).rename(staging / f"old{i}")
+        _move(folder / name, staging / f"old{i}")
     for subfolder in {(folder / name).parent for name in new} - {folder}:
         subfolder.mkdir(parents=True, exist_ok=True)
     for i, name in enumerate(new):
-        (staging / f"new{i}").rename(folder / name)
+        _move(staging / f"new{i}", folder / name)
+
+
+def _move(source: Path, target: Path) -> None:
+    patiently(source.rename, target)
 
 
 def _clear_staging(folder: Path) -> None:
@@ -136,7 +152,7 @@ def _clear_staging(folder: Path) -> None:
         old, new = _read_plan(folder)
         if (staging / f"new{len(new) - 1}").exists():
             _put_back(folder, old, new)
-        (staging / _PLAN).unlink()
+        patiently((staging / _PLAN).unlink)
     shutil.rmtree(staging, ignore_errors=True)
 
 
@@ -156,8 +172,8 @@ def _put_back(folder: Path, old: Sequence[str], new: Mapping[str, str]) -> None:
     for i, (name, expected) in enumerate(new.items()):
         path, staged = folder / name, staging / f"new{i}"
         if not staged.exists() and path.is_file() and checksum(path.read_bytes()) == expected:
-            path.rename(staged)
+            _move(path, staged)
     for i, name in reversed(list(enumerate(old))):
         if (staging / f"old{i}").exists() and not os.path.lexists(folder / name):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (staging / f"old{i}").rename(folder / name)
+            _move(staging / f"old{i}", folder / name)

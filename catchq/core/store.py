@@ -104,6 +104,11 @@ def _read(folder: Path) -> tuple[Saved, list[Finding]]:
                 edited.append(path.name)
         path = folder
         same = unchanged_files(folder, {"files": others})
+    except PermissionError as error:
+        raise InputError(
+            f"{error.filename or path}: cannot read it ({error.strerror}). Close any program that "
+            "has it open, and check your access to it."
+        ) from error
     except (OSError, ValueError, KeyError, TypeError, pa.ArrowException) as error:
         raise damaged(path, getattr(error, "strerror", None) or error) from error
     return (tables, about), _changes(edited, [name for name in others if name not in same])

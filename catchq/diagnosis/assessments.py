@@ -12,13 +12,13 @@ import pandas as pd
 from catchq.core.errors import InputError, readable
 from catchq.core.result import Result
 from catchq.core.store import checksum
+from catchq.core.system import is_reserved
 from catchq.diagnosis.holdings import ReadInR, as_read, gather, is_folder, is_path
 from catchq.diagnosis.settings import Settings
 from catchq.tables.kinds import SCHEMAS
 
 _UNNAMED = "assessment"
 _PLAIN = re.compile(r"[A-Za-z0-9][A-Za-z0-9_. -]{0,60}(?<![. ])")
-_RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)  # on Windows
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def folder_names(assessments: Sequence[Assessment]) -> list[str]:
     alike = Counter(one.name.lower() for one in assessments)
 
     def safe(name: str) -> str:
-        if _PLAIN.fullmatch(name) and not _RESERVED.fullmatch(name) and alike[name.lower()] == 1:
+        if _PLAIN.fullmatch(name) and not is_reserved(name) and alike[name.lower()] == 1:
             return name
         letters = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:40]
         return f"{letters}+{checksum(name.encode(errors='replace'))[:8]}"

@@ -16,6 +16,7 @@ from catchq.core.errors import CatchqError, InputError
 from catchq.core.output import claiming
 from catchq.core.pool import run_programs
 from catchq.core.progress import progress
+from catchq.core.system import is_reserved
 from catchq.core.text import count
 from catchq.frameworks.opening import Place, open_model
 from catchq.frameworks.protocol import Model
@@ -100,7 +101,8 @@ class Engine:
             )
 
         for trial in trials:
-            begun = self._begin(trial, root / trial.name)
+            name = f"_{trial.name}" if is_reserved(trial.name) else trial.name
+            begun = self._begin(trial, root / name)
             if isinstance(begun, Run):
                 note(begun)
             else:
@@ -190,7 +192,8 @@ def _read(trial: Trial, applied: Applied, folder: Path, fit: Any, source: Any) -
 @contextlib.contextmanager
 def _ending_on_signals() -> Iterator[None]:
     """Make a request to end Python act as an interrupt, so that the models are ended too."""
-    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    names = ("SIGTERM", "SIGHUP", "SIGBREAK")
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     if threading.current_thread() is not threading.main_thread():
         numbers = []
     numbers = [number for number in numbers if signal.getsignal(number) is signal.SIG_DFL]

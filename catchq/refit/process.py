@@ -11,10 +11,16 @@ from typing import NamedTuple
 
 import psutil
 
+from catchq.core.system import text_encodings
+from catchq.refit.command_line import for_system
+
 LOG, ERROR_LOG = "run.log", "run-errors.log"
 STOP = "stop"  # a file that ends the run. It also reaches a cluster's workers
 _MARK = "CATCHQ_RUN"  # in the environment of the program, and so of all that it starts
 _POLL_SECONDS = 0.1
+_ENDING_SECONDS = 10
+_WINDOWS_CRASH = 0xC0000000  # the lowest status by which Windows itself ends a program
+_MISSING_DLL = 0xC0000135
 
 
 @dataclass(frozen=True)
@@ -38,7 +44,7 @@ def execute(job: Job) -> Outcome:
     with (job.folder / LOG).open("wb") as log, (job.folder / ERROR_LOG).open("wb") as errors:
         try:
             process = subprocess.Popen(
-                job.words,
+                for_system(job.words),
                 cwd=job.folder,
                 env=os.environ | {_MARK: job.mark},
                 stdin=subprocess.DEVNULL,
@@ -60,26 +66,45 @@ def _wait(process: subprocess.Popen[bytes], job: Job) -> Outcome:
     start = time.monotonic()
     while True:
         with contextlib.suppress(subprocess.TimeoutExpired):
-            code = process.wait(_POLL_SECONDS)
-            if code < 0:
-                return Outcome(f"it was killed by signal {-code}")
-            return Outcome(f"it stopped with exit status {code}" if code else "")
+            return Outcome(_problem(process.wait(_POLL_SECONDS)))
         if job.time_limit and time.monotonic() - start > job.time_limit:
             return Outcome(f"it passed the time limit of {job.time_limit:g} seconds", True)
         if (job.folder / STOP).exists():
             return Outcome("it was stopped")
 
 
+def _problem(status: int) -> str:
+    if status < 0:
+        return f"it was killed by signal {-status}"
+    if status == _MISSING_DLL:
+        return "Windows could not find a DLL that it needs"
+    if status >= _WINDOWS_CRASH:
+        return f"it crashed with Windows status 0x{status:X}"
+    return f"it stopped with exit status {status}" if status else ""
+
+
 def end_marked(mark: str) -> None:
-    """End the processes of one run, even those whose parent has gone."""
+    """End the processes of one run, even those whose parent has gone.
+
+    It looks again until none is left, since a script may start another program meanwhile, and
+    Windows keeps a folder from being moved until its processes have gone.
+    """
+    deadline = time.monotonic() + _ENDING_SECONDS
+    while (found := _marked(mark)) and time.monotonic() < deadline:
+        for process in found:
+            with contextlib.suppress(psutil.Error, OSError):
+                process.kill()
+        time.sleep(_POLL_SECONDS)
+
+
+def _marked(mark: str) -> list[psutil.Process]:
     found = []
     for process in psutil.process_iter():
         with contextlib.suppress(psutil.Error, OSError):
             if process.environ().get(_MARK) == mark:
-                found += [process, *process.children(recursive=True)]
-    for process in found:
-        with contextlib.suppress(psutil.Error):
-            process.kill()
+                found.append(process)
+                found += process.children(recursive=True)
+    return found
 
 
 def logs_in(folder: Path) -> list[Path]:
@@ -91,6 +116,8 @@ def last_words(folder: Path) -> str:
     """The last line that the program printed, errors first."""
     with contextlib.suppress(OSError), logs_in(folder)[0].open("rb") as stream:
         stream.seek(max(0, stream.seek(0, os.SEEK_END) - 2000))
-        lines = stream.read().decode(errors="replace").strip().splitlines()
-        return "".join(lines[-1:]).strip()[:200]
+        line = b"".join(stream.read().strip().splitlines()[-1:])
+        for encoding in text_encodings():
+            with contextlib.suppress(UnicodeDecodeError):
+                return line.decode(encoding).strip()[:200]
     return ""

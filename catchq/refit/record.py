@@ -8,6 +8,7 @@ from pathlib import Path
 from catchq.advice.applied import Applied
 from catchq.core import store
 from catchq.core.errors import InputError
+from catchq.core.system import patiently
 from catchq.refit.process import end_marked
 
 RECORD = "run.json"
@@ -36,9 +37,20 @@ def is_finished(folder: Path, fingerprint: str, runner: str | None) -> bool:
         return True
     if mark := record.get("mark"):
         end_marked(str(mark))
-    names = (folder.with_name(f"{folder.name}.earlier_{i}") for i in itertools.count(1))
-    folder.rename(next(name for name in names if not name.exists()))  # its log is kept
+    _set_aside(folder)
     return False
+
+
+def _set_aside(folder: Path) -> None:
+    """An unfinished run is kept, for its log."""
+    names = (folder.with_name(f"{folder.name}.earlier_{i}") for i in itertools.count(1))
+    try:
+        patiently(folder.rename, next(name for name in names if not name.exists()))
+    except PermissionError as error:
+        raise InputError(
+            f"{folder} holds an unfinished run, and cannot be moved aside ({error.strerror}). "
+            "Close any program that has it or its files open, and run again."
+        ) from error
 
 
 def is_written(folder: Path, fingerprint: str) -> bool:
@@ -78,4 +90,4 @@ def _read(folder: Path) -> dict[str, object] | None:
 def _write(folder: Path, record: dict[str, object]) -> None:
     draft = folder / f".{RECORD}"
     draft.write_bytes(store.to_json(record))
-    draft.replace(folder / RECORD)
+    patiently(draft.replace, folder / RECORD)

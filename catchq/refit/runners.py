@@ -1,9 +1,7 @@
 """The ways to fit new input: a command, a Python function, or an R function."""
 
 import inspect
-import os
 import shlex
-import shutil
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -15,11 +13,9 @@ from catchq.core.errors import InputError
 from catchq.frameworks.protocol import Model
 from catchq.frameworks.r import host
 from catchq.frameworks.r.objects import is_in_r, plain_or_same
+from catchq.refit import command_line
 from catchq.refit.child import CALL, FIT
 from catchq.refit.process import LOG
-
-_SHELL_WORDS = {">", ">>", "<", "|", "||", "&", "&&", ";", "2>&1"}
-_SCRIPTS = (".py", ".r", ".sh", ".bat", ".cmd", ".ps1", ".jl")
 
 
 class Runner(Protocol):
@@ -55,19 +51,8 @@ def runner_for(model: Model, refit: Any, apart: bool) -> Runner | None:
 
 class Command:
     def __init__(self, text: str, beside: Path | None) -> None:
-        try:
-            words = shlex.split(text, posix=os.name != "nt")
-        except ValueError as error:
-            raise InputError(f"The refit command {text!r} has a fault: {error}.") from None
-        words = [word.strip('"') for word in words]
-        if not words:
-            raise InputError("The refit command is empty. Give the program, with its arguments.")
-        if shell := _SHELL_WORDS.intersection(words):
-            raise InputError(
-                f"The refit command is run without a shell, so it cannot use {min(shell)}. Leave "
-                "that out: what the program prints is kept, and is read if it is the report."
-            )
-        self.words = [_program(words[0], beside), *map(_script, words[1:])]
+        words = command_line.split(text)
+        self.words = command_line.located(words, beside)
         self.identity = shlex.join([Path(self.words[0]).name, *words[1:]])
 
     def start(self, model_input: Any, folder: Path) -> Sequence[str]:
@@ -76,23 +61,6 @@ class Command:
     def collect(self, model: Model, folder: Path) -> tuple[Any, Any]:
         output = model.framework.output_in(folder, folder / LOG)
         return output, output
-
-
-def _program(name: str, beside: Path | None) -> str:
-    """Its full path, since it will run in another folder. Assessors keep it beside the model."""
-    places = [name, *(str(folder / name) for folder in (beside, Path.cwd()) if folder)]
-    for place in places:
-        if found := shutil.which(Path(place).expanduser()):
-            return str(Path(found).absolute())
-    raise InputError(
-        f"The refit command names {name}, which is not a program on the PATH, beside the model or "
-        "in the working folder. Give its full path, in quotes if that has spaces."
-    )
-
-
-def _script(word: str) -> str:
-    is_script = word.lower().endswith(_SCRIPTS) and os.path.isfile(word)  # noqa: PTH113
-    return str(Path(word).absolute()) if is_script else word
 
 
 class PythonFunction:
