@@ -7,8 +7,9 @@ endif
 CONDA := $(CURDIR)/.conda
 DEV := PATH="$(CONDA)/bin:$$PATH" CATCHQ_PYTHON="$(CONDA)/bin/python" LANG=C.UTF-8 \
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+WINDOWS := scripts/wine.sh .windows/venv/Scripts
 
-.PHONY: demo test lint test-python test-r test-install r-package r-docs docs studies bench
+.PHONY: demo test lint test-python test-r test-install test-windows r-package r-docs docs studies bench
 
 demo: .venv/installed
 	$(VENV)/catchq demo
@@ -31,6 +32,14 @@ test-r: .conda/installed
 test-install: .conda/installed
 	$(DEV) python scripts/check_install.py
 
+# TESTS narrows it, as in TESTS=tests/refit. Wine takes its code page from the locale.
+test-windows: .windows/installed
+	rm -rf .windows/demo
+	$(WINDOWS)/catchq.exe demo --out .windows/demo
+	$(WINDOWS)/python.exe -u -m pytest -q $(TESTS)
+	LOCPATH="$(CURDIR)/.windows" LC_ALL=ja_JP.UTF-8 CATCHQ_CODE_PAGE=cp932 \
+		$(WINDOWS)/python.exe -u -m pytest -q tests/windows/test_code_page.py
+
 r-package: .conda/installed
 	$(DEV) Rscript scripts/build_r_package.R dist
 
@@ -38,7 +47,8 @@ r-docs: .conda/installed
 	$(DEV) python scripts/make_r_functions.py
 	$(DEV) Rscript -e 'roxygen2::roxygenise("r_wrappers")'
 
-docs: .conda/installed
+docs: r-docs
+	$(DEV) python scripts/make_reference.py
 	$(DEV) python scripts/make_doc_examples.py
 
 studies: .conda/installed
@@ -65,6 +75,17 @@ each = @status=0; for file in tests/studies/$(1)_*.py; do \
 
 .conda/installed: pyproject.toml .conda/built
 	$(DEV) python -m pip install --quiet --editable '.[dev,cluster]'
+	touch $@
+
+.windows/installed: pyproject.toml scripts/make_windows_env.py | .venv/pyvenv.cfg
+	@command -v wine >/dev/null || { echo "This needs Wine: see docs/windows.md."; exit 1; }
+	rm -rf .windows/python .windows/venv
+	$(VENV)/python -m pip install --quiet py-rattler
+	$(VENV)/python scripts/make_windows_env.py .windows/python
+	localedef -i ja_JP -f UTF-8 .windows/ja_JP.UTF-8
+	scripts/wine.sh winecfg -v win10
+	scripts/wine.sh .windows/python/python.exe -m venv --system-site-packages --without-pip .windows/venv
+	$(WINDOWS)/python.exe -m pip install --quiet --no-index --no-deps --no-build-isolation --editable .
 	touch $@
 
 # The report's test needs Chromium, and skips if none can be had.
