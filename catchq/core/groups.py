@@ -11,6 +11,7 @@ from catchq.core.findings import Finding
 from catchq.core.text import labels, listing
 
 Tables = dict[str, pd.DataFrame]
+_LONG = 50_000  # rows
 
 
 class CannotAnalyse(InputError):
@@ -68,6 +69,15 @@ def stack(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 def group_numbers(table: pd.DataFrame, keys: list[str]) -> np.ndarray:
     """Each row's group, counted from 0 in order of appearance. A missing key is a value."""
+    if len(table) < _LONG:
+        return _numbered(table, keys)
+    # The rows of a group mostly come together, and only the first of each run need be looked up.
+    as_above = [table[key].eq(table[key].shift()).to_numpy(bool, na_value=False) for key in keys]
+    starts = ~np.all(as_above, axis=0)
+    return np.asarray(_numbered(table[keys][starts], keys)[np.cumsum(starts) - 1])
+
+
+def _numbered(table: pd.DataFrame, keys: list[str]) -> np.ndarray:
     return np.asarray(table.groupby(keys, sort=False, dropna=False).ngroup())
 
 

@@ -1,11 +1,10 @@
 """An index's action and its evidence, in words."""
 
-from collections.abc import Hashable
-from typing import Any
-
 import pandas as pd
 
-from catchq.core.text import interval, number, p_text, records
+from catchq.core.rows import Row as Row
+from catchq.core.rows import row_views
+from catchq.core.text import interval, number, p_text
 from catchq.cv.indices import UNJUDGED
 from catchq.cv.prepare import REASONS
 from catchq.cv.scale import scale_name
@@ -13,7 +12,6 @@ from catchq.cv.shapes import FEWEST_YEARS
 from catchq.cv.states import REMEDIES, Action, Shape
 from catchq.tables.fleet_kind import FleetKind
 
-Row = dict[Hashable, Any]
 _FOLLOWS = "a model that follows its index could explain that"
 _DOUBTS = {
     "implausible": "No plausible error would cover its residuals. Check its units and predictions.",
@@ -43,7 +41,7 @@ def evidence(table: pd.DataFrame) -> pd.Series:
     """The reason for each index's action."""
     said = pd.Series("It passed every check that could be made.", table.index, dtype=object)
     more = (table["action"] != Action.KEEP) | table["error_estimated"]
-    said[more] = pd.Series(list(map(_evidence, records(table[more]))), table.index[more], object)
+    said[more] = pd.Series(list(map(_evidence, row_views(table[more]))), table.index[more], object)
     noted = (table["action"] == Action.KEEP) & table["outlier_years"].notna()
     said[noted] += " One value stands out, in " + table["outlier_years"][noted] + "."
     return said

@@ -60,8 +60,7 @@ def analyse_fit(
     )
     q, q_findings = check_q(fit.series)
     about_series = series_findings(everything.join(misfits.own.add_prefix("fails_")))
-    said = {(finding.subject, finding.code) for finding in about_series}
-    findings += about_series + index_findings(actions, said)
+    findings += about_series + index_findings(actions, about_series)
     findings += flagged_year_findings(misfits.year_effects)
     findings += collection_findings(collection["collection"])
     named = [

@@ -67,7 +67,7 @@ def collection_tests(series: pd.DataFrame, residuals: Residuals) -> dict[str, pd
     series = series.assign(by_age=series["age"].notna() if "age" in series else False)
     for (kind, by_age), members in series[series["kappa"].notna()].groupby(["kind", "by_age"]):
         chosen = np.isin(np.arange(len(series)), members.index)
-        rows = chosen[everything.member]
+        rows = everything.repeat(chosen)
         misfit = Misfit(residuals.deviation[rows], residuals.lnorm[rows])
         batch, base = everything.only(rows), residuals.sampling[rows] * (kind == FleetKind.SURVEY)
         search, size, base_squared = [], np.abs(misfit.deviation), base**2

@@ -1,6 +1,7 @@
 """Finds pairs of indices that pull a fit in opposite directions."""
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from catchq.stats.batch import Batch, divide
@@ -37,7 +38,7 @@ def _yearly_means(
     place = np.full(batch.size, -1)
     place[members.ravel()] = np.arange(members.size)
     rows = place[batch.member] >= 0
-    years, column = np.unique(year[rows], return_inverse=True)
+    column, years = pd.factorize(year[rows], sort=True)
     cells = Batch(place[batch.member[rows]] * len(years) + column, members.size * len(years))
     shape = (*members.shape, len(years))
     return np.nan_to_num(cells.mean(z[rows])).reshape(shape), (cells.n > 0).reshape(shape) * 1.0

@@ -81,7 +81,7 @@ def diagnose_series(
     odd_years = odd.groupby(batch.member[far]).agg(listing) if far.any() else odd
     table = pd.DataFrame(
         {
-            "sdnr": np.sqrt(divide(batch.sum((z - batch.mean(z)[batch.member]) ** 2), df)),
+            "sdnr": np.sqrt(divide(batch.sum((z - batch.repeat(batch.mean(z))) ** 2), df)),
             "sdnr_low": np.sqrt(by_df(special.chdtri, df, 1 - TAIL) / df),
             "sdnr_high": np.sqrt(by_df(special.chdtri, df, TAIL) / df),
             "rmse": _rmse(fit),

@@ -1,14 +1,15 @@
 """Puts the verdicts and their caveats into words."""
 
 import math
-from collections.abc import Hashable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from catchq.core.findings import Finding, Level
-from catchq.core.text import interval, labels, listing, p_text, records
+from catchq.core.rows import Row as Row
+from catchq.core.rows import row_views
+from catchq.core.text import interval, labels, listing, p_text
 from catchq.cv.conflict import MOST_SERIES
 from catchq.cv.diagnostics import blocks
 from catchq.cv.kappa import FEWEST_POINTS
@@ -20,7 +21,6 @@ FEWEST_FOR_COLLECTION = 6  # series; with fewer, no sign test can be significant
 _KIND_MATTERS = 0.05  # the relative change in the advice that is worth a note
 _BY_INDEX = ("cv_not_tested", "ages_correlated")  # said once for all the ages of an index
 _WITHHELD = "The advice is withheld: more variance would only hide this. "
-Row = dict[Hashable, Any]  # one row of a table, by column
 Said = tuple[Level, str, str, str]
 
 
@@ -44,12 +44,12 @@ def series_findings(series: pd.DataFrame) -> list[Finding]:
             advice,
             row["group"],
         )
-        for row in records(series[~quiet])
+        for row in row_views(series[~quiet])
         for level, code, message, advice in (*_misfit(row), *_verdict(row), *_caveats(row))
     ]
     unknown: dict[str, dict[str, None]] = {}
-    for group, name in series.loc[~series["kind_known"], ["group", "series"]].to_numpy():
-        unknown.setdefault(group, {})[name] = None
+    for row in row_views(series.loc[~series["kind_known"], ["group", "series"]]):
+        unknown.setdefault(row["group"], {})[row["series"]] = None
     for group, names in unknown.items():
         message = f"The input gives no kind for {listing(names)}, so the survey rule applies."
         advice = "For CPUE, say so in a kind column or with the kind option."

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from catchq.core.findings import Finding, Level
-from catchq.core.text import labels, listing, number, p_text, records
+from catchq.core.rows import Row, row_views
+from catchq.core.text import labels, listing, number, p_text
 from catchq.cv import action_words as words
 from catchq.cv.diagnostics import MISFIT_LEVEL
 from catchq.cv.indices import INDEX_KEYS
@@ -22,19 +23,21 @@ _CODES = {
 }
 
 
-def index_findings(actions: pd.DataFrame, said: set[tuple[str, str]]) -> list[Finding]:
-    """`said` has the subject and code of the findings about single series, so none is repeated."""
+def index_findings(actions: pd.DataFrame, about_series: list[Finding]) -> list[Finding]:
+    """None repeats one of the findings `about_series`."""
     shaped = actions["shape"].isin(list(_CODES)) | (actions["n_ages"] > 1)
     notable = shaped | actions["action"].eq("split_sd") | actions["other_actions"].notna()
+    subjects = set(actions["subject"][notable].tolist())
+    said = {(found.subject, found.code) for found in about_series if found.subject in subjects}
     return [
         Finding(level, code, row["subject"], message, advice, row["group"])
-        for row in records(actions[notable])
+        for row in row_views(actions[notable])
         for level, code, message, advice in _about(row)
         if (row["subject"], "outlier" if code == "odd_year" else code) not in said
     ]
 
 
-def _about(row: words.Row) -> Iterator[Said]:
+def _about(row: Row) -> Iterator[Said]:
     if row["shape"] in _CODES and not row["shape_provisional"]:
         yield "warning", _CODES[row["shape"]], words.shape_words(row), _PROPOSES
     elif row["shape"] in _CODES:

@@ -67,11 +67,13 @@ class Years:
 def by_year(fit: Fit, indices: Indices, y: np.ndarray, weight: np.ndarray) -> Years:
     """Weighted means of residuals y. Each age is first centred, and weighted by its own scatter."""
     judged = ~fit.series["case"].isin(UNJUDGED)
-    rows = np.flatnonzero(np.isfinite(y) & np.isfinite(weight) & fit.repeat(judged))
-    series = fit.batch.only(rows)
+    counts = np.isfinite(y) & np.isfinite(weight) & fit.repeat(judged)
+    rows, series = np.flatnonzero(counts), fit.batch.only(counts)
     index = indices.ages.member[series.member]
     y, weight = y[rows], weight[rows]
-    time, year, predicted = fit.rows[["time", "year", "predicted"]].to_numpy(float)[rows].T
+    time, year, predicted = (
+        fit.rows[name].to_numpy(float)[rows] for name in ("time", "year", "predicted")
+    )
     x = np.log(np.where(predicted > 0, predicted, 1))
     size = len(indices.table)
     if not (aged := indices.table["n_ages"].to_numpy()[index] > 1).any():

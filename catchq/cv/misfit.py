@@ -77,8 +77,10 @@ def find_misfits(
         fails = own | as_a_whole
         own.loc[as_a_whole.any(axis=1) & indices.repeat(table["n_ages"] > 1)] = False
 
-    by_row = pd.DataFrame(np.nan, fit.rows.index, ["year_residual", "shape_fit"])
-    by_row.iloc[years.rows] = np.column_stack([chosen.residual, chosen.fitted])[years.cell]
+    residual, fitted = np.full((2, len(fit.rows)), np.nan)
+    residual[years.rows] = chosen.residual[years.cell]
+    fitted[years.rows] = chosen.fitted[years.cell]
+    by_row = pd.DataFrame({"year_residual": residual, "shape_fit": fitted}, fit.rows.index)
     return Misfits(by_index, own, fails, provisional, effects.by_year, by_row)
 
 

@@ -65,7 +65,7 @@ def year_pairs(time: np.ndarray, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
 def autocorrelation(z: np.ndarray, time: np.ndarray, batch: Batch) -> dict[str, np.ndarray]:
     """The lag-1 correlation over pairs a year apart, and how many such pairs share a sign."""
     earlier, later = year_pairs(time, batch)
-    pairs, centred = batch.only(earlier), z - batch.mean(z)[batch.member]
+    pairs, centred = batch.only(earlier), z - batch.repeat(batch.mean(z))
     lag1 = divide(pairs.sum(centred[earlier] * centred[later]), batch.sum(centred**2))
     product = z[earlier] * z[later]
     return {
@@ -80,5 +80,5 @@ def level(y: np.ndarray, weight: np.ndarray, batch: Batch) -> tuple[np.ndarray, 
     """Each series' weighted mean, and its two-sided P against zero by Student's t."""
     total, df = batch.sum(weight), np.where(batch.n > 1, batch.n - 1, np.nan)
     mean = divide(batch.sum(weight * y), total)
-    scatter = np.maximum(batch.sum(weight * (y - mean[batch.member]) ** 2), 1e-12 * total)
+    scatter = np.maximum(batch.sum(weight * (y - batch.repeat(mean)) ** 2), 1e-12 * total)
     return mean, t_test(mean, np.sqrt(divide(scatter, df * total)), df).p

@@ -131,6 +131,8 @@ def _mixed_stocks(table: pd.DataFrame, member: np.ndarray) -> list[Finding]:
     """An error for each stock in which one series has two kinds or two error models."""
     findings: dict[str, Finding] = {}
     for name in present(table, "error", "kind"):
+        if table[name].eq(table[name].iloc[0]).fillna(False).all():
+            continue
         mixed = table[name].groupby(member).nunique().to_numpy()[member] > 1
         rows = table[mixed]
         for stock, subject in zip(labels(rows, ["stock"]), labels(rows, KEYS), strict=True):

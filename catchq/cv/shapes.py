@@ -68,10 +68,13 @@ def candidates(years: Years, weight: np.ndarray, scale: np.ndarray) -> dict[Shap
         return Candidate(found.size._replace(p=p), found.score - _SEARCH_COST, found.x, year)
 
     share = weight / batch.repeat(total)
+    power = fit(years.log_predicted)
+    if np.isfinite(scale).any():
+        power = _power(power, fit(years.log_predicted, years.within))
     return {
         Shape.STEP: searched(_removed_by_steps(r, share, years), after=True),
         Shape.DRIFT: fit(years.time),
-        Shape.POWER: _power(fit(years.log_predicted), fit(years.log_predicted, years.within)),
+        Shape.POWER: power,
         Shape.ODD_YEAR: searched(divide(share * r**2, 1 - share), after=False),
     }
 

@@ -36,7 +36,9 @@ class File:
     def text(self) -> str:
         """The content as text, with every line ending in a plain newline."""
         text = decode(self.content, str(self.path))
-        return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+        if "\r" in text:
+            text = text.replace("\r\n", "\n").replace("\r", "\n")
+        return text.rstrip("\x1a")
 
 
 def open_file(path: Path) -> File:
@@ -49,7 +51,7 @@ def open_file(path: Path) -> File:
         raise InputError(f"{path}: there is no such file. Check the path.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot read it ({error.strerror}). Check the path.") from error
-    if not content.strip():
+    if not content or content.isspace():
         raise InputError(f"{path}: the file is empty. Check that it was saved whole.")
     unpacked = _gunzip(content, path) if content.startswith(b"\x1f\x8b") else content
     return File(path, unpacked, checksum(content))

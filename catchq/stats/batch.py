@@ -57,7 +57,7 @@ class Batch:
         return rows
 
     def only(self, rows: np.ndarray) -> "Batch":
-        return Batch(self.member[rows], self.size)
+        return self if rows.dtype == bool and rows.all() else Batch(self.member[rows], self.size)
 
 
 def divide(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

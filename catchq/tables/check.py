@@ -152,11 +152,12 @@ def _has_numbers(cells: pd.Series) -> bool:
 
 def _typed(raw: Raw, columns: list[Column], causes: list[str]) -> pd.DataFrame:
     """A column that cannot be read is left out, and adds to `causes`."""
-    cells = raw.cells
+    numeric = [item.name for item in columns if item.type in _NUMERIC]
+    cells = numbers.with_plain_numbers(raw, numeric)
     written = {
-        item.name: numbers.number_text(cells[item.name])
-        for item in columns
-        if item.type in _NUMERIC and cells[item.name].dtype.kind not in "iuf"
+        name: numbers.number_text(cells[name])
+        for name in numeric
+        if cells[name].dtype.kind not in "iuf"
     }
     mark = numbers.decimal_mark(written.values(), raw)
     typed = {name: cells[name].array for name in cells}

@@ -59,6 +59,22 @@ def blank_missing(text: pa.Array) -> pa.Array:
     return pc.if_else(pc.is_in(pc.utf8_lower(text), pa.array(MISSING)), None, text)
 
 
+def with_plain_numbers(raw: Raw, names: Iterable[str]) -> pd.DataFrame:
+    """The quick way: those columns as floats, if a comma-separated file has only plain numbers."""
+    if raw.separator != ",":
+        return raw.cells
+    try:
+        return raw.cells.assign(
+            **{name: _floats(pa.array(raw.cells[name], pa.large_string())) for name in names}
+        )
+    except (pa.ArrowException, TypeError):
+        return raw.cells
+
+
+def _floats(text: pa.Array) -> np.ndarray:
+    return np.asarray(pc.cast(text, pa.float64()).to_numpy(zero_copy_only=False))
+
+
 def decimal_mark(columns: Iterable[pa.Array], raw: Raw) -> str | None:
     """The table's decimal mark, or None if its cells do not show which it is."""
     texts = list(columns)
@@ -86,7 +102,7 @@ def parse(text: pa.Array, column: Column, mark: str | None, raw: Raw) -> np.ndar
     """A column of text as floats, NaN where missing."""
     if mark == ".":
         try:
-            return np.asarray(pc.cast(text, pa.float64()).to_numpy(zero_copy_only=False))
+            return _floats(text)
         except pa.ArrowInvalid:
             pass
     cleaned = pc.replace_substring(blank_missing(text), "\u2212", "-")
