@@ -14,6 +14,7 @@ from catchq.cv.implied import analyse_index
 from catchq.cv.prepare import DEFAULT_CV, Settings
 from catchq.cv.sampling import SAMPLING, with_sampling
 from catchq.frameworks.opening import Place, open_model
+from catchq.frameworks.registry import from_model
 from catchq.readers.source import Columns, Index, Source, read_as
 from catchq.tables.kinds import FIT, INDEX
 
@@ -58,9 +59,9 @@ def check_cv(
         if time_step is not None:
             raise InputError("time_step needs a model's fit. Give this index in calendar years.")
         return analyse_index(data[INDEX.table])._after(data)
-    from_model = "framework" in data.settings and not data.settings.get("user_adapter")
+    guessed = from_model(data.settings)
     settings = Settings(
-        parameters, kind or {}, mean_cv, pool_ages, swept_area or (), rule, default_cv, from_model
+        parameters, kind or {}, mean_cv, pool_ages, swept_area or (), rule, default_cv, guessed
     )
     table, sources = data[FIT.table], [data]
     findings: list[Finding] = []

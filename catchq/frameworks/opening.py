@@ -9,7 +9,7 @@ from typing import Any
 from catchq.core.errors import InputError
 from catchq.frameworks.protocol import Model
 from catchq.frameworks.r import objects
-from catchq.frameworks.registry import framework_of, home
+from catchq.frameworks.registry import framework_of, from_model, home
 from catchq.readers.files import open_file
 from catchq.readers.source import Columns, read_source
 
@@ -46,7 +46,7 @@ def _opened(fit: Any, column: Columns, sheet: str | None, osa: bool) -> Model:
     model = Model(read, framework_of(read), path)
     if model.framework is not home("r"):
         return model
-    if read.settings.get("user_adapter"):
+    if not from_model(read.settings):
         return replace(model, framework=home("table"))
     raise InputError(
         f"This is what catchq read from a {model.title} object, which is too little to make new "

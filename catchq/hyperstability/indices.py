@@ -11,6 +11,7 @@ from catchq.core.groups import group_numbers, present, unusable_values
 from catchq.core.options import refuse_unknown
 from catchq.core.result import Result
 from catchq.core.text import labels, listing
+from catchq.frameworks.registry import from_model
 from catchq.hyperstability.design import KEYS
 from catchq.tables.fit_index import index_of_fit
 from catchq.tables.fleet_kind import FleetKind, kind_by_season
@@ -33,7 +34,7 @@ def prepare(
         table = table.assign(kind=table["series"].map(dict(kind)).fillna(table["kind"]))
     if INDICES.table not in data and not _has_fleets(data):
         _refuse_fit_without_both_kinds(table)
-        if data.settings.get("framework") and not data.settings.get("user_adapter"):
+        if from_model(data.settings):
             left_out += _unconfirmed(table[~table["series"].isin(list(kind))])
     table, findings = _guess_kinds(table)
     keys = present(table, *KEYS)

@@ -17,7 +17,7 @@ from catchq.core.result import Result, load
 from catchq.core.store import is_saved_result, table_checksum
 from catchq.core.text import listing
 from catchq.frameworks.earlier_advice import with_earlier_advice
-from catchq.frameworks.registry import recognising
+from catchq.frameworks.registry import from_model, recognising
 from catchq.readers import lowestoft
 from catchq.readers.columnar import arrow_frame
 from catchq.readers.datras import archives
@@ -172,7 +172,7 @@ def _rechecked(result: Result) -> Result:
     for schema in SCHEMAS.values():
         if len(tables.get(schema.table, ())):
             raw = frame_cells(tables[schema.table], f"table {schema.table}")
-            raw.trusted = "framework" in result.settings and "user_adapter" not in result.settings
+            raw.trusted = from_model(result.settings)
             tables[schema.table], found = check_table(raw, schema)
             findings += found
     return Result("read", tables, findings, result.settings)._after(result)

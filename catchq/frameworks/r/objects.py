@@ -10,6 +10,7 @@ from catchq.core.findings import findings_table
 from catchq.core.result import Result
 from catchq.core.store import table_checksum
 from catchq.frameworks.r import host
+from catchq.frameworks.registry import from_model
 from catchq.readers.files import File, open_file
 from catchq.readers.source import read_source
 from catchq.readers.tabular import frame_cells
@@ -54,7 +55,7 @@ def _checked(
     for schema in SCHEMAS.values():
         if schema.table in tables:
             raw = frame_cells(tables[schema.table], f"The {about.get('framework')} object")
-            raw.trusted = not about.get("user_adapter")
+            raw.trusted = from_model(about)
             checked[schema.table], more = check_table(raw, schema)
             found.append(findings_table(more))
     inputs = [open_file(Path(path)).record for path in paths or ()]

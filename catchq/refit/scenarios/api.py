@@ -13,6 +13,7 @@ from catchq.cv.prepare import Settings
 from catchq.frameworks.opening import Place, open_model
 from catchq.frameworks.plan import DRIFT_SD, Choices
 from catchq.frameworks.protocol import Model
+from catchq.frameworks.registry import from_model
 from catchq.readers.source import Source
 from catchq.refit.engine import Engine, Resources
 from catchq.refit.runs import Run
@@ -57,9 +58,7 @@ def run_scenarios(
     base = _finished("base", fits[0][1], files)
     model = base.model
     assert model
-    facts = model.read.settings
-    from_model = "framework" in facts and not facts.get("user_adapter")
-    settings = Settings(parameters, kind or {}, from_model=from_model)
+    settings = Settings(parameters, kind or {}, from_model=from_model(model.read.settings))
     choices = Choices(
         match=match or {}, include_withheld=include_withheld, errors_in=errors_in, drift_sd=drift_sd
     )
