@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from catchq.core.errors import InputError
@@ -13,19 +12,20 @@ from catchq.core.groups import present
 from catchq.core.text import labels, listing
 from catchq.readers.grid import Cells
 from catchq.readers.shapes import ERROR_WORD, UNNAMED, reshape
-from catchq.stats.lognormal import cv_of
 from catchq.tables.check import LARGEST_CV, check_table
+from catchq.tables.error_forms import as_cv
+from catchq.tables.error_headers import FORMS
 from catchq.tables.headers import plain
 from catchq.tables.kinds import INDEX
 
-FORMS = {"cv": "CVs", "sd_log": "log SDs", "se": "standard errors", "variance": "variances"}
+_STATED = ("cv", "sd_log", "se", "variance")  # the forms that such a table can have
 _LARGEST_LOG_SD = 2.0  # of those that are taken as such without being told
 _SAY = "with the column option: give errors as the name for cv, sd_log, se or variance."
 
 
 def stated_form(column: Mapping[str, str]) -> str | None:
     """What the column option says that the table holds, as in cv=errors."""
-    return next((name for name in FORMS if column.get(name) == "errors"), None)
+    return next((name for name in _STATED if column.get(name) == "errors"), None)
 
 
 def add_errors(
@@ -46,20 +46,20 @@ def add_errors(
         )
     errors = errors.dropna(subset="index").astype({"year": float})
     places = table[keys].astype({"year": float})
-    values = places.merge(errors, how="left", on=keys)["index"].to_numpy(float)
+    values = places.merge(errors, how="left", on=keys)["index"].set_axis(table.index)
     if (values < 0).any():
-        raise InputError(f"{raw.origin}: an error is {np.nanmin(values):g}. Give none below 0.")
-    index = table[present(table, "index", "observed")[0]].to_numpy(float)
+        raise InputError(f"{raw.origin}: an error is {values.min():g}. Give none below 0.")
+    index = table[present(table, "index", "observed")[0]]
     form, findings = _form(form, called, values, raw.origin)
-    cv = _as_cv(values, np.where(index > 0, index, np.nan), form)
+    cv = as_cv(values, form, index.where(index > 0))
     if (cv > LARGEST_CV).any():
         raise InputError(
-            f"{raw.origin}: as {FORMS[form]}, these give a CV of {np.nanmax(cv):.3g}. Write "
+            f"{raw.origin}: with each as {FORMS[form]}, these give a CV of {cv.max():.3g}. Write "
             f"percentages as fractions, or say what they are {_SAY}"
         )
     spare = errors.merge(places.drop_duplicates(), how="left", on=keys, indicator=True)
     unmatched = {
-        "There is no error for": table[np.isnan(values) & (index > 0)],
+        "There is no error for": table[values.isna() & (index > 0)],
         "Left out errors that have no index:": spare[spare["_merge"] == "left_only"],
     }
     for lead, rows in unmatched.items():
@@ -102,22 +102,13 @@ def _long(raw: Cells, column: Mapping[str, str]) -> tuple[pd.DataFrame, str]:
 
 
 def _form(
-    stated: str | None, called: str, values: np.ndarray, origin: str
+    stated: str | None, called: str, values: pd.Series, origin: str
 ) -> tuple[str, list[Finding]]:
     words = [word.lower() for word in ERROR_WORD.findall(called)]
     if form := stated or ("cv" if "cv" in words else None):
-        return form, [Finding("note", "errors_read_as", origin, f"Read these as {FORMS[form]}.")]
+        return form, [Finding("note", "errors_read_as", origin, f"Read each as {FORMS[form]}.")]
     if (values > _LARGEST_LOG_SD).any() or {"var", "variance"} & set(words):
         raise InputError(f"{origin}: these do not look like log SDs. Say what they are {_SAY}")
     message = "Read these as standard errors of the log of the index."
     advice = f"Confirm or change that {_SAY}"
     return "sd_log", [Finding("warning", "errors_read_as", origin, message, advice)]
-
-
-def _as_cv(values: np.ndarray, index: np.ndarray, form: str) -> np.ndarray:
-    if form == "cv":
-        return values
-    if form == "sd_log":
-        with np.errstate(over="ignore"):
-            return np.asarray(cv_of(values))
-    return np.asarray((np.sqrt(values) if form == "variance" else values) / index)

@@ -1,8 +1,8 @@
 """The one check that every table passes on its way in."""
 
 import unicodedata
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -15,8 +15,10 @@ from catchq.core.findings import Finding
 from catchq.core.groups import present
 from catchq.core.text import listing
 from catchq.tables import numbers
-from catchq.tables.error_forms import percent_scale, with_cv
+from catchq.tables.error_forms import ERROR_NEEDS, offers_error, percent_scale, with_cv
 from catchq.tables.error_headers import PERCENT
+from catchq.tables.faults import Faults
+from catchq.tables.fit import no_error_column
 from catchq.tables.headers import standardise
 from catchq.tables.schema import Column, Raw, Schema
 from catchq.tables.species_columns import species_columns
@@ -24,7 +26,6 @@ from catchq.tables.unused import unused_columns
 
 LARGEST_CV = 5.0  # above this, a CV is far more likely to be a percentage
 _MOST_LABELS = 30  # a column with more values than this is unlikely to name surveys
-_MOST_CAUSES = 10
 _NUMERIC = ("number", "fraction", "year", "age")
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromkeys(
     ("false", "f", "no", "n", "0", "0.0", "-1", "-1.0"), False
@@ -39,63 +40,57 @@ def check_table(
     `column` is given, if only empty, for a user's own table on its first reading. Only then are
     other forms of error sought, and the columns that are left over named.
     """
-    raw, found, findings = standardise(raw, schema, column or {})
+    faults = Faults()
+    raw, found, findings = standardise(raw, schema, column or {}, faults)
     if raw.cells.empty:
         raise InputError(f"{raw.origin}: the table has a header and no rows. Check the file.")
     columns = _columns(raw, schema)
-    causes: list[str] = []
-    table = _typed(raw, columns, causes)
-    if not raw.trusted and not causes:
+    if schema.kind == "fit" and not offers_error(raw, schema, found, column or {}):
+        faults.add(no_error_column(raw))
+    table, unread = _typed(raw, columns, faults)
+    # Each further check is made if the columns that it needs could be read.
+    unread |= set(schema.required) - set(table.columns)
+    if not raw.trusted:
         findings += _from_percent(table, raw, columns, found)
-    if column is not None and not raw.trusted and not causes:
-        with _noting(causes):
-            table, used, more = with_cv(
-                table, raw, schema, found, column, lambda item: _number_column(raw, columns, item)
-            )
+    if column is not None and not raw.trusted and not unread & ERROR_NEEDS:
+        read = partial(_number_column, raw, columns)
+        try:
+            table, used, more = with_cv(table, raw, schema, found, column, read)
+        except InputError as error:
+            faults.add(error)
+            unread.add("cv")
+        else:
             findings += more + unused_columns(raw, schema, used + [c.name for c in columns], column)
             found |= {"cv": used[0]} if used else {}
         findings += _missing_names(table, schema, raw)
-    with _noting(causes):
+    with faults.noting():
         if not raw.trusted:
             _refuse_short_years(table, raw)
         _refuse_large(table, raw)
     if not raw.trusted:
-        with _noting(causes):
+        with faults.noting():
             _refuse_percentages(table, schema, raw, found)
-        if all(key in table for key in schema.keys if key in raw.cells) or not causes:
-            with _noting(causes):
+        if not unread & set(schema.keys):
+            with faults.noting():
                 _refuse_duplicates(table, schema, raw, found)
         findings += _similar_names(table, schema, raw)
-    _refuse_all(causes)
-    if schema.finish:
-        table, more = schema.finish(table, raw)
-        findings += more
+    if schema.finish and not unread:
+        with faults.noting():
+            table, more = schema.finish(table, raw)
+            findings += more
+    if faults:
+        raise faults.refusal()
     known = present(table, *(item.name for item in schema.columns))
     ordered = table[known + [name for name in table if name not in known]]
     return ordered.reset_index(drop=True), findings
 
 
-@contextmanager
-def _noting(causes: list[str]) -> Iterator[None]:
-    """Keeps a refusal for later, so that the user learns of every cause at once."""
-    try:
-        yield
-    except InputError as error:
-        causes.append(str(error))
-
-
-def _refuse_all(causes: list[str]) -> None:
-    if causes:
-        rest = len(causes) - _MOST_CAUSES
-        more = [f"There are {rest} more such faults."] if rest > 0 else []
-        raise InputError("\n".join(causes[:_MOST_CAUSES] + more))
-
-
 def _number_column(raw: Raw, columns: list[Column], item: Column) -> pd.Series:
     """A further column, read with the decimal mark of the table's other numbers."""
-    causes: list[str] = []
-    table = _typed(raw, [*(other for other in columns if other.type == "number"), item], causes)
-    _refuse_all(causes)
+    faults = Faults()
+    table, unread = _typed(raw, [*(c for c in columns if c.type == "number"), item], faults)
+    if item.name in unread:
+        raise faults.refusal()
     return table[item.name]
 
 
@@ -150,8 +145,8 @@ def _has_numbers(cells: pd.Series) -> bool:
     return bool(is_number.any() or (text == "").all())
 
 
-def _typed(raw: Raw, columns: list[Column], causes: list[str]) -> pd.DataFrame:
-    """A column that cannot be read is left out, and adds to `causes`."""
+def _typed(raw: Raw, columns: list[Column], faults: Faults) -> tuple[pd.DataFrame, set[str]]:
+    """The table, and the names of the columns that could not be read, which are left out."""
     numeric = [item.name for item in columns if item.type in _NUMERIC]
     cells = numbers.with_plain_numbers(raw, numeric)
     written = {
@@ -159,8 +154,13 @@ def _typed(raw: Raw, columns: list[Column], causes: list[str]) -> pd.DataFrame:
         for name in numeric
         if cells[name].dtype.kind not in "iuf"
     }
-    mark = numbers.decimal_mark(written.values(), raw)
+    try:
+        mark = numbers.decimal_mark(written.values(), raw)
+    except InputError as error:  # so no number can be read
+        faults.add(error)
+        raise faults.refusal() from None
     typed = {name: cells[name].array for name in cells}
+    unread = set()
     for item in columns:
         try:
             if item.name in written:
@@ -177,9 +177,10 @@ def _typed(raw: Raw, columns: list[Column], causes: list[str]) -> pd.DataFrame:
                 raise raw.refuse(line, f"{item.name} is empty", "Fill it in, or remove the row.")
             typed[item.name] = values.array
         except InputError as error:
-            causes.append(str(error))
+            faults.add(error)
+            unread.add(item.name)
             del typed[item.name]
-    return pd.DataFrame(typed, index=cells.index)
+    return pd.DataFrame(typed, index=cells.index), unread
 
 
 def _checked(values: np.ndarray, column: Column, raw: Raw) -> pd.Series:

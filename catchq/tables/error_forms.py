@@ -25,6 +25,9 @@ _PLAUSIBLE = (0.01, 3.0)  # for the median CV or log SD of a table
 _ORDER = ("cv", "cv_percent", "sd_log", "variance_log", "se", "variance", *EITHER_SCALE)
 _LOG_VALUE = re.compile("(?:log|ln)(?:est|estimate)")  # sdmTMB's, whose `se` belongs to it
 
+# The columns without which no error can be converted.
+ERROR_NEEDS = frozenset(["observed", "index", "biomass", "predicted", "error", "cv", "sd_log"])
+
 Reader = Callable[[Column], pd.Series]
 
 
@@ -48,6 +51,16 @@ class _Errors:
                 f"error. Choose with the column option, as in --column {name}={first}."
             )
         return first
+
+
+def offers_error(
+    raw: Raw, schema: Schema, found: Mapping[str, str], column: Mapping[str, str]
+) -> bool:
+    """Whether any header may be that of an error, in whatever form."""
+    headers, name = list(raw.cells.columns), value_name(schema) or ""
+    return bool(
+        mapped_forms(headers, schema, column) or error_headers(headers, found.get(name, name))
+    )
 
 
 def with_cv(
@@ -90,17 +103,30 @@ def with_cv(
         return table, [], []
 
     table = table.rename(columns={name: f"{name}_input" for name in own})
-    if form == "sd_log" and "sd_log" in schema.names:
-        table["sd_log"] = values
-    elif form == "se" and schema.kind == "fit" and "error" in table:
+    if schema.kind == "fit" and "error" in table:
         # A normal likelihood's CV is relative to the prediction.
-        table["cv"] = values / value.mask(table["error"] == "norm", table["predicted"])
+        value = value.mask(table["error"] == "norm", table["predicted"])
+    if "log" in form and "sd_log" in schema.names:
+        table["sd_log"] = _as_sd(values, form)
     else:
-        table["cv"] = {"cv": values, "sd_log": cv_of(values), "se": values / value}[form]
+        table["cv"] = as_cv(values, form, value)
     replaced = [found[name] for name in own if name in found]
     message = f"Read {' and '.join(used)} as {how}"
     message += f", in place of {listing(replaced)}." if replaced else "."
     return table, used, [Finding("note", "error_converted", raw.origin, message)]
+
+
+def as_cv(errors: pd.Series, form: str, value: pd.Series) -> pd.Series:
+    """The CVs of `value`, from errors that are CVs, or SDs or variances on either scale."""
+    if form == "cv":
+        return errors
+    sd = _as_sd(errors, form)
+    with np.errstate(over="ignore"):
+        return cv_of(sd) if "log" in form else sd / value
+
+
+def _as_sd(errors: pd.Series, form: str) -> pd.Series:
+    return errors**0.5 if "variance" in form else errors
 
 
 def _has_digit(cells: pd.Series) -> bool:
@@ -121,7 +147,7 @@ def percent_scale(cells: pd.Series, values: pd.Series) -> pd.Series | None:
 def _from_column(
     errors: _Errors, form: str, header: str, mapped: bool
 ) -> tuple[str, pd.Series, str]:
-    """The errors as cv, sd_log or se, and the words for how the column was read."""
+    """The errors' form and values, and the words for how the column was read."""
     if form in ("cv", "cv_percent"):
         values = errors.read(Column(header, "fraction", low=0))
         scale = percent_scale(errors.table[header], values) if form == "cv_percent" else None
@@ -131,12 +157,10 @@ def _from_column(
             return "cv", values, FORMS["cv"]
         return "cv", values / scale, FORMS["cv_percent"]
     values, reason = errors.numbers(header), ""
-    if "variance" in form:
-        values = values**0.5
     if form in EITHER_SCALE:
-        on_log, reason = _scale(errors, form, header, values)
+        on_log, reason = _scale(errors, form, header, _as_sd(values, form))
         form = EITHER_SCALE[form][on_log]
-    return ("sd_log" if "log" in form else "se"), values, FORMS[form] + reason
+    return form, values, FORMS[form] + reason
 
 
 def _scale(errors: _Errors, form: str, header: str, sd: pd.Series) -> tuple[bool, str]:

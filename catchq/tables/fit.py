@@ -22,12 +22,16 @@ def is_abundance(table: pd.DataFrame) -> pd.Series:
     return table["measures"].isna() | (table["measures"] == ABUNDANCE)
 
 
+def no_error_column(raw: Raw) -> InputError:
+    return InputError(
+        f"{raw.origin}: there is no column cv or sd_log for the assumed error. Add one, or "
+        "name yours with the column option, as in --column sd_log=SE."
+    )
+
+
 def finish_fit(table: pd.DataFrame, raw: Raw) -> tuple[pd.DataFrame, list[Finding]]:
     if "cv" not in table and "sd_log" not in table:
-        raise InputError(
-            f"{raw.origin}: there is no column cv or sd_log for the assumed error. Add one, or "
-            "name yours with the column option, as in --column sd_log=SE."
-        )
+        raise no_error_column(raw)
     table = table.copy()
     given = table.reindex(columns=["cv", "sd_log", "cv_sampling", "sd_log_sampling"])
     default = pd.Series(["lnorm", "lognorm"]).take(given["sd_log"].notna().to_numpy(int))

@@ -10,6 +10,7 @@ from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.text import listing
 from catchq.tables.error_headers import mapped_forms
+from catchq.tables.faults import Faults
 from catchq.tables.schema import Raw, Schema
 from catchq.tables.schema import plain as plain
 
@@ -68,20 +69,26 @@ def lacking(headers: Sequence[str], schema: Schema, found: Mapping[str, str]) ->
 
 
 def standardise(
-    raw: Raw, schema: Schema, column: Mapping[str, str]
+    raw: Raw, schema: Schema, column: Mapping[str, str], faults: Faults
 ) -> tuple[Raw, dict[str, str], list[Finding]]:
-    """The same cells in long form under the schema's names, and the header that each had."""
+    """The same cells in long form under the schema's names, and the header that each had.
+
+    A lack of columns adds to `faults`, unless it leaves too little to be worth checking.
+    """
     raw, findings = _without_row_numbers(raw, schema, column)
     headers = list(raw.cells.columns)
     found = match(headers, schema, column, raw.origin)
     if missing := lacking(headers, schema, found):
         options = " ".join(f"--column {name}=NAME" for name in missing)
         near = len(schema.required) - len(missing) >= 3
-        raise (InputError if near else UnknownTable)(
+        lack = (InputError if near else UnknownTable)(
             f"{raw.origin}: there is no column {listing(missing)}. This {schema.kind} table needs "
             f"{listing(schema.required)}, and has {listing(headers, 20)}. Add it, or name yours "
             f"with the column option, as in {options}."
         )
+        if 2 * len(missing) >= len(schema.required) or raw.cells.empty:
+            raise lack
+        faults.add(lack)
     guessed = [f"{h} as {n}" for n, h in found.items() if plain(h) != plain(n) and n not in column]
     if guessed:
         message = f"Read the column {listing(guessed)}."

@@ -175,3 +175,44 @@ def test_a_missing_used_is_named(read):
 def test_all_causes_are_given_at_once(read):
     with pytest.raises(catchq.InputError, match=r"(?s)index is 'lots'.*cv is 20.*duplicate"):
         read("series,year,index,cv\na,2001,lots,0.2\na,2002,5,20\na,2002,6,0.2\n")
+
+
+@pytest.mark.parametrize(
+    ("rows", "faults"),
+    [
+        (
+            ["series,year,observed,cv", "a,2001,lots,0.2", "a,2002,5,20", "a,2002,6,0.2"],
+            ["no column predicted", "observed is 'lots'", "cv is 20", "duplicate"],
+        ),
+        (
+            ["series,year,observed,predicted", "a,soon,1,2", "a,2002,5,6"],
+            ["no column cv or sd_log", "year is 'soon'"],
+        ),
+        (["series,year,observed", "a,2001,1", "a,2002,5"], ["no column predicted", "no column cv"]),
+        (  # rows are not called duplicates for want of the column that would tell them apart
+            ["series,observed,predicted,cv", "a,1,2,0.2", "a,5,x,0.2"],
+            ["no column year", "predicted is 'x'"],
+        ),
+        (
+            ["series,year,observed,predicted,cv", "a,2001,1,2,0", "a,2001,5,6,0.2"],
+            ["duplicate", "is zero or missing"],
+        ),
+        (  # nor is a percentage too large, or an error in another form absent
+            ["series,year,observed,predicted,CV%", "a,2001,x,2,20", "a,2002,5,6,30"],
+            ["observed is 'x'"],
+        ),
+        (["series,year,observed,se", "a,2001,1,0.2", "a,2002,5,0.2"], ["no column predicted"]),
+        (
+            ["series,year,observed,predicted,var", "a,soon,10,9,x", "a,2002,15,16,4"],
+            ["year is 'soon'", "var is 'x'"],
+        ),
+    ],
+)
+def test_a_fit_is_told_each_fault_once(tmp_path, rows, faults):
+    path = tmp_path / "fit.csv"
+    path.write_text("\n".join(rows))
+    with pytest.raises(catchq.InputError) as refusal:
+        catchq.check_cv(path)
+    lines = str(refusal.value).splitlines()
+    assert len(lines) == len(faults), lines
+    assert all(fault in line for fault, line in zip(faults, lines, strict=True)), lines
