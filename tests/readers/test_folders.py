@@ -179,3 +179,17 @@ def test_quarters_as_years():
     assert 1 + years["series"]["drift"][0] / 100 == pytest.approx(quarterly**4)
     assert years["actions"]["factor"][0] == pytest.approx(quarterly**4)
     assert years["series"]["drift_p"][0] == pytest.approx(steps["series"]["drift_p"][0])
+
+
+def test_a_catch_split_by_lettered_fleets_is_named_as_the_cause(tmp_path):
+    as_sam_writes(tmp_path, cn_A=CATCH_ROWS, cn_C=CATCH_ROWS, cn_D=CATCH_ROWS)
+    with pytest.raises(catchq.InputError, match=r"split by fleet \(cn_A.dat, cn_C.*added up.$"):
+        catchq.read(tmp_path)
+    (tmp_path / "nm.dat").rename(tmp_path / "nm.bak")
+    with pytest.raises(catchq.InputError, match=r"split by fleet.*needs natural mortality"):
+        catchq.read(tmp_path)
+
+    (tmp_path / "nm.bak").rename(tmp_path / "nm.dat")
+    for number, letter in enumerate("ACD", 1):
+        (tmp_path / f"cn_{letter}.dat").rename(tmp_path / f"cn_{number:05}.dat")
+    assert catchq.read(tmp_path).catch["catch"].tolist() == [3 * value for value in CATCH]

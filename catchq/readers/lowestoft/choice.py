@@ -1,5 +1,6 @@
 """Chooses the files to read where no index file lists them."""
 
+import re
 from pathlib import Path
 
 from catchq.core.errors import InputError
@@ -7,7 +8,7 @@ from catchq.core.findings import Finding
 from catchq.core.text import listing
 from catchq.readers.files import open_file
 from catchq.readers.lowestoft.lines import Sheet
-from catchq.readers.lowestoft.roles import UNUSED, role_of, standard_role
+from catchq.readers.lowestoft.roles import UNUSED, named_role, role_of, standard_role
 from catchq.readers.lowestoft.sam import FLEET_FILE
 
 _REQUIRED = ("catch", "m")
@@ -18,6 +19,8 @@ def needed_files(paths: list[Path], subject: str) -> tuple[list[Sheet], list[Fin
     names = {path.name.lower() for path in paths}
     by_fleet = "cn.dat" not in names and "cn_00001.dat" in names
     has_total = by_fleet or "cn.dat" in names
+    if not has_total:
+        _refuse_lettered_fleets(paths)
     chosen, findings = [], []
     rivals: dict[tuple[str, str], list[Sheet]] = {}
     for path in paths:
@@ -54,6 +57,22 @@ def needed_files(paths: list[Path], subject: str) -> tuple[list[Sheet], list[Fin
         advice = "To read other files, give an index file that lists them."
         findings.append(Finding("note", "file_skipped", subject, message, advice))
     return chosen, findings
+
+
+def _refuse_lettered_fleets(paths: list[Path]) -> None:
+    """Beside cn_A.dat, cn_D.dat is fleet D. Only L and D alone are landings and discards."""
+    parts = [path for path in paths if re.fullmatch(r"cn_[a-z]\.dat", path.name.lower())]
+    if len(parts) < 2 or {path.stem[-1].lower() for path in parts} == {"l", "d"}:
+        return
+    message = (
+        f"{parts[0].parent}: this folder holds the catch split by fleet "
+        f"({listing(path.name for path in parts)}), and no cn.dat. Give the folder that has the "
+        "total as cn.dat, or name these cn_00001.dat, cn_00002.dat and so on, and their weights "
+        "cw_00001.dat and so on, to have them added up."
+    )
+    if not any(named_role(path.name)[0] == "m" for path in paths):
+        message += " It also needs natural mortality, as nm.dat."
+    raise InputError(message)
 
 
 def _discards_left_out(sheet: Sheet) -> Finding:
