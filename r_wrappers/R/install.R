@@ -135,6 +135,13 @@ cq_doctor <- function() {
     worker$python, arguments,
     error_on_status = FALSE, env = python_variables(worker$python), encoding = "UTF-8"
   )
-  cat(done$stdout)
+  cat(doctor_for_r(done$stdout, worker$python))
   invisible(done$status == 0)
+}
+
+# A caller in R needs no rpy2, and the pip on their PATH belongs to another Python.
+doctor_for_r <- function(text, python) {
+  text <- sub("R objects from Python: [^\n]*\n(  [^\n]*\n)?", "", text)
+  parts <- strsplit(text, "pip install 'catchq[cluster]'", fixed = TRUE)[[1]]
+  paste(parts, collapse = paste0('"', python, '" -m pip install "dask[distributed]"'))
 }

@@ -3,9 +3,22 @@
 #' A result is a list of plain data frames. One of them, `findings`, has a level, a stable code,
 #' a subject, a message and advice. `attr(x, "settings")` holds the settings that made it.
 #'
-#' `print()` gives the advice in words, also in a knitted document. `summary()` gives each
-#' verdict, the tables' sizes and all the findings. `as.data.frame()` gives the verdicts, with the
-#' columns `subject`, `verdict` and `detail`, or the table that you name.
+#' `print()` gives the advice in words, with its evidence. `summary()` is shorter: it gives the
+#' verdicts, the main findings, and the names of the tables and plots. In a knitted
+#' document, a result becomes a table of its verdicts and a list of its warnings and errors; use
+#' `print()` there for the full text.
+#'
+#' `as.data.frame()` gives the table that you name, or else the verdicts, with these columns:
+#'
+#' * `subject`: the index, survey, stock or run that is judged.
+#' * `verdict`: what was found, or what to do.
+#' * `detail`: the numbers behind it.
+#' * `analysis`, in a diagnosis: the analysis that gave the verdict. `"actions"` says what to do
+#'   about each index. A diagnosis of many stocks also has `assessment`.
+#'
+#' The results of [cq_read()], [cq_stratified_biomass()] and [cq_smooth_index()] are data, so
+#' `as.data.frame()` gives their first table.
+#'
 #' `cq_save()` writes a folder that `cq_load()` and Python's `catchq.load()` open.
 #' `cq_gate()` stops a script when a finding reaches a level, as `--fail-on` does.
 #'
@@ -16,7 +29,7 @@
 #'   analysis's result, and files that catchq did not write or that have been changed, are never
 #'   replaced.
 #' @param fail_on `"note"`, `"warning"` or `"error"`.
-#' @param table The name of a table. By default it is the verdicts.
+#' @param table The name of a table.
 #' @param row.names,optional,... Not used.
 #' @return `cq_load()` returns a result, and `cq_save()` its folder. `cq_gate()` returns `x`,
 #'   or raises an error of class `catchq_gate_error` that holds the `findings` at fault.
@@ -33,46 +46,6 @@ NULL
 #' @export
 print.catchq_result <- function(x, ...) {
   cat(attr(x, "text") %||% attr(call_python("echo", value = x), "text"), "\n", sep = "")
-  invisible(x)
-}
-
-#' @exportS3Method knitr::knit_print
-knit_print.catchq_result <- function(x, ...) { # nolint: object_name_linter.
-  # An indented block is verbatim, whatever a series is called.
-  lines <- paste0("    ", utils::capture.output(print(x)))
-  knitr::asis_output(paste(c("", "", lines, "", ""), collapse = "\n"))
-}
-
-#' @rdname catchq_result
-#' @export
-as.data.frame.catchq_result <- function(x, row.names = NULL, # nolint: object_name_linter.
-                                        optional = FALSE, ..., table = NULL) {
-  if (is.null(table)) {
-    return(call_python("verdicts", result = x))
-  }
-  if (length(table) != 1 || !table %in% names(x)) {
-    abort("table must be one of ", paste(names(x), collapse = ", "), ".")
-  }
-  x[[table]]
-}
-
-#' @rdname catchq_result
-#' @export
-summary.catchq_result <- function(object, ...) {
-  tables <- data.frame(
-    table = names(object),
-    rows = vapply(object, nrow, 1L, USE.NAMES = FALSE),
-    columns = vapply(object, ncol, 1L, USE.NAMES = FALSE)
-  )
-  parts <- list(tables = tables, findings = object$findings, verdicts = as.data.frame(object))
-  structure(parts, class = "summary.catchq_result")
-}
-
-#' @export
-print.summary.catchq_result <- function(x, ...) {
-  writeLines(c(strwrap(paste0(x$verdicts$subject, ": ", x$verdicts$verdict), exdent = 2), ""))
-  print(x$tables, row.names = FALSE, right = FALSE)
-  writeLines(c("", strwrap(describe_findings(x$findings), exdent = 2)))
   invisible(x)
 }
 

@@ -90,6 +90,15 @@ test_that("a table's unmarked text is read in the system's code page", {
   expect_identical(as_utf8(c(unmarked, "\u9c48")), c("\u9c48", "\u9c48"))
 })
 
+test_that("the doctor's advice is for a caller in R", {
+  skip_if_not(cq_available(), "no Python with catchq")
+  said <- paste(utils::capture.output(works <- cq_doctor()), collapse = "\n")
+  expect_true(works)
+  expect_no_match(said, "R objects from Python|catchq\\[")
+  advised <- doctor_for_r("Run: pip install 'catchq[cluster]'\n", "C:\\python.exe")
+  expect_identical(advised, 'Run: "C:\\python.exe" -m pip install "dask[distributed]"\n')
+})
+
 test_that("a log is decoded line by line, as UTF-8 or in the system's code page", {
   log <- withr::local_tempfile()
   words <- c(CP932 = "\u8868\u793a", CP1251 = "\u0442\u0440\u0435\u0441\u043a\u0430")
