@@ -1,7 +1,8 @@
 """Installs catchq as a stranger would, outside the checkout, and runs it.
 
 Python comes from a wheel and from git, with no R, no extras and the oldest declared libraries.
-The R package passes R CMD check, installs from its tarball, and sets up Python from wheels alone.
+The R package passes R CMD check, installs from its tarball and from git, and sets up its Python.
+What comes from git is the last commit.
 """
 
 import os
@@ -14,10 +15,19 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 SCRIPTS = "Scripts" if os.name == "nt" else "bin"
+FROM_TARBALL = 'install.packages(Sys.glob("catchq_*.tar.gz"), repos = NULL, type = "source")'
+FROM_GIT = 'remotes::install_git(commandArgs(TRUE), subdir = "r_wrappers", dependencies = FALSE)'
+R_ROUTES = {
+    "a tarball": (FROM_TARBALL, "cq_install()"),
+    "git": (FROM_GIT, "cq_install()"),
+    "a tarball and wheels": (FROM_TARBALL, 'cq_install(wheels = "wheels")'),
+}
 USE_FROM_R = """
+{install}
 library(catchq)
-cq_install(wheels = "wheels", python = commandArgs(TRUE))
-stopifnot(cq_doctor(), cq_check_cv(cq_example("fit"))$series$verdict[1] == "too_small")
+python <- {set_up}
+stopifnot(cq_doctor(), identical(catchq:::current_worker()$python, python))
+stopifnot(cq_check_cv(cq_example("fit"))$series$verdict[1] == "too_small")
 """
 
 
@@ -54,14 +64,19 @@ def check_r(folder: Path) -> None:
     if "WARNING" in status:
         sys.exit(log)
     print("R CMD check:", status if "NOTE" not in status else log)
-    (folder / "library").mkdir()
-    run(folder, "R", "CMD", "INSTALL", "--library=library", tarball)
-    own = {"R_LIBS": str(folder / "library"), "R_USER_DATA_DIR": str(folder), "CATCHQ_PYTHON": ""}
-    (folder / "use.R").write_text(USE_FROM_R)
-    print(run(folder, "Rscript", "use.R", sys.executable, env=os.environ | own))
+
+
+def check_r_routes(folder: Path) -> None:
+    for name, (install, set_up) in R_ROUTES.items():
+        (home := folder / f"R from {name}").mkdir()
+        own = {"R_LIBS": str(home), "R_USER_DATA_DIR": str(home), "CATCHQ_PYTHON": ""}
+        (folder / "use.R").write_text(USE_FROM_R.format(install=install, set_up=set_up))
+        run(folder, "Rscript", "use.R", ROOT.as_uri(), env=os.environ | own)
+        print(f"In R, from {name}: {set_up} gave a working catchq")
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory(prefix="catchq þorskur ") as name:
         check_python(Path(name))
         check_r(Path(name))
+        check_r_routes(Path(name))
