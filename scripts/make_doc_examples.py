@@ -13,44 +13,54 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from matplotlib.figure import Figure
+
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 EXAMPLE = re.compile(r"(?ms)^```python\n(.*?)^```")
 OUTPUT = re.compile(r'(?s)(<!-- output(?: before "([^"]+)")? -->\n).*?(<!-- end of output -->)')
 WIDTH_IN_PIXELS = 800
 
 
-def run(example: str, figure: Path) -> str:
-    """Save the example's plot, and return what it printed, less any paragraph with a path."""
+def pages() -> list[Path]:
+    return [page for page in sorted(DOCS.glob("*.md")) if OUTPUT.search(page.read_text("utf-8"))]
+
+
+def run(example: str) -> tuple[str, Figure]:
+    """What the example prints, less any paragraph with a path, and its plot."""
     statements, plot = example.rstrip().rsplit("\n", 1)
     names: dict[str, Any] = {}
     with contextlib.redirect_stdout(io.StringIO()) as printed:
         exec(statements, names)
-    drawing = eval(plot, names)
-    drawing.savefig(
-        figure, dpi=WIDTH_IN_PIXELS / drawing.get_figwidth(), metadata={"Software": None}
-    )
     paragraphs = printed.getvalue().split("\n\n")
-    return "\n\n".join(text for text in paragraphs if tempfile.gettempdir() not in text)
+    kept = (text for text in paragraphs if tempfile.gettempdir() not in text)
+    return "\n\n".join(kept), eval(plot, names)
 
 
-def update(page: Path) -> None:
-    text = page.read_text(encoding="utf-8")
+def renewed(page: Path) -> tuple[str, Figure]:
+    """The page with the output that its example gives now, and the example's plot."""
+    text = page.read_text("utf-8")
     place = OUTPUT.search(text)
-    if place is None:
-        return
+    assert place
     opening, stop, closing = place.groups()
-    printed = run(EXAMPLE.findall(text)[0], DOCS / "figures" / f"{page.stem}.png")
+    printed, drawing = run(EXAMPLE.findall(text)[0])
     if stop:
         cut = re.search(rf"(?m)^ *{re.escape(stop)}", printed)
         if cut is None:
-            raise SystemExit(f"{page.name}: no line of the output starts with {stop!r}.")
+            raise ValueError(f"{page.name}: no line of the output starts with {stop!r}.")
         printed = printed[: cut.start()]
     output = f"{opening}```text\n{printed.rstrip()}\n```\n{closing}"
-    page.write_text(text.replace(place.group(), output), encoding="utf-8", newline="\n")
+    return text.replace(place.group(), output), drawing
+
+
+def update(page: Path) -> None:
+    text, drawing = renewed(page)
+    page.write_text(text, "utf-8", newline="\n")
+    dpi = WIDTH_IN_PIXELS / drawing.get_figwidth()
+    drawing.savefig(DOCS / "figures" / f"{page.stem}.png", dpi=dpi, metadata={"Software": None})
     print(f"Wrote the example of {page.name}")
 
 
 if __name__ == "__main__":
     (DOCS / "figures").mkdir(exist_ok=True)
-    for path in sorted(DOCS.glob("*.md")):
+    for path in pages():
         update(path)

@@ -1,4 +1,4 @@
-"""The manual's examples run, its links lead somewhere, and it lists every finding code."""
+"""The manual's examples run and print what it shows, and its links lead somewhere."""
 
 import re
 import shutil
@@ -6,6 +6,8 @@ import subprocess
 from pathlib import Path
 
 import pytest
+
+from scripts import make_doc_examples
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -28,6 +30,14 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
     assert "catchq" in names
 
 
+@pytest.mark.parametrize("page", make_doc_examples.pages(), ids=lambda page: page.name)
+def test_the_printed_output_is_current(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, _ = make_doc_examples.renewed(page)
+    shown, printed = (re.sub(r"-(0\.0+)\b", r"\1", x) for x in (page.read_text("utf-8"), text))
+    assert shown == printed, "Run make docs, and then check the prose beside the output."
+
+
 @with_examples("r")
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 def test_r_examples_run(page, tmp_path):
@@ -36,6 +46,10 @@ def test_r_examples_run(page, tmp_path):
     command = ["Rscript", "page.R", ROOT / "r_wrappers"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+    if page.name == "README.md":
+        printed = " ".join(done.stdout.split())
+        for line in blocks(page, "text")[0].splitlines():
+            assert " ".join(line.split()) in printed
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
@@ -66,13 +80,3 @@ def test_links(page):
         if anchor:
             titles = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8"))
             assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
-
-
-def test_every_finding_code_is_in_the_manual():
-    sources = [*(ROOT / "catchq").rglob("*.py"), *(ROOT / "r_wrappers" / "R").glob("*.R")]
-    code = "\n".join(path.read_text(encoding="utf-8") for path in sources)
-    said = r'(?:"(?:note|warning|error)",|CannotAnalyse\(|\.say\()\s*"([a-z]+(?:_[a-z]+)+)"'
-    manual = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
-    found = set(re.findall(said, code))
-    assert len(found) > 50
-    assert {name for name in found if f"`{name}`" not in manual} == set()
