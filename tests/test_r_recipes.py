@@ -9,6 +9,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import catchq
+
 ROOT = Path(__file__).resolve().parents[1]
 PAGE = (ROOT / "docs/install.md").read_text("utf-8")
 DOCUMENT = re.search(r"(?ms)^````markdown\n(.*?)^````", PAGE)[1]
@@ -55,7 +57,8 @@ def run(library, tmp_path):
 def test_a_package_installed_from_the_checkout_has_its_python_source_and_a_citation(run):
     files = run("Rscript", "-e", "writeLines(untar(catchq:::own_source(), list = TRUE))")
     assert {"source/pyproject.toml", "source/catchq/worker.py"} <= set(files.split())
-    assert "@Manual{" in run("Rscript", "-e", "toBibtex(citation('catchq'))")
+    cited = run("Rscript", "-e", "toBibtex(citation('catchq'))")
+    assert "catchq: The Catchability Toolkit" in cited and f"version {catchq.__version__}" in cited
 
 
 def test_the_taf_scripts_run_twice(run, tmp_path):

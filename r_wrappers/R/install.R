@@ -25,8 +25,8 @@ cq_install <- function(source = NULL, wheels = NULL, python = NULL) {
   if (!is.null(wheels) && !dir.exists(wheels)) {
     abort("There is no folder ", wheels, ". Check the path.")
   }
-  if (!is.null(source) && file.exists(source)) {
-    source <- normalizePath(source)
+  if (!is.null(source)) {
+    source <- as_pip_source(source, offline = !is.null(wheels))
   }
   home <- dirname(own_environment())
   dir.create(home, showWarnings = FALSE, recursive = TRUE)
@@ -72,7 +72,10 @@ install_with_pip <- function(python, source, wheels) {
     from <- c("--no-index", "--find-links", normalizePath(wheels))
     remedy <- "Collect the wheels again, on the same system and version of Python as this one."
   }
-  pip <- c("-I", "-X", "utf8", "-m", "pip", "install", "--no-user", "--prefer-binary")
+  pip <- c(
+    "-I", "-X", "utf8", "-m", "pip", "install", "--no-user", "--prefer-binary",
+    "--disable-pip-version-check"
+  )
   install_step(python, c(pip, from, "--", source %||% "catchq"), remedy)
 }
 
@@ -103,7 +106,7 @@ install_step <- function(program, arguments, remedy) {
 }
 
 # NULL if the program succeeds, and otherwise the last lines that it wrote.
-run_program <- function(program, arguments, lines = 8) {
+run_program <- function(program, arguments, lines = 20) {
   log <- tempfile("catchq-", tempdir(check = TRUE), ".log")
   on.exit(unlink(log))
   done <- tryCatch(

@@ -29,7 +29,6 @@ if (Sys.getenv("R_PACKAGE_NAME") == "catchq" && is_checkout("..")) {
   pack_python("..", file.path(Sys.getenv("R_PACKAGE_DIR"), "python.tar.gz"))
 }
 
-# catchq is on no package index, so pip must never be left to look for it by name.
 own_source <- function(bundled = system.file("python.tar.gz", package = "catchq"),
                        description = utils::packageDescription("catchq")) {
   if (nzchar(bundled)) {
@@ -50,6 +49,18 @@ own_source <- function(bundled = system.file("python.tar.gz", package = "catchq"
     "Give the folder of catchq's checkout, as in cq_install(\"path/to/catchq\"), or install a ",
     "tarball that pkgbuild::build(\"r_wrappers\") made."
   )
+}
+
+# catchq is on no package index, so pip must never be left to look there for a name.
+as_pip_source <- function(source, offline) {
+  path <- if (file.exists(source)) source else sub("\\[[a-z, ]+\\]$", "", source)
+  if (file.exists(path)) {
+    return(paste0(normalizePath(path), substring(source, nchar(path) + 1)))
+  }
+  if (!offline && !grepl("://", source, fixed = TRUE)) {
+    abort("There is no file or folder ", path, ". Check the path, or leave out source.")
+  }
+  source
 }
 
 # pip takes user@host:path only as an ssh address, and a folder only as a file address.

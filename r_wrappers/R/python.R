@@ -55,7 +55,7 @@ start_worker <- function() {
     tried <- c(tried, attempt(python, outcome))
   }
   abort(
-    "catchq found no usable Python.\n", paste(tried, collapse = ""),
+    "catchq found no usable Python. It tried:\n", paste(tried, collapse = ""),
     if (nzchar(Sys.getenv("CATCHQ_PYTHON"))) {
       "CATCHQ_PYTHON names that one. Correct it, or unset it and run cq_install()."
     } else {

@@ -6,6 +6,9 @@ most_listed <- 20
 #' @export
 as.data.frame.catchq_result <- function(x, row.names = NULL, # nolint: object_name_linter.
                                         optional = FALSE, ..., table = NULL) {
+  if (!is.null(row.names)) {
+    abort("Give the table's name as table, as in as.data.frame(x, table = \"findings\").")
+  }
   if (is.null(table)) {
     is_data <- attr(x, "analysis") %in% c("read", "biomass", "smooth")
     return(if (is_data) x[[1]] else verdicts_of(x))

@@ -19,6 +19,14 @@ test_that("a package with no source takes a checkout in the working folder, and 
   expect_identical(source, getwd())
 })
 
+test_that("a source that is not there is never looked for on a package index", {
+  withr::local_dir(withr::local_tempdir())
+  expect_error(as_pip_source("catchq", FALSE), "no file or folder", class = "catchq_input_error")
+  expect_identical(as_pip_source("git+file:///q@abc", FALSE), "git+file:///q@abc")
+  dir.create("catchq")
+  expect_identical(as_pip_source("catchq[r]", FALSE), paste0(normalizePath("catchq"), "[r]"))
+})
+
 test_that("the Microsoft Store's Python is recognised", {
   paths <- c(
     "C:\\Users\\a\\AppData\\Local\\Microsoft\\WindowsApps\\python.exe",

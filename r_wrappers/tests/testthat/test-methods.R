@@ -11,6 +11,7 @@ test_that("a result gives its decisions as a data frame, a summary and a knitted
   expect_match(decisions$verdict[decisions$subject == "trawl CPUE"], "2012")
   expect_equal(as.data.frame(result, table = "series"), result$series)
   expect_error(as.data.frame(result, table = "nothing"), "one of series")
+  expect_error(as.data.frame(result, "series"), "as table")
   expect_output(print(summary(result)), "trawl survey: widen")
   expect_match(knitted(result), "\n| trawl CPUE | split its q in 2012 |", fixed = TRUE)
   expect_match(knitted(result), "\n- **Warning.** trawl survey", fixed = TRUE)
