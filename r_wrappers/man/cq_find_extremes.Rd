@@ -90,7 +90,7 @@ Columns that end in \verb{_low} and \verb{_high} are 95\% limits.
 \item \code{year}: The year.
 \item \code{flag}: Whether the year is extreme: \code{high}, \code{low} or \code{none}.
 \item \code{cause}: The likeliest cause that the data show: \code{coverage}, \code{known_change}, \code{sampling} or
-\code{unknown}.
+\code{unknown}. It is empty for an ordinary year.
 \item \code{effect}, \code{effect_low}, \code{effect_high}: The year effect that the species share. It is 1 in an
 ordinary year. Unit: multiplier.
 \item \code{mean_rank}: The year's rank within each species, averaged over the species.
@@ -115,7 +115,7 @@ published one.
 \item \code{known}: Whether it is a change that you declared, or that a column \code{gear} or \code{vessel} shows.
 \item \code{coverage_ratio}: The area covered after the shift, over that before it. Unit: ratio.
 \item \code{cause}: The likeliest cause that the data show: \code{coverage}, \code{known_change}, \code{sampling} or
-\code{unknown}.
+\code{unknown}. It is empty for an ordinary year.
 \item \code{n_species}: How many species this rests on.
 }
 

@@ -126,7 +126,8 @@ are 0 if absent. Unit: fraction.
 \item \code{vpa}: The VPA's estimate of what the index measures. Unit: any.
 }
 
-\strong{\code{survey}}. A survey of many species, with a row for each species and year.
+\strong{\code{survey}}. A survey of many species, with a row for each species and year. One that came from
+\code{\link[=cq_stratified_biomass]{cq_stratified_biomass()}} keeps the columns of that result.
 \itemize{
 \item \code{survey}: The name of the survey.
 \item \code{species}: The species.
@@ -135,7 +136,8 @@ are 0 if absent. Unit: fraction.
 \item \code{biomass}: The species' index. Unit: any.
 }
 
-\strong{\code{tows}}. A survey's tows, with a row for each tow, or for each tow and species.
+\strong{\code{tows}}. A survey's tows, with a row for each tow, or for each tow and species. Any columns of
+numbers of fish, \code{gear} and \code{vessel} are kept.
 \itemize{
 \item \code{survey}: The name of the survey.
 \item \code{year}: The year.
@@ -209,6 +211,8 @@ CV.
 for before \code{min.nse} is applied.
 \item \code{new_sd_parameter}, \code{new_sd_factor}, \code{new_weight}, \code{new_weight_is_variance}, \code{new_input_cv}: In
 \code{\link[=cq_apply_advice]{cq_apply_advice()}}, the values of the new input.
+\item \code{new_input_se}, \code{new_fixed_error}, \code{new_sigma_est}: In \code{\link[=cq_apply_advice]{cq_apply_advice()}}, JABBA's new SE,
+\code{fixed.obsE} and \code{sigma.est}.
 \item \code{removed}: In \code{\link[=cq_apply_advice]{cq_apply_advice()}}, whether the observation leaves the model's data.
 \item \code{stored_n}, \code{stored_f}: In \code{catch}, the N and F that an FLStock already holds.
 \item \code{b_bspr}, \code{f_fspr}: In \code{trajectory}, WHAM's biomass and F over their SPR reference points.
