@@ -103,7 +103,7 @@ def findings_text(findings: pd.DataFrame, counted: Iterable[Hashable] = ()) -> s
     return "\n".join(["Findings", *lines]) if lines else ""
 
 
-def subjects_text(subjects: Iterable[str]) -> str:
+def subjects_text(subjects: Iterable[str], most: int = MOST_SUBJECTS) -> str:
     """Such as 'IBTS, ages 1, 2; BTS', cut short after a few."""
     ages: dict[str, list[str]] = {}
     for subject in dict.fromkeys(subjects):
@@ -111,7 +111,7 @@ def subjects_text(subjects: Iterable[str]) -> str:
         ages.setdefault(name, []).extend([age] if age else [])
     named = [
         f"{name}, age{'s' * (len(own) > 1)} {listing(own)}" if own else name
-        for name, own in list(ages.items())[:MOST_SUBJECTS]
+        for name, own in list(ages.items())[:most]
     ]
-    more = f"; and {len(ages) - MOST_SUBJECTS:,} more" if len(ages) > MOST_SUBJECTS else ""
+    more = f"; and {len(ages) - most:,} more" if len(ages) > most else ""
     return "; ".join(named) + more

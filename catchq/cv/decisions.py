@@ -1,6 +1,7 @@
 """What a reader sees first: each index's instruction, the checks it passed, and the evidence."""
 
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
 
@@ -36,6 +37,7 @@ _FOR_LATER = {
     Action.LEAVE_OUT: "it pulls against another index",
     Action.DROP_YEAR: "one year stands out",
 }
+_REMARK = re.compile(r" (The papers found|Give its sampling CVs) .*?\.(?!\d)")
 _MOVED = 1e-3  # the least relative change in an error that counts as advice
 
 
@@ -130,6 +132,15 @@ def _size(ages: list[Row], rows: pd.DataFrame) -> Iterator[str]:
 
 def _limits(row: Row, name: str) -> list[Any]:
     return [row[name], row[f"{name}_low"], row[f"{name}_high"]]
+
+
+def without_shared_remarks(decided: list[Decision]) -> tuple[list[Decision], list[str]]:
+    """The decisions, and apart from them the general remarks that several would repeat."""
+    said = Counter(found[0] for one in decided for found in _REMARK.finditer(one.evidence))
+    shared = [remark for remark, times in said.items() if times > 1]
+    for remark in shared:
+        decided = [one._replace(evidence=one.evidence.replace(remark, "")) for one in decided]
+    return decided, [remark.strip().replace("Give its", "Give an index's") for remark in shared]
 
 
 def checks(result: Result) -> list[str]:

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from catchq.core.figures import BLACK, BLUE, GREY, ORANGE, RED, Figure, Layer, layer
+from catchq.core.figures import BLACK, BLUE, GREEN, GREY, ORANGE, RED, Figure, Layer, layer
 from catchq.core.result import Result
-from catchq.core.text import labels
+from catchq.core.text import labels, listing
 from catchq.cv.indices import INDEX_KEYS
 from catchq.cv.kappa import SIGNIFICANT
 from catchq.cv.plausible_q import HIGHEST_Q, LOWEST_Q
 from catchq.cv.prepare import KEYS
-from catchq.cv.states import Verdict
+from catchq.cv.states import Action, Verdict
 from catchq.stats.basic import TAIL, Z
 from catchq.stats.lognormal import sd_log_of
 
@@ -26,25 +26,31 @@ _COLOURS = {
 
 
 def fit(result: Result) -> Figure | None:
-    if "observations" not in result or (rows := result["observations"]).empty:
+    if (rows := _plotted(result)).empty:
         return None
     at: dict[str, Any] = {"x": rows["time"], "panel": labels(rows, KEYS)}
     assumed = _limits(rows, rows["assumed_cv"])
     given = _limits(rows, rows["recommended_cv"].mask(rows["withheld"]))
     held = _limits(rows, rows["recommended_cv"].where(rows["withheld"]))
+    advised = ((rows["recommended_cv"] / rows["assumed_cv"] - 1).abs() > 1e-3).any()
     beside: dict[str, Any] = at | {"x": rows["time"] + 0.25}
-    layers = [
-        layer("bar", "assumed", BLACK, **at, low=assumed[0], high=assumed[1]),
+    advice = [
         layer("bar", "recommended", ORANGE, **beside, low=given[0], high=given[1]),
         layer("bar", "withheld", GREY, dashed=True, **beside, low=held[0], high=held[1]),
+    ]
+    layers = [
+        layer("bar", "assumed", BLACK, **at, low=assumed[0], high=assumed[1]),
+        *(advice if advised else []),
         layer("line", "predicted", BLUE, **at, y=rows["predicted"]),
         layer("point", "observed", BLACK, **at, y=rows["observed"]),
+        *_marks(result, rows, rows["observed"], **at),
     ]
     return Figure(
-        "The fit, with assumed and recommended errors",
-        "Bars are 95% intervals. If the CVs are right, about 19 in 20 reach the line.",
+        f"The fit, with assumed{' and recommended' if advised else ''} errors",
+        "Bars are 95% intervals. If the CVs are right, about 19 in 20 reach the line."
+        + _left_out(result, rows),
         f"Observed and predicted values by year for {at['panel'].nunique()} series, "
-        "with two error bars on each observation.",
+        "with error bars on each observation.",
         "Year",
         "Index",
         layers,
@@ -53,7 +59,7 @@ def fit(result: Result) -> Figure | None:
 
 
 def residuals(result: Result) -> Figure | None:
-    if "observations" not in result or (rows := result["observations"]).empty:
+    if (rows := _plotted(result)).empty:
         return None
     z, name = rows["residual"], "Standardised residual"
     if "osa_residual" in rows and rows["osa_residual"].notna().any():
@@ -65,10 +71,12 @@ def residuals(result: Result) -> Figure | None:
         layer("hline", "95% limits", GREY, dashed=True, thin=True, y=[-Z, Z]),
         layer("bar", thin=True, **at, low=z.clip(upper=0), high=z.clip(lower=0)),
         layer("point", **at, y=z),
+        *_marks(result, rows, z, **at),
     ]
     return Figure(
         "Residuals over time",
-        "Noise falls on either side at random. A trend or long runs mean misfit.",
+        "Noise falls on either side at random. A trend or long runs mean misfit."
+        + _left_out(result, rows),
         f"Residuals by year; {(z.abs() > Z).sum()} of {z.count()} lie outside the limits.",
         "Year",
         name,
@@ -80,6 +88,7 @@ def residuals(result: Result) -> Figure | None:
             "residual_bias",
             "index_conflict",
             "one_point_decides",
+            "outlier",
             "pooled_autocorrelation",
             "residual_in_extreme_year",
         ),
@@ -108,15 +117,16 @@ def shapes(result: Result) -> Figure | None:
         layer("hline", colour=GREY, thin=True, y=0),
         layer("point", "residual", BLACK, **at, y=rows["year_residual"]),
         layer("line", "fitted shape", RED, **at, y=rows["shape_fit"].mask(named == "constant")),
+        *_marks(result, rows.assign(outlier=False), rows["year_residual"], **at),
     ]
     return Figure(
         "The shape of each index's misfit",
-        "Points are log residuals, averaged over any ages. A line is the likeliest change in "
-        "catchability. A power follows the predicted biomass.",
+        "Points are log residuals, or relative ones for normal errors, averaged over any ages. A "
+        "line is the likeliest change in catchability. A power follows the predicted biomass.",
         f"Residuals by year for {len(shape)} indices, of which {(shape != 'constant').sum()} have "
         "a fitted shape.",
         "Year",
-        "Log residual",
+        "Residual" if rows["error"].eq("norm").any() else "Log residual",
         layers,
         codes=("q_step", "odd_year", "provisional"),
     )
@@ -241,6 +251,52 @@ def implied(result: Result) -> Figure | None:
         "Implied CV",
         layers,
     )
+
+
+def _plotted(result: Result) -> pd.DataFrame:
+    """The observations, less any series of one point."""
+    if "observations" not in result:
+        return pd.DataFrame()
+    rows = result["observations"]
+    return rows[labels(rows, KEYS).duplicated(keep=False)]
+
+
+def _left_out(result: Result, rows: pd.DataFrame) -> str:
+    names = labels(result["observations"].drop(rows.index), KEYS)
+    return f" Not drawn, having one point: {listing(names)}." if len(names) else ""
+
+
+def _marks(
+    result: Result, rows: pd.DataFrame, y: pd.Series, x: pd.Series, panel: pd.Series
+) -> list[Layer]:
+    """The points of flagged years, and the year from which q is split."""
+    if "actions" not in result:
+        return []
+    index, actions = labels(rows, INDEX_KEYS), result["actions"]
+    actions = actions.set_axis(labels(actions, INDEX_KEYS))
+    year = rows["year"].astype(float)
+
+    def break_year(action: Action) -> pd.Series:
+        return index.map(actions["break_year"][actions["action"] == action]).astype(float)
+
+    effects = result["year_effects"].query("flag != 'none'")
+    off = set(zip(labels(effects, INDEX_KEYS), effects["year"], strict=True))
+    flagged = rows["outlier"].astype(bool) | (year // 1 == break_year(Action.DROP_YEAR) // 1)
+    flagged |= np.array([key in off for key in zip(index, year, strict=True)])
+    later = year >= break_year(Action.SPLIT_Q)
+    # The split is drawn midway between the last point before it and the first after.
+    split = (x[later].groupby(panel).min() + x[~later].groupby(panel).max()).dropna() / 2
+    marks = [
+        year_rules(x[flagged], panel[flagged]),
+        layer("point", "flagged year", RED, x=x[flagged], y=y[flagged], panel=panel[flagged]),
+        layer("vline", "q is split", GREEN, dashed=True, x=split, panel=split.index.to_series()),
+    ]
+    return [mark for mark in marks if len(mark.data)]
+
+
+def year_rules(x: pd.Series, panel: pd.Series, label: str = "", colour: str = RED) -> Layer:
+    """A rule through each year, which shows in print without colour."""
+    return layer("vline", label, colour, dashed=True, thin=True, x=x, panel=panel)
 
 
 def _limits(rows: pd.DataFrame, c: pd.Series) -> list[pd.Series]:

@@ -1,6 +1,5 @@
 """CV advice in words."""
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -19,7 +18,15 @@ from catchq.core.text import (
     paragraph,
     table_text,
 )
-from catchq.cv.decisions import Decision, checks, decide, repeats, symptoms, untested
+from catchq.cv.decisions import (
+    Decision,
+    checks,
+    decide,
+    repeats,
+    symptoms,
+    untested,
+    without_shared_remarks,
+)
 from catchq.cv.findings import FEWEST_FOR_COLLECTION, Row, at_limit
 from catchq.cv.indices import INDEX_KEYS
 from catchq.cv.prepare import KEYS
@@ -52,7 +59,6 @@ REFERENCES = (
 MOST_ACTIONS = 20
 _IN_FULL = 6  # series; more than this are shown as a table
 _ROUTINE = ("unused_rows", "osa_file_read")  # notes that a summary only counts
-_GENERAL = re.compile(r" (?=The papers found|Give its sampling CVs)")  # remarks that indices share
 _NO_EVIDENCE = "It passed every check that could be made."
 
 
@@ -116,21 +122,13 @@ def _evidence(result: Result, decided: list[Decision]) -> list[str]:
     """What several indices share is said once."""
     effects = result["year_effects"].query("flag != 'none'")
     flagged = effects["year"].groupby(labels(effects, INDEX_KEYS)).agg(listing)
-    subjects, remarks = defaultdict(list), []
-    for one in decided:
-        text, *general = _GENERAL.split(one.evidence.removeprefix(_NO_EVIDENCE).strip(), 1)
-        if general and sum(general[0] in other.evidence for other in decided) > 1:
-            remarks += general
-        else:
-            text = " ".join([text, *general])
+    subjects, (own, remarks) = defaultdict(list), without_shared_remarks(decided)
+    for one in own:
+        text = one.evidence.removeprefix(_NO_EVIDENCE)
         if one.subject in flagged:
-            text = f"{text} Flagged years: {flagged[one.subject]}.".strip()
-        subjects[text].append(one.subject)
-    said = [f"{'; '.join(who)}: {text}" for text, who in subjects.items() if text]
-    return [
-        *said,
-        *dict.fromkeys(remark.replace("Give its", "Give an index's") for remark in remarks),
-    ]
+            text += f" Flagged years: {flagged[one.subject]}."
+        subjects[text.strip()].append(one.subject)
+    return [*(f"{'; '.join(who)}: {text}" for text, who in subjects.items() if text), *remarks]
 
 
 def told(result: Result, findings: pd.DataFrame | None = None) -> pd.DataFrame:
@@ -153,11 +151,7 @@ def decisions(result: Result) -> pd.DataFrame:
     """A row for each index, over all its ages, where the result has actions."""
     if "actions" not in result:
         return verdicts(result)
-    passed = (" Passed: " + result["actions"]["checks_passed"].astype("string") + ".").fillna("")
-    said = [
-        (one.subject, one.instruction, one.evidence + words)
-        for one, words in zip(decide(result), passed, strict=True)
-    ]
+    said = [(one.subject, one.instruction, one.evidence) for one in decide(result)]
     return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from catchq.core.result import Result
 from catchq.core.text import listing, records
 from catchq.cv.states import Action
-from catchq.diagnosis.verdicts import ACTIONS
+from catchq.diagnosis.parts import part, part_names
 
 Row = dict[Any, Any]
 _AGE = ", age "
@@ -21,16 +21,23 @@ _SCENARIO_KINDS = {
 }
 
 
-def decisions(result: Result) -> list[Row]:
-    """The actions' verdicts, each with its `action` and the sentences of its `effects`."""
-    if "cv_actions" not in result:
+def leading_check(result: Result) -> Result | None:
+    """The check of one assessment's fit, if it gave actions."""
+    return part(result, "cv") if "cv_actions" in result and "assessments" not in result else None
+
+
+def extras(result: Result) -> list[str]:
+    """The analyses that ran on data that were given for another question."""
+    analyses = result["analyses"]
+    return [name for name in analyses["analysis"][analyses["extra"]] if name in part_names(result)]
+
+
+def effects(result: Result) -> list[list[str]]:
+    """For each index, sentences on what its action does to the stock. Needs scenarios."""
+    if "scenarios_scenarios" not in result:
         return []
-    said = result["verdicts"][result["verdicts"]["analysis"] == ACTIONS]
-    runs = list(records(result["scenarios_scenarios"])) if "scenarios_scenarios" in result else []
-    return [
-        row | {"action": index["action"], "effects": _effects(index, runs)}
-        for row, index in zip(records(said), records(result["cv_actions"]), strict=True)
-    ]
+    runs = list(records(result["scenarios_scenarios"]))
+    return [_effects(index, runs) for index in records(result["cv_actions"])]
 
 
 def _effects(index: Row, runs: list[Row]) -> list[str]:
@@ -44,7 +51,8 @@ def _effects(index: Row, runs: list[Row]) -> list[str]:
 
 
 def _effect(run: Row, alone: bool) -> str:
-    name = f"The run {run['scenario']}" + ("" if alone else ", which also changes other indices,")
+    name = f"The run '{run['scenario']}'"
+    name += "" if alone else ", which also changes other indices,"
     if run["status"] != "done":
         return f"{name} gave no result ({run['status'].replace('_', ' ')})."
     changes = [

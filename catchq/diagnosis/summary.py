@@ -5,9 +5,10 @@ import pandas as pd
 from catchq.core.result import Result
 from catchq.core.text import count, hanging, interval, paragraph, table_text
 from catchq.cv import summary as cv_summary
-from catchq.diagnosis.decisions import decisions, folded_verdicts
-from catchq.diagnosis.parts import part, part_names
+from catchq.diagnosis.decisions import effects, extras, folded_verdicts, leading_check
+from catchq.diagnosis.parts import part
 from catchq.diagnosis.status import Status
+from catchq.diagnosis.stocks import behind_actions, stock_rows
 from catchq.diagnosis.verdicts import ACTIONS, actions_of_many, title_of
 
 TITLE = "Catchability diagnosis"
@@ -33,31 +34,22 @@ def summarise(result: Result) -> str:
 
 def _leading(result: Result) -> Result | None:
     """The check of the fit, if the summary opens with a line for each of its indices."""
-    if "assessments" in result or "cv_actions" not in result:
-        return None
-    cv = part(result, "cv")
-    return cv if cv_summary.leads_with_decisions(cv) else None
+    cv = leading_check(result)
+    return cv if cv and cv_summary.leads_with_decisions(cv) else None
 
 
 def _from_the_decisions(result: Result, cv: Result) -> str:
     """Extras are only named, since their estimates of an index's error are not the advice."""
-    extras = _extras(result)
-    effects = [row["effects"] for row in decisions(result) if "scenarios_scenarios" in result]
-    parts = [f"{title_of(ACTIONS)}\n{cv_summary.decisions_text(cv, effects)}"]
-    unsaid = [ACTIONS, *extras, *["cv"] * (not cv_summary.shows_series(cv))]
+    parts = [f"{title_of(ACTIONS)}\n{cv_summary.decisions_text(cv, effects(result))}"]
+    unsaid = [ACTIONS, *extras(result), *["cv"] * (not cv_summary.shows_series(cv))]
     verdicts = folded_verdicts(result)
     parts += [_section(result, name, rows) for name, rows in verdicts.items() if name not in unsaid]
-    further = [hanging(f"Also in the tables: {title_of(name)}") for name in extras]
+    further = [hanging(f"Also in the tables: {title_of(name)}") for name in extras(result)]
     if {"extremes", "variance"} & set(verdicts):
         further.insert(0, hanging(CROSS_CHECK))
     if len(_needing_data(result)):
         further.append("  With more data, more could be checked. The analyses table says what.")
     return "\n\n".join([*parts, *["\n".join(further)] * bool(further)])
-
-
-def _extras(result: Result) -> list[str]:
-    analyses = result["analyses"]
-    return [name for name in analyses["analysis"][analyses["extra"]] if name in part_names(result)]
 
 
 def _needing_data(result: Result) -> pd.DataFrame:
@@ -70,11 +62,13 @@ def told(result: Result) -> pd.DataFrame:
 
 
 def counted(result: Result) -> pd.DataFrame:
-    """Those that cv only counts, and the notes of the extras."""
+    """Those that cv only counts, and the extras' notes; of many, what the tables above imply."""
     found = result.findings
+    if "assessments" in result:
+        return found[behind_actions(result) | ((found["level"] == "note") & (found["group"] != ""))]
     if not (cv := _leading(result)):
         return found[:0]
-    notes = [text for name in _extras(result) for text in result[f"{name}_findings"]["message"]]
+    notes = [text for name in extras(result) for text in result[f"{name}_findings"]["message"]]
     of_extras = found["message"].isin(notes) & ~found["message"].isin(cv.findings["message"])
     routine = found.index.isin(cv_summary.counted(cv, found).index)
     return found[routine | (of_extras & (found["level"] == "note"))]
@@ -95,7 +89,7 @@ def _section(result: Result, analysis: str, rows: pd.DataFrame) -> str:
     if analysis == "scenarios":
         return _scenarios(result)
     title = title_of(analysis)
-    if analysis in _extras(result) or len(rows) > _IN_FULL:
+    if analysis in extras(result) or len(rows) > _IN_FULL:
         return f"{title}\n{table_text(rows[['subject', 'verdict']], 12)}"
     said = rows[["subject", "verdict", "detail"]].to_numpy()
     return "\n".join([title, *(f"  {s}: {v}\n{paragraph(d, '    ')}" for s, v, d in said)])
@@ -124,7 +118,8 @@ def _many(result: Result) -> str:
     if len(changes := largest_changes(result)):
         shown = changes[["assessment", "scenario", "biomass", "F"]]
         parts.append("Each assessment's largest change\n" + table_text(shown, _ACTIONS_IN_FULL))
-    parts.append(table_text(worst_first(table).iloc[:, :5]))
+    states = pd.DataFrame(stock_rows(result))
+    parts.append(table_text(states[["assessment", "state", "errors", "warnings", "notes"]]))
     if len(failed):
         parts.append(paragraph("Failed: " + ", ".join(failed["assessment"]), "  "))
     sentences = collection_sentences(result["cv_collection"]) if "cv_collection" in result else []
@@ -145,8 +140,3 @@ def largest_changes(result: Result) -> pd.DataFrame:
 
     words = rows[["assessment", "scenario", "description"]]
     return words.assign(biomass=percent("biomass_change"), F=percent("f_change"))
-
-
-def worst_first(assessments: pd.DataFrame) -> pd.DataFrame:
-    order = ["status", "errors", "warnings"]
-    return assessments.sort_values(order, ascending=False, kind="stable")

@@ -79,6 +79,7 @@ class Framework:
     name = ""  # as in the settings of a result
     title = ""
     runs_in_folder = False  # its input is a folder of files, and a command fits it there
+    adds_errors_linearly = False  # to the sampling error, where most models add squares
 
     def recognises(self, source: Any) -> bool:
         """Whether this is its output: a File, a folder's Path, or any other object."""

@@ -2,7 +2,7 @@
 
 import platform
 import re
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from typing import Any
 
@@ -12,14 +12,14 @@ from catchq.core.command import command_named
 from catchq.core.result import Result
 from catchq.core.text import count, interval, number, p_text
 from catchq.cv.summary import collection_sentences
-from catchq.diagnosis.decisions import decisions, folded_verdicts
 from catchq.diagnosis.parts import part_names
 from catchq.diagnosis.status import Status
-from catchq.diagnosis.summary import added_cv_words, largest_changes
-from catchq.diagnosis.verdicts import ACTIONS, actions_of_many, title_of
-from catchq.report.sections import Row, arrange, data_address, figure_of
-from catchq.report.stocks import stock_rows
+from catchq.diagnosis.stocks import stock_rows
+from catchq.diagnosis.summary import CROSS_CHECK, added_cv_words, largest_changes
+from catchq.report.lead import lead_of
+from catchq.report.sections import Row, arrange, data_address, figure_of, said_once
 from catchq.report.tables import evidence_tables
+from catchq.report.terms import terms_in
 
 MOST_ROWS = 200  # in one table or list of the page; the saved tables have them all
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "matplotlib")
@@ -33,20 +33,17 @@ _FOLDERS = re.compile(
 def report_files(result: Result, among_many: bool = False) -> dict[str, bytes]:
     """report.html and its figures."""
     analyses = result["analyses"].to_dict("records")
+    lead, routes = lead_of(result), result["added_cv"]["source"].nunique()
     return _files(
         "report.html",
         result,
-        result.findings.to_dict("records"),
+        result.findings.assign(told=lead.told).to_dict("records"),
         part_names(result),
         among_many=among_many,
-        decisions=decisions(result),
-        verdicts=[
-            (title_of(name), rows.to_dict("records"))
-            for name, rows in folded_verdicts(result).items()
-            if name != ACTIONS
-        ],
+        lead=lead,
+        cross_check=CROSS_CHECK,
         tables=evidence_tables(result),
-        added=added_cv_words(result) if result["added_cv"]["source"].nunique() > 1 else None,
+        added=added_cv_words(result).rename(columns=str.capitalize) if routes > 1 else None,
         flagged=result["flagged_residuals"].to_dict("records"),
         not_run=[row for row in analyses if row["status"] in (Status.NEEDS_DATA, Status.SKIPPED)],
     )
@@ -61,7 +58,6 @@ def index_files(result: Result) -> dict[str, bytes]:
         result.findings[result.findings["group"] == ""].to_dict("records"),
         ["cv"] if tested else [],
         assessments=stock_rows(result),
-        actions=actions_of_many(result).to_dict("records"),
         changes=largest_changes(result).to_dict("records"),
         sentences=collection_sentences(result["cv_collection"]) if tested else [],
         collection=result["cv_collection"].to_dict("records") if tested else [],
@@ -74,21 +70,19 @@ def _files(
 ) -> dict[str, bytes]:
     sections, loose = arrange(result, findings)
     summaries = [command_named(name).load_summary() for name in analyses]
-    html = (
-        _templates()
-        .get_template(page)
-        .render(
-            result=result,
-            levels=result.findings["level"].value_counts().to_dict(),
-            sections=sections,
-            loose=loose,
-            methods=[(summary.TITLE, summary.METHOD) for summary in summaries],
-            references=sorted({text for summary in summaries for text in summary.REFERENCES}),
-            versions={"catchq": result.version} | _versions(),
-            settings=_settings(result),
-            **content,
-        )
+    render = partial(
+        _templates().get_template(page).render,
+        result=result,
+        levels=result.findings["level"].value_counts().to_dict(),
+        sections=sections,
+        loose=loose,
+        methods=[(summary.TITLE, summary.METHOD) for summary in summaries],
+        references=sorted({text for summary in summaries for text in summary.REFERENCES}),
+        versions={"catchq": result.version} | _versions(),
+        settings=_settings(result),
+        **content,
     )
+    html = render(terms=terms_in(render(terms=[]).partition('id="made"')[0]))
     pictures = {picture.path: picture.png for section in sections for picture in section.pictures}
     return {page: html.encode(errors="replace"), **pictures}
 
@@ -122,7 +116,7 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    helpers = (count, interval, number, p_text, data_address, figure_of)
+    helpers = (count, interval, number, p_text, data_address, figure_of, said_once)
     templates.filters["without_folders"] = _without_folders
     templates.globals |= {helper.__name__: helper for helper in helpers} | {"most": MOST_ROWS}
     return templates

@@ -2,21 +2,27 @@
 
 import base64
 import re
+from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 from catchq.core.figures import Figure
 from catchq.core.findings import SEVERITY
 from catchq.core.pictures import Picture, pages_of
 from catchq.core.result import Result
+from catchq.core.text import subjects_text
+from catchq.cv.findings import FEWEST_FOR_COLLECTION
 from catchq.cv.states import Action
+from catchq.diagnosis.decisions import extras, leading_check
 from catchq.diagnosis.parts import part_names
 from catchq.diagnosis.plots import PLOTS
 from catchq.diagnosis.verdicts import ACTIONS
 
 MOST_PAGES = 10  # of one plot
 Row = dict[Any, Any]
-_SCATTERS = ("cv_funnel", "cv_kappa", "cv_q")  # whose lines and bands are only limits
+# Scatters, whose lines and bands are only limits, with the fewest points that show anything.
+_SCATTERS = {"cv_funnel": FEWEST_FOR_COLLECTION, "cv_kappa": FEWEST_FOR_COLLECTION, "cv_q": 2}
 _FIGURE_OF_ACTION = {
     Action.CORRELATE_AGES: "cv_year_effects",
     Action.LEAVE_OUT: "cv_residuals",
@@ -32,10 +38,16 @@ class Section:
     figure: Figure
     pictures: list[Picture]
     findings: list[Row] = field(default_factory=list)
+    aside: bool = False  # a cross-check, which follows the fit's own figures
 
     @property
     def severity(self) -> int:
         return max((SEVERITY[row["level"]] for row in self.findings), default=-1)
+
+    @property
+    def warns(self) -> bool:
+        """Whether it has a warning or an error that the decisions do not tell."""
+        return any(row["level"] != "note" and not row.get("told") for row in self.findings)
 
 
 def arrange(result: Result, findings: list[Row]) -> tuple[list[Section], list[Row]]:
@@ -61,19 +73,40 @@ def arrange(result: Result, findings: list[Row]) -> tuple[list[Section], list[Ro
             fitting[0].findings.append(row)
         else:
             loose.append(row)
-    return sorted(sections, key=lambda section: -section.severity), loose
+    aside = ("added_cv", *(extras(result) if leading_check(result) else ()))
+    for section in sections:
+        section.aside = section.name.startswith(aside) and section.severity < SEVERITY["warning"]
+    return sorted(sections, key=lambda section: (-section.severity, not section.warns)), loose
+
+
+def said_once(findings: list[Row]) -> list[Row]:
+    """One row for the subjects of each message, less the findings that the decisions tell."""
+    subjects, advised, rows = defaultdict(list), set(), []
+    for row in findings:
+        if not row.get("told"):
+            subjects[row["level"], row["code"], row["message"], row["advice"]].append(
+                row["subject"]
+            )
+    for (level, code, message, advice), own in subjects.items():
+        text = message if (code, advice) in advised else f"{message} {advice}"
+        advised.add((code, advice))
+        subject = subjects_text(own, len(own))
+        rows.append({"level": level, "code": code, "subject": subject, "text": text})
+    return rows
 
 
 def _shows_something(name: str, figure: Figure) -> bool:
     """More than one point, apart from its reference lines."""
+    fewest = _SCATTERS.get(name, 2)
     points = {
         tuple(row)
         for layer in figure.layers
         if layer.mark == "point"
-        for row in layer.data.head(2).sort_index(axis=1).to_numpy()
+        for row in layer.data.drop_duplicates().head(fewest).sort_index(axis=1).to_numpy()
     }
     others = (layer for layer in figure.layers if layer.mark not in ("point", "hline", "vline"))
-    return len(points) > 1 or (name not in _SCATTERS and any(len(x.data) > 1 for x in others))
+    lines = name not in _SCATTERS and any(len(layer.data) > 1 for layer in others)
+    return len(points) >= fewest or lines
 
 
 def figure_of(verdict: Row, sections: list[Section]) -> str | None:
@@ -82,12 +115,15 @@ def figure_of(verdict: Row, sections: list[Section]) -> str | None:
     names = [_FIGURE_OF_ACTION.get(verdict.get("action", ""), "")]
     names += [name for name in PLOTS if name.startswith(f"{analysis}_")]
     drawn = {section.name: section.pictures for section in sections}
-    pictures = next((drawn[name] for name in names if name in drawn), [])
+    plots = [drawn[name] for name in names if name in drawn]
     subject = re.compile(re.escape(verdict["subject"]) + r"($|[,:] | \()")
-    for picture in pictures:
+    is_index = (
+        verdict["analysis"] == ACTIONS
+    )  # whose verdict is no use beside other indices' panels
+    for picture in chain.from_iterable(plots if is_index else plots[:1]):
         if any(subject.match(str(panel)) for panel in picture.figure.panels):
             return picture.name
-    return pictures[0].name if pictures else None
+    return plots[0][0].name if plots and not is_index else None
 
 
 def data_address(picture: Picture) -> str:

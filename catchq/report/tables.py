@@ -6,10 +6,24 @@ import pandas as pd
 
 from catchq.core.result import Result
 from catchq.core.text import interval, labels, number, p_text
+from catchq.cv.diagnostics import MISFIT_LEVEL
 from catchq.cv.prepare import KEYS
 from catchq.cv.scale import scale_name
+from catchq.diagnosis.parts import part
+from catchq.frameworks.registry import framework_of
+from catchq.refit.scenarios.summary import base_words, overview_table
 
 _MOST_SPECIES = 10  # of one flag
+_FOR_MASE = (
+    "It needs refits: give diagnose the option refit, and the setting hindcast = 5 under "
+    "[scenarios]. In R, that is settings = list(scenarios = list(hindcast = 5))."
+)
+_METHODS = (
+    "All but state-space are VPAs, which differ in how they take catchability to the last year: "
+    "armstrong by a local line, lewy by one straight line, hybrid by one through log q, and "
+    "laurec-shepherd by its mean. vpa is armstrong for commercial fleets and laurec-shepherd for "
+    "surveys, and auto is the method that catchq chose."
+)
 
 
 class Table(NamedTuple):
@@ -22,9 +36,12 @@ class Table(NamedTuple):
 def evidence_tables(result: Result) -> list[Table]:
     builders = {
         "cv_observations": _fit_of_indices,
+        "scenarios_scenarios": _scenarios,
         "extremes_drivers": _species,
         "tune_terminal": _f_at_age,
         "tune_methods": _methods,
+        "tune_creep": _fleets,
+        "tune_fleet_estimates": _f_by_fleet,
     }
     return [build(result) for name, build in builders.items() if len(result.tables.get(name, ()))]
 
@@ -33,14 +50,17 @@ def _fit_of_indices(result: Result) -> Table:
     series = result["cv_series"]
     names = labels(series, KEYS)
     q = _catchability(result["cv_observations"])
+    added, how = series["already_added_cv"], "as squares"
+    if framework_of(part(result, "cv")).adds_errors_linearly:
+        added, how = series["assumed_cv"] - series["sampling_cv"], "directly, as this model does"
     cells = pd.DataFrame(
         {
             "Index": names,
             "n": series["n"],
             "q": [q.get(name, "-") for name in names],
             "Scale": series["error"].map(scale_name),
-            "Input error": series["sampling_cv"].map(number),
-            "Added error": series["already_added_cv"].map(number),
+            "Input error": series["sampling_cv"].map(_error),
+            "Added error": (added.round(2) + 0).map(number),
             "Total error": series["assumed_cv"].map(number),
             "RMSE": series["rmse"].map(number),
             "SDNR": series["sdnr"].map(number),
@@ -48,20 +68,27 @@ def _fit_of_indices(result: Result) -> Table:
         }
     )
     note = (
-        "The errors are those that the model used, on average. A q that varies is given as its "
-        "range, and a dash is a value that is not known. RMSE is the root mean squared residual. "
-        "SDNR is the SD of the standardised residuals, and is near 1 if the errors are right. "
-        "A small P means that the residuals run in blocks."
+        "The errors are those that the model used, on average, and the added error is added to the "
+        f"input error {how}. A q that varies is given as its range, and a dash is a value that is "
+        "not known. RMSE is the root mean squared residual, on the log scale unless the errors are "
+        "normal. SDNR is the SD of the standardised residuals, and is near 1 if the errors are "
+        f"right. The runs test fails, as the residuals run in blocks, if P is below {MISFIT_LEVEL}."
     )
     if series["pattern_residuals"].eq("one-step-ahead").any():
         note += " SDNR and the runs test use one-step-ahead residuals where the fit has them."
+    note += " MASE is the mean absolute scaled error of predictions of an index's last years"
     if "scenarios_hindcast" in result:
         base = result["scenarios_hindcast"].query("scenario == 'base'")
         cells["MASE"] = series["series"].map(base.set_index("series")["mase"]).map(number)
-        note += " MASE is over all of an index's ages, and below 1 beats a random walk."
+        note += ", over all its ages. Below 1, the model predicts better than the last value does."
     else:
-        note += " MASE needs a hindcast, which was not run."
+        cells["MASE"] = "-"
+        note += f". {_FOR_MASE}"
     return Table("cv_series", "How each index is fitted", note, cells)
+
+
+def _error(value: float) -> str:
+    return number(value, 3 if 0 < value < 0.01 else 2)
 
 
 def _catchability(observations: pd.DataFrame) -> dict[str, str]:
@@ -73,6 +100,15 @@ def _catchability(observations: pd.DataFrame) -> dict[str, str]:
         low, high = f"{q.min():.3g}", f"{q.max():.3g}"
         words[str(name)] = low if low == high else f"{low} to {high}"
     return words
+
+
+def _scenarios(result: Result) -> Table:
+    rows = result["scenarios_scenarios"]
+    cells = overview_table(rows).rename(columns={"": "outcome"})
+    cells = cells.rename(columns=lambda name: name[0].upper() + name[1:])
+    runs = (f"{name}: {words}." for name, words in rows[["scenario", "description"]][1:].to_numpy())
+    note = " ".join([base_words(part(result, "scenarios")), *runs])
+    return Table("scenarios_scenarios", "The stock in each scenario", note, cells)
 
 
 def _species(result: Result) -> Table:
@@ -114,9 +150,38 @@ def _methods(result: Result) -> Table:
             "Mohn's rho for SSB": rows["rho_ssb"].map(number),
         }
     )
-    return Table("tune_methods", "The last year's F by each method", "", cells)
+    return Table("tune_methods", "The last year's F by each method", _METHODS, cells)
 
 
-def _limits(rows: pd.DataFrame, name: str) -> list[str]:
+def _fleets(result: Result) -> Table:
+    rows = result["tune_creep"]
+    names = labels(rows)
+    cells = pd.DataFrame(
+        {
+            "Fleet": names,
+            "Kind": rows["kind"],
+            "Catchability": rows["method"],
+            "Creep, % a year": _limits(rows, "creep", 1),
+        }
+    ).fillna("-")
+    for column, heading in (("constant", "q constant"), ("drift", "q drifting")):
+        if f"mean_f_{column}" in rows and rows[f"mean_f_{column}"].notna().any():
+            cells[f"Mean F with its {heading}"] = [number(f, 3) for f in rows[f"mean_f_{column}"]]
+    if len(left := result.tables.get("tune_leave_out", pd.DataFrame())):
+        without = dict(zip(labels(left), left["mean_f"], strict=True))
+        cells["Mean F without it"] = [number(without.get(name), 3) for name in names]
+    return Table("tune_creep", "What each fleet does to the last year's F", "", cells)
+
+
+def _f_by_fleet(result: Result) -> Table:
+    rows = result["tune_fleet_estimates"]
+    rows = rows.assign(Age=labels(rows, ("stock", "age")), text=[number(f, 3) for f in rows["f"]])
+    wide = rows.pivot_table("text", "Age", "fleet", "first", sort=False).fillna("-")
+    cells = wide.rename_axis(index=None).reset_index(names="Age", allow_duplicates=True)
+    note = "Each is the last year's F at that age by one fleet's index and catchability."
+    return Table("tune_fleet_estimates", "Fleet estimates of F at age", note, cells)
+
+
+def _limits(rows: pd.DataFrame, name: str, digits: int = 3) -> list[str]:
     limits = rows[[name, f"{name}_low", f"{name}_high"]].to_numpy()
-    return [interval(value, low, high, 3) for value, low, high in limits]
+    return [interval(value, low, high, digits) for value, low, high in limits]

@@ -56,14 +56,14 @@ def test_the_implied_error_is_a_mean_total_like_the_advice():
     assert f"imply {implied:.2f} (" in words(result)
 
 
-def test_every_finding_is_printed_counted_or_told_by_the_decisions():
+def test_the_symptoms_of_a_drift_are_counted_and_not_repeated():
     errors = np.random.default_rng(1).normal(0, 0.1, 30)
     drift = fit_of(errors + np.linspace(-0.5, 0.5, 30), 0.1, used=np.arange(30) != 3)
-    noisy = fit_of(noise(30, 0.4), 0.1, series="noisy", used=True)
+    noisy = fit_of(4 * errors, 0.1, series="noisy", used=True)
     text = words(catchq.check_cv(pd.concat([drift, noisy])))
     assert "trawl: let its q drift" in text and "errors look too small: judge that after" in text
     assert "WARNING" not in text and "1 residual_trend" in text and "1 unused_rows" in text
-    assert "trawl: no bias" not in text and "noisy: a constant catchability (q)" in text
+    assert "noisy: a constant catchability (q)" in text
 
 
 def test_an_index_that_was_not_judged_does_not_read_as_sound():

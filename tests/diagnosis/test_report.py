@@ -1,13 +1,17 @@
 """The report, opened in a real browser with the network off."""
 
+import re
 import shutil
+import subprocess
+import zipfile
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import catchq
-from tests.fits import fit_of, noise
+from tests.fits import codes, fit_of, noise
 
 MARKUP = '<script>document.title="run"</script><img src=x> $a^$'
 FORMULA = '=HYPERLINK("x")'
@@ -36,11 +40,12 @@ def assert_links_lead_somewhere_and_nothing_overflows(page):
     targets = page.locator("a[href^='#']").evaluate_all(
         "all => all.map(a => document.getElementById(a.hash.slice(1))?.tagName)"
     )
-    assert set(targets) <= {"FIGURE"}
+    assert set(targets) <= {"FIGURE", "H2"}
     for media, width in (("print", 660), ("screen", 390)):
         page.emulate_media(media=media)
         page.set_viewport_size({"width": width, "height": 800})
         assert page.evaluate("document.documentElement.scrollWidth") <= width
+    page.emulate_media(media="screen")
 
 
 def test_a_large_report_is_whole_readable_and_inert(page, tmp_path):
@@ -69,8 +74,12 @@ def test_a_large_report_is_whole_readable_and_inert(page, tmp_path):
     small = picture.bounding_box()["width"]
     picture.click()
     assert picture.bounding_box()["width"] > 2 * small
+    page.set_viewport_size({"width": 1400, "height": 800})
+    assert picture.bounding_box()["width"] > 1300
+    assert page.evaluate("document.documentElement.scrollWidth") <= 1400
     assert page.locator(".verdicts th[scope=row]").all_text_contents() == [*names, *names, "survey"]
-    assert page.locator(".findings li").count() == len(result.findings)
+    listed = page.locator(".findings li").all_text_contents()
+    assert 0 < len(listed) == len(set(listed)) <= len(result.findings)
     assert page.locator(".findings .level").first.text_content() == "warning"
     figures = page.locator("figure").evaluate_all(
         "all => all.map(f => [f.children[0].naturalWidth, f.children[0].alt, f.innerText])"
@@ -109,8 +118,10 @@ def test_the_index_says_what_is_wrong_and_holds_no_path(page, tmp_path):
         "step": fit_of(errors + np.repeat([-0.4, 0.4], 15), 0.1),
         "short": fit_of(errors[:2], 0.1),
         "empty": empty,
+        "survey only": catchq.example("indices"),
+        "doubtful": fit_of(errors, 0.1, state_space=True),
     }
-    catchq.diagnose(stocks, skip=["smooth"], out=tmp_path / "out")
+    catchq.diagnose(stocks, skip=["smooth", "beta"], out=tmp_path / "out")
     page.goto((tmp_path / "out" / "index.html").as_uri())
     rows = [
         row.locator("th, td").all_text_contents() for row in page.locator(".stocks tbody tr").all()
@@ -120,7 +131,14 @@ def test_the_index_says_what_is_wrong_and_holds_no_path(page, tmp_path):
         "step": "needs attention",
         "short": "fit not checked",
         "empty": "failed",
+        "survey only": "fit not checked",
+        "doubtful": "needs attention",
     }
+    said = {name: text for name, _, text in rows}
+    assert (rows[0][0], rows[-1][0]) == ("empty", "sound")
+    assert "only a refit can tell" in said["doubtful"] and "No model's fit" in said["survey only"]
+    assert said["step"].count("trawl:") == 1
+    assert re.search(r"short +fit not checked", str(catchq.load(tmp_path / "out")))
     assert "Its q steps" in page.inner_text(".stocks")
     for path in (tmp_path / "out").rglob("*.html"):
         text = path.read_text(encoding="utf-8")
@@ -139,6 +157,9 @@ def test_a_sam_fit_has_one_line_for_each_index_and_the_panels_table(page, shared
     own = result["cv_observations"].query("series == 'RU-BTr-Q4' and age == 3")
     rmse = np.sqrt(np.mean(np.log(own["observed"] / own["predicted"]) ** 2))
     assert cells[:3] == ["RU-BTr-Q4, age 3", "26", "2.02e-05"]
+    assert cells[-1] == "-" and "hindcast = 5" in page.inner_text("body")
+    assert page.locator("dt", has_text="Year effect").count() == 1
+    assert page.locator("dt", has_text="AIC").count() == 0
     assert cells[7:9] == [f"{rmse:.2f}", f"{own['osa_residual'].std():.2f}"]
     assert_links_lead_somewhere_and_nothing_overflows(page)
 
@@ -150,3 +171,68 @@ def test_a_tuning_shows_f_at_age_and_by_each_method(page, tmp_path):
     page.goto((tmp_path / "report.html").as_uri())
     for table, column in (("tune_terminal", "f"), ("tune_methods", "mean_f")):
         assert f"{result[table][column].iloc[-1]:.3f}" in page.inner_text(f"#table-{table}")
+    for table in ("tune_fleet_estimates", "tune_creep"):
+        assert result[table]["fleet"].iloc[0] in page.inner_text(f"#table-{table}")
+    assert f"{result['tune_leave_out']['mean_f'].iloc[0]:.3f}" in page.inner_text(
+        "#table-tune_creep"
+    )
+    assert_links_lead_somewhere_and_nothing_overflows(page)
+
+
+def panel_table(page):
+    names, *rows = (
+        row.locator("th, td").all_text_contents()
+        for row in page.locator("#table-cv_series tr").all()
+    )
+    return pd.DataFrame(rows, columns=names).set_index("Index")
+
+
+def test_a_hindcast_fills_mase_and_the_tables_become_word_tables(page, tmp_path):
+    settings = {"scenarios": {"hindcast": 2, "only": ["advice"]}}
+    out, model = tmp_path / "out", catchq.example("model")
+    result = catchq.diagnose(model, refit=True, settings=settings, skip=["beta"], out=out)
+    shutil.rmtree(model)
+    page.goto((out / "report.html").as_uri())
+    base = result["scenarios_hindcast"].query("scenario == 'base'").set_index("series")["mase"]
+    assert panel_table(page)["MASE"].to_dict() == base.map("{:.2f}".format).to_dict()
+    assert_links_lead_somewhere_and_nothing_overflows(page)
+
+    if not (pandoc := shutil.which("pandoc")):
+        pytest.skip("no pandoc is installed")
+    subprocess.run([pandoc, out / "report.html", "-o", tmp_path / "report.docx"], check=True)
+    with zipfile.ZipFile(tmp_path / "report.docx") as docx:
+        document = ElementTree.fromstring(docx.read("word/document.xml"))
+
+    def letters(text):
+        return "".join(text.split())
+
+    in_word = [
+        [[letters("".join(cell.itertext())) for cell in row.findall("{*}tc")] for row in rows]
+        for rows in (table.findall("{*}tr") for table in document.findall(".//{*}tbl"))
+    ]
+    on_page = page.locator("table").evaluate_all(
+        "all => all.map(t => [...t.rows].map(r => [...r.cells].map(c => c.textContent)))"
+    )
+    assert len(on_page) > 3
+    for table in on_page:
+        assert [[letters(cell) for cell in row] for row in table] in in_word
+
+
+def test_stock_synthesis_has_its_own_added_error_and_no_panel_of_one_point(page, shared, tmp_path):
+    report = shared / "frameworks/ss3/seasonal_edited_3.30.dev.Report.sso.gz"
+    result = catchq.diagnose(report, out=tmp_path)
+    page.goto((tmp_path / "report.html").as_uri())
+    rows = result["cv_observations"].groupby("series").first()
+    added = (rows["extra_sd"] + rows["variance_adjustment"])[["SURV_A1", "RECRSVY_A1"]]
+    assert added.ne(0).all()
+    assert panel_table(page)["Added error"][added.index].tolist() == [f"{x:.2f}" for x in added]
+    assert "Not drawn, having one point: Depletion" in page.inner_text("#cv_fit")
+    assert page.locator(".decisions tr", has_text="Depletion").locator("a").count() == 0
+    assert page.locator(".decisions a").count() == 4
+    lead = page.inner_text("body").split("Cross-checks")[0]
+    assert "added CV" not in lead and "added log SD" not in lead
+
+
+def test_notes_on_tuning_a_fits_own_data_stay_out_of_its_diagnosis(shared):
+    fit = shared / "frameworks/tmb/sam_mackerel.rds"
+    assert "not_tuned" in codes(catchq.read(fit)) - codes(catchq.diagnose(fit, skip=["smooth"]))

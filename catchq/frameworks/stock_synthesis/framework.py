@@ -32,6 +32,7 @@ _REFUSALS = {
 class StockSynthesis(Framework):
     name, title = "stock_synthesis", "Stock Synthesis"
     runs_in_folder = True
+    adds_errors_linearly = True
 
     def recognises(self, source: Any) -> bool:
         return reader.recognises(source)

@@ -24,7 +24,7 @@ STATUS_MEASURES = {"depletion": "depletion", "b_bmsy": "B/Bmsy", "f_fmsy": "F/Fm
 def summarise(result: Result) -> str:
     table = result["scenarios"]
     written = result["runs"]["status"] == "not_run"
-    parts = [_base(result), table_text(_overview(table), most=60)]
+    parts = [paragraph(base_words(result), "  "), table_text(overview_table(table), most=60)]
     remedies = table[(table["kind"] == "remedy") & (table["status"] == "done")]
     if len(remedies):
         lines = (f"{row['scenario']}: {_judgement(row, result)}" for row in records(remedies))
@@ -69,7 +69,7 @@ def _percent(change: Any) -> str:
     return "-" if pd.isna(change) else f"{change:+.1%}"
 
 
-def _base(result: Result) -> str:
+def base_words(result: Result) -> str:
     base = result["scenarios"].iloc[0]
     said = [
         f"{label(result, name)} in {base[f'{name}_year']:g} is "
@@ -77,11 +77,10 @@ def _base(result: Result) -> str:
         for name in ("biomass", "f")
         if pd.notna(base[name])
     ]
-    text = f"Base run: {', and '.join(said)}. Changes are from those values."
-    return paragraph(text, "  ") if said else ""
+    return f"Base run: {', and '.join(said)}. Changes are from those values." if said else ""
 
 
-def _overview(table: pd.DataFrame) -> pd.DataFrame:
+def overview_table(table: pd.DataFrame) -> pd.DataFrame:
     shown = pd.DataFrame({"scenario": table["scenario"]})
     for name, heading in (("biomass_change", "biomass"), ("f_change", "F")):
         if table[name].notna().any():
