@@ -55,7 +55,7 @@ def series_findings(series: pd.DataFrame) -> list[Finding]:
         advice = "For CPUE, say so in a kind column or with the kind option."
         findings.append(_note("kind_unknown", group, message, advice))
     blind = (series["case"] == Case.STATE_SPACE) & (series["n"] >= FEWEST_POINTS)
-    for group, rows in series[blind & (series["pattern_residuals"] == "ordinary")].groupby(
+    for stock, rows in series[blind & (series["pattern_residuals"] == "ordinary")].groupby(
         "group", sort=False
     ):
         message = (
@@ -64,7 +64,7 @@ def series_findings(series: pd.DataFrame) -> list[Finding]:
             "model shrinks: one that is found is real evidence, but a pass is weaker."
         )
         advice = "The option osa computes them, where the framework can."
-        findings.append(_note("misfit_not_checked", str(group), message, advice))
+        findings.append(_note("misfit_not_checked", str(stock), message, advice))
     block = blocks(series)
     for group in series["group"][np.bincount(block)[block] > MOST_SERIES].unique():
         message = f"With over {MOST_SERIES} series in one stock, none was checked for conflict."

@@ -15,7 +15,7 @@ from catchq.core import limits
 from catchq.core.errors import InputError
 from catchq.core.text import listing
 from catchq.readers.files import File
-from catchq.readers.grid import Cells, account_for_title, find_header, tidy_cells
+from catchq.readers.grid import Cells, account_for_title, count_numbers, find_header, tidy_cells
 
 Rows = list[list[Any]]
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})"')
@@ -23,14 +23,18 @@ _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})"')
 
 def read_workbook(file: File, sheet: str | None, column: Mapping[str, str]) -> Cells:
     sheets, merged = _sheets(file, sheet)
-    tables = [name for name, rows in sheets.items() if find_header(rows, column)[1] > 1]
-    choices = tables or [name for name, rows in sheets.items() if rows]
+    choices = (
+        [name for name, rows in sheets.items() if find_header(rows, column)[1] > 1]
+        or [name for name, rows in sheets.items() if any(count_numbers(row) > 1 for row in rows)]
+        or [name for name, rows in sheets.items() if rows]
+    )
     if not choices:
         raise InputError(f"{file.path}: the workbook holds no table. Check the file.")
     if len(choices) > 1:
+        example = f'"{choices[0]}"' if " " in choices[0] else choices[0]
         raise InputError(
             f"{file.path}: the sheets {listing(choices)} each hold a table. Choose one with the "
-            f"sheet option, as in --sheet {choices[0]}."
+            f"sheet option, as in --sheet {example}."
         )
     rows, origin = sheets[choices[0]], f"{file.path}, sheet {choices[0]}"
     start, width = find_header(rows, column)[0], max(map(len, rows))

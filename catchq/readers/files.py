@@ -11,6 +11,7 @@ from pathlib import Path
 from catchq.core import limits
 from catchq.core.errors import InputError, readable
 from catchq.core.store import checksum
+from catchq.core.system import text_encodings
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -59,7 +60,7 @@ def open_file(path: Path) -> File:
 
 def decode(content: bytes, origin: str) -> str:
     marked = [encoding for mark, encoding in _MARKS if content.startswith(mark)]
-    for encoding in marked or ("utf-8", "cp1252", "latin-1"):
+    for encoding in marked or text_encodings():
         try:
             text = content.decode(encoding)
         except UnicodeDecodeError:

@@ -12,6 +12,7 @@ from catchq.core import limits
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding, Level
 from catchq.core.text import listing
+from catchq.tables.numbers import SPACES
 from catchq.tables.recognise import header_score
 from catchq.tables.schema import Raw
 
@@ -22,7 +23,7 @@ UNKNOWN = "this is neither a table nor a model output that catchq knows"
 DITTO = "Write the value in every row, in place of a ditto mark"
 _DITTO_MARKS = ('"', "''", '-"-', "\u201d", "\u201c", "\u201e", "\u2033", "\u3003", "ditto", "do.")
 _TYPED_BY_HAND = 5_000  # rows, which are searched for ditto marks and row names
-_NUMBER = re.compile(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?%?")
+_NUMBER = re.compile(rf"[-+]?(\d{{1,3}}{SPACES}(?=\d{{3}}))*[\d.,]*\d([eE][-+]?\d+)?%?")
 
 
 @dataclass

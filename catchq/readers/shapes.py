@@ -156,7 +156,8 @@ def _series_across(raw: Cells, column: Mapping[str, str]) -> Cells | None:
     remarks = [name for name in rest if not _holds_numbers(raw.cells[name])]
     rest = [name for name in rest if name not in remarks]
     series = [name for name in rest if not ERROR_WORD.search(name)]
-    known = [name for name in series if header_score([name], {})]
+    # West is a place here, and not the Lowestoft name of stock weights.
+    known = [name for name in series if header_score([name], {}) and plain(name) != "west"]
     if not series or any(plain(name) not in _SERIES_NAMES for name in known):
         return None
     if known and not (len(known) > 1 or _survey_is_a_series(raw, column)):

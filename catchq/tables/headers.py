@@ -17,7 +17,7 @@ from catchq.tables.schema import plain as plain
 _ACROSS = {
     "year": re.compile(r"(?:x|y|yr|year)?[ _]?([12]\d{3}(?:\.\d+)?)", re.IGNORECASE),
     "age": re.compile(
-        r"(?:x|a|age)?[ _.]?(\d{1,3})(?:[ _.]?(?:\+|plus)(?:gp)?|\.)?", re.IGNORECASE
+        r"(?:x|a|age)?[ _.]?(\d{1,3})(?:[ _.]?(?:\+|plus)(?:gp)?|\.0?)?", re.IGNORECASE
     ),
 }
 _PLUS_GROUP = re.compile(

@@ -28,7 +28,7 @@ MISSING = (
 )
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _GROUPS = r"^[+-]?[1-9]\d{{0,2}}({0}\d{{3}})+({1}\d*)?%?$"
-_SPACES = "[ '\u00a0\u2009\u202f\u2019]"
+SPACES = "[ '\u00a0\u2009\u202f\u2019]"  # that may stand between thousands
 
 
 def as_text(values: pd.Series) -> pa.Array:
@@ -115,6 +115,8 @@ def parse(text: pa.Array, column: Column, mark: str | None, raw: Raw) -> np.ndar
     if (at := pc.index(pc.match_substring_regex(cleaned, _NUMBER), False).as_py()) >= 0:
         problem = f"{column.name} is {text[at].as_py()[:60]!r}, which is not a number"
         remedy = "Correct it, or leave the cell empty if the value is missing."
+        if column.filled:
+            remedy = "Correct it, or remove the row."
         raise raw.refuse(raw.cells.index[at], problem, remedy)
     values = pc.cast(cleaned, pa.float64())
     values = pc.if_else(percent, pc.divide(values, 100.0), values)
@@ -148,7 +150,7 @@ def _first(text: pa.Array, pattern: str) -> int:
 
 
 def _with_point(text: pa.Array, mark: str) -> pa.Array:
-    separator = _SPACES[:-1] + ("," if mark == "." else ".") + "]"
+    separator = SPACES[:-1] + ("," if mark == "." else ".") + "]"
     grouped = pc.match_substring_regex(text, _GROUPS.format(separator, f"[{mark}]"))
     text = pc.if_else(grouped, pc.replace_substring_regex(text, separator, ""), text)
     return pc.replace_substring(text, mark, ".")

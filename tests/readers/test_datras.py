@@ -194,3 +194,32 @@ def test_other_mistakes_are_refused(small, tmp_path):
     (tmp_path / "c.zip").write_bytes(b"PK\x03\x04 cut")
     with pytest.raises(InputError, match="archive is damaged"):
         catchq.find_extremes(tmp_path)
+
+
+def with_row_numbers(lines, first, number):
+    return [first + lines[0], *(number.format(i) + line for i, line in enumerate(lines[1:], 1))]
+
+
+SAVED = {
+    "by R": lambda lines: with_row_numbers(lines, '"",', '"{}",'),
+    "by pandas": lambda lines: with_row_numbers(lines, ",", "{},"),
+    "in lower case": lambda lines: [lines[0].lower(), *lines[1:]],
+    "with empty rows": lambda lines: [lines[0], e := "," * lines[0].count(","), *lines[1:], e],
+    "with old line ends": lambda lines: ["\r".join(lines)],
+    "with decimal haul numbers": lambda lines: [x.replace("GOV,1,1", "GOV,1.0,1.0") for x in lines],
+}
+
+
+@pytest.mark.parametrize("how", SAVED)
+def test_records_that_were_saved_again(small, tmp_path, how):
+    lines, hauls, catches = small.read_text().splitlines(), tmp_path / "hh", tmp_path / "hl"
+    hauls.write_text("\n".join(lines[:3]))
+    catches.write_text("\n".join(SAVED[how](lines[3:])), newline="")
+    assert catchq.read([hauls, catches])["tows"]["n_" + COD].tolist() == [6, 10]
+
+
+def test_records_below_a_row_of_units_are_not_passed_over(small, tmp_path):
+    later = write(tmp_path / "b.csv", [haul(3)], [fish(3, 7)])
+    later.write_text(later.read_text().replace(HL, HL + "\n-,-,-"))
+    with pytest.raises(InputError, match="records of type -"):
+        catchq.read([small, later])

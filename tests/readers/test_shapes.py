@@ -270,3 +270,32 @@ def test_damage_is_refused_or_named_or_harmless(save, wide, separator, damages, 
     read = set(result["index"][["series", "year", "index"]].itertuples(index=False, name=None))
     assert read <= truth
     assert read == truth or "warning" in set(result.findings["level"])
+
+
+@pytest.mark.parametrize("space", [" ", "\xa0", "'"])
+def test_a_series_with_spaced_thousands_is_not_taken_for_remarks(save, space):
+    text = "year;North;South;West\n2011;1 200,5;2,5;3\n2012;12 001 300;2;4\n".replace(" ", space)
+    table = catchq.read(save(text))["index"]
+    assert table["index"][table["series"] == "North"].tolist() == [1200.5, 12_001_300]
+
+
+def test_ages_across_may_have_a_decimal_point(save):
+    table = catchq.read(save("year,1.0,2.0,m\n2011,5,6,0.2\n2012,7,8,0.2\n"))["catch"]
+    assert table[["age", "catch"]].to_numpy().tolist() == [[1, 5], [2, 6], [1, 7], [2, 8]]
+
+
+def test_a_sheet_of_notes_is_no_rival_to_a_wide_table(workbook):
+    rows = [["Year", "North", "South"], [2011, 1.5, 2.5], [2012, 1.2, 2.2]]
+    path = workbook(rows, lambda sheet: sheet.parent.create_sheet("Notes", 0).append(["By me"]))
+    result = catchq.read(path)
+    assert result["index"]["index"].tolist() == [1.5, 1.2, 2.5, 2.2]
+    assert "Left out the sheet Notes" in " ".join(result.findings["message"])
+
+
+def test_names_are_read_in_the_code_page_of_windows(tmp_path, monkeypatch):
+    monkeypatch.setattr("catchq.core.system.ON_WINDOWS", True)
+    monkeypatch.setattr("locale.getencoding", lambda: "cp1251")
+    path = tmp_path / "index.csv"
+    name = "Треска"
+    path.write_bytes(f"series,year,index\n{name},2011,1.5\n".encode("cp1251"))
+    assert catchq.read(path)["index"]["series"].tolist() == [name]

@@ -14,7 +14,10 @@ from catchq.core.errors import InputError
 from catchq.readers.files import File, decode
 
 _HEAD = 4096
-_HEADER = re.compile(rb'\s*"?Record(Type|Header)\b[^\n]*\bHaul(No|Number)\b', re.IGNORECASE)
+# R and pandas put a column of row numbers first, with no name.
+_HEADER = re.compile(
+    rb'\s*(("")?[,;])?"?Record(Type|Header)\b[^\n]*\bHaul(No|Number)\b', re.IGNORECASE
+)
 _ZIP = b"PK\x03\x04"
 _UTF16 = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
@@ -92,7 +95,11 @@ def _has_header(head: bytes) -> bool:
 
 
 def _plain(content: bytes, name: str) -> bytes:
-    return decode(content, name).encode() if content.startswith(_UTF16) else content
+    if content.startswith(_UTF16):
+        content = decode(content, name).encode()
+    if b"\n" not in content[:_HEAD]:
+        content = content.replace(b"\r", b"\n")
+    return content.removeprefix(codecs.BOM_UTF8)
 
 
 def _damaged(path: Path) -> InputError:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import reduce
 
 import pandas as pd
 import pyarrow as pa
@@ -49,28 +50,37 @@ _SPELLINGS = {name.lower(): name for names in _FIELDS.values() for name in names
     "lengthclass": "LngtClass",
     "valid_aphia": "ValidAphiaID",
 }
-_HEADER = re.compile(rb"Record(?:Type|Header)\b[^\n]*\n?")
-_FIRST_RECORD = re.compile(rb'\s*"?(\w*)')
+_FIRST_RECORD = re.compile(rb'[\s,;"]*(?:\d+"?[,;]"?)?([^\s,;"]*)')  # after any row number
 
 
 def blocks(name: str, content: bytes) -> Iterator[tuple[str, pd.DataFrame]]:
     """The type and rows of each run of HH or HL records. Lengths are summed within a category."""
-    headers = list(_HEADER.finditer(content))
+    headers = _headers(content)
     if not headers:
         raise InputError(f"{name}: no header starts with RecordType. Use the file as downloaded.")
-    for header, following in zip(headers, [*headers[1:], None], strict=True):
-        end = content.rfind(b"\n", 0, following.start()) + 1 if following else len(content)
-        first = _FIRST_RECORD.match(content, header.end(), end)
-        kind = first[1].decode() if first else ""
+    ends = [start for start, _ in headers[1:]] + [len(content)]
+    for (start, body_start), end in zip(headers, ends, strict=True):
+        first = _FIRST_RECORD.match(content, body_start, end)
+        kind = first[1][:20].decode("latin-1") if first else ""
         if kind in _FIELDS:
-            body = pa.py_buffer(content).slice(header.end(), end - header.end())
-            table = _parse(f"{name}, {kind} records", kind, header[0].decode("latin-1"), body)
+            header = content[start:body_start].decode("latin-1")
+            body = pa.py_buffer(content).slice(body_start, end - body_start)
+            table = _parse(f"{name}, {kind} records", kind, header, body)
             yield kind, _frame(_summed(table) if kind == "HL" else table)
         elif kind not in ("CA", ""):
             raise InputError(
                 f"{name}: it has records of type {kind}. Download the exchange data, which have "
                 "HH and HL records."
             )
+
+
+def _headers(content: bytes) -> list[tuple[int, int]]:
+    """Where each header's line starts and ends. A search for one spelling is much the quicker."""
+    spelling = re.search(rb"record(?=type|header)", content, re.IGNORECASE)
+    if not spelling:
+        return []
+    found = re.finditer(spelling[0] + rb"(?i:type|header)\b[^\n]*\n?", content)
+    return [(content.rfind(b"\n", 0, hit.start()) + 1, hit.end()) for hit in found]
 
 
 def _parse(where: str, kind: str, header: str, body: pa.Buffer) -> pa.Table:
@@ -102,6 +112,8 @@ def _parse(where: str, kind: str, header: str, body: pa.Buffer) -> pa.Table:
         raise InputError(
             f"{where}: a record is damaged or cut off ({problem}). Download the file again."
         ) from error
+    if table["RecordType"].null_count:  # a spreadsheet leaves rows of bare separators
+        table = table.filter(reduce(pc.or_, map(pc.is_valid, table.columns)))
     if pc.unique(table["RecordType"]).to_pylist() != [kind]:
         raise InputError(f"{where}: other records are among them. Give each type its own header.")
     for name in ("Year", "Quarter"):
@@ -140,7 +152,7 @@ def _frame(table: pa.Table) -> pd.DataFrame:
             columns[name] = pc.if_else(pc.greater_equal(column, 0), column, None)
         else:
             columns[name] = column
-    for name in ("StNo", "HaulNo"):  # a spreadsheet drops leading zeros from one file only
-        columns[name] = pc.replace_substring_regex(columns[name], r"^0+(\d+)$", r"\1")
+    for name in ("StNo", "HaulNo"):  # 007 may have become 7 or 7.0 in one file only
+        columns[name] = pc.replace_substring_regex(columns[name], r"^0*(\d+)(\.0)?$", r"\1")
     frame: pd.DataFrame = pa.table(columns).to_pandas()
     return frame
