@@ -12,6 +12,7 @@ PACKAGES = [
     "pip",
     "rpy2",
     "pandoc",
+    "quarto",
     "r-base=4.4",
     "r-ggplot2",
     "r-jsonlite",
@@ -20,11 +21,14 @@ PACKAGES = [
     "r-lintr",
     "r-metafor",
     "r-nanoarrow",
+    "r-pkgbuild",
     "r-pkgload",
     "r-processx",
+    "r-remotes",
     "r-rmarkdown",
     "r-roxygen2",
     "r-testthat",
+    "r-withr",
 ]
 
 
