@@ -14,7 +14,9 @@ cq_doctor()
 pip takes, such as \verb{git+https://...}. The default is the copy that came with the R package,
 or else the git commit that the R package was installed from.}
 
-\item{wheels}{A folder of wheels for catchq and all that it needs. No network is then used.}
+\item{wheels}{A folder of wheels for catchq and all that it needs. No network is then used.
+\verb{pip wheel ./catchq --wheel-dir wheels} collects them, on a machine with the same system and
+version of Python.}
 
 \item{python}{A Python, 3.11 or later, to build on. The default is the first suitable one on
 the \code{PATH}, or else a downloaded one.}
@@ -26,8 +28,8 @@ both invisibly.
 \description{
 \code{cq_install()} makes a Python environment under \code{tools::R_user_dir("catchq")} and installs
 catchq into it with pip. If there is no suitable Python, it downloads one with uv or conda, or
-else with the R package reticulate, which it installs if need be. Nothing is installed unless
-you call it. \code{cq_doctor()} says which Pythons were tried, what was found, and what to do.
+else with the R package reticulate, which it borrows for the session if need be. Nothing is
+installed unless you call it. \code{cq_doctor()} says which Pythons were tried, and what to do.
 }
 \examples{
 cq_doctor()
