@@ -120,11 +120,12 @@ def _estimate_words(row: Row) -> str:
     """An estimated error cannot be tested, but can be set beside what is usual."""
     text = f"The model estimates a {scale_name(row['error'])} of {number(row['assumed_cv'])}"
     if row["kind"] == FleetKind.CPUE:
-        return f"{text}. The papers found 0.15 to 0.2 for CPUE."
+        return f"{text}. Francis et al. (2003) found 0.15 to 0.2 for CPUE."
     if pd.isna(row["sampling_cv"]):
         return f"{text}. Give its sampling CVs to see how much of that is catchability."
     text += f", which adds {number(row['already_added_cv'])} to its sampling error of "
-    return f"{text}{number(row['sampling_cv'])}. The papers found about 0.2 added to a survey."
+    text += number(row["sampling_cv"])
+    return f"{text}. Francis et al. (2003) found about 0.2 added to a survey."
 
 
 def instruction(row: Row) -> str:

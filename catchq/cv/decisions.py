@@ -37,7 +37,7 @@ _FOR_LATER = {
     Action.LEAVE_OUT: "it pulls against another index",
     Action.DROP_YEAR: "one year stands out",
 }
-_REMARK = re.compile(r" (The papers found|Give its sampling CVs) .*?\.(?!\d)")
+_REMARK = re.compile(r" (Francis et al\. |Give its sampling CVs ).*?\.(?!\d)")
 _MOVED = 1e-3  # the least relative change in an error that counts as advice
 
 

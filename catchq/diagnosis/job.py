@@ -18,7 +18,7 @@ from catchq.diagnosis.one import diagnose_one
 from catchq.diagnosis.refitting import Refit
 from catchq.diagnosis.settings import Settings
 
-_EDITION = 3  # rises when a diagnosis or its report gains tables, so that an older one is redone
+_EDITION = 4  # rises when a diagnosis or its report gains tables, so that an older one is redone
 
 
 @dataclass(frozen=True)

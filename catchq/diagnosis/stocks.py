@@ -34,12 +34,14 @@ def behind_actions(result: Result) -> pd.Series:
 
 def stock_rows(result: Result) -> list[Row]:
     """Each assessment, worst first, with its `state`, `problems`, `kept` and `unchecked`."""
-    errors, warnings, indices = defaultdict(list), defaultdict(list), defaultdict(list)
+    errors: dict[str, list[tuple[str, str]]] = defaultdict(list)
+    warnings: dict[str, list[tuple[str, str]]] = defaultdict(list)
+    indices = defaultdict(list)
     found = result.findings[~behind_actions(result) & (result.findings["level"] != "note")]
     for one in records(found):
         subject = one["subject"].removeprefix(f"{one['group']}: ")
-        said = errors if one["level"] == "error" else warnings
-        said[one["group"]].append((subject, one["message"]))
+        by_stock = errors if one["level"] == "error" else warnings
+        by_stock[one["group"]].append((subject, one["message"]))
     for index in records(actions_of_many(result)):
         indices[index["assessment"]].append(index)
     unsized = set()

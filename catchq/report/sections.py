@@ -97,6 +97,8 @@ def said_once(findings: list[Row]) -> list[Row]:
 
 def _shows_something(name: str, figure: Figure) -> bool:
     """More than one point, apart from its reference lines."""
+    if name == "extremes_flags":  # which sets surveys against one another
+        return len({y for layer in figure.layers for y in layer.data.get("y", ())}) > 1
     fewest = _SCATTERS.get(name, 2)
     points = {
         tuple(row)

@@ -51,6 +51,7 @@ def _fit_of_indices(result: Result) -> Table:
     names = labels(series, KEYS)
     q = _catchability(result["cv_observations"])
     added, how = series["already_added_cv"], "as squares"
+    added = added.where(series["assumed_cv"] > series["sampling_cv"] - 0.005)  # as under a weight
     if framework_of(part(result, "cv")).adds_errors_linearly:
         added, how = series["assumed_cv"] - series["sampling_cv"], "directly, as this model does"
     cells = pd.DataFrame(

@@ -21,7 +21,7 @@ _TERMS = (
      "the mean relative difference of the peels' last estimates from the full fit."),
     ("One-step-ahead residual", r"one.step.ahead", "An observation against its prediction from "
      "earlier data alone, so that the model cannot have followed it."),
-    ("Published default", r"published default|The papers found", "Francis, Hurst and Renwick "
+    ("Published default", r"published default|Francis et al", "Francis, Hurst and Renwick "
      "(2003) found that a CV of about 0.2 should be added to a trawl survey's sampling error."),
     ("q", r"\bq\b", "Catchability: the factor that turns the model's abundance into the index. To "
      "split it is to estimate one value before a year, and another from that year on."),

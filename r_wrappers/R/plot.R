@@ -33,7 +33,7 @@ draw_figure <- function(figure) {
   plot <- ggplot2::ggplot() +
     lapply(layers, draw_layer) +
     figure_scales(figure, layers) +
-    mixed$scale +
+    (mixed$scale %||% y_scale(figure, layers)) +
     ggplot2::labs(title = figure$title, x = figure$x_label, y = figure$y_label, alt = figure$alt) +
     ggplot2::theme_classic(base_size = 10) +
     ggplot2::theme(legend.position = "bottom", strip.background = ggplot2::element_blank())
@@ -139,8 +139,28 @@ figure_scales <- function(figure, layers) {
     },
     if ("bubble" %in% marks) ggplot2::scale_size_area(figure$value_label),
     if (figure$log_x) ggplot2::scale_x_log10(labels = plain_numbers),
-    if (figure$log_y) ggplot2::scale_y_log10(labels = plain_numbers)
+    if (figure$x_label == "Year" && all_numeric(layers, "x") && !figure$log_x) {
+      ggplot2::scale_x_continuous(breaks = whole_breaks)
+    }
   )
+}
+
+y_scale <- function(figure, layers) {
+  if (figure$log_y) {
+    ggplot2::scale_y_log10(labels = plain_numbers)
+  } else if (all_numeric(layers, "y")) {
+    ggplot2::scale_y_continuous(labels = plain_numbers)
+  }
+}
+
+all_numeric <- function(layers, name) {
+  all(vapply(layers, function(layer) is.numeric(layer$data[[name]] %||% 0), TRUE))
+}
+
+whole_breaks <- function(limits) {
+  breaks <- pretty(limits, 4)
+  whole <- breaks[breaks == round(breaks)]
+  if (diff(limits) >= 2) whole else breaks
 }
 
 plain_numbers <- function(x) {

@@ -67,6 +67,7 @@ def test_a_large_report_is_whole_readable_and_inert(page, tmp_path):
     assert page.evaluate("document.documentElement.scrollWidth") <= 1000
     assert_links_lead_somewhere_and_nothing_overflows(page)
     assert page.locator(".verdicts a").count() == 2 * len(names) + 1
+    assert page.locator("#extremes_flags").count() == 0  # it compares surveys, and there is one
     assert "species " in page.inner_text("#table-extremes_drivers")
     last = page.locator(".verdicts a").nth(2 * len(names) - 1)
     assert last.get_attribute("href") == "#figure-cv_fit_4"
