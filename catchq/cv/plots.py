@@ -105,7 +105,7 @@ def shapes(result: Result) -> Figure | None:
     rows = rows.drop_duplicates(["panel", "time"]).sort_values("time", kind="stable")
     actions = result["actions"].dropna(subset="shape")
     shape = actions["shape"].set_axis(labels(actions, INDEX_KEYS))
-    rows = rows.set_index("panel").loc[shape.index].reset_index()
+    rows = rows.set_index("panel").loc[shape.index].reset_index(names="panel")
     if rows.empty:
         return None
     named = rows["panel"].map(shape)
