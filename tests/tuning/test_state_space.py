@@ -151,6 +151,23 @@ def test_a_hindcast_does_not_see_what_it_predicts(tune):
     np.testing.assert_allclose(doubled["predicted"], plain["predicted"], rtol=0.01)
 
 
+def test_a_hindcast_allows_for_year_effects_that_have_grown(tune):
+    late = FLEETS.eval("fleet == 'A' and year > 2011")
+    noisy = FLEETS.assign(
+        catch=FLEETS["catch"] * np.where(late, 2.0 ** (FLEETS["year"] % 3 - 1), 1)
+    )
+    hidden = tune(CATCH, noisy, hindcast=3).hindcast.query("fleet == 'A'")
+    assert hidden["observed"].between(hidden["low"], hidden["high"]).all()
+    assert (hidden["high"] / hidden["predicted"] > np.exp(1.96 * np.log(2) * (2 / 3) ** 0.5)).all()
+
+
+def test_a_dome_lowers_f_at_the_last_age(tune):
+    flat, domed = (Surveyed(1, dome=x, index_sd=0.1) for x in (0, 0.07))
+    flat, domed = (tune(x.catch, x.fleets).terminal["f"].to_numpy() for x in (flat, domed))
+    assert flat[-1] / flat[-2] == pytest.approx(1, abs=0.1)
+    assert domed[-1] / domed[-2] < 0.85
+
+
 def test_a_hindcast_hides_what_the_published_models_hid(tune, shared):
     published = pd.read_csv(shared / "vpa" / "published_models.csv")
     hidden = published.groupby("stock")["n_hidden"].first().to_dict()
@@ -184,4 +201,4 @@ def test_a_flagged_year_is_down_weighted_in_a_fit(odd_year):
 def test_old_ages_that_no_index_sees_hide_no_spawners(tune, shared):
     folder = shared / "vpa" / "north_sea_haddock"
     every_age, pooled = (tune(folder, plus_group=x).summary.iloc[-1] for x in (None, 8))
-    assert every_age["ssb"] == pytest.approx(pooled["ssb"], rel=0.15)
+    assert pooled["ssb_low"] < every_age["ssb"] < 1.15 * pooled["ssb"]

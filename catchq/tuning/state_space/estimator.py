@@ -53,7 +53,7 @@ class StateSpace:
         return {
             "method_used": STATE_SPACE,
             "oldest_age": stock.ages[-1],
-            "oldest_f": f"{times}that of age {stock.ages[-2]}",
+            "oldest_f": f"near {times}that of age {stock.ages[-2]}",
             "combine": "precision",
         }
 
@@ -61,7 +61,7 @@ class StateSpace:
         return {"auto": self, STATE_SPACE: self, **self.others}
 
     def assumptions(self, stock: Stock) -> list[tuple[Facts, Stock]]:
-        """F at the last age is multiplied, as a share of F at the one before."""
+        """The prior for F at the last age, as a share of F at the one before, is multiplied."""
         ratios = {multiplier: stock.oldest_ratio * multiplier for multiplier in MULTIPLIERS}
         return [
             (

@@ -13,6 +13,7 @@ from catchq.stats.basic import TAIL, Z
 from catchq.tuning.findings import say
 from catchq.tuning.series_tables import age_column
 from catchq.tuning.state_space.fit import Fit
+from catchq.tuning.state_space.model import ABSENT, Error
 from catchq.tuning.state_space.tables import with_limits
 
 if TYPE_CHECKING:
@@ -24,12 +25,26 @@ COLUMNS = ["fleet", "year", "age", "observed", "predicted", "low", "high"]
 
 
 def _recent_noise(fit: Fit) -> np.ndarray:
-    """Each error's variance, or its recent one if larger: a falling index grows noisier."""
-    year = fit.model.points.year
-    recent = np.flatnonzero(year > year.max() - RECENT_YEARS)
-    variance, error = np.array(list(fit.sd.values())) ** 2, fit.model.error[recent]
+    """By series, the variance to add to a fitted value's: a falling index grows noisier."""
+    model, variance = fit.model, np.array(list(fit.sd.values())) ** 2
+    recent = np.flatnonzero(model.points.year > model.points.year.max() - RECENT_YEARS)
     left = 1 - (fit.weight * fit.solution.variance)[recent]
-    squares, df = (np.bincount(error, x, len(variance)) for x in (fit.residual[recent] ** 2, left))
+    at_age = _lately(variance, model.error[recent], fit.residual[recent], left)
+
+    effects = model.effect[model.points.year[recent], model.owner[model.points.series[recent]]]
+    effects = np.unique(effects[effects != ABSENT])
+    fleet = np.nonzero(np.isin(model.effect, effects))[1]
+    usual = np.array([fit.sd.get(Error("year effect", name), 0) for name in model.fleets]) ** 2
+    left = 1 - fit.variance(effects[:, None]) / usual[fleet]
+    shared = _lately(usual, fleet, fit.at(effects), left) - usual  # the fitted value has the usual
+    return np.asarray(at_age[model.index_errors] + shared[model.owner])
+
+
+def _lately(
+    variance: np.ndarray, group: np.ndarray, residual: np.ndarray, left: np.ndarray
+) -> np.ndarray:
+    """Each group's variance, or that of these residuals if larger. `left` is 1 - leverage."""
+    squares, df = (np.bincount(group, x, len(variance)) for x in (residual**2, left))
     widening = (special.stdtrit(df + _PRIOR_DF, 1 - TAIL) / Z) ** 2  # as that is an estimate
     lately = (squares + _PRIOR_DF * variance) / (df + _PRIOR_DF)
     return np.asarray(np.maximum(variance, lately) * widening)
@@ -50,7 +65,7 @@ def predict(estimator: "StateSpace", full: Fit, years: int) -> tuple[Tables, lis
         rows, year = np.nonzero((kept.catch > 0) & scored & ((kept.age >= 0) == by_age)[:, None])
         term = fit.model.index_term(rows, year, np.zeros(len(rows)))
         log_predicted, slopes = term.evaluate(fit.at(term.columns))
-        noise = _recent_noise(fit)[term.error]
+        noise = _recent_noise(fit)[rows]
         limits = with_limits("", np.exp(log_predicted), fit.variance(term.columns, slopes) + noise)
         observed = kept.catch[rows, year] / kept.effort[rows, year]
         keys = kept.fleet[rows], stock.years[0] + year, age_column(stock, kept.age[rows])

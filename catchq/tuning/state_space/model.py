@@ -2,7 +2,8 @@
 
     recruits     log N[1, t] = level[t] + error, and the level is a random walk
     survival     log N[a+1, t+1] = log N[a, t] - F - M + shared[t] + error, with shared an AR(1)
-    fishing      log F[a, t+1] = log F[a, t] + step[t] + error; the oldest ages have one F
+    fishing      log F[a, t+1] = log F[a, t] + step[t] + error
+    the last age log F[A, t] = log F[A-1, t] + a constant, which a prior keeps near zero
     catch        log C = log N + log(F/Z (1 - exp -Z)) + error
     an index     log I = log q[a] + log N at its season + year effect + drift + error
 
@@ -22,8 +23,8 @@ from catchq.tuning.stock import TINY, Stock, harvest, log_survival
 PRIOR_SD = {
     "recruits": 0.5,
     "recruit level": 0.1,
-    "survival": 0.1,
-    "shared survival": 0.1,
+    "survival": 0.05,
+    "shared survival": 0.03,
     "F at age": 0.1,
     "shared F": 0.2,
     "catch": 0.2,
@@ -31,9 +32,14 @@ PRIOR_SD = {
     "year effect": 0.2,
     "drift": 0.05,
 }
-# Not estimated: vague priors on F and on the fall in N from age to age in the first year, without
-# which nothing fixes an old cohort that was never seen; and the start of a drift, which q takes up.
-FIXED_SD = {"F prior": 3.0, "first year": 2.0, "drift start": 0.1}
+FIXED_SD = {
+    # Without these two vague priors, nothing fixes an old cohort that was never seen.
+    "F prior": 3.0,
+    "first year": 2.0,  # the fall in N from age to age
+    "drift start": 0.1,  # which q takes up
+    "last age": 0.01,
+    "oldest ratio": 0.15,  # at 0.3, a real stock's peels jump between two quite different fits
+}
 PERSISTENCE = 0.8  # of the survival error that all ages share
 USUAL_F = 0.3
 MOST_OF_CATCH = 0.99
@@ -72,17 +78,18 @@ class Model:
         self.fleets, self.owner, sizes = np.unique(series.fleet, False, True, True)
         self.drifts = np.isin(self.fleets, list(drifting))
         self.flat_from = _flat_from(stock, series)
-        counts = [ages, self.flat_from + 1, 1, 1, 1, (sizes > 1).sum(), self.drifts.sum()]
+        counts = [ages, self.flat_from + 2, 1, 1, 1, (sizes > 1).sum(), self.drifts.sum()]
         self.width = int(sum(counts))
         states = np.arange(self.years * self.width).reshape(self.years, -1)
         self.n, f, level, shared, step, effect, drift = np.split(states, np.cumsum(counts)[:-1], 1)
-        self.f = f[:, np.minimum(np.arange(ages), self.flat_from)]
+        self.f = f[:, np.append(np.minimum(np.arange(ages - 1), self.flat_from), -1)]
         self.level, self.shared, self.step = level[:, 0], shared[:, 0], step[:, 0]
         self.effect, self.drift = _by_fleet(effect, sizes > 1), _by_fleet(drift, self.drifts)
         self.q = states.size + np.arange(len(series))
         trends = states.size + len(series) + np.arange(self.drifts.sum())
         self.trend = _by_fleet(trends[None], self.drifts)[0]
-        self.size = states.size + len(series) + len(trends)
+        self.oldest_ratio = np.array(states.size + len(series) + len(trends))
+        self.size = int(self.oldest_ratio) + 1
 
         self.m = self.padded(stock.m) + TINY
         self.f_factor = np.append(np.ones(ages - 1), stock.oldest_ratio)
@@ -240,6 +247,7 @@ class Model:
     def _walks(self) -> list[Term]:
         f, level, shared = self.f[:, : self.flat_from + 1], self.level, self.shared
         middle = f[len(self.stock.years) - 1, f.shape[1] // 2]
+        before, last = self.f[:, -2:].T
         usual_z = USUAL_F + self.m[0].mean()
         parts = [
             self._linear("first year", (1, self.n[0, :-1]), (-1, self.n[0, 1:]), mean=usual_z),
@@ -249,6 +257,8 @@ class Model:
             self._linear("shared survival", ((1 - PERSISTENCE**2) ** 0.5, shared[0])),
             self._linear("F at age", (1, f[1:]), (-1, f[:-1]), (-1, self.step[1:, None])),
             self._linear("shared F", (1, self.step)),
+            self._linear("last age", (1, last), (-1, before), (-1, self.oldest_ratio)),
+            self._linear("oldest ratio", (1, self.oldest_ratio)),
             self._linear("F prior", (1, middle), mean=np.log(USUAL_F)),
         ]
         for fleet, effect, drift in zip(self.fleets, self.effect.T, self.drift.T, strict=True):
@@ -271,7 +281,7 @@ class Model:
 
 
 def _flat_from(stock: Stock, series: Series) -> int:
-    """The last two ages have one F, as do old ages that no index sees and that are seldom caught.
+    """Old ages that no index sees, and that are seldom caught, have one F.
 
     The catch alone cannot tell few fish from a low F, so a free F there invents unseen spawners.
     """
