@@ -24,13 +24,14 @@ class Curves:
             neighbours = n - 1 if span is None else max(int(span * n + 1e-9), 4)
             self.kernel[i][:, seen[i]] = tricube(self.x[seen[i]], self.at, neighbours)
         self.hat = self.kernel / self.kernel.sum(axis=-1, keepdims=True)
-        sloped = method != "laurec-shepherd"
-        self.hat[sloped] = local_line(self.x, self.at, self.kernel[sloped])
+        for i in np.flatnonzero(method != "laurec-shepherd"):  # one at a time, to save memory
+            self.hat[i] = local_line(self.x, self.at, self.kernel[i])
 
     def residual_df(self) -> np.ndarray:
         """The expected sum of squared residuals, for errors of variance one: tr (I - H)'(I - H)."""
-        leftover = np.eye(len(self.x)) - self.hat[:, : len(self.x)]
-        return np.asarray(((leftover**2).sum(axis=-1) * self.seen).sum(axis=-1))
+        hat = self.hat[:, : len(self.x)]
+        leftover = 1 - 2 * np.einsum("sii->si", hat) + np.einsum("sij,sij->si", hat, hat)
+        return np.asarray((leftover * self.seen).sum(axis=-1))
 
     def fit(self, y: np.ndarray, passes: int = 0) -> tuple[np.ndarray, np.ndarray]:
         """Fitted values and robustness weights. Only local lines get robustness passes."""
