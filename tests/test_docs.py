@@ -69,7 +69,7 @@ def test_the_vignette_and_help_pages_run(tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     vignette = (tmp_path / "vignette.md").read_text(encoding="utf-8")
-    assert "trawl: CVs too small\n" in vignette and "Settled after" in vignette
+    assert "trawl: widen its" in vignette and "Settled after" in vignette
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

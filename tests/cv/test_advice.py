@@ -181,11 +181,10 @@ def test_an_unknown_series_in_an_option_is_refused():
 
 def test_the_printed_advice():
     text = " ".join(repr(advise(fit_of(noise(20, 0.4)))[1]).split())
+    assert "trawl: widen its log SD to 0.38 on average" in text
     assert (
-        "trawl: CVs too small Use a log SD of 0.38 on average for this survey (sampling error "
-        "plus 0.33, as squares). In apply, the option added_cv takes 0.33. The model assumes a log "
-        "SD of 0.20. Its 20 residuals (P <0.001, kappa 6.8) "
-        "imply an added log SD of 0.37 (0.25 to 0.59)."
+        "Its assumed log SD, 0.20 on average, is too small. Its 20 residuals (P <0.001) imply "
+        "0.42 (0.32 to 0.62). The advice blends that with the published default."
     ) in text
 
 
