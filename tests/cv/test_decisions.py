@@ -27,6 +27,8 @@ def words(result):
 
 @pytest.mark.parametrize("name", USUAL_FITS)
 def test_a_usual_fit_prints_in_40_lines_with_the_decision_first(shared, name):
+    if name.endswith(".rds"):
+        pytest.importorskip("rpy2")
     diagnosis = catchq.diagnose(shared / "frameworks" / name)
     cv = catchq.part(diagnosis, "cv")
     for text in map(repr, (diagnosis, cv)):

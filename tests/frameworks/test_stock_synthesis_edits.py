@@ -37,7 +37,7 @@ PAR = """# Number of parameters = 224 Objective function value = 1867.8412  Maxi
 def change(path, pattern, new):
     text, count = re.subn(pattern, new, path.read_text(), flags=re.MULTILINE)
     assert count == 1
-    path.write_text(text)
+    path.write_text(text, newline="\n")
 
 
 @pytest.fixture
@@ -53,7 +53,7 @@ def hake(frameworks, tmp_path):
         shutil.copyfile(frameworks / "ss3" / f"{HAKE}.{name}", folder / name)
     for name in ("data", "control"):
         change(folder / "starter.ss", rf"^\S+hake_{name}\S+", f"{name}.ss")
-    (folder / "ss3.par").write_text(PAR)
+    (folder / "ss3.par").write_text(PAR, newline="\n")
     return folder
 
 
