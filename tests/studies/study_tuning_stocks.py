@@ -119,6 +119,11 @@ def main():
     for name, catch, fleets, published, options in stocks():
         result = catchq.tune_f(catch, fleets, method="vpa", **options)
         ran[f"{name} converges"] = not result.reaches("error")
+        if result.summary.empty:
+            stock = {"stock": stock_and_year(name, catch.max(numeric_only=True))}
+            for rows in (f_rows, ssb_rows):
+                rows.append(stock | {"VPA": "does not converge"})
+            continue
         rules, last = result.stocks.iloc[0], result.summary.iloc[-1]
         ages = rules["mean_f_first_age"], rules["mean_f_last_age"]
         catch = pooled(catch, rules["plus_group_used"])
@@ -139,8 +144,9 @@ def main():
     no_xsa = None
     if not os.environ.get("CATCHQ_PEER_RSCRIPT"):
         no_xsa = "CATCHQ_PEER_RSCRIPT names no Rscript with FLXSA"
-    publish("vpa-f", pd.DataFrame(f_rows), unless=no_xsa)
-    publish("vpa-ssb", pd.DataFrame(ssb_rows).drop(columns="ages"), unless=no_xsa)
+    columns = ["VPA", "Mohn's rho", "XSA, light", "XSA, default", "published"]
+    publish("vpa-f", pd.DataFrame(f_rows, columns=["stock", "ages", *columns]), unless=no_xsa)
+    publish("vpa-ssb", pd.DataFrame(ssb_rows, columns=["stock", *columns]), unless=no_xsa)
     publish("vpa-methods", pd.DataFrame(error_rows))
     finish(ran)
 
