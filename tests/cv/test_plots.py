@@ -32,6 +32,7 @@ def test_a_sound_index_has_no_marks():
 
 
 def test_a_year_effect_is_marked_at_every_age(shared):
+    pytest.importorskip("rpy2")
     result = catchq.check_cv(shared / "frameworks/tmb/sam_nea_haddock.rds")
     flags = result.year_effects.query("series == 'RU-BTr-Q4' and flag != 'none'")["year"]
     found = {(panel, x // 1) for panel, x in marked(result, "residuals", "flagged year")}

@@ -235,5 +235,6 @@ def test_stock_synthesis_has_its_own_added_error_and_no_panel_of_one_point(page,
 
 
 def test_notes_on_tuning_a_fits_own_data_stay_out_of_its_diagnosis(shared):
+    pytest.importorskip("rpy2")
     fit = shared / "frameworks/tmb/sam_mackerel.rds"
     assert "not_tuned" in codes(catchq.read(fit)) - codes(catchq.diagnose(fit, skip=["smooth"]))
