@@ -41,9 +41,11 @@ def _leading(result: Result) -> Result | None:
 def _from_the_decisions(result: Result, cv: Result) -> str:
     """Extras are only named, since their estimates of an index's error are not the advice."""
     parts = [f"{title_of(ACTIONS)}\n{cv_summary.decisions_text(cv, effects(result))}"]
-    unsaid = [ACTIONS, *extras(result), *["cv"] * (not cv_summary.shows_series(cv))]
+    unsaid = [ACTIONS, "scenarios", *extras(result), *["cv"] * (not cv_summary.shows_series(cv))]
     verdicts = folded_verdicts(result)
     parts += [_section(result, name, rows) for name, rows in verdicts.items() if name not in unsaid]
+    if "scenarios_scenarios" in result:  # a base run alone has no verdict, but may have a hindcast
+        parts.append(_scenarios(result))
     further = [hanging(f"Also in the tables: {title_of(name)}") for name in extras(result)]
     if {"extremes", "variance"} & set(verdicts):
         further.insert(0, hanging(CROSS_CHECK))

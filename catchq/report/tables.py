@@ -43,6 +43,8 @@ def evidence_tables(result: Result) -> list[Table]:
         "tune_creep": _fleets,
         "tune_fleet_estimates": _f_by_fleet,
     }
+    if len(result.tables.get("scenarios_scenarios", ())) == 1:  # the base run alone
+        del builders["scenarios_scenarios"]
     return [build(result) for name, build in builders.items() if len(result.tables.get(name, ()))]
 
 
@@ -77,6 +79,8 @@ def _fit_of_indices(result: Result) -> Table:
     )
     if series["pattern_residuals"].eq("one-step-ahead").any():
         note += " SDNR and the runs test use one-step-ahead residuals where the fit has them."
+    if result["cv_findings"]["code"].eq("misfit_not_checked").any():
+        note += " A state-space model's SDNR needs one-step-ahead residuals, which this fit lacks."
     note += " MASE is the mean absolute scaled error of predictions of an index's last years"
     if "scenarios_hindcast" in result:
         base = result["scenarios_hindcast"].query("scenario == 'base'")

@@ -99,6 +99,13 @@ def test_the_command_line_takes_refit(cli, model, tmp_path):
     assert "cv_runs" in catchq.load(tmp_path)
 
 
+def test_the_hindcast_of_a_base_run_alone_is_printed(model, tmp_path):
+    settings = {"scenarios": {"only": ["power"], "hindcast": 1}}
+    result = catchq.diagnose(model, refit=True, settings=settings, out=tmp_path, report=False)
+    assert result.scenarios_scenarios["kind"].tolist() == ["base"]
+    assert f"{result.scenarios_hindcast['mase'][0]:.2f}" in repr(result).split("MASE")[1]
+
+
 def test_settings_alone_run_nothing(model):
     assert "scenarios_runs" not in catchq.diagnose(model, settings={"scenarios": {"retro": 1}})
     with pytest.raises(catchq.InputError, match="refit cannot be set here"):
