@@ -8,6 +8,7 @@ from catchq.core.result import Result
 from catchq.core.text import listing, records
 from catchq.cv.states import Action
 from catchq.diagnosis.parts import part, part_names
+from catchq.refit.scenarios.summary import rival_sentence
 
 Row = dict[Any, Any]
 _AGE = ", age "
@@ -61,8 +62,8 @@ def _effect(run: Row, alone: bool) -> str:
         if pd.notna(run[f"{column}_change"])
     ]
     text = f"{name} changes {' and '.join(changes)}." if changes else f"{name} gave no biomass."
-    if pd.notna(run["outdone_by"]):
-        return f"{text} But {run['outdone_by']} fits clearly better."
+    if rival := rival_sentence(run):
+        return f"{text} {rival}"
     if pd.notna(run["misfit_gone"]):
         text += " The misfit is gone." if run["misfit_gone"] else " A misfit remains."
     return text

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import catchq
-from catchq.examples.production import BIOMASS, example_series, fitted_in
+from catchq.examples.production import BIOMASS, example_series, fitted_in, index_input
 from catchq.refit.scenarios.scenario import Kind, Scenario, named_apart
 
 CPUE = "trawl CPUE"
@@ -228,3 +228,16 @@ def test_with_two_indices_the_remedy_is_tried_in_both_and_the_wrong_one_is_outdo
     wrong = found[found["series"] == "acoustic survey"]
     assert len(wrong)
     assert wrong["outdone_by"].notna().all()
+
+
+def test_a_power_in_the_cpue_is_preferred_to_its_mirror_image_in_the_survey(tmp_path):
+    quarter_turns = np.pi / 2 * np.arange(len(BIOMASS))
+    series = [
+        index_input("survey", "survey", BIOMASS * np.exp(0.2 * np.sin(quarter_turns)), 0.15),
+        index_input("CPUE", "cpue", BIOMASS**0.4 * np.exp(0.15 * np.cos(quarter_turns)), 0.1),
+    ]
+    result = catchq.run_scenarios(fitted_in(tmp_path, series), only="remedy")
+    found = result.scenarios.set_index("scenario").loc[["power_CPUE", "power_survey"]]
+    assert found["improved"].all()
+    assert found["preferred_rival"].fillna("").tolist() == ["", "power_CPUE"]
+    assert "second choice" in str(result)

@@ -18,52 +18,45 @@ FAULTS = {
     "drift": 1.02 ** (YEARS - YEARS[0]),
     "power": BIOMASS**-0.6,
 }
+CASES = [*((fault, "CPUE") for fault in FAULTS), ("power", "survey")]
 
 
-def one_stock(seed, fault):
-    """Where several remedies are improvements, the one with the best AIC is taken."""
+def one_stock(seed, fault, faulty):
+    """Of the improvements that are not a second choice, the one with the best AIC is taken."""
     noise = np.random.RandomState(seed).standard_normal((2, len(YEARS)))
-    survey = BIOMASS * np.exp(SURVEY_SD * noise[0])
-    cpue = BIOMASS * FAULTS[fault] * np.exp(CPUE_SD * noise[1])
+    q = {"survey": 1, "CPUE": 1, faulty: FAULTS[fault]}
     series = [
-        index_input("survey", "survey", survey, SURVEY_SD),
-        index_input("CPUE", "cpue", cpue, CPUE_SD),
+        index_input(name, name.lower(), BIOMASS * q[name] * np.exp(sd * z), sd)
+        for name, sd, z in zip(q, (SURVEY_SD, CPUE_SD), noise, strict=True)
     ]
     with tempfile.TemporaryDirectory() as folder:
         base = fitted_in(Path(folder) / "base", series)
         table = catchq.run_scenarios(base, only="remedy", out=Path(folder) / "runs").scenarios
+    table["error"] = np.log(table["biomass"] / BIOMASS[-1]).abs()
     better = table[table["improved"].fillna(False)].sort_values("aic_change")
-    taken = better.iloc[0] if len(better) else table.iloc[0]
-    own = table[table["series"] == "CPUE"].sort_values("aic_change")
-    planted = own.iloc[0] if len(own) and pd.notna(own["biomass"].iloc[0]) else table.iloc[0]
+    first = better[better["preferred_rival"].isna()]
+    taken, best_aic = ((runs if len(runs) else table).iloc[0] for runs in (first, better))
     return {
-        "planted": abs(np.log(planted["biomass"] / BIOMASS[-1])),
-        "before": abs(np.log(table["biomass"][0] / BIOMASS[-1])),
-        "after": abs(np.log(taken["biomass"] / BIOMASS[-1])),
-        "improved": len(better) > 0,
-        "right_index": len(better) > 0 and taken["series"] == "CPUE",
+        "an improvement is reported, %": 100 * (len(better) > 0),
+        "the first choice is in the right index, %": 100 * (taken["series"] == faulty),
+        "error before": table["error"][0],
+        "error after": taken["error"],
+        "by AIC alone": best_aic["error"],
     }
 
 
 def main():
-    rows = []
-    for i, fault in enumerate(FAULTS):
-        stocks = pd.DataFrame(one_stock(1000 * i + seed, fault) for seed in range(STOCKS))
-        rows.append(
-            {
-                "fault": fault,
-                "an improvement is reported, %": 100 * stocks["improved"].mean(),
-                "the best is in the right index, %": 100 * stocks["right_index"].mean(),
-                "error before": stocks["before"].mean(),
-                "error after": stocks["after"].mean(),
-                "with the right index's best remedy": stocks["planted"].mean(),
-            }
-        )
-    table = pd.DataFrame(rows)
-    publish("scenarios", table)
+    rows = [
+        pd.DataFrame(one_stock(1000 * i + seed, *case) for seed in range(STOCKS)).mean()
+        for i, case in enumerate(CASES)
+    ]
+    names = [f"{fault}, in the {faulty}" for fault, faulty in CASES[1:]]
+    table = pd.DataFrame(rows, index=["none", *names])
+    table.loc["none", "the first choice is in the right index, %"] = np.nan
+    publish("scenarios", table.reset_index(names="fault"))
     halved = table["error after"] <= table["error before"] / 2
-    targets = {f"the error from a {f} is halved": halved[i] for i, f in enumerate(FAULTS) if i}
-    targets["a needless remedy is an improvement in at most 10%"] = table.iloc[0, 1] <= 10
+    targets = {f"the error from a {name} is halved": halved[name] for name in names[:-1]}
+    targets["a needless remedy is an improvement in at most 10%"] = table.iloc[0, 0] <= 10
     finish(targets)
 
 

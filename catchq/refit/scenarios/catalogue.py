@@ -42,6 +42,7 @@ class Catalogue:
         weighted = self.rows.reindex(columns=["likelihood_weight"])["likelihood_weight"] != 0
         self.fitted = plan.counts & is_abundance(self.rows) & weighted.fillna(True)
         self.indices = list(self.rows["series"][self.fitted].unique())
+        self.commercial = set(cv["series"]["series"][cv["series"]["kind"] == "cpue"])
 
     def standard(self) -> Iterator[Scenario]:
         advice = Edits([self.cv], choices=self.choices)
@@ -86,9 +87,7 @@ class Catalogue:
             yield self._of(name, "creep", Kind.POWER, words, Own(observed=observed))
 
     def _cpue(self, option: str) -> list[str]:
-        series = self.cv["series"]
-        cpue = set(series["series"][series["kind"] == "cpue"])
-        if not (names := [name for name in self.indices if name in cpue]):
+        if not (names := [name for name in self.indices if name in self.commercial]):
             raise InputError(f"{option} is for CPUE, and no series is that. Name one with kind.")
         return names
 
@@ -124,8 +123,9 @@ class Catalogue:
                 else ""
             )
             remedy = Scenario(f"{row['action']} {name}{year}", Kind.REMEDY, words, edits, (name,))
-            shaped = row["action"] in SHAPED
-            yield from self._if_it_changes(replace(remedy, judged=partner, shaped=shaped))
+            shaped, in_cpue = row["action"] in SHAPED, name in self.commercial
+            remedy = replace(remedy, judged=partner, shaped=shaped, in_cpue=in_cpue)
+            yield from self._if_it_changes(remedy)
 
     def _shifts(self) -> Iterator[Scenario]:
         for result in (result for result in self.extremes if len(result.tables.get("shifts", ()))):

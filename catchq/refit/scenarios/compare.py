@@ -30,8 +30,10 @@ def scenario_table(outcomes: Sequence[Outcome], settings: Settings) -> pd.DataFr
     """The base comes first, and then the largest change in biomass."""
     base = outcomes[0].run
     table = pd.DataFrame([_row(outcome, base, settings) for outcome in outcomes])
-    table["outdone_by"] = _outdone_by(outcomes, table)
+    rivals = _rivals(outcomes, table["aic_change"])
+    table["outdone_by"] = _outdone_by(table, rivals)
     table["improved"] = table["improved"].mask(table["outdone_by"].notna(), False)
+    table["preferred_rival"] = _preferred_rival(outcomes, table, rivals)
     for name in QUANTITIES:
         year, values = _last_shared(outcomes, name)
         if name in _LEADING or np.isfinite(year):
@@ -57,18 +59,35 @@ def under_first_names(run: Run) -> pd.DataFrame:
     return table.assign(series=table["series"].map(lambda name: first.get(name, name)))
 
 
-def _outdone_by(outcomes: Sequence[Outcome], table: pd.DataFrame) -> list[str | None]:
-    """Of the changes to q for one misfit, those that fit clearly worse than the best lose."""
+def _rivals(outcomes: Sequence[Outcome], aic: pd.Series) -> list[pd.Series]:
+    """For each change to q, the AICs of all the changes to q for the same misfit, best first."""
     about = [{*o.scenario.series, o.scenario.judged} - {""} for o in outcomes]
-    shaped = table["aic_change"].notna() & np.array([o.scenario.shaped for o in outcomes])
-    winners: list[str | None] = []
-    for i, own in enumerate(about):
-        rivals = table["aic_change"][shaped & np.array([bool(own & other) for other in about])]
-        loses = shaped[i] and rivals.min() < table["aic_change"][i] - _CLEARLY_WORSE
-        winners.append(
-            outcomes[rivals.sort_values().index.tolist()[0]].scenario.name if loses else None
-        )
-    return winners
+    shaped = np.array([o.scenario.shaped for o in outcomes])
+    return [
+        aic[shaped & shaped[i] & np.array([bool(own & other) for other in about])].sort_values()
+        for i, own in enumerate(about)
+    ]
+
+
+def _outdone_by(table: pd.DataFrame, rivals: list[pd.Series]) -> list[str | None]:
+    """A remedy that fits clearly worse than its best rival loses."""
+    return [
+        table["scenario"][aic.index[0]] if aic.min() < own - _CLEARLY_WORSE else None
+        for own, aic in zip(table["aic_change"], rivals, strict=True)
+    ]
+
+
+def _preferred_rival(
+    outcomes: Sequence[Outcome], table: pd.DataFrame, rivals: list[pd.Series]
+) -> list[str | None]:
+    """Where the fits cannot choose, CPUE's q is likelier to have changed than a survey's."""
+    improved = table["improved"].eq(True)
+    in_cpue = np.array([outcome.scenario.in_cpue for outcome in outcomes])
+    choices = table["scenario"].where(improved & in_cpue)
+    return [
+        next(iter(choices[aic.index].dropna()), None) if in_survey else None
+        for in_survey, aic in zip(improved & ~in_cpue, rivals, strict=True)
+    ]
 
 
 def _last_shared(outcomes: Sequence[Outcome], name: str) -> tuple[float, np.ndarray]:

@@ -32,6 +32,7 @@ class Scenario:
     refusal: str = ""  # why it cannot be run, where that is known beforehand
     folder: str = ""
     shaped: bool = False  # it changes the shape of one index's q, and so may have rivals
+    in_cpue: bool = False  # that index is commercial
     judged: str = ""  # another index, whose misfit this remedy is to remove
 
 

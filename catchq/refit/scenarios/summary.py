@@ -65,6 +65,18 @@ def label(result: Result, quantity: str) -> str:
     return str(result.settings.get(f"{quantity}_label") or usual[quantity])
 
 
+def rival_sentence(row: dict[Any, Any]) -> str:
+    """Why another remedy is to be taken instead, or empty text."""
+    if pd.notna(row["outdone_by"]):
+        return f"But {row['outdone_by']} fits clearly better."
+    if pd.notna(row["preferred_rival"]):
+        return (
+            f"But {row['preferred_rival']} also works, and CPUE is likelier than a survey to "
+            "change its q. Take that, unless the survey is known to have changed."
+        )
+    return ""
+
+
 def _percent(change: Any) -> str:
     return "-" if pd.isna(change) else f"{change:+.1%}"
 
@@ -102,6 +114,8 @@ def _verdict(row: dict[Any, Any]) -> str:
         return "not judged"
     if pd.notna(row["outdone_by"]):
         return "outdone"
+    if pd.notna(row["preferred_rival"]):
+        return "second choice"
     if row["improved"]:
         return "improved"
     return "partly improved" if row["aic_change"] <= -2 else "no better"
@@ -121,8 +135,8 @@ def _judgement(row: dict[Any, Any], result: Result, described: bool = True) -> s
         )
     else:
         said.append(f"AIC is not compared, as {row['no_aic_reason']}.")
-    if pd.notna(row["outdone_by"]):
-        said.append(f"But {row['outdone_by']} fits clearly better.")
+    if rival := rival_sentence(row):
+        said.append(rival)
     if "mohn" in result:
         mohn = result["mohn"][result["mohn"]["quantity"] == "biomass"].set_index("scenario")["rho"]
         before, after = (mohn.get(name, float("nan")) for name in ("base", row["scenario"]))
