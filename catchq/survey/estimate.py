@@ -92,7 +92,7 @@ def _one(tows: Tows, catchability: float, gather: Gather) -> Iterator[Finding]:
             f"up to {worst:.0%} of a species' biomass."
         )
         advice = (
-            "Those CVs are too low: see single_tow_share, and merge such strata if it is large."
+            "Those CVs are too low. Use filled_cv, which allows for such strata, or merge them."
         )
         yield about(tows.name, (level, "single_tow_stratum", message, advice))
 

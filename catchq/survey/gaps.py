@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from catchq.survey.cells import by_cell
+from catchq.survey.cells import with_borrowed_variance
 from catchq.survey.tows import RATE, Tows
 
 LEAST_SHARE = 0.02  # of a species, that the strata covered must usually hold
@@ -51,7 +51,7 @@ def fill(tows: Tows) -> Filled | None:
     areas, i, j = _areas(tows)
     sampled = np.isfinite(areas)
     cells, variances = np.full((2, len(tows.species), *areas.shape), np.nan)
-    cells[:, i, j], variances[:, i, j] = (x.T for x in by_cell(tows))
+    cells[:, i, j], variances[:, i, j] = (x.T for x in with_borrowed_variance(tows))
     seen = np.isfinite(cells)
     cells, variances = np.nan_to_num(cells), np.nan_to_num(variances)
     observed = cells.sum(2)

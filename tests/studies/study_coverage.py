@@ -40,7 +40,8 @@ def one(seed, design):
         "true effect found, %": odd == ("high" if effect > 1 else "low"),
         "bias of the filled index, %": (gap["filled_biomass"] / truth[i]).mean() - 1,
         "its interval covers, %": covered(gap, "filled_", truth[i]),
-        "a full year's interval covers, %": covered(first, "", truth[0]),
+        "it covers in a full year, %": covered(first, "filled_", truth[0]),
+        "the plain interval covers in a full year, %": covered(first, "", truth[0]),
     }
 
 

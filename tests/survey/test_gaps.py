@@ -79,6 +79,20 @@ def test_a_full_survey_is_unchanged():
     np.testing.assert_allclose(rows[["filled_biomass", "filled_cv"]], rows[["biomass", "cv"]])
 
 
+def test_single_tows_borrow_their_variance():
+    errors = []
+    for seed in range(5):
+        tows, truth = survey(seed, strata=100, each=(1, 2))
+        rows = catchq.stratified_biomass(tows).biomass
+        error = np.log(rows["biomass"] / truth.T.ravel())
+        errors.append(
+            [(error**2).mean(), (rows["filled_cv"] ** 2).mean(), (rows["cv"] ** 2).mean()]
+        )
+    actual, borrowed, plain = np.mean(errors, axis=0)
+    assert borrowed == pytest.approx(actual, rel=0.25)
+    assert plain < actual / 2
+
+
 def test_extremes_tells_a_gap_from_a_true_effect():
     tows, _ = survey(1)
     gap = without_richest_half(tows, 2000)
