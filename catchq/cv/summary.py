@@ -65,7 +65,7 @@ _NO_EVIDENCE = "It passed every check that could be made."
 def summarise(result: Result) -> str:
     parts = []
     if leads_with_decisions(result):
-        parts.append(decisions_text(result))
+        parts.append(decisions_text(result, decide(result)))
     elif "actions" in result:
         actions = result["actions"]
         tally = ", ".join(f"{n:,} {name}" for name, n in actions["action"].value_counts().items())
@@ -102,9 +102,11 @@ def _each_series(result: Result) -> list[str]:
     return [f"  {len(series):,} series: {words}.", table_text(_overview(series))]
 
 
-def decisions_text(result: Result, effects: Sequence[Sequence[str]] = ()) -> str:
+def decisions_text(
+    result: Result, decided: list[Decision], effects: Sequence[Sequence[str]] = ()
+) -> str:
     """The instructions, each with its `effects` on the stock; then the checks and the evidence."""
-    decided, lines = decide(result), []
+    lines = []
     for decision, own in zip(decided, effects or [()] * len(decided), strict=True):
         lines.append(hanging(f"{decision.subject}: {decision.instruction}"))
         lines += [paragraph(effect, "    ") for effect in own]
@@ -151,7 +153,11 @@ def decisions(result: Result) -> pd.DataFrame:
     """A row for each index, over all its ages, where the result has actions."""
     if "actions" not in result:
         return verdicts(result)
-    said = [(one.subject, one.instruction, one.evidence) for one in decide(result)]
+    return as_verdicts(decide(result))
+
+
+def as_verdicts(decided: list[Decision]) -> pd.DataFrame:
+    said = [(one.subject, one.instruction, one.evidence) for one in decided]
     return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
 
 

@@ -8,6 +8,7 @@ from catchq.core.result import Result
 from catchq.core.text import listing, records
 from catchq.cv.states import Action
 from catchq.diagnosis.parts import part, part_names
+from catchq.diagnosis.reconsider import is_first_choice
 from catchq.refit.scenarios.summary import rival_sentence
 
 Row = dict[Any, Any]
@@ -44,7 +45,9 @@ def effects(result: Result) -> list[list[str]]:
 def _effects(index: Row, runs: list[Row]) -> list[str]:
     """From the runs that change this index alone, and if none finished, those that include it."""
     name, kinds = index["series"], _SCENARIO_KINDS.get(index["action"], ("remedy",))
+    rivals = [run for run in runs if run["series"] == name and is_first_choice(run)]
     runs = [run for run in runs if run["kind"] in kinds and f", {name}," in f", {run['series']},"]
+    runs += rivals * ("remedy" not in kinds)
     alone = [run for run in runs if run["series"] == name and run["scenario"] != "all_remedies"]
     if any(run["status"] == "done" for run in alone):
         runs = alone

@@ -7,6 +7,7 @@ from catchq.core.text import count, hanging, interval, paragraph, table_text
 from catchq.cv import summary as cv_summary
 from catchq.diagnosis.decisions import effects, extras, folded_verdicts, leading_check
 from catchq.diagnosis.parts import part
+from catchq.diagnosis.reconsider import reconsidered
 from catchq.diagnosis.status import Status
 from catchq.diagnosis.stocks import behind_actions, stock_rows
 from catchq.diagnosis.verdicts import ACTIONS, actions_of_many, title_of
@@ -40,7 +41,8 @@ def _leading(result: Result) -> Result | None:
 
 def _from_the_decisions(result: Result, cv: Result) -> str:
     """Extras are only named, since their estimates of an index's error are not the advice."""
-    parts = [f"{title_of(ACTIONS)}\n{cv_summary.decisions_text(cv, effects(result))}"]
+    decided = reconsidered(cv, result.tables.get("scenarios_scenarios"))
+    parts = [f"{title_of(ACTIONS)}\n{cv_summary.decisions_text(cv, decided, effects(result))}"]
     unsaid = [ACTIONS, "scenarios", *extras(result), *["cv"] * (not cv_summary.shows_series(cv))]
     verdicts = folded_verdicts(result)
     parts += [_section(result, name, rows) for name, rows in verdicts.items() if name not in unsaid]

@@ -7,7 +7,8 @@ import pandas as pd
 from catchq.core.command import command_named
 from catchq.core.groups import stack
 from catchq.core.result import Result
-from catchq.cv.summary import SIZE_TITLE, decisions
+from catchq.cv.summary import SIZE_TITLE, as_verdicts
+from catchq.diagnosis.reconsider import reconsidered
 
 ACTIONS = "actions"  # in the column analysis, so that cv keeps one row for each series
 _COLUMNS = ["analysis", "subject", "verdict", "detail"]
@@ -19,7 +20,10 @@ def verdicts_of(parts: Mapping[str, Result]) -> pd.DataFrame:
         for analysis, part in parts.items()
     ]
     if "actions" in parts.get("cv", ()):
-        found.insert(0, decisions(parts["cv"]).assign(analysis=ACTIONS)[_COLUMNS])
+        runs = parts["scenarios"]["scenarios"] if "scenarios" in parts else None
+        found.insert(
+            0, as_verdicts(reconsidered(parts["cv"], runs)).assign(analysis=ACTIONS)[_COLUMNS]
+        )
     return stack([pd.DataFrame(columns=_COLUMNS), *found])
 
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from catchq.core.result import Result
-from catchq.cv.decisions import checks, decide, repeats, untested, without_shared_remarks
+from catchq.cv.decisions import checks, repeats, untested, without_shared_remarks
 from catchq.cv.states import Action
 from catchq.cv.summary import shows_series
 from catchq.diagnosis.decisions import effects, extras, folded_verdicts, leading_check
+from catchq.diagnosis.reconsider import reconsidered
 from catchq.diagnosis.verdicts import ACTIONS, title_of
 from catchq.report.sections import Row
 
@@ -44,7 +45,8 @@ def lead_of(result: Result) -> Lead:
         return Lead(answers(list(folded)))
     aside = [name for name in extras(result) if name in folded]
     unsaid = [ACTIONS, *aside, *["cv"] * (not shows_series(cv))]
-    decided, remarks = without_shared_remarks(decide(cv))
+    decided = reconsidered(cv, result.tables.get("scenarios_scenarios"))
+    decided, remarks = without_shared_remarks(decided)
     changes = effects(result)
     if not changes and any(one.action not in (Action.KEEP, Action.NONE) for one in decided):
         remarks.append(_NO_RUNS)

@@ -230,13 +230,29 @@ def test_with_two_indices_the_remedy_is_tried_in_both_and_the_wrong_one_is_outdo
     assert wrong["outdone_by"].notna().all()
 
 
-def test_a_power_in_the_cpue_is_preferred_to_its_mirror_image_in_the_survey(tmp_path):
+@pytest.fixture
+def hyperstable_cpue(tmp_path):
     quarter_turns = np.pi / 2 * np.arange(len(BIOMASS))
     series = [
         index_input("survey", "survey", BIOMASS * np.exp(0.2 * np.sin(quarter_turns)), 0.15),
         index_input("CPUE", "cpue", BIOMASS**0.4 * np.exp(0.15 * np.cos(quarter_turns)), 0.1),
     ]
-    result = catchq.run_scenarios(fitted_in(tmp_path, series), only="remedy")
+    return fitted_in(tmp_path, series)
+
+
+def test_a_diagnosis_leads_with_the_remedy_that_the_runs_favour(hyperstable_cpue):
+    before = catchq.check_cv(hyperstable_cpue).actions.set_index("series")["action"]
+    assert before["survey"] == "power"
+    result = catchq.diagnose(hyperstable_cpue, refit=True)
+    said = result.verdicts.query("analysis == 'actions'").set_index("subject")["verdict"]
+    assert said["survey"] == "keep its q, and change that of CPUE instead"
+    assert "power" in said["CPUE"]
+    assert f"survey: {said['survey']}" in str(result)
+    assert "The run 'power_CPUE' changes biomass" in str(result)
+
+
+def test_a_power_in_the_cpue_is_preferred_to_its_mirror_image_in_the_survey(hyperstable_cpue):
+    result = catchq.run_scenarios(hyperstable_cpue, only="remedy")
     found = result.scenarios.set_index("scenario").loc[["power_CPUE", "power_survey"]]
     assert found["improved"].all()
     assert found["preferred_rival"].fillna("").tolist() == ["", "power_CPUE"]
