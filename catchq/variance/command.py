@@ -25,7 +25,7 @@ VARIANCE = Command(
             int,
             "The survey's present number of stations, for the design table.",
             low=1,
-            high=100_0000000.0,
+            high=1e9,
         ),
         Option(
             "vpa_measure",

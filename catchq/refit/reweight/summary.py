@@ -15,6 +15,7 @@ METHOD = (
     "state-space model is refitted with its SDs free instead, as its residuals cannot judge them."
 )
 REFERENCES = ()
+_WITHHELD = "advice withheld"
 _HEADLINES = {
     "settled": "Settled after {refits}.",
     "partly_settled": "PARTLY settled after {refits}.",
@@ -38,9 +39,16 @@ def summarise(result: Result) -> str:
 
 
 def verdicts(result: Result) -> pd.DataFrame:
+    """In a loop that partly settled, each series either settled or had its advice withheld."""
+    status = result["outcome"]["status"].iloc[0]
+    status = "settled" if status == "partly_settled" else status
     said = [
-        (subject, result["outcome"]["status"].iloc[0], f"Mean {scale} from {first} to {last}.")
-        for subject, scale, first, last, _ in _overview(result).to_numpy()
+        (
+            name,
+            "withheld" if error == _WITHHELD else status,
+            f"Mean {scale} from {first} to {last}.",
+        )
+        for name, scale, first, last, error in _overview(result).to_numpy()
     ]
     return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
 
@@ -66,7 +74,7 @@ def _overview(result: Result) -> pd.DataFrame:
             "scale": last["scale"],
             "first": last["subject"].map(first).map(number),
             "last": [interval(*row) for row in last[["size", "size_low", "size_high"]].to_numpy()],
-            "error": basis.mask(last["withheld"], "advice withheld"),
+            "error": basis.mask(last["withheld"], _WITHHELD),
         }
     )
 
