@@ -214,7 +214,7 @@ def _read_folder(folder: Path, kinds: tuple[Schema, ...]) -> Result:
     if saved is None:
         raise InputError(
             f"{folder}: this folder holds no model's report, Lowestoft stock or saved "
-            "result, and no DATRAS file. Name the file to read."
+            "result, and no DATRAS file. Run the model there first, or name the file to read."
         )
     saved._read_from = frozenset([folder_mark(folder)])
     return _rechecked(saved)

@@ -110,3 +110,18 @@ def test_junk_in_the_index_tables_is_never_a_crash(read, simple, data, junk):
         assert "Report.sso" in str(error)
     else:
         assert rows["observed"].equals(read(simple)["observed"])
+
+
+def test_a_folder_that_has_not_been_run_says_to_run_it(folder, tmp_path):
+    for name in ("starter", "data", "control"):
+        shutil.copy(folder / f"hake_3.30.dev.{name}.ss", tmp_path / f"{name}.ss")
+    with pytest.raises(catchq.InputError, match="Run the model there first"):
+        catchq.check_cv(tmp_path)
+
+
+@pytest.mark.parametrize(("units", "noted"), [(1, True), (2, False)])
+def test_a_fisherys_effort_is_not_said_to_be_cpue(simple, tmp_path, units, noted):
+    as_fishery = simple.replace(" 3 0.5 1 2 0 1 0 #", f" 1 0.5 1 2 0 {units} 0 #")
+    as_fishery = as_fishery.replace(" 1.67408 1 0 9 9 ", f" 1.67408 {units} 0 9 9 ")
+    (tmp_path / "Report.sso").write_text(as_fishery)
+    assert ("kind_guessed" in set(catchq.read(tmp_path).findings["code"])) == noted

@@ -18,6 +18,7 @@ from catchq.frameworks.text_model import LARGEST_GRADIENT
 from catchq.readers.files import File, open_file
 from catchq.stats.lognormal import cv_of
 from catchq.tables.check import check_table
+from catchq.tables.fit import is_abundance
 from catchq.tables.kinds import FIT
 from catchq.tables.schema import Raw
 
@@ -123,7 +124,8 @@ def _observations(rows: pd.DataFrame, fleet: pd.DataFrame, report: Report) -> pd
 
 def _findings(table: pd.DataFrame, report: Report, name: str) -> list[Finding]:
     findings = []
-    if len(fisheries := table["series"][table["kind"] == "cpue"].unique()):
+    is_cpue = (table["kind"] == "cpue") & is_abundance(table)
+    if len(fisheries := table["series"][is_cpue].unique()):
         message = f"Took {listing(fisheries)} as CPUE, since the model lists them as fisheries."
         advice = "If one is a survey, say so with the kind option."
         findings.append(Finding("note", "kind_guessed", name, message, advice))
