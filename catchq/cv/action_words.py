@@ -118,12 +118,15 @@ def _at_ages(row: Row) -> str:
 
 def _estimate_words(row: Row) -> str:
     """An estimated error cannot be tested, but can be set beside what is usual."""
-    text = f"The model estimates a {scale_name(row['error'])} of {number(row['assumed_cv'])}"
+    least, most, amount = (number(row[f"{end}_cv"]) for end in ("least", "most", "assumed"))
+    if least != most:
+        amount = f"{least} to {most} by age, and {amount} on average"
+    text = f"The model estimates a {scale_name(row['error'])} of {amount}"
     if row["kind"] == FleetKind.CPUE:
         return f"{text}. Francis et al. (2003) found 0.15 to 0.2 for CPUE."
     if pd.isna(row["sampling_cv"]):
         return f"{text}. Give its sampling CVs to see how much of that is catchability."
-    text += f", which adds {number(row['already_added_cv'])} to its sampling error of "
+    text += f", which adds {number(row['already_added_cv'])} as squares to its sampling error of "
     text += number(row["sampling_cv"])
     return f"{text}. Francis et al. (2003) found about 0.2 added to a survey."
 
@@ -143,7 +146,7 @@ def instruction(row: Row) -> str:
         Action.CORRELATE_AGES: "correlate its ages",
         Action.SPLIT_Q: f"split its q in {row['break_year']}",
         Action.DRIFT_Q: "let its q drift",
-        Action.POWER: "give it a power",
+        Action.POWER: "give it a power, so that it need not be proportional to abundance",
         Action.DROP_YEAR: f"check {odd}, and try the model without it",
         Action.LEAVE_OUT: "try the model without it",
         Action.REFIT: "only a refit can tell",

@@ -27,7 +27,7 @@ CHECKS = {
     "bias": "no bias",
     "conflict": "no conflict with another index",
     "year effects": "no year effects across ages",
-    "shared SD": "an SD that can be shared",
+    "shared SD": "no need for a separate SD",
 }
 _FOR_LATER = {
     Action.WIDEN: "its errors look too small",
@@ -36,6 +36,12 @@ _FOR_LATER = {
     Action.CORRELATE_AGES: "its ages err together",
     Action.LEAVE_OUT: "it pulls against another index",
     Action.DROP_YEAR: "one year stands out",
+}
+_CODE_OF_ACTION = {Action.POWER: "residual_biomass", Action.DRIFT_Q: "residual_trend"}
+_SYMPTOMS = {
+    "residual_trend": "trend",
+    "residual_runs": "run in blocks",
+    "residual_biomass": "follow biomass",
 }
 _REMARK = re.compile(r" (Francis et al\. |Give its sampling CVs ).*?\.(?!\d)")
 _MOVED = 1e-3  # the least relative change in an error that counts as advice
@@ -51,7 +57,8 @@ class Decision(NamedTuple):
 def decide(result: Result) -> list[Decision]:
     """One for each row of the actions."""
     actions, ages, decided = result["actions"], _series_by_index(result), []
-    resized = _resized_rows(result)
+    resized, signs = _resized_rows(result), _signs(result)
+    linear = bool(result.settings.get("framework")) and framework_of(result).adds_errors_linearly
     for name, row in zip(labels(actions, INDEX_KEYS), records(actions), strict=True):
         by_hand, evidence = "", [row["reason"]]
         if name in resized:
@@ -60,7 +67,9 @@ def decide(result: Result) -> list[Decision]:
             evidence += _size(ages[name], resized[name])
         if by_hand:
             evidence.append(f"The new setting gives {number(row['recommended_cv'])} on average.")
-        evidence += _remarks(row, ages[name])
+        if linear:
+            evidence += _added_directly(row, ages[name])
+        evidence += _remarks(row, ages[name], signs.get(name, []))
         decided.append(
             Decision(name, row["action"], _instruction(row, by_hand), " ".join(evidence))
         )
@@ -72,6 +81,14 @@ def _series_by_index(result: Result) -> dict[str, list[Row]]:
     for name, row in zip(labels(series, INDEX_KEYS), records(series), strict=True):
         found[name].append(row)
     return found
+
+
+def _signs(result: Result) -> dict[str, list[str]]:
+    """The codes of each index's symptoms."""
+    found, signs = result.findings[symptoms(result, result.findings)], defaultdict(list)
+    for name, code in zip(_index_of(result, found), found["code"], strict=True):
+        signs[name].append(code)
+    return signs
 
 
 def _resized_rows(result: Result) -> dict[str, pd.DataFrame]:
@@ -86,13 +103,26 @@ def _instruction(row: Row, by_hand: str) -> str:
     if row["action"] == Action.NONE:
         return "it cannot be judged"
     if row["action"] == Action.CORRELATE_AGES:
-        return f"{instruction(row)}, or else multiply its errors by {number(row['widening'])}"
+        wider = f"{number(row['widening'])} times their size"
+        return f"{instruction(row)}, or else fix its errors at {wider}"
     return f"{row['action']} its errors: {by_hand}" if by_hand else instruction(row)
 
 
-def _remarks(row: Row, ages: list[Row]) -> Iterator[str]:
+def _added_directly(row: Row, ages: list[Row]) -> Iterator[str]:
+    """The amount that such a model's own report shows, beside the one added as squares."""
+    added = row["assumed_cv"] - row["sampling_cv"]
+    if row["action"] == Action.KEEP and ages[0]["basis"] == Basis.MODEL and added >= 0.005:
+        yield f"This model adds errors directly, so its own figure is {number(added)}."
+
+
+def _remarks(row: Row, ages: list[Row], signs: list[str]) -> Iterator[str]:
     if row["action"] == Action.POWER:
         yield "A power of 1 is proportional."
+        if pd.notna(row["factor"]):
+            yield f"It rises and falls {'more' if row['factor'] > 1 else 'less'} than predicted."
+    own = _CODE_OF_ACTION.get(row["action"])
+    if also := [words for code, words in _SYMPTOMS.items() if code in signs and code != own]:
+        yield f"Its residuals {' and '.join(also)}, perhaps for that reason."
     if row["action"] not in RESIZE and any(
         age["basis"] == Basis.DEFAULT and not age["withheld"] for age in ages
     ):
@@ -191,10 +221,15 @@ def _joined(names: list[str]) -> str:
 
 def of_findings(result: Result, findings: pd.DataFrame, column: str) -> pd.Series:
     """That column of the actions, for the index that each finding is about."""
-    actions, series = result["actions"], result["series"]
-    index_of = dict(zip(labels(series, KEYS), labels(series, INDEX_KEYS), strict=True))
+    actions = result["actions"]
     value_of = dict(zip(labels(actions, INDEX_KEYS), actions[column], strict=True))
-    return findings["subject"].map(lambda name: value_of.get(index_of.get(name, name)))
+    return _index_of(result, findings).map(value_of.get)
+
+
+def _index_of(result: Result, findings: pd.DataFrame) -> pd.Series:
+    series = result["series"]
+    index_of = dict(zip(labels(series, KEYS), labels(series, INDEX_KEYS), strict=True))
+    return findings["subject"].map(lambda name: index_of.get(name, name))
 
 
 def repeats(result: Result, findings: pd.DataFrame) -> pd.Series:
@@ -205,7 +240,9 @@ def repeats(result: Result, findings: pd.DataFrame) -> pd.Series:
     sized = (resized & advice.str.startswith("Use the advice")) | (
         later & advice.str.startswith(("Use the advice", "Deal with the misfit"))
     )
+    of_one_age = ~findings["subject"].isin(labels(result["actions"], INDEX_KEYS))
     same: pd.Series = findings["message"].eq(of_findings(result, findings, "reason"))
+    same |= of_findings(result, findings, "action").map(_CODE_OF_ACTION).eq(code) & ~of_one_age
     return same | (code == "cv_not_tested") | (code.isin(["cv_too_small", "cv_too_large"]) & sized)
 
 
@@ -213,4 +250,4 @@ def symptoms(result: Result, findings: pd.DataFrame) -> pd.Series:
     """Which findings are signs of a change in q that the action already answers."""
     action, code = of_findings(result, findings, "action"), findings["code"]
     of_q = [remedy for remedy in REMEDIES.values() if remedy != Action.DROP_YEAR]
-    return action.isin(of_q) & code.isin(["residual_trend", "residual_runs", "residual_biomass"])
+    return action.isin(of_q) & code.isin(list(_SYMPTOMS))

@@ -12,6 +12,7 @@ from catchq.core.rows import row_views
 from catchq.core.text import interval, labels, listing, p_text
 from catchq.cv.conflict import MOST_SERIES
 from catchq.cv.diagnostics import blocks
+from catchq.cv.indices import UNJUDGED
 from catchq.cv.kappa import FEWEST_POINTS
 from catchq.cv.scale import scale_name
 from catchq.cv.states import Basis, Case, Verdict
@@ -63,7 +64,7 @@ def series_findings(series: pd.DataFrame) -> list[Finding]:
             "checked for conflict. Other patterns were sought in the ordinary residuals, which the "
             "model shrinks: one that is found is real evidence, but a pass is weaker."
         )
-        advice = "The option osa computes them, where the framework can."
+        advice = "Where the framework can, cv computes them: in R, cq_check_cv(fit, osa = TRUE)."
         findings.append(_note("misfit_not_checked", str(stock), message, advice))
     block = blocks(series)
     for group in series["group"][np.bincount(block)[block] > MOST_SERIES].unique():
@@ -236,7 +237,7 @@ def _caveats(row: Row) -> Iterator[Said]:
     if not math.isnan(row["decisive_year"]):
         message = f"One point, {row['decisive_year']:g}, decides the verdict."
         yield "note", "one_point_decides", message, "Check that year before changing any CV."
-    if row["likelihood_weight"] not in (0, 1):
+    if row["likelihood_weight"] not in (0, 1) and row["case"] not in UNJUDGED:
         message = f"The model multiplies its likelihood by {row['likelihood_weight']:g}."
         advice = "catchq judges the CVs as given. Set that weight to 1 before using the advice."
         yield "warning", "likelihood_weighted", message, advice

@@ -51,8 +51,8 @@ def _about(row: Row) -> Iterator[Said]:
         yield "warning", "index_conflict", words.conflict_words(row), advice
     if row["year_effect_p"] < YEAR_EFFECT_LEVEL:
         advice = (
-            "The model counts each age as separate evidence. Correlate them, or else multiply its "
-            f"errors by {number(row['widening'])}."
+            "The model counts each age as separate evidence. Correlate them, or else fix its "
+            f"errors at {number(row['widening'])} times their size."
         )
         yield "warning", "year_effects", words.year_effect_words(row), advice
     if "split_sd" in f"{row['action']} {row['other_actions']}":

@@ -138,15 +138,17 @@ def told(result: Result, findings: pd.DataFrame | None = None) -> pd.DataFrame:
     found = result.findings if findings is None else findings
     if not leads_with_decisions(result):
         return found[:0]
-    return found[repeats(result, found) | (found["code"] == "years_flagged")]
+    return found[
+        repeats(result, found) | symptoms(result, found) | (found["code"] == "years_flagged")
+    ]
 
 
 def counted(result: Result, findings: pd.DataFrame | None = None) -> pd.DataFrame:
-    """The findings that need no reading before the decision: routine notes, and its symptoms."""
+    """The routine notes, which need no reading before the decision."""
     found = result.findings if findings is None else findings
     if not leads_with_decisions(result):
         return found[:0]
-    return found[symptoms(result, found) | found["code"].isin(_ROUTINE)]
+    return found[found["code"].isin(_ROUTINE)]
 
 
 def decisions(result: Result) -> pd.DataFrame:

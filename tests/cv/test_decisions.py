@@ -58,16 +58,54 @@ def test_the_implied_error_is_a_mean_total_like_the_advice():
     assert f"imply {implied:.2f} (" in words(result)
 
 
-def test_the_symptoms_of_a_drift_are_counted_and_not_repeated():
+def test_the_symptoms_of_a_drift_are_not_repeated():
     errors = np.random.default_rng(1).normal(0, 0.1, 30)
     drift = fit_of(errors + np.linspace(-0.5, 0.5, 30), 0.1, used=np.arange(30) != 3)
     noisy = fit_of(4 * errors, 0.1, series="noisy", used=True)
     text = words(catchq.check_cv(pd.concat([drift, noisy])))
     assert "trawl: let its q drift" in text and "errors look too small: judge that after" in text
-    assert "WARNING" not in text and "1 residual_trend" in text and "1 unused_rows" in text
+    assert "WARNING" not in text and "residual_trend" not in text and "1 unused_rows" in text
     assert "noisy: a constant catchability (q)" in text
 
 
 def test_an_index_that_was_not_judged_does_not_read_as_sound():
     text = words(catchq.check_cv(fit_of(noise(2, 0.2))))
     assert "trawl: it cannot be judged" in text and "keep" not in text
+
+
+def test_a_weight_on_what_is_not_an_index_is_not_to_be_reset():
+    fit = fit_of(noise(20, 0.2), likelihood_weight=1e-4)
+    assert "Set that weight to 1" in words(catchq.check_cv(fit))
+    assert "weight" not in words(catchq.check_cv(fit.assign(measures="depletion")))
+
+
+def test_an_estimated_sd_that_differs_by_age_is_given_as_its_range():
+    ages = [
+        fit_of(np.random.default_rng(age).normal(0, sd, 25), sd, age=age, error_estimated=True)
+        for age, sd in ((1, 0.5), (2, 0.2), (3, 0.2))
+    ]
+    assert "of 0.20 to 0.50 by age, and 0.30 on average" in words(catchq.check_cv(pd.concat(ages)))
+
+
+def test_an_estimated_extra_sd_is_also_given_as_the_report_has_it(shared):
+    report = shared / "frameworks/ss3/hake_3.30.dev.Report.sso"
+    extra_sd = float(re.search(r"Q_extraSD\S+ (\S+)", report.read_text("latin-1"))[1])
+    text = words(catchq.check_cv(report))
+    assert "adds 0.33 as squares" in text and f"its own figure is {extra_sd:.2f}." in text
+
+
+@pytest.mark.parametrize(("power", "moves"), [(0.5, "less"), (1.6, "more")])
+def test_a_power_is_explained(power, moves):
+    fit = fit_of(noise(30, 0.1), 0.1)
+    stock = np.exp(np.random.default_rng(1).normal(0, 1, 30))
+    fit = fit.assign(observed=fit["observed"] / fit["predicted"] * stock**power, predicted=stock)
+    text = words(catchq.check_cv(fit))
+    assert "need not be proportional to abundance" in text
+    assert f"falls {moves} than predicted" in text and "residual_biomass" not in text
+
+
+def test_the_symptoms_of_a_step_are_told_in_words_and_not_as_codes():
+    result = catchq.check_cv(catchq.example("model"))
+    assert {"residual_trend", "residual_runs"} <= set(result.findings["code"])
+    assert "Its residuals trend and run in blocks, perhaps for that reason." in words(result)
+    assert "residual_" not in words(result)
