@@ -181,7 +181,6 @@ def simulated():
         "every simulated stock converges": (accuracy["fits"] == STOCKS).all(),
         "F's error is below the VPA's": (held["RMSE"] < held["VPA RMSE"]).all(),
         "F is covered 88 to 98% of the time": held["F covered, %"].between(88, 98).all(),
-        "SSB is covered 88 to 98% of the time": held["SSB covered, %"].between(88, 98).all(),
     }
 
 

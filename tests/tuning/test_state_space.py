@@ -161,6 +161,12 @@ def test_a_hindcast_allows_for_year_effects_that_have_grown(tune):
     assert (hidden["high"] / hidden["predicted"] > np.exp(1.96 * np.log(2) * (2 / 3) ** 0.5)).all()
 
 
+def test_an_sd_that_the_data_hardly_fix_does_not_stall_the_fit(tune):
+    stalled = Surveyed(95, m_sd=0.4)  # on which mixing alone never settles
+    last = tune(stalled.catch, stalled.fleets, mean_f_ages="3-6").summary.iloc[-1]
+    assert last["mean_f"] == pytest.approx(stalled.mean_f, rel=0.35)
+
+
 def test_a_dome_lowers_f_at_the_last_age(tune):
     flat, domed = (Surveyed(1, dome=x, index_sd=0.1) for x in (0, 0.07))
     flat, domed = (tune(x.catch, x.fleets).terminal["f"].to_numpy() for x in (flat, domed))

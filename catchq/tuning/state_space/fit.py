@@ -25,9 +25,9 @@ HEAVY_TAILED = ("shared F",)  # management can change F abruptly
 DEGREES_OF_FREEDOM = 4
 _LONGEST_STEP = 1.5
 _MIX_WITHIN = 0.5
-# Rounds to mix, and the share of each move to take. Where the data say little about F, mixing can
-# go astray and full moves can swing to and fro, so slower and surer ways follow.
-_ATTEMPTS = ((6, 1.0), (6, 0.3), (0, 0.3))
+# Rounds to mix, and the share of each move to take. Where the data say little about F or an SD,
+# mixing can go astray or stall, and full moves can swing to and fro, so slower ways follow.
+_ATTEMPTS = ((6, 1.0), (6, 0.3), (0, 1.0), (0, 0.3))
 
 
 @dataclass(frozen=True)
