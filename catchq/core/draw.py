@@ -12,12 +12,19 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LinearSegmentedColormap
 from matplotlib.figure import Figure as Drawing
+from matplotlib.font_manager import fontManager
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from catchq.core.csv_text import is_text
 from catchq.core.figures import BLUE, RED, Figure, Layer
 
+# Windows's, macOS's and Linux's fonts for Japanese, Chinese and Korean names, which DejaVu lacks.
+_EAST_ASIAN = (
+    "Yu Gothic", "Microsoft YaHei", "Malgun Gothic", "Hiragino Sans", "PingFang SC",
+    "Apple SD Gothic Neo", "Noto Sans CJK JP",
+)  # fmt: skip
 _STYLE: Any = {
+    "font.family": ["sans-serif", *sorted(set(_EAST_ASIAN) & set(fontManager.get_font_names()))],
     "text.parse_math": False,
     "font.size": 9,
     "axes.titlesize": 9,
