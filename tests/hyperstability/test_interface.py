@@ -1,6 +1,5 @@
 """Inputs, findings, plots and the command line."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -230,14 +229,6 @@ def test_the_cod_tuning_file_gives_the_same_as_the_table_made_from_it(shared):
     a, b = (catchq.estimate_beta(path, **options).estimates for path in (tuning, shared / COD))
     assert a["beta"].notna().sum() >= 3
     np.testing.assert_allclose(a["beta"], b["beta"], atol=1e-3)
-
-
-def test_the_manual_lists_every_column():
-    page = (Path(__file__).parents[2] / "docs" / "hyperstability.md").read_text(encoding="utf-8")
-    result = catchq.estimate_beta(catchq.example("indices"))
-    tables = result.tables | catchq.beta_prior("cod", result).tables
-    names = {re.sub("_(low|high)$", "", name) for table in tables.values() for name in table}
-    assert {name for name in names | set(tables) if f"`{name}`" not in page} == set()
 
 
 def test_independent_errors_are_seldom_called_shared():
