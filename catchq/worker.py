@@ -19,6 +19,7 @@ from catchq_bridge.worker import caller, serve
 _LAZY = {command.function: f"{command.api}:{command.function}" for command in COMMANDS} | {
     "example": "catchq.examples.api:example",
     "part": "catchq.diagnosis.parts:part",
+    "told": "catchq.report.lead:told_by_decisions",
 }
 _WORDING = RWording(COMMANDS)
 

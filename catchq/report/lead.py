@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from catchq.core.result import Result
-from catchq.cv.decisions import checks, repeats, untested, without_shared_remarks
+from catchq.cv.decisions import checks, repeats, symptoms, untested, without_shared_remarks
 from catchq.cv.states import Action
-from catchq.cv.summary import shows_series
+from catchq.cv.summary import leads_with_decisions, shows_series
 from catchq.diagnosis.decisions import effects, extras, folded_verdicts, leading_check
 from catchq.diagnosis.reconsider import reconsidered
 from catchq.diagnosis.verdicts import ACTIONS, title_of
@@ -15,8 +15,8 @@ from catchq.report.sections import Row
 
 Answers = list[tuple[str, list[Row]]]  # each question, with its verdicts
 _NO_RUNS = (
-    "No scenarios were run, so what these changes do to the stock is not known. The option refit "
-    "of diagnose runs them."
+    "The model was not refitted, so what these changes do to the stock is not known. To find out, "
+    "give diagnose the option refit: TRUE for a model fitted in R, or the command that fits it."
 )
 
 
@@ -70,3 +70,12 @@ def lead_of(result: Result) -> Lead:
         untested=untested(cv),
         told=repeats(cv, result.findings),
     )
+
+
+def told_by_decisions(result: Result) -> pd.DataFrame:
+    """The column `told` says which findings only repeat the decisions of a check or a diagnosis."""
+    cv = leading_check(result) if result.analysis == "diagnose" else result
+    if cv is None or cv.analysis != "cv" or not leads_with_decisions(cv):
+        return result.findings.assign(told=False)
+    found = result.findings
+    return found.assign(told=repeats(cv, found) | symptoms(cv, found))

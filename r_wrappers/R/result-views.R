@@ -55,9 +55,17 @@ summary.catchq_result <- function(object, ...) {
   )
   parts <- list(
     tables = tables, findings = object$findings, verdicts = verdicts_of(object),
-    plots = cq_plot_names(object)
+    plots = cq_plot_names(object), untold = untold_findings(object)
   )
   structure(parts, class = "summary.catchq_result")
+}
+
+# The findings, less those that only repeat an index's verdict.
+untold_findings <- function(x) {
+  if (!attr(x, "analysis") %in% c("cv", "diagnose")) {
+    return(x$findings)
+  }
+  x$findings[!call_python("told", result = x)$told, ]
 }
 
 #' @export
@@ -65,7 +73,7 @@ print.summary.catchq_result <- function(x, ...) {
   tables <- x$tables[x$tables$rows > 0, ]
   sections <- list(
     Verdicts = verdict_lines(x$verdicts),
-    Findings = finding_lines(x$findings),
+    Findings = finding_lines(x$untold),
     "Tables, with their rows" = toString(sprintf("%s (%d)", tables$table, tables$rows)),
     Plots = toString(x$plots)
   )

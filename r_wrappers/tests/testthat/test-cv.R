@@ -5,7 +5,7 @@ test_that("a result is a list of plain data frames that prints, summarises and p
   expect_true(all(vapply(result, function(table) identical(class(table), "data.frame"), NA)))
   expect_identical(result$series$kind, c("survey", "cpue", "cpue"))
   expect_output(print(result), "trawl survey: widen")
-  expect_output(print(summary(result)), "WARNING \\[cv_too_small\\]")
+  expect_output(print(summary(result)), "trawl survey: widen")
   skip_if_not_installed("ggplot2")
   expect_s3_class(plot(result), "ggplot")
   expect_plots(result)

@@ -57,6 +57,18 @@ test_that("a summary of many series stays short, and says where the rest is", {
   expect_match(lines, "More warnings", all = FALSE)
 })
 
+test_that("a summary leaves out the warnings that its verdicts tell, and keeps the others", {
+  fit <- cq_example("fit")
+  fit$likelihood_weight <- ifelse(fit$series == "acoustic survey", 0.5, 1)
+  for (result in list(cq_check_cv(fit), cq_diagnose(fit))) {
+    expect_true("cv_too_small" %in% summary(result)$findings$code)
+    lines <- utils::capture.output(summary(result))
+    expect_match(lines, "trawl survey.*: widen", all = FALSE)
+    expect_match(lines, "WARNING [likelihood_weighted]", fixed = TRUE, all = FALSE)
+    expect_no_match(lines, "WARNING \\[(cv_too_small|residual_biomass)\\]")
+  }
+})
+
 test_that("the package can be cited", {
   meta <- list(Title = "A toolkit", Version = "1.0")
   cited <- utils::readCitationFile(system.file("CITATION", package = "catchq"), meta)
