@@ -5,10 +5,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from catchq.core.result import Result
-from catchq.core.text import interval, labels, number, p_text
+from catchq.core.text import interval, labels, listing, number, p_text
 from catchq.cv.diagnostics import MISFIT_LEVEL
 from catchq.cv.prepare import KEYS
 from catchq.cv.scale import scale_name
+from catchq.cv.states import REMEDIES, Action
 from catchq.diagnosis.parts import part
 from catchq.frameworks.registry import framework_of
 from catchq.refit.scenarios.summary import base_words, overview_table
@@ -112,8 +113,20 @@ def _scenarios(result: Result) -> Table:
     cells = overview_table(rows).rename(columns={"": "outcome"})
     cells = cells.rename(columns=lambda name: name[0].upper() + name[1:])
     runs = (f"{name}: {words}." for name, words in rows[["scenario", "description"]][1:].to_numpy())
-    note = " ".join([base_words(part(result, "scenarios")), *runs])
+    note = " ".join([base_words(part(result, "scenarios")), *runs, *_rivals(result)])
     return Table("scenarios_scenarios", "The stock in each scenario", note, cells)
+
+
+def _rivals(result: Result) -> list[str]:
+    """Why an index that is to be kept has a remedy."""
+    if "cv_actions" not in result:
+        return []
+    rows, actions = result["scenarios_scenarios"], result["cv_actions"]
+    kept = actions["series"][actions["action"] == Action.KEEP]
+    names = rows["scenario"][(rows["kind"] == "remedy") & rows["series"].isin(kept)]
+    rivals = names[names.str.startswith(tuple(REMEDIES.values()))]
+    why = "A fault in one index can show in another, so these try one that passed its checks"
+    return [f"{why}: {listing(rivals)}."] if len(rivals) else []
 
 
 def _species(result: Result) -> Table:

@@ -7,6 +7,7 @@ import pytest
 
 import catchq
 from catchq.frameworks.production.model import run_in
+from catchq.report.tables import evidence_tables
 from tests.fits import codes, fit_of
 
 
@@ -39,6 +40,17 @@ def test_scenarios_are_those_of_the_refitted_check(model, diagnosed, tmp_path):
     assert f"by {change:+.1%}" in lead and f"by {change:+.1%}" in page
     assert str(out) not in page
     assert "Did the remedies work?" in repr(catchq.load(out))
+
+
+def test_the_report_explains_its_runs(diagnosed):
+    page = (diagnosed[1] / "report.html").read_text(encoding="utf-8")
+    terms = page.partition('id="terms"')[2]
+    assert all(term in terms for term in ("Improved", "Misfit", "Remedy, rival", "Depletion"))
+    assert "passed its checks" not in page
+    result = catchq.load(diagnosed[1])
+    result.cv_actions["action"] = "keep"
+    notes = " ".join(table.note for table in evidence_tables(result))
+    assert "passed its checks: split_q_trawl_CPUE" in notes
 
 
 def test_runs_resume_and_a_plain_diagnosis_leaves_them(model, diagnosed):
