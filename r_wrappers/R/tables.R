@@ -588,7 +588,8 @@ NULL
 #' variance. Unit: fraction.
 #' * `filled_biomass`: The estimate for the survey's usual area, with any missed strata filled in.
 #' Unit: as `unit` says.
-#' * `filled_cv`: Its error, from sampling and from filling. Unit: CV.
+#' * `filled_cv`: Its error, from sampling and from filling. A stratum with one tow borrows the
+#' tows' CV from the others. Unit: CV.
 #' * `coverage`: The share of the usual area that the year sampled. Unit: fraction.
 #' * `n_tows`: The number of tows.
 #' * `area_km2`: The area of the strata that were sampled. Unit: square km, or ICES rectangles for
@@ -1299,6 +1300,8 @@ NULL
 #' * `misfit_left`: The remedies that the index still calls for.
 #' * `improved`: Whether the remedy counts as an improvement.
 #' * `outdone_by`: A rival remedy whose AIC is over 4 lower.
+#' * `preferred_rival`: For an improvement that changes a survey's q, a rival improvement that
+#' changes the q of a CPUE series.
 #' * `biomass`: The model's measure of biomass, which is usually spawning biomass. Unit: that of the
 #' model.
 #' * `f`: The model's measure of fishing mortality. Unit: that of the model.

@@ -117,6 +117,8 @@ better.
 \item \code{misfit_left}: The remedies that the index still calls for.
 \item \code{improved}: Whether the remedy counts as an improvement.
 \item \code{outdone_by}: A rival remedy whose AIC is over 4 lower.
+\item \code{preferred_rival}: For an improvement that changes a survey's q, a rival improvement that
+changes the q of a CPUE series.
 \item \code{biomass}: The model's measure of biomass, which is usually spawning biomass. Unit: that of the
 model.
 \item \code{f}: The model's measure of fishing mortality. Unit: that of the model.

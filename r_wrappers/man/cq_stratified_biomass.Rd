@@ -67,7 +67,8 @@ Columns that end in \verb{_low} and \verb{_high} are 95\% limits.
 variance. Unit: fraction.
 \item \code{filled_biomass}: The estimate for the survey's usual area, with any missed strata filled in.
 Unit: as \code{unit} says.
-\item \code{filled_cv}: Its error, from sampling and from filling. Unit: CV.
+\item \code{filled_cv}: Its error, from sampling and from filling. A stratum with one tow borrows the
+tows' CV from the others. Unit: CV.
 \item \code{coverage}: The share of the usual area that the year sampled. Unit: fraction.
 \item \code{n_tows}: The number of tows.
 \item \code{area_km2}: The area of the strata that were sampled. Unit: square km, or ICES rectangles for
