@@ -55,6 +55,10 @@ test_that("a refit leaves the user's random numbers alone, and needs its chains"
 })
 
 test_that("the loop frees fixed errors, and keeps the priors", {
+  skip_if(
+    dir.exists(modules) && !dir.exists(file.path(R.home(), "..", "JAGS")),
+    "A new R process would not find the JAGS of a borrowed rjags."
+  )
   loop <- cq_reweight(fitted(sigma.est = FALSE))
   expect_equal(c(loop$status, loop$outcome$refits), c("settled", 1))
   expect_true(all(cq_read(loop$fit)$observations$error_estimated))
