@@ -103,10 +103,7 @@ def test_agreement_between_surveys():
     assert (result.trends["p_value"] < 0.05).mean() > 0.3
 
 
-TOO_MANY_SURVIVE = pytest.mark.xfail(strict=True, reason="Under 8 surveys, 15% of flags survive")
-
-
-@pytest.mark.parametrize("years", [pytest.param(6, marks=TOO_MANY_SURVIVE), 12])
+@pytest.mark.parametrize("years", [6, 12])
 def test_resampling_explains_the_flags_of_species_caught_together(years):
     """Every flag is false, so one should survive in only 5% of surveys, give or take chance."""
     n = 200

@@ -100,6 +100,20 @@ def _standardised(score: np.ndarray, years: int) -> np.ndarray:
     return np.asarray(np.abs(np.nansum(score, -2)) / (years * np.sqrt(np.maximum(species, 1))))
 
 
+def _total_variance(part: Survey, tows: Resampler, random: np.random.RandomState) -> np.ndarray:
+    """Each species' sampling variance, and what its contrast with the others varies beyond that.
+
+    Its plain variance would count a few years of strong shared luck as its own, and so make the
+    species look least alike in the very surveys that have a false flag.
+    """
+    logs = np.ma.masked_invalid(part.log_biomass)
+    logs = logs - logs.mean(1, keepdims=True)
+    errors = tows.draw(FEWEST_RESAMPLES, random)
+    sampled = (errors - errors.mean(1, keepdims=True)).var(0).mean(1)
+    beyond = (logs - logs.mean(0)).var(1, ddof=1).filled(1) - sampled
+    return np.asarray(tows.variance.mean(1) + beyond * len(logs) / (len(logs) - 1))
+
+
 def _null(
     verdict: Verdict, part: Survey, tows: Resampler, resamples: int, random: np.random.RandomState
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -112,8 +126,7 @@ def _null(
         steps = np.sqrt(np.outer(view.variances.walk, np.diff(search.paths.time, prepend=0)))
     else:
         precision, seen = np.broadcast_to(np.eye(years), (species, years, years)), part.biomass >= 0
-        logs = np.ma.masked_invalid(part.log_biomass)
-        total, steps = logs.var(1, ddof=1).filled(1), np.zeros((species, years))
+        total, steps = _total_variance(part, tows, random), np.zeros((species, years))
     rest = np.sqrt(np.maximum(total - tows.variance.mean(1), 1e-6))[:, None]
     rest = np.where(tows.variance > 0, rest, np.sqrt(np.maximum(total, 1e-6))[:, None])
     scale = np.sqrt(np.where(seen, np.diagonal(precision, axis1=1, axis2=2), np.nan))
