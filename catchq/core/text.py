@@ -80,7 +80,7 @@ def table_text(table: pd.DataFrame, most: int = MOST_ROWS) -> str:
 
 
 def findings_text(findings: pd.DataFrame, counted: Iterable[Hashable] = ()) -> str:
-    """The most serious findings in full, each said once, and a count by code of the rest.
+    """The most serious findings in full, each said once, and a count of the rest.
 
     The rows in `counted` are among the rest, however few the findings are.
     """
@@ -94,11 +94,11 @@ def findings_text(findings: pd.DataFrame, counted: Iterable[Hashable] = ()) -> s
         text = f"{level.upper()} {subjects_text(rows['subject'])}: {message}"
         lines.append(hanging(text if (code, advice) in advised else f"{text} {advice}"))
         advised.add((code, advice))
-    rest = findings["code"].drop(shown.index).value_counts(sort=False)
+    rest = findings["level"].drop(shown.index).value_counts(sort=False)
     if len(rest):
-        codes = ", ".join(f"{n:,} {code}" for code, n in rest.items())
+        levels = ", ".join(count(n, str(level)) for level, n in rest.items())
         lines.append(
-            hanging(f"{'... and more in' if lines else 'In'} the findings table: {codes}.")
+            hanging(f"{'... and more in' if lines else 'In'} the findings table: {levels}.")
         )
     return "\n".join(["Findings", *lines]) if lines else ""
 

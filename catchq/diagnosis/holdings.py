@@ -106,7 +106,7 @@ def gather(sources: Sequence[Any], settings: Settings, surveys: Result | None = 
         held.fail(
             folders[0].name,
             f"{folders[0]}: this folder holds no model output, Lowestoft stock or table "
-            f"({listing(_TABLES)}) that catchq knows. Check the path.",
+            f"({listing(_TABLES)}) that catchq knows. Run the model first, or check the path.",
         )
     if surveys is not None:
         _take_shared(held, surveys)

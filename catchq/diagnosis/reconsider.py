@@ -27,7 +27,7 @@ def reconsidered(cv: Result, scenarios: pd.DataFrame | None) -> list[Decision]:
 def _instead(series: str, action: str, runs: list[Row], winners: list[Row]) -> str:
     if won := next((run for run in winners if run["series"] == series), None):
         as_named = won["scenario"] == plain_name(f"{action} {series}")
-        return "" if as_named else f"adopt the run '{won['scenario']}', where {won['description']}"
+        return "" if as_named else f"make the change of the run '{won['scenario']}'"
     own = [run for run in runs if run["series"] == series and run["kind"] == "remedy"]
     beaters = {_beaten_by(run) for run in own}
     won = next((run for run in winners if run["scenario"] in beaters), None)

@@ -1295,6 +1295,8 @@ NULL
 #' * `biomass_year`, `f_year`: The years in which biomass and F are compared.
 #' * `aic_change`: The run's AIC less the base run's, where the two can be compared. Lower is
 #' better.
+#' * `beta`: The power that the run estimated for the index that it changes, where there is just
+#' one.
 #' * `no_aic_reason`: Why they cannot be compared.
 #' * `misfit_gone`: Whether a fresh check of a remedy's index finds no misfit.
 #' * `misfit_left`: The remedies that the index still calls for.

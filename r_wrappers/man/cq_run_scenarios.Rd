@@ -112,6 +112,8 @@ from the base run, so that 0.1 is 10\% more. Unit: fraction.
 \item \code{biomass_year}, \code{f_year}: The years in which biomass and F are compared.
 \item \code{aic_change}: The run's AIC less the base run's, where the two can be compared. Lower is
 better.
+\item \code{beta}: The power that the run estimated for the index that it changes, where there is just
+one.
 \item \code{no_aic_reason}: Why they cannot be compared.
 \item \code{misfit_gone}: Whether a fresh check of a remedy's index finds no misfit.
 \item \code{misfit_left}: The remedies that the index still calls for.

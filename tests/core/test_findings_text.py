@@ -18,5 +18,5 @@ def test_advice_is_given_once_and_routine_findings_are_counted():
     assert findings_text(findings_table(found), counted=[2]).splitlines()[1:] == [
         "  NOTE a: a has a gap. Fill it.",
         "  NOTE b: b has a gap.",
-        "  ... and more in the findings table: 1 gap.",
+        "  ... and more in the findings table: 1 note.",
     ]

@@ -257,3 +257,5 @@ def test_a_power_in_the_cpue_is_preferred_to_its_mirror_image_in_the_survey(hype
     assert found["improved"].all()
     assert found["preferred_rival"].fillna("").tolist() == ["", "power_CPUE"]
     assert "second choice" in str(result)
+    assert found["beta"].tolist() == pytest.approx([0.4, 2.5], rel=0.3)
+    assert "the misfit of survey" in found["description"].iloc[0]

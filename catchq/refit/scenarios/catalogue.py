@@ -102,15 +102,18 @@ class Catalogue:
         actions = self.cv["actions"]
         tried = actions.assign(action=runs_called_for(actions).fillna(""))
         own = [(row, partner_of(row, self.indices)) for row in records(tried)]
-        found = [(row, partner) for row, partner in own if str(row["action"]) in _REMEDY_WORDS]
+        found = [(row, partner, "") for row, partner in own if str(row["action"]) in _REMEDY_WORDS]
         for row, partner in own:
             if not partner and row["action"] not in SHAPED:
                 continue
             for rival in rivals(row, partner, self.cv):
-                other = partner if rival["series"] == row["series"] else row["series"]
-                found.append((rival, other))
+                if rival["series"] == row["series"]:
+                    found.append((rival, partner, ""))
+                else:
+                    why = f", in case that explains the misfit of {row['series']}"
+                    found.append((rival, row["series"], why))
         seen = set()
-        for row, partner in found:
+        for row, partner, why in found:
             name, words = row["series"], _REMEDY_WORDS[row["action"]].format_map(row)
             if words in seen:
                 continue
@@ -122,7 +125,8 @@ class Catalogue:
                 if row["action"] == Action.SPLIT_Q and not row["shape"]
                 else ""
             )
-            remedy = Scenario(f"{row['action']} {name}{year}", Kind.REMEDY, words, edits, (name,))
+            title = f"{row['action']} {name}{year}"
+            remedy = Scenario(title, Kind.REMEDY, words + why, edits, (name,))
             shaped, in_cpue = row["action"] in SHAPED, name in self.commercial
             remedy = replace(remedy, judged=partner, shaped=shaped, in_cpue=in_cpue)
             yield from self._if_it_changes(remedy)

@@ -114,12 +114,13 @@ def _row(outcome: Outcome, base: Run, settings: Settings) -> dict[str, Any]:
         "description": scenario.description,
         "status": str(run.status),
         "reason": run.reason or None,
-        **dict.fromkeys(("objective", "parameter_count", "aic_change"), np.nan),
+        **dict.fromkeys(("objective", "parameter_count", "aic_change", "beta"), np.nan),
         **dict.fromkeys(("no_aic_reason", "misfit_gone", "misfit_left", "improved")),
     }
     if not outcome.is_result:
         return row
     row |= {name: run.fact(name) for name in ("objective", "parameter_count")}
+    row["beta"] = _estimated_power(run, scenario.series)
     change = _aic(run) - _aic(base)
     row["no_aic_reason"] = None if run is base else _not_comparable(run, base, change)
     row["aic_change"] = np.nan if row["no_aic_reason"] else change
@@ -130,6 +131,13 @@ def _row(outcome: Outcome, base: Run, settings: Settings) -> dict[str, Any]:
         row |= {"misfit_gone": not left, "misfit_left": ", ".join(left) or None}
         row["improved"] = not left and not row["aic_change"] > _CLEAR_GAIN
     return row
+
+
+def _estimated_power(run: Run, series: Sequence[str]) -> float:
+    """That of the one index that the run changes, where it estimated just one."""
+    rows = run.observations.reindex(columns=["series", "beta", "beta_estimated"])
+    powers = rows["beta"][rows["series"].isin(series) & rows["beta_estimated"].eq(True)].unique()
+    return float(powers[0]) if len(series) == len(powers) == 1 else np.nan
 
 
 def _aic(run: Run) -> float:

@@ -26,12 +26,13 @@ def summarise(result: Result) -> str:
     written = result["runs"]["status"] == "not_run"
     parts = [paragraph(base_words(result), "  "), table_text(overview_table(table), most=60)]
     remedies = table[(table["kind"] == "remedy") & (table["status"] == "done")]
+    asked = result.settings.get("only") or ["remedy"]
     if len(remedies):
         lines = (f"{row['scenario']}: {_judgement(row, result)}" for row in records(remedies))
         parts.append(
             "\n".join(["Did the remedies work?", *(paragraph(x, "    ")[2:] for x in lines)])
         )
-    elif not table["kind"].isin(["remedy", "given"]).any() and not result.settings.get("only"):
+    elif not table["kind"].isin(["remedy", "given"]).any() and "remedy" in asked:
         parts.append("  No index called for a remedy.")
     parts += _pivot(result, "mohn", "quantity", "rho", "Mohn's rho")
     parts += _pivot(result, "hindcast", "series", "mase", "MASE (below 1 beats a random walk)")
@@ -89,7 +90,12 @@ def base_words(result: Result) -> str:
         for name in ("biomass", "f")
         if pd.notna(base[name])
     ]
-    return f"Base run: {', and '.join(said)}. Changes are from those values." if said else ""
+    text = f"Base run: {', and '.join(said)}. Changes are from those values."
+    stock = result["trajectory"]
+    last = stock["year"][(stock["scenario"] == base["scenario"]) & stock["biomass"].notna()].max()
+    if last > base["biomass_year"]:
+        text += f" The base run goes on to {last:g}, but some scenario ends sooner."
+    return text if said else ""
 
 
 def overview_table(table: pd.DataFrame) -> pd.DataFrame:
@@ -123,6 +129,8 @@ def _verdict(row: dict[Any, Any]) -> str:
 
 def _judgement(row: dict[Any, Any], result: Result, described: bool = True) -> str:
     said = [f"{row['description']}."] * described
+    if pd.notna(row["beta"]):
+        said.append(f"The power is estimated as {number(row['beta'])}, where 1 is proportional.")
     if pd.isna(row["misfit_gone"]):
         said.append("Its misfit could not be judged again.")
     elif row["misfit_gone"]:
