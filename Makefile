@@ -54,7 +54,9 @@ docs: r-docs
 studies: .conda/installed
 	$(call each,study)
 
+# An installed package is compiled, as its peers are, so start-up should not include that.
 bench: .conda/installed
+	$(DEV) python -m compileall -q catchq bridge
 	$(call each,bench)
 
 # Runs every tests/studies/PREFIX_*.py, and fails at the end if any missed a target.

@@ -28,11 +28,11 @@ def findings_table(*parts: Iterable[Finding] | pd.DataFrame) -> pd.DataFrame:
     columns = list(Finding._fields)
     rows: list[tuple[str, ...]] = []
     for part in parts:
-        if isinstance(part, pd.DataFrame):
+        if not isinstance(part, pd.DataFrame):
+            rows.extend(part)
+        elif len(part):
             text = part.reindex(columns=columns).to_numpy(dtype=object, na_value="")
             rows.extend(map(tuple, text))
-        else:
-            rows.extend(part)
     rows = [row if "".join(row).isascii() else tuple(map(readable, row)) for row in rows]
     rows = sorted(dict.fromkeys(rows), key=lambda row: -SEVERITY[row[0]])
     return pd.DataFrame(rows, columns=columns, dtype=str) if rows else _NONE.copy()

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Literal
 
 import pandas as pd
@@ -16,7 +17,12 @@ Type = Literal["name", "text", "choice", "flag", "number", "fraction", "year", "
 
 def plain(header: object) -> str:
     """A header without its letter case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", str(header).casefold())
+    return _plain(str(header))
+
+
+@lru_cache(maxsize=4096)
+def _plain(header: str) -> str:
+    return re.sub(r"[\W_]+", "", header.casefold())
 
 
 @dataclass(frozen=True)

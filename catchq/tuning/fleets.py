@@ -104,8 +104,10 @@ def _of_spawners(
     findings: list[Finding],
 ) -> np.ndarray:
     """An index without ages is of spawning biomass, unless it is said to be of all biomass."""
-    stated = table.reindex(columns=["fleet", "measures"]).dropna()
-    said = dict(zip(stated["fleet"], stated["measures"], strict=True)) | dict(settings.measures)
+    said = dict(settings.measures)
+    if "measures" in table:
+        stated = table[table["measures"].notna()]
+        said = dict(zip(stated["fleet"], stated["measures"], strict=True)) | said
     if guessed := [name for name in fleet[ageless] if name not in said]:
         message = f"Took {listing(guessed)}, with no ages, as an index of spawning biomass."
         advice = "If it is of the whole stock, say so with the measures option."
