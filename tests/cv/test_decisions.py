@@ -64,7 +64,7 @@ def test_the_symptoms_of_a_drift_are_not_repeated():
     noisy = fit_of(4 * errors, 0.1, series="noisy", used=True)
     text = words(catchq.check_cv(pd.concat([drift, noisy])))
     assert "trawl: let its q drift" in text and "errors look too small: judge that after" in text
-    assert "WARNING" not in text and "residual_trend" not in text and "1 unused_rows" in text
+    assert "WARNING" not in text and "residuals trend" not in text and "table: 1 note" in text
     assert "noisy: a constant catchability (q)" in text
 
 

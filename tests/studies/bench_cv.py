@@ -1,12 +1,14 @@
 """10,000 series of 30 years, against the time that pandas takes to read their CSV."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import catchq
+from tests.studies.bench_tuning import cpu
 from tests.studies.harness import finish, in_turn, show
 
 SERIES, YEARS = 10_000, 30
@@ -33,7 +35,12 @@ def main():
         path = Path(folder) / "fits.csv"
         collection().to_csv(path, index=False, float_format="%.6g")
         ours, peer = in_turn(lambda: catchq.check_cv(path), lambda: pd.read_csv(path))
+        ours_cpu, peer_cpu = (
+            cpu(partial(read, path), 5) for read in (catchq.check_cv, pd.read_csv)
+        )
+    # pandas 3.1 reads on several cores, so the ratio of wall times grows with the machine.
     row = {"check_cv s": ours, "read_csv s": peer, "ratio": ours / peer}
+    row["ratio in CPU time"] = ours_cpu / peer_cpu
     show("CV advice for 10,000 series, from the file", pd.DataFrame([row]))
     finish({"at most 25 times pandas' reading": ours <= 25 * peer})
 
