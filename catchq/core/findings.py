@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from catchq.core.errors import readable
@@ -25,7 +26,7 @@ _NONE = pd.DataFrame([], columns=list(Finding._fields), dtype=str)
 
 def findings_table(*parts: Iterable[Finding] | pd.DataFrame) -> pd.DataFrame:
     """One table of findings, most serious first, and otherwise in the order given."""
-    columns = list(Finding._fields)
+    columns = _NONE.columns
     rows: list[tuple[str, ...]] = []
     for part in parts:
         if not isinstance(part, pd.DataFrame):
@@ -35,4 +36,6 @@ def findings_table(*parts: Iterable[Finding] | pd.DataFrame) -> pd.DataFrame:
             rows.extend(map(tuple, text))
     rows = [row if "".join(row).isascii() else tuple(map(readable, row)) for row in rows]
     rows = sorted(dict.fromkeys(rows), key=lambda row: -SEVERITY[row[0]])
-    return pd.DataFrame(rows, columns=columns, dtype=str) if rows else _NONE.copy()
+    if not rows:
+        return _NONE.copy()
+    return pd.DataFrame(np.array(rows, object), columns=columns.copy(), dtype=str)

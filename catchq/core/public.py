@@ -33,8 +33,8 @@ def public(command: Command) -> Callable[[Callable[P, Result]], Callable[P, Resu
             bound.arguments.update(settings)
             result = function(*bound.args, **bound.kwargs)
             result.settings = settings | result.settings
-            errors = result.findings[result.findings["level"] == "error"]
-            if len(errors):
+            if result.reaches("error"):
+                errors = result.findings[result.findings["level"] == "error"]
                 first = errors.iloc[0]
                 more = f" ({len(errors) - 1} more in the findings)" if len(errors) > 1 else ""
                 text = f"{first['subject']}: {first['message']}{more}"

@@ -1,7 +1,7 @@
 """The one check that every table passes on its way in."""
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from functools import partial
 from itertools import combinations
 
@@ -27,6 +27,7 @@ from catchq.tables.unused import unused_columns
 LARGEST_CV = 5.0  # above this, a CV is far more likely to be a percentage
 _MOST_LABELS = 30  # a column with more values than this is unlikely to name surveys
 _NUMERIC = ("number", "fraction", "year", "age")
+_Values = np.ndarray | pd.api.extensions.ExtensionArray
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromkeys(
     ("false", "f", "no", "n", "0", "0.0", "-1", "-1.0"), False
 )
@@ -80,9 +81,9 @@ def check_table(
             findings += more
     if faults:
         raise faults.refusal()
-    known = present(table, *(item.name for item in schema.columns))
-    ordered = table[known + [name for name in table if name not in known]]
-    return ordered.reset_index(drop=True), findings
+    place = {item.name: at for at, item in enumerate(schema.columns)}
+    order = np.argsort([place.get(name, len(place)) for name in table.columns], kind="stable")
+    return table.take(order, axis="columns").reset_index(drop=True), findings
 
 
 def _number_column(raw: Raw, columns: list[Column], item: Column) -> pd.Series:
@@ -114,7 +115,7 @@ def _missing_names(table: pd.DataFrame, schema: Schema, raw: Raw) -> list[Findin
     """R writes NA for the species of an empty tow, which is cleared in place."""
     findings = []
     for name in present(table, *(item.name for item in schema.columns if item.type == "name")):
-        if not (written := (table[name] == "NA").fillna(False)).any():
+        if not (written := table[name].eq("NA").to_numpy(bool, na_value=False)).any():
             continue
         message, advice = f"In column {name}, NA was read as a name.", "Remove it if it is none."
         of_tows = schema.kind == "tows" and name == "species" and "catch" in table
@@ -148,7 +149,7 @@ def _has_numbers(cells: pd.Series) -> bool:
 def _typed(raw: Raw, columns: list[Column], faults: Faults) -> tuple[pd.DataFrame, set[str]]:
     """The table, and the names of the columns that could not be read, which are left out."""
     numeric = [item.name for item in columns if item.type in _NUMERIC]
-    cells = numbers.with_plain_numbers(raw, numeric)
+    cells, lines = dict(numbers.with_plain_numbers(raw, numeric).items()), raw.cells.index
     written = {
         name: numbers.number_text(cells[name])
         for name in numeric
@@ -159,7 +160,7 @@ def _typed(raw: Raw, columns: list[Column], faults: Faults) -> tuple[pd.DataFram
     except InputError as error:  # so no number can be read
         faults.add(error)
         raise faults.refusal() from None
-    typed = {name: cells[name].array for name in cells}
+    typed: dict[Hashable, _Values] = {name: column.array for name, column in cells.items()}
     unread = set()
     for item in columns:
         try:
@@ -169,21 +170,22 @@ def _typed(raw: Raw, columns: list[Column], faults: Faults) -> tuple[pd.DataFram
                 values = _checked(cells[item.name].to_numpy(float, na_value=np.nan), item, raw)
             else:
                 values = _words(cells[item.name], item, raw)
-            if item.filled and values.isna().all() and not item.required:
+            empty = np.asarray(pd.isna(values))
+            if item.filled and empty.all() and not item.required:
                 del typed[item.name]
                 continue
-            if item.filled and values.isna().any():
-                line = cells.index[int(values.isna().argmax())]
+            if item.filled and empty.any():
+                line = lines[int(empty.argmax())]
                 raise raw.refuse(line, f"{item.name} is empty", "Fill it in, or remove the row.")
-            typed[item.name] = values.array
+            typed[item.name] = values
         except InputError as error:
             faults.add(error)
             unread.add(item.name)
             del typed[item.name]
-    return pd.DataFrame(typed, index=cells.index), unread
+    return pd.DataFrame(typed, index=lines), unread
 
 
-def _checked(values: np.ndarray, column: Column, raw: Raw) -> pd.Series:
+def _checked(values: np.ndarray, column: Column, raw: Raw) -> _Values:
     low = -np.inf if column.low is None else column.low
     high = np.inf if column.high is None else column.high
     wanted = "a finite number" if low == -np.inf else f"a number of at least {low:g}"
@@ -200,11 +202,11 @@ def _checked(values: np.ndarray, column: Column, raw: Raw) -> pd.Series:
         remedy = f"Give {wanted}." + ("" if column.filled else " Leave a missing value empty.")
         raise raw.refuse(raw.cells.index[at], f"{column.name} is {values[at]:g}", remedy)
     if column.type in ("year", "age") and (values % 1 == 0).all():
-        return pd.Series(values.astype(np.int64))
-    return pd.Series(values, dtype="Int64" if column.type == "age" else float)
+        return values.astype(np.int64)
+    return pd.array(values, dtype="Int64") if column.type == "age" else values.astype(float)
 
 
-def _words(cells: pd.Series, column: Column, raw: Raw) -> pd.Series:
+def _words(cells: pd.Series, column: Column, raw: Raw) -> _Values:
     """Each distinct word is worked out once."""
     # Mixed objects become text first, since 1 and True would count as one value.
     cells = numbers.as_text(cells).to_pandas() if cells.dtype == object else cells
@@ -223,7 +225,8 @@ def _words(cells: pd.Series, column: Column, raw: Raw) -> pd.Series:
             line = raw.cells.index[(codes == code).argmax()]
             raise raw.refuse(line, f"{column.name} is {word[:60]!r}", f"Give {allowed}.")
     values = pd.Series([*meanings, None], dtype="boolean" if column.type == "flag" else None)
-    return pd.Series(values.array.take(codes), dtype=values.dtype, copy=False)
+    words: _Values = values.array.take(codes)
+    return words
 
 
 def _similar_names(table: pd.DataFrame, schema: Schema, raw: Raw) -> list[Finding]:

@@ -94,7 +94,8 @@ def standardise(
         message = f"Read the column {listing(guessed)}."
         findings.append(Finding("note", "column_guessed", raw.origin, message))
     displaced = {h: f"{h}_input" for h in headers if h in found and h not in found.values()}
-    cells = raw.cells.rename(columns=displaced | {header: name for name, header in found.items()})
+    renamed = displaced | {header: name for name, header in found.items()}
+    cells = raw.cells.set_axis([renamed.get(header, header) for header in headers], axis="columns")
     if across := _across(headers, schema, found):
         cells = _lengthen(cells, *across, str(schema.value))
         for header, at in across[1].items():

@@ -61,9 +61,10 @@ def analyse(catch: pd.DataFrame, fleets: pd.DataFrame | None, settings: Settings
         for name in stocks.columns
         if name.endswith(("_year", "_age", "group_used", "replicates"))
     ]
-    if stocks[whole].isna().any(axis=None):
+    if any(stocks[name].hasnans for name in whole):
         found["stocks"] = stocks.astype(dict.fromkeys(whole, "Int64"))
-    used = set(stocks["plus_group_used"][stocks["first_year"].notna()].fillna(0).astype(int))
+    groups, years = (stocks[name].to_numpy(float) for name in ("plus_group_used", "first_year"))
+    used = set(np.nan_to_num(groups[np.isfinite(years)]).astype(int).tolist())
     plus_group = (used.pop() or "none") if len(used) == 1 else None
     return Result("tune", found, findings + more, {"plus_group_used": plus_group})
 

@@ -51,7 +51,9 @@ class Series:
 def prepare_series(
     table: pd.DataFrame, stock: Stock, settings: Settings
 ) -> tuple[Series, list[Finding]]:
-    names, fleet = np.unique(table["fleet"].to_numpy(str), return_inverse=True)
+    codes, distinct = pd.factorize(table["fleet"].array, use_na_sentinel=False)
+    names, order = np.unique(np.asarray(distinct, str), return_inverse=True)
+    fleet = order[codes]
     rows = {
         name: table[name].to_numpy(float, na_value=np.nan)
         if name in table
@@ -72,7 +74,7 @@ def prepare_series(
     places = len(stock.ages) + 1
     age = np.nan_to_num(rows["age"][keep] - stock.ages[0], nan=NO_AGE).astype(int)
     year = (rows["year"][keep] - stock.years[0]).astype(int)
-    if pd.MultiIndex.from_arrays([fleet[keep], age, year]).has_duplicates:
+    if len(set(zip(fleet[keep].tolist(), age.tolist(), year.tolist(), strict=True))) < len(age):
         message = "A fleet has more than one row for a year and age."
         raise CannotAnalyse("not_annual", message, "Give each season its own fleet name.")
     older = age >= len(stock.ages)

@@ -2,6 +2,8 @@
 
 import os
 
+import numpy as np
+
 from catchq.core.errors import InputError
 from catchq.core.result import Result
 from catchq.readers.source import Columns, Source, read_as
@@ -45,9 +47,10 @@ def _columns(column: Columns, own: Schema, other: Schema) -> dict[str, str]:
 def _without_own_fleets(stock: Result) -> Result:
     """The findings and checksum of a tuning file that is not used would only mislead."""
     name, findings = stock.settings.get("tuning_file"), stock.findings
-    about = (findings["subject"] == name) | findings["code"].str.startswith("tuning_file_")
+    about = np.array([code.startswith("tuning_file_") for code in findings["code"]], bool)
     if name is None and not about.any():
         return stock
+    about |= (findings["subject"] == name).to_numpy(bool)
     inputs = [item for item in stock.inputs if item["name"] != name]
     tables = {CATCH.table: stock[CATCH.table]}
     return Result("read", tables, findings[~about], stock.settings, inputs)

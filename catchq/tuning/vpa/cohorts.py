@@ -17,15 +17,17 @@ def run_vpa(stock: Stock, last_f: np.ndarray, first: int = 0) -> tuple[np.ndarra
     given = stock.f_input[first:]
     n, f = np.empty((2, *given.shape, last_f.shape[1]))
     shares = np.full(tied.stop - tied.start, stock.oldest_ratio / (tied.stop - tied.start))
-    young_m = np.repeat(m[:, :oldest], last_f.shape[1] if last_f.size < 1000 else 1, axis=2)
     # Pope's approximation, or else a first guess that is exact for a small F.
     scale = np.exp(-m / 2) if stock.pope else m / np.expm1(m)
+    # Small arrays are quicker to repeat for each run than to broadcast.
+    copies = last_f.shape[1] if last_f.size < 1000 else 1
+    catch, ends, m, scale = (x.repeat(copies, axis=2) for x in (catch, ends, m, scale))
 
     n[-1, :oldest] = ends[-1, :oldest] / harvest(last_f, m[-1, :oldest])
     f[-1, :oldest] = last_f * (catch[-1, :oldest] > 0)
     for year in range(len(given) - 1, -1, -1):
         if year < len(given) - 1:
-            survivors, mortality = n[year + 1, 1 : oldest + 1], young_m[year]
+            survivors, mortality = n[year + 1, 1 : oldest + 1], m[year, :oldest]
             ratio = catch[year, :oldest] / survivors
             guess = np.log1p(ratio * scale[year, :oldest])
             f[year, :oldest] = found = guess if stock.pope else _refine(guess, ratio, mortality)
