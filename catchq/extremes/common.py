@@ -45,12 +45,13 @@ class Common:
 
     def size(self, shape: np.ndarray, fixed: np.ndarray) -> Size:
         """The size of a pattern over years, averaged over the two unknown variances."""
-        products = self._reduce(np.column_stack([fixed, shape]), fixed.shape[1]).products
+        products, log_det, _ = self._reduce(np.column_stack([fixed, shape]), fixed.shape[1])
         information = products[..., 0, 0]
         if not (information > gls.TINY * self._weights.max(-1)).all():
             return Size(np.nan, np.nan, np.nan)
-        posterior = special.softmax(self._fit(np.column_stack([fixed, shape])) + _LOG_PRIOR)
         sizes = products[..., 0, 1] / information
+        squares = products[..., 1, 1] - sizes * products[..., 0, 1]
+        posterior = special.softmax(_LOG_PRIOR - (log_det + np.log(information) + squares) / 2)
         value = float((posterior * sizes).sum())
         variance = (posterior * (1 / information + (sizes - value) ** 2)).sum()
         against = (posterior * special.ndtr(-np.sign(value) * sizes * np.sqrt(information))).sum()

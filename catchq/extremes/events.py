@@ -168,8 +168,9 @@ def _spans(n: int) -> list[tuple[Event, frozenset[int]]]:
 
 def _likeliest_first(view: View, events: list[Event]) -> list[Event]:
     residuals = view.residuals(view.paths.contrasts(shapes(view.paths.time, events)))
-    species = np.isfinite(residuals).sum(0)
-    fit = np.nansum(residuals, 0) ** 2 / np.maximum(species, 1)
+    known = np.isfinite(residuals)
+    species = known.sum(0)
+    fit = np.where(known, residuals, 0).sum(0) ** 2 / np.maximum(species, 1)
     fit -= [_HANDICAP[event.kind] for event in events]
     # Two events can fit exactly alike. The first listed then wins, whatever the rounding error.
     order = np.argsort(-fit.round(6), kind="stable")

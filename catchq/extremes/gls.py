@@ -23,14 +23,14 @@ def reduce(fixed: np.ndarray, rest: np.ndarray, weights: np.ndarray) -> Reduced:
     """
     information, cross = _products(fixed, fixed, weights), _products(fixed, rest, weights)
     least = TINY * weights.sum(-1)
-    pivots = np.empty((len(information), *least.shape))
-    for j in range(len(pivots)):
-        pivots[j] = np.where(information[j, j] > least, information[j, j], np.inf)
-        edge = information[j, j + 1 :]
-        slope = (edge / pivots[j])[:, None]
-        information[j + 1 :, j + 1 :] -= slope * edge
-        cross[j + 1 :] -= slope * cross[j]
-    explained = (cross[:, :, None] * (cross / pivots[:, None])[:, None]).sum(0)
+    pivots = np.full((len(information), *least.shape), np.inf)
+    for j, row in enumerate(information):
+        np.copyto(pivots[j], row[j], where=row[j] > least)
+        if len(edge := row[j + 1 :]):
+            slope = (edge / pivots[j])[:, None]
+            information[j + 1 :, j + 1 :] -= slope * edge
+            cross[j + 1 :] -= slope * cross[j]
+    explained = np.einsum("jamv,jbmv->abmv", cross, cross / pivots[:, None])
     products = (_products(rest, rest, weights) - explained).transpose(2, 3, 0, 1)
     known, exists = pivots < np.inf, weights > 0
     log_det = np.log(np.where(known, pivots, 1)).sum(0) - np.log(weights + ~exists).sum(-1)
@@ -41,9 +41,14 @@ def _products(a: np.ndarray, b: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """a'W b, by the two columns, model and variance: in that order, each step has long rows."""
     pairs = a.swapaxes(1, 2)[:, :, None] * b.swapaxes(1, 2)[:, None]
     models, rows, columns, size = pairs.shape
-    products = pairs.reshape(models, rows * columns, size) @ weights.swapaxes(1, 2)
+    products = times(pairs.reshape(models, rows * columns, size), weights.swapaxes(1, 2))
     by_pair = np.ascontiguousarray(products.swapaxes(0, 1))
     return by_pair.reshape(rows, columns, models, weights.shape[1])
+
+
+def times(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """a @ b, by model. If one `b` serves for all, a single product is quicker than many."""
+    return np.asarray(a.reshape(len(b), -1, a.shape[2]) @ b).reshape(*a.shape[:2], b.shape[2])
 
 
 def orthonormal(rows: np.ndarray, least: np.ndarray) -> np.ndarray:
@@ -54,9 +59,11 @@ def orthonormal(rows: np.ndarray, least: np.ndarray) -> np.ndarray:
     rows = rows.copy()
     for j in range(rows.shape[1]):
         row, before = rows[:, j, None], rows[:, :j]
-        row = (row - row @ before.swapaxes(1, 2) @ before)[:, 0]
-        squares = np.einsum("mc,mc->m", row, row)
-        rows[:, j] = row / np.sqrt(np.where(squares > least, squares, np.inf))[:, None]
+        if j:
+            row -= row @ before.swapaxes(1, 2) @ before
+        squares = row @ row.swapaxes(1, 2)
+        squares[squares <= least[:, None, None]] = np.inf
+        row /= np.sqrt(squares)
     return rows
 
 

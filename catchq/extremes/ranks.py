@@ -1,7 +1,6 @@
 """Ranks within species, and the exact law of one year's mean rank when species are independent."""
 
-from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import special
@@ -35,38 +34,39 @@ def scores(ranks: np.ndarray, years: int) -> np.ndarray:
     return np.asarray(np.rint((2 * ranks - own - 1) * years / np.maximum(own, 1)))
 
 
-@dataclass(frozen=True)
 class MeanRanks:
     """By year. A year with fewer than two species is not tested."""
 
-    scores: np.ndarray  # by species and year
-    deviation: np.ndarray  # of the mean rank from the middle
-    p: np.ndarray  # allowing for the number of years
-    threshold: np.ndarray  # the least deviation that is significant; NaN if none can be
+    def __init__(self, score: np.ndarray, tests: int) -> None:
+        self.scores, self._tests = score, tests  # by species and year
+        present = np.isfinite(score)
+        count = present.sum(0)
+        self._species = np.where(count > 1, count, np.nan)
+        self._total = np.where(present, score, 0).sum(0)
+        self._tails = tails = _tails(score, present)
+        at = np.minimum(np.abs(self._total).astype(int), tails.shape[1] - 1)
+        p = np.maximum(tails[np.arange(len(tails)), at], _SMALLEST_P)
+        self.p = np.where(count > 1, sidak(p, tests), np.nan)  # allowing for the number of years
+
+    @cached_property
+    def deviation(self) -> np.ndarray:
+        """Of the mean rank from the middle."""
+        return np.asarray(self._total / (2 * self._species))
+
+    @cached_property
+    def threshold(self) -> np.ndarray:
+        """The least deviation that is significant; NaN if none can be."""
+        level = sidak_level(LEVEL, self._tests)
+        least = (self._tails <= level).argmax(1)
+        p = self._tails[np.arange(len(least)), least]
+        reachable = (p <= level) & (p > _SMALLEST_P)
+        return np.asarray(np.where(reachable, least, np.nan) / (2 * self._species))
 
 
 def mean_ranks(residuals: np.ndarray, tests: int | None = None) -> MeanRanks:
     """Rank each species' residuals over its own years, and test each year's mean rank."""
     years = residuals.shape[1]
-    tests = tests or years
-    score = scores(midranks(np.round(residuals, 9)), years)
-    present = np.isfinite(score)
-    count = present.sum(0)
-    species = np.where(count > 1, count, np.nan)
-    total = score.sum(0, where=present)
-    tails = _tails(score, present)
-    row = np.arange(len(tails))
-    at = np.minimum(np.abs(total).astype(int), tails.shape[1] - 1)
-    p = sidak(np.maximum(tails[row, at], _SMALLEST_P), tests)
-    level = sidak_level(LEVEL, tests)
-    least = (tails <= level).argmax(1)
-    reachable = (tails[row, least] <= level) & (tails[row, least] > _SMALLEST_P)
-    return MeanRanks(
-        score,
-        total / (2 * species),
-        np.where(count > 1, p, np.nan),
-        np.where(reachable, least, np.nan) / (2 * species),
-    )
+    return MeanRanks(scores(midranks(residuals.round(9)), years), tests or years)
 
 
 def _tails(score: np.ndarray, present: np.ndarray) -> np.ndarray:
@@ -101,9 +101,9 @@ def _shared_tails(sorted_scores: bytes, years: int, half: int) -> np.ndarray:
 def _transforms(score: np.ndarray, half: int) -> np.ndarray:
     """The Fourier transform of each species' law."""
     species, year = np.isfinite(score).nonzero()
-    laws = np.zeros((len(score), 2 * half))
-    np.add.at(laws, (species, score[species, year].astype(int)), 1 / np.bincount(species)[species])
-    return np.fft.rfft(laws)
+    at = species * 2 * half + score[species, year].astype(int) % (2 * half)
+    laws = np.bincount(at, 1 / np.bincount(species)[species], len(score) * 2 * half)
+    return np.fft.rfft(laws.reshape(len(score), 2 * half))
 
 
 def _folded_tails(transforms: np.ndarray) -> np.ndarray:

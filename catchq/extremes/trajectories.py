@@ -45,13 +45,13 @@ class Fit:
 
     def information(self, patterns: Contrasts) -> np.ndarray:
         """By species, on the size of each pattern if it alone were added."""
-        lost = self.explained @ patterns.values
-        whole = (self.weights[:, None] @ patterns.squares)[:, 0]
+        lost = gls.times(self.explained, patterns.values)
+        whole = gls.times(self.weights[:, None], patterns.squares)[:, 0]
         return np.asarray(whole - np.einsum("skp,skp->sp", lost, lost))
 
     def score(self, patterns: Contrasts) -> np.ndarray:
         """Each pattern's size times its information."""
-        return np.asarray((self.weighted_residuals[:, None] @ patterns.values)[:, 0])
+        return gls.times(self.weighted_residuals[:, None], patterns.values)[:, 0]
 
 
 class Trajectories:
@@ -77,14 +77,14 @@ class Trajectories:
 
     def fit(self, fixed: np.ndarray, y: np.ndarray) -> Fit:
         """By restricted likelihood, where each species has its own size of each fixed column."""
-        columns, values = self._rotate @ fixed, self._rotate @ y[..., None]
-        grid = gls.reduce(columns, values, self._grid_weights)
+        columns, values = self._rotate @ fixed, gls.times(y[:, None], self._basis)
+        grid = gls.reduce(columns, values.swapaxes(1, 2), self._grid_weights)
         fit = -(grid.log_det + grid.df * np.log(np.maximum(grid.products[..., 0, 0], 1e-12))) / 2
         ratio = np.exp(_posterior_log_ratio(fit))
         weights = self._weights(ratio[:, None])
         roots = np.sqrt(weights)
         spanned = gls.orthonormal(columns.swapaxes(1, 2) * roots, gls.TINY * weights.sum((1, 2)))
-        left = values.swapaxes(1, 2) * roots
+        left = values * roots
         left -= left @ spanned.swapaxes(1, 2) @ spanned
         df = self._exists.sum(1) - spanned.any(2).sum(1)
         variances = _leaning_on_median((left**2).sum((1, 2)), df, ratio)

@@ -36,11 +36,11 @@ class Ranked:
     threshold: np.ndarray
     middle: float
 
-    @property
+    @cached_property
     def sign(self) -> np.ndarray:
         return np.where(self.p <= LEVEL, np.sign(self.mean_rank - self.middle), 0)
 
-    @property
+    @cached_property
     def flag(self) -> np.ndarray:
         return np.array([flag.value for flag in Flag], object).take(self.sign.astype(int))
 

@@ -1,6 +1,7 @@
 """The papers' informal evidence: biomass ratios, and species that share their two best years."""
 
 import math
+import statistics
 
 import numpy as np
 
@@ -22,7 +23,7 @@ def neighbour_ratios(survey: Survey, i: int, sign: float) -> Rows:
     return {
         "year": survey.years[i],
         "neighbour": survey.years[beside],
-        "median_ratio": [np.median(x) if len(x) else np.nan for x in ratios],
+        "median_ratio": [statistics.median(x.tolist()) if len(x) else np.nan for x in ratios],
         "n_above": [(x > LARGE_RATIO).sum() for x in ratios],
         "n_species": [len(x) for x in ratios],
     }
