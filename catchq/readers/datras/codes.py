@@ -6,6 +6,7 @@ import pandas as pd
 from catchq.readers.datras.records import CODES
 
 # For files too old to have ValidAphiaID: the WoRMS code of common species, by TSN.
+# The codes are ITIS's and WoRMS's, as paired in the data of the R package DATRAS.
 APHIA_OF_TSN = {
     159772: 101170,  # Myxine glutinosa
     160065: 105814,  # Scyliorhinus canicula
