@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from catchq.core.result import Result
-from catchq.core.text import count, labels, listing, number, paragraph
+from catchq.core.text import count, hanging, labels, listing, number, paragraph
 from catchq.cv.scale import scale_name, scale_option
 
 TITLE = "New model input"
@@ -39,7 +39,7 @@ def summarise(result: Result) -> str:
     if same := list(said["subject"][said["verdict"] != "changed"]):
         more = f"; and {len(same) - 10:,} more" if len(same) > 10 else ""
         lines.append(f"Unchanged: {'; '.join(same[:10])}{more}.")
-    text = "\n".join(paragraph(line, "    ")[2:] for line in lines)
+    text = "\n".join(map(hanging, lines))
     return f"{text}\n\n{paragraph(_where(result), '  ')}"
 
 

@@ -64,7 +64,7 @@ def build(command: Command) -> click.Command:
 
 
 def _status(result: "Result", fail_on: str | None) -> int:
-    from catchq.diagnosis.job import has_failed
+    from catchq.diagnosis.holdings import has_failed
 
     if has_failed(result):
         return 2

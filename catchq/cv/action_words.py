@@ -12,6 +12,7 @@ from catchq.cv.shapes import FEWEST_YEARS
 from catchq.cv.states import REMEDIES, Action, Shape
 from catchq.tables.fleet_kind import FleetKind
 
+ALL_PASSED = "It passed every check that could be made."
 _FOLLOWS = "a model that follows its index could explain that"
 _DOUBTS = {
     "implausible": "No plausible error would cover its residuals. Check its units and predictions.",
@@ -39,7 +40,7 @@ _SHAPE_NAMES = {
 
 def evidence(table: pd.DataFrame) -> pd.Series:
     """The reason for each index's action."""
-    said = pd.Series("It passed every check that could be made.", table.index, dtype=object)
+    said = pd.Series(ALL_PASSED, table.index, dtype=object)
     more = (table["action"] != Action.KEEP) | table["error_estimated"]
     said[more] = pd.Series(list(map(_evidence, row_views(table[more]))), table.index[more], object)
     noted = (table["action"] == Action.KEEP) & table["outlier_years"].notna()

@@ -235,14 +235,15 @@ def _index_of(result: Result, findings: pd.DataFrame) -> pd.Series:
 def repeats(result: Result, findings: pd.DataFrame) -> pd.Series:
     """Which findings say nothing that the decisions, with `untested`, do not."""
     code, advice = findings["code"], findings["advice"]
-    resized = of_findings(result, findings, "action").isin(RESIZE)
+    action = of_findings(result, findings, "action")
+    resized = action.isin(RESIZE)
     later = of_findings(result, findings, "other_actions").astype(str).str.contains("widen|narrow")
     sized = (resized & advice.str.startswith("Use the advice")) | (
         later & advice.str.startswith(("Use the advice", "Deal with the misfit"))
     )
     of_one_age = ~findings["subject"].isin(labels(result["actions"], INDEX_KEYS))
     same: pd.Series = findings["message"].eq(of_findings(result, findings, "reason"))
-    same |= of_findings(result, findings, "action").map(_CODE_OF_ACTION).eq(code) & ~of_one_age
+    same |= action.map(_CODE_OF_ACTION).eq(code) & ~of_one_age
     return same | (code == "cv_not_tested") | (code.isin(["cv_too_small", "cv_too_large"]) & sized)
 
 

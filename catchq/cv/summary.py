@@ -18,6 +18,7 @@ from catchq.core.text import (
     paragraph,
     table_text,
 )
+from catchq.cv.action_words import ALL_PASSED
 from catchq.cv.decisions import (
     Decision,
     checks,
@@ -59,7 +60,6 @@ REFERENCES = (
 MOST_ACTIONS = 20
 _IN_FULL = 6  # series; more than this are shown as a table
 _ROUTINE = ("unused_rows", "osa_file_read")  # notes that a summary only counts
-_NO_EVIDENCE = "It passed every check that could be made."
 
 
 def summarise(result: Result) -> str:
@@ -126,7 +126,7 @@ def _evidence(result: Result, decided: list[Decision]) -> list[str]:
     flagged = effects["year"].groupby(labels(effects, INDEX_KEYS)).agg(listing)
     subjects, (own, remarks) = defaultdict(list), without_shared_remarks(decided)
     for one in own:
-        text = one.evidence.removeprefix(_NO_EVIDENCE)
+        text = one.evidence.removeprefix(ALL_PASSED)
         if one.subject in flagged:
             text += f" Flagged years: {flagged[one.subject]}."
         subjects[text.strip()].append(one.subject)

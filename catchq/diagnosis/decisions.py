@@ -47,7 +47,8 @@ def _effects(index: Row, runs: list[Row]) -> list[str]:
     name, kinds = index["series"], _SCENARIO_KINDS.get(index["action"], ("remedy",))
     rivals = [run for run in runs if run["series"] == name and is_first_choice(run)]
     runs = [run for run in runs if run["kind"] in kinds and f", {name}," in f", {run['series']},"]
-    runs += rivals * ("remedy" not in kinds)
+    if "remedy" not in kinds:
+        runs += rivals
     alone = [run for run in runs if run["series"] == name and run["scenario"] != "all_remedies"]
     if any(run["status"] == "done" for run in alone):
         runs = alone

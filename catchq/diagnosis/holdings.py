@@ -85,6 +85,10 @@ def is_folder(source: Any) -> bool:
     return is_path(source) and os.path.isdir(source)  # noqa: PTH112 (any name is safe here)
 
 
+def has_failed(result: Result) -> bool:
+    return bool((result.findings["code"] == FAILED).any())
+
+
 def gather(sources: Sequence[Any], settings: Settings, surveys: Result | None = None) -> Holdings:
     """An input that cannot be read becomes a finding, and the others are still read."""
     held = Holdings(settings)

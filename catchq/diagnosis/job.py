@@ -12,7 +12,7 @@ from catchq.core.output import writing
 from catchq.core.replacing import earlier_result
 from catchq.core.result import Result, load
 from catchq.diagnosis.assessments import Assessment
-from catchq.diagnosis.holdings import FAILED, Holdings, gather
+from catchq.diagnosis.holdings import Holdings, gather, has_failed
 from catchq.diagnosis.kinds import unused_kinds
 from catchq.diagnosis.one import diagnose_one
 from catchq.diagnosis.refitting import Refit
@@ -79,10 +79,6 @@ class Job:
             files |= report_files(result, self.among_many)
         assert self.folder
         save(self.folder, files, self.output, self.assessment.name)
-
-
-def has_failed(result: Result) -> bool:
-    return bool((result.findings["code"] == FAILED).any())
 
 
 def refuse_other_result(folder: Path, name: str | None, output: Output) -> None:

@@ -16,8 +16,8 @@ from catchq.core.pool import run_all
 from catchq.core.progress import progress
 from catchq.core.result import Result
 from catchq.cv.collection import Residuals, residuals_of
-from catchq.diagnosis.holdings import FAILED
-from catchq.diagnosis.job import Job, has_failed
+from catchq.diagnosis.holdings import FAILED, has_failed
+from catchq.diagnosis.job import Job
 from catchq.diagnosis.kinds import unused_anywhere
 from catchq.diagnosis.parts import part, part_names
 from catchq.diagnosis.same_model import across_models, observations_of

@@ -11,6 +11,7 @@ from catchq.diagnosis.reconsider import reconsidered
 from catchq.diagnosis.status import Status
 from catchq.diagnosis.stocks import behind_actions, stock_rows
 from catchq.diagnosis.verdicts import ACTIONS, actions_of_many, title_of
+from catchq.refit.scenarios import summary as scenarios_summary
 
 TITLE = "Catchability diagnosis"
 CROSS_CHECK = (
@@ -100,9 +101,7 @@ def _section(result: Result, analysis: str, rows: pd.DataFrame) -> str:
 
 
 def _scenarios(result: Result) -> str:
-    from catchq.refit.scenarios import summary
-
-    return f"{summary.TITLE}\n{summary.summarise(part(result, 'scenarios'))}"
+    return f"{scenarios_summary.TITLE}\n{scenarios_summary.summarise(part(result, 'scenarios'))}"
 
 
 def _many(result: Result) -> str:

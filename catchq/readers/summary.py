@@ -4,7 +4,7 @@ import pandas as pd
 
 from catchq.core.groups import present
 from catchq.core.result import Result
-from catchq.core.text import count, listing, paragraph
+from catchq.core.text import count, hanging, listing
 
 TITLE = "Input"
 
@@ -13,7 +13,7 @@ def summarise(result: Result) -> str:
     lines = [f"{name}: {_describe(table)}" for name, table in result.tables.items()]
     if framework := result.settings.get("framework"):
         lines.insert(0, f"format: {framework}")
-    return "\n".join(paragraph(line, "    ")[2:] for line in lines)
+    return "\n".join(map(hanging, lines))
 
 
 def _describe(table: pd.DataFrame) -> str:

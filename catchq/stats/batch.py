@@ -18,12 +18,12 @@ class Batch:
         return bool((self.member[1:] >= self.member[:-1]).all())
 
     @cached_property
-    def _width(self) -> int:
-        """The length of every series, where the rows form a matrix, and otherwise 0."""
-        return int(self.n[0]) if self.size and self._in_order and np.ptp(self.n) == 0 else 0
+    def _is_matrix(self) -> bool:
+        """Whether the series come in order, and all have one length."""
+        return bool(len(self.member) and self._in_order and np.ptp(self.n) == 0)
 
     def sum(self, values: np.ndarray) -> np.ndarray:
-        if self._width:
+        if self._is_matrix:
             return np.asarray(np.einsum("ij->i", np.asarray(values, float).reshape(self.size, -1)))
         if not (self._in_order and len(self.member)):
             return np.bincount(self.member, values, self.size).astype(float)
@@ -41,7 +41,7 @@ class Batch:
     def median(self, values: np.ndarray) -> np.ndarray:
         medians = np.full(self.size, np.nan)
         for same, rows in self._by_length:
-            matrix = values.reshape(rows.shape) if self._width else values[rows]
+            matrix = values.reshape(rows.shape) if self._is_matrix else values[rows]
             ordered, n = np.sort(matrix, axis=1), rows.shape[1]
             middle = (ordered[:, (n - 1) // 2] + ordered[:, n // 2]) / 2
             medians[same] = np.where(np.isnan(ordered[:, -1]), np.nan, middle)

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from catchq.core.result import Result
-from catchq.core.text import count, listing, number, paragraph, records, table_text
+from catchq.core.text import count, hanging, listing, number, paragraph, records, table_text
 
 TITLE = "What does each change do to the stock?"
 METHOD = (
@@ -29,9 +29,7 @@ def summarise(result: Result) -> str:
     asked = result.settings.get("only") or ["remedy"]
     if len(remedies):
         lines = (f"{row['scenario']}: {_judgement(row, result)}" for row in records(remedies))
-        parts.append(
-            "\n".join(["Did the remedies work?", *(paragraph(x, "    ")[2:] for x in lines)])
-        )
+        parts.append("\n".join(["Did the remedies work?", *map(hanging, lines)]))
     elif not table["kind"].isin(["remedy", "given"]).any() and "remedy" in asked:
         parts.append("  No index called for a remedy.")
     parts += _pivot(result, "mohn", "quantity", "rho", "Mohn's rho")

@@ -61,12 +61,13 @@ def predict(estimator: "StateSpace", full: Fit, years: int) -> tuple[Tables, lis
         message = f"With {years} years hidden there is no fit. {error.message}"
         return {"hindcast": pd.DataFrame(columns=COLUMNS)}, [say("warning", "no_hindcast", message)]
     fit, kept, parts = refit.fit, series.take(refit.active), []
+    noise = _recent_noise(fit)
     for by_age in (True, False):
         rows, year = np.nonzero((kept.catch > 0) & scored & ((kept.age >= 0) == by_age)[:, None])
         term = fit.model.index_term(rows, year, np.zeros(len(rows)))
         log_predicted, slopes = term.evaluate(fit.at(term.columns))
-        noise = _recent_noise(fit)[rows]
-        limits = with_limits("", np.exp(log_predicted), fit.variance(term.columns, slopes) + noise)
+        variance = fit.variance(term.columns, slopes) + noise[rows]
+        limits = with_limits("", np.exp(log_predicted), variance)
         observed = kept.catch[rows, year] / kept.effort[rows, year]
         keys = kept.fleet[rows], stock.years[0] + year, age_column(stock, kept.age[rows])
         parts.append(
