@@ -73,7 +73,8 @@ class Framework:
     - the table `observations`, a fit table, and if it can `trajectory`: year, biomass, f,
       depletion, and its own status measures, such as b_bmsy and f_fmsy;
     - the settings framework and framework_version, and if it can converged, objective,
-      parameter_count, gradient, on_bounds (a list of names), biomass_label and f_label.
+      parameter_count, gradient, biomass_label and f_label, and two lists of names:
+      variances_at_zero, which is a result, and on_bounds for other parameters, which is not.
     """
 
     name = ""  # as in the settings of a result
@@ -124,6 +125,14 @@ class Framework:
     def output_in(self, folder: Path, log: Path) -> Path:
         """Where a command that ran in `folder`, printing to `log`, has left the fit."""
         return folder
+
+    def restart(self, folder: Path) -> bool:
+        """Make a command that is run again in `folder` go on from where it stopped, if it can."""
+        return False
+
+    def error_in(self, folder: Path) -> str:
+        """The program's own words on why its run in `folder` failed."""
+        return ""
 
     def is_output(self, path: Path) -> bool:
         """Whether a file shows that the model has been run in its folder."""
