@@ -1,5 +1,6 @@
 """Plain-text pieces for summaries and findings. Numbers are rounded here and nowhere else."""
 
+import math
 import textwrap
 from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
@@ -21,6 +22,16 @@ def interval(value: Any, low: Any, high: Any, digits: int = 2) -> str:
     if pd.isna(value) or pd.isna(low) or pd.isna(high):
         return number(value, digits)
     return f"{number(value, digits)} ({number(low, digits)} to {number(high, digits)})"
+
+
+def amount(value: Any, low: Any = None, high: Any = None) -> str:
+    """An estimate in the input's units, and any limits, each to three significant figures."""
+    if pd.notna(value) and pd.notna(low) and pd.notna(high):
+        return f"{amount(value)} ({amount(low)} to {amount(high)})"
+    if pd.isna(value) or not 0 < abs(value) < math.inf:
+        return number(value, 0)
+    rounded = f"{value:.2e}"
+    return number(float(rounded), max(0, 2 - int(rounded.partition("e")[2])))
 
 
 def p_text(p: Any) -> str:

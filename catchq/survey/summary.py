@@ -3,7 +3,7 @@
 import pandas as pd
 
 from catchq.core.result import Result
-from catchq.core.text import count, listing, number, paragraph, table_text
+from catchq.core.text import amount, count, listing, number, paragraph, table_text
 from catchq.survey.tows import TONNES
 
 TITLE = "Survey biomass from tows"
@@ -52,7 +52,7 @@ def differs(rows: pd.DataFrame) -> pd.Series:
 
 
 def _amounts(values: pd.Series) -> list[str]:
-    return [number(x, 0 if x >= 100 else 2) for x in values]
+    return [amount(x) for x in values]
 
 
 def _gaps(rows: pd.DataFrame) -> str:

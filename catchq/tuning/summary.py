@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.result import Result
-from catchq.core.text import count, interval, number, paragraph, table_text
+from catchq.core.text import amount, count, interval, number, paragraph, table_text
 from catchq.tuning.estimator import Basis, Status
 from catchq.tuning.settings import STATE_SPACE
 
@@ -79,9 +79,13 @@ def _stocks(result: Result) -> list[Row]:
     return list(rows.values())
 
 
+def _amount(row: Row, name: str) -> str:
+    return amount(row[name], row[f"{name}_low"], row[f"{name}_high"])
+
+
 def _limits(row: Row, name: str, digits: int | None = None) -> str:
     if digits is None:
-        digits = 0 if row[name] >= 100 else 2 if row[name] >= 0.1 else 3
+        digits = 2 if row[name] >= 0.1 else 3
     return interval(row[name], row[f"{name}_low"], row[f"{name}_high"], digits)
 
 
@@ -97,8 +101,8 @@ def _detail(row: Row, result: Result) -> str:
         return str(row["reason"])
     lead = "Recruits"
     if pd.notna(row["ssb"]):
-        lead = f"SSB is {_limits(row, 'ssb')} and recruits"
-    parts = [f"{lead} are {_limits(row, 'recruits')}, in the input's units."]
+        lead = f"SSB is {_amount(row, 'ssb')} and recruits"
+    parts = [f"{lead} are {_amount(row, 'recruits')}, in the input's units."]
     if pd.notna(row.get("rho_mean_f")):
         ssb: str = f" and {number(row['rho_ssb'])} for SSB" if pd.notna(row["rho_ssb"]) else ""
         parts.append(f"Mohn's rho is {number(row['rho_mean_f'])} for mean F{ssb}.")

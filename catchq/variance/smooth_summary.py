@@ -1,12 +1,10 @@
 """The smoothed index in words."""
 
-import math
-
 import pandas as pd
 
 from catchq.core.groups import present
 from catchq.core.result import Result
-from catchq.core.text import interval, labels, number, table_text
+from catchq.core.text import amount, labels, number, table_text
 from catchq.tables.fit_index import KEYS
 from catchq.variance import summary
 from catchq.variance.findings import Row, estimate
@@ -37,9 +35,9 @@ def summarise(result: Result) -> str:
     overview = {
         "series": labels(series),
         "year": ["-" if pd.isna(year) else f"{year:g}" for year in series["year"]],
-        "survey": [_amount(row["observed"]) for row in rows],
+        "survey": [amount(row["observed"]) for row in rows],
         "filtered": [
-            _amount(row["filtered"], row["filtered_low"], row["filtered_high"]) for row in rows
+            amount(row["filtered"], row["filtered_low"], row["filtered_high"]) for row in rows
         ],
         "added CV": [estimate(row, "added_cv") for row in rows],
         "separable": series["separable"].map({True: "yes", False: "no"}),
@@ -71,29 +69,22 @@ def _series(result: Result) -> pd.DataFrame:
     return series
 
 
-def _amount(value: float, low: float = math.nan, high: float = math.nan) -> str:
-    """To three significant figures, or to the unit."""
-    if not 0 < value < math.inf:
-        return number(value, 0)
-    return interval(value, low, high, max(0, 2 - math.floor(math.log10(value))))
-
-
 def _headline(row: Row) -> str:
     doubt = "" if row["separable"] else ", amount of smoothing uncertain"
     if row["observed"] == 0:
         doubt += ", but the survey caught none"
-    return f"{_amount(row['filtered'])} in {row['year']:g}{doubt}"
+    return f"{amount(row['filtered'])} in {row['year']:g}{doubt}"
 
 
 def _detail(row: Row) -> str:
-    use = _amount(row["filtered"], row["filtered_low"], row["filtered_high"])
+    use = amount(row["filtered"], row["filtered_low"], row["filtered_high"])
     parts = [
-        f"The filtered index for {row['year']:g} is {use}, against {_amount(row['observed'])}."
+        f"The filtered index for {row['year']:g} is {use}, against {amount(row['observed'])}."
         if row["observed"] > 0
         else f"With no positive survey in {row['year']:g}, earlier ones project {use}."
     ]
     if pd.notna(row["forecast"]):
-        parts.append(f"A year on, expect {_amount(row['forecast'], row['low'], row['high'])}.")
+        parts.append(f"A year on, expect {amount(row['forecast'], row['low'], row['high'])}.")
     if "theta" in row:
         model = "IMA(1,1)" if pd.isna(row["phi"]) else f"AR(1), with phi {row['phi']:.2f},"
         parts.append(

@@ -4,7 +4,7 @@ import pandas as pd
 
 from catchq.core.groups import present
 from catchq.core.result import Result
-from catchq.core.text import count, interval, labels, number, paragraph, table_text
+from catchq.core.text import amount, count, interval, labels, number, paragraph, table_text
 from catchq.cv.scale import on_log_scale
 from catchq.frameworks.plan import KEYS
 
@@ -86,8 +86,6 @@ def _movement(result: Result) -> list[str]:
         if len(rows := last[last[f"{column}_change"].notna()]):
             year, value, change = rows.iloc[-1][["year", column, f"{column}_change"]]
             name = result.settings.get(f"{column}_label") or default
-            old, new = (
-                f"{x:,.0f}" if x >= 99.5 else f"{x:#.3g}" for x in (value / (1 + change), value)
-            )
+            old, new = amount(value / (1 + change)), amount(value)
             said.append(f"{name} in {year:g} went from {old} to {new} ({change:+.1%}).")
     return [paragraph(" ".join(said), "  ")] if said else []

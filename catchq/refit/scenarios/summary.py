@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from catchq.core.result import Result
-from catchq.core.text import count, hanging, listing, number, paragraph, records, table_text
+from catchq.core.text import amount, count, hanging, listing, number, paragraph, records, table_text
 
 TITLE = "What does each change do to the stock?"
 METHOD = (
@@ -83,8 +83,7 @@ def _percent(change: Any) -> str:
 def base_words(result: Result) -> str:
     base = result["scenarios"].iloc[0]
     said = [
-        f"{label(result, name)} in {base[f'{name}_year']:g} is "
-        + (f"{base[name]:,.0f}" if base[name] >= 99.5 else f"{base[name]:#.3g}")
+        f"{label(result, name)} in {base[f'{name}_year']:g} is {amount(base[name])}"
         for name in ("biomass", "f")
         if pd.notna(base[name])
     ]
