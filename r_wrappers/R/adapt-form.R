@@ -64,7 +64,8 @@ adapted_settings <- function(read, class) {
       framework = framework, framework_title = one("framework_title", as.character) %||% framework,
       converged = one("converged", as.logical), objective = one("objective", as.double),
       parameter_count = one("parameter_count", as.integer), gradient = one("gradient", as.double),
-      on_bounds = several("on_bounds"), edits = several("edits"),
+      on_bounds = several("on_bounds"), variances_at_zero = several("variances_at_zero"),
+      edits = several("edits"),
       refusals = if (length(read[["refusals"]])) as.list(read[["refusals"]]),
       user_adapter = if (!isTRUE(read[["trusted"]])) TRUE
     ),

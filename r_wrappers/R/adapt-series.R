@@ -25,6 +25,18 @@ leaves_model <- function(rows, peeled) {
   leaves
 }
 
+# Whether each row's group has another series in it.
+shares_group <- function(series, group) {
+  group <- rep_len(group, length(series))
+  pairs <- unique(data.frame(series, group))
+  group %in% pairs$group[duplicated(pairs$group)]
+}
+
+# A series can leave only if another stays.
+has_others <- function(series, used) {
+  series %in% series[used] & length(unique(series[used])) > 1
+}
+
 # An SD can be split only from a series that stays in the model.
 refuse_unshared_sd <- function(rows, group, leaves) {
   members <- tapply(rows$series[!leaves], group[!leaves], function(x) length(unique(x)))

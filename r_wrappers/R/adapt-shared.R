@@ -29,14 +29,6 @@ has_elements <- function(x, ...) {
   !isS4(x) && all(c(...) %in% attr(x, "names"))
 }
 
-# The run data of a model that TMB fitted, from nlminb's answer.
-optimum <- function(opt, gradient, on_bounds = character()) {
-  list(
-    objective = opt[["objective"]], parameter_count = length(opt[["par"]]),
-    gradient = if (length(gradient)) max(abs(gradient)), on_bounds = on_bounds
-  )
-}
-
 # Write-back leaves a record on the new input, and the refitted model carries it. That keeps the
 # sampling error apart from what was added, and stops a correction from being made twice.
 record <- function(new) {

@@ -16,12 +16,14 @@
 #' * `framework`, `framework_title` and `framework_version`: the model's name in results, its name
 #'   in sentences, and its version. The name is the object's class by default.
 #' * `converged`, `objective` (the negative log likelihood), `parameter_count` (fixed effects),
-#'   `gradient` (the largest, in absolute value) and `on_bounds` (the names of parameters).
+#'   `gradient` (the largest, in absolute value) `variances_at_zero` (the names of estimated
+#'   variances that went to zero, which is a result) and `on_bounds` (those of other parameters).
 #' * `findings`: a table of level, code, subject, message and advice.
 #' * `edits`: what the model can take, of `"set_error"`, `"free_error"`, `"drop_years"`,
 #'   `"replace_observations"`, `"power"`, `"power_prior"`, `"drop_series"`, `"split_q"`,
 #'   `"drift_q"`, `"correlate_ages"`, `"split_sd"` and `"peel"`. The first four are the default.
-#'   `refusals` is a named list of sentences that say why an edit cannot be made.
+#'   `refusals` is a named list of sentences that say why an edit cannot be made. The columns
+#'   `takes_power`, `takes_drop` and `takes_own_sd` narrow those three edits to some rows.
 #' * `refit_with`: the call that fits `model_input`, as text for the summary.
 #' * `tables` and `settings`: named lists of further tables, such as catch and fleets, and further
 #'   settings. With `edits_table = "fleets"`, advice goes into that table.

@@ -40,12 +40,19 @@ cq_adapt.jabba <- function(x, ...) {
     cv_low = total_cv("LCI"), cv_high = total_cv("UCI"),
     input_se = se, fixed_error = shared, row = cell
   )
-  stock <- function(name) unname(x$timeseries[, "mu", name])
+  rows$estimated_sd_log <- if (estimated) sqrt(pmax(rows$sd_log^2 - settings$SE2[cell], 0)) else 0
+  has_prior <- settings$sets.q[i] == 1 & jabba_has_q_prior(settings)
+  holds_prior <- has_prior & !shares_group(i, settings$sets.q[i])
+  rows$takes_drop <- has_others(i, rows$used) & !holds_prior
+  rows$takes_own_sd <- estimated & shares_group(i, settings$sets.var[i])
+  # A peel keeps the model's years, but those after its indices are only a forecast.
+  years <- x$yr <= max(x$yr) - (x$diags$retro.peels[1] %||% 0)
+  stock <- function(name) unname(x$timeseries[years, "mu", name])
   read <- list(
     observations = recall(rows, attr(x$inputseries$cpue, "catchq")),
     trajectory = data.frame(
-      year = x$yr, biomass = stock("BBmsy"), f = stock("FFmsy"), depletion = stock("BB0"),
-      b_bmsy = stock("BBmsy"), f_fmsy = stock("FFmsy")
+      year = x$yr[years], biomass = stock("BBmsy"), f = stock("FFmsy"),
+      depletion = stock("BB0"), b_bmsy = stock("BBmsy"), f_fmsy = stock("FFmsy")
     ),
     findings = rbind(
       finding("note", "series_not_read", jabba_auxiliary(x), "Left out this auxiliary series."),

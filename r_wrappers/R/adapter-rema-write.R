@@ -10,16 +10,13 @@ cq_translate.rema <- function(x, observations, ...) {
   refuse_too_small(rows, rows$new_used & (is.na(cv) | cv <= 0))
   peeled <- rows$year > rema_last_year(x$input) - rows$peel
   leaves <- leaves_model(rows, peeled)
-  refuse_rows(
-    rows, leaves & rows$survey_type == "biomass",
-    "rema takes the size of each stratum from its biomass survey, which must keep some data"
-  )
+  refuse_rows(rows, leaves & rows$survey_type == "biomass", rema_needs_biomass)
   list(columns = data.frame(new_input_cv = cv, removed = leaves | peeled))
 }
 
 #' @export
 cq_write_back.rema <- function(x, applied, ...) {
-  input <- x$input
+  input <- started_at(x$input, off_zero(x$parList, rema_effects(x)))
   for (new in split(applied$observations, ~survey_type)) {
     survey <- new$survey_type[1]
     name <- function(pattern) sub("X", survey, pattern)
@@ -107,7 +104,12 @@ rema_restack <- function(input) {
 
 #' @export
 cq_refit.rema <- function(x, input, ...) {
-  fit <- quietly(needs_package("rema")("fit_rema")(input, ...))
+  fit_rema <- needs_package("rema")("fit_rema")
+  fit <- fit_until_converged(
+    function(input) quietly(fit_rema(input, ...)), rema_converged,
+    warm = input, stopped_at = function(fit) started_at(input, fit$parList),
+    cold = started_at(input, x$input$par[!startsWith(names(x$input$par), "log_tau")])
+  )
   taus <- intersect(c("log_tau_biomass", "log_tau_cpue"), names(fit$opt$par))
   fit$catchq_limits <- lapply(stats::setNames(nm = taus), function(tau) {
     limits <- vapply(which(names(fit$opt$par) == tau), rema_profile, numeric(2), fit = fit)

@@ -1,5 +1,7 @@
 rema_surveys <- c(biomass = "Biomass survey", cpue = "CPUE survey")
 rema_no_extra_cv <- 1e-7
+rema_needs_biomass <-
+  "rema takes the size of each stratum from its biomass survey, which must keep some data"
 
 #' @export
 cq_recognise.rema <- function(x, ...) {
@@ -25,26 +27,45 @@ cq_adapt.rema <- function(x, osa = NULL, ...) {
   rows$osa_residual[rows$used] <- rema_osa(x, osa, rows[rows$used, ])
   total <- rowSums(exp(x$rep$log_biomass_pred))
   stock <- data.frame(year = data$model_yrs, biomass = total, f = NA_real_)
-  converged <- isTRUE(x$opt$convergence == 0) && is.null(x[["err"]]) && !isTRUE(x$na_sdrep)
   c(
     list(
       observations = recall(rows, x$input[["catchq"]]),
       trajectory = stock[stock$year <= rema_last_year(x$input), ],
       framework = "rema", framework_version = sub(" .*", "", x$rema_version),
-      converged = converged, trusted = TRUE, refit_with = "fit_rema(model_input)"
+      converged = rema_converged(x), trusted = TRUE, refit_with = "fit_rema(model_input)"
     ),
-    optimum(x$opt, x[["final_gradient"]]), rema_edits()
+    optimum(x$opt, rema_effects(x)), rema_edits(rows)
   )
 }
 
-rema_edits <- function() {
+# With save.sdrep = FALSE, sdrep is a summary whose first rows are the fixed effects.
+rema_effects <- function(x) {
+  sdrep <- x[["sdrep"]]
+  count <- length(x$opt$par)
+  covariance <- if (is.list(sdrep)) sdrep$cov.fixed
+  if (is.matrix(sdrep)) {
+    covariance <- diag(sdrep[seq_len(count), 2]^2, count)
+  }
+  fixed_effects(x$opt$par, x[["final_gradient"]], covariance, "^log_PE$|^log_tau_")
+}
+
+rema_converged <- function(x) {
+  isTRUE(x$opt$convergence == 0) && is.null(x[["err"]]) && !isTRUE(x$na_sdrep) ||
+    at_minimum_but_for(rema_effects(x))
+}
+
+rema_edits <- function(rows) {
   one_q <- "rema has one q for all the years of a CPUE stratum, and a q of 1 for biomass,"
-  takes_edits(c("drop_series", "peel"), list(
+  refusals <- list(
     split_q = paste(one_q, "so q cannot be split."),
     drift_q = paste(one_q, "so q cannot drift."),
     correlate_ages = "rema's surveys have no ages to correlate.",
     split_sd = "rema's surveys have no ages. Give a stratum its own extra CV in rema's input."
-  ))
+  )
+  if (!any(rows$takes_drop)) {
+    refusals$drop_series <- paste0(rema_needs_biomass, ".")
+  }
+  takes_edits(c("drop_series", "peel"), refusals)
 }
 
 # A peel keeps the model's years, but those after its data are only a forecast.
@@ -86,6 +107,7 @@ rema_rows <- function(survey, x) {
     observed = observed[cell], predicted = exp(predicted[cell]), used = used[cell],
     sd_log = sqrt(log1p((cv + extra)^2) / part("wt_X")), sd_log_sampling = sqrt(log1p(cv^2)),
     kind = "survey", q = if (cpue) exp(x$parList$log_q[data$pointer_q_cpue[j] + 1]) else 1,
+    q_estimated = cpue && "log_q" %in% names(x$opt$par), takes_drop = cpue,
     error_estimated = !is.na(level), state_space = TRUE,
     cv_group = ifelse(is.na(level), NA, paste(survey, level)),
     input_cv = cv, extra_cv = extra, extra_cv_low = limits[key, 1], extra_cv_high = limits[key, 2],

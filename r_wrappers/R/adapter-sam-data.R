@@ -1,6 +1,19 @@
 # The data inside a SAM fit, as the tables catch and fleets that tuning takes.
 
-sam_stock <- function(data, conf) {
+# They are extras, so the fit is read without them if they cannot be made.
+sam_tuning_data <- function(x) {
+  tryCatch(sam_stock(x), error = function(e) {
+    list(findings = finding(
+      "note", "not_tuned", "catch",
+      paste0("The fit's data could not be laid out for tuning (", conditionMessage(e), ")."),
+      "To tune this stock, give its own data files."
+    ))
+  })
+}
+
+sam_stock <- function(x) {
+  data <- sam_biology(x)
+  conf <- x$conf
   rows <- data.frame(data$aux[, c("year", "fleet", "age")], value = exp(data$logobs))
   type <- data$fleetTypes
   if (!any(type[rows$fleet] == 0) || is.null(data[["natMor"]])) {
@@ -14,12 +27,12 @@ sam_stock <- function(data, conf) {
   pools_early <- type == 2 & plus & data$maxAgePerFleet < conf$maxAge
   pooled <- pools_early[rows$fleet] & rows$age == data$maxAgePerFleet[rows$fleet]
   index <- rows[tunes[rows$fleet] & !pooled & !is.na(rows$value), ]
-  time <- data$sampleTimes[index$fleet]
+  time <- sam_times(data)[index$fleet, , drop = FALSE]
   fleets <- data.frame(
     fleet = names[index$fleet], year = index$year,
     age = ifelse(type[index$fleet] == 2, index$age, NA_integer_), catch = index$value,
-    effort = rep(1, nrow(index)), start = time, end = time, kind = rep("survey", nrow(index)),
-    measures = measures[index$fleet]
+    effort = rep(1, nrow(index)), start = time[, 1], end = time[, 2],
+    kind = rep("survey", nrow(index)), measures = measures[index$fleet]
   )
   note <- function(subject, ...) finding("note", "not_tuned", subject, paste(...))
   list(
@@ -37,6 +50,10 @@ sam_stock <- function(data, conf) {
         "Tuning leaves out this index's last age, a plus group that is younger than the stock's."
       ),
       note(
+        if (length(sam_smoothed(x))) "catch",
+        "SAM estimates some of the weights, maturity or M. Tuning takes those estimates."
+      ),
+      note(
         if (length(conf$keyScaledYears)) "catch",
         "SAM estimates a multiplier of the catch in some years. Tuning takes the catch as reported."
       )
@@ -46,6 +63,23 @@ sam_stock <- function(data, conf) {
       plus_group = if (any(plus[type == 0])) as.integer(conf$maxAge) else "none"
     )
   )
+}
+
+sam_smoothed <- function(x) {
+  states <- c(stockMeanWeight = "logSW", propMat = "logitMO", natMor = "logNM")
+  states[vapply(states, function(name) length(x$pl[[name]]) > 0, NA)]
+}
+
+# Where SAM models weight, maturity or M, its data are noisy and have gaps, and it uses its states.
+sam_biology <- function(x) {
+  data <- x$data
+  states <- sam_smoothed(x)
+  for (name in names(states)) {
+    link <- if (name == "propMat") stats::plogis else exp
+    data[[name]][] <- link(x$pl[[states[[name]]]][seq_len(nrow(data[[name]])), ])
+  }
+  data$propMat <- round(data$propMat, 12) # a sum of shares can exceed 1 by a rounding error
+  data
 }
 
 # Several fleets are summed. SAM stores a zero as missing, so a fleet's gap adds nothing, unless

@@ -50,9 +50,6 @@ sam_staying <- function(data, rows) {
   peel <- max(rows$peel, 0)
   last <- stats::ave(year, sam_origins(data)[fleet], FUN = max)
   stays <- year <= last - peel & !fleet %in% rows$fleet[rows$dropped]
-  if (peel > 0 && any(data$fleetTypes == 6)) {
-    abort("catchq cannot peel a SAM model that has partial indices. Use stockassessment::retro().")
-  }
   tags <- if (ncol(data$aux) >= 8) data$aux[, 8]
   lost <- c(setdiff(which(data$fleetTypes == 0), fleet[stays]), setdiff(tags, c(NA, tags[stays])))
   if (length(lost) || !all(stays) && !any(stays[rows$row] & rows$new_used)) {

@@ -120,6 +120,7 @@ sam_power <- function(input, new) {
   values <- c(input$parameters$logQpow, log(new$new_beta[first]))
   levels <- c(input$map$logQpow, ifelse(new$power[first] == "fixed", NA, -group[first]))
   keys[cbind(new$fleet, at$column[new$row])] <- length(input$parameters$logQpow) + group
+  input$parameters$logFpar <- sam_q_for_power(input, new, at$q_key[new$row] + 1)
   kept <- sort(unique(keys[keys > 0]))
   input$conf$keyQpow[] <- match(keys, kept, nomatch = 0) - 1
   input$parameters$logQpow <- values[kept]
@@ -127,11 +128,19 @@ sam_power <- function(input, new) {
   input
 }
 
+# Starting values of the free q that leave the mean log prediction as it was under the new powers.
+sam_q_for_power <- function(input, new, key) {
+  log_stock <- log(new$predicted / new$q) / new$beta
+  shift <- group_mean((new$beta - new$new_beta) * log_stock, in_likelihood(new), new$q_group)
+  moves <- !is.na(new$q_group) & is.finite(shift)
+  replace(input$parameters$logFpar, key[moves], log(new$q[moves]) + shift[moves])
+}
+
 #' @export
 cq_refit.sam <- function(x, input, ...) {
-  sam_fit <- needs_package("stockassessment")("sam.fit")
+  sam <- needs_package("stockassessment")
   as_before <- c(
-    alist(data = input$data, conf = input$conf, parameters = input$parameters, map = input$map),
+    alist(data = input$data, conf = input$conf, parameters = start, map = input$map),
     Filter(is_constant, sam_arguments(x)),
     list(silent = TRUE)
   )
@@ -139,14 +148,34 @@ cq_refit.sam <- function(x, input, ...) {
   as_before$upper <- sam_bounds(x$hig, Inf, x, input)
   given <- list(...)
   as_before[names(given)] <- given
-  withCallingHandlers(
-    quietly(do.call(sam_fit, as_before)),
-    warning = function(w) {
-      if (startsWith(conditionMessage(w), "Initial values are not consistent")) {
-        abort("SAM discarded the starting values. Refit first with this version of SAM.")
+  fit_from <- function(start) {
+    fit_with <- function(arguments) do.call(sam("sam.fit"), arguments)
+    # SAM's Newton steps stop with an error where the Hessian is singular, as at a variance of zero.
+    without_steps <- function(e) fit_with(replace(as_before, "newtonsteps", 0))
+    withCallingHandlers(
+      quietly(tryCatch(fit_with(as_before), simpleError = without_steps)),
+      warning = function(w) {
+        if (startsWith(conditionMessage(w), "Initial values are not consistent")) {
+          abort("SAM discarded the starting values. Refit first with this version of SAM.")
+        }
       }
-    }
+    )
+  }
+  fit_until_converged(
+    fit_from, sam_converged,
+    warm = off_zero(input$parameters, sam_effects(x)),
+    stopped_at = function(fit) fit$pl[names(input$parameters)],
+    cold = sam_cold(input, sam("defpar")(input$data, input$conf))
   )
+}
+
+# SAM's own starting values, apart from what is fixed.
+sam_cold <- function(input, defaults) {
+  for (name in names(input$map)) {
+    fixed <- is.na(input$map[[name]])
+    defaults[[name]][fixed] <- input$parameters[[name]][fixed]
+  }
+  defaults
 }
 
 # The settings in the fit's recorded call. The map holds what rm.unidentified did.

@@ -33,7 +33,7 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
   has_power <- data$fleetTypes[at$fleet] == 2 | treatment[at$fleet] %in% c(0, 2)
   rows <- data.frame(
     series = names[at$fleet], age = ifelse(data$fleetTypes[at$fleet] == 2, at$age, NA_integer_),
-    year = at$year, time = at$year + data$sampleTimes[at$fleet],
+    year = at$year, time = at$year + rowMeans(sam_times(data))[at$fleet],
     observed = exp(data$logobs[at$row]), predicted = exp(log_predicted),
     sd_log = by_rule[cbind(seq_along(log_sd), match(at$rule, colnames(by_rule)))],
     used = !is.na(data$logobs[at$row]), kind = "survey", q = exp(value("logFpar", at$q_key)),
@@ -45,14 +45,16 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
     beta = ifelse(is.na(at$power_key), 1, exp(value("logQpow", at$power_key))),
     beta_estimated = !sam_fixed(value("logQpow", at$power_key, x$plsd)),
     takes_power = has_power & sam_own_q(q_group, at$fleet), q_group = q_group,
+    q_estimated = !is.na(q_group), takes_own_sd = sam_takes_own_sd(x)[at$row],
     sd_parameter = exp(log_sd), log_sd_se = ifelse(estimated & at$rule != "link", se, NA),
     at[c("fleet", "row", "weight", "weight_is_variance")]
   )
+  rows$takes_drop <- has_others(rows$series, rows$used)
   trajectory <- data.frame(
     year = data$years, biomass = exp(reported(x$sdrep$value, "logssb")),
     f = exp(reported(x$sdrep$value, "logfbar"))
   )
-  stock <- sam_stock(data, conf)
+  stock <- sam_tuning_data(x)
   partial <- finding(
     "note", "series_not_read", names[data$fleetTypes == 6], "Left out this partial index."
   )
@@ -61,30 +63,68 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
       observations = recall(rows, attr(data, "catchq")), trajectory = trajectory,
       tables = stock$tables, findings = rbind(partial, stock$findings),
       framework = "sam", framework_title = "SAM", framework_version = attr(x, "Version"),
-      converged = isTRUE(x$opt$convergence == 0) && !isFALSE(x$sdrep$pdHess),
-      biomass_label = "SSB", f_label = "Fbar", trusted = TRUE,
-      edits = c(
-        "set_error", "free_error", "drop_years", "replace_observations", "power", "drop_series",
-        "split_q", "correlate_ages", "split_sd", "peel"
-      ),
+      converged = sam_converged(x), biomass_label = "SSB", f_label = "Fbar", trusted = TRUE,
       refit_with = "do.call(sam.fit, model_input)",
       settings = c(stock$settings, refit_note = paste(
         "Saved input also has model.cfg, which is not enough by itself where fleets, years,",
         "weights or fixed values changed."
       ))
     ),
-    optimum(x$opt, x$sdrep$gradient.fixed, sam_on_bounds(x))
+    optimum(x$opt, sam_effects(x), sam_on_bounds(x), first = 0), # as in SAM's partable()
+    sam_edits(data)
   )
 }
 
-# Named as in SAM's partable(), such as logFpar_0.
+sam_edits <- function(data) {
+  refusals <- list()
+  if (any(data$fleetTypes == 6)) {
+    refusals$peel <-
+      "catchq cannot peel a SAM model that has partial indices. Use stockassessment::retro()."
+  }
+  if (!is.null(data[["auxData"]])) {
+    refusals[c("drop_series", "split_q", "peel")] <- paste(
+      "This version of SAM keeps tables by fleet and year that catchq cannot rearrange. Use",
+      "stockassessment::leaveout() or retro(), and give their fits as the scenarios."
+    )
+  }
+  takes_edits(c("power", "drop_series", "split_q", "correlate_ages", "split_sd", "peel"), refusals)
+}
+
+# When each fleet's sampling starts and ends. Up to version 0.12.0, SAM keeps only the middle.
+sam_times <- function(data) {
+  middle <- data[["sampleTimes"]]
+  unname(cbind(middle %||% data[["sampleTimesStart"]], middle %||% data[["sampleTimesEnd"]]))
+}
+
+sam_effects <- function(x) {
+  fixed_effects(x$opt$par, x$sdrep$gradient.fixed, x$sdrep$cov.fixed, "^logSd|^sepFlogSd$")
+}
+
+sam_converged <- function(x) {
+  effects <- sam_effects(x)
+  isTRUE(x$opt$convergence == 0) && !isFALSE(x$sdrep$pdHess) ||
+    at_minimum_but_for(effects, effects$at_zero | sam_on_bounds(x))
+}
+
 sam_on_bounds <- function(x) {
   estimates <- x$opt$par
-  unlist(lapply(intersect(names(estimates), c(names(x$low), names(x$hig))), function(name) {
+  on_bound <- logical(length(estimates))
+  for (name in intersect(names(estimates), c(names(x$low), names(x$hig)))) {
     values <- reported(estimates, name)
     at <- function(bounds) abs(values - rep_len(bounds[[name]] %||% Inf, length(values))) < 1e-6
-    sprintf("%s_%d", name, which(at(x$low) | at(x$hig)) - 1L)
-  })) %||% character()
+    on_bound[names(estimates) == name] <- (at(x$low) | at(x$hig)) %in% TRUE
+  }
+  on_bound
+}
+
+# For every row of the data: whether its fleet has an age whose SD is shared or fixed, and so would
+# gain by its own. SAM ignores an SD where weights give all the variances.
+sam_takes_own_sd <- function(x) {
+  at <- sam_keys(x$data, x$conf)
+  cell <- paste(at$fleet, at$column)
+  level <- sam_map(x)$logSdLogObs[at$sd_key + 1]
+  has_sd <- cell %in% cell[at$rule != "variance" & !is.na(x$data$logobs)]
+  has_sd & at$fleet %in% at$fleet[has_sd & (is.na(level) | shares_group(cell, level))]
 }
 
 # The fleets whose ages are correlated, by the configuration or by matrices given with the data.
@@ -98,8 +138,7 @@ sam_correlated <- function(data, conf) {
 
 # A power changes the units of q. Unless q is free to follow, the stock's size changes instead.
 sam_own_q <- function(q_group, fleet) {
-  pairs <- unique(data.frame(q_group, fleet))
-  !q_group %in% c(NA, pairs$q_group[duplicated(pairs$q_group)])
+  !is.na(q_group) & !shares_group(fleet, q_group)
 }
 
 # For every row of the data: its parameters, counted from 0, and the rule that gives its SD.
@@ -114,7 +153,7 @@ sam_keys <- function(data, conf) {
   }
   at[c("sd_key", "q_key", "power_key", "link_key")] <-
     lapply(c("keyVarObs", "keyLogFpar", "keyQpow", "predVarObsLink"), key)
-  extra <- conf$keyXtraSd %||% matrix(0, 0, 4)
+  extra <- matrix(as.double(conf[["keyXtraSd"]]), ncol = 4) # loadConf() leaves it 0 by 0
   listed <- match(paste(at$fleet, at$year, at$age), paste(extra[, 1], extra[, 2], extra[, 3]))
   at$extra_key <- extra[listed, 4]
   at$weight <- as.double(data$weight %||% NA)
@@ -137,7 +176,7 @@ sam_fixed <- function(se) {
 sam_map <- function(x) {
   own <- c(
     "logN", "logF", "missing", "logSW", "logCW", "logitMO", "logNM", "logP", "logFScaleMSY",
-    "implicitFunctionDelta", "splinePenalty"
+    "implicitFunctionDelta", "splinePenalty", "logitFseason"
   )
   lapply(stats::setNames(nm = setdiff(names(x$pl), own)), function(name) {
     se <- x$plsd[[name]]

@@ -27,7 +27,7 @@ cq_translate.spictcls <- function(x, observations, ...) {
 
 #' @export
 cq_write_back.spictcls <- function(x, applied, ...) {
-  inp <- x[["inp"]]
+  inp <- spict_started(x[["inp"]], x, off_zero(x$pl, spict_effects(x)))
   new <- applied$observations
   new <- new[!new$removed, ]
   new <- new[order(new$fleet, new$new_q_block, new$row), ]
@@ -50,6 +50,26 @@ cq_write_back.spictcls <- function(x, applied, ...) {
     inp <- spict_new_sd(inp, series)
   }
   if (new$peel[1] > 0) spict_peeled(inp, new$peel[1]) else inp
+}
+
+spict_estimated <- function(fit) {
+  c(unique(names(fit$opt$par)), "logF", "logB", "logu", "logmre")
+}
+
+# The input, with `values` as the starting values of what `fit` estimated.
+spict_started <- function(inp, fit, values = fit$pl) {
+  estimated <- spict_estimated(fit)
+  inp$ini[estimated] <- lapply(values[estimated], unname)
+  inp
+}
+
+# The starting values that the user gave. SPiCT finds its own for q, which may have been split.
+spict_cold <- function(inp, x) {
+  estimated <- spict_estimated(x)
+  same <- setdiff(estimated, c("logq", "logsdi"))
+  inp$ini[same] <- x$inp$ini[same]
+  inp$ini[intersect(estimated, "logq")] <- NULL
+  inp
 }
 
 spict_new_q <- function(inp, series) {
@@ -111,5 +131,9 @@ spict_peeled <- function(inp, peel) {
 
 #' @export
 cq_refit.spictcls <- function(x, input, ...) {
-  quietly(needs_package("spict")("fit.spict")(input, ...))
+  fit_spict <- needs_package("spict")("fit.spict")
+  fit_until_converged(
+    function(inp) quietly(fit_spict(inp, ...)), spict_converged,
+    warm = input, stopped_at = function(fit) spict_started(input, fit), cold = spict_cold(input, x)
+  )
 }

@@ -32,19 +32,30 @@ cq_adapt.spictcls <- function(x, osa = NULL, ...) {
     log_sd_se = ifelse(estimated, as.double(x$plsd$logsdi)[key], NA), fleet = i, row = seq_along(i)
   )
   rows$osa_residual[!rows$used] <- NA
-  converged <- isTRUE(x$opt$convergence == 0) && isTRUE(x$pdHess) && is.null(x[["sderr"]])
+  rows$q_estimated <- "logq" %in% names(x$opt$par)
+  rows$takes_drop <- has_others(rows$series, rows$used)
+  rows$takes_own_sd <- shares_group(rows$series, key)
   effort <- if (isTRUE(inp$nobsE > 0)) "effort"
   c(
     list(
       observations = recall(rows, inp[["catchq"]]), trajectory = spict_stock(x),
       findings = finding("note", "series_not_read", effort, "Left out the effort."),
       framework = "spict", framework_title = "SPiCT",
-      framework_version = sub("^spict_v", "", x$spict.version), converged = converged,
-      biomass_label = "B/Bmsy", f_label = "F/Fmsy", trusted = TRUE,
+      framework_version = sub("^spict_v", "", x$spict.version), converged = spict_converged(x),
+      biomass_label = "mean B/Bmsy", f_label = "mean F/Fmsy", trusted = TRUE,
       refit_with = "fit.spict(model_input)"
     ),
-    optimum(x$opt, x[["gradient.fixed"]]), spict_edits(inp)
+    optimum(x$opt, spict_effects(x)), spict_edits(inp)
   )
+}
+
+spict_effects <- function(x) {
+  fixed_effects(x$opt$par, x[["gradient.fixed"]], x[["cov.fixed"]], "^logsd|^logSdSAR$")
+}
+
+spict_converged <- function(x) {
+  passes <- isTRUE(x$opt$convergence == 0) && isTRUE(x$pdHess)
+  is.null(x[["sderr"]]) && (passes || at_minimum_but_for(spict_effects(x)))
 }
 
 spict_edits <- function(inp) {
@@ -63,16 +74,19 @@ spict_fixed <- function(inp) {
   isTRUE(inp$phases$logsdi < 0) | pinned
 }
 
-# The last time step of each year, up to the last observation.
+# Biomass and F are the means of whole years, as in SPiCT's mohns_rho(). Status is that of a year's
+# last step, without the season. The last year has that of the last observation, as in summary().
 spict_stock <- function(x) {
-  steps <- seq_len(x$inp$indlastobs)
-  year <- floor(x$inp[["time"]][steps])
-  last <- !duplicated(year, fromLast = TRUE)
-  at <- function(name) exp(reported(x[["value"]], name))[steps[last]]
+  inp <- x[["inp"]]
+  steps <- split(inp$indest, floor(inp[["time"]][inp$indest]))
+  steps <- steps[lengths(steps) == max(lengths(steps))]
+  last <- c(vapply(utils::head(steps, -1), max, 1), inp$indlastobs)
+  values <- function(name) exp(reported(x[["value"]], name))
+  yearly <- function(values) vapply(steps, function(year) mean(values[year]), 1)
   data.frame(
-    year = year[last], biomass = at("logBBmsy"), f = at("logFFmsy"),
-    depletion = unname(exp(x$pl[["logB"]][steps[last]] - x$pl[["logK"]])),
-    b_bmsy = at("logBBmsy"), f_fmsy = at("logFFmsy")
+    year = as.double(names(steps)), biomass = yearly(values("logBBmsy")),
+    f = yearly(values("logFFmsy")), depletion = exp(x$pl[["logB"]][last] - x$pl[["logK"]]),
+    b_bmsy = values("logBBmsy")[last], f_fmsy = values("logFFmsynotS")[last], row.names = NULL
   )
 }
 

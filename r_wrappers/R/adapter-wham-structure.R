@@ -10,14 +10,23 @@ wham_refuse_structure <- function(input, rows, leaves) {
     "the fit is a projection. Give the fit that was projected"
   )
   for (index in unique(i[leaves])) {
-    blocks <- intersect(wham_idle_blocks(data, i[leaves]), data$selblock_pointer_indices[, index])
-    covariate <- !is.null(data$Ecov_how_q) && any(data$Ecov_how_q[, index] > 0)
     refuse_rows(
-      rows, i == index & (covariate || any(data$selblock_models_re[blocks] > 1)),
+      rows, i == index & wham_tied(index, data, i[leaves]),
       "it has a covariate on q or random effects on selectivity, which catchq cannot take out. ",
       "Remove the index in WHAM's own input"
     )
   }
+}
+
+# Whether more than fixed effects would be left idle if `index` went, with the others `leaving`.
+wham_tied <- function(index, data, leaving = index) {
+  covariate <- length(dim(data[["Ecov_how_q"]])) == 2 && any(data$Ecov_how_q[, index] > 0)
+  varying <- which(data[["selblock_models_re"]] > 1)
+  if (covariate || !length(varying)) {
+    return(covariate)
+  }
+  idle <- intersect(varying, wham_idle_blocks(data, leaving))
+  any(data$selblock_pointer_indices[, index] %in% idle)
 }
 
 # The selectivity blocks that only these indices use.

@@ -52,8 +52,13 @@ cq_refit.wham <- function(x, input, ...) {
     TMB.jointPrecision = !is.null(sdrep[["jointPrecision"]]),
     MakeADFun.silent = TRUE, retro.silent = TRUE
   )
-  input <- wham_input(x, input)
-  fit <- quietly(do.call(fit_wham, c(quote(input), utils::modifyList(as_before, list(...)))))
+  arguments <- utils::modifyList(as_before, list(...))
+  warm <- wham_input(x, input)
+  fit <- fit_until_converged(
+    function(input) quietly(do.call(fit_wham, c(quote(input), arguments))), wham_converged,
+    warm = warm, stopped_at = function(fit) started_at(warm, fit$parList),
+    cold = wham_input(x, input, start = list())
+  )
   fit$call[[1]] <- quote(fit_wham) # in place of the function's whole text
   fit
 }
@@ -69,8 +74,8 @@ refuse_wham_1 <- function(x) {
 
 # The fit's own input, with the indices of `info`. wham::set_indices() would also rebuild the
 # selectivities and catchabilities, and lose their priors and any edits by hand.
-wham_input <- function(x, info) {
-  input <- x$input
+wham_input <- function(x, info, start = off_zero(x$parList, wham_effects(x))) {
+  input <- started_at(x$input, start)
   data <- input$data
   if (!identical(dim(info[["agg_index_cv"]]), dim(data$agg_indices))) {
     abort("This is not new input for this WHAM fit. Give the model_input of cq_apply_advice().")

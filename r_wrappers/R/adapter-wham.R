@@ -37,6 +37,8 @@ cq_adapt.wham <- function(x, osa = NULL, ...) {
   )
   rows$osa_residual[used] <- wham_osa(x, osa, rows$observed[used])
   rows[!i %in% i[used], c("predicted", "q")] <- NA # nothing estimates the q of a dropped index
+  rows$q_estimated <- !is.na((input$map[["logit_q"]] %||% seq_len(ncol(observed)))[i])
+  rows$takes_drop <- has_others(i, used) & !vapply(seq_len(max(i)), wham_tied, NA, data = data)[i]
   converged <- wham_converged(x)
   unchecked <- finding(
     "warning", "convergence_unchecked", if (is.null(converged)) "wham",
@@ -50,8 +52,14 @@ cq_adapt.wham <- function(x, osa = NULL, ...) {
       framework_version = wham_version(x), converged = converged, biomass_label = "SSB",
       f_label = "Fbar", trusted = TRUE, refit_with = "cq_refit(fit, model_input)"
     ),
-    optimum(x[["opt"]], x[["final_gradient"]]), wham_edits(data)
+    optimum(x[["opt"]], wham_effects(x)), wham_edits(data)
   )
+}
+
+wham_effects <- function(x) {
+  covariance <- if (is.list(x[["sdrep"]])) x$sdrep[["cov.fixed"]]
+  log_sds <- "^log_NAA_sigma$|^log_(index|catch)_sig_scale$"
+  fixed_effects(x[["opt"]]$par, x[["final_gradient"]], covariance, log_sds)
 }
 
 wham_edits <- function(data) {
@@ -94,7 +102,7 @@ wham_converged <- function(x) {
   sdreport_failed <- no_errors && !is.null(sdrep) || isTRUE(x[["na_sdrep"]]) ||
     is.list(sdrep) && isFALSE(sdrep[["pdHess"]])
   if (!isTRUE(x[["opt"]]$convergence == 0) || !is.null(x[["err"]]) || sdreport_failed) {
-    return(FALSE)
+    return(at_minimum_but_for(wham_effects(x)))
   }
   if (!no_errors) TRUE
 }

@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from catchq.core.findings import findings_table
+from catchq.core.errors import InputError
+from catchq.core.findings import Finding, findings_table
 from catchq.core.result import Result
 from catchq.core.store import table_checksum
 from catchq.frameworks.r import host
@@ -18,6 +19,8 @@ from catchq.tables.check import check_table
 from catchq.tables.kinds import SCHEMAS
 from catchq_bridge.exchange import Handle
 from catchq_bridge.r_session import is_r_object
+
+_FOR_TUNING = ("catch", "fleets")  # extras, which never stop a fit from being read
 
 
 def is_in_r(value: Any) -> bool:
@@ -53,11 +56,20 @@ def _checked(
     found = [findings_table(() if findings is None else findings)]
     about = {name: value for name, value in (settings or {}).items() if value is not None}
     for schema in SCHEMAS.values():
-        if schema.table in tables:
+        if schema.table not in tables:
+            continue
+        try:
             raw = frame_cells(tables[schema.table], f"The {about.get('framework')} object")
             raw.trusted = from_model(about)
             checked[schema.table], more = check_table(raw, schema)
-            found.append(findings_table(more))
+        except InputError as error:
+            if schema.table not in _FOR_TUNING or not about.get("data_inside_fit"):
+                raise
+            del checked[schema.table]
+            message = f"The fit's {schema.table} table cannot be used for tuning. {error}"
+            advice = "To tune this stock, give its own data files."
+            more = [Finding("note", "not_tuned", schema.table, message, advice)]
+        found.append(findings_table(more))
     inputs = [open_file(Path(path)).record for path in paths or ()]
     if not inputs:
         inputs = [{"name": "R object", "sha256": table_checksum(next(iter(checked.values())))}]
