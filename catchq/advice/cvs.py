@@ -9,14 +9,15 @@ from catchq.advice.matching import lined_up
 from catchq.advice.years import year_table
 from catchq.core.errors import InputError
 from catchq.core.result import Result
-from catchq.core.text import listing
+from catchq.core.text import labels, listing
 from catchq.frameworks.plan import Plan, differs
 from catchq.stats.lognormal import cv_of, sd_log_of
 from catchq.tables.check import LARGEST_CV
+from catchq.tables.fit import has_say, is_abundance
 from catchq.variance.summary import failed_assumptions
 
 _SAME_DATA = 1e-4  # reports print six digits
-_SHIFT = 0.01  # the least change in a share of the weight that is worth a warning
+_SHIFT = 1e-4  # a smaller change in the weights is rounding
 
 
 def recommended(plan: Plan, result: Result) -> None:
@@ -37,19 +38,6 @@ def recommended(plan: Plan, result: Result) -> None:
     )
     has_advice = covered & series["basis"].isin(["data", "default"])
     held = has_advice & series["withheld"].eq(True)
-    for reason in series["withheld_reason"][held].unique():
-        _say_withheld(plan, held & (series["withheld_reason"] == reason), reason)
-    message = "The model's own estimate of the error stands."
-    plan.say(covered & (series["basis"] == "model"), "note", "estimate_kept", message)
-    stands = covered & (series["basis"] == "assumed")
-    message = "Nothing shows that its errors are wrong, so they are unchanged."
-    misfits = stands & series["withheld"].eq(True) & (not plan.choices.include_withheld)
-    plan.say(stands & ~misfits, "note", "assumed_kept", message)
-    for reason in series["withheld_reason"][misfits].unique():
-        _say_withheld(plan, misfits & (series["withheld_reason"] == reason), reason)
-    none = plan.chosen & ~has_advice & ~stands & (series["basis"] != "model")
-    plan.say(none, "note", "no_advice", "There is no CV advice for it, so its CVs are unchanged.")
-
     taken = has_advice & (~held | plan.choices.include_withheld)
     plan.refuse(
         taken & differs(rows["new_observed"], rows["observed"]),
@@ -64,10 +52,31 @@ def recommended(plan: Plan, result: Result) -> None:
     plan.set_size("new_cv", each, advice["recommended_cv"].astype(float))
     lacking = each & rows["cv_sampling"].isna() & (series["kind"] == "survey")
     plan.set_size("new_cv_sampling", lacking, advice["sampling_cv"].astype(float))
-    _say_weight_shifted(plan, result["series"], taken)
+
+    misfits = lined_up(plan, result["series"], "CV advice", everywhere=True)["withheld"].eq(True)
+    misfits &= ~taken & (rows["error_rule"] == "keep") & is_abundance(rows) & has_say(rows)
+    if plan.choices.remedies:
+        misfits &= plan.chosen  # the others were given a remedy
+    widened = _widen_in_step(plan, misfits)
+    stands = covered & (series["basis"] == "assumed")
+    held |= widened | (stands & misfits & (not plan.choices.include_withheld))
+    for reason in series["withheld_reason"][held].unique():
+        where = held & (series["withheld_reason"] == reason)
+        _say_withheld(plan, where & ~widened, reason)
+        message = (
+            f"Its advice is withheld ({reason}). Its errors are only widened in step with the "
+            "others, so that its share of the weight does not rise."
+        )
+        plan.say(where & widened, "warning", "advice_withheld", message, "Deal with the misfit.")
+    message = "The model's own estimate of the error stands."
+    plan.say(covered & (series["basis"] == "model") & ~held, "note", "estimate_kept", message)
+    message = "Nothing shows that its errors are wrong, so they are unchanged."
+    plan.say(stands & ~held, "note", "assumed_kept", message)
+    none = plan.chosen & ~has_advice & ~stands & ~held & (series["basis"] != "model")
+    plan.say(none, "note", "no_advice", "There is no CV advice for it, so its CVs are unchanged.")
 
 
-def weigh(plan: Plan, where: pd.Series, weight: float) -> None:
+def weigh(plan: Plan, where: pd.Series, weight: float | pd.Series) -> None:
     """Multiply a series' weight, which is one over its variance, and fix its error there."""
     plan.refuse(where & plan.counts & plan.rows["cv"].isna(), "it has no errors to scale")
     plan.set_rule(where, "fixed")
@@ -76,24 +85,28 @@ def weigh(plan: Plan, where: pd.Series, weight: float) -> None:
     plan.set_log_sd("new_cv_sampling", where & (sampling > total), total)
 
 
-def _say_weight_shifted(plan: Plan, series: pd.DataFrame, taken: pd.Series) -> None:
-    """Widening only the sound series hands their weight to those that misfit."""
+def _widen_in_step(plan: Plan, misfits: pd.Series) -> pd.Series:
+    """Widening only the sound series would hand their weight to those that misfit.
+
+    Returns the rows that were widened. Those that the user's `series` leaves out cannot be.
+    """
     rows = plan.rows
-    misfits = lined_up(plan, series, "CV advice", everywhere=True)["withheld"].eq(True) & ~taken
-    if plan.choices.remedies:
-        misfits &= plan.chosen  # the others were given a remedy
-    stock = rows["stock"] if "stock" in rows else pd.Series("", rows.index)
-    weight = rows["likelihood_weight"].fillna(1) if "likelihood_weight" in rows else 1
-    precisions = pd.DataFrame({cv: weight / plan.log_sd(cv) ** 2 for cv in ("cv", "new_cv")})
-    precisions = precisions[plan.counts]
-    shares = precisions[misfits[plan.counts]].groupby(stock).sum() / precisions.groupby(stock).sum()
-    for name, before, after in shares[shares["new_cv"] > shares["cv"] + _SHIFT].itertuples():
-        message = (
-            f"Widening the other series raises the share of the indices' weight that goes to these "
-            f"misfitting ones from {before:.0%} to {after:.0%}."
-        )
-        advice = "The stock will move toward them. Deal with their misfit before using this fit."
-        plan.say(misfits & (stock == name), "warning", "weight_shifted", message, advice)
+    sound = plan.counts & is_abundance(rows) & ~misfits
+    weight = rows.reindex(columns=["likelihood_weight"])["likelihood_weight"].fillna(1)
+    before, after = (
+        (weight / plan.log_sd(cv) ** 2)
+        .where(sound)
+        .groupby(labels(rows, ["stock"]))
+        .transform("sum")
+        for cv in ("cv", "new_cv")
+    )
+    gains = misfits & (after < before * (1 - _SHIFT))
+    message = "It misfits, and widening the other series raises its share of the indices' weight."
+    advice = "The stock will move toward it. Add it to series, so that it is widened in step."
+    plan.say(gains & ~plan.chosen, "warning", "weight_shifted", message, advice)
+    widened = gains & plan.chosen
+    weigh(plan, widened, (after / before).where(widened, 1))
+    return widened
 
 
 def _say_withheld(plan: Plan, where: pd.Series, reason: str) -> None:

@@ -16,7 +16,9 @@ ALL_PASSED = "It passed every check that could be made."
 _FOLLOWS = "a model that follows its index could explain that"
 _DOUBTS = {
     "implausible": "No plausible error would cover its residuals. Check its units and predictions.",
-    "bias": "It lies to one side of its fit. Refit with its q free, and with no prior on it.",
+    "shared q": "Ages that share one q lie to opposite sides of the fit. Give each its own q.",
+    "bias": "It lies to one side of its fit. If its q is fixed or has a prior, refit with q free.",
+    "slope": "Its residuals follow its prediction. A free power would test that.",
     "pattern": "Its residuals have a pattern of no simple shape. A drifting q would test that.",
     "age power": "One of its ages follows abundance by a power. A free power would test that.",
     "power": f"Its residuals rise with biomass, but {_FOLLOWS}.",
@@ -54,6 +56,8 @@ def _evidence(row: Row) -> str:
         if REMEDIES.get(row["shape"]) == action and not row["shape_provisional"]:
             return shape_words(row)
         return f"In {row['outlier_years']} it lies far beyond its other residuals."
+    if action == Action.LEAVE_OUT and row["shape"] == Shape.POWER and row["factor"] <= 0:
+        return f"It does not track the stock. {shape_words(row)}"
     if action == Action.NONE:
         if row["case"] in UNJUDGED:
             return f"There is nothing to judge, since {REASONS[row['case']]}."

@@ -62,6 +62,8 @@ def _applies(indices: Indices, series: pd.DataFrame, table: pd.DataFrame) -> pd.
     """Each action that the evidence calls for, in order of precedence."""
     firm = ~table["shape_provisional"]
     applies = {REMEDIES[shape]: firm & (table["shape"] == shape) for shape in REMEDIES}
+    contrary = applies[Action.POWER] & (table["factor"] <= 0)
+    applies[Action.POWER] &= ~contrary
     change = _change(series)
     # One age of one year is no reason to act on a whole index, unless it would set an error.
     outlier = series["outlier_years"].notna() & series["withheld"]
@@ -69,7 +71,7 @@ def _applies(indices: Indices, series: pd.DataFrame, table: pd.DataFrame) -> pd.
     hidden = pd.Series(indices.any(series["withheld"] & (change.abs() > _MOVES)))
     doubt = table["doubt"].notna()
     applies |= {
-        Action.LEAVE_OUT: table["conflict_p"] < MISFIT_LEVEL,
+        Action.LEAVE_OUT: contrary | (table["conflict_p"] < MISFIT_LEVEL),
         Action.CORRELATE_AGES: table["year_effect_p"] < YEAR_EFFECT_LEVEL,
         Action.SPLIT_SD: pd.Series(indices.any(series["needs_own_sd"])),
     }
@@ -97,9 +99,11 @@ def _doubts(indices: Indices, series: pd.DataFrame, misfits: Misfits) -> list[pd
     at_floor = too_large & (series["basis"] == Basis.DATA) & unmeasured
     doubts = {
         ("implausible", None): indices.any(series["withheld_reason"] == "implausible"),
+        ("shared q", None): indices.any(fails["bias"] & (series["q_sharers"] > 1)),
         ("bias", None): indices.any(fails["bias"]),
         ("pattern", "drift_q"): indices.any(fails[["trend", "runs", "conflict"]].any(axis=1)),
-        ("age power", "power"): indices.any(fails["biomass"]),
+        ("age power", "power"): indices.any(fails["biomass"] & series["by_age"]),
+        ("slope", "power"): indices.any(fails["biomass"]),
         ("power", "power"): shape.eq(Shape.POWER) | indices.any(misfits.provisional),
         ("step", "split_q"): shape.eq(Shape.STEP),
         ("odd year", "drop_year"): shape.eq(Shape.ODD_YEAR),

@@ -31,24 +31,27 @@ def recommend(
     cpue = (series["kind"] == FleetKind.CPUE).to_numpy()
     basis = _basis(series, judged, settings)
     weight = np.where(series["by_age"], 1, judged["df"] / (judged["df"] + DEFAULT_WORTH))
-    amount, recommended = _advise(fit, judged, settings, basis, weight, cpue)
+    amount, effective = _advise(fit, judged, settings, basis, weight, cpue)
+    recommended = fit.as_input(effective)
     mean = batch.mean(recommended)
     other_kind = np.full(batch.size, np.nan)
     if series["kind_assumed"].any():
-        other_kind = batch.mean(_advise(fit, judged, settings, basis, weight, ~cpue).recommended)
+        other = _advise(fit, judged, settings, basis, weight, ~cpue).recommended
+        other_kind = batch.mean(fit.as_input(other))
 
     reasons = _reasons(fit, judged, misfit, basis, mean, settings)
     own_total = (basis == Basis.MODEL) & ~series["has_sampling"].to_numpy()
     already = np.sqrt(np.maximum(batch.mean(fit.assumed**2 - fit.sampling**2), 0))
     already = np.where(series["has_sampling"], already, np.where(own_total, np.nan, 0))
-    below_sampling = batch.sum(recommended < fit.sampling * (1 - 1e-9)) > 0
+    below_sampling = batch.sum(effective < fit.sampling * (1 - 1e-9)) > 0
     added = np.where(cpue | below_sampling, np.nan, amount)
     stands = (basis == Basis.MODEL) | ((basis == Basis.ASSUMED) & ~cpue)
     base = fit.sampling * fit.repeat(~cpue & ~own_total)
     default = batch.mean(np.hypot(base, settings.default_cv))
     table = pd.DataFrame(
         {
-            "assumed_cv": batch.mean(fit.assumed),
+            "assumed_cv": batch.mean(fit.as_input(fit.assumed)),
+            "effective_cv": batch.mean(fit.assumed),
             "sampling_cv": np.where(own_total, np.nan, batch.mean(fit.sampling)),
             "already_added_cv": already,
             "recommended_added_cv": np.where(stands, already, added),

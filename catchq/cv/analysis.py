@@ -90,7 +90,7 @@ def _observations(fit: Fit, recommended: np.ndarray, withheld: pd.Series) -> pd.
         "recommended_cv": recommended,
         "recommended_sd_log": np.where(rows["error"] == "norm", np.nan, sd_log),
         "withheld": fit.repeat(withheld),
-        "assumed_cv": fit.assumed,
+        "assumed_cv": fit.as_input(fit.assumed),
         "sampling_cv": fit.sampling,
     }
     columns = dict.fromkeys([*present(rows, *KEYS, "year"), *new, *rows.columns])

@@ -40,8 +40,7 @@ class Residuals(NamedTuple):
 
 def residuals_of(result: Result) -> Residuals:
     rows = result["observations"]
-    observed, predicted, c = rows[["observed", "predicted", "assumed_cv"]].to_numpy(float).T
-    misfit = Misfit.of(observed, predicted, c, rows["error"])
+    misfit = Misfit.of(rows, rows["assumed_cv"].to_numpy(float))
     return Residuals(misfit.deviation, misfit.lnorm, rows["sampling_cv"].to_numpy(float, copy=True))
 
 

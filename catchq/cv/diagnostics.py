@@ -10,6 +10,7 @@ from catchq.core.groups import group_numbers, present
 from catchq.core.text import listing
 from catchq.cv import patterns
 from catchq.cv.conflict import conflicts
+from catchq.cv.indices import UNJUDGED
 from catchq.cv.kappa import FEWEST_POINTS
 from catchq.cv.outliers import outliers
 from catchq.cv.prepare import Fit, Settings
@@ -73,7 +74,11 @@ def diagnose_series(
     biomass = slopes(y, np.log(np.where(predicted > 0, predicted, 1)), weight, batch)
     bias, bias_p = patterns.level(y, weight, batch)
     runs, runs_p = patterns.runs_test(z, batch)
-    partner, conflict_p = conflicts(z, np.floor(time).astype(int), batch, blocks(series))
+    # A q of its own can take any level, whatever the mean of correlated residuals may be.
+    bias_p[(series["q_sharers"] == 1).to_numpy()] = np.nan
+    pulls = batch.repeat(~series["case"].isin(UNJUDGED).to_numpy())
+    year = np.floor(time[pulls]).astype(int)
+    partner, conflict_p = conflicts(z[pulls], year, batch.only(pulls), blocks(series))
     conflict_p[shrunk] = np.nan
     df = np.where(enough & ~shrunk, batch.n - 1, np.nan)
     percent = np.where(unscaled, np.nan, 100)
@@ -125,5 +130,5 @@ def blocks(series: pd.DataFrame) -> np.ndarray:
 
 
 def _rmse(fit: Fit) -> np.ndarray:
-    bias = fit.misfit.lnorm * np.log1p(fit.assumed**2) / 2
+    bias = fit.misfit.lnorm * np.log1p(fit.as_input(fit.assumed) ** 2) / 2
     return np.asarray(np.sqrt(fit.batch.mean((fit.misfit.deviation - bias) ** 2)))

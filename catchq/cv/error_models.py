@@ -1,6 +1,7 @@
-"""The three error models, and the CV that gives residuals their expected sum of squares.
+"""The error models, and the CV that gives residuals their expected sum of squares.
 
-`c` is the papers' measure of error: a CV for `norm` and `lnorm`, and a log SD for `lognorm`.
+`c` is the papers' measure of error: a CV for `norm` and `lnorm`, a log SD for `lognorm`, and
+the scale for `t`. A t residual becomes the normal deviate that has the same probability.
 """
 
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from scipy import special
 
 from catchq.stats.basic import TAIL, by_df
 from catchq.stats.batch import Batch, divide
-from catchq.stats.solvers import newton_from_below
+from catchq.stats.solvers import bisect, newton_from_below
 
 _START = 1e-18  # an added variance that stands for none
 _ENDLESS = 1e12  # a lognormal CV beyond a million has no meaning
@@ -21,16 +22,18 @@ _ENDLESS = 1e12  # a lognormal CV beyond a million has no meaning
 class Misfit:
     deviation: np.ndarray  # the residual before it is divided by its SD
     lnorm: np.ndarray
+    t_df: np.ndarray | None = None  # NaN but for t errors
 
     @classmethod
-    def of(
-        cls, observed: np.ndarray, predicted: np.ndarray, c: np.ndarray, error: pd.Series
-    ) -> "Misfit":
+    def of(cls, rows: pd.DataFrame, c: np.ndarray) -> "Misfit":
+        observed, predicted = rows[["observed", "predicted"]].to_numpy(float).T
+        error = rows["error"]
+        t_df = rows["t_df"].where(error == "t").to_numpy(float) if "t_df" in rows else None
         ratio = divide(observed, predicted)
         normal, lnorm = ((error == name).to_numpy(bool) for name in ("norm", "lnorm"))
         # The bias correction stays at the assumed CV, with which the predictions were made.
         log_residual = np.log(np.where(normal, 1, ratio)) + lnorm * np.log1p(c**2) / 2
-        return cls(np.where(normal, ratio - 1, log_residual), lnorm)
+        return cls(np.where(normal, ratio - 1, log_residual), lnorm, t_df)
 
     def variance(self, c_squared: np.ndarray) -> np.ndarray:
         return (
@@ -38,7 +41,11 @@ class Misfit:
         )
 
     def standardised(self, c: np.ndarray) -> np.ndarray:
-        return divide(self.deviation, np.sqrt(self.variance(c**2)))
+        z = divide(self.deviation, np.sqrt(self.variance(c**2)))
+        if self.t_df is None:
+            return z
+        tail = np.maximum(special.stdtr(self.t_df, -np.abs(z)), 1e-300)
+        return np.where(np.isnan(self.t_df), z, -np.sign(z) * special.ndtri(tail))
 
 
 def chi_square_tails(squares: np.ndarray, df: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -70,6 +77,8 @@ def _solve(
 
     1 / S rises and is concave, so Newton's step on it is S (S / target - 1) / -S'.
     """
+    if misfit.t_df is not None and np.isfinite(misfit.t_df).any():
+        return _solve_with_t(misfit, base, batch, target)
     squared, any_lnorm = misfit.deviation**2, misfit.lnorm.any()
 
     def step(added: np.ndarray) -> np.ndarray:
@@ -82,3 +91,12 @@ def _solve(
         return np.where(added < _ENDLESS, np.nan_to_num(found), 0)
 
     return newton_from_below(step, start, rtol=1e-7)
+
+
+def _solve_with_t(misfit: Misfit, base: np.ndarray, batch: Batch, target: np.ndarray) -> np.ndarray:
+    def is_too_small(log_added: np.ndarray) -> np.ndarray:
+        z = misfit.standardised(np.sqrt(base + batch.repeat(np.exp(log_added))))
+        return batch.sum(z**2) > target
+
+    least, most = (np.full(batch.size, np.log(end)) for end in (_START, 2 * _ENDLESS))
+    return np.where(is_too_small(least), np.exp(bisect(is_too_small, least, most)), _START)

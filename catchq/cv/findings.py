@@ -125,7 +125,10 @@ def _misfit(row: Row) -> Iterator[Said]:
     if row["fails_bias"]:
         how = "" if math.isnan(row["bias"]) else f", by {row['bias']:+.0f} percent"
         message = f"The index lies to one side of the fit{how} (P {p_text(row['bias_p'])})."
-        said.append(("residual_bias", message, "Check any fixed q, or prior on q."))
+        remedy = (
+            "Give it its own q." if row["q_sharers"] > 1 else "Check any fixed q, or prior on q."
+        )
+        said.append(("residual_bias", message, remedy))
     for i, (code, message, advice) in enumerate(said):
         yield "warning", code, message, advice if i else _WITHHELD + advice
 
@@ -238,9 +241,13 @@ def _caveats(row: Row) -> Iterator[Said]:
         message = f"One point, {row['decisive_year']:g}, decides the verdict."
         yield "note", "one_point_decides", message, "Check that year before changing any CV."
     if row["likelihood_weight"] not in (0, 1) and row["case"] not in UNJUDGED:
-        message = f"The model multiplies its likelihood by {row['likelihood_weight']:g}."
-        advice = "catchq judges the CVs as given. Set that weight to 1 before using the advice."
-        yield "warning", "likelihood_weighted", message, advice
+        acts = row["assumed_cv"] / row["likelihood_weight"] ** 0.5
+        message = (
+            f"The model multiplies its likelihood by {row['likelihood_weight']:g}, so its "
+            f"{scale_name(row['error'])} of {row['assumed_cv']:.2f} acts as about {acts:.2f}."
+        )
+        advice = "Any advice is for the model's input, with that weight left as it is."
+        yield "note", "likelihood_weighted", message, advice
     if row["ages_correlated"] and row["pooled_series"] > 1 and row["df"] > 0:
         message = "Its ages are correlated within a year, so the pooled interval is too narrow."
         yield "note", "ages_correlated", message, ""

@@ -12,7 +12,7 @@ from catchq.core.text import labels, listing
 from catchq.cv.indices import INDEX_KEYS
 from catchq.cv.kappa import SIGNIFICANT
 from catchq.cv.plausible_q import HIGHEST_Q, LOWEST_Q
-from catchq.cv.prepare import KEYS
+from catchq.cv.prepare import KEYS, acting_weight
 from catchq.cv.states import Action, Verdict
 from catchq.stats.basic import TAIL, Z
 from catchq.stats.lognormal import sd_log_of
@@ -304,11 +304,12 @@ def _limits(rows: pd.DataFrame, c: pd.Series) -> list[pd.Series]:
     lnorm, normal = rows["error"] == "lnorm", rows["error"] == "norm"
     sd = c.mask(lnorm, sd_log_of(c))
     centre = rows["observed"] * np.exp(lnorm * sd.mask(normal) ** 2 / 2)
+    reach = Z / np.sqrt(acting_weight(rows))
     return [
         (centre * np.exp(z * sd.mask(normal))).mask(
             normal, rows["observed"] + z * c * rows["predicted"]
         )
-        for z in (-Z, Z)
+        for z in (-reach, reach)
     ]
 
 

@@ -16,7 +16,8 @@ from catchq.cv.kappa import FEWEST_POINTS
 from catchq.cv.scale import on_log_scale
 from catchq.cv.states import Case
 from catchq.stats.batch import Batch, divide
-from catchq.tables.fit import is_abundance
+from catchq.stats.lognormal import cv_of, sd_log_of
+from catchq.tables.fit import has_say, is_abundance
 from catchq.tables.fleet_kind import FleetKind
 
 KEYS = ("stock", "series", "age")
@@ -32,9 +33,9 @@ _EXACT = 1e-5  # reports print six digits
 
 # Why a series is not tested, in order of precedence.
 REASONS = {
-    Case.NOT_FITTED: "the model does not fit it",
+    Case.NOT_FITTED: "the model does not fit it, or gives it almost no weight",
     Case.NOT_ABUNDANCE: "it does not measure abundance",
-    Case.T_ERROR: "its errors follow Student's t",
+    Case.T_ERROR: "its errors follow Student's t, and the fit has no t_df",
     Case.NO_CV: "it has normal errors and a prediction that is not positive",
     Case.EXACT_FIT: "its predictions equal its observations",
     Case.STATE_SPACE: "a state-space model shrinks its residuals",
@@ -70,13 +71,18 @@ class Fit:
     batch: Batch
     misfit: Misfit
     residual: np.ndarray  # standardised by the assumed error
-    assumed: np.ndarray
+    assumed: np.ndarray  # with the effect of any weight on the likelihood
     sampling: np.ndarray
     floor: np.ndarray  # the sampling error, or the assumed error where the model has lowered it
 
     def repeat(self, by_series: pd.Series | np.ndarray) -> np.ndarray:
         """A value for each series, repeated for each of its rows."""
         return self.batch.repeat(np.asarray(by_series))
+
+    def as_input(self, effective: np.ndarray) -> np.ndarray:
+        """The errors that give these, once the model has weighted its likelihood."""
+        weight = self.repeat(acting_weight(self.series))
+        return _scaled(effective, np.sqrt(weight), self.misfit.lnorm)
 
 
 def prepare(
@@ -108,15 +114,29 @@ def prepare(
     assumed = np.where(predicted > 0, assumed, np.nan)
     series["has_sampling"] = batch.sum(np.isfinite(sampling)) > 0
     sampling = np.where(np.isnan(sampling), assumed, sampling)
+    misfit = Misfit.of(rows, assumed)
+    assumed = _scaled(assumed, batch.repeat(acting_weight(series)) ** -0.5, misfit.lnorm)
     floor = np.where(assumed < sampling * (1 - _EXACT), assumed, sampling)
     if settings.mean_cv:
         sampling, floor = (batch.repeat(batch.mean(values)) for values in (sampling, floor))
-    misfit = Misfit.of(seen, predicted, assumed, rows["error"])
     residual = misfit.standardised(assumed)
     if no_cv.any():
         residual = np.where(predicted > 0, residual, divide(seen - predicted, sd[counts]))
     findings += _left_out(table[~counts], keys)
     return Fit(rows, series, batch, misfit, residual, assumed, sampling, floor), findings
+
+
+def acting_weight(table: pd.DataFrame) -> np.ndarray:
+    """A weight w on the likelihood divides a fixed error by the root of w."""
+    given = table.reindex(columns=["likelihood_weight", "error_estimated"])
+    acts = has_say(table) & ~given["error_estimated"].eq(True).fillna(False)
+    return given["likelihood_weight"].where(acts).fillna(1).to_numpy(float)
+
+
+def _scaled(error: np.ndarray, factor: np.ndarray, lnorm: np.ndarray) -> np.ndarray:
+    if (factor == 1).all():
+        return error
+    return np.where(lnorm & (factor != 1), cv_of(sd_log_of(error) * factor), error * factor)
 
 
 def _with_measured(series: pd.DataFrame, measured: pd.DataFrame | None) -> pd.DataFrame:
@@ -167,6 +187,7 @@ _DEFAULTS = {
     "cv_group": None,
     "swept_area": None,
     "likelihood_weight": 1.0,
+    "t_df": None,
     "error_estimated": False,
     "state_space": False,
     "ages_correlated": False,
@@ -185,6 +206,7 @@ def _describe(table: pd.DataFrame, batch: Batch, settings: Settings) -> pd.DataF
         values = table[name].groupby(batch.member)
         series[name] = values.first() if default is None else values.first().fillna(default)
     series["q"] = table["q"].groupby(batch.member).median() if "q" in table else np.nan
+    series["q_sharers"] = _q_sharers(table, first)
     kind = series["series"].map(settings.kind).astype(object)
     kind = kind.where(kind.notna(), series["kind"])
     series["by_age"] = series["age"].notna() if "age" in series else False
@@ -203,13 +225,22 @@ def _describe(table: pd.DataFrame, batch: Batch, settings: Settings) -> pd.DataF
     return series.astype(dict.fromkeys(flags, bool))
 
 
+def _q_sharers(table: pd.DataFrame, first: np.ndarray) -> np.ndarray:
+    """How many series have each one's estimated q. It is NaN where q is fixed, or not known."""
+    if "q_group" not in table:
+        return np.full(len(first), np.nan)
+    own = table.iloc[first]
+    groups = own.groupby(present(own, "stock", "q_group"))["series"]
+    return groups.transform("size").to_numpy(float)
+
+
 def _cases(
     series: pd.DataFrame, no_cv: np.ndarray, exact: np.ndarray, parameters: int
 ) -> np.ndarray:
     applies = {
-        Case.NOT_FITTED: series["likelihood_weight"] == 0,
+        Case.NOT_FITTED: ~has_say(series),
         Case.NOT_ABUNDANCE: ~series["abundance"],
-        Case.T_ERROR: series["error"] == "t",
+        Case.T_ERROR: (series["error"] == "t") & series["t_df"].isna(),
         Case.NO_CV: no_cv,
         Case.EXACT_FIT: exact & (series["n"] >= FEWEST_POINTS),
         Case.STATE_SPACE: series["state_space"],

@@ -55,7 +55,7 @@ def judge(fit: Fit, indices: Indices, settings: Settings) -> pd.DataFrame:
     total = added_cv(fit.misfit, np.zeros(len(z)), pools, df)[:, pool]
     table = pd.DataFrame(
         {
-            "kappa": kappa(masr, n),
+            "kappa": np.where(series["error"] == "t", np.nan, kappa(masr, n)),
             "p_value": np.where(tested, p_value[pool], np.nan),
             "verdict": np.where(tested, verdict[pool], Verdict.NOT_TESTED),
             "reason": series["case"].map(REASONS).astype(object).mask(tested),

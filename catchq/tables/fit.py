@@ -13,6 +13,14 @@ from catchq.tables.schema import Raw
 ABUNDANCE = "abundance"
 _ALSO_ABUNDANCE = (ABUNDANCE, "biomass", "numbers")
 _AGREE = 0.01  # relative difference between a CV and a log SD that rounding can explain
+_NO_SAY = 0.01  # a likelihood weight that multiplies the errors by 10 switches an index off
+
+
+def has_say(table: pd.DataFrame) -> pd.Series:
+    """Whether the model's likelihood gives each row a weight that counts."""
+    if "likelihood_weight" not in table:
+        return pd.Series(True, table.index)
+    return ~(table["likelihood_weight"] <= _NO_SAY)
 
 
 def is_abundance(table: pd.DataFrame) -> pd.Series:

@@ -60,6 +60,7 @@ FIT = Schema(
         CV,
         Column("sd_log", "number", spellings=("log_sd", "se_log", "log_se"), low=0),
         Column("error", "choice", choices=_ERRORS),
+        Column("t_df", "number", low=1),
         Column("used", "flag", spellings=("use",)),
         KIND,
         Column("cv_sampling", "fraction", spellings=("sampling_cv",), low=0),

@@ -99,6 +99,7 @@ def test_ages_are_pooled_on_request_and_use_no_default():
         ({"error_estimated": True}, 20, "circular"),
         ({"error": "t"}, 20, "Student"),
         ({"likelihood_weight": 0}, 20, "does not fit it"),
+        ({"likelihood_weight": 0.001}, 20, "almost no weight"),
     ],
 )
 def test_what_cannot_be_judged_is_not_tested(columns, n, reason):

@@ -73,9 +73,9 @@ def test_an_index_that_was_not_judged_does_not_read_as_sound():
     assert "trawl: it cannot be judged" in text and "keep" not in text
 
 
-def test_a_weight_on_what_is_not_an_index_is_not_to_be_reset():
-    fit = fit_of(noise(20, 0.2), likelihood_weight=1e-4)
-    assert "Set that weight to 1" in words(catchq.check_cv(fit))
+def test_a_weight_is_named_only_where_the_errors_are_judged():
+    fit = fit_of(noise(20, 0.2), likelihood_weight=0.25)
+    assert "log SD of 0.20 acts as about 0.40" in words(catchq.check_cv(fit))
     assert "weight" not in words(catchq.check_cv(fit.assign(measures="depletion")))
 
 

@@ -74,18 +74,20 @@ def test_no_real_series_moves_away_from_its_residuals(shared):
     assert (move[wanted == 1] == 1).all() and (wanted == 1).any()
 
 
-def test_widening_only_the_sound_series_is_named_with_both_shares():
+def test_a_misfitting_series_is_widened_in_step_so_that_its_share_does_not_rise():
     drifting = fit_of(0.05 * (T - 11.5) + noise(24, 0.05), 0.1, series="drifting")
     fit = pd.concat([fit_of(noise(24, 0.3), 0.1), drifting])
     advice = catchq.check_cv(fit)
-    share = 0.1**-2 / (0.1**-2 + advice.series["recommended_cv"][0] ** -2)
-    for chosen in (None, "trawl"):
-        applied = catchq.apply_advice(fit, advice, series=chosen)
-        assert f"from 50% to {share:.0%}" in said(applied, "weight_shifted")
+    applied = catchq.apply_advice(fit, advice)
+    wanted = advice.series["recommended_cv"][0]
+    np.testing.assert_allclose(applied.series["new_sd_log"], [wanted, wanted])
+    assert "widened in step" in said(applied, "advice_withheld")
+    alone = catchq.apply_advice(fit, advice, series="trawl")
+    assert list(alone.series["changed"]) == [True, False] and "weight_shifted" in codes(alone)
     assert "weight_shifted" not in codes(catchq.apply_advice(fit, advice, include_withheld=True))
     loop = catchq.reweight(fit, lambda table: table)
     assert loop.status == "partly_settled" and "drifting" in loop.outcome["reason"].item()
-    assert {"weight_shifted", "partly_settled"} <= codes(loop)
+    assert "partly_settled" in codes(loop) and "weight_shifted" not in codes(loop)
 
 
 def test_the_words_for_stock_synthesis_give_the_advised_total(shared):

@@ -9,6 +9,7 @@ from catchq.advice.build import planned
 from catchq.advice.edits import Edits, Own
 from catchq.advice.remedies import FREE_SD, STRUCTURAL, runs_called_for
 from catchq.core.errors import InputError
+from catchq.core.findings import Finding
 from catchq.core.result import Result
 from catchq.core.text import listing, records
 from catchq.cv.states import Action
@@ -17,7 +18,7 @@ from catchq.frameworks.protocol import Model
 from catchq.hyperstability.prior import beta_prior
 from catchq.refit.scenarios.rivals import SHAPED, partner_of, rivals
 from catchq.refit.scenarios.scenario import Kind, Scenario
-from catchq.tables.fit import is_abundance
+from catchq.tables.fit import has_say, is_abundance
 
 _REMEDY_WORDS = {
     Action.SPLIT_Q: "{series} gets a second q from {break_year}",
@@ -37,10 +38,10 @@ class Catalogue:
         # Only the surveys of `extremes` can have other names than the model's.
         self.choices = replace(choices, match={})
         self.for_years = replace(choices, extreme_years="drop")
+        self.findings: list[Finding] = []  # on what is called for, and cannot be run
         plan = Plan(model, Choices())
         self.rows = plan.rows
-        weighted = self.rows.reindex(columns=["likelihood_weight"])["likelihood_weight"] != 0
-        self.fitted = plan.counts & is_abundance(self.rows) & weighted.fillna(True)
+        self.fitted = plan.counts & is_abundance(self.rows) & has_say(self.rows)
         self.indices = list(self.rows["series"][self.fitted].unique())
         self.commercial = set(cv["series"]["series"][cv["series"]["kind"] == "cpue"])
 
@@ -50,17 +51,24 @@ class Catalogue:
         yield from advised
         remedies = list(self._remedies())
         yield from remedies
-        firm = self.cv["actions"]["series"][self.cv["actions"]["action"].isin(STRUCTURAL)]
-        shaped = self.cv["actions"]["action"].isin(SHAPED).sum()
+        actions = self.cv["actions"]
+        possible = {(scenario.series[0], scenario.name.split()[0]) for scenario in remedies}
+        can = [pair in possible for pair in zip(actions["series"], actions["action"], strict=True)]
+        firm = actions["series"][actions["action"].isin(STRUCTURAL) & can]
+        shaped = (actions["action"].isin(SHAPED) & can).sum()
         # Some index must keep its q, or nothing is left to fix the trend.
         if len(firm) and len(firm) + len(advised) > 1 and shaped < len(self.indices):
-            edits = Edits([self.cv], choices=replace(self.choices, remedies=True))
+            actions = actions.assign(action=actions["action"].where(can, Action.KEEP))
+            result = Result("cv", self.cv.tables | {"actions": actions})
+            edits = Edits([result], choices=replace(self.choices, remedies=True))
             words = "Every remedy" + ", with the advised CVs" * len(advised)
-            yield Scenario("all_remedies", Kind.REMEDY, words, edits, tuple(firm))
+            together = Scenario("all_remedies", Kind.REMEDY, words, edits)
+            yield from (replace(one, series=tuple(firm)) for one in self._if_it_changes(together))
         yield from self._shifts()
         yield from self._flagged_years()
         for name in self.indices if len(self.indices) > 1 else ():
-            yield self._of(name, "without", Kind.DROP, f"{name} is left out", Own(drop=[name]))
+            without = self._of(name, "without", Kind.DROP, f"{name} is left out", Own(drop=[name]))
+            yield from self._if_it_changes(without)
         for name in self.indices if len(self.indices) > 1 else ():
             others = Own(drop=[other for other in self.indices if other != name])
             yield self._of(name, "only", Kind.DROP, f"{name} is the only index", others, "alone")
@@ -137,7 +145,7 @@ class Catalogue:
             try:
                 rows = planned(self.model, Edits([result], choices=choices))[0].rows
             except InputError as error:
-                yield Scenario("shifts", Kind.REMEDY, "q is split at shifts", refusal=str(error))
+                self._cannot_run("shifts", str(error))
                 continue
             for name, own in rows[rows["new_q_block"] > 0].groupby("series", sort=False):
                 years = own.groupby("new_q_block")["year"].min().tolist()
@@ -160,8 +168,12 @@ class Catalogue:
         try:
             plan = planned(self.model, scenario.edits)[0]
         except InputError as error:
-            return [replace(scenario, refusal=str(error))]
+            return self._cannot_run(scenario.name, str(error))
         if refusals := [found.message for found in plan.findings if found.code == _NO_REMEDY]:
-            return [replace(scenario, refusal=refusals[0])]
+            return self._cannot_run(scenario.name, refusals[0])
         changed: pd.Series = plan.rows["series"][plan.rows["changed"]]
         return [replace(scenario, series=tuple(changed.unique()))] if len(changed) else []
+
+    def _cannot_run(self, name: str, reason: str) -> list[Scenario]:
+        self.findings.append(Finding("note", "scenario_refused", name, f"Not planned. {reason}"))
+        return []

@@ -39,7 +39,10 @@ def rivals(row: Row, partner: str, cv: Result) -> Iterator[Row]:
         shapes.append((alike, None))
     if partner:
         shapes += _of_ratio(cv["observations"], name, partner)
+    years = cv["observations"].groupby("series")["year"]
     for series, (action, year) in itertools.product(filter(None, [name, partner]), shapes):
+        if action == Action.SPLIT_Q and not years.min()[series] < year <= years.max()[series]:
+            continue
         if action in SHAPED:
             # The row's factor was estimated for its own index and shape, and is not passed on.
             yield row | {"series": series, "action": action, "break_year": year, "shape": ""}
