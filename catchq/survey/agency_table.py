@@ -54,6 +54,12 @@ class AgencyTable:
         self.found = usual_headers(self.headers, names, self._effort() | self.chosen)
         self._used: dict[str, str] = {}
 
+    def set_aside(self, rows: pd.Series) -> pd.DataFrame:
+        """Removes rows, and gives their cells unchecked, under catchq's names."""
+        cells = self.raw.cells
+        self.raw = replace(self.raw, cells=cells[~rows])
+        return pd.DataFrame({name: cells.loc[rows, own] for name, own in self.found.items()})
+
     def take(self, *names: str) -> pd.DataFrame:
         """Those of the columns that the table has, checked, with line numbers as the index."""
         found = {name: self.found[name] for name in names if name in self.found}

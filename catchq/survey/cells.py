@@ -24,6 +24,6 @@ def with_borrowed_variance(tows: Tows) -> tuple[np.ndarray, np.ndarray]:
     """
     cells, variances = by_cell(tows)
     n = tows.sizes[:, None]
-    squares = ((cells**2 + (n - 1) * variances) * (n > 1)).sum(0)
-    share = (n * variances).sum(0) / np.where(squares > 0, squares, np.inf)
+    squares = np.nansum((cells**2 + (n - 1) * variances) * (n > 1), 0)
+    share = np.nansum(n * variances, 0) / np.where(squares > 0, squares, np.inf)
     return cells, np.where(n > 1, variances, share * cells**2)

@@ -9,7 +9,7 @@ from catchq.core.findings import Finding, Level
 from catchq.core.groups import Tables
 from catchq.core.text import count, listing
 from catchq.survey import gaps
-from catchq.survey.cells import by_cell
+from catchq.survey.cells import with_borrowed_variance
 from catchq.survey.findings import AREA_CHANGE, about
 from catchq.survey.gather import Gather
 from catchq.survey.tows import RATE, Tows
@@ -19,7 +19,7 @@ _COLUMNS = {
     "single_tow_share unit:text filled_biomass filled_cv coverage",
     "strata": "year:year stratum:text n_tows:int area_km2 status:text",
 }
-LARGE_SHARE = 0.1  # of a species' biomass, from strata whose variance is unknown
+LARGE_SHARE = 0.1  # of a species' biomass, from strata whose variance is borrowed
 
 
 class Stratum(StrEnum):
@@ -45,7 +45,7 @@ def common_strata(tows: Tows) -> tuple[Tows, list[str]]:
 
 def _one(tows: Tows, catchability: float, gather: Gather) -> Iterator[Finding]:
     years, first, i = np.unique(tows.year[tows.starts], return_index=True, return_inverse=True)
-    cells, variances = by_cell(tows)
+    cells, variances = with_borrowed_variance(tows)
     single = cells * (tows.sizes == 1)[:, None]
     biomass, variance, lone = (np.add.reduceat(x, first) for x in (cells, variances, single))
     divisor = np.where(biomass > 0, biomass, np.nan)
@@ -88,12 +88,10 @@ def _one(tows: Tows, catchability: float, gather: Gather) -> Iterator[Finding]:
         level: Level = "warning" if worst > LARGE_SHARE else "note"
         message = (
             f"A stratum has a single tow {count(int((counts == 1).sum()), 'time')}, in "
-            f"{listing(years[(counts == 1).any(1)])}. Such strata add no variance, and hold "
-            f"up to {worst:.0%} of a species' biomass."
+            f"{listing(years[(counts == 1).any(1)])}. Such strata hold up to {worst:.0%} of a "
+            "species' biomass. Each is taken to have the CV of that species' tows in the others."
         )
-        advice = (
-            "Those CVs are too low. Use filled_cv, which allows for such strata, or merge them."
-        )
+        advice = "An agency that gives them no variance reports a lower CV."
         yield about(tows.name, (level, "single_tow_stratum", message, advice))
 
 

@@ -1,6 +1,6 @@
 """Joins hauls, catches and strata into one table of tows, and names whatever does not join."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -9,11 +9,12 @@ from catchq.core.findings import Finding
 from catchq.core.groups import present
 from catchq.core.text import count, listing
 from catchq.survey.agency_table import HAUL_KEYS, STRATUM_KEYS, AgencyTable
+from catchq.survey.hauls import SURVEY_MARKS, unfit
+from catchq.survey.names import folded
 from catchq.survey.tows import NUMBER
 from catchq.tables.agency_names import first_spelled
 
 _AREA = "stratum_area_km2"
-_POOR = {"performance": r"-0*\.?0*[1-9].*|unsatisfactory", "abundance_haul": "n"}
 
 
 def join_tables(
@@ -21,16 +22,20 @@ def join_tables(
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """Without `catch` or `strata`, the table of hauls holds those columns itself."""
     hauls.require("stratum")
+    rows, findings = unfit(hauls.raw.cells, hauls.origin)
+    failed = hauls.set_aside(rows)
     tows = hauls.take(*HAUL_KEYS, "survey_definition_id", "gear")
     tows = tows.assign(year=hauls.years(), swept_km2=hauls.swept_km2())
-    findings = list(_doubts(hauls, tows))
+    for name in SURVEY_MARKS:
+        if name not in tows and (header := first_spelled(hauls.headers, name)):
+            tows[name] = hauls.raw.cells[header]
     tows[_AREA] = _areas(tows, strata, findings) if strata else hauls.area_km2()
     caught, counted = (catch or hauls).catches(measure)
     if catch or "species" in caught:
         hauls.require("tow_id")
     named = _key(tows, present(tows, "cruise", "vessel", "station", "tow_id"))
     if catch:
-        caught["haul"] = _hauls_of(catch, hauls, tows, findings)
+        caught["haul"] = _hauls_of(catch, hauls, tows, failed, findings)
         caught = caught.dropna(subset="haul").astype({"haul": "int64"})
     else:
         same = _key(tows, present(tows, *HAUL_KEYS)) if "species" in caught else tows.index
@@ -63,7 +68,11 @@ def _shared(names: Sequence[str], table: pd.DataFrame, other: AgencyTable) -> pd
 
 
 def _hauls_of(
-    catch: AgencyTable, hauls: AgencyTable, tows: pd.DataFrame, findings: list[Finding]
+    catch: AgencyTable,
+    hauls: AgencyTable,
+    tows: pd.DataFrame,
+    failed: pd.DataFrame,
+    findings: list[Finding],
 ) -> pd.Series:
     """The line of each catch's haul, matched on every naming column that both tables have."""
     catch.require("tow_id")
@@ -79,6 +88,8 @@ def _hauls_of(
             f"{catch.origin}: no catch belongs to a haul of {hauls.origin}. The first catch has "
             f"{theirs.iloc[0]}, and the first haul {own.iloc[0]}. Name the hauls alike."
         )
+    known = present(failed, *keys)  # a year may have been taken from a date
+    lost &= ~_key(ids, known).isin(_key(failed, known))
     if lost.any():
         message = (
             f"Left out {count(lost.sum(), 'catch', 'catches')} with no haul: "
@@ -94,37 +105,44 @@ def _hauls_of(
         years = present(tows, "survey", "year")
         whole = empty.groupby(_key(tows, years)).all()
         if whole.any():
-            message = f"No haul has any catch in {listing(whole.index[whole])}, so biomass is 0."
-            advice = "If the catch table does not cover those years, remove their hauls."
-            findings.append(Finding("warning", "year_without_catch", catch.origin, message, advice))
+            raise InputError(
+                f"{catch.origin}: no haul has any catch in {listing(whole.index[whole])}, so "
+                "biomass would be 0. Add those catches, or remove those hauls. If nothing was "
+                "caught, give one of the hauls a catch of 0."
+            )
     return line
 
 
 def _areas(tows: pd.DataFrame, strata: AgencyTable, findings: list[Finding]) -> pd.Series:
     strata.require("stratum")
     ids = _shared(STRATUM_KEYS, tows, strata)
-    keys = list(ids.columns)
-    own, theirs, area = _key(tows, keys, True), _key(ids, keys, True), strata.area_km2()
+    keys, area = list(ids.columns), strata.area_km2()
+    own, theirs = (_key(table[keys].apply(folded), keys) for table in (tows, ids))
+    own_names, their_names = _key(tows, keys, True), _key(ids, keys, True)
     if (differs := area.groupby(theirs).transform("nunique") > 1).any():
         remedy = "Keep one design, or give both tables a column survey or year."
-        problem = f"{theirs[differs].iloc[0]} has more than one area"
+        problem = f"{their_names[differs].iloc[0]} has more than one area"
         raise strata.raw.refuse(differs.idxmax(), problem, remedy)
     found = own.map(area.groupby(theirs).first()).astype(float)
-    if (lost := ~(found > 0)).all():
+    idle = their_names[~theirs.isin(own.unique())].unique()
+    if (lost := found.isna()).any():
+        spare = f" No haul is in {listing(idle)}." if len(idle) else ""
         raise InputError(
-            f"{strata.origin}: no haul's stratum has an area here. The first haul has "
-            f"{own.iloc[0]}, and the first area {theirs.iloc[0]}. Name the strata alike."
+            f"{strata.origin}: there is no area for {listing(own_names[lost].unique(), 20)}, with "
+            f"{count(lost.sum(), 'haul')}.{spare} Add each area, or name the strata alike. To "
+            "leave out a stratum, give it an area of 0."
         )
-    if lost.any():
+    if (outside := found == 0).all():
+        raise InputError(f"{strata.origin}: every haul's stratum has an area of 0. Give the areas.")
+    if outside.any():
         message = (
-            f"Left out {count(lost.sum(), 'haul')} in strata with no area: "
-            f"{listing(own[lost].unique(), 20)}."
+            f"Left out {count(outside.sum(), 'haul')} in strata with an area of 0: "
+            f"{listing(own_names[outside].unique(), 20)}."
         )
-        advice = "The biomass is for the other strata only. Add those areas to include them."
+        advice = "The biomass is for the other strata only."
         findings.append(Finding("warning", "stratum_without_area", strata.origin, message, advice))
-    if (idle := ~theirs.isin(own.unique())).any():
-        message = f"No haul is in {listing(theirs[idle].unique())}."
-        advice = "The biomass does not cover them."
+    if len(idle):
+        message, advice = f"No haul is in {listing(idle)}.", "The biomass does not cover them."
         findings.append(Finding("note", "stratum_without_haul", strata.origin, message, advice))
     return found
 
@@ -154,22 +172,3 @@ def _refuse_unlike(hauls: AgencyTable, tows: pd.DataFrame, haul: pd.Series) -> N
         if (varies := values.transform("max") > values.transform("min") * (1 + 1e-6)).any():
             problem = f"{name} varies within one haul"
             raise hauls.raw.refuse(varies.idxmax(), problem, "Give it one value.")
-
-
-def _doubts(hauls: AgencyTable, tows: pd.DataFrame) -> Iterator[Finding]:
-    """Signs that the table holds hauls that the agency would leave out, or keep apart."""
-    cells = hauls.raw.cells
-    for name, pattern in _POOR.items():
-        if header := first_spelled(hauls.headers, name):
-            poor = cells[header].astype(str).str.strip().str.fullmatch(pattern, case=False)
-            if poor.any():
-                message = f"Used {count(poor.sum(), 'row')} that {header} marks as unfit."
-                advice = "Remove those hauls to match the agency's own index."
-                yield Finding("warning", "poor_hauls", hauls.origin, message, advice)
-    for name in ("season", "region", "survey_definition_id"):
-        if header := first_spelled(hauls.headers, name):
-            groups = tows["survey"] if "survey" in tows else pd.Series(0, tows.index)
-            if (cells[header].groupby(groups).nunique() > 1).any():
-                message = f"Hauls that differ in {header} were taken as one survey."
-                advice = f"To keep them apart, give --column survey={header}."
-                yield Finding("warning", "surveys_pooled", hauls.origin, message, advice)

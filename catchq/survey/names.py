@@ -31,3 +31,9 @@ def chosen(wanted: Iterable[str], found: Iterable[str], option: str) -> list[str
             )
         matches.append(match)
     return matches
+
+
+def folded(names: pd.Series) -> pd.Series:
+    """Names without what typing or a spreadsheet changes: letter case, spaces and leading zeros."""
+    text = names.astype("string").str.lower().str.replace(r"\s+", "", regex=True)
+    return text.str.replace(r"^0*(\d+)(?:\.0+)?$", r"\1", regex=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from catchq.survey.cells import by_cell
+from catchq.survey.cells import by_cell, with_borrowed_variance
 from catchq.survey.tows import Tows
 
 _PICKS = 2_000_000  # held at a time
@@ -12,6 +12,7 @@ class Resampler:
     """Sampling errors of log biomass, for the species and years asked for. Zero where unknown.
 
     Drawing one tow fewer than a stratum has gives the stratified variance (Rao and Wu 1988).
+    The errors are then scaled up for the strata with a single tow, which cannot be resampled.
     """
 
     def __init__(self, tows: Tows, species: list[str | None], years: np.ndarray) -> None:
@@ -20,7 +21,8 @@ class Resampler:
         within = tows.year[tows.starts, None] == years
         biomass, variance = cells.T @ within, variances.T @ within
         usable = (variance > 0) & np.array([name is not None for name in species])[:, None]
-        self.variance = np.log1p(variance / np.where(usable, biomass, np.inf) ** 2)
+        whole = np.nan_to_num(with_borrowed_variance(tows)[1][:, known]).T @ within
+        self.variance = np.log1p(whole / np.where(usable, biomass, np.inf) ** 2)
         self._scale = np.sqrt(self.variance / np.where(usable, variance, np.inf))
         self._cells = []
         for cell, year in zip(*(within & (tows.sizes > 1)[:, None]).nonzero(), strict=True):

@@ -10,7 +10,8 @@ TITLE = "Survey biomass from tows"
 METHOD = (
     "Biomass is the sum over strata of area times mean catch per area swept, divided by "
     "vulnerability, vertical availability and areal availability. A tow without a species counts "
-    "as zero. The CV is from the stratified variance, with no finite population correction. The "
+    "as zero. The CV is from the stratified variance, with no finite population correction. A "
+    "stratum with one tow is taken to have the CV of the species' tows in the other strata. The "
     "filled index is for the strata sampled in at least half the years. It fills a year's gaps "
     "from a stratum and year model of each species, and its CV includes the error of that."
 )

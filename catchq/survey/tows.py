@@ -12,7 +12,8 @@ from catchq.core.findings import Finding
 from catchq.core.groups import group_numbers, present
 from catchq.core.text import count, listing
 from catchq.survey.findings import about
-from catchq.survey.names import named
+from catchq.survey.hauls import check_one_survey, unfit
+from catchq.survey.names import folded, named
 from catchq.tables.species_columns import COUNTS, species_columns
 
 TONNES, NUMBER, RATE = "t", "number", "number per hour"
@@ -50,11 +51,15 @@ def split_tows(table: pd.DataFrame) -> tuple[list[Tows], list[Finding]]:
     table = named(table)
     wide = species_columns(table.columns)
     _refuse_shape(table, wide)
+    failed, findings = unfit(table, "The tows")
+    table = table[~failed]
     _refuse(table, table["swept_km2"] <= 0, "swept_km2 is 0", "Correct it, or remove the tow.")
     _refuse_varying(table, _PLACE, "stratum_area_km2", "stratum")
-    surveys, findings = [], []
+    surveys = []
     for key, rows in table.groupby("survey"):
         name = str(key)
+        findings += check_one_survey(rows, name)
+        _refuse_two_spellings(rows, "stratum", "stratum_area_km2")
         tows, species, catch = _wide(rows, wide) if wide else _long(rows)
         catch, notes = _blanks(tows["year"].to_numpy(), species, catch)
         findings += [about(name, ("note", *said)) for said in notes]
@@ -95,6 +100,7 @@ def _wide(rows: pd.DataFrame, columns: list[str]) -> tuple[pd.DataFrame, np.ndar
 def _long(rows: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
     """A row with no species stands for a tow that caught nothing."""
     keys = [*_PLACE, "tow_id"]
+    _refuse_two_spellings(rows, "species")
     _refuse_varying(rows, keys, "swept_km2", "tow")
     nameless = rows["species"].isna() & (rows["catch"] > 0)
     _refuse(rows, nameless, "a catch has no species", "Name it, or remove the catch.")
@@ -149,6 +155,18 @@ def _refuse_shape(table: pd.DataFrame, wide: list[str]) -> None:
             f"kg_SPECIES or n_SPECIES for each species. They have {listing(table.columns, 20)}."
         )
     limits.refuse_above(limits.SPECIES, len(wide), "species", "Tows")
+
+
+def _refuse_two_spellings(rows: pd.DataFrame, column: str, *shared: str) -> None:
+    """A stratum's area would count twice, and a species would have false zeros."""
+    names = rows[[column, *shared]].dropna().drop_duplicates()
+    keys = names.assign(**{column: folded(names[column])})
+    if (alike := keys.duplicated(keep=False)).any():
+        spellings = listing(map(repr, names.loc[alike, column].unique()))
+        raise InputError(
+            f"The tows of {rows['survey'].iloc[0]}: the {column} names {spellings} differ only in "
+            f"letter case, spaces or leading zeros. Spell each {column} in one way."
+        )
 
 
 def _refuse_varying(table: pd.DataFrame, keys: list[str], column: str, owner: str) -> None:

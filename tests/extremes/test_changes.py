@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import catchq
+from catchq.extremes.changes import known_changes
 from tests.extremes.simulate import FIRST, odd, step, surveys
 
 NAME = "survey 0000"
@@ -41,6 +42,14 @@ def test_a_gear_column_gives_the_same_change_and_can_be_ignored():
     )
     assert repr(result).count("from Engel to") == 1
     assert not catchq.find_extremes(geared, ignore_gear=True).shifts["known"].any()
+
+
+@pytest.mark.parametrize("column", ["vessel", "gear"])
+def test_only_a_year_that_shares_no_vessel_with_the_last_is_a_known_change(column):
+    fleets = ["AB", "BC", "C", "CD", "EF", "EF", "A"]
+    rows = [("s", 2000 + i, name) for i, names in enumerate(fleets) for name in names]
+    table = pd.DataFrame(rows, columns=["survey", "year", column])
+    assert list(known_changes(table, None, [table])["s"]) == [2004, 2006]
 
 
 @pytest.mark.parametrize(

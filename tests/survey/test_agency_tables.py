@@ -122,7 +122,8 @@ def test_a_single_table_takes_distance_and_width_and_numbers():
 def test_what_does_not_join_is_named():
     catch = pd.concat([CATCH, CATCH[:1].assign(tow_id=99), CATCH[:1].assign(tow_id=5)])
     hauls = pd.concat([HAULS, HAULS[:1].assign(tow_id=5, stratum=77)])
-    result = biomass(hauls, catch, pd.concat([STRATA, STRATA[:1].assign(stratum=88)]))
+    more = pd.DataFrame({"stratum": [77, 88], "area_km2": [0, 100]})
+    result = biomass(hauls, catch, pd.concat([STRATA, more]))
     assert total(result) == pytest.approx(TONNES)
     assert "tow_id 99" in said(result, "catch_without_haul")
     assert "tow_id 3" in said(result, "haul_without_catch")
@@ -130,12 +131,60 @@ def test_what_does_not_join_is_named():
     assert "stratum 88" in said(result, "stratum_without_haul")
 
 
-def test_doubtful_hauls_are_warned_of():
-    later = HAULS.assign(year=2025, tow_id=HAULS["tow_id"] + 10, season="FALL", performance=-1.1)
-    result = biomass(pd.concat([HAULS.assign(season="SPRING", performance=0), later]))
-    assert "2025" in said(result, "year_without_catch")
-    assert "4 rows" in said(result, "poor_hauls")
-    assert "season" in said(result, "surveys_pooled")
+def test_strata_are_matched_whatever_their_letter_case():
+    hauls = HAULS.assign(stratum=["North", "North", "South deep", "South deep"])
+    strata = STRATA.assign(stratum=["north", "South  Deep"])
+    assert total(biomass(hauls, strata=strata)) == pytest.approx(TONNES)
+    with pytest.raises(InputError, match="Spell each stratum in one way"):
+        biomass(hauls.assign(stratum=["North", "north", *hauls["stratum"][2:]]), strata=strata)
+    with pytest.raises(InputError, match="Spell each species in one way"):
+        biomass(catch=CATCH.assign(species=["cod", "Cod", "cod"]))
+
+
+@pytest.mark.parametrize(
+    "strata", [STRATA[:1], STRATA.assign(area_km2=[100, np.nan]), STRATA.assign(stratum=[10, 2])]
+)
+def test_a_stratum_with_hauls_and_no_area_is_refused(strata):
+    with pytest.raises(InputError, match="no area for stratum 20, with 2 hauls"):
+        biomass(strata=strata)
+
+
+@pytest.mark.parametrize(
+    ("header", "good", "bad"),
+    [
+        ("PERFORMANCE", 1.1, -5),
+        ("Performance", "Satisfactory", "Unsatisfactory"),
+        ("abundance_haul", "Y", "N"),
+    ],
+)
+def test_unfit_hauls_are_left_out_with_their_catches(header, good, bad):
+    failed = HAULS[:2].assign(tow_id=[5, 6], swept_km2=[0.05, np.nan], **{header: bad})
+    catch = pd.concat([CATCH, CATCH[:1].assign(tow_id=6)])
+    result = biomass(pd.concat([HAULS.assign(**{header: good}), failed]), catch)
+    assert (total(result), result.biomass["n_tows"].item()) == (pytest.approx(TONNES), 4)
+    assert "2 rows" in said(result, "poor_hauls")
+    assert not said(result, "catch_without_haul")
+
+
+def test_seasons_are_never_averaged():
+    fall = HAULS.assign(tow_id=HAULS["tow_id"] + 10, season="FALL")
+    hauls = pd.concat([HAULS.assign(season="SPRING"), fall])
+    catch = pd.concat([CATCH, CATCH.assign(tow_id=CATCH["tow_id"] + 10, catch=CATCH["catch"] * 3)])
+    with pytest.raises(InputError, match="--column survey=season"):
+        biomass(hauls, catch)
+    apart = biomass(hauls, catch, column={"survey": "season"}).biomass.set_index("survey")
+    assert apart["biomass"].to_dict() == pytest.approx({"SPRING": TONNES, "FALL": 3 * TONNES})
+    whole = biomass(HAULS.assign(season=["SPRING", "SPRING", "SUMMER", "SUMMER"]))
+    assert total(whole) == pytest.approx(TONNES)
+    assert "season" in said(whole, "surveys_pooled")
+
+
+def test_a_year_that_the_catch_table_lacks_is_refused():
+    hauls = pd.concat([HAULS, HAULS.assign(year=2025, tow_id=HAULS["tow_id"] + 10)])
+    with pytest.raises(InputError, match="no haul has any catch in 2025"):
+        biomass(hauls)
+    result = biomass(hauls, pd.concat([CATCH, CATCH[:1].assign(tow_id=11, catch=0)]))
+    assert result.biomass["biomass"].tolist() == pytest.approx([TONNES, 0])
 
 
 def test_sexes_are_added_up_and_other_repeats_are_refused():

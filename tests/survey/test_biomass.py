@@ -52,9 +52,21 @@ def test_empty_cells(tows):
 
 def test_single_tow_strata(tows):
     result = catchq.stratified_biomass(tows.drop(2))
-    assert cod(result)[["cv", "single_tow_share"]].tolist() == pytest.approx([20 / 70, 30 / 70])
+    # In A, the tows' variance is 0.08 and their mean square is 0.2. B's 30 t borrows that ratio.
+    cv = np.sqrt(20**2 + 30**2 * 0.08 / 0.2) / 70
+    assert cod(result)[["cv", "single_tow_share"]].tolist() == pytest.approx([cv, 30 / 70])
+    unrecorded = pd.concat([tows.drop(2), tows.assign(year=2025, kg_cod=np.nan)])
+    assert cod(catchq.stratified_biomass(unrecorded))["cv"].iloc[0] == pytest.approx(cv)
+    (survey,), _ = split_tows(catchq.read(tows.drop(2)).tows)
+    errors = Resampler(survey, ["cod"], np.array([2024])).draw(2000, np.random.RandomState(1))
+    assert errors.var() == pytest.approx(np.log1p(cv**2), rel=0.02)
     assert result.findings.set_index("code")["level"]["single_tow_stratum"] == "warning"
     assert catchq.stratified_biomass(tows.drop([1, 2])).biomass["cv"].isna().all()
+
+
+def test_an_unfit_haul_is_left_out_of_a_single_table(tows):
+    failed = tows[:1].assign(tow_id=5, kg_cod=0, performance=-2.1)
+    assert cod(catchq.stratified_biomass(pd.concat([tows, failed])))["biomass"] == pytest.approx(55)
 
 
 def test_a_year_with_other_strata():
@@ -87,6 +99,9 @@ def test_no_common_strata(tows):
         ({"kg_cod": [1, -9, 1, 1]}, "kg_cod is negative"),
         ({"stratum_area_km2": [1, 2, 3, 3]}, "stratum A.*varies"),
         ({"species": "cod"}, "both"),
+        ({"stratum": ["A", "a", "B", "B"]}, "'A', 'a' differ only"),
+        ({"Season": ["spring", "fall"] * 2}, "--column survey=Season"),
+        ({"performance": -1}, "no haul is fit"),
         ({"tow_id": 1}, "duplicate"),
     ],
 )

@@ -79,18 +79,16 @@ def test_a_full_survey_is_unchanged():
     np.testing.assert_allclose(rows[["filled_biomass", "filled_cv"]], rows[["biomass", "cv"]])
 
 
-def test_single_tows_borrow_their_variance():
-    errors = []
+def test_the_cv_covers_where_many_strata_have_a_single_tow():
+    rows = []
     for seed in range(5):
         tows, truth = survey(seed, strata=100, each=(1, 2))
-        rows = catchq.stratified_biomass(tows).biomass
-        error = np.log(rows["biomass"] / truth.T.ravel())
-        errors.append(
-            [(error**2).mean(), (rows["filled_cv"] ** 2).mean(), (rows["cv"] ** 2).mean()]
-        )
-    actual, borrowed, plain = np.mean(errors, axis=0)
-    assert borrowed == pytest.approx(actual, rel=0.25)
-    assert plain < actual / 2
+        found = catchq.stratified_biomass(tows).biomass
+        rows.append(found.assign(error=np.log(found["biomass"] / truth.T.ravel())))
+    rows = pd.concat(rows)
+    np.testing.assert_allclose(rows["cv"], rows["filled_cv"])
+    assert (rows["cv"] ** 2).mean() == pytest.approx((rows["error"] ** 2).mean(), rel=0.25)
+    assert (rows["error"].abs() < 1.96 * rows["cv"]).mean() > 0.9
 
 
 def test_extremes_tells_a_gap_from_a_true_effect():
