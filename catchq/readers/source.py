@@ -17,13 +17,14 @@ from catchq.core.result import Result, load
 from catchq.core.store import is_saved_result, table_checksum
 from catchq.core.text import listing
 from catchq.frameworks.earlier_advice import with_earlier_advice
-from catchq.frameworks.registry import from_model, recognising
+from catchq.frameworks.registry import from_model, home, recognising
 from catchq.readers import lowestoft
 from catchq.readers.columnar import arrow_frame
 from catchq.readers.datras import archives
 from catchq.readers.datras.tows import read_exchange
 from catchq.readers.files import File, open_file
 from catchq.readers.grid import Cells
+from catchq.readers.r_file import read_r_file
 from catchq.readers.tabular import checked, file_cells, frame_cells
 from catchq.tables.check import check_table
 from catchq.tables.kinds import SCHEMAS
@@ -188,12 +189,16 @@ def _read_path(
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
         return _read_folder(path, kinds)
     file = open_file(path)
+    found: Cells | Result
     if archives.recognises(file):
-        result = read_exchange([file])
+        found = read_exchange([file])
+    elif home("r").recognises(file):
+        found = read_r_file(file)
     else:
-        result = read_format(file) or checked(
-            file_cells(file, sheet, column), kinds, column, None, series_kinds
-        )
+        found = read_format(file) or file_cells(file, sheet, column)
+    result = (
+        checked(found, kinds, column, None, series_kinds) if isinstance(found, Cells) else found
+    )
     if file.record not in result.inputs:
         result.inputs.insert(0, file.record)
     result._read_from |= results_holding([path])

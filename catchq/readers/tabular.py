@@ -22,6 +22,7 @@ from catchq.readers.grid import (
     row_names_meaning,
     tidy_cells,
 )
+from catchq.readers.index_column import fleets_as_series, refuse_codes
 from catchq.readers.shapes import catch_without_m, reshape, with_kinds
 from catchq.tables.check import check_table
 from catchq.tables.headers import UnknownTable, plain
@@ -42,11 +43,13 @@ def checked(
     column = {name: header for name, header in column.items() if name != form}
     refuse_ditto_marks(raw)
     try:
-        long = join_names(raw, kinds, column)
-        kinds = (not errors and catch_without_m(long, kinds, column)) or kinds
-        long = with_kinds(reshape(long, kinds, column), kinds, column, series_kinds)
-        schema = recognise(list(long.cells.columns), kinds, column, raw.origin)
-        table, findings = check_table(long, schema, column)
+        own = fleets_as_series(raw, column)
+        long = join_names(raw, kinds, own)
+        kinds = (not errors and catch_without_m(long, kinds, own)) or kinds
+        long = with_kinds(reshape(long, kinds, own), kinds, own, series_kinds)
+        schema = recognise(list(long.cells.columns), kinds, own, raw.origin)
+        refuse_codes(raw, schema, own)
+        table, findings = check_table(long, schema, own)
     except InputError as error:
         refuse_second_header(raw)
         words = [name for name in raw.cells if len(plain(name)) > 1]  # not f, m or q

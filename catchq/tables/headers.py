@@ -120,10 +120,6 @@ def _without_row_numbers(
         advice = "If it holds the values, name it with the column option."
         note = Finding("note", "row_numbers", raw.origin, message, advice)
         return replace(raw, cells=raw.cells[headers[1:]]), [note]
-    if len(rows) > 2 and rows.iloc[0] in (0, 1) and (rows.diff().iloc[1:] == 1).all():
-        message = "The column index was read as the values, but it looks like row numbers."
-        advice = "If another column holds the values, name it with the column option."
-        return raw, [Finding("warning", "row_numbers", raw.origin, message, advice)]
     return raw, []
 
 

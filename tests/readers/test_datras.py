@@ -185,6 +185,35 @@ def test_a_damaged_file_is_refused(small, damage, words):
         index(small)
 
 
+@pytest.mark.parametrize(
+    ("species", "empty", "refused"),
+    [
+        (6, [3, 9, 20], True),
+        (6, [9], False),
+        (1, range(31, 41), True),
+        (1, range(2, 41, 2), False),
+        (1, [40], False),
+    ],
+)
+def test_missing_length_records_are_told_from_true_zeros(tmp_path, species, empty, refused):
+    hauls = [haul(n) for n in range(1, 41)]
+    catches = [fish(n, 5, s + 1) for n in range(1, 41) if n not in empty for s in range(species)]
+    path = write(tmp_path / "a.csv", hauls, catches)
+    if refused:
+        with pytest.raises(InputError, match=f"{len(empty)} of the 40 valid hauls.*cut off"):
+            index(path)
+        write(path, hauls, catches + [fish(n, 0, 1) for n in empty])
+    assert index(path)["NS-IBTS Q1", "1", 2000] == pytest.approx(10 * (1 - len(empty) / 40))
+
+
+def test_the_north_sea_file_is_refused_when_cut_off_at_the_end_of_a_line(shared, tmp_path):
+    with zipfile.ZipFile(shared / "tows" / "datras_ns_ibts_2009_q1.zip") as archive:
+        lines = archive.read(archive.namelist()[0]).splitlines(keepends=True)
+    (tmp_path / "cut.csv").write_bytes(b"".join(lines[:40_000]))
+    with pytest.raises(InputError, match="cut off"):
+        catchq.read(tmp_path / "cut.csv")
+
+
 def test_other_mistakes_are_refused(small, tmp_path):
     with pytest.raises(InputError, match="no valid haul caught"):
         index(small, species=["cod"])

@@ -12,6 +12,7 @@ from catchq.core.text import listing
 from catchq.readers.datras import archives, records
 from catchq.readers.datras.catches import per_hour, with_hauls
 from catchq.readers.datras.codes import identify
+from catchq.readers.datras.complete import refuse_missing_catches
 from catchq.readers.datras.hauls import about_hauls, identified, name_surveys, usable
 from catchq.readers.files import File
 
@@ -28,7 +29,7 @@ def read_exchange(files: Iterable[File], passed_over: Iterable[str] = ()) -> Res
     hauls, of_hauls = usable(copies)
     catches, of_join = with_hauls(catches, copies)
     catches = catches[catches["haul"].isin(hauls["haul"])]
-    _refuse_years_without_catches(hauls, catches)
+    refuse_missing_catches(hauls, catches)
     nameless = catches["SpecCode"].isna() & catches["ValidAphiaID"].isna()
     text = "In {}, left out a catch with no species code."
     caught = catches[nameless & ((catches["measured"] > 0) | (catches["TotalNo"] > 0))]
@@ -72,16 +73,6 @@ def _records(
             )
     hauls, catches = (pd.concat(parts, ignore_index=True) for parts in found.values())
     return hauls, catches, inputs
-
-
-def _refuse_years_without_catches(hauls: pd.DataFrame, catches: pd.DataFrame) -> None:
-    has_catch = hauls["haul"].isin(catches["haul"]).groupby([hauls["survey"], hauls["Year"]]).any()
-    if not has_catch.all():
-        years = (f"{survey} {year:g}" for survey, year in has_catch[~has_catch].index)
-        raise InputError(
-            f"The DATRAS data have hauls but no HL records for {listing(years)}, so every catch "
-            "would be 0. Add those records, or leave out those years."
-        )
 
 
 def _unlinked(codes: pd.DataFrame) -> list[Finding]:

@@ -1,0 +1,72 @@
+"""A column called index may hold a fleet's number or a row's, and not the values."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from catchq.core.errors import InputError
+from catchq.core.text import listing
+from catchq.readers.grid import Cells
+from catchq.tables.agency_names import first_spelled
+from catchq.tables.headers import match, plain
+from catchq.tables.kinds import FIT
+from catchq.tables.schema import Schema
+
+_LARGEST_CODE = 99
+_REPEATS = 3  # of each number on average, where nothing else shows that they are codes
+
+
+def fleets_as_series(raw: Cells, column: Mapping[str, str]) -> Mapping[str, str]:
+    """The column option, with what r4ss's table needs: index is the fleet, and obs the value."""
+    headers = list(raw.cells.columns)
+    header = first_spelled(headers, "index")
+    values = first_spelled(headers, column.get("index", "obs").replace(" ", "_"))
+    if header is None or values is None or values == header:
+        return column
+    if _codes(raw.cells[header]) is None or raw.cells[header].is_unique:
+        return column
+    found = match(headers, FIT, column, raw.origin)
+    if "predicted" not in found:
+        column = {"index": values, **column}
+    if "series" not in found:
+        column = {"series": header, **column}
+        message = f"Read the column {header} as the fleet's number, and {values} as its values."
+        raw.remark("column_guessed", message)
+    return column
+
+
+def refuse_codes(raw: Cells, schema: Schema, column: Mapping[str, str]) -> None:
+    headers = list(raw.cells.columns)
+    header = first_spelled(headers, "index")
+    if header is None or "index" in map(plain, column.values()):
+        return
+    found = match(headers, schema, column, raw.origin)
+    name = next((name for name in ("index", "biomass") if found.get(name) == header), None)
+    if name is None:
+        return
+    codes = _codes(raw.cells[header])
+    if codes is not None and 1 < codes.nunique() <= len(codes) / _REPEATS:
+        held = f"only the numbers {listing(codes.unique())}, which look like fleets' numbers"
+    elif header == headers[0] and _counts_rows(raw.cells[header]):
+        if name in match(headers[1:], schema, column, raw.origin):
+            return  # the table's check sets the row numbers aside
+        held = "the rows' numbers"
+    else:
+        return
+    raise InputError(
+        f"{raw.origin}: the column {header} holds {held}. Name the column of values, as in "
+        f"--column {name}=NAME. If these are the values, give --column {name}={header}."
+    )
+
+
+def _codes(cells: pd.Series) -> pd.Series | None:
+    """The cells as numbers, if all are small and whole. Fleets are counted from 1."""
+    values = pd.to_numeric(cells, errors="coerce").astype(float)
+    if values.abs().isin(range(1, _LARGEST_CODE + 1)).all():
+        return values.astype(int)
+    return None
+
+
+def _counts_rows(cells: pd.Series) -> bool:
+    rows = pd.to_numeric(cells, errors="coerce").astype(float)
+    return bool(len(rows) > 2 and rows.iloc[0] in (0, 1) and (rows.diff().iloc[1:] == 1).all())
