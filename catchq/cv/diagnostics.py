@@ -68,13 +68,16 @@ def diagnose_series(
     enough &= ~shrunk | (settings.rule == "evidence")
     keep = np.isfinite(z) & fit.repeat(enough)
     batch, z, y, weight = fit.batch.only(keep), z[keep], y[keep], weight[keep]
+    if series["q_group"].notna().any():
+        # An estimated q can take any level, and correlated residuals need not average zero.
+        q_group = batch.repeat(series["q_group"].to_numpy())
+        y, z = _about_q(y, weight, q_group), _about_q(z, np.ones(len(z)), q_group)
     time, predicted = (rows[name].to_numpy(float)[keep] for name in ("time", "predicted"))
 
     drift = slopes(y, time * settings.time_step, weight, batch)
     biomass = slopes(y, np.log(np.where(predicted > 0, predicted, 1)), weight, batch)
     bias, bias_p = patterns.level(y, weight, batch)
     runs, runs_p = patterns.runs_test(z, batch)
-    # A q of its own can take any level, whatever the mean of correlated residuals may be.
     bias_p[(series["q_sharers"] == 1).to_numpy()] = np.nan
     pulls = batch.repeat(~series["case"].isin(UNJUDGED).to_numpy())
     year = np.floor(time[pulls]).astype(int)
@@ -113,6 +116,13 @@ def diagnose_series(
     outlier = np.zeros(len(rows), bool)
     outlier[keep] = far
     return table, outlier
+
+
+def _about_q(values: np.ndarray, weight: np.ndarray, q_group: np.ndarray) -> np.ndarray:
+    sums = (
+        pd.DataFrame({"top": weight * values, "bottom": weight}).groupby(q_group).transform("sum")
+    )
+    return np.asarray(values - (sums["top"] / sums["bottom"]).fillna(0))
 
 
 def _runs_as_ss3diags(fit: Fit) -> np.ndarray:

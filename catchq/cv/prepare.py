@@ -206,7 +206,8 @@ def _describe(table: pd.DataFrame, batch: Batch, settings: Settings) -> pd.DataF
         values = table[name].groupby(batch.member)
         series[name] = values.first() if default is None else values.first().fillna(default)
     series["q"] = table["q"].groupby(batch.member).median() if "q" in table else np.nan
-    series["q_sharers"] = _q_sharers(table, first)
+    series["q_group"] = _q_groups(table.iloc[first])
+    series["q_sharers"] = series["q_group"].map(series["q_group"].value_counts())
     kind = series["series"].map(settings.kind).astype(object)
     kind = kind.where(kind.notna(), series["kind"])
     series["by_age"] = series["age"].notna() if "age" in series else False
@@ -225,13 +226,12 @@ def _describe(table: pd.DataFrame, batch: Batch, settings: Settings) -> pd.DataF
     return series.astype(dict.fromkeys(flags, bool))
 
 
-def _q_sharers(table: pd.DataFrame, first: np.ndarray) -> np.ndarray:
-    """How many series have each one's estimated q. It is NaN where q is fixed, or not known."""
-    if "q_group" not in table:
-        return np.full(len(first), np.nan)
-    own = table.iloc[first]
-    groups = own.groupby(present(own, "stock", "q_group"))["series"]
-    return groups.transform("size").to_numpy(float)
+def _q_groups(series: pd.DataFrame) -> np.ndarray:
+    """A number for each estimated q. It is NaN where q is fixed, or not known."""
+    if "q_group" not in series:
+        return np.full(len(series), np.nan)
+    numbers = group_numbers(series, present(series, "stock", "q_group"))
+    return np.where(series["q_group"].notna(), numbers, np.nan)
 
 
 def _cases(
