@@ -11,7 +11,7 @@ from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.groups import Tables, present, stack
 from catchq.core.text import labels, listing
-from catchq.hyperstability import curves, findings, pooling
+from catchq.hyperstability import ages, curves, findings, pooling
 from catchq.hyperstability.design import FEWEST_YEARS, KEYS, Design, arrange, select
 from catchq.hyperstability.meaning import abundance_decline
 from catchq.hyperstability.published import fit_published
@@ -90,6 +90,8 @@ def analyse(table: pd.DataFrame, settings: Settings) -> tuple[Tables, list[Findi
         group_of[members] = group
     about = {"n": strict.years, "group": group_of}
     estimates = keys.join(_screened(chosen)).assign(method=chosen["method"], **about)
+    correlated = ages.correlated_fleets(estimates, rows)
+    estimates = ages.widened(estimates, correlated)
     estimates = estimates.assign(
         **abundance_decline(settings.cpue_decline, *(estimates[name] for name in _BETA[:3])),
         **curves.trends(rows, estimates),
@@ -110,7 +112,7 @@ def analyse(table: pd.DataFrame, settings: Settings) -> tuple[Tables, list[Findi
         "observations": _in_order(rows.drop(columns=["member", "time", "surveyed"])),
     }
     said = findings.describe(
-        tables, settings.method, settings.min_phi, settings.survey_cv, unsupported
+        tables, settings.method, settings.min_phi, settings.survey_cv, unsupported, correlated
     )
     return tables, said + findings.partial_cvs(design, chosen["known"].to_numpy(bool))
 

@@ -10,13 +10,11 @@ from scipy import special
 from catchq.core.findings import Finding, Level
 from catchq.core.groups import Tables
 from catchq.core.text import count, interval, labels, listing
-from catchq.hyperstability.curves import age_correlations
 from catchq.hyperstability.design import IDENTIFIED_BY, Design
 from catchq.hyperstability.states import Status
 
 REJECTED = (Status.LOW_CONTRAST, Status.NEGATIVE_VARIANCE, Status.NOT_CONVERGED)
 TRENDING = 0.5  # the least correlation of log abundance with time that is reported
-CORRELATED = 0.3  # the least correlation between the residuals of ages that is reported
 WIDEST = 1.0  # an interval wider than this says little
 FEWEST_DRAWS = 100  # effective ones
 Row = dict[Hashable, Any]
@@ -40,6 +38,7 @@ def describe(
     min_phi: float,
     survey_cv: Mapping[str, float],
     unsupported: Sequence[str],
+    correlated: pd.DataFrame,
 ) -> list[Finding]:
     estimates = tables["estimates"]
     if estimates.empty:
@@ -56,7 +55,7 @@ def describe(
         *_unusable([row for row in rows if row["status"] != Status.OK], answered),
         *_trends(usable),
         *_sharing(usable, tables["surveys"]),
-        *_ages(usable, tables["observations"]),
+        *_ages(correlated),
         *_departures(usable),
         *_weak(usable, min_phi),
         *_surveys(tables["surveys"], answered, survey_cv),
@@ -167,23 +166,14 @@ def _sharing(rows: list[Row], surveys: pd.DataFrame) -> Iterator[Finding]:
         yield _finding("warning", "shared_errors", same, message, advice)
 
 
-def _ages(rows: list[Row], observations: pd.DataFrame) -> Iterator[Finding]:
-    pooled = {(row.get("stock"), row["series"]) for row in rows if row["method"] == "one-stage"}
-    if not pooled or "age" not in observations:
-        return
-    fleets = age_correlations(observations)
-    fleets = fleets[(fleets["r"] >= CORRELATED) & (fleets["r"] * fleets["pairs"] ** 0.5 > 3)]
-    found = [
-        row for row in fleets.to_dict("records") if (row.get("stock"), row["series"]) in pooled
-    ]
-    for same in _grouped(found):
-        highest = max(row["r"] for row in same)
+def _ages(fleets: pd.DataFrame) -> Iterator[Finding]:
+    for same in _grouped(fleets.to_dict("records")):
+        r, widening = (max(row[name] for row in same) for name in ("r", "widening"))
         message = (
-            f"The ages of a fleet err together (correlation up to {highest:.2f}), "
-            "so the one-stage intervals of single series are too narrow."
+            f"The ages of a fleet err together (correlation up to {r:.2f}), so the intervals of "
+            f"its series were made up to {widening:.1f} times as wide."
         )
-        advice = "For one series, quote the interval in the published table."
-        yield _finding("warning", "ages_correlated", same, message, advice)
+        yield _finding("note", "ages_correlated", same, message, "")
 
 
 def _weak(rows: list[Row], min_phi: float) -> Iterator[Finding]:

@@ -146,3 +146,10 @@ def test_effective_draws_of_a_moving_sum():
 def test_ages_that_err_together_are_reported(shared):
     codes = one_stage(stocks(17, 2, years=20, ages=4, shared=shared), 200).findings["code"]
     assert (codes == "ages_correlated").sum() == (2 if shared else 0)
+
+
+def test_the_intervals_of_single_series_cover_where_ages_err_together():
+    table = stocks(0, 30, years=15, ages=4, shared=0.7, sd=0.2)
+    truth = table.drop_duplicates(["stock", "series", "age"])
+    rows = one_stage(table, 200).estimates.merge(truth[["stock", "series", "age", "true_beta"]])
+    assert rows["true_beta"].between(rows["beta_low"], rows["beta_high"]).mean() > 0.92
