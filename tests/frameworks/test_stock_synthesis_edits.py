@@ -1,5 +1,6 @@
 """Where new errors go, the extra SD, new observations, and where a refit starts."""
 
+import os
 import re
 import shutil
 
@@ -226,14 +227,15 @@ def test_a_run_is_read_as_data(report):
     assert (hake.settings["converged"], hake.settings["gradient"]) == (None, None)
     assert list(old["trajectory"].iloc[-1][:2]) == [2001, 5620.62]
     assert (old.settings["converged"], old.settings["gradient"]) == (True, 8.48959e-7)
-    assert old.settings["f_label"] == "F/F40%SPR (mean of ages 20 to 23)"
+    assert old.settings["f_label"] == "F (mean of ages 20 to 23)"
+    assert old["trajectory"]["f"][1] == pytest.approx(0.0186055 * 0.101118)
     assert "b_bmsy" not in old["trajectory"]
     assert seasonal["trajectory"].set_index("year")["b_bmsy"][1990] == 0.765677
 
 
 def test_damage_to_the_rest_of_the_run_does_not_refuse_the_report(hake):
     change(hake / "Report.sso", "^TOTAL 1867.84", "TOTAL -nan(ind)")
-    change(hake / "Report.sso", r"^SSB_Virgin \S+", "SSB_Virgin ***")
+    change(hake / "Report.sso", r"^(1 1964 VIRG 1 \S+ \S+) \S+", r"\1 ***")
     read = catchq.read(hake)
     assert read.settings["objective"] is None
     assert np.isnan(read["trajectory"]["depletion"]).all()
@@ -286,3 +288,101 @@ def test_a_mirror_is_not_split(hake):
     change(hake / "control.ss", r"^\s*2\s+1\s+0\s+1\s+0\s+1\s", "2 2 1 1 0 0 ")
     with pytest.raises(catchq.InputError, match="mirrors that of fleet 1"):
         refit_input(hake, split_q={SURVEY: 2005})
+
+
+def test_a_par_file_of_any_name_gets_the_one_that_its_version_reads(hake):
+    change(hake / "Report.sso", r"\A#V3\.30\S*?;", "#V3.30.18.00;")
+    (hake / "ss3.par").rename(hake / "hake.par")
+    (hake / "copy.par").write_text(PAR)
+    (hake / "ss.par").write_text(PAR.replace("1867.8", "1900.1"))
+    change(hake / "starter.ss", "^0 #_init", "1 #_init")
+    files, _ = refit_input(hake, cv={SURVEY: 0.3})
+    assert [name for name in files if name.endswith(".par")] == ["ss.par"]
+    assert "1867.8" in files["ss.par"]
+
+
+def test_a_refit_does_not_start_an_extra_sd_on_its_bound(hake):
+    change(hake / "Report.sso", r"(Q_extraSD_\S+) 0.257245", r"\1 0.05")
+    (hake / "ss3.par").write_text(PAR.replace("0.257244683119", "0.05"))
+    files, _ = refit_input(hake, split_q={SURVEY: 2005})
+    assert 0.051 < float(re.search(r"Q_parm\[2\]:\n(\S+)", files["ss3.par"])[1]) < 0.07
+
+
+def test_a_restart_reads_the_estimates_of_the_last_run(hake):
+    framework = open_model(hake).framework
+    (hake / "ss.par").write_text(PAR.replace("1.5", "9"))
+    os.utime(hake / "ss.par", (0, 0))
+    change(hake / "starter.ss", "^0 # jitter", "0.1 # jitter")
+    assert framework.restart(hake)
+    assert (hake / "ss.par").read_text() == (hake / "ss3.par").read_text() == PAR
+    assert re.search(r"(?ms)^1 #_init.*^0 # jitter", (hake / "starter.ss").read_text())
+    (hake / "ss3.par").write_text(PAR.replace("1.5", "nan"))
+    os.utime(hake / "ss.par", (0, 0))
+    assert not framework.restart(hake)
+
+
+def test_the_programs_own_error_is_quoted(hake):
+    framework = open_model(hake).framework
+    assert framework.error_in(hake) == ""
+    harmless = "Warning 1 : ageing error is large\n"
+    (hake / "warning.sso").write_text(harmless)
+    assert framework.error_in(hake) == ""
+    (hake / "warning.sso").write_text(harmless + "Warning 2 Fatal Error! no such\n fleet\n")
+    assert framework.error_in(hake) == "no such fleet"
+
+
+@pytest.mark.parametrize(("all_priors", "kept"), [(0, 0), (1, 6)])
+def test_estimating_a_floating_q_wakes_no_prior(all_priors, kept, hake):
+    change(hake / "starter.ss", r"^\d #_prior_like", f"{all_priors} #_prior_like")
+    change(hake / "control.ss", r"^((?: +\S+){5}) +0(.*LnQ_base)", r"\1 6\2")
+    files, codes = refit_input(hake, split_q={SURVEY: 2005})
+    assert int(re.search(r".*LnQ_base_Ac", files["control.ss"])[0].split()[5]) == kept
+    assert ("q_held_at_first" in codes) == bool(kept)
+    if kept:
+        with pytest.raises(catchq.InputError, match="has a prior"):
+            refit_input(hake, beta={SURVEY: 0.5})
+    else:
+        control = refit_input(hake, beta={SURVEY: 0.5})[0]["control.ss"]
+        assert re.search(r".*LnQ_base_Ac", control)[0].split()[5] == "0"
+
+
+@pytest.mark.parametrize(("all_priors", "kept"), [(0, 0), (1, 6)])
+def test_freeing_an_extra_sd_wakes_no_prior(all_priors, kept, hake):
+    change(hake / "starter.ss", r"^\d #_prior_like", f"{all_priors} #_prior_like")
+    change(hake / "control.ss", r"^((?: +\S+){5}) +0 +4(.*Q_extraSD)", r"\1 6 -4\2")
+    change(hake / "Report.sso", r"(Q_extraSD_\S+ 0.257245) \d+ 4", r"\1 _ -4")
+    line = re.search(r".*Q_extraSD", refit_input(hake, free_sd=[SURVEY])[0]["control.ss"])[0]
+    assert (int(line.split()[5]), int(line.split()[6]) > 0) == (kept, True)
+
+
+@pytest.fixture
+def simple(shared, tmp_path):
+    return shutil.copytree(
+        shared / "assessments/ss3_simple", tmp_path / "simple", copy_function=shutil.copyfile
+    )
+
+
+def test_a_peel_with_no_forecast_gains_late_deviations(simple):
+    change(simple / "ss3.par", r"^# Fcast_recruitments:\n.*\n", "")
+    par = refit_input(simple, peel=2)[0]["ss3.par"]
+    main, late = re.search(r"# recdev2:\n(.*)\n# Fcast_recruitments:\n(.*)\n# Q_", par).groups()
+    assert (len(main.split()), late) == (29, "0 0")
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("0 0 -10 0 -999 0", "0 0 -10 0 -999 1998"),
+        ("0 0 -10 0 2000 2001", "0 0 -10 0 1998 1998"),
+        ("0 0 -10 0 1980 -5", "0 0 -10 0 1980 -5"),
+        ("-12345\n10 1 0 0\n12 1 -9 -1\n-9999 0 0 0", "-12345\n10 1 0 0\n12 1 -9 1998\n"),
+    ],
+)
+def test_a_peel_averages_no_recruitment_that_it_has_lost(old, new, simple):
+    change(simple / "forecast.ss", "^ 0 0 -10 0 -999 0", old)
+    assert "\n" + new in refit_input(simple, peel=3)[0]["forecast.ss"]
+
+
+def test_a_refit_reports_f_to_the_last_year(simple):
+    change(simple / "starter.ss", "^2011 #_maxyr", "1996 #_maxyr")
+    assert "\n-1 #_maxyr" in refit_input(simple, peel=1)[0]["starter.ss"]

@@ -1,13 +1,9 @@
-"""Runs Stock Synthesis itself on the example model, if CATCHQ_SS3 names the program.
-
-CATCHQ_SS3_MODELS names the folder `models` of ss3-test-models, for the tests that estimate.
-"""
+"""Runs Stock Synthesis itself on the example model, if CATCHQ_SS3 names the program."""
 
 import os
 import re
 import shutil
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -115,11 +111,14 @@ def test_observations_are_replaced(model):
 
 
 @pytest.fixture
-def simple(tmp_path):
+def simple(shared, tmp_path):
     """The model Simple of ss3-test-models, which fits in a few seconds."""
-    if not (models := os.environ.get("CATCHQ_SS3_MODELS")):
-        pytest.skip("CATCHQ_SS3_MODELS is not set")
-    return shutil.copytree(Path(models) / "Simple", tmp_path / "simple")
+    return shutil.copytree(
+        shared / "assessments/ss3_simple",
+        tmp_path / "simple",
+        ignore=shutil.ignore_patterns("*.gz"),
+        copy_function=shutil.copyfile,
+    )
 
 
 def test_reweighting_settles_from_the_base_estimates(simple, tmp_path):

@@ -107,9 +107,61 @@ def test_a_parameter_on_its_bound_is_a_finding(read, status):
     assert (other.level, other.message.split()[-1]) == ("note", "L_at_Amin_Fem_GP_1.")
 
 
-def test_normal_errors_keep_rows_that_are_not_positive(shared):
-    fit = catchq.read(shared.parent / "cases/ss3_normal_errors")
-    rows = fit.observations
-    assert rows["used"].all()
-    residuals = (rows["observed"] - rows["predicted"]) / rows["se"]
-    assert list(residuals) == pytest.approx([-0.8, 0.4, 0.2])
+def test_normal_errors_keep_rows_that_are_not_positive(read):
+    fit = read((r"^(6 RECRSVY_A2 2  1991 .*) 1.1784 ", r"\1 -1.5 "))
+    row = fit.observations.query("fleet == 6 and year == 1991").iloc[0]
+    assert (row["used"], row["observed"], row["se"]) == (True, -1.5, 3.5)
+
+
+def test_an_extra_sd_at_zero_is_a_result(read):
+    fit = read(
+        (r"(Q_extraSD_SURV_A2\(5\)) \S+ (.*) OK +\S+ \S+", r"\1 1e-9 \2 LO 0 -0.5"),
+        (r"^(2 L_at_Amin_Fem_GP_1 .*) OK +\S+ \S+", r"\1 OK 0 0.002"),
+        (r"^Convergence_Level: \S+", "Convergence_Level: 0.5"),
+    )
+    assert fit.settings["variances_at_zero"] == ["Q_extraSD_SURV_A2(5)"]
+    assert (fit.settings["on_bounds"], fit.settings["converged"]) == ([], True)
+    assert list(fit.findings["level"]) == ["note"]
+
+
+def test_f_is_neither_a_log_nor_a_ratio(read):
+    fit = read(
+        (r"^(F_std_report_basis:) _abs_F(.*)", r"\1 (F)/(Fmsy)\2;log"),
+        (r"^F_2001 \S+", "F_2001 -0.510826"),
+    )
+    last = fit["trajectory"].iloc[-1]
+    assert (last["f"], last["f_fmsy"]) == pytest.approx((0.6 * 0.12649, 0.6), 1e-5)
+    assert fit.settings["f_label"] == "F (mean of ages 15 to 15)"
+
+
+def test_a_ratio_with_no_denominator_is_named(read):
+    fit = read((r"^(F_std_report_basis:) _abs_F", r"\1 (F)/(Fmsy)"), (r"^annF_MSY .*\n", ""))
+    assert fit.settings["f_label"].startswith("F/Fmsy ")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [(r"^((?:SSB|F|Bratio)_\w+) [\d.e+-]+", r"\1 0"), (r"^(SSB|F|Bratio)_(199[7-9]|20).*\n", "")],
+    ids=["after_mcmc", "reported_to_1996"],
+)
+def test_ssb_and_the_last_year_come_from_the_time_series(read, change):
+    stock = read(change)["trajectory"]
+    assert list(stock.iloc[-1][["year", "biomass"]]) == pytest.approx([2001, 16699.9], 1e-5)
+    assert stock["depletion"].equals(read()["trajectory"]["depletion"])
+    assert stock.iloc[-1][["f", "b_bmsy"]].isna().all()
+
+
+def test_the_objective_includes_the_log_sds_that_sd_offset_0_leaves_out(shared, tmp_path):
+    """The report of sd_offset 0 is made from the program's own terms."""
+    path = shared / "assessments/ss3_sardine/Report.sso.gz"
+    text = gzip.decompress(path.read_bytes()).decode()
+    survey = sum(map(float, re.findall(r"(?m)^\d \w+_survey 1 .* (\S+) \S+ +_ 1$", text)))
+    deviations = re.findall(r"(?m) (\S+) \S+ (?:Init_age|Main) 0 ", text)
+    recruitment = sum(float(value) ** 2 for value in deviations) / (2 * 0.74**2)
+    total = 159.551 + (survey + 11.0792) + (recruitment - 5.93819)
+    for name, value in {"TOTAL": total, "Survey": survey, "Recruitment": recruitment}.items():
+        text = re.sub(rf"(?m)^{name} \S+", f"{name} {value}", text)
+    (tmp_path / "Report.sso").write_text(text)
+    settings = catchq.read(tmp_path).settings
+    assert settings["reported_objective"] > 200
+    assert settings["objective"] == pytest.approx(159.551, abs=1e-3)

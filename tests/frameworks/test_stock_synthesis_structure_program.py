@@ -1,13 +1,12 @@
 """Each change of structure, run in Stock Synthesis beside the same change made by hand.
 
-CATCHQ_SS3 names the program, and CATCHQ_SS3_MODELS the folder `models` of ss3-test-models.
+CATCHQ_SS3 names the program.
 """
 
 import os
 import re
 import shutil
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -18,10 +17,8 @@ from catchq.advice.edits import Edits, Own
 from catchq.frameworks.opening import open_model
 from catchq.frameworks.plan import Choices
 
-PROGRAM, MODELS = os.environ.get("CATCHQ_SS3", ""), os.environ.get("CATCHQ_SS3_MODELS", "")
-pytestmark = pytest.mark.skipif(
-    not (PROGRAM and MODELS), reason="CATCHQ_SS3 or CATCHQ_SS3_MODELS is not set"
-)
+PROGRAM = os.environ.get("CATCHQ_SS3", "")
+pytestmark = pytest.mark.skipif(not PROGRAM, reason="CATCHQ_SS3 is not set")
 LAST_PHASE = ("-phase", "10")  # enough from a fitted model's estimates, and quicker
 EVALUATE = ("-maxfn", "0", "-phase", "50")
 Q1, Q2 = r"^.*# +LnQ_base_SURVEY1.*", r"^.*# +LnQ_base_SURVEY2.*"
@@ -43,8 +40,13 @@ def change(path, *changes):
     path.write_text(text)
 
 
-def copy(name, folder):
-    return shutil.copytree(Path(MODELS) / name, folder)
+@pytest.fixture(scope="module")
+def copy(shared):
+    def copy(name, folder):
+        source, outputs = shared / f"assessments/ss3_{name}", shutil.ignore_patterns("*.gz")
+        return shutil.copytree(source, folder, ignore=outputs, copy_function=shutil.copyfile)
+
+    return copy
 
 
 def from_par(folder):
@@ -68,9 +70,9 @@ def assert_same(fit, hand):
 
 
 @pytest.fixture(scope="module")
-def floating(tmp_path_factory):
+def floating(copy, tmp_path_factory):
     """Simple, fitted with a floating Q for its first survey."""
-    folder = from_par(copy("Simple", tmp_path_factory.mktemp("base") / "model"))
+    folder = from_par(copy("simple", tmp_path_factory.mktemp("base") / "model"))
     change(folder / "control.ss", FLOATS)
     run(folder, *LAST_PHASE)
     return folder
@@ -123,9 +125,9 @@ BY_HAND = {
 
 
 @pytest.mark.parametrize("edit", BY_HAND)
-def test_an_edit_is_the_one_made_by_hand(edit, floating, tmp_path):
+def test_an_edit_is_the_one_made_by_hand(edit, copy, floating, tmp_path):
     own, changes = BY_HAND[edit]
-    hand = copy("Simple", tmp_path / "hand")
+    hand = copy("simple", tmp_path / "hand")
     for name, lines in changes.items():
         change(hand / name, *lines)
     fit, base = refit(floating, tmp_path / "new", **own), catchq.read(floating)
@@ -147,18 +149,16 @@ def test_hidden_years_are_predicted(floating, tmp_path):
     assert fit["trajectory"]["year"].max() == 2001
 
 
-@pytest.mark.parametrize("name", ["BigSkate_2019", "growth_timevary", "Hake_2018"])
-def test_new_parameters_leave_the_others_in_their_places(name, tmp_path):
+@pytest.mark.parametrize("name", ["big_skate", "sardine", "hake"])
+def test_new_parameters_leave_the_others_in_their_places(name, copy, tmp_path):
     """Each starts from no change, so the estimates must give the base run's predictions."""
     folder = from_par(copy(name, tmp_path / "base"))
     base = run(folder, *EVALUATE)
     rows = base.observations.query("used and likelihood_weight > 0")
     first, last = rows["series"].iloc[[0, -1]]
-    split, drift = (first, last) if name == "BigSkate_2019" else (last, last)
+    split, drift = (first, last) if name == "big_skate" else (last, last)
     year = int(rows["year"][rows["series"] == split].median())
     own = {"split_q": {split: year}, "drift_q": [drift], "free_sd": [last]}
-    if name == "growth_timevary":
-        del own["drift_q"]  # it has deviations
     fit = refit(folder, tmp_path / "new", EVALUATE, **own)
     assert fit.settings["parameter_count"] > base.settings["parameter_count"]
     np.testing.assert_allclose(fit["trajectory"]["biomass"], base["trajectory"]["biomass"], 1e-5)
@@ -179,11 +179,83 @@ def test_a_refit_can_be_edited_again(floating, tmp_path):
     assert fit["trajectory"]["year"].max() == 1999
 
 
-def test_a_q_is_estimated_while_a_mirror_informs_it(tmp_path):
-    folder = copy("Simple", tmp_path / "base")
+def test_a_q_is_estimated_while_a_mirror_informs_it(copy, tmp_path):
+    folder = copy("simple", tmp_path / "base")
     change(folder / "control.ss", (r"^ +3 +1 +0 +0 +0 +0 ", "3 2 2 0 0 0 "))
     change(folder / "control.ss", (Q2, "-7 5 0 0 1 0 -1 0 0 0 0 0 0 0"))
     base = run(folder, *EVALUATE)
     catchq.apply_advice(folder, drop=["SURVEY1"], out=tmp_path / "new")
     fit = run(tmp_path / "new", *EVALUATE)
     assert fit.settings["parameter_count"] == base.settings["parameter_count"]
+
+
+@pytest.mark.parametrize("name", ["simple", "big_skate", "sardine"])
+def test_the_objective_is_the_same_with_and_without_sd_offset(name, copy, tmp_path):
+    on, off = (from_par(copy(name, tmp_path / place)) for place in ("on", "off"))
+    change(off / "control.ss", ("^1 #_sd_offset", "0 #"))
+    on, off = (run(folder, *EVALUATE).settings for folder in (on, off))
+    assert abs(on["reported_objective"] - off["reported_objective"]) > 1
+    assert off["objective"] == pytest.approx(on["objective"], abs=0.011)
+
+
+def aic_change(fit, base):
+    facts = ("objective", "parameter_count")
+    return 2 * sum(fit.settings[name] - base.settings[name] for name in facts)
+
+
+def test_switching_on_sd_offset_leaves_aic_alone(copy, tmp_path):
+    folder = from_par(copy("simple", tmp_path / "base"))
+    change(folder / "control.ss", ("^1 #_sd_offset", "0 #"))
+    base = run(folder, *LAST_PHASE)
+    fit = refit(folder, tmp_path / "new", free_sd=["SURVEY2"])
+    assert aic_change(fit, base) == pytest.approx(1.9, abs=0.1)
+
+
+def test_a_bias_adjustment_that_is_lost_is_no_gain(copy, floating, tmp_path):
+    folder = from_par(copy("simple", tmp_path / "base"))
+    change(folder / "control.ss", (FLOATS[0], "2 1 0 1 1 1 "))
+    adjusted, plain = run(folder, *LAST_PHASE), catchq.read(floating)
+    assert adjusted.settings["reported_objective"] > plain.settings["reported_objective"] + 0.08
+    assert aic_change(adjusted, plain) == pytest.approx(0, abs=0.021)
+
+
+def test_a_split_wakes_no_prior(copy, tmp_path):
+    folder = from_par(copy("simple", tmp_path / "base"))
+    change(folder / "starter.ss", ("^1 #_prior_like", "0 #"))
+    change(folder / "control.ss", (r"^ +3 +1 +0 +0 +0 +0 ", "3 1 0 0 0 1 "))
+    change(folder / "control.ss", (Q2, "-15 5 -6.6 0 1 6 -1 0 0 0 0 0 0 0"))
+    base = run(folder, *LAST_PHASE)
+    fit = refit(folder, tmp_path / "new", split_q={"SURVEY2": 1996})
+    ratio = fit["trajectory"]["biomass"].iloc[-1] / base["trajectory"]["biomass"].iloc[-1]
+    assert ratio - 1 == pytest.approx(-0.022, abs=0.001)
+    assert aic_change(fit, base) == pytest.approx(1.8, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    "forecast",
+    [("^1 # Forecast:", "-1 #"), (r"^1 #.*(Forecast|forecast) (base )?recruitment.*", "4")],
+    ids=["none", "mean_recruitment"],
+)
+def test_a_peel_runs_and_predicts_its_hidden_years(forecast, copy, tmp_path):
+    folder = copy("simple", tmp_path / "base")
+    change(folder / "forecast.ss", forecast)
+    change(folder / "control.ss", FLOATS)
+    run(folder)
+    fit = refit(folder, tmp_path / "new", peel=2)
+    rows = fit.observations
+    assert fit.settings["converged"]
+    assert list(rows["used"]) == list(rows["year"] <= 1999)
+    np.testing.assert_allclose(rows["predicted"], rows["q"] * rows["vulnerable_biomass"], 1e-4)
+
+
+def test_a_run_that_stopped_short_goes_on_and_an_error_is_quoted(copy, tmp_path):
+    folder = from_par(copy("simple", tmp_path / "model"))
+    change(folder / "data.ss", (r"^(1977 7 2) \S+", r"\1 100000"))
+    assert not run(folder, *LAST_PHASE, "-maxfn", "20").settings["converged"]
+    framework = open_model(folder).framework
+    assert framework.restart(folder)
+    assert run(folder, *LAST_PHASE).settings["converged"]
+    (folder / "ss3.par").unlink()
+    with pytest.raises(subprocess.CalledProcessError):
+        run(folder)
+    assert framework.error_in(folder).startswith("could not find ss3.par")

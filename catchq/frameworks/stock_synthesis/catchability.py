@@ -38,7 +38,7 @@ def vary(fleet: Fleet, varying: TimeVarying) -> None:
     fleet.refuse_if(drifts and q[ss.DEVIATIONS], "its Q already has deviations. Edit those")
     if link[ss.FLOAT]:
         _estimate_floating_q(fleet)
-    elif q[ss.PHASE] < 0 or q[ss.PRIOR_TYPE] > 0:
+    if file.numbers(line)[ss.PHASE] < 0 or fleet.control.has_prior(line):
         message = "Its Q is fixed or has a prior, and that now holds only until Q first changes."
         fleet.say("warning", "q_held_at_first", message)
     if mirrors := fleet.control.mirrors(fleet.number):
@@ -52,6 +52,7 @@ def vary(fleet: Fleet, varying: TimeVarying) -> None:
 
 def _estimate_floating_q(fleet: Fleet) -> None:
     file, (setup, (line, *_)) = fleet.control.file, fleet.control.q_setup[fleet.number]
+    fleet.keep_prior_out(line)
     _stop_floating(fleet)
     file.set(line, ss.PHASE, 1)
     message = "A floating Q ignores blocks and deviations, so Q is now an estimated parameter."
@@ -128,7 +129,7 @@ def hold(fleet: Fleet, varying: TimeVarying) -> None:
             _start_at_fitted_q(fleet, line)
     for parameter in held:
         file.set(parameter, ss.PHASE, -abs(file.numbers(parameter)[ss.PHASE]) or -1)
-        file.set(parameter, ss.PRIOR_TYPE, 0)
+        control.remove_prior(parameter)
 
 
 def _start_at_fitted_q(fleet: Fleet, line: int) -> None:

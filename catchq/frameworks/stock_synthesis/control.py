@@ -124,7 +124,7 @@ class Control:
     def changes_parameters(self) -> bool:
         return bool(self.new_starts or self.new_parameters)
 
-    def _q_number(self, line: int) -> int:
+    def q_number(self, line: int) -> int:
         """Q parameters stand on unbroken lines, which in 3.24 all have as many fields."""
         at = self.file.filled.index(line)
         if not self.old_layout:
@@ -134,14 +134,14 @@ class Control:
 
     def set_start(self, line: int, value: float) -> None:
         self.file.set(line, INIT, value)
-        self.new_starts[self._q_number(line)] = float(digits(value))
+        self.new_starts[self.q_number(line)] = float(digits(value))
 
     def add_parameter(
         self, after: int, values: Sequence[float], label: str, fields: int = PARAMETER_FIELDS
     ) -> None:
         row = " ".join(map(digits, (*values, *[0] * (fields - len(values)))))
         self.file.insert(after, f" {row} # {label}", after=True)
-        self.new_parameters.append((self._q_number(after), float(digits(values[INIT]))))
+        self.new_parameters.append((self.q_number(after), float(digits(values[INIT]))))
 
     @property
     def last_phase(self) -> float:
@@ -163,12 +163,24 @@ class Control:
         self.set_start(line, value)
         self.file.set(line, PHASE, -abs(values[PHASE]) or -1)  # phase 0 is estimated
         if value == 0:  # where a prior may have no density
-            self.file.set(line, *((PRIOR_SD, -1) if self.old_layout else (PRIOR_TYPE, 0)))
+            self.remove_prior(line)
+
+    @property
+    def _no_prior(self) -> tuple[int, int]:
+        """The field of the prior's type, and its value where there is none."""
+        return (PRIOR_SD, -1) if self.old_layout else (PRIOR_TYPE, 0)
+
+    def has_prior(self, line: int) -> bool:
+        field, none = self._no_prior
+        return self.file.numbers(line)[field] > none
+
+    def remove_prior(self, line: int) -> None:
+        self.file.set(line, *self._no_prior)
 
     def free_extra_sd(
         self, fleet: int, start: float, largest: float, phase: float
     ) -> tuple[float, float]:
-        """Add one if there is none. One that is there keeps its prior, and its bounds if it can."""
+        """Add one if there is none. One that is there keeps its bounds if it can."""
         line = self.extra_sd_line(fleet)
         low, high = (0.0, 0.0) if line is None else self.file.numbers(line)[:INIT]
         if low >= high:

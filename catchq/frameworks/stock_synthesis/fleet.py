@@ -33,6 +33,19 @@ class Fleet:
         last, starter = self.control.last_phase, self.inputs.starter
         return max(min(last, (starter and starter.number(LAST_PHASE)) or last), 1)
 
+    def keep_prior_out(self, line: int) -> None:
+        """Before a parameter becomes estimated, remove a prior that the model has been ignoring."""
+        if not self.control.has_prior(line):
+            return
+        starter = self.inputs.starter
+        self.refuse_if(
+            starter is None,
+            "a parameter that is not estimated has a prior, and only starter.ss says whether "
+            "the model uses it. Give that file with the others (--files)",
+        )
+        if starter and not starter.counts_all_priors:
+            self.control.remove_prior(line)
+
     def refuse_if(self, condition: object, reason: str) -> None:
         if condition:
             self.plan.refuse(self.where, reason)

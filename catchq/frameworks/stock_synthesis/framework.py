@@ -8,7 +8,7 @@ import pandas as pd
 from catchq.core.result import Result
 from catchq.frameworks.plan import Plan
 from catchq.frameworks.protocol import Edit, Framework, Model, NewInput
-from catchq.frameworks.stock_synthesis import reader, writer
+from catchq.frameworks.stock_synthesis import reader, run, start, writer
 
 _OUTPUT_ENDINGS = (".sso", ".ss_new", ".par", ".rep", ".std")
 _EDITS = frozenset([
@@ -51,6 +51,12 @@ class StockSynthesis(Framework):
 
     def write(self, plan: Plan) -> NewInput:
         return writer.write(plan)
+
+    def restart(self, folder: Path) -> bool:
+        return start.restart(folder)
+
+    def error_in(self, folder: Path) -> str:
+        return run.error_in(folder)
 
     def is_output(self, path: Path) -> bool:
         return path.name.lower().removesuffix(".gz").endswith(_OUTPUT_ENDINGS)

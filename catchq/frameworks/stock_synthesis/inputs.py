@@ -30,6 +30,10 @@ class Inputs:
     pars: list[TextFile]  # every .par file that might be the run's
     lines: pd.Series  # each observation's line in the data file, or -1 for an unused one
 
+    @property
+    def forecast(self) -> TextFile | None:
+        return next((file for file in self.others if _kind(file.path) == "forecast.ss"), None)
+
 
 def find_inputs(
     rows: pd.DataFrame, places: Sequence[Path], prefix: str, choices: Choices
@@ -83,7 +87,7 @@ def _name_files(inputs: Inputs, to_run: bool) -> None:
             starter.set(setting, named)
 
 
-def _existing(folder: Path, *names: str) -> list[Path]:
+def existing(folder: Path, *names: str) -> list[Path]:
     """The files of these names, in any letter case."""
     found = []
     for name in names:
@@ -96,22 +100,22 @@ def _existing(folder: Path, *names: str) -> list[Path]:
 
 def _companions(folder: Path, prefix: str) -> list[Path]:
     pars = [path for path in sorted(folder.iterdir()) if _kind(path) == ".par" and path.is_file()]
-    others = _existing(folder, *(prefix + name for name in _OTHERS))
+    others = existing(folder, *(prefix + name for name in _OTHERS))
     return others + [path for path in pars if path.name.lower().startswith(prefix)]
 
 
 def _in_folder(folder: Path, prefix: str) -> list[Path]:
     """The files that share the report's prefix, or else those that the starter file names."""
-    if prefix and len(pair := _existing(folder, prefix + "data.ss", prefix + "control.ss")) == 2:
+    if prefix and len(pair := existing(folder, prefix + "data.ss", prefix + "control.ss")) == 2:
         return pair + _companions(folder, prefix)
-    for path in _existing(folder, "starter.ss"):
+    for path in existing(folder, "starter.ss"):
         starter = Starter(TextFile(path))
         names = [starter.word(DATA), starter.word(CONTROL)]
-        if len(pair := _existing(folder, *names)) < 2:
+        if len(pair := existing(folder, *names)) < 2:
             raise InputError(f"{path} names {listing(names)}, not both there. {_GIVE}")
         return pair + _companions(folder, "")
     if is_saved_result(folder):
-        return _existing(folder, *read_manifest(folder)["settings"].get("model_files", ()))
+        return existing(folder, *read_manifest(folder)["settings"].get("model_files", ()))
     raise InputError(f"{folder}: there is no starter.ss to name the input files. {_GIVE}")
 
 

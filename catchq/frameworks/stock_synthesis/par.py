@@ -92,6 +92,10 @@ class ParFile:
             self._entry(group, after)
         self._added.setdefault(group, []).append((after, values))
 
+    def add_vector(self, group: str, values: Sequence[float]) -> None:
+        """A vector that the file lacks, since it had no elements."""
+        self._insert(group, values, self._following(group))
+
     def remove(self, group: str, number: int | None = None) -> None:
         entry = self._entry(group, number)
         entry.removed = True
@@ -108,7 +112,7 @@ class ParFile:
                 for after, values in self._added.get(group, ()):
                     if after == position:
                         number += 1
-                        self._insert(group, number, values, entry or self._following(group))
+                        self._insert(f"{group}[{number}]", values, entry or self._following(group))
                 if entry and not entry.removed:
                     number += 1
                     old = self.file.lines[entry.line]
@@ -118,10 +122,8 @@ class ParFile:
         later = ORDER[ORDER.index(group) + 1 :]
         return next((entry for entry in self.entries if entry.group in later), None)
 
-    def _insert(
-        self, group: str, number: int, values: Sequence[float], before: Entry | None
-    ) -> None:
-        for text in (f"# {group}[{number}]:", _text(values)):
+    def _insert(self, label: str, values: Sequence[float], before: Entry | None) -> None:
+        for text in (f"# {label}:", _text(values)):
             if before:
                 self.file.insert(before.line, text)
             else:

@@ -8,6 +8,7 @@ from catchq.core.text import listing
 _SWITCHED_OFF = -1  # the phase printed for a parameter whose phase the run did not reach
 _NEAR = 0.01  # of its range, as in the report's own Status
 _CATCHABILITY = "LnQ_|Q_"
+_SHOWN = ["label", "value", "low", "high", "at_zero"]
 
 
 def of_fleets(parameters: pd.DataFrame, name: str, fleets: pd.Index) -> pd.DataFrame:
@@ -54,21 +55,26 @@ def _not_estimated(parameters: pd.DataFrame, name: str) -> list[Finding]:
 
 
 def near_bounds(parameters: pd.DataFrame) -> pd.DataFrame:
+    """With `at_zero` for an extra SD that is as small as it may be, which is a result."""
     share = (parameters["value"] - parameters["low"]) / (parameters["high"] - parameters["low"])
     stuck = (parameters["status"] == "NO_MOVE") & ((share < _NEAR) | (share >= 1 - _NEAR))
-    return parameters[parameters["status"].isin(["LO", "HI", "BOUND"]) | stuck]
+    at_zero = parameters["label"].str.match("Q_extraSD_") & (share < 0.5)
+    near = parameters["status"].isin(["LO", "HI", "BOUND"]) | stuck
+    return parameters.assign(at_zero=at_zero.astype(bool))[near]
 
 
 def _on_bounds(parameters: pd.DataFrame, name: str) -> list[Finding]:
     near = near_bounds(parameters)
     is_q = near["label"].str.match(_CATCHABILITY)
     found = []
-    for label, value, low, high in near[is_q][["label", "value", "low", "high"]].to_numpy():
+    for label, value, low, high, at_zero in near[is_q][_SHOWN].to_numpy():
         message = f"It is {value:g}, on or near a bound of its range, {low:g} to {high:g}."
-        advice = "The bound may have set this value. Widen it and run the model again."
-        if label.startswith("Q_extraSD_") and value - low < high - value:
-            advice = "The residuals ask for no more error than this. Consider fixing it at 0."
-        found.append(Finding("warning", "parameter_on_bound", label, message, advice))
+        if at_zero:
+            advice = "The residuals ask for no more error than this."
+            found.append(Finding("note", "parameter_on_bound", label, message, advice))
+        else:
+            advice = "The bound may have set this value. Widen it and run the model again."
+            found.append(Finding("warning", "parameter_on_bound", label, message, advice))
     if len(others := near["label"][~is_q]):
         message = f"These parameters are on or near a bound: {listing(others)}."
         found.append(Finding("note", "parameter_on_bound", name, message))

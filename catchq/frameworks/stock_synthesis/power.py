@@ -45,8 +45,10 @@ def _rescale_q(
     """A power changes Q's units. A floating Q ignores the power, so Q must be estimated."""
     file, (setup, (line, *_)) = fleet.control.file, fleet.control.q_setup[fleet.number]
     q, floats = file.numbers(line), file.numbers(setup)[ss.FLOAT] > 0
+    if floats:
+        fleet.keep_prior_out(line)
     fleet.refuse_if(
-        q[ss.PRIOR_TYPE] > 0 or (q[ss.PHASE] < 0 and not floats),
+        fleet.control.has_prior(line) or (q[ss.PHASE] < 0 and not floats),
         "its Q is fixed or has a prior, and a power would change what Q means",
     )
     fleet.refuse_if(

@@ -11,7 +11,7 @@ from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.result import Result
 from catchq.core.text import listing
-from catchq.frameworks.stock_synthesis import data_file, run
+from catchq.frameworks.stock_synthesis import data_file, objective, run
 from catchq.frameworks.stock_synthesis import parameters as ss_parameters
 from catchq.frameworks.stock_synthesis.report import ASK_FOR_REPORTS, Report
 from catchq.frameworks.text_model import LARGEST_GRADIENT
@@ -45,13 +45,20 @@ def read(source: File | Path) -> Result:
     rows = report.index_rows()
     parameters = report.parameters()
     fleets = _with_q_parameters(report.index_fleets(rows["fleet"].value_counts()), parameters)
-    cells = _observations(rows, fleets.loc[rows["fleet"]].set_axis(rows.index), report)
+    by_row = fleets.loc[rows["fleet"]].set_axis(rows.index)
+    cells = _observations(rows, by_row, report)
     table, findings = check_table(Raw(cells, report.origin, trusted=True), FIT)
-    findings += _findings(table, report, file.path.name) + _unknowns(table, file.path.name)
-    findings += ss_parameters.findings(parameters, file.path.name)
-    settings = {"framework": "stock_synthesis", "framework_version": report.version_text}
+    settings: dict[str, Any] = {
+        "framework": "stock_synthesis",
+        "framework_version": report.version_text,
+    }
     fitted = table["fleet"][table["used"] & (table["likelihood_weight"] != 0)].unique()
     settings |= run.facts(report.text, parameters, int(fleets["floats"][fitted].sum()))
+    in_fit = cells.join(by_row[["floats", "error_type"]])[cells["used"]]
+    settings["objective"] = objective.comparable(report.text, file.path, in_fit)
+    findings += _findings(table, settings["gradient"], file.path.name)
+    findings += _unknowns(table, file.path.name)
+    findings += ss_parameters.findings(parameters, file.path.name)
     tables = {"observations": table}
     if len(stock := run.trajectory(report.text)):
         tables["trajectory"] = stock
@@ -122,14 +129,14 @@ def _observations(rows: pd.DataFrame, fleet: pd.DataFrame, report: Report) -> pd
     return cells.assign(kind=kind)
 
 
-def _findings(table: pd.DataFrame, report: Report, name: str) -> list[Finding]:
+def _findings(table: pd.DataFrame, gradient: float | None, name: str) -> list[Finding]:
     findings = []
     is_cpue = (table["kind"] == "cpue") & is_abundance(table)
     if len(fisheries := table["series"][is_cpue].unique()):
         message = f"Took {listing(fisheries)} as CPUE, since the model lists them as fisheries."
         advice = "If one is a survey, say so with the kind option."
         findings.append(Finding("note", "kind_guessed", name, message, advice))
-    if (gradient := report.gradient()) > LARGEST_GRADIENT:
+    if gradient and gradient > LARGEST_GRADIENT:
         message = f"The final gradient is {gradient:g}, so the model may not have converged."
         findings.append(Finding("warning", "fit_not_converged", name, message, "Refit it first."))
     return findings

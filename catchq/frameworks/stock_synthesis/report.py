@@ -109,6 +109,7 @@ class Report:
         header, lines = self._table("PARAMETERS", "Num")
         needed = {"label": ("Label",), "value": ("Value",), "phase": ("Phase",)}
         optional = {"low": ("Min",), "high": ("Max",), "status": ("Status",)}
+        optional["gradient"] = ("Gradient",)
         where = self._positions(header, needed, optional, "PARAMETERS")
         rows = {
             line: {name: "".join(cells[at : at + 1]) for name, at in where.items()}
@@ -120,13 +121,8 @@ class Report:
                 for name in ("value", "phase"):
                     self._number(row[name], line, header[where[name]])
         table = pd.DataFrame(list(rows.values()), columns=[*needed, *optional], dtype=object)
-        numbers = ("value", "phase", "low", "high")
+        numbers = ("value", "phase", "low", "high", "gradient")
         return table.assign(**{n: pd.to_numeric(table[n], errors="coerce") for n in numbers})
-
-    def gradient(self) -> float:
-        for line, cells in self._lines_from("Convergence_Level:"):
-            return self._number("".join(cells[1:2]), line, "the gradient")
-        return math.nan
 
     def _counts_no_index(self) -> bool:
         if not any(self._lines_from("INDEX_1")):

@@ -6,6 +6,7 @@ import pandas as pd
 from catchq.frameworks import added_error
 from catchq.frameworks.added_error import PRINTED, Floats
 from catchq.frameworks.plan import differs
+from catchq.frameworks.stock_synthesis.control import PHASE
 from catchq.frameworks.stock_synthesis.fleet import Fleet
 from catchq.frameworks.stock_synthesis.inputs import SE
 from catchq.frameworks.stock_synthesis.reader import SE_FLOOR
@@ -96,6 +97,9 @@ def _free(fleet: Fleet, rows: pd.DataFrame) -> None:
         control.old_layout and control.extra_sd_line(fleet.number) is None,
         "catchq adds an extra SD parameter only for version 3.30",
     )
+    line = control.extra_sd_line(fleet.number)
+    if line is not None and control.file.numbers(line)[PHASE] < 0:
+        fleet.keep_prior_out(line)
     unit = rows["observed"].abs().max() if (rows["error"] == "norm").any() else 1
     start = rows["extra_sd"].iloc[0] or _FIRST_EXTRA_SD * rows["se"].mean()
     low, high = control.free_extra_sd(
@@ -105,9 +109,9 @@ def _free(fleet: Fleet, rows: pd.DataFrame) -> None:
     fleet.say("note", "extra_sd_freed", message)
     if control.switch_on_sd_offset():
         message = "An estimated SD needs sd_offset 1, and it was 0. This adds the log of each SD "
-        message += "to the objective."
-        advice = "To compare objectives, run the base model with sd_offset 1 too."
-        fleet.say("warning", "sd_offset_changed", message, advice)
+        message += "to the program's total. The objective that catchq reads always includes them."
+        advice = "It can also move an estimated sigmaR or spread of size at age."
+        fleet.say("note", "sd_offset_changed", message, advice)
 
 
 def _change_years(fleet: Fleet, rows: pd.DataFrame) -> None:

@@ -1,22 +1,32 @@
 """Where the new input starts from: the control file's values, or a .par file."""
 
 import math
+from collections.abc import Sequence
+from pathlib import Path
 
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding, Level
 from catchq.frameworks.plan import Plan
 from catchq.frameworks.stock_synthesis import peel
-from catchq.frameworks.stock_synthesis.control import Control
-from catchq.frameworks.stock_synthesis.inputs import Inputs
+from catchq.frameworks.stock_synthesis.control import HIGH, LOW, PHASE, Control
+from catchq.frameworks.stock_synthesis.fleet import Fleet
+from catchq.frameworks.stock_synthesis.inputs import Inputs, existing
 from catchq.frameworks.stock_synthesis.par import ParFile
-from catchq.frameworks.stock_synthesis.starter import JITTER, LAST_PHASE, READS_PAR
+from catchq.frameworks.stock_synthesis.starter import (
+    JITTER,
+    LAST_PHASE,
+    LAST_REPORTED_YEAR,
+    READS_PAR,
+    Starter,
+)
 from catchq.frameworks.text_file import TextFile
 
 _NAMES = ("ss3.par", "ss.par")  # the program tries them in this order
 _SAME_RUN = 1e-5  # the report prints its objective to six digits
+_LIFT = 0.02  # of the mean SE
 
 
-def par_files(plan: Plan, inputs: Inputs, control: Control) -> list[TextFile]:
+def par_files(plan: Plan, inputs: Inputs, control: Control) -> list[ParFile]:
     """The .par files that the new input reads, with the control file's edits made in them too."""
     pars = [ParFile(file) for file in inputs.pars]
     estimates = [par for par in pars if _holds_the_estimates(par, plan)]
@@ -31,18 +41,34 @@ def par_files(plan: Plan, inputs: Inputs, control: Control) -> list[TextFile]:
     elif inputs.starter is None:
         chosen = pars  # the user's own starter file may read them
     else:
-        chosen = estimates[:1] if plan.choices.warm_start else []
+        chosen = estimates if plan.choices.warm_start else []
+    if plan.choices.warm_start and chosen:
+        chosen = [min(chosen, key=lambda par: (par not in estimates, par.file.name not in _NAMES))]
+        _name_for_program(chosen[0].file, str(plan.model.read.settings["framework_version"]))
     for par in chosen:
         peel.follow(par, plan, control)
         _follow(par, control)
-    if plan.choices.warm_start and len(chosen) == 1:
-        _name_for_program(chosen[0].file, str(plan.model.read.settings["framework_version"]))
-    return [par.file for par in chosen]
+    return chosen
+
+
+def free_to_rise(par: ParFile, fleets: Sequence[Fleet]) -> None:
+    """The minimiser cannot leave a bound that it starts on, so lift an extra SD off its lowest."""
+    for fleet in fleets:
+        control, rows = fleet.control, fleet.rows
+        if not rows["error_estimated"].any():
+            continue
+        if (line := control.extra_sd_line(fleet.number)) is None:
+            continue
+        values, lift = control.file.numbers(line), _LIFT * rows["se"].mean()
+        start = values[LOW] + min(lift, _LIFT * (values[HIGH] - values[LOW]))
+        if values[PHASE] >= 0 and rows["extra_sd"].iloc[0] < start:
+            par.set("Q_parm", control.q_number(line), [start])
 
 
 def _holds_the_estimates(par: ParFile, plan: Plan) -> bool:
     """A folder can hold the .par file of another run, which its objective gives away."""
-    objective = plan.model.read.settings.get("objective")
+    settings = plan.model.read.settings
+    objective = settings.get("reported_objective", settings.get("objective"))
     if objective is None:
         return False
     return math.isclose(par.objective, objective, rel_tol=_SAME_RUN) and par.is_whole
@@ -62,8 +88,27 @@ def _follow(par: ParFile, control: Control) -> None:
 
 def _name_for_program(file: TextFile, version: str) -> None:
     """A run with a model name of its own writes a .par file that a plain run would not find."""
-    if file.name not in _NAMES:
-        file.name = "ss.par" if "3.30" <= version[:7] <= "3.30.22" else "ss3.par"
+    if "3.30" <= version[:7] <= "3.30.22":
+        file.name = "ss.par"  # which later versions read too
+    elif version < "3.30" or file.name not in _NAMES:
+        file.name = "ss3.par"
+
+
+def restart(folder: Path) -> bool:
+    """Make the program start from the .par file that holds the estimates of its last run."""
+    pars = [ParFile(TextFile(path)) for path in folder.glob("*.par")]
+    last = max(pars, key=lambda par: par.file.path.stat().st_mtime_ns, default=None)
+    starters = existing(folder, "starter.ss")
+    if last is None or not last.is_whole or not starters:
+        return False
+    starter = Starter(TextFile(starters[0]))
+    starter.set(READS_PAR, "1")
+    starter.set(JITTER, "0")
+    starters[0].write_bytes(starter.file.content)
+    for name in _NAMES:  # it may write under one name and read another
+        if (folder / name).exists() or last.file.name not in _NAMES:
+            (folder / name).write_bytes(last.file.content)
+    return True
 
 
 def set_starter(plan: Plan, inputs: Inputs, has_par: bool) -> None:
@@ -88,6 +133,10 @@ def set_starter(plan: Plan, inputs: Inputs, has_par: bool) -> None:
         else:
             message = f"It has a jitter of {jitter:g}, so a refit starts from random values."
             say("note", "jitter", message, "Set it to 0 to compare the refit with this run.")
+    if refit and "trajectory" in plan.model.read:
+        end = plan.model.read["trajectory"]["year"].max()
+        if 0 < (starter.number(LAST_REPORTED_YEAR) or 0) < end:
+            starter.set(LAST_REPORTED_YEAR, "-1")  # or the last years would have no F
     if refit and not starter.reads_par:
         if has_par:
             starter.set(READS_PAR, "1")

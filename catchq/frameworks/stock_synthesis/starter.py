@@ -3,7 +3,7 @@
 from catchq.frameworks.text_file import TextFile
 
 DATA, CONTROL, READS_PAR = range(3)
-LAST_PHASE, JITTER = 11, 14
+_ALL_PRIORS, LAST_PHASE, JITTER, LAST_REPORTED_YEAR = 8, 11, 14, 16
 _EXTRA_YEARS = 17  # how many years follow, before the convergence criterion and the retro year
 _REPORT_DETAIL, _CUSTOM, _END_OF_LIST = 4, 3, -999
 
@@ -40,3 +40,8 @@ class Starter:
     @property
     def reads_par(self) -> bool:
         return (self.number(READS_PAR) or 0) >= 1
+
+    @property
+    def counts_all_priors(self) -> bool:
+        """Whether a parameter that is not estimated adds its prior to the objective."""
+        return (self.number(_ALL_PRIORS) or 0) > 0

@@ -43,14 +43,17 @@ def write(plan: Plan) -> NewInput:
     if len(kept) < len(fleets):
         for fleet in fleets:
             catchability.hold(fleet, varying)
-    peel.set_retro_year(plan, inputs.starter)
+    peel.set_retro_year(plan, inputs)
     plan.rows["new_se"] = standard_errors.new_se(plan.rows)
 
     pars = start.par_files(plan, inputs, control)
-    changed = any(file.changed for file in (inputs.data, inputs.control, *pars))
+    par_texts = [par.file for par in pars]
+    changed = any(file.changed for file in (inputs.data, inputs.control, *par_texts))
     changed |= bool(plan.rows["peel"].any())
+    if plan.choices.warm_start and pars:
+        start.free_to_rise(pars[0], kept)
     start.set_starter(plan, inputs, bool(pars))
-    files = edited_files([inputs.data, inputs.control, *inputs.others, *pars])
+    files = edited_files([inputs.data, inputs.control, *inputs.others, *par_texts])
     return replace(files, changed=changed)
 
 
