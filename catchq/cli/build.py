@@ -4,7 +4,9 @@ import glob
 import json
 import os
 import re
+import tomllib
 import warnings
+from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -44,7 +46,8 @@ def build(command: Command) -> click.Command:
         if saving and not saving["out"] and (saving["plots"] or saving["format"]):
             raise InputError("--plots and --format need a folder to write into. Add --out DIR.")
         if command.runs == "always" or (command.runs and given["refit"]):
-            # A study that resumes renews its own result.
+            if saving["out"]:
+                _refuse_before_runs(command, given, **saving)
             given["out"], saving["overwrite"] = saving["out"], True
         with warnings.catch_warnings(), listening(lambda text: click.echo(text, err=True)):
             warnings.simplefilter("ignore", CatchqWarning)  # the findings are printed
@@ -61,6 +64,32 @@ def build(command: Command) -> click.Command:
     built = _Analysis(command.name, callback=run, params=params, help=text, short_help=command.help)
     built.analysis = command
     return built
+
+
+def _refuse_before_runs(
+    command: Command,
+    given: dict[str, Any],
+    out: str,
+    format: str | None,
+    plots: bool,
+    overwrite: bool,
+) -> None:
+    """A study that resumes renews its own result, and no other."""
+    from catchq.core.replacing import refuse_before_runs
+    from catchq.frameworks.opening import open_model
+
+    def fits() -> set[str]:
+        typed = _arguments(command, given)
+        paths = [typed["fit"]] if isinstance(typed["fit"], str) else typed["fit"]
+        models = (open_model(path, None, typed.get("column"), typed.get("sheet")) for path in paths)
+        return {item["sha256"] for model in models for item in model.read.inputs}
+
+    about = resources.files(command.api.rpartition(".")[0]) / f"{command.name}.toml"
+    described = tomllib.loads(about.read_text(encoding="utf-8"))
+    names = [f"{table}.{format or 'csv'}" for table in (*described["tables"], "findings")]
+    names += [f"figures/{name}.png" for name in described["plots"] if plots]
+    folder = Path(out).expanduser()
+    refuse_before_runs(folder, command.name, [*names, "findings.json"], None if overwrite else fits)
 
 
 def _status(result: "Result", fail_on: str | None) -> int:

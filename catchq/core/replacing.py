@@ -1,7 +1,7 @@
 """Decides what a new result may replace: only its own analysis's, and nothing that it read."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 from catchq.core.errors import InputError
@@ -28,17 +28,40 @@ def giving_way(
             _keep_model_input(folder, earlier, new)
         old = list(dict.fromkeys([MANIFEST, *unchanged_files(folder, earlier)]))
     for name in (*new["files"], MANIFEST):
-        if name not in old and os.path.lexists(folder / name):
-            raise InputError(
-                f"{folder / name} already exists, and is not a file that catchq wrote and nobody "
-                f"has changed, so it is never replaced. {_ELSEWHERE}"
-            )
+        _keep_users_file(folder, name, old)
     if earlier and not overwrite:
         raise InputError(
             f"{folder / MANIFEST} already exists, from an earlier run of catchq {new['analysis']}. "
             "Choose a new folder, or use overwrite (--overwrite) to replace that result."
         )
     return old
+
+
+def refuse_before_runs(
+    folder: Path, analysis: str, names: Collection[str], fits: Callable[[], set[str]] | None
+) -> None:
+    """Refuse now what saving the files `names` would refuse after a study's runs.
+
+    `fits` gives the checksums of the study's fits. Only their own result is renewed, unless it is
+    None.
+    """
+    earlier = earlier_result(folder, analysis, ())
+    old = [MANIFEST, *unchanged_files(folder, earlier)] if earlier else []
+    for name in (*names, MANIFEST):
+        _keep_users_file(folder, name, old)
+    if earlier and fits and not fits() <= {item["sha256"] for item in earlier["inputs"]}:
+        raise InputError(
+            f"{folder} holds what catchq {analysis} wrote for another fit. Choose a new folder, or "
+            "use overwrite (--overwrite) to replace that result."
+        )
+
+
+def _keep_users_file(folder: Path, name: str, old: Collection[str]) -> None:
+    if name not in old and os.path.lexists(folder / name):
+        raise InputError(
+            f"{folder / name} already exists, and is not a file that catchq wrote and nobody "
+            f"has changed, so it is never replaced. {_ELSEWHERE}"
+        )
 
 
 def earlier_result(folder: Path, analysis: str, read_from: Collection[str]) -> Manifest | None:

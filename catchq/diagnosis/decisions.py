@@ -39,10 +39,14 @@ def effects(result: Result) -> list[list[str]]:
     if "scenarios_scenarios" not in result:
         return []
     runs = list(records(result["scenarios_scenarios"]))
-    return [_effects(index, runs) for index in records(result["cv_actions"])]
+    settings = part(result, "scenarios").settings
+    names = {
+        q: settings.get(f"{q}_label") or usual for q, usual in (("biomass", "biomass"), ("f", "F"))
+    }
+    return [_effects(index, runs, names) for index in records(result["cv_actions"])]
 
 
-def _effects(index: Row, runs: list[Row]) -> list[str]:
+def _effects(index: Row, runs: list[Row], names: dict[str, str]) -> list[str]:
     """From the runs that change this index alone, and if none finished, those that include it."""
     name, kinds = index["series"], _SCENARIO_KINDS.get(index["action"], ("remedy",))
     rivals = [run for run in runs if run["series"] == name and is_first_choice(run)]
@@ -52,17 +56,17 @@ def _effects(index: Row, runs: list[Row]) -> list[str]:
     alone = [run for run in runs if run["series"] == name and run["scenario"] != "all_remedies"]
     if any(run["status"] == "done" for run in alone):
         runs = alone
-    return [_effect(run, run["series"] == name) for run in runs]
+    return [_effect(run, run["series"] == name, names) for run in runs]
 
 
-def _effect(run: Row, alone: bool) -> str:
+def _effect(run: Row, alone: bool, names: dict[str, str]) -> str:
     name = f"The run '{run['scenario']}'"
     name += "" if alone else ", which also changes other indices,"
     if run["status"] != "done":
         return f"{name} gave no result ({run['status'].replace('_', ' ')})."
     changes = [
         f"{words} in {run[f'{column}_year']:g} by {run[f'{column}_change']:+.1%}"
-        for column, words in (("biomass", "biomass"), ("f", "F"))
+        for column, words in names.items()
         if pd.notna(run[f"{column}_change"])
     ]
     text = f"{name} changes {' and '.join(changes)}." if changes else f"{name} gave no biomass."

@@ -13,7 +13,7 @@ from catchq.core.result import Result
 from catchq.diagnosis.holdings import FAILED, Holdings
 from catchq.diagnosis.join import added_cvs, flagged_residuals
 from catchq.diagnosis.parts import flatten
-from catchq.diagnosis.plan import NEEDS, STEPS, Done, Step
+from catchq.diagnosis.plan import NEEDS, STEPS, Step
 from catchq.diagnosis.refitting import NOT_RUN, Refit, Refitting
 from catchq.diagnosis.status import Status
 from catchq.diagnosis.verdicts import verdicts_of
@@ -48,7 +48,7 @@ def diagnose_one(
             status, reason = Status.FAILED, obstacle
         else:
             try:
-                parts[analysis] = _with_runs(analysis, step, held, refitting, parts)
+                parts[analysis] = _with_runs(analysis, step, held, refitting)
             except CatchqError as error:
                 status, reason = Status.NEEDS_DATA, str(error)
                 if not step.extra or analysis in held.settings:
@@ -82,13 +82,11 @@ def _not_run(subject: str, reason: str) -> Finding:
     return Finding("error", NOT_RUN, subject, f"The model was not run. {reason}")
 
 
-def _with_runs(
-    analysis: str, step: Step, held: Holdings, refitting: Refitting | None, done: Done
-) -> Result:
+def _with_runs(analysis: str, step: Step, held: Holdings, refitting: Refitting | None) -> Result:
     """If only the runs stand in the way of cv, its check is made without them."""
     if refitting is None or analysis not in ("cv", "scenarios"):
         return _run(analysis, step, held)
-    running = refitting.arguments(analysis, done)
+    running = refitting.arguments(analysis)
     if analysis == "scenarios":
         return _run(analysis, step, held, **running)
     try:

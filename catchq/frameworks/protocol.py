@@ -96,6 +96,11 @@ class Framework:
         """The edits that it can make. A column `takes_power` narrows POWER to some rows."""
         return frozenset()
 
+    @property
+    def peels_predict(self) -> bool:
+        """Whether a peel predicts the indices that it loses, as when they stay in its files."""
+        return self.runs_in_folder
+
     def refusals(self, model: Model) -> Mapping[Edit, str]:
         """Why it cannot make an edit, where there is more to say than that it cannot."""
         return {}

@@ -66,6 +66,16 @@ def ignored_structure(run: Run, base: Run) -> str:
     removes |= rows["penalised"]  # and random effects are not counted
     if not removes.any() and run.fact("parameter_count") <= base.fact("parameter_count"):
         return "the model gained no parameter"
-    predicted = refitted_rows(run)["predicted"].astype(float)
-    moved = differs(predicted, rows["predicted"], 1e-6)[adds | (not adds.any())]
-    return "" if moved.any() else "its predictions are those of the first fit"
+    moved = _moved(run, base)[adds | (not adds.any())]
+    return "" if moved.any() else "its predictions are those of the base run"
+
+
+def idle_peel(peel: Run, full: Run) -> str:
+    return "" if _moved(peel, full).any() else "it removed no data that the fit depends on"
+
+
+def _moved(run: Run, other: Run) -> pd.Series:
+    assert run.applied
+    before = refitted_rows(other) if other.applied else run.applied["observations"]
+    new, old = (rows["predicted"].astype(float) for rows in (refitted_rows(run), before))
+    return differs(new, old, 1e-6)

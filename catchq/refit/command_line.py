@@ -13,7 +13,7 @@ from catchq.core.system import ON_WINDOWS
 _SHELL_WORDS = {">", ">>", "<", "|", "||", "&", "&&", ";", "2>&1"}
 _BATCH_FILES = (".bat", ".cmd")
 _WINDOWS_PROGRAMS = (".exe", ".com", *_BATCH_FILES)
-_SCRIPTS = (".py", ".r", ".sh", ".ps1", ".jl", *_BATCH_FILES)
+SCRIPTS = (".py", ".r", ".sh", ".ps1", ".jl", *_BATCH_FILES)
 # A backslash is plain, and so is an apostrophe within a word, as in C:\Users\O'Neil.
 _WINDOWS_WORD = re.compile(r"""'(?P<single>.*?)'(?!\S)|(?!')(?:"[^"]*"|[^\s"])+|(?P<open>\S)""")
 _SPECIAL_TO_CMD = re.compile(r"[\s&|<>^()]|^$")
@@ -57,7 +57,7 @@ def _program(name: str, beside: Path | None) -> str:
     for place in places:
         if found := shutil.which(os.path.expanduser(place)):  # noqa: PTH111 (a Path drops ./)
             return str(Path(found).absolute())
-    if name.lower().endswith(_SCRIPTS) and not name.lower().endswith(_BATCH_FILES):
+    if name.lower().endswith(SCRIPTS) and not name.lower().endswith(_BATCH_FILES):
         remedy = "Put the program that runs a script before it, as in Rscript fit.R."
     else:
         remedy = "Give its full path, in quotes if that has spaces."
@@ -68,7 +68,7 @@ def _program(name: str, beside: Path | None) -> str:
 
 
 def _script(word: str) -> str:
-    is_script = word.lower().endswith(_SCRIPTS) and os.path.isfile(word)  # noqa: PTH113
+    is_script = word.lower().endswith(SCRIPTS) and os.path.isfile(word)  # noqa: PTH113
     return str(Path(word).absolute()) if is_script else word
 
 

@@ -1,6 +1,7 @@
 """Runs a study's trials, each in a folder of its own. A run that fails costs only itself."""
 
 import contextlib
+import os
 import shutil
 import signal
 import tempfile
@@ -16,6 +17,7 @@ from catchq.core.errors import CatchqError, InputError
 from catchq.core.output import claiming
 from catchq.core.pool import run_programs
 from catchq.core.progress import progress
+from catchq.core.result import load
 from catchq.core.system import is_reserved
 from catchq.core.text import count
 from catchq.frameworks.opening import Place, open_model
@@ -28,6 +30,9 @@ from catchq.refit.runs import Run, Status, Trial
 T = TypeVar("T")
 # A study yields batches of trials, receives their runs, and returns its answer.
 Study = Generator[Sequence[Trial], list[Run], T]
+_RESTARTS = 2
+_AS_READ = ".read"  # a fit that is an object is kept as tables, since loading one can run code
+_UNKNOWN_RUNNER = "unknown"
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,17 @@ class Resources:
     jobs: int = 1
     scheduler: str | None = None
     time_limit: float | None = None
+
+
+@dataclass(frozen=True)
+class Attempt:
+    trial: Trial
+    folder: Path
+    applied: Applied
+    fingerprint: str  # of the trial's first attempt
+    mark: str = ""
+    warm: bool = True
+    restarts: int = 0
 
 
 class Engine:
@@ -91,63 +107,119 @@ class Engine:
         if len(trials) > 1:
             progress(f"{count(len(trials), 'run')} planned, in {root}")
         runs: dict[str, Run] = {}
-        waiting: list[tuple[Trial, Applied, Job]] = []
+        folders = [root / ("_" * is_reserved(trial.name) + trial.name) for trial in trials]
+        for folder in folders:
+            record.refuse_foreign(folder)
 
         def note(run: Run) -> None:
-            runs[run.name] = run
+            runs[run.name] = replace(run, reason=run.reason.replace(f"{root}{os.sep}", ""))
             state = "reused" if run.reused else run.status.replace("_", " ")
             progress(
                 f"{run.name}: {state}" + (f" ({len(runs)} of {len(trials)})" * (len(trials) > 1))
             )
 
-        for trial in trials:
-            name = f"_{trial.name}" if is_reserved(trial.name) else trial.name
-            begun = self._begin(trial, root / name)
+        waiting = []
+        for trial, folder in zip(trials, folders, strict=True):
+            begun = self._begin(trial, folder)
             if isinstance(begun, Run):
                 note(begun)
             else:
-                waiting.append((trial, *begun))
-        for position, outcome in self._execute([job for _, _, job in waiting]):
-            trial, applied, job = waiting[position]
-            note(self._end(trial, applied, job.folder, outcome))
+                waiting.append(begun)
+        while waiting:
+            attempts, waiting = waiting, []
+            for attempt, outcome in self._fit(attempts):
+                run, source = self._end(attempt, outcome)
+                if again := self._again(attempt, run):
+                    progress(f"{run.name}: {run.status.replace('_', ' ')}, and is tried again")
+                    waiting.append(again)
+                else:
+                    self._keep(run, attempt.folder, source)
+                    note(run)
         return [runs[trial.name] for trial in trials]
 
-    def _begin(self, trial: Trial, folder: Path) -> Run | tuple[Applied, Job]:
-        """The run if it needs no program, and otherwise its input and the job."""
+    def _input(self, trial: Trial, folder: Path, warm: bool) -> Attempt:
         for_command = self.runner is None or isinstance(self.runner, Command)
-        edits = replace(trial.edits, choices=replace(trial.edits.choices, for_command=for_command))
-        try:
-            applied = new_input(trial.model, edits, folder)
-        except CatchqError as error:
-            return Run(trial.name, Status.REFUSED, str(error))
-        fingerprint, runner = record.fingerprint_of(applied), self.runner
-        if runner is None:
-            return self._only_write(trial, applied, folder, fingerprint)
-        if record.is_finished(folder, fingerprint, runner.identity):
-            return replace(self._end(trial, applied, folder, Outcome()), reused=True)
-        save_input(trial.model, applied, folder)
-        mark = record.begin(folder, fingerprint, runner.identity)
-        try:
-            words = runner.start(applied.model_input, folder)
-        except Exception as error:  # whatever the user's function raises
-            (folder / process.LOG).write_text(traceback.format_exc(), encoding="utf-8")
-            problem = str(error).removeprefix("R stopped: ") or type(error).__name__
-            return self._failed(trial, applied, folder, Outcome(problem))
-        if words is None:
-            return self._end(trial, applied, folder, Outcome())
-        return applied, Job(words, folder, mark, self.resources.time_limit)
+        choices = replace(trial.edits.choices, for_command=for_command, warm_start=warm)
+        applied = new_input(trial.model, replace(trial.edits, choices=choices), folder)
+        applied.settings["out"] = folder.name
+        fingerprint = record.fingerprint_of(trial.model, applied)
+        return Attempt(trial, folder, applied, fingerprint, warm=warm)
 
-    def _only_write(self, trial: Trial, applied: Applied, folder: Path, fingerprint: str) -> Run:
-        """Input that the user has since run where it was written is read as a run."""
-        written = record.is_written(folder, fingerprint)
-        if written or record.is_finished(folder, fingerprint, None):
-            with contextlib.suppress(CatchqError):
-                output = trial.model.framework.output_in(folder, folder / process.LOG)
-                return replace(_read(trial, applied, folder, output, output), reused=True)
-        else:
-            save_input(trial.model, applied, folder)
-            record.begin(folder, fingerprint, None)
-        return Run(trial.name, Status.NOT_RUN, applied=applied, folder=folder)
+    def _begin(self, trial: Trial, folder: Path) -> Run | Attempt:
+        """The run if it needs no program. Every run starts from the estimates of its model."""
+        try:
+            attempt = self._input(trial, folder, warm=True)
+        except CatchqError:
+            try:
+                attempt = self._input(trial, folder, warm=False)
+            except CatchqError as error:
+                return Run(trial.name, Status.REFUSED, str(error))
+        if earlier := self._earlier(attempt):
+            return replace(earlier, reused=True)
+        if self.runner:
+            return self._written(attempt)
+        if not record.is_written(folder, attempt.fingerprint):
+            self._written(attempt)
+        return Run(trial.name, Status.NOT_RUN, applied=attempt.applied, folder=folder)
+
+    def _earlier(self, attempt: Attempt) -> Run | None:
+        """The same run from an earlier call, or one that the user made where it was written."""
+        trial, folder, runner = attempt.trial, attempt.folder, self.runner
+        if runner and runner.identity is None:
+            return None
+        fit = record.finished_fit(folder, attempt.fingerprint, runner.identity if runner else None)
+        with contextlib.suppress(CatchqError, OSError):
+            if runner is None and record.is_written(folder, attempt.fingerprint):
+                fit = trial.model.framework.output_in(folder, folder / process.LOG)
+            if fit and fit.name != _AS_READ:
+                return _read(attempt, fit, fit)
+            if fit and not trial.needs_fit:
+                model = Model(load(fit), trial.model.framework)
+                return Run.of(trial.name, model, None, applied=attempt.applied, folder=folder)
+        return None
+
+    def _written(self, attempt: Attempt) -> Attempt:
+        record.make_room(attempt.folder)
+        save_input(attempt.trial.model, attempt.applied, attempt.folder)
+        runner = (self.runner.identity or _UNKNOWN_RUNNER) if self.runner else None
+        return replace(attempt, mark=record.begin(attempt.folder, attempt.fingerprint, runner))
+
+    def _fit(self, attempts: Sequence[Attempt]) -> Iterator[tuple[Attempt, Outcome]]:
+        assert self.runner
+        apart, jobs = [], []
+        for attempt in attempts:
+            try:
+                words = self.runner.start(attempt.applied.model_input, attempt.folder)
+            except Exception as error:  # whatever the user's function raises
+                (attempt.folder / process.LOG).write_text(traceback.format_exc(), encoding="utf-8")
+                problem = str(error).removeprefix("R stopped: ") or type(error).__name__
+                yield attempt, Outcome(problem)
+                continue
+            if words is None:
+                yield attempt, Outcome()
+            else:
+                apart.append(attempt)
+                jobs.append(Job(words, attempt.folder, attempt.mark, self.resources.time_limit))
+        for position, outcome in self._execute(jobs):
+            yield apart[position], outcome
+
+    def _again(self, attempt: Attempt, run: Run) -> Attempt | None:
+        """A run that has not converged goes on from where it stopped, and then starts afresh."""
+        trial, folder = attempt.trial, attempt.folder
+        if run.status not in (Status.NOT_CONVERGED, Status.FAILED):
+            return None
+        may_restart = run.status == Status.NOT_CONVERGED and attempt.restarts < _RESTARTS
+        if may_restart and trial.model.framework.restart(folder):
+            return replace(attempt, restarts=attempt.restarts + 1)
+        if not attempt.warm:
+            return None
+        try:
+            cold = self._input(trial, folder, warm=False)
+        except CatchqError:
+            return None
+        if cold.fingerprint == attempt.fingerprint:
+            return None
+        return self._written(replace(cold, fingerprint=attempt.fingerprint))
 
     def _execute(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Outcome]]:
         def stop(job: Job) -> None:
@@ -159,34 +231,46 @@ class Engine:
             for position, outcome in outcomes:
                 if isinstance(outcome, BaseException):
                     outcome = Outcome(f"its worker stopped ({type(outcome).__name__})")
+                elif outcome.problem and not outcome.timed_out:
+                    outcome = outcome._replace(said=process.last_words(jobs[position].folder))
                 yield position, outcome
 
-    def _end(self, trial: Trial, applied: Applied, folder: Path, outcome: Outcome) -> Run:
+    def _end(self, attempt: Attempt, outcome: Outcome) -> tuple[Run, Any]:
+        """The run, and what it was read from."""
         assert self.runner
-        if outcome.problem:
-            if not outcome.timed_out and (said := process.last_words(folder)):
-                outcome = Outcome(f"{outcome.problem}, after printing: {said}")
-            return self._failed(trial, applied, folder, outcome)
-        try:
-            run = _read(trial, applied, folder, *self.runner.collect(trial.model, folder))
-        except (CatchqError, OSError) as error:
-            problem = f"its fit cannot be read ({str(error).rstrip('.')})"
-            return self._failed(trial, applied, folder, Outcome(problem))
-        record.finish(folder)
-        return run
+        if not outcome.problem:
+            try:
+                fit, source = self.runner.collect(attempt.trial.model, attempt.folder)
+                return _read(attempt, fit, source), source
+            except (CatchqError, OSError) as error:
+                outcome = Outcome(f"its fit cannot be read ({str(error).rstrip('.')})")
+        return _failed(attempt, outcome), None
 
-    def _failed(self, trial: Trial, applied: Applied, folder: Path, outcome: Outcome) -> Run:
-        self._needed_later = True
-        status = Status.TIMED_OUT if outcome.timed_out else Status.FAILED
-        reason = outcome.problem.rstrip(". ")
-        if logs := [str(path) for path in process.logs_in(folder) if path.exists()]:
-            reason += f". Its log is {' and '.join(logs)}"
-        return Run(trial.name, status, reason, applied=applied, folder=folder)
+    def _keep(self, run: Run, folder: Path, source: Any) -> None:
+        """Record a finished run, so that a later call can read it from its own folder."""
+        if run.model is None:
+            self._needed_later = True
+        elif isinstance(source, Path) and source.is_relative_to(folder) and run.model.held is None:
+            record.finish(folder, source)
+        elif run.status == Status.DONE and self.resources.out is not None:
+            record.finish(folder, run.model.read.save(folder / _AS_READ, "arrow"))
 
 
-def _read(trial: Trial, applied: Applied, folder: Path, fit: Any, source: Any) -> Run:
+def _failed(attempt: Attempt, outcome: Outcome) -> Run:
+    trial, folder = attempt.trial, attempt.folder
+    reason = outcome.problem.rstrip(". ")
+    if said := trial.model.framework.error_in(folder) or outcome.said:
+        reason += f", after printing: {said.rstrip('. ')}"
+    if logs := [str(path) for path in process.logs_in(folder) if path.exists()]:
+        reason += f". Its log is {' and '.join(logs)}"
+    status = Status.TIMED_OUT if outcome.timed_out else Status.FAILED
+    return Run(trial.name, status, reason, applied=attempt.applied, folder=folder)
+
+
+def _read(attempt: Attempt, fit: Any, source: Any) -> Run:
+    trial, folder = attempt.trial, attempt.folder
     model = open_model(source, folder if trial.model.framework.runs_in_folder else None)
-    return Run.of(trial.name, model, fit, applied=applied, folder=folder)
+    return Run.of(trial.name, model, fit, applied=attempt.applied, folder=folder)
 
 
 @contextlib.contextmanager

@@ -19,7 +19,8 @@ from catchq.core.findings import Finding
 from catchq.core.groups import present
 from catchq.frameworks.plan import KEYS, Choices, Plan
 from catchq.frameworks.protocol import Edit, Model
-from catchq.refit.checks import problem_of
+from catchq.refit.checks import problem_of, refitted_rows
+from catchq.refit.control import CONTROL, departure_findings
 from catchq.refit.engine import Engine, Resources, Study
 from catchq.refit.estimates import error_limits
 from catchq.refit.runs import Run, Trial, reuse_findings, runs_table
@@ -44,11 +45,11 @@ def measure(model: Model, refit: Any, resources: Resources, doubtful: list[str])
     runs = engine.conduct(_study(model, doubtful))
     plan = Plan(model, Choices())
     good = [run for run in runs if not problem_of(run)]
-    found = [
-        _freedom(plan, [run for run in good if run.name.startswith("nudge")]),
-        *(_freed(plan, run) for run in good if run.name == "free_sd"),
-        *(_power(plan, base, run) for run in good if run.name.startswith("power")),
-    ]
+    found = [_freed(plan, run) for run in good if run.name == "free_sd"]
+    control = next((run for run in good if run.name == CONTROL), None)
+    if control:
+        found += [_freedom(plan, control, [run for run in good if run.name.startswith("nudge")])]
+        found += [_power(plan, control, run) for run in good if run.name.startswith("power")]
     keys = plan.rows[present(plan.rows, *KEYS)]
     columns = pd.concat([keys.groupby(plan.member).first(), *found]).groupby(level=0).first()
     advice = "What it would have measured stays provisional."
@@ -57,11 +58,12 @@ def measure(model: Model, refit: Any, resources: Resources, doubtful: list[str])
         for run in runs
         if (problem := problem_of(run).rstrip("."))
     ]
+    findings += departure_findings(base, control) if control else []
     return Measured(columns, runs_table([base, *runs]), findings + reuse_findings(runs))
 
 
 def _study(model: Model, doubtful: list[str]) -> Study[list[Run]]:
-    plan, choices = Plan(model, Choices()), Choices(warm_start=True)
+    plan = Plan(model, Choices())
     rows, trials = plan.rows, []
     if plan.source != "observations":
         raise InputError("Only a model's fit can be refitted. Leave out refit.")
@@ -74,14 +76,16 @@ def _study(model: Model, doubtful: list[str]) -> Study[list[Run]]:
             new = (rows["observed"] + step).where(
                 rows["error"] == "norm", rows["observed"] * np.exp(step)
             )
-            edits = Edits(own=Own(observed=new.where(nudged).tolist()), choices=choices)
+            edits = Edits(own=Own(observed=new.where(nudged).tolist()))
             trials.append(Trial(f"nudge_{i}", model, edits))
     if (fixed := fitted & state_space & ~rows["error_estimated"]).any():
         own = Own(free_sd=list(rows["series"][fixed].unique()))
-        trials.append(Trial("free_sd", model, Edits(own=own, choices=choices)))
+        trials.append(Trial("free_sd", model, Edits(own=own)))
     for i, name in enumerate(doubtful if plan.can(Edit.POWER) else (), 1):
-        free = Choices(power="estimated", warm_start=True)
+        free = Choices(power="estimated")
         trials.append(Trial(f"power_{i}", model, Edits(own=Own(beta={name: 1}), choices=free)))
+    if any(trial.name != "free_sd" for trial in trials):
+        trials.insert(0, Trial(CONTROL, model))
     return (yield trials) if trials else []
 
 
@@ -89,7 +93,7 @@ def _sd(rows: pd.DataFrame) -> pd.Series:
     return rows["sd_log"].mask(rows["error"] == "norm", rows["cv"] * rows["predicted"])
 
 
-def _freedom(plan: Plan, runs: list[Run]) -> pd.DataFrame:
+def _freedom(plan: Plan, control: Run, runs: list[Run]) -> pd.DataFrame:
     if len(runs) < _FEWEST_NUDGES:
         return pd.DataFrame()
     rows, sd = plan.rows, _sd(plan.rows)
@@ -100,12 +104,12 @@ def _freedom(plan: Plan, runs: list[Run]) -> pd.DataFrame:
             NUDGE * sd
         )
 
-    traces, squares = [], []
+    traces, squares, before = [], [], refitted_rows(control)["predicted"]
     for run in runs:
         assert run.applied
         u = moved(run.applied["observations"]["new_observed"], rows["observed"])
         u = u.where(u.abs() > 0.5)
-        followed = moved(aligned(rows, run.observations)["predicted"], rows["predicted"])
+        followed = moved(aligned(rows, run.observations)["predicted"], before)
         traces.append((u * followed).groupby(plan.member).sum(min_count=1))
         squares.append(((u - followed) ** 2).groupby(plan.member).sum(min_count=1))
     trace = pd.concat(traces, axis=1)

@@ -7,7 +7,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import psutil
 
@@ -17,6 +17,8 @@ from catchq.refit.command_line import for_system
 LOG, ERROR_LOG = "run.log", "run-errors.log"
 STOP = "stop"  # a file that ends the run. It also reaches a cluster's workers
 _MARK = "CATCHQ_RUN"  # in the environment of the program, and so of all that it starts
+LONGEST_LOG = 40_000_000  # bytes. It must hold the whole report of a model that prints one
+_KEPT = 100_000  # bytes at each end of a longer log
 _POLL_SECONDS = 0.1
 _ENDING_SECONDS = 10
 _WINDOWS_CRASH = 0xC0000000  # the lowest status by which Windows itself ends a program
@@ -34,6 +36,7 @@ class Job:
 class Outcome(NamedTuple):
     problem: str = ""
     timed_out: bool = False
+    said: str = ""  # the last line that a failed program printed
 
 
 def execute(job: Job) -> Outcome:
@@ -41,7 +44,7 @@ def execute(job: Job) -> Outcome:
         return Outcome("it was stopped")
     if (job.folder / LOG).exists():  # a cluster tries again after losing a worker
         end_marked(job.mark)
-    with (job.folder / LOG).open("wb") as log, (job.folder / ERROR_LOG).open("wb") as errors:
+    with (job.folder / LOG).open("wb", 0) as log, (job.folder / ERROR_LOG).open("wb", 0) as errors:
         try:
             process = subprocess.Popen(
                 for_system(job.words),
@@ -52,21 +55,35 @@ def execute(job: Job) -> Outcome:
                 stderr=errors,
             )
         except OSError as error:
-            return Outcome(f"{job.words[0]} could not be started ({error.strerror})")
+            return Outcome(f"{Path(job.words[0]).name} could not be started ({error.strerror})")
         try:
-            return _wait(process, job)
+            return _wait(process, job, (log, errors))
         finally:
             if process.poll() != 0:
                 end_marked(job.mark)
                 process.kill()
                 process.wait()
+            _cap((log, errors))
 
 
-def _wait(process: subprocess.Popen[bytes], job: Job) -> Outcome:
+def _cap(logs: Sequence[BinaryIO]) -> None:
+    """The program shares each stream's position, so it goes on writing after the cut."""
+    for log in logs:
+        if (size := log.tell()) > LONGEST_LOG:
+            with Path(log.name).open("rb") as stream:
+                stream.seek(size - _KEPT)
+                end = stream.read(_KEPT)
+            log.seek(_KEPT)
+            log.write(b"\n[catchq cut this log, which was too long]\n" + end)
+            log.truncate()
+
+
+def _wait(process: subprocess.Popen[bytes], job: Job, logs: Sequence[BinaryIO]) -> Outcome:
     start = time.monotonic()
     while True:
         with contextlib.suppress(subprocess.TimeoutExpired):
             return Outcome(_problem(process.wait(_POLL_SECONDS)))
+        _cap(logs)
         if job.time_limit and time.monotonic() - start > job.time_limit:
             return Outcome(f"it passed the time limit of {job.time_limit:g} seconds", True)
         if (job.folder / STOP).exists():

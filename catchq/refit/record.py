@@ -4,71 +4,88 @@ import itertools
 import json
 import uuid
 from pathlib import Path
+from typing import Any
 
+from catchq._version import __version__
 from catchq.advice.applied import Applied
 from catchq.core import store
 from catchq.core.errors import InputError
+from catchq.core.output import is_inside
 from catchq.core.system import patiently
+from catchq.frameworks.protocol import Model
+from catchq.refit.identity import of_file
 from catchq.refit.process import end_marked
 
 RECORD = "run.json"
 
 
-def fingerprint_of(applied: Applied) -> str:
-    tables = [store.table_checksum(table) for table in applied.tables.values()]
-    files = {name: store.checksum(content) for name, content in applied.model_files.items()}
-    return store.checksum(store.to_json([tables, files]))
+def fingerprint_of(model: Model, applied: Applied) -> str:
+    tables = [*model.read.tables.values(), *applied.tables.values()]
+    files = {**applied.model_files, **model.framework.saved_input(applied.model_input)}
+    checksums = {name: store.checksum(content) for name, content in files.items()}
+    return store.checksum(
+        store.to_json([__version__, list(map(store.table_checksum, tables)), checksums])
+    )
 
 
-def is_finished(folder: Path, fingerprint: str, runner: str | None) -> bool:
-    """Whether this very run is there. If not, the folder is left free for it."""
-    if not folder.exists():
-        return False
+def refuse_foreign(folder: Path) -> None:
+    if not folder.exists() or (folder / RECORD).is_file():
+        return
+    if not (folder.is_dir() and _is_abandoned(folder)):
+        raise InputError(f"{folder} is not a run that catchq made. Choose a new folder.")
+
+
+def finished_fit(folder: Path, fingerprint: str, runner: str | None) -> Path | None:
+    """Where the fit is, if this very run is there and undamaged. None stands for any runner."""
     record = _read(folder)
-    if record is None and _is_abandoned(folder):
-        record = {"fingerprint": fingerprint}
-    if record is None or (record.get("finished") and record.get("fingerprint") != fingerprint):
-        raise InputError(f"{folder} holds the run of another study. Choose a new folder.")
-    if record.get("finished"):
-        if runner is not None and record.get("runner") != store.checksum(runner.encode()):
-            raise InputError(
-                f"{folder} holds a run by another command or function. Choose a new folder."
-            )
-        return True
-    if mark := record.get("mark"):
-        end_marked(str(mark))
-    _set_aside(folder)
-    return False
+    if record.get("fingerprint") != fingerprint or runner not in (None, record.get("runner")):
+        return None
+    fit, files = record.get("fit"), record.get("files")
+    if not (isinstance(fit, str) and isinstance(files, dict) and is_inside(folder, fit)):
+        return None
+    return folder / fit if files.items() <= _checksums(folder).items() else None
+
+
+def make_room(folder: Path) -> None:
+    if folder.exists():
+        if mark := _read(folder).get("mark"):
+            end_marked(str(mark))
+        _set_aside(folder)
 
 
 def _set_aside(folder: Path) -> None:
-    """An unfinished run is kept, for its log."""
+    """An earlier run is never removed."""
     names = (folder.with_name(f"{folder.name}.earlier_{i}") for i in itertools.count(1))
     try:
         patiently(folder.rename, next(name for name in names if not name.exists()))
     except PermissionError as error:
         raise InputError(
-            f"{folder} holds an unfinished run, and cannot be moved aside ({error.strerror}). "
+            f"{folder} holds an earlier run, and cannot be moved aside ({error.strerror}). "
             "Close any program that has it or its files open, and run again."
         ) from error
 
 
 def is_written(folder: Path, fingerprint: str) -> bool:
     """Whether this input was written there for the user to run."""
-    record = _read(folder) or {}
+    record = _read(folder)
     return record.get("fingerprint") == fingerprint and record.get("runner") is None
 
 
 def begin(folder: Path, fingerprint: str, runner: str | None) -> str:
-    """Record the run, and give the mark of its processes."""
+    """Record the run, and give the mark of its processes. With no runner, the user will run it."""
     mark = uuid.uuid4().hex
-    by = runner and store.checksum(runner.encode())
-    _write(folder, {"fingerprint": fingerprint, "runner": by, "mark": runner and mark})
+    _write(folder, {"fingerprint": fingerprint, "runner": runner, "mark": runner and mark})
     return mark
 
 
-def finish(folder: Path) -> None:
-    _write(folder, (_read(folder) or {}) | {"finished": True, "mark": None})
+def finish(folder: Path, fit: Path) -> None:
+    done = {"mark": None, "fit": fit.relative_to(folder).as_posix(), "files": _checksums(folder)}
+    _write(folder, _read(folder) | done)
+
+
+def _checksums(folder: Path) -> dict[str, str]:
+    paths = (path for path in sorted(folder.rglob("*")) if path.is_file() and path.name != RECORD)
+    return {path.relative_to(folder).as_posix(): of_file(path) for path in paths}
 
 
 def _is_abandoned(folder: Path) -> bool:
@@ -79,12 +96,12 @@ def _is_abandoned(folder: Path) -> bool:
     return not names
 
 
-def _read(folder: Path) -> dict[str, object] | None:
+def _read(folder: Path) -> dict[str, Any]:
     try:
         record = json.loads((folder / RECORD).read_bytes())
     except (OSError, ValueError):
-        return None
-    return record if isinstance(record, dict) else None
+        return {}
+    return record if isinstance(record, dict) else {}
 
 
 def _write(folder: Path, record: dict[str, object]) -> None:

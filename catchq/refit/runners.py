@@ -1,7 +1,5 @@
 """The ways to fit new input: a command, a Python function, or an R function."""
 
-import inspect
-import shlex
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -13,13 +11,13 @@ from catchq.core.errors import InputError
 from catchq.frameworks.protocol import Model
 from catchq.frameworks.r import host
 from catchq.frameworks.r.objects import is_in_r, plain_or_same
-from catchq.refit import command_line
+from catchq.refit import command_line, identity
 from catchq.refit.child import CALL, FIT
 from catchq.refit.process import LOG
 
 
 class Runner(Protocol):
-    identity: str  # a run is reused only by a runner of the same identity
+    identity: str | None  # a run is reused only by a runner of the same identity, if it has one
 
     def start(self, model_input: Any, folder: Path) -> Sequence[str] | None:
         """The command that fits the input in `folder`, or None if it has been fitted here."""
@@ -35,13 +33,14 @@ def runner_for(model: Model, refit: Any, apart: bool) -> Runner | None:
         refit = True
     if isinstance(refit, str):
         return Command(refit, model.folder)
+    built_in = False
     if refit is None or refit is True:
         if (own := model.framework.own_refit(model)) is None:
             return None
-        refit, apart = own.function, apart or own.apart
+        refit, apart, built_in = own.function, apart or own.apart, own.apart
     if is_in_r(refit):
         if host.ask("is.function", refit):
-            return RFunction(refit, apart)
+            return RFunction(refit, apart, built_in)
     elif callable(refit):
         return PythonFunction(refit, apart)
     raise InputError(
@@ -51,9 +50,8 @@ def runner_for(model: Model, refit: Any, apart: bool) -> Runner | None:
 
 class Command:
     def __init__(self, text: str, beside: Path | None) -> None:
-        words = command_line.split(text)
-        self.words = command_line.located(words, beside)
-        self.identity = shlex.join([Path(self.words[0]).name, *words[1:]])
+        self.words = command_line.located(command_line.split(text), beside)
+        self.identity = identity.of_command(self.words)
 
     def start(self, model_input: Any, folder: Path) -> Sequence[str]:
         return self.words
@@ -67,10 +65,7 @@ class PythonFunction:
     def __init__(self, function: Callable[[Any], Any], apart: bool) -> None:
         self.function, self.apart = function, apart
         self.fits: dict[Path, Any] = {}
-        try:
-            self.identity = inspect.getsource(function)
-        except (OSError, TypeError):
-            self.identity = cloudpickle.dumps(getattr(function, "__code__", type(function))).hex()
+        self.identity = identity.of_function(function)
 
     def start(self, model_input: Any, folder: Path) -> Sequence[str] | None:
         if self.apart:
@@ -82,22 +77,22 @@ class PythonFunction:
                 "catchq.refit.child",
                 *(str(Path(entry).absolute()) for entry in sys.path),
             ]
-        self.fits[folder] = fit = self.function(model_input)
-        (folder / FIT).write_bytes(cloudpickle.dumps(fit))
+        self.fits[folder] = self.function(model_input)
         return None
 
     def collect(self, model: Model, folder: Path) -> tuple[Any, Any]:
-        if folder not in self.fits:
+        if self.apart:  # written by the process that has just ended
             self.fits[folder] = cloudpickle.loads((folder / FIT).read_bytes())
+            (folder / FIT).unlink()
         fit = self.fits.pop(folder)
         return (folder, folder) if fit is None and model.framework.runs_in_folder else (fit, fit)
 
 
 class RFunction:
-    def __init__(self, function: Any, apart: bool) -> None:
+    def __init__(self, function: Any, apart: bool, built_in: bool) -> None:
         self.function, self.apart = function, apart
         self.fits: dict[Path, Any] = {}
-        self.identity = host.ask("function_text", function)
+        self.identity = identity.of_built_in_r() if built_in else None
 
     def start(self, model_input: Any, folder: Path) -> Sequence[str] | None:
         given = str(model_input) if isinstance(model_input, Path) else model_input
@@ -108,7 +103,7 @@ class RFunction:
         return None
 
     def collect(self, model: Model, folder: Path) -> tuple[Any, Any]:
-        if folder not in self.fits:
+        if self.apart:
             self.fits[folder] = host.keep("saved_fit", str(folder))
         fit = self.fits.pop(folder)
         if model.framework.runs_in_folder and host.ask("is.null", fit):

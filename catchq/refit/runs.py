@@ -12,6 +12,7 @@ import pandas as pd
 from catchq.advice.applied import Applied
 from catchq.advice.edits import Edits
 from catchq.core.findings import Finding
+from catchq.core.text import listing
 from catchq.frameworks.protocol import Model
 
 TRAJECTORY = ["year", "biomass", "f", "depletion"]
@@ -37,6 +38,7 @@ class Trial:
     name: str
     model: Model
     edits: Edits = field(default_factory=Edits)
+    needs_fit: bool = False  # the fit itself is wanted, and not only what is read from it
 
 
 @dataclass
@@ -86,7 +88,14 @@ class Run:
 
     @property
     def on_bounds(self) -> list[str]:
-        names = self.model.read.settings.get("on_bounds") if self.model else None
+        return self._names("on_bounds")
+
+    @property
+    def variances_at_zero(self) -> list[str]:
+        return self._names("variances_at_zero")
+
+    def _names(self, setting: str) -> list[str]:
+        names = self.model.read.settings.get(setting) if self.model else None
         return [names] if isinstance(names, str) else list(names or ())
 
 
@@ -97,16 +106,29 @@ def runs_table(runs: Sequence[Run]) -> pd.DataFrame:
             "status": str(run.status),
             **{name: run.fact(name) for name in _FACTS},
             "on_bounds": ", ".join(run.on_bounds) or None,
+            "variances_at_zero": ", ".join(run.variances_at_zero) or None,
             "reason": run.reason or None,
         }
         for run in runs
     ]
-    return pd.DataFrame(rows).astype({"on_bounds": object, "reason": object})
+    return pd.DataFrame(rows).astype(
+        dict.fromkeys(("on_bounds", "variances_at_zero", "reason"), object)
+    )
 
 
 def reuse_findings(runs: Sequence[Run]) -> list[Finding]:
     if not (reused := sum(run.reused for run in runs)):
         return []
-    message = f"{reused} of the runs had finished earlier, on the same input, and were reused."
-    advice = "If the program itself has changed since, use a new folder."
-    return [Finding("note", "runs_reused", "runs", message, advice)]
+    message = (
+        f"{reused} of the runs had finished earlier, on the same input and by the same program, "
+        "and were reused."
+    )
+    return [Finding("note", "runs_reused", "runs", message)]
+
+
+def zero_variance_findings(name: str, run: Run, base: Run) -> list[Finding]:
+    names = [one for one in run.variances_at_zero if one not in base.variances_at_zero]
+    if not names or run.status != Status.DONE:
+        return []
+    message = f"This run estimates {listing(names)} as zero, so it needs no such variance."
+    return [Finding("note", "variance_at_zero", name, message)]

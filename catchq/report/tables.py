@@ -110,7 +110,7 @@ def _catchability(observations: pd.DataFrame) -> dict[str, str]:
 
 def _scenarios(result: Result) -> Table:
     rows = result["scenarios_scenarios"]
-    cells = overview_table(rows).rename(columns={"": "outcome"})
+    cells = overview_table(rows, part(result, "scenarios")).rename(columns={"": "outcome"})
     cells = cells.rename(columns=lambda name: name[0].upper() + name[1:])
     runs = (f"{name}: {words}." for name, words in rows[["scenario", "description"]][1:].to_numpy())
     note = " ".join([base_words(part(result, "scenarios")), *runs, *_rivals(result)])

@@ -32,11 +32,7 @@ own_refit <- function(model) {
     return(structure(function(input) method(object, input), built_in = list(object)))
   }
   bound <- list2env(list(method = method, object = object), parent = globalenv())
-  structure(`environment<-`(function(input) method(object, input), bound), method = method)
-}
-
-function_text <- function(refit) {
-  paste(deparse(body(attr(refit, "method") %||% refit)), collapse = "\n")
+  `environment<-`(function(input) method(object, input), bound)
 }
 
 call_here <- function(refit, input, folder) {

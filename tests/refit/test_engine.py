@@ -71,7 +71,8 @@ def test_a_run_that_fails_costs_only_itself_and_is_redone_on_resuming(model, unr
     runs = conduct(model, unreliable, names, out=tmp_path, jobs=2)
     assert [run.status for run in runs.values()] == ["failed", "done", "failed", "failed"]
     log = tmp_path / "crashes" / "run-errors.log"
-    assert "not positive definite" in runs["crashes"].reason and str(log) in runs["crashes"].reason
+    assert "not positive definite" in runs["crashes"].reason
+    assert runs["crashes"].reason.endswith(f"Its log is {log.relative_to(tmp_path)}")
     assert "cannot be read" in runs["writes_nothing"].reason
 
     (tmp_path / "mended").touch()
@@ -98,7 +99,7 @@ def test_an_interrupt_leaves_no_model_running(model, unreliable, tmp_path, name)
         [sys.executable, "-m", "catchq", *words],
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
-    pids = tmp_path / "refit_1" / "pids"
+    pids = tmp_path / "base.refitted" / "pids"
     wait_for(pids.exists)
     process.send_signal(getattr(signal, name))
     assert process.wait(60) == (-9 if name == "SIGKILL" else 130)
@@ -106,19 +107,20 @@ def test_an_interrupt_leaves_no_model_running(model, unreliable, tmp_path, name)
         wait_for(have_ended(pids))
     (tmp_path / "hang").unlink()
     assert catchq.reweight(model, unreliable, out=tmp_path).outcome["refits"].item() == 1
-    wait_for(have_ended(tmp_path / "refit_1.earlier_1" / "pids"))
+    wait_for(have_ended(tmp_path / "base.refitted.earlier_1" / "pids"))
 
 
 def test_other_runs_and_users_files_are_never_replaced(model, executable, tmp_path):
     conduct(model, True, ["a"], out=tmp_path)
-    with pytest.raises(catchq.InputError, match="another study"):
-        conduct(model, True, ["a"], sd_log=0.3, out=tmp_path)
-    with pytest.raises(catchq.InputError, match="another command or function"):
-        conduct(model, executable, ["a"], out=tmp_path)
+    first = (tmp_path / "a" / "production_fit.json").read_bytes()
+    assert not conduct(model, True, ["a"], sd_log=0.3, out=tmp_path)["a"].reused
+    assert not conduct(model, executable, ["a"], sd_log=0.3, out=tmp_path)["a"].reused
+    assert (tmp_path / "a.earlier_1" / "production_fit.json").read_bytes() == first
     (tmp_path / "mine").mkdir()
     (tmp_path / "mine" / "notes.txt").write_text("keep")
     with pytest.raises(catchq.InputError, match="Choose a new folder"):
-        conduct(model, True, ["mine"], out=tmp_path)
+        conduct(model, True, ["b", "mine"], out=tmp_path)
+    assert not (tmp_path / "b").exists()
     assert [path.name for path in (tmp_path / "mine").iterdir()] == ["notes.txt"]
 
 
@@ -171,16 +173,19 @@ def test_a_fit_table_is_refitted_by_a_command_that_writes_fit_csv(tmp_path):
     script = tmp_path / "model.py"
     script.write_text("import shutil; shutil.copy('new_input.csv', 'fit.csv')")
     loop = catchq.reweight(catchq.example("fit"), f'"{sys.executable}" "{script}"', out=tmp_path)
-    assert loop.runs["status"].tolist() == ["done", "done"]
+    assert loop.runs["status"].tolist() == ["done"] * 3
 
 
 def test_each_fit_is_analysed_once(monkeypatch):
     from catchq.refit.reweight import loop
 
-    calls, analyse = [], loop.analyse_fit
+    calls, control, analyse = [], [], loop.analyse_fit
     monkeypatch.setattr(loop, "analyse_fit", lambda *given: calls.append(1) or analyse(*given))
 
     def ever_worse(table):
+        if len(calls) == 1 and not control:
+            control.append(table)
+            return table
         return table.assign(predicted=table["predicted"] ** 1.1 / table["observed"] ** 0.1)
 
     options = {"max_refits": 9, "include_withheld": True, "rule": "published"}

@@ -73,6 +73,8 @@ def test_a_failed_refit_returns_the_last_good_fit(fit, model, reason):
 
 def test_a_cycle_is_noticed(fit):
     def contrary(table):
+        if np.allclose(table["sd_log"], fit["sd_log"]):
+            return table
         wide = table["sd_log"].mean() > 0.25
         shrunk = table["observed"] * (fit["predicted"] / fit["observed"]) ** (0.2 if wide else 2)
         return table.assign(predicted=shrunk)

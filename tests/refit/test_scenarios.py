@@ -116,6 +116,8 @@ def test_input_that_was_only_written_is_read_once_it_has_been_run(base, result, 
     assert np.isnan(written.scenarios["biomass"][1])
     assert "Nothing was run" in repr(written)
     run_in(tmp_path / "split_q_trawl_CPUE")
+    assert catchq.run_scenarios(base, False, **options).scenarios["biomass_change"].isna().all()
+    run_in(tmp_path / "base.refitted")
     expected = row(result, "split_q_trawl_CPUE")["biomass_change"]
     for again in (
         catchq.run_scenarios(base, False, **options),
@@ -217,7 +219,7 @@ def test_drift_becomes_a_split_where_q_cannot_drift(table):
 def test_any_names_give_safe_and_distinct_folders(names):
     folders = [s.folder for s in named_apart(Scenario(name, Kind.DROP, "") for name in names)]
     assert len({folder.lower() for folder in folders}) == len(names)
-    assert all(folder.isascii() and folder.replace("_", "a").isalnum() for folder in folders)
+    assert not any(set(folder) & set(' ./\\:*?"<>|\0\n') for folder in folders)
 
 
 def test_with_two_indices_the_remedy_is_tried_in_both_and_the_wrong_one_is_outdone(tmp_path):

@@ -39,6 +39,7 @@ class Production(Framework):
             cells = stack(list(map(_series_rows, fit["input"]["series"], fit["fits"])))
             trajectory = _trajectory(fit)
             settings = {"framework": self.name, **{name: fit[name] for name in _FACTS}}
+            settings["variances_at_zero"] = _at_zero(cells)
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"{file.path} is damaged ({error}). Run the model again.") from error
         rows, findings = check_table(Raw(cells, str(file.path), trusted=True), FIT)
@@ -77,6 +78,12 @@ def _series_rows(series: Document, fit: Document) -> pd.DataFrame:
             "beta_estimated": series["beta_free"],
         }
     )
+
+
+def _at_zero(rows: pd.DataFrame) -> list[str]:
+    no_extra = np.isclose(rows["sd_log"], rows["sd_log_sampling"], rtol=1e-5)
+    names = rows["series"][no_extra & rows["error_estimated"] & rows["used"]].unique()
+    return [f"the extra SD of {name}" for name in names]
 
 
 def _trajectory(fit: Document) -> pd.DataFrame:

@@ -37,9 +37,7 @@ def reweight(
     model = open_model(fit, files)
     engine = Engine(model, refit, Resources(out, jobs, scheduler, time_limit)).able_to_run(model)
     settings = Settings(parameters, kind or {}, rule=rule, default_cv=default_cv)
-    choices = Choices(
-        series or (), include_withheld=include_withheld, errors_in=errors_in, warm_start=True
-    )
+    choices = Choices(series or (), include_withheld=include_withheld, errors_in=errors_in)
     loop = Loop(max_refits, tolerance, settings, choices)
     outcome, reason = engine.conduct(loop.study(Run.of("first fit", model, fit)))
     return conclude(loop, outcome, reason, engine.folder)

@@ -15,7 +15,9 @@ from catchq.core.text import listing
 from catchq.cv.analysis import analyse_fit
 from catchq.cv.prepare import Settings
 from catchq.frameworks.plan import Choices, Plan, differs
+from catchq.frameworks.protocol import Model
 from catchq.refit.checks import problem_of
+from catchq.refit.control import CONTROL, departure
 from catchq.refit.engine import Study
 from catchq.refit.runs import Run, Trial
 from catchq.tables.fit import is_abundance
@@ -60,24 +62,41 @@ class Loop:
         self.steps.append(self._advise(first))
         while not (end := self._end()):
             step, number = self.steps[-1], len(self.steps)
-            (run,) = yield [Trial(f"refit_{number}", step.plan.model, step.edits)]
+            if is_control := len(self.runs) == 1:
+                title, trial = "The unchanged refit", Trial(CONTROL, first.model)
+            else:
+                title, trial = (
+                    f"Refit {number}",
+                    Trial(f"refit_{number}", step.plan.model, step.edits),
+                )
+            (run,) = yield [replace(trial, needs_fit=True)]
             self.runs.append(run)
             try:
                 if not (problem := problem_of(run)):
-                    self.steps.append(self._advise(run))
+                    if is_control:
+                        self.steps[0] = self._from_control(first, run)
+                    else:
+                        self.steps.append(self._advise(run))
             except InputError as error:
                 problem = str(error)
             if problem:
-                return Outcome.REFIT_FAILED, f"Refit {number} failed: {problem.rstrip('. ')}."
+                return Outcome.REFIT_FAILED, f"{title} failed: {problem.rstrip('. ')}."
         return end
 
-    def _advise(self, run: Run) -> Step:
-        assert run.model
+    def _from_control(self, first: Run, control: Run) -> Step:
+        """The first advice stands only if the control is the fit that it was drawn from."""
+        if departure(first, control):
+            return self._advise(control, first.model)
+        return replace(self.steps[0], run=replace(control, fit=first.fit, folder=None))
+
+    def _advise(self, run: Run, to_edit: Model | None = None) -> Step:
+        model = to_edit or run.model
+        assert model
         table = run.observations
         if self.steps:
-            table = _with_sampling(table, self.steps[0].run.observations)
+            table = _with_sampling(table, self.runs[0].observations)
         advice = analyse_fit(table, self.settings)
-        blank = Plan(run.model, self.choices)
+        blank = Plan(model, self.choices)
         rows, chosen = blank.rows, blank.chosen
         judged = lined_up(blank, advice["series"], "CV advice")
         reason = judged["withheld_reason"].astype("string").fillna("")
@@ -93,7 +112,7 @@ class Loop:
             Own(free_sd=_names(rows, unjudged & ~withheld)),
             replace(self.choices, series=advised),
         )
-        plan = planned(run.model, edits)[0]
+        plan = planned(model, edits)[0]
         for why in misfit[unjudged & withheld].unique():
             message = f"Its residuals show misfit ({why}), so its SD stays fixed."
             remedy = "Deal with the misfit first, or use include_withheld."

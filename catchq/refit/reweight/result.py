@@ -9,9 +9,10 @@ from catchq.core.findings import Finding, Level
 from catchq.core.groups import present, stack
 from catchq.core.result import Result
 from catchq.frameworks.plan import KEYS
+from catchq.refit.control import departure_findings
 from catchq.refit.estimates import error_limits
 from catchq.refit.reweight.loop import Loop, Outcome, Step
-from catchq.refit.runs import reuse_findings, runs_table
+from catchq.refit.runs import reuse_findings, runs_table, zero_variance_findings
 from catchq.stats.lognormal import cv_of, sd_log_of
 
 _STOPS = {
@@ -28,10 +29,12 @@ class Reweighted(Result):
     _extras = ("fit", "status")
     fit: Any = None
     status: str = ""
+    folder: Path | None = None
 
 
 def conclude(loop: Loop, outcome: Outcome, reason: str, folder: Path | None) -> Reweighted:
-    first, last = loop.steps[0], loop.steps[-1]
+    given, last = loop.runs[0].model, loop.steps[-1]
+    assert given
     stock = stack([_numbered(step.run.trajectory, i) for i, step in enumerate(loop.steps)])
     start = stock[stock["step"] == 0].set_index("year")
     for name in ("biomass", "f"):
@@ -44,11 +47,12 @@ def conclude(loop: Loop, outcome: Outcome, reason: str, folder: Path | None) -> 
         "trajectory": stock,
         "runs": runs_table(loop.runs),
     }
-    read = first.plan.model.read
+    read = given.read
     settings = {name: read.settings.get(name) for name in ("framework", "biomass_label", "f_label")}
-    settings["last_fit"] = str(last.run.folder) if folder and last.run.folder else None
+    settings["last_fit"] = last.run.folder.name if folder and last.run.folder else None
     result = Reweighted("reweight", tables, _findings(loop, outcome, reason), settings)
     result.status, result.fit = str(outcome), last.run.fit
+    result.folder = folder
     result._after(read)
     return result
 
@@ -58,6 +62,10 @@ def _findings(loop: Loop, outcome: Outcome, reason: str) -> list[Finding]:
     doubts = plan.model.read.findings
     findings = [finding for finding in plan.findings if finding.code != "assumed_kept"]
     findings += reuse_findings(loop.runs)
+    if len(loop.runs) > 1:
+        findings += departure_findings(*loop.runs[:2])
+    last = loop.steps[-1].run
+    findings += zero_variance_findings(last.name, last, loop.steps[0].run)
     findings += map(Finding._make, doubts[doubts["level"] != "note"].to_numpy())
     applied = (finding for step in loop.steps[:-1] for finding in step.plan.findings)
     findings += [finding for finding in applied if finding.code == "weight_shifted"]

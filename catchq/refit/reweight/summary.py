@@ -33,8 +33,11 @@ def summarise(result: Result) -> str:
         headline = "No refit was needed."
     parts = [paragraph(f"{headline} {reason}", "  "), table_text(_overview(result))]
     parts += _movement(result)
-    if folder := result.settings.get("last_fit"):
-        parts.append(f"  The last fit is in {folder}")
+    folder = getattr(result, "folder", None)  # a saved result holds no path
+    if name := result.settings.get("last_fit"):
+        parts.append(f"  The last fit is in {folder / name if folder else name}")
+    elif folder and status == "refit_failed":
+        parts.append(f"  The runs are in {folder}")
     return "\n\n".join(parts)
 
 

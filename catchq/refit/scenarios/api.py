@@ -15,8 +15,9 @@ from catchq.frameworks.plan import DRIFT_SD, Choices
 from catchq.frameworks.protocol import Model
 from catchq.frameworks.registry import from_model
 from catchq.readers.source import Source
+from catchq.refit.control import departure
 from catchq.refit.engine import Engine, Resources
-from catchq.refit.runs import Run
+from catchq.refit.runs import Run, Status
 from catchq.refit.scenarios.catalogue import Catalogue
 from catchq.refit.scenarios.command import SCENARIOS
 from catchq.refit.scenarios.own import own_scenarios
@@ -62,17 +63,31 @@ def run_scenarios(
     choices = Choices(
         match=match or {}, include_withheld=include_withheld, errors_in=errors_in, drift_sd=drift_sd
     )
-    catalogue = _catalogue(model, read_advice(advice or None), settings, choices)
-    offered = [BASE, *catalogue.standard()]
-    offered += catalogue.published_beta(published_beta) if published_beta else []
-    offered += catalogue.creep(creep) if creep else []
-    offered += own_scenarios(own, model) if own else []
-    scenarios = _chosen(list(named_apart(offered)), only or (), add or ())
+    advised, only, add = read_advice(advice or None), only or (), add or ()
+
+    def offered_by(run: Run) -> list[Scenario]:
+        catalogue = _catalogue(model, run, advised, settings, choices)
+        offered = [BASE, *catalogue.standard()]
+        offered += catalogue.published_beta(published_beta) if published_beta else []
+        offered += catalogue.creep(creep) if creep else []
+        offered += own_scenarios(own, model) if own else []
+        return list(named_apart(offered))
+
+    offered = offered_by(base)
+    names = [scenario.name for scenario in offered]
+    refuse_unknown("only", only, [*names, *map(str, Kind)], "scenarios and kinds")
+
+    def scenarios_for(control: Run) -> list[Scenario]:
+        """The advice is drawn again from a control that is not the given fit."""
+        if control.status != Status.DONE or not departure(base, control):
+            return _chosen(offered, only, add)
+        anew = {scenario.name: scenario for scenario in offered_by(control)}
+        named = [one for one in offered if one.name in only and one.name not in anew]
+        return _chosen([*anew.values(), *named], only, add)
 
     engine = Engine(model, refit, Resources(out, jobs, scheduler, time_limit))
-    control = engine.runner is not None and not only
-    outcomes, unchanged = engine.conduct(study(base, scenarios, hindcast, retro, control))
-    return conclude(outcomes, unchanged, settings, engine.folder, retro > 0)
+    outcomes, control = engine.conduct(study(base, scenarios_for, hindcast, retro))
+    return conclude(outcomes, base, control, settings, engine.folder, hindcast, retro)
 
 
 def _by_name(fit: Any) -> list[tuple[str, Any]]:
@@ -109,11 +124,11 @@ def _compare(fits: Sequence[tuple[str, Any]], settings: Settings) -> Result:
     first = outcomes[0].scenario
     outcomes[0].scenario = Scenario(first.name, Kind.BASE, first.description)
     reads = [run.model.read for run in runs[1:] if run.model]
-    return conclude(outcomes, None, settings)._after(*reads)
+    return conclude(outcomes, runs[0], None, settings)._after(*reads)
 
 
 def _catalogue(
-    model: Model, advice: Sequence[Result], settings: Settings, choices: Choices
+    model: Model, run: Run, advice: Sequence[Result], settings: Settings, choices: Choices
 ) -> Catalogue:
     checks = [result for result in advice if result.analysis == "cv" and "actions" in result]
     extremes = [result for result in advice if result.analysis == "extremes"]
@@ -122,14 +137,11 @@ def _catalogue(
             "advice takes one check of this fit's CVs, and extreme years. To run other advice, "
             "put it in a scenario of your own."
         )
-    cv = checks[0] if checks else analyse_fit(model.read["observations"], settings)
+    cv = checks[0] if checks else analyse_fit(run.observations, settings)
     return Catalogue(model, cv, extremes, choices)
 
 
 def _chosen(offered: list[Scenario], only: Sequence[str], add: Sequence[str]) -> list[Scenario]:
-    names = [scenario.name for scenario in offered]
-    refuse_unknown("only", only, [*names, *map(str, Kind)], "scenarios and kinds")
-
     def wanted(scenario: Scenario) -> bool:
         asked = scenario.group in ("default", *add, *only)
         return scenario.name in only or (asked and (not only or scenario.kind in only))

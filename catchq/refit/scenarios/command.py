@@ -64,7 +64,7 @@ SCENARIOS = Command(
             low=-0.5,
             high=0.5,
         ),
-        Option("hindcast", int, "How many last years of each index to predict.", low=0, high=30),
+        Option("hindcast", int, "How many of the model's last years to predict.", low=0, high=30),
         Option("retro", int, "How many years to peel, for Mohn's rho.", low=0, high=30),
         PARAMETERS,
         KIND,

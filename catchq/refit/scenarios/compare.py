@@ -156,7 +156,7 @@ def _not_comparable(run: Run, base: Run, change: float) -> str | None:
         "its data differ": other_data.any() or rows["peel"].any(),
         "its weights differ": (rows["error_changed"] | fixed).any(),
         "it adds a penalty": rows["penalised"].any() or rows["new_beta_sd"].notna().any(),
-        "the base run did not converge": base.status != Status.DONE,
+        "the base run gave no result": base.status != Status.DONE,
         "the model reports no likelihood": np.isnan(change),
     }
     return next((reason for reason, holds in reasons.items() if holds), None)

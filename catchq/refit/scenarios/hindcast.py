@@ -1,14 +1,17 @@
 """Prediction skill, as the mean absolute scaled error (Hyndman and Koehler 2006; Kell et al. 2021).
 
 MASE is the mean of |log predicted - log observed| over the hidden points, divided by the mean of
-|log observed - log of the last observation that the model saw|. Below 1 beats a random walk.
+|log observed - log of the observation before|. Below 1 beats a random walk. As in ss3diags
+(Carvalho and others 2021), both observations lie between the last years of the shortest run and
+of the full one, and are of one season.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
+from catchq.advice.structure import last_year
 from catchq.core.groups import present, stack
 from catchq.frameworks.plan import KEYS, Choices, Plan
 from catchq.frameworks.protocol import Model
@@ -20,38 +23,49 @@ FEWEST_LEFT = 3  # years that an index keeps, so that its q can be estimated
 COLUMNS = ["series", "age", "year", "observed", "predicted", "previous"]
 
 
-def _from_the_end(rows: pd.DataFrame) -> pd.Series:
-    """1 for each index's last year, 2 for the one before, and so on, while enough are left."""
+def _years_back(model: Model) -> pd.Series:
+    """For each value of an index, 1 in the model's last calendar year, 2 in the one before..."""
+    plan = Plan(model, Choices())
+    rows = plan.rows
     years = (rows["year"] // 1).where(rows["used"] & (rows["observed"] > 0) & is_abundance(rows))
-    by_series = years.astype(float).groupby(rows["series"])
-    place: pd.Series = by_series.rank(method="dense", ascending=False)
-    return place.where(by_series.rank(method="dense") > FEWEST_LEFT)
+    years = years.astype(float)
+    back: pd.Series = max(last_year(plan), years.max()) + 1 - years
+    return back
+
+
+def has_year(model: Model, back: int) -> bool:
+    return bool((_years_back(model) == back).any())
 
 
 def hidden_rows(model: Model, years: int) -> list[bool]:
-    place = _from_the_end(Plan(model, Choices()).rows)
-    return (place <= years).tolist() if (place == years).any() else []
+    """The last calendar years of each index that keeps enough without them."""
+    back, series = _years_back(model), Plan(model, Choices()).rows["series"]
+    left = back.where(back > years).groupby(series).transform("nunique")
+    return ((back <= years) & (left >= FEWEST_LEFT)).tolist()
 
 
-def predictions(runs: Sequence[Run]) -> pd.DataFrame:
+def predictions(model: Model, runs: Mapping[int, Run], years: int) -> pd.DataFrame:
     """Each run predicts the first of its hidden years, one step ahead."""
-    tables = [_predicted(run, i) for i, run in enumerate(runs, 1) if run.status == Status.DONE]
-    return (
-        stack(tables).sort_values(["series", "year"]) if tables else pd.DataFrame(columns=COLUMNS)
-    )
+    back = _years_back(model)
+    done = {i: run for i, run in runs.items() if run.status == Status.DONE}
+    tables = [_predicted(run, back.where(back <= years + 1), i) for i, run in done.items()]
+    if not tables:
+        return pd.DataFrame(columns=COLUMNS)
+    return stack(tables).sort_values(["series", "year"])
 
 
-def _predicted(run: Run, years: int) -> pd.DataFrame:
+def _predicted(run: Run, back: pd.Series, years: int) -> pd.DataFrame:
     assert run.applied
-    rows = run.applied["observations"]
-    seen = rows["new_observed"].where(rows["new_used"] & (rows["new_observed"] > 0))
+    rows, refitted = run.applied["observations"], refitted_rows(run)
+    seen = rows["new_observed"].where(rows["new_used"] & (back > years))
     in_order = rows.assign(seen=seen).sort_values("time", kind="stable")
     table = rows.reindex(columns=["series", "age", "year"]).assign(
         observed=rows["new_observed"],
-        predicted=refitted_rows(run)["predicted"].astype(float),
-        previous=in_order.groupby(present(rows, *KEYS), dropna=False)["seen"].ffill(),
+        predicted=refitted["predicted"].astype(float),
+        previous=in_order.groupby(present(rows, *KEYS, "season"), dropna=False)["seen"].ffill(),
     )
-    return table[(_from_the_end(rows) == years) & ~rows["dropped"]]
+    hidden = rows["peel"].astype(bool) | ~rows["new_used"]
+    return table[(back == years) & hidden & ~rows["dropped"] & table["previous"].notna()]
 
 
 def skill(table: pd.DataFrame) -> pd.DataFrame:

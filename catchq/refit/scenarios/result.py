@@ -10,29 +10,46 @@ from catchq.core.groups import present, stack
 from catchq.core.result import Result
 from catchq.core.text import count, listing
 from catchq.cv.prepare import Settings
-from catchq.frameworks.protocol import Edit
-from catchq.refit.runs import TRAJECTORY, Run, Status, reuse_findings, runs_table
+from catchq.frameworks.protocol import Edit, Model
+from catchq.refit.control import departure_findings
+from catchq.refit.runs import (
+    TRAJECTORY,
+    Run,
+    Status,
+    reuse_findings,
+    runs_table,
+    zero_variance_findings,
+)
 from catchq.refit.scenarios import hindcast, retro
 from catchq.refit.scenarios.compare import scenario_table, under_first_names
 from catchq.refit.scenarios.study import Outcome
+from catchq.tables.fit import is_abundance
 
 _FIT = ("series", "age", "year", "time", "observed", "predicted", "sd_log", "used")
-_SAME_FIT = 0.01  # the largest change in biomass that an unchanged refit may make
 _MATTERS = 0.05  # a change in biomass
 _SAID_ELSEWHERE = ("advice_withheld", "remedy_needs_runs", "shift_not_applied")
 
 
+class Compared(Result):
+    folder: Path | None = None  # that of the runs. A saved result holds only its name
+
+
 def conclude(
     outcomes: Sequence[Outcome],
+    given: Run,
     control: Run | None,
     settings: Settings,
     folder: Path | None = None,
-    retro_asked: bool = False,
+    hindcast_years: int = 0,
+    retro_years: int = 0,
 ) -> Result:
-    base = outcomes[0].run
-    assert base.model
-    runs = [run for one in outcomes for run in (one.run, *one.peels, *one.hindcasts)]
-    runs += [control] if control else []
+    base, model = outcomes[0].run, given.model
+    assert model
+    runs = [given, control] if control else []
+    for one in outcomes:
+        runs += [one.run, *one.peels.values(), *one.hindcasts.values()]
+    if control:
+        runs = list({run.name: run for run in runs}.values())
     results = [outcome for outcome in outcomes if outcome.is_result]
 
     def each(make: Callable[[Outcome], pd.DataFrame], columns: Sequence[str]) -> pd.DataFrame:
@@ -48,24 +65,42 @@ def conclude(
         "runs": runs_table(runs),
     }
     if any(outcome.hindcasts for outcome in outcomes):
-        predicted = each(lambda outcome: hindcast.predictions(outcome.hindcasts), hindcast.COLUMNS)
+        predicted = each(
+            lambda one: hindcast.predictions(model, one.hindcasts, hindcast_years), hindcast.COLUMNS
+        )
         tables |= {"hindcast": hindcast.skill(predicted), "predictions": predicted}
     if any(outcome.peels for outcome in outcomes):
         ends = each(lambda outcome: retro.peel_ends(outcome.run, outcome.peels), retro.COLUMNS)
         tables |= {"mohn": retro.mohn(ends), "peels": ends}
 
-    findings = _about_base(base, control) + _about_runs(outcomes) + reuse_findings(runs)
+    findings = departure_findings(given, control) if control else []
+    findings += _about_base(base) + _about_runs(outcomes, model) + reuse_findings(runs)
     findings += _disagreement(tables["scenarios"])
-    if retro_asked and "mohn" not in tables:
-        findings.append(Finding("warning", "no_retro", "retro", base.model.refusal(Edit.PEEL)))
+    if retro_years and Edit.PEEL not in model.framework.edits(model):
+        findings.append(Finding("warning", "no_retro", "retro", model.refusal(Edit.PEEL)))
     if "hindcast" in tables and len(lost := tables["hindcast"].query("n == 0")["series"].unique()):
         message = "The model gave no prediction for its hidden years, so it has no MASE."
         findings.append(Finding("warning", "no_hindcast", listing(lost), message))
-    read = base.model.read
+    if hindcast_years and outcomes[0].is_result and base is control:
+        findings += _not_scored(base, tables.get("hindcast"), hindcast_years)
+    read = model.read
     about = {name: read.settings.get(name) for name in ("framework", "biomass_label", "f_label")}
-    about["runs_folder"] = None if folder is None else str(folder)
-    about["next_step"] = base.model.framework.next_step(base.model)
-    return Result("scenarios", tables, findings, about)._after(read)
+    about["runs_folder"] = None if folder is None else folder.name
+    about["next_step"] = model.framework.next_step(model)
+    result = Compared("scenarios", tables, findings, about)
+    result.folder = folder
+    return result._after(read)
+
+
+def _not_scored(base: Run, skill: pd.DataFrame | None, years: int) -> list[Finding]:
+    rows = base.observations
+    scored = set() if skill is None else set(skill["series"])
+    names = [name for name in rows["series"][is_abundance(rows)].unique() if name not in scored]
+    message = (
+        f"There is no MASE, as the hindcast of the model's last {count(years, 'year')} predicted "
+        "no value that follows another."
+    )
+    return [Finding("warning", "no_hindcast", listing(names), message)] if names else []
 
 
 def _fit(run: Run) -> pd.DataFrame:
@@ -83,12 +118,16 @@ def _disagreement(table: pd.DataFrame) -> list[Finding]:
     return [Finding("warning", "remedies_disagree", listing(better["scenario"]), message, advice)]
 
 
-def _about_base(base: Run, control: Run | None) -> list[Finding]:
+def _about_base(base: Run) -> list[Finding]:
     findings = []
 
     def warn(code: str, message: str, advice: str) -> None:
         findings.append(Finding("warning", code, "base", message, advice))
 
+    if base.status == Status.NOT_RUN:
+        message = f"The unchanged model in {base.name} has not been run, so no change is measured."
+        warn("base_not_reproduced", message, "Fit it as you fitted the others, and call again.")
+        return findings
     if base.status != Status.DONE:
         message = "The base run did not converge, so no change is measured from it."
         warn("base_not_converged", message, "Refit it until it converges.")
@@ -100,43 +139,34 @@ def _about_base(base: Run, control: Run | None) -> list[Finding]:
     if base.trajectory.empty:
         message = "The fit has no biomass or F, so only its fit to the indices is compared."
         warn("no_trajectory", message, "Give a fit table the columns biomass and f.")
-    if control and control.status != Status.DONE:
-        message = f"Refitting the model unchanged gave no result: {control.reason.rstrip('.')}."
-        warn("base_not_reproduced", message, "Check refit, and the model's input.")
-    elif control:
-        old, new = (run.trajectory.set_index("year")["biomass"] for run in (base, control))
-        if (gap := (new / old - 1).abs().max()) > _SAME_FIT:
-            message = (
-                f"Refitting the model unchanged moves its biomass by up to {gap:.1%}, and every "
-                "scenario's change includes that."
-            )
-            warn("base_not_reproduced", message, "Make the base run in the way that refit does.")
     return findings
 
 
-def _about_runs(outcomes: Sequence[Outcome]) -> list[Finding]:
+def _about_runs(outcomes: Sequence[Outcome], model: Model) -> list[Finding]:
     findings = []
     for outcome in outcomes:
         name, run = outcome.scenario.name, outcome.run
         if outcome is not outcomes[0] and run.status not in (Status.DONE, Status.NOT_RUN):
             code = "scenario_refused" if run.status == Status.REFUSED else "run_failed"
             findings.append(Finding("warning", code, name, f"No result: {run.reason.rstrip('.')}."))
+        findings += zero_variance_findings(name, run, outcomes[0].run)
         if run.applied:
             said = run.applied.findings
             said = said[(said["level"] == "warning") & ~said["code"].isin(_SAID_ELSEWHERE)]
-            model = outcomes[0].run.model
-            assert model
             said = said[~said["message"].isin(model.read.findings["message"])]
             findings += [
                 found._replace(subject=f"{name}: {found.subject}")
                 for found in map(Finding._make, said.to_numpy())
             ]
         for word, runs in (("peel", outcome.peels), ("hindcast", outcome.hindcasts)):
-            lost = [r for r in runs if r.status not in (Status.DONE, Status.NOT_RUN)]
-            if lost and outcome.is_result:
-                message = (
-                    f"{count(len(lost), word)} of {len(runs)} gave no result, and the rest are "
-                    f"used. In {lost[0].name}: {lost[0].reason.rstrip('.')}."
-                )
-                findings.append(Finding("warning", "run_failed", name, message))
+            lost = [r for r in runs.values() if r.status not in (Status.DONE, Status.NOT_RUN)]
+            if not lost:
+                continue
+            if len(lost) == len(runs):
+                message = f"No {word} gave a result."
+            else:
+                some = f"{count(len(lost), word)} of {len(runs)}"
+                message = f"{some} gave no result, and the rest are used."
+            message += f" In {lost[0].name}: {lost[0].reason.rstrip('.')}."
+            findings.append(Finding("warning", "run_failed", name, message))
     return findings

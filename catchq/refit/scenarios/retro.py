@@ -1,6 +1,6 @@
 """Mohn's (1999) rho: the mean over peels of (peel - full) / full, in each peel's last year."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import pandas as pd
 
@@ -9,13 +9,13 @@ from catchq.refit.runs import Run, Status
 COLUMNS = ["quantity", "peel", "year", "full", "peeled", "change"]
 
 
-def peel_ends(full: Run, peels: Sequence[Run]) -> pd.DataFrame:
+def peel_ends(full: Run, peels: Mapping[int, Run]) -> pd.DataFrame:
     """A peel that gave no result keeps its row, without a value."""
     rows, stock = [], full.trajectory.set_index("year")
     for quantity in ("biomass", "f"):
         if (last := stock[quantity].last_valid_index()) is None:
             continue
-        for i, run in enumerate(peels, 1):
+        for i, run in peels.items():
             year = float(str(last)) - i
             value = stock[quantity].get(year, float("nan"))
             peeled = run.trajectory.set_index("year")[quantity].get(year, float("nan"))

@@ -1,6 +1,6 @@
 """A scenario is a named change to the base model."""
 
-import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
@@ -41,7 +41,9 @@ BASE = Scenario("base", Kind.BASE, "The model as it was fitted")
 
 def plain_name(text: str) -> str:
     """Safe as a folder's name on any system, and as a word on the command line."""
-    return re.sub(r"[^A-Za-z0-9]+", "_", text).strip("_")[:_LONGEST_NAME] or "run"
+    letters = unicodedata.normalize("NFC", text)
+    kept = "".join(c if unicodedata.category(c)[0] in "LMN" else " " for c in letters)
+    return "_".join(kept.split())[:_LONGEST_NAME] or "run"
 
 
 def named_apart(scenarios: Iterable[Scenario]) -> Iterator[Scenario]:
@@ -50,9 +52,9 @@ def named_apart(scenarios: Iterable[Scenario]) -> Iterator[Scenario]:
     for scenario in scenarios:
         stem = folder = plain_name(scenario.name)
         number = 1
-        while folder.lower() in taken:
+        while folder.casefold() in taken:
             number += 1
             folder = f"{stem}_{number}"
-        taken.add(folder.lower())
+        taken.add(folder.casefold())
         keeps_name = scenario.kind == Kind.GIVEN and number == 1
         yield replace(scenario, name=scenario.name if keeps_name else folder, folder=folder)

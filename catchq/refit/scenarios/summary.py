@@ -16,6 +16,7 @@ METHOD = (
 )
 REFERENCES = (
     "Mohn, R. 1999. ICES Journal of Marine Science 56: 473-488.",
+    "Carvalho, F., et al. 2021. Fisheries Research 240: 105959.",
     "Kell, L.T., et al. 2021. ICES Journal of Marine Science 78: 2244-2255.",
 )
 STATUS_MEASURES = {"depletion": "depletion", "b_bmsy": "B/Bmsy", "f_fmsy": "F/Fmsy"}
@@ -24,7 +25,10 @@ STATUS_MEASURES = {"depletion": "depletion", "b_bmsy": "B/Bmsy", "f_fmsy": "F/Fm
 def summarise(result: Result) -> str:
     table = result["scenarios"]
     written = result["runs"]["status"] == "not_run"
-    parts = [paragraph(base_words(result), "  "), table_text(overview_table(table), most=60)]
+    parts = [
+        paragraph(base_words(result), "  "),
+        table_text(overview_table(table, result), most=60),
+    ]
     remedies = table[(table["kind"] == "remedy") & (table["status"] == "done")]
     asked = result.settings.get("only") or ["remedy"]
     if len(remedies):
@@ -34,7 +38,7 @@ def summarise(result: Result) -> str:
         parts.append("  No index called for a remedy.")
     parts += _pivot(result, "mohn", "quantity", "rho", "Mohn's rho")
     parts += _pivot(result, "hindcast", "series", "mase", "MASE (below 1 beats a random walk)")
-    folder = result.settings.get("runs_folder")
+    folder = getattr(result, "folder", None) or result.settings.get("runs_folder")
     if written.any():
         again = "Fit each where it is, and repeat this call with that folder as out; or give refit."
         if step := result.settings.get("next_step"):
@@ -51,7 +55,10 @@ def verdicts(result: Result) -> pd.DataFrame:
     for row in records(result["scenarios"][1:]):
         verdict, detail = row["status"], f"{row['description']}."
         if verdict == "done":
-            detail += f" Biomass {_percent(row['biomass_change'])}, F {_percent(row['f_change'])}."
+            changes = (
+                f"{label(result, q)} {_percent(row[f'{q}_change'])}" for q in ("biomass", "f")
+            )
+            detail += f" {', '.join(changes)}."
         if verdict == "done" and row["kind"] == "remedy":
             detail += " " + _judgement(row, result, described=False)
             verdict = _verdict(row).replace(" ", "_")
@@ -95,9 +102,12 @@ def base_words(result: Result) -> str:
     return text if said else ""
 
 
-def overview_table(table: pd.DataFrame) -> pd.DataFrame:
+def overview_table(table: pd.DataFrame, result: Result) -> pd.DataFrame:
     shown = pd.DataFrame({"scenario": table["scenario"]})
-    for name, heading in (("biomass_change", "biomass"), ("f_change", "F")):
+    for quantity, usual in (("biomass", "biomass"), ("f", "F")):
+        name, heading = f"{quantity}_change", result.settings.get(f"{quantity}_label") or usual
+        if heading in STATUS_MEASURES.values():
+            heading += " change"
         if table[name].notna().any():
             shown[heading] = table[name].map(_percent).mask(table["kind"] == "base", "")
     for name, heading in STATUS_MEASURES.items():
@@ -157,6 +167,8 @@ def _pivot(result: Result, name: str, across: str, value: str, title: str) -> li
     table = result[name]
     wide = table.pivot(index="scenario", columns=across, values=value)
     wide = wide.reindex(index=table["scenario"].unique(), columns=table[across].unique())
+    if across == "quantity":
+        wide = wide.rename(columns=lambda name: result.settings.get(f"{name}_label") or name)
     empty = list(wide.columns[wide.isna().all()])
     note = f"\n  The model gave no value for {listing(empty)}." if empty else ""
     return [f"{title}\n{table_text(wide.map(number).reset_index())}{note}"]
