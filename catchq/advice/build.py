@@ -9,8 +9,10 @@ from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.groups import present
 from catchq.core.result import Result
+from catchq.frameworks.earlier_advice import with_record
 from catchq.frameworks.plan import KEYS, STRUCTURE, Plan
 from catchq.frameworks.protocol import Edit, Model, NewInput
+from catchq.frameworks.text_model import EditedFiles
 
 _LEADING = (
     "year", "changed", "cv", "new_cv", "sd_log", "new_sd_log", "observed", "new_observed", "used",
@@ -32,9 +34,9 @@ def planned(model: Model, edits: Edits) -> tuple[Plan, NewInput]:
     for edit in sorted(edits.kinds - framework.edits(model)):
         raise InputError(model.refusal(edit))
     plan = Plan(model, edits.choices)
-    framework.recall(plan)
     _fill(plan, edits)
-    return plan, framework.write(plan)
+    new = framework.write(plan)
+    return plan, with_record(plan, new) if isinstance(new, EditedFiles) else new
 
 
 def _fill(plan: Plan, edits: Edits) -> None:
@@ -93,9 +95,9 @@ def _caveats(plan: Plan, changed: bool) -> None:
     advice = "For a given SD, multiply it by the root of (df - 2)/df."
     plan.say(fixed & (rows["error"] == "t"), "warning", "scale_not_sd", message, advice)
     if "likelihood_weight" in rows:
-        message = "The model also weights its likelihood, on top of the new CVs."
+        message = "Its likelihood keeps its weight, whose root divides the new errors."
         weighted = fixed & ~rows["likelihood_weight"].fillna(1).isin([0, 1])
-        plan.say(weighted, "warning", "likelihood_weighted", message, "Set that weight to 1.")
+        plan.say(weighted, "note", "likelihood_weighted", message)
     if not changed:
         message = "The new input is the same as the old."
         plan.findings.append(Finding("note", "nothing_changed", plan.model.title, message))

@@ -2,15 +2,50 @@
 
 from typing import Any
 
+import pandas as pd
+
 from catchq.core.errors import InputError
+from catchq.core.findings import Finding
+from catchq.core.groups import present
 from catchq.core.result import Result
+from catchq.core.text import listing
 from catchq.cv.api import check_cv
 from catchq.frameworks.protocol import Model
 from catchq.readers.source import read_source
 from catchq.tables.kinds import AGE, CV, SERIES, STOCK
-from catchq.tables.schema import Column, Schema
+from catchq.tables.schema import Column, Raw, Schema
 
 _ADVISES = ("cv", "variance", "extremes", "beta", "prior", "tune")
+
+
+def _refuse_unused(table: pd.DataFrame, raw: Raw) -> tuple[pd.DataFrame, list[Finding]]:
+    """Every column of numbers, and every row, must have its effect."""
+    if {"year", "effect", "flag"} <= set(table):  # a table of year effects
+        return table, []
+    read = [name for name in _OWN_TABLE.names if name != "effect"]
+    others = table.drop(columns=[*read, *_OWN_TABLE.extras], errors="ignore")
+    numbers = [
+        name
+        for name, cells in others.items()
+        if cells.astype(str).str.fullmatch(r"\s*[-+.]?\d[^a-df-z]*", case=False).any()
+    ]
+    if numbers:
+        raise InputError(
+            f"{raw.origin}: a table of advice has no column {listing(numbers)}. Rename it as one "
+            f"of {listing(read)}, or remove it."
+        )
+    given = present(table, "added_cv", "cv", "sd_log", "used")
+    if "added_cv" in given and len(given) > 1:
+        raise InputError(
+            f"{raw.origin}: added_cv cannot share a table with {listing(given[1:])}. Keep "
+            "one, or give them as separate tables."
+        )
+    if given and (empty := table[given].isna().all(axis=1)).any():
+        problem = f"it has no value for {' or '.join(given)}"
+        raise raw.refuse(empty.idxmax(), problem, "Fill it in, or remove the row.")
+    return table, []
+
+
 _OWN_TABLE = Schema(
     "advice",
     "advice",
@@ -26,6 +61,8 @@ _OWN_TABLE = Schema(
         Column("effect", "number", low=0),
     ),
     keys=("stock", "series", "age", "year"),
+    finish=_refuse_unused,
+    extras=("added_cv_low", "added_cv_high"),
 )
 
 

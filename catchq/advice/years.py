@@ -102,14 +102,11 @@ def _split_at(plan: Plan, where: pd.Series, year: float) -> None:
 
 
 def _surveys(plan: Plan, known: list[str]) -> pd.Series:
-    """Each row's survey. A lone survey needs no name, if the series that it means is plain."""
+    """Each row's survey. A lone survey may be meant for the chosen series, or have no name."""
     rows, names = plan.rows, names_in(plan, known)
     alone = rows["series"].nunique() == 1 and not ("kind" in rows and rows["kind"].eq("cpue").any())
-    if len(known) == 1 and names.isna().all() and (plan.choices.series or alone):
-        if not plan.choices.series and known[0] not in ("", UNNAMED):
-            message = f"The extreme years are those of {known[0]}, which was taken as its survey."
-            advice = "If that is so, confirm it with the match option. If not, discard this input."
-            plan.say(plan.chosen, "warning", "survey_assumed", message, advice)
+    meant = plan.choices.series or (alone and set(known) <= {"", UNNAMED})
+    if len(known) == 1 and names.isna().all() and meant:
         return pd.Series(known[0], rows.index, dtype=object).where(plan.chosen)
     refuse_unmatched(plan, names, [name or "an unnamed survey" for name in known], "list of years")
     return names

@@ -57,6 +57,7 @@ def record_written(plan: Plan, cv: pd.Series) -> None:
 
 
 def say_rewritten(plan: Plan, where: pd.Series, amount: str, errors: str) -> None:
+    plan.errors_rewritten |= where
     message = f"No single {amount} gives these totals, so the {errors} are rewritten."
-    advice = "Run the model in the new folder, which records the sampling errors."
+    advice = "Keep the comments at the end of the file, which record the sampling errors."
     plan.say(where, "note", "sampling_error_replaced", message, advice)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from catchq.core.errors import InputError
+from catchq.frameworks.earlier_advice import with_earlier_advice
 from catchq.frameworks.protocol import Model
 from catchq.frameworks.r import objects
 from catchq.frameworks.registry import framework_of, from_model, home
@@ -26,7 +27,10 @@ def open_model(
     """`osa` asks an R model for one-step-ahead residuals."""
     places = [files] if isinstance(files, str | os.PathLike) else files or ()
     model = _opened(objects.plain_or_same(fit), column, sheet, osa)
-    return replace(model, files=tuple(Path(place).expanduser() for place in places))
+    model = replace(model, files=tuple(Path(place).expanduser() for place in places))
+    # Reading a fit has already taken up the record in its own folder.
+    with_earlier_advice(model.read, *(place for place in model.files if place != model.folder))
+    return model
 
 
 def _opened(fit: Any, column: Columns, sheet: str | None, osa: bool) -> Model:
@@ -46,7 +50,7 @@ def _opened(fit: Any, column: Columns, sheet: str | None, osa: bool) -> Model:
     model = Model(read, framework_of(read), path)
     if model.framework is not home("r"):
         return model
-    if not from_model(read.settings):
+    if not from_model(read.settings) or read.settings["framework"] == "lowestoft":
         return replace(model, framework=home("table"))
     raise InputError(
         f"This is what catchq read from a {model.title} object, which is too little to make new "

@@ -91,6 +91,7 @@ class Plan:
         )
         self.member = group_numbers(rows, present(rows, *KEYS))
         self.counts = rows["used"] & ((rows["observed"] > 0) | (rows["error"] == "norm"))
+        self.errors_rewritten = pd.Series(False, rows.index)  # totals replace the sampling errors
         self.named(choices.match, "match")
         self.chosen = self.named(choices.series, "series") | (not choices.series)
         if choices.stock is not None and "stock" in rows:

@@ -29,6 +29,7 @@ class TextFile:
         self.lines = list(self.old)
         self._before: dict[int, str] = {}
         self._after: dict[int, str] = {}
+        self._appended: list[str] = []
         comments = r"#[^\r\n]*|/\*.*?\*/" if block_comments else r"#[^\r\n]*"
         code = re.sub(rf"(?s)\A{_MARK}|{comments}", lambda m: re.sub(r"[^\r\n]", " ", m[0]), text)
         self._spans = [
@@ -60,13 +61,20 @@ class TextFile:
             self.replace(line, position, digits(value))
 
     def insert(self, line: int, text: str, after: bool = False) -> None:
-        found = re.search(r"\r\n|\r|\n", self.old[line] + self.old[0])
-        end = found[0] if found else "\n"
+        end = self._line_end(line)
         if after and not self.old[line].endswith(end):
             self._after[line] = self._after.get(line, "") + end + text
         else:
             side = self._after if after else self._before
             side[line] = side.get(line, "") + text + end
+
+    def append(self, text: str) -> None:
+        """Add a line at the very end."""
+        self._appended.append(text)
+
+    def _line_end(self, line: int) -> str:
+        found = re.search(r"\r\n|\r|\n", self.old[line] + self.old[0])
+        return found[0] if found else "\n"
 
     def delete(self, line: int) -> None:
         self.lines[line], self._spans[line] = "", []
@@ -80,11 +88,15 @@ class TextFile:
 
     @property
     def content(self) -> bytes:
-        return "".join(map(self._new, range(len(self.old)))).encode(_BYTES)
+        text = "".join(map(self._new, range(len(self.old))))
+        for line in self._appended:
+            end = self._line_end(0)
+            text += ("" if text.endswith(("\r", "\n")) else end) + line + end
+        return text.encode(_BYTES)
 
     @property
     def changed(self) -> bool:
-        return bool(self._before or self._after) or self.lines != self.old
+        return bool(self._before or self._after or self._appended) or self.lines != self.old
 
     def diff(self) -> bytes:
         if not self.changed:

@@ -1,6 +1,7 @@
 """What the frameworks that read and write text files share."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from catchq.core.errors import InputError
@@ -10,6 +11,11 @@ from catchq.frameworks.text_file import TextFile
 
 DIFF = "changes.diff"
 LARGEST_GRADIENT = 0.01  # of a fit that has converged
+
+
+@dataclass
+class EditedFiles(NewInput):
+    texts: Sequence[TextFile] = ()  # the one that holds the indices comes first
 
 
 def input_places(model: Model) -> Sequence[Path]:
@@ -23,10 +29,10 @@ def input_places(model: Model) -> Sequence[Path]:
     return [model.folder]
 
 
-def edited_files(edited: Sequence[TextFile]) -> NewInput:
+def edited_files(edited: Sequence[TextFile]) -> EditedFiles:
     files = {file.name: file.content for file in edited}
     if len(files) < len(edited):
         raise InputError("Two of the input files have the same name. Rename one.")
     diff = b"".join(file.diff() for file in edited)
     edits = stack([file.edits() for file in edited])
-    return NewInput(files | {DIFF: diff}, {"edits": edits}, changed=bool(diff))
+    return EditedFiles(files | {DIFF: diff}, {"edits": edits}, bool(diff), edited)

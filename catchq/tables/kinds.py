@@ -42,6 +42,10 @@ VALUE = replace(_number("index", "biomass", "cpue"), fallbacks=_ESTIMATES)
 _BIOMASS = replace(_number("biomass", "biomass_t", "estimate", "index"), fallbacks=_ESTIMATES)
 _AREA_SERIES = replace(SERIES, fallbacks=("strata", "stratum", "area", "area_name", "region"))
 _TIME = replace(YEAR, fallbacks=("time",))
+# What `apply` adds to a table, so that the same advice is not taken twice.
+_APPLIED = (Column("downweighted", "flag"), Column("corrected_beta", "number", low=0))
+_SAMPLING = Column("cv_sampling", "fraction", spellings=("sampling_cv",), low=0)
+_OF_INDEX = (replace(_SAMPLING, spellings=()), *_APPLIED)
 _AT_AGE = (YEAR, replace(AGE, required=True, filled=True))
 
 FIT = Schema(
@@ -63,7 +67,7 @@ FIT = Schema(
         Column("t_df", "number", low=1),
         Column("used", "flag", spellings=("use",)),
         KIND,
-        Column("cv_sampling", "fraction", spellings=("sampling_cv",), low=0),
+        _SAMPLING,
         Column("sd_log_sampling", "number", spellings=("sampling_sd_log",), low=0),
         Column("q", "number", spellings=("catchability",)),
         replace(SPECIES, required=False, filled=False),
@@ -75,6 +79,7 @@ FIT = Schema(
         Column("state_space", "flag"),
         Column("ages_correlated", "flag"),
         Column("osa_residual", "number"),
+        *_APPLIED,
     ),
     keys=("stock", "series", "age", "year", "season", "month", "time"),
     finish=finish_fit,
@@ -83,8 +88,6 @@ FIT = Schema(
         "biomass",
         "f",
         "depletion",
-        "downweighted",
-        "corrected_beta",
         "objective",
         "parameter_count",
         "gradient",
@@ -169,14 +172,14 @@ PAIR = Schema(
 INDICES = Schema(
     "indices",
     "indices",
-    (STOCK, SERIES, replace(KIND, required=True, filled=True), AGE, YEAR, VALUE, CV),
+    (STOCK, SERIES, replace(KIND, required=True, filled=True), AGE, YEAR, VALUE, CV, *_OF_INDEX),
     keys=("stock", "series", "age", "year"),
     value="index",
 )
 INDEX = Schema(
     "index",
     "index",
-    (STOCK, _AREA_SERIES, AGE, _TIME, VALUE, CV),
+    (STOCK, _AREA_SERIES, AGE, _TIME, VALUE, CV, *_OF_INDEX),
     keys=("stock", "series", "age", "year"),
     value="index",
 )

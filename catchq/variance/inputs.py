@@ -46,6 +46,8 @@ def read_index(
         name = table.get("survey", "survey")
         table = table.assign(stock=table["species"], series=name, index=table["biomass"])
         return table[present(table, "stock", "series", "year", "index", "cv")], [], data
+    if "cv_sampling" in table and "cv" in table:
+        table = table.assign(cv=table["cv_sampling"].fillna(table["cv"]))
     wanted = present(table, *INDEX_COLUMNS, *(["vpa"] if kind is PAIR else []))
     return (table if len(wanted) == table.shape[1] else table[wanted]), [], data
 

@@ -195,7 +195,8 @@ def test_a_variance_split_in_doubt_is_withheld():
 def test_another_surveys_years_are_never_applied_silently():
     fit = catchq.example("fit").query("series == 'acoustic survey'")
     years = catchq.find_extremes(catchq.example("long_survey"))
-    assert catchq.apply_advice(fit, years).findings["code"][0] == "survey_assumed"
+    with pytest.raises(catchq.InputError, match="Say which is which"):
+        catchq.apply_advice(fit, years)
     matched = catchq.apply_advice(fit, years, match={"acoustic survey": "trawl survey"})
     assert not matched.reaches("warning") and matched.series["years_reweighted"][0] == 1
 

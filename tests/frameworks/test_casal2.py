@@ -162,3 +162,23 @@ def test_a_commands_report_is_what_it_prints_or_the_file_that_it_names(report, t
     log.rename(tmp_path / "fits.out")
     log.write_text("Casal2\nCall: casal2 -e\n")
     assert FRAMEWORK.output_in(tmp_path, log) == tmp_path / "fits.out"
+
+
+def test_rewritten_cvs_are_not_widened_again_after_a_move(report, tmp_path):
+    advice = pd.DataFrame({"series": ["chatTANbiomass"], "year": 1993, "added_cv": 0.4})
+    once = catchq.apply_advice(report(SIMPLE), advice, out=tmp_path / "new")
+    rows = once.observations.query("series == 'chatTANbiomass'")
+    moved = tmp_path / "moved"
+    moved.mkdir()
+    for path in (tmp_path / "new").glob("*.csl2"):
+        path.rename(moved / path.name)
+    # The report of a rerun whose predictions did not move.
+    table, process, _ = block(moved, SIMPLE, "chatTANbiomass")
+    text = report(SIMPLE).read_text()
+    for row, cv in zip(rows.itertuples(), table["cv"], strict=True):
+        was = f" {row.cv_sampling:g} 0.2 {row.cv:g} "
+        text = text.replace(was, f" {cv:g} {process:g} {np.hypot(cv, process):g} ", 1)
+    (moved / f"{SIMPLE}.log").write_text(text)
+    twice = catchq.apply_advice(moved / f"{SIMPLE}.log", advice)
+    assert "sampling_error_restored" in set(catchq.read(moved / f"{SIMPLE}.log").findings["code"])
+    assert twice.edits.empty

@@ -56,7 +56,7 @@ def edit_of(kind, rows):
     name = rows["series"][rows["used"]].iloc[0]
     own = (rows["series"] == name) & rows["used"]
     if kind is None:
-        return {"advice": pd.DataFrame({"series": [name], "cv": [np.nan]})}, rows
+        return {"advice": pd.DataFrame({"series": [name], "used": [True]})}, rows
     if kind == Edit.SET_ERROR:
         return {"cv": {name: 0.5}}, rows.assign(cv=rows["cv"].mask(own, 0.5))
     year = rows["year"][own].iloc[2]

@@ -211,7 +211,7 @@ def test_the_command_works_on_a_model_folder_and_the_new_folder_can_be_run(
     pd.testing.assert_frame_equal(catchq.read(new).observations, catchq.read(model).observations)
 
 
-def test_a_second_round_in_the_new_folder_adds_nothing_twice(shared, tmp_path):
+def test_a_second_round_with_moved_files_adds_nothing_twice(shared, tmp_path):
     source = shared / "frameworks/ss3/petrale_3.30.24.Report.sso.gz"
     first = catchq.check_cv(source, rule="published")
     applied = catchq.apply_advice(source, first, out=tmp_path / "new", errors_in="exact")
@@ -219,12 +219,14 @@ def test_a_second_round_in_the_new_folder_adds_nothing_twice(shared, tmp_path):
     text = gzip.decompress(source.read_bytes()).decode()
     for old, new in applied.observations[["sd_log", "new_sd_log"]].to_numpy():
         text = text.replace(f" {old:g} {old:g} ", f" {new:g} {new:g} ")
-    for folder in (tmp_path, tmp_path / "new"):
+    (tmp_path / "moved").mkdir()
+    for name in applied.settings["model_files"]:
+        shutil.move(tmp_path / "new" / name, tmp_path / "moved")
+    folders = tmp_path, tmp_path / "moved"
+    for folder in folders:
         (folder / "Report.sso").write_text(text)
-    moved, second = (
-        catchq.check_cv(folder, rule="published").series for folder in (tmp_path, tmp_path / "new")
-    )
-    assert moved["recommended_cv"][0] > 1.1 * first.series["recommended_cv"][0]
+    alone, second = (catchq.check_cv(folder, rule="published").series for folder in folders)
+    assert alone["recommended_cv"][0] > 1.1 * first.series["recommended_cv"][0]
     assert second["recommended_cv"][0] == pytest.approx(first.series["recommended_cv"][0], 1e-4)
     assert second["verdict"][0] == "consistent"
 
@@ -246,7 +248,8 @@ def test_a_downweighted_year_is_not_raised_again_after_a_refit(report, tmp_path,
 
 
 def test_an_old_report_in_the_new_folder_is_noticed(report, tmp_path):
-    catchq.apply_advice(report(PETRALE), cv={"WCGBTS": 0.3}, out=tmp_path)
+    year = pd.DataFrame({"series": ["WCGBTS"], "year": 2010, "cv": 0.3})
+    catchq.apply_advice(report(PETRALE), year, out=tmp_path)
     shutil.copy(report(PETRALE), tmp_path)
     assert "report_differs" in set(catchq.check_cv(tmp_path).findings["code"])
 

@@ -35,6 +35,7 @@ def write(plan: Plan) -> TextFile:
             _edit(dat, places, own)
     dat.set(dat.writes_rdat, 1)
     _rename(plan)
+    plan.errors_rewritten |= rows["error_changed"]
 
     has_ages = dat.values[dat.fits_ages[rows["index_number"].to_numpy(int) - 1]] == 1
     plan.say(
@@ -49,7 +50,7 @@ def write(plan: Plan) -> TextFile:
         "note",
         "sampling_error_replaced",
         "ASAP has no added error, so the CVs are rewritten.",
-        "Run the model in the new folder, which records the sampling errors.",
+        "Keep the comments at the end of the file, which record the sampling errors.",
     )
     return dat.file
 

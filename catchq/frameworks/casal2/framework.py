@@ -45,9 +45,6 @@ class Casal2(Framework):
     def refusals(self, model: Model) -> dict[Edit, str]:
         return _REFUSALS
 
-    def recall(self, plan: Plan) -> None:
-        Writer(plan, input_places(plan.model)).recall_corrections()
-
     def write(self, plan: Plan) -> NewInput:
         return edited_files(Writer(plan, input_places(plan.model)).write())
 

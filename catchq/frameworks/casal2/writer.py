@@ -14,8 +14,6 @@ from catchq.frameworks.casal2.inputs import GIVE, Block, blocks_in, find_files
 from catchq.frameworks.plan import Plan, differs
 from catchq.frameworks.text_file import TextFile, digits
 
-_CORRECTED = "# catchq corrected {series} for beta "
-
 
 class Writer:
     def __init__(self, plan: Plan, places: Sequence[Path]) -> None:
@@ -25,21 +23,6 @@ class Writer:
 
     def _named(self, label: str) -> list[Block]:
         return [b for b in self.blocks if b.kind == "observation" and b.label == label]
-
-    def recall_corrections(self) -> None:
-        """Mark the series that this fit already saw corrected for beta."""
-        rows = self.plan.rows
-        for label, own in rows.groupby("label"):
-            for block in self._named(str(label)):
-                for series, beta in self._marks(block, own).items():
-                    seen = ~differs(self._observed(block, own), own["observed"], PRINTED)
-                    rows.loc[own.index[seen & (own["series"] == series)], "corrected_beta"] = beta
-
-    @staticmethod
-    def _marks(block: Block, rows: pd.DataFrame) -> dict[str, float]:
-        text = "".join(block.file.old[block.lines[0] : block.lines[-1]])
-        patterns = {s: re.escape(_CORRECTED.format(series=s)) + r"(\d\S*)" for s in rows["series"]}
-        return {s: float(hit[1]) for s, p in patterns.items() if (hit := re.search(p, text))}
 
     @staticmethod
     def _columns(rows: pd.DataFrame) -> np.ndarray:
@@ -61,7 +44,9 @@ class Writer:
             if len(found := self._named(str(label))) != 1:
                 raise InputError(f"The files have {len(found)} blocks @observation {label}. {GIVE}")
             self._observation(found[0], own)
-        return self.files
+        labels = map(str, rows["label"].unique())
+        with_indices = [block.file for label in labels for block in self._named(label)]
+        return list(dict.fromkeys([*with_indices[:1], *self.files]))
 
     def _refuse_if(self, condition: object, label: str, reason: str) -> None:
         if condition:
@@ -87,9 +72,6 @@ class Writer:
         corrected = corrected[differs(rows["new_observed"], rows["observed"]) & rows["new_used"]]
         for year, at, value in corrected[["year", "at", "new_observed"]].to_numpy():
             file.set(table[year], int(at), value)
-        for series, beta in corrected.groupby("series")["corrected_beta"].first().dropna().items():
-            if series not in self._marks(block, rows):
-                file.insert(block.lines[0], _CORRECTED.format(series=series) + digits(beta), True)
         kept = rows[rows["new_used"]].drop_duplicates("year")
         self._errors(block, kept, [table[year] for year in kept["year"]])
         self._drop(block, set(rows["year"][~rows["new_used"]]) & set(table))

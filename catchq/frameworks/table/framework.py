@@ -54,6 +54,8 @@ def new_table(plan: Plan) -> pd.DataFrame:
             table[name] = rows[name]
     if plan.source != "observations":
         table["index"] = rows["new_observed"].where(rows["new_used"])
+        if "cv_sampling" in table or rows["new_cv_sampling"].notna().any():
+            table["cv_sampling"] = rows["new_cv_sampling"]
         return table.assign(cv=rows["new_cv"]) if rows["new_cv"].notna().any() else table
     names = ["observed", "used", "cv", "sd_log"]
     if rows["new_cv_sampling"].notna().any():
