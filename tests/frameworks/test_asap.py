@@ -15,6 +15,8 @@ from hypothesis import strategies as st
 
 import catchq
 from catchq.core.errors import InputError
+from catchq.frameworks.asap.dat import Dat
+from catchq.frameworks.r_text import parse
 from tests.frameworks import asap_stand_in
 from tests.frameworks.asap_stand_in import indices, section
 
@@ -116,7 +118,8 @@ def test_only_the_advised_cvs_change_where_an_earlier_index_is_off(real, tmp_pat
     catchq.apply_advice(fit, cv={"ind01": 0.777}, out=tmp_path / "new")
     new = (tmp_path / "new/SNEMAYT_ASAP.dat").read_text()
     assert set(section(new, "Index-2 Data")[:, 2]) == {0.777}
-    pairs = zip(re.split(r"(\s+)", old), re.split(r"(\s+)", new), strict=True)
+    body = re.sub(r"(?m)^# catchq record .*\n", "", new).rstrip()
+    pairs = zip(re.split(r"(\s+)", old.rstrip()), re.split(r"(\s+)", body), strict=True)
     assert [b for a, b in pairs if a != b] == ["0.777"] * 44
     again = catchq.apply_advice(fit, cv={"ind01": 0.777}, files=tmp_path / "new")
     assert again["edits"].empty
@@ -143,6 +146,54 @@ def test_a_run_without_its_first_index_keeps_the_sampling_errors(cod, cod_read, 
     assert (after["cv"].to_numpy() > before["cv"].to_numpy()).all()
     np.testing.assert_allclose(after["cv_sampling"], before["cv"], rtol=1e-5)
     assert "report_differs" not in codes(read)
+
+
+def test_twice_equals_once_after_the_files_are_moved(cod, cod_read, tmp_path):
+    options = {"added_cv": {"ind03": 0.4}, "beta": {"ind01": 0.8}}
+    catchq.apply_advice(cod, out=tmp_path / "new", **options)
+    moved = tmp_path / "moved"
+    moved.mkdir()
+    asap_stand_in.run(cod, shutil.copy(tmp_path / "new" / DAT, moved / DAT), constants=True)
+    assert catchq.apply_advice(moved, **options).model_files[DAT] == (moved / DAT).read_bytes()
+
+    # Other advice in between keeps the record.
+    catchq.apply_advice(moved, cv={"ind02": 0.9}, out=tmp_path / "third")
+    asap_stand_in.run(cod, tmp_path / "third" / DAT, constants=True)
+    assert catchq.apply_advice(tmp_path / "third", **options)["edits"].empty
+    sampling = catchq.read(tmp_path / "third")["observations"]["cv_sampling"]
+    before = cod_read["observations"].query("series != 'ind01'")["cv"]
+    np.testing.assert_allclose(sampling[before.index], before, rtol=1e-5)
+
+    (moved / DAT).write_text((moved / DAT).read_text().replace('"time":', "time"))
+    with pytest.raises(InputError, match="is damaged"):
+        catchq.read(moved)
+
+
+@pytest.mark.parametrize("scale", [1, 0.01])
+def test_fecundity_takes_no_weight(cod, tmp_path, scale):
+    def plain(part):
+        if isinstance(part, dict):
+            return {name: plain(value) for name, value in part.items()}
+        return part.to_numpy() if isinstance(part, pd.DataFrame | pd.Series) else part
+
+    fit = plain(parse(cod.read_text(), "cod")) | {"info": {"program": "ASAP3"}}
+    fit["options"]["isfecund"] = 1
+    fit["maturity"] = fit["fecundity"] = scale * np.asarray(fit["fecundity"], float)
+    (tmp_path / "a.rdat").write_text(asap_stand_in.as_r(fit))
+    catch = catchq.read(tmp_path / "a.rdat")["catch"]
+    spawners = fit["N.age"] * np.exp(
+        -(fit["F.age"] + fit["M.age"]) * fit["options"]["frac.yr.spawn"]
+    )
+    each = (catch["stock_weight"] * catch["maturity"]).to_numpy().reshape(spawners.shape)
+    np.testing.assert_allclose((spawners * each).sum(axis=1), scale * fit["SSB"], rtol=1e-5)
+
+
+def test_an_input_with_another_lambda_is_refused(real, cod, tmp_path):
+    dat = Dat(real / DAT)
+    dat.set(dat.lambdas[1], 0.5)
+    (tmp_path / DAT).write_bytes(dat.file.content)
+    with pytest.raises(InputError, match="index 2 in .* is not the fit's"):
+        catchq.apply_advice(cod, cv={"ind01": 0.5}, files=tmp_path)
 
 
 def test_reweight_runs_a_command(real, tmp_path):

@@ -43,8 +43,8 @@ def test_scamp_gives_the_models_own_likelihood_and_status(scamp):
     assert 0.5 * (residual**2).sum() == pytest.approx(32.2385, abs=1e-4)
     assert np.allclose(rows["cv_sampling"] / rows["cv"], 1.5)
     last = result["trajectory"].iloc[-1]
-    assert last[["year", "b_bmsy", "f_fmsy"]].tolist() == pytest.approx(
-        [2021, 0.6403585, 0.1567043]
+    assert last[["year", "b_bmsy", "f_fmsy", "b_bproxy", "f_fproxy"]].tolist() == pytest.approx(
+        [2021, 0.6403585, 0.1567043, 0.3333766, 0.8663288]
     )
     assert result["trajectory"]["depletion"][0] == pytest.approx(0.7779926)
     assert (result.settings["converged"], result.settings["objective"]) == (True, 713.2425)
@@ -66,6 +66,26 @@ def test_advice_is_given_by_hand_and_apply_refuses(scamp, tmp_path):
         with pytest.raises(InputError, match="reads BAM's output and does not write"):
             catchq.apply_advice(scamp, out=tmp_path / "new", **options)
     assert not (tmp_path / "new").exists()
+
+
+@pytest.mark.parametrize(
+    ("fmsy", "f40", "wanted"),
+    [
+        (0.8, 0.25, {"f_fmsy": 0.5, "b_bf40": 0.7, "f_f40": 1.6}),
+        (2, 0.25, {"b_bf40": 0.7, "f_f40": 1.6}),
+        (0.8, 2, {"f_fmsy": 0.5}),
+    ],
+)
+def test_a_reference_f_that_is_the_search_limit_gives_no_status(tmp_path, fmsy, f40, wanted):
+    ratios = (
+        "F.Fmsy = c(1, 1, 0.5, 1), F.F40.ratio = c(1, 1, 1.6, 1), SSB.SSBF40 = c(1, 1, 0.7, 1),"
+    )
+    grid = 'eq.series = structure(list(F.eq = c(0, 1, 2)), class = "data.frame"),'
+    text = SMALL.replace("SSB0 = 200),", f"Fmsy = {fmsy}, F40 = {f40}), {grid}")
+    result = read(tmp_path, text.replace("U.s.A.ob", f"{ratios} U.s.A.ob"))
+    assert result["trajectory"].iloc[-1, 4:].to_dict() == wanted
+    said = result.findings["message"].str.contains("of 2 is only the largest F")
+    assert said.sum() == [fmsy, f40].count(2)
 
 
 def test_missing_years_and_the_year_after_the_last_are_left_out(tmp_path):

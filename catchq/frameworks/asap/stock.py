@@ -29,7 +29,15 @@ def stock_data(rdat: Rdat, rows: pd.DataFrame) -> tuple[dict[str, pd.DataFrame],
             message = f"Tuning leaves out the years that have no age composition ({lacking})."
             findings.append(Finding("note", "not_tuned", name, message))
         fleets.append(at_age)
-    tables = {"catch": check_table(Raw(_catch(rdat), rdat.origin, "row", trusted=True), CATCH)[0]}
+    catch = _catch(rdat)
+    if rdat.number("options$isfecund") == 1:
+        fecundity = catch["maturity"]
+        catch = catch.assign(stock_weight=fecundity, maturity=np.sign(fecundity))
+        message = (
+            "Its SSB is numbers times fecundity, with no weight, so stock_weight is fecundity."
+        )
+        findings.append(Finding("note", "fecundity_as_weight", "catch", message))
+    tables = {"catch": check_table(Raw(catch, rdat.origin, "row", trusted=True), CATCH)[0]}
     if fleets:
         raw = Raw(pd.concat(fleets, ignore_index=True), rdat.origin, "row", trusted=True)
         tables["fleets"] = check_table(raw, FLEETS)[0]

@@ -50,6 +50,14 @@ class Output:
                     return float(values[0])
         return math.nan
 
+    def is_search_limit(self, name: str) -> bool:
+        """BAM seeks a reference F on a grid, and takes the last value if it lies beyond."""
+        grid = self.parts.get("eq.series")
+        if not isinstance(grid, pd.DataFrame) or "F.eq" not in grid:
+            return False
+        largest = pd.to_numeric(grid["F.eq"], errors="coerce").max()
+        return math.isclose(self.number(name), largest, rel_tol=1e-6)
+
     def on_bounds(self) -> list[str]:
         """Estimates within 1% of their range from a bound.
 

@@ -20,6 +20,13 @@ from catchq.tables.schema import Raw
 
 _SMALL = (1e-5, 1e-4)  # a model adds one of these to the index and its prediction before the log
 _AGREE = 0.002  # relative difference in an index's likelihood that rounding can explain
+# Each reference F, with the trajectory's ratios to it and their columns in t.series.
+_STATUS = {
+    "Fmsy": {"b_bmsy": "SSB.SSBmsy", "f_fmsy": "F.Fmsy"},
+    "F30": {"b_bf30": "SSB.SSBF30", "f_f30": "F.F30.ratio"},
+    "F40": {"b_bf40": "SSB.SSBF40", "f_f40": "F.F40.ratio"},
+    "Fproxy": {"b_bproxy": "SSB.SSBFproxy", "f_fproxy": "F.Fproxy.ratio"},
+}
 
 
 def recognises(source: Any) -> bool:
@@ -43,6 +50,12 @@ def read(source: File) -> Result:
     findings += [finding for _, found in indices for finding in found]
     settings = _facts(output)
     findings += _run_findings(settings, source.path.name)
+    for reference in filter(output.is_search_limit, _STATUS):
+        message = (
+            f"Its {reference} of {output.number(reference):g} is only the largest F that the model "
+            "tried, so the trajectory has no ratios to it."
+        )
+        findings.append(Finding("note", "reference_at_limit", source.path.name, message))
     tables = {"observations": table, "trajectory": _trajectory(output)}
     return Result("read", tables, findings, settings, [source.record])
 
@@ -117,9 +130,10 @@ def _trajectory(output: Output) -> pd.DataFrame:
             "depletion": output.column("SSB") / (unfished if unfished > 0 else math.nan),
         }
     )
-    for measure, name in (("b_bmsy", "SSB.SSBmsy"), ("f_fmsy", "F.Fmsy")):
-        if name in output.names:
-            table[measure] = output.column(name)
+    for reference, ratios in _STATUS.items():
+        for measure, name in ratios.items():
+            if name in output.names and not output.is_search_limit(reference):
+                table[measure] = output.column(name)
     return table[output.in_model]
 
 
