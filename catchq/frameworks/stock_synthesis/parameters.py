@@ -15,8 +15,8 @@ def of_fleets(parameters: pd.DataFrame, name: str, fleets: pd.Index) -> pd.DataF
     """Each fleet's value of a Q parameter, or 0, and whether the model estimates it."""
     # Labels are Q_power_2_NAME in 3.24, and Q_power_NAME(2) since.
     labels = parameters["label"]
-    number = labels.str.extract(rf"^{name}_.*\((\d+)\)$")[0]
-    number = number.fillna(labels.str.extract(rf"^{name}_(\d+)_[^(]*$")[0]).dropna()
+    number = labels.str.extract(rf"^{name}_.*\((\d+)\)$")[0].astype(float)
+    number = number.fillna(labels.str.extract(rf"^{name}_(\d+)_[^(]*$")[0].astype(float)).dropna()
     own = parameters.loc[number.index].set_axis(number.astype(int))
     estimated = (own["phase"] >= 0) | _undecided(parameters)[number.index].to_numpy()
     table = pd.DataFrame({"value": own["value"], "estimated": estimated}).groupby(level=0).last()

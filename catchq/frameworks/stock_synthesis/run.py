@@ -62,7 +62,8 @@ def error_in(folder: Path) -> str:
 def trajectory(text: str) -> pd.DataFrame:
     """The model's years, without the forecast or peeled years, and any ratios to MSY."""
     series = _spawning_biomass(text)
-    biomass = series[series["era"] == "TIME"].groupby("year")["biomass"].sum(skipna=False)
+    by_area = series[series["era"] == "TIME"].groupby("year")["biomass"]
+    biomass = by_area.sum().where(by_area.count() == by_area.size())
     if retro_year := number_after(text, "Retro_year:"):
         biomass = biomass[biomass.index <= retro_year]
     virgin = series["biomass"][series["era"] == "VIRG"].sum(skipna=False) or math.nan
