@@ -66,6 +66,26 @@ def test_the_jacobian_agrees_with_finite_differences(fit):
     np.testing.assert_allclose(j, np.transpose(slopes), atol=1e-6)
 
 
+def test_an_index_of_ssb_counts_the_mature_share_of_each_age(fit):
+    model, stock = fit.model, fit.model.stock
+    stock.maturity[3] = np.linspace(0, 1, len(stock.ages))
+    rows, x = np.flatnonzero(model.series.fleet == "S"), np.append(fit.x, 0)
+    term = model.index_term(rows, np.array([3]), np.zeros(1))
+    z = model.f_factor * np.exp(x[model.f[3]]) + stock.m[3]
+    alive = np.exp(x[model.n[3]]) * (np.exp(-0.2 * z) - np.exp(-0.6 * z)) / (0.4 * z)
+    ssb = (alive * stock.weight[3] * stock.maturity[3]).sum()
+    predicted = np.exp(term.evaluate(x[term.columns])[0] - x[model.q[rows]])
+    assert predicted == pytest.approx([ssb], rel=1e-6)
+
+
+def test_shared_survival_is_a_stationary_ar1_that_persists(fit):
+    model = fit.model
+    own = [number for error, number in model.errors.items() if error.kind == "shared survival"]
+    j = dense(model.equations, model.evaluate(fit.x)[1])[model.error == own[0]][:, model.shared]
+    lag = np.abs(np.subtract.outer(np.arange(model.years), np.arange(model.years)))
+    np.testing.assert_allclose(np.linalg.inv(j.T @ j), 0.8**lag / (1 - 0.8**2), rtol=1e-8)
+
+
 def test_the_tilt_is_the_slope_of_half_the_log_determinant(fit):
     def half_log_det(x):
         j = dense(fit.model.equations, fit.model.evaluate(x)[1])
