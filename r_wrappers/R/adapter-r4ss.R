@@ -46,6 +46,8 @@ cq_adapt.r4ss <- function(x, ...) {
   gradient <- x$maximum_gradient_component
   likelihoods <- x[["likelihoods_used"]]
   active <- x$parameters[["Active_Cnt"]]
+  near <- r4ss_near_bound(x$parameters)
+  at_zero <- intersect(near, which(r4ss_least_extra_sd(x$parameters)))
   list(
     observations = rows[names(rows) != "month" | !all(is.na(rows$month))],
     trajectory = r4ss_stock(x),
@@ -61,8 +63,9 @@ cq_adapt.r4ss <- function(x, ...) {
     converged = if (length(gradient)) isTRUE(gradient <= 0.01), gradient = gradient,
     objective = if (is.data.frame(likelihoods)) likelihoods["TOTAL", "values"],
     parameter_count = if (!is.null(active)) sum(grepl("^[0-9]", active)),
-    on_bounds = x$parameters$Label[r4ss_near_bound(x$parameters)],
-    biomass_label = "SSB", trusted = TRUE, settings = list(folder = x[["inputs"]][["dir"]])
+    on_bounds = x$parameters$Label[setdiff(near, at_zero)],
+    variances_at_zero = x$parameters$Label[at_zero], biomass_label = "SSB",
+    f_label = r4ss_f_label(x), trusted = TRUE, settings = list(folder = x[["inputs"]][["dir"]])
   )
 }
 
@@ -137,6 +140,10 @@ r4ss_share_of_range <- function(parameters) {
   (parameters$Value - parameters$Min) / (parameters$Max - parameters$Min)
 }
 
+r4ss_least_extra_sd <- function(parameters) {
+  grepl("^Q_extraSD_", parameters$Label) & r4ss_share_of_range(parameters) < 0.5
+}
+
 r4ss_near_bound <- function(parameters) {
   share <- r4ss_share_of_range(parameters)
   stuck <- parameters$Status %in% "NO_MOVE" & (share < 0.01 | share >= 0.99)
@@ -150,11 +157,11 @@ r4ss_on_bounds <- function(parameters) {
   others <- parameters$Label[near[!is_q]]
   rbind(
     finding(
-      "warning", "parameter_on_bound", q$Label,
+      ifelse(r4ss_least_extra_sd(q), "note", "warning"), "parameter_on_bound", q$Label,
       sprintf("It is %g, on or near a bound of its range, %g to %g.", q$Value, q$Min, q$Max),
       ifelse(
-        grepl("^Q_extraSD_", q$Label) & r4ss_share_of_range(q) < 0.5,
-        "The residuals ask for no more error than this. Consider fixing it at 0.",
+        r4ss_least_extra_sd(q),
+        "The residuals ask for no more error than this.",
         "The bound may have set this value. Widen it and run the model again."
       )
     ),
@@ -198,23 +205,4 @@ r4ss_ask_for_reports <- function() {
     "In starter.ss, set the detailed output option to 1 (or, with custom output, list reports 1,",
     "2, 3, 5, 6, 16, 19, 21 and 22) and run the model again."
   )
-}
-
-r4ss_stock <- function(x) {
-  quantities <- x[["derived_quants"]]
-  if (!is.data.frame(quantities)) {
-    return(NULL)
-  }
-  year <- x$startyr:x$endyr
-  value <- function(...) quantities$Value[match(paste0(...), quantities$Label)]
-  stock <- data.frame(year = year, biomass = value("SSB_", year), f = value("F_", year))
-  stock$depletion <- stock$biomass / value("SSB_Virgin")
-  if (identical(x[["B_ratio_denominator"]], "100%*B_MSY")) {
-    stock$b_bmsy <- value("Bratio_", year)
-  }
-  basis <- x[["F_std_basis"]] %||% x[["F_report_basis"]] %||% ""
-  if (startsWith(basis, "(F)/(Fmsy)") && !grepl(";log|;multi", basis)) {
-    stock$f_fmsy <- stock$f
-  }
-  stock
 }

@@ -13,7 +13,7 @@ cq_translate.spictcls <- function(x, observations, ...) {
   list(
     columns = data.frame(
       new_sd_parameter = parameter, new_sd_factor = factor, new_series = split_names(rows),
-      removed = leaves | peeled
+      removed = leaves | peeled, penalised = spict_changes_priors(x$inp, rows)
     ),
     findings = rbind(
       note_rows(
@@ -23,6 +23,14 @@ cq_translate.spictcls <- function(x, observations, ...) {
       note_prior_not_copied(rows, has_prior)
     )
   )
+}
+
+# The objective includes the priors, so AIC cannot compare fits that have different ones. Each SD
+# has a term of the logalpha prior, and one of several is fixed by a prior.
+spict_changes_priors <- function(inp, rows) {
+  tied <- inp$priors$logalpha[3] == 1
+  ruled <- rows$error_rule != "keep"
+  tied & (rows$own_sd | rows$error_rule == "fixed") | ruled & length(inp$obsI) > 1
 }
 
 #' @export

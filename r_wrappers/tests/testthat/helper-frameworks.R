@@ -78,6 +78,14 @@ figures <- function(fit) {
   c(fit$opt$objective, stats::na.omit(unlist(stock[nrow(stock), 2:3], use.names = FALSE)))
 }
 
+trajectory_of <- function(fit) {
+  cq_adapt(fit, osa = FALSE)$tables$trajectory
+}
+
+assessment <- function(name) {
+  readRDS(shared("assessments", paste0("sam_", name, ".rds")))
+}
+
 yellowtail <- function(version) {
   name <- c("1.0.7_random_recruits", "2.1_no_random_effects")[version]
   fixture("wham", paste0("yellowtail_", name))

@@ -51,3 +51,44 @@ test_that("an SE at the floor hides the sampling error", {
   expect_equal(rows$year[is.na(rows$sd_log_sampling)], 1990)
   expect_equal(read$findings$code, "se_at_floor")
 })
+
+# Three years, in two areas and two seasons.
+with_stock <- function(basis, ...) {
+  x <- seasonal()
+  x$endyr <- 2003
+  x$timeseries <- expand.grid(Area = 1:2, Seas = 1:2, Yr = c(1999, 2001:2004))
+  x$timeseries$Era <- rep(c("VIRG", "TIME", "TIME", "TIME", "FORE"), each = 4)
+  x$timeseries$SpawnBio <- rep(c(500, 400, 300, 250, 200), each = 4) * c(1, 1, NA, NA)
+  x$F_std_basis <- basis
+  x$derived_quants <- data.frame(Label = names(c(...)), Value = c(...))
+  cq_adapt(x)
+}
+
+test_that("the logarithm of F/Fmsy becomes F, or else is named as the ratio", {
+  basis <- "(F)/(Fmsy);_with_F=sum(full_Fs);log"
+  read <- with_stock(basis, SSB_2001 = 800, F_2003 = log(0.6))
+  expect_equal(unlist(read$tables$trajectory[3, c("f", "f_fmsy")]), c(f = 0.6, f_fmsy = 0.6))
+  expect_equal(read$settings$f_label, "F/Fmsy (sum of the fleets' apical F)")
+  read <- with_stock(basis, SSB_2001 = 800, F_2003 = log(0.6), annF_MSY = 0.2)
+  expect_equal(unlist(read$tables$trajectory[3, c("f", "f_fmsy")]), c(f = 0.12, f_fmsy = 0.6))
+  expect_equal(read$settings$f_label, "F (sum of the fleets' apical F)")
+})
+
+test_that("SSB comes from the time series, and derived quantities of zero are not believed", {
+  read <- with_stock("(F)/(Fmsy)", SSB_Virgin = 4.7e-310, SSB_2003 = 0, F_2003 = 0)
+  stock <- read$tables$trajectory
+  expect_equal(stock$year, 2001:2003)
+  expect_equal(stock$biomass, c(800, 600, 500))
+  expect_equal(stock$depletion, c(0.8, 0.6, 0.5))
+  expect_true(all(is.na(stock[c("f", "f_fmsy")])))
+})
+
+test_that("an extra SD at zero is a result", {
+  x <- seasonal()
+  extra <- grep("^Q_extraSD", x$parameters$Label)[1]
+  x$parameters[extra, c("Value", "Min")] <- 0
+  x$parameters$Status[extra] <- "LO"
+  settings <- cq_adapt(x)$settings
+  expect_equal(settings$variances_at_zero, list(x$parameters$Label[extra]))
+  expect_length(settings$on_bounds, 0)
+})

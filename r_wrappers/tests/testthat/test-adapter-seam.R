@@ -76,7 +76,7 @@ test_that("depletion is the model's own biomass over K", {
 test_that("an SS_output list gives its run data", {
   x <- readRDS(shared("frameworks", "ss3", "simple_3.24U.SS_output.rds"))
   x$likelihoods_used <- data.frame(values = c(12.5, 2), row.names = c("TOTAL", "Catch"))
-  x$derived_quants <- data.frame(Label = c("SSB_Virgin", paste0("SSB_", x$endyr)), Value = c(8, 2))
+  x$timeseries <- data.frame(Yr = c(0, x$endyr), Era = c("VIRG", "TIME"), SpawnBio = c(8, 2))
   read <- cq_adapt(x)
   expect_equal(read$settings$objective, 12.5)
   expect_equal(read$settings$parameter_count, sum(!is.na(x$parameters$Active_Cnt)))

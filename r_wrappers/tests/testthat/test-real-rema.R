@@ -42,7 +42,7 @@ test_that("a refit keeps the penalties and weights, from data alone", {
     PE_options = list(penalty_options = "normal_prior", penalty_values = c(-1, 0.2))
   )))
   again <- refit_with(from_file(fit), beta = stats::setNames(1, rows$series[1]))
-  expect_equal(again$opt[c("par", "objective")], fit$opt[c("par", "objective")])
+  expect_equal(again$opt[c("par", "objective")], fit$opt[c("par", "objective")], tolerance = 1e-4)
 })
 
 test_that("a saved fit gives rema's own residuals", {

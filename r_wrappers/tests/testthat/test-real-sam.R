@@ -51,6 +51,7 @@ test_that("a refit keeps the fit's bounds, map and arguments, from data alone", 
   expect_equal(again$low$logSdLogObs, c(rep(-Inf, length(again$pl$logSdLogObs) - 1), log(0.5)))
   expect_equal(exp(utils::tail(again$pl$logSdLogObs, 1)), 0.5)
   expect_equal(again$pl$itrans_rho, 1)
+  expect_true(cq_adapt(again)$settings$converged)
   expect_equal(attr(again, "call")$newtonsteps, 0)
   expect_identical(attr(again, "call")$rel.tol, 1e-9)
 })
@@ -61,6 +62,7 @@ test_that("a saved fit gives SAM's own residuals, unless it is another model", {
   expect_equal(osa_from_data(fit), osa_of(cq_adapt(fit, osa = saved)), tolerance = 1e-5)
   fit$opt$objective <- fit$opt$objective + 0.01
   found <- with_osa(adapt(fit))
-  expect_match(found$findings$message, "its objective is 158.68.*the fit's is 158.69")
+  message <- subset(found$findings, code == "osa_not_computed")$message
+  expect_match(message, "its objective is 158.68.*the fit's is 158.69")
   expect_true(all(is.na(osa_of(found))))
 })

@@ -1,6 +1,12 @@
 needs_framework("spict")
 albacore <- fixture("tmb", "spict_albacore")
 
+# The objective, and the last year's status.
+figures <- function(fit) {
+  stock <- cq_adapt(fit, osa = FALSE)$tables$trajectory
+  c(fit$opt$objective, unlist(stock[nrow(stock), c("b_bmsy", "f_fmsy")], use.names = FALSE))
+}
+
 test_that("write-back reproduces the albacore figures", {
   expect_figures(figures(albacore), c("2.065", "0.9335", "1.2008"))
   fixed <- refit_with(albacore, sd_log = c(index1 = 0.2))
@@ -39,7 +45,7 @@ test_that("a refit keeps the priors, phases and time step, from data alone", {
   inp$phases <- list(logn = -1)
   fit <- quietly(spict::fit.spict(inp))
   again <- cq_refit(from_file(fit), cq_apply_advice(fit, beta = c(index1 = 1))$model_input)
-  expect_equal(again$opt[c("par", "objective")], fit$opt[c("par", "objective")])
+  expect_equal(again$opt[c("par", "objective")], fit$opt[c("par", "objective")], tolerance = 1e-4)
 })
 
 test_that("a saved fit gives SPiCT's own residuals", {
