@@ -35,7 +35,8 @@ def check_one_survey(rows: pd.DataFrame, survey: str) -> list[Finding]:
     for name in SURVEY_MARKS:
         if not (header := first_spelled(rows.columns, name)):
             continue
-        marks = rows[header].astype("string").str.strip().replace("", pd.NA)
+        marks = rows[header].astype("string").str.strip()
+        marks = marks.mask(marks == "")
         if marks.nunique() < 2:
             continue
         advice = f"To keep them apart, give --column survey={header}."

@@ -22,9 +22,9 @@ def flag(source, year, **options):
     return years.set_index("year")["flag"][year]
 
 
-def covered(rows, prefix, truth):
-    error = np.log(rows[f"{prefix}biomass"] / truth)
-    return (error.abs() < Z * sd_log_of(rows[f"{prefix}cv"])).mean()
+def covered(rows, truth):
+    error = np.log(rows["filled_biomass"] / truth)
+    return (error.abs() < Z * sd_log_of(rows["filled_cv"])).mean()
 
 
 def one(seed, design):
@@ -39,9 +39,8 @@ def one(seed, design):
         "flagged on the filled index, %": flag(result, year) != "none",
         "true effect found, %": odd == ("high" if effect > 1 else "low"),
         "bias of the filled index, %": (gap["filled_biomass"] / truth[i]).mean() - 1,
-        "its interval covers, %": covered(gap, "filled_", truth[i]),
-        "it covers in a full year, %": covered(first, "filled_", truth[0]),
-        "the plain interval covers in a full year, %": covered(first, "", truth[0]),
+        "its interval covers, %": covered(gap, truth[i]),
+        "it covers in a full year, %": covered(first, truth[0]),
     }
 
 

@@ -161,7 +161,7 @@ def test_zeros_count_as_missing(simulate, said):
 
 def test_it_says_when_the_errors_cannot_be_separated(simulate, said):
     table = simulate(cv=None)
-    flat = catchq.smooth_index(table.assign(index=10 + table.year % 2))
+    flat = catchq.smooth_index(table.assign(index=10 + table.year % 2), column={"index": "index"})
     assert flat.series.process_sd[0] == 0
     assert "flat" in said(flat, "errors_not_separable")
     wave = catchq.smooth_index(table.assign(index=np.exp(np.sin(table.year / 3))))
