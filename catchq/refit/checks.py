@@ -78,4 +78,5 @@ def _moved(run: Run, other: Run) -> pd.Series:
     assert run.applied
     before = refitted_rows(other) if other.applied else run.applied["observations"]
     new, old = (rows["predicted"].astype(float) for rows in (refitted_rows(run), before))
-    return differs(new, old, 1e-6)
+    moved: pd.Series = differs(new, old, 1e-6)
+    return moved

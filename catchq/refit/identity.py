@@ -64,8 +64,7 @@ def _add_files(text: str, beside: Path, files: dict[Path, str]) -> None:
     for word in dict.fromkeys([text, *_QUOTED.findall(text), *_WORD.findall(text)]):
         if "\0" in word:
             continue
-        for name in filter(None, (beside / word, beside / f"{word}.py", shutil.which(word))):
-            path = Path(name)
+        for path in (beside / word, beside / f"{word}.py", beside / (shutil.which(word) or word)):
             if path in files or not (os.path.isfile(path) and os.access(path, os.R_OK)):  # noqa: PTH113
                 continue
             files[path] = of_file(path)

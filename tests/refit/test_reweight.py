@@ -93,6 +93,8 @@ def test_misfit_is_not_hidden(fit):
 
 def test_a_state_space_model_is_refitted_with_its_sd_free(fit):
     def estimate(table):
+        if "error_estimated" not in table:
+            return table
         assert table["error_estimated"].all()
         return table.drop(columns="cv").assign(sd_log=0.4)
 

@@ -58,11 +58,14 @@ def _predicted(run: Run, back: pd.Series, years: int) -> pd.DataFrame:
     assert run.applied
     rows, refitted = run.applied["observations"], refitted_rows(run)
     seen = rows["new_observed"].where(rows["new_used"] & (back > years))
-    in_order = rows.assign(seen=seen).sort_values("time", kind="stable")
+    keys = present(rows, *KEYS)
+    seasonal = rows.assign(year=rows["year"] // 1).duplicated([*keys, "year"])
+    season = (rows["time"] % 1).round(3).where(seasonal.groupby(rows["series"]).transform("any"))
+    in_order = rows.assign(seen=seen, season=season).sort_values("time", kind="stable")
     table = rows.reindex(columns=["series", "age", "year"]).assign(
         observed=rows["new_observed"],
         predicted=refitted["predicted"].astype(float),
-        previous=in_order.groupby(present(rows, *KEYS, "season"), dropna=False)["seen"].ffill(),
+        previous=in_order.groupby([*keys, "season"], dropna=False)["seen"].ffill(),
     )
     hidden = rows["peel"].astype(bool) | ~rows["new_used"]
     return table[(back == years) & hidden & ~rows["dropped"] & table["previous"].notna()]

@@ -60,9 +60,10 @@ def study(
     plans = [_shortened(model, one.scenario, hindcast, retro) for one in sound]
     named = {trial.name: trial for plan in plans for part in plan for trial in part.values()}
     runs = {run.name: run for run in ((yield list(named.values())) if named else [])}
-    for one, (peels, hindcasts) in zip(sound, plans, strict=True):
-        one.peels = {i: _vetted_short(runs[t.name], one.run) for i, t in peels.items()}
-        one.hindcasts = {i: _vetted_short(runs[t.name], one.run) for i, t in hindcasts.items()}
+    for outcome, (peels, hindcasts) in zip(sound, plans, strict=True):
+        full = outcome.run
+        outcome.peels = {i: _vetted_short(runs[t.name], full) for i, t in peels.items()}
+        outcome.hindcasts = {i: _vetted_short(runs[t.name], full) for i, t in hindcasts.items()}
     return outcomes, control
 
 
