@@ -43,6 +43,10 @@ def rarer_results():
     long_form = results.tows().rename(columns={"kg_cod": "catch"})
     yield catchq.read(long_form.assign(species="cod", tow_id=range(8)))
     yield catchq.read(results.fit_at_age())
+    for name in ("fit", "index"):
+        yield catchq.read(
+            results.recent(name).assign(cv_sampling=0.1, downweighted=True, corrected_beta=0.8)
+        )
     with tempfile.TemporaryDirectory() as folder:
         yield catchq.read(write(Path(folder) / "hauls.csv", [haul(1)], [fish(1, 3)]))
 

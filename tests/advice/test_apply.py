@@ -22,8 +22,10 @@ def test_withheld_advice_is_applied_only_on_request(fit):
     advice = catchq.check_cv(fit)
     assert list(advice.series["series"][advice.series["withheld"]]) == [CPUE]
     result = catchq.apply_advice(fit, advice)
-    wanted = advice.observations["recommended_cv"].mask(fit["series"] == CPUE, fit["cv"])
-    assert list(result.model_input["cv"]) == pytest.approx(list(wanted))
+    new, sound = result.model_input["cv"], fit["series"] != CPUE
+    assert list(new[sound]) == pytest.approx(list(advice.observations["recommended_cv"][sound]))
+    before, after = (1 / np.log1p(cv**2) for cv in (fit["cv"], new))
+    assert after[~sound].sum() / after.sum() == pytest.approx(before[~sound].sum() / before.sum())
     assert "advice_withheld" in set(result.findings["code"])
     forced = catchq.apply_advice(fit, advice, include_withheld=True)
     assert list(forced.model_input["cv"]) == pytest.approx(list(advice.observations.recommended_cv))
