@@ -28,7 +28,7 @@ def test_withheld_advice_is_applied_only_on_request(fit):
     assert after[~sound].sum() / after.sum() == pytest.approx(before[~sound].sum() / before.sum())
     assert "advice_withheld" in set(result.findings["code"])
     forced = catchq.apply_advice(fit, advice, include_withheld=True)
-    assert list(forced.model_input["cv"]) == pytest.approx(list(advice.observations.recommended_cv))
+    assert list(forced.model_input["cv"]) == pytest.approx(list(new))  # the CPUE's share is held
 
 
 def test_the_new_table_keeps_the_sampling_error_apart(fit):
