@@ -10,7 +10,7 @@ test_that("a command refits a model in its folder, with progress, and resumes", 
   on.exit(options(old))
   expect_message(loop <- cq_reweight(model, executable, out = out), "refit_1: done")
   expect_equal(normalizePath(loop$fit), normalizePath(file.path(out, "refit_1")))
-  expect_equal(loop$runs$status, c("done", "done"))
+  expect_equal(loop$runs$status, rep("done", 3))
   expect_message(again <- cq_reweight(model, executable, out = out), "refit_1: reused")
   expect_equal(again$steps, loop$steps)
 })
@@ -19,7 +19,8 @@ test_that("a refit function may call catchq, and return the same path each time"
   path <- tempfile(fileext = ".csv")
   refit <- function(table) {
     table <- cq_read(table)$observations
-    table$predicted <- table$predicted^1.1 / table$observed^0.1
+    is_control <- !file.exists(path)
+    if (!is_control) table$predicted <- table$predicted^1.1 / table$observed^0.1
     utils::write.csv(table, path, row.names = FALSE)
     path
   }
