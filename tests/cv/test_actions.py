@@ -190,7 +190,7 @@ def test_refits_measure_the_models_freedom():
     assert series.model_freedom == pytest.approx(100, abs=16)  # four SEs
     assert series.least_df == pytest.approx(200 - series.model_freedom)
     assert (series.verdict, series.provisional) == ("consistent", False)
-    assert result.runs["status"].tolist() == ["done"] * 7
+    assert result.runs["status"].tolist() == ["done"] * 8
 
 
 def test_a_failed_refit_leaves_the_result_provisional():
