@@ -162,7 +162,7 @@ cq_refit.sam <- function(x, input, ...) {
     )
   }
   fit_until_converged(
-    fit_from, sam_converged,
+    fit_from, function(fit) isFALSE(given[["run"]]) || sam_converged(fit),
     warm = off_zero(input$parameters, sam_effects(x)),
     stopped_at = function(fit) fit$pl[names(input$parameters)],
     cold = sam_cold(input, sam("defpar")(input$data, input$conf))

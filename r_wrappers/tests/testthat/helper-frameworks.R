@@ -52,12 +52,18 @@ wham_like <- function(bias_correct_oe = 0) {
   )
 }
 
+# Where conda keeps the modules of JAGS.
+jags_modules <- function() {
+  file.path(system.file(package = "rjags"), "..", "..", "..", "JAGS", "modules-4")
+}
+
 # A framework that is installed here, or in the R that CATCHQ_PEER_RSCRIPT names.
 needs_framework <- function(package) {
   peer <- Sys.getenv("CATCHQ_PEER_RSCRIPT")
   if (nzchar(peer) && !nzchar(system.file(package = package))) {
     .libPaths(c(.libPaths(), system2(peer, c("-e", shQuote("cat(.Library)")), stdout = TRUE)))
   }
+  if (dir.exists(jags_modules())) options(jags.moddir = jags_modules())
   suppressMessages(testthat::skip_if_not_installed(package))
   needs_package(package)
 }

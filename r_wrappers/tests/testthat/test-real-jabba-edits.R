@@ -1,6 +1,4 @@
 jabba <- needs_framework("JABBA")
-modules <- file.path(system.file(package = "rjags"), "..", "..", "..", "JAGS", "modules-4")
-if (dir.exists(modules)) options(jags.moddir = modules)
 series <- fixture("jabba", "swos_schaefer")$inputseries
 cpue <- series$cpue[1:4]
 se <- series$se[1:4]

@@ -1,7 +1,5 @@
 jabba <- needs_framework("JABBA")
 # Borrowed from another conda environment, rjags would look for JAGS in this one.
-modules <- file.path(system.file(package = "rjags"), "..", "..", "..", "JAGS", "modules-4")
-if (dir.exists(modules)) options(jags.moddir = modules)
 series <- fixture("jabba", "swos_schaefer")$inputseries
 cpue <- series$cpue[1:4]
 first <- names(cpue)[2]
@@ -56,7 +54,7 @@ test_that("a refit leaves the user's random numbers alone, and needs its chains"
 
 test_that("the loop frees fixed errors, and keeps the priors", {
   skip_if(
-    dir.exists(modules) && !dir.exists(file.path(R.home(), "..", "JAGS")),
+    dir.exists(jags_modules()) && !dir.exists(file.path(R.home(), "..", "JAGS")),
     "A new R process would not find the JAGS of a borrowed rjags."
   )
   loop <- cq_reweight(fitted(sigma.est = FALSE))
