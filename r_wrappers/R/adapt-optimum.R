@@ -11,7 +11,7 @@ fixed_effects <- function(estimates, gradient, covariance, log_sds) {
   variance <- diag(covariance)
   flat <- !(variance > 0 & variance < 100) %in% TRUE
   list(
-    estimates = estimates, gradient = as.double(gradient), covariance = covariance,
+    estimates = estimates, gradient = as.double(gradient), covariance = covariance, flat = flat,
     at_zero = grepl(log_sds, names(estimates)) & as.double(estimates) < log(0.01) & flat
   )
 }
@@ -22,9 +22,15 @@ at_minimum_but_for <- function(effects, aside = effects$at_zero) {
   if (!any(aside) || length(effects$gradient) != length(aside)) {
     return(FALSE)
   }
-  covariance <- effects$covariance[!aside, !aside, drop = FALSE]
-  all(aside) || isTRUE(max(abs(effects$gradient[!aside])) < 0.01) && all(is.finite(covariance)) &&
-    all(eigen(covariance, symmetric = TRUE, only.values = TRUE)$values > 0)
+  # The part of the Hessian, since that of the covariance is swamped by the flat directions.
+  curved <- function() {
+    hessian <- solve(effects$covariance, tol = 0)[!aside, !aside, drop = FALSE]
+    all(eigen(hessian, symmetric = TRUE, only.values = TRUE)$values > 0)
+  }
+  level <- isTRUE(all(abs(effects$gradient[!aside]) < 0.01))
+  # With an SD this small, rounding errors swamp TMB's numerical Hessian too.
+  unknown <- any(effects$estimates[effects$at_zero] < log(1e-4))
+  all(aside) || level && (unknown || tryCatch(curved(), error = function(e) FALSE))
 }
 
 # Such as logsdi_2, counted from `first` among the estimated parameters of that name.

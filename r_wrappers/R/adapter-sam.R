@@ -58,10 +58,15 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
   partial <- finding(
     "note", "series_not_read", names[data$fleetTypes == 6], "Left out this partial index."
   )
+  effects <- sam_effects(x)
+  at_limit <- finding(
+    "note", "parameter_on_bound", parameter_names(x$opt$par, first = 0)[sam_at_limit(effects)],
+    "This correlation has gone to the end of its range, so it has no standard error."
+  )
   c(
     list(
       observations = recall(rows, attr(data, "catchq")), trajectory = trajectory,
-      tables = stock$tables, findings = rbind(partial, stock$findings),
+      tables = stock$tables, findings = rbind(partial, at_limit, stock$findings),
       framework = "sam", framework_title = "SAM", framework_version = attr(x, "Version"),
       converged = sam_converged(x), biomass_label = "SSB", f_label = "Fbar", trusted = TRUE,
       refit_with = "do.call(sam.fit, model_input)",
@@ -70,7 +75,7 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
         "weights or fixed values changed."
       ))
     ),
-    optimum(x$opt, sam_effects(x), sam_on_bounds(x), first = 0), # as in SAM's partable()
+    optimum(x$opt, effects, sam_on_bounds(x), first = 0), # as in SAM's partable()
     sam_edits(data)
   )
 }
@@ -103,7 +108,13 @@ sam_effects <- function(x) {
 sam_converged <- function(x) {
   effects <- sam_effects(x)
   isTRUE(x$opt$convergence == 0) && !isFALSE(x$sdrep$pdHess) ||
-    at_minimum_but_for(effects, effects$at_zero | sam_on_bounds(x))
+    at_minimum_but_for(effects, effects$at_zero | sam_at_limit(effects) | sam_on_bounds(x))
+}
+
+# A correlation that has gone to its limit leaves the likelihood flat, as a variance at zero does.
+sam_at_limit <- function(effects) {
+  correlation <- names(effects$estimates) %in% c("itrans_rho", "transfIRARdist")
+  correlation & abs(as.double(effects$estimates)) > 3 & effects$flat
 }
 
 sam_on_bounds <- function(x) {

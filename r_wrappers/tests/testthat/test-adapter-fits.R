@@ -144,6 +144,20 @@ test_that("a variance at zero is a result, if the other parameters are at a mini
   expect_false(cq_adapt(steep)$settings$converged)
   fit$sdrep$cov.fixed[1, 1] <- -1
   expect_false(cq_adapt(fit)$settings$converged)
+  fit$opt$par[at] <- -12 # where the Hessian says nothing
+  expect_true(cq_adapt(fit)$settings$converged)
+})
+
+test_that("a correlation at its limit is named, and does not undo a fit", {
+  fit <- fixture("tmb", "sam_nscod")
+  at <- which(names(fit$opt$par) == "itrans_rho")
+  fit$sdrep$cov.fixed[at, at] <- -1e3
+  fit$sdrep$pdHess <- FALSE
+  expect_false(cq_adapt(fit)$settings$converged)
+  fit$opt$par[at] <- 9.7
+  read <- cq_adapt(fit)
+  expect_true(read$settings$converged)
+  expect_equal(subset(read$findings, code == "parameter_on_bound")$subject, "itrans_rho_0")
 })
 
 test_that("a near miss is fitted again from where it stopped, and then cold", {

@@ -23,6 +23,18 @@ test_that("SAM's tables and rho are matched, and its own peel can be refitted", 
   expect_equal(figures(again), figures(peels[[1]]), tolerance = 1e-5)
 })
 
+test_that("a SAM run whose SD goes to zero is the result that leaveout() gives", {
+  sam <- needs_framework("stockassessment")
+  fit <- assessment("turbot")
+  ours <- suppressWarnings(refit_with(fit, drop = attr(fit$data, "fleetNames")[2:3]))
+  theirs <- suppressWarnings(quietly(sam("runwithout")(fit, NULL, 2:3, map = NULL, silent = TRUE)))
+  expect_equal(figures(ours), figures(theirs), tolerance = 1e-3)
+  for (settings in list(cq_adapt(ours)$settings, cq_adapt(theirs)$settings)) {
+    expect_true(settings$converged)
+    expect_equal(settings$variances_at_zero, list("logSdLogObs_5"))
+  }
+})
+
 test_that("SPiCT's rho is matched where a January survey runs past the catches", {
   spict <- needs_framework("spict")
   inp <- spict("pol")$hake
