@@ -192,7 +192,14 @@ def test_a_q_is_estimated_while_a_mirror_informs_it(copy, tmp_path):
 @pytest.mark.parametrize("name", ["simple", "big_skate", "sardine"])
 def test_the_objective_is_the_same_with_and_without_sd_offset(name, copy, tmp_path):
     on, off = (from_par(copy(name, tmp_path / place)) for place in ("on", "off"))
-    change(off / "control.ss", ("^1 #_sd_offset", "0 #"))
+    control = {"big_skate": "BSKT2019_control.ss", "sardine": "sardine_new.ctl"}
+    for folder in (on, off):  # the program will not estimate an SD with sd_offset 0
+        fixed = (
+            r"^( *(?:\S+ +){6})\S+(.*(?:Q_extraSD|CV_young|CV_old|SD_young|SD_old))",
+            r"\g<1>-1\2",
+        )
+        change(folder / control.get(name, "control.ss"), fixed)
+    change(off / control.get(name, "control.ss"), ("^1 #_sd_offset", "0 #"))
     on, off = (run(folder, *EVALUATE).settings for folder in (on, off))
     assert abs(on["reported_objective"] - off["reported_objective"]) > 1
     assert off["objective"] == pytest.approx(on["objective"], abs=0.011)
@@ -203,12 +210,14 @@ def aic_change(fit, base):
     return 2 * sum(fit.settings[name] - base.settings[name] for name in facts)
 
 
-def test_switching_on_sd_offset_leaves_aic_alone(copy, tmp_path):
-    folder = from_par(copy("simple", tmp_path / "base"))
-    change(folder / "control.ss", ("^1 #_sd_offset", "0 #"))
-    base = run(folder, *LAST_PHASE)
-    fit = refit(folder, tmp_path / "new", free_sd=["SURVEY2"])
-    assert aic_change(fit, base) == pytest.approx(1.9, abs=0.1)
+def test_aic_is_compared_across_a_change_of_sd_offset(copy, tmp_path):
+    """The log SDs of size at age also move growth a little, which is worth 0.16 in AIC here."""
+    on, off = (from_par(copy("simple", tmp_path / place)) for place in ("on", "off"))
+    change(off / "control.ss", ("^1 #_sd_offset", "0 #"))
+    base_on, base_off = run(on, *LAST_PHASE), run(off, *LAST_PHASE)
+    fit = refit(off, tmp_path / "new", free_sd=["SURVEY2"])
+    assert aic_change(fit, base_on) == pytest.approx(1.9, abs=0.05)
+    assert 0 <= aic_change(base_off, base_on) < 0.2
 
 
 def test_a_bias_adjustment_that_is_lost_is_no_gain(copy, floating, tmp_path):
