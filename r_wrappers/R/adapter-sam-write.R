@@ -139,6 +139,13 @@ sam_q_for_power <- function(input, new, key) {
 #' @export
 cq_refit.sam <- function(x, input, ...) {
   sam <- needs_package("stockassessment")
+  defaults <- tryCatch(sam("defpar")(input$data, input$conf), error = function(e) NULL)
+  if (!identical(names(defaults), names(input$parameters))) {
+    abort(
+      "This fit is from SAM ", attr(x, "Version"), ", whose parameters are not those of the ",
+      "installed SAM. Install that version, or fit the model again with this one."
+    )
+  }
   as_before <- c(
     alist(data = input$data, conf = input$conf, parameters = start, map = input$map),
     Filter(is_constant, sam_arguments(x)),
@@ -165,7 +172,7 @@ cq_refit.sam <- function(x, input, ...) {
     fit_from, function(fit) isFALSE(given[["run"]]) || sam_converged(fit),
     warm = off_zero(input$parameters, sam_effects(x)),
     stopped_at = function(fit) fit$pl[names(input$parameters)],
-    cold = sam_cold(input, sam("defpar")(input$data, input$conf))
+    cold = sam_cold(input, defaults)
   )
 }
 

@@ -23,6 +23,11 @@ test_that("SAM's tables and rho are matched, and its own peel can be refitted", 
   expect_equal(figures(again), figures(peels[[1]]), tolerance = 1e-5)
 })
 
+test_that("a fit from a SAM with other parameters is not refitted", {
+  needs_framework("stockassessment")
+  expect_error(refit_with(assessment("cod_0.9.0"), peel = 1), "from SAM 0.9.0")
+})
+
 test_that("a SAM run whose SD goes to zero is the result that leaveout() gives", {
   sam <- needs_framework("stockassessment")
   fit <- assessment("turbot")

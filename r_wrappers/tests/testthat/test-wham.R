@@ -43,10 +43,11 @@ test_that("version 1 is refused by name", {
   expect_error(cq_refit(yellowtail(1), list()), "WHAM 1.0.7", class = "catchq_input_error")
 })
 
-test_that("the whole input differs from the fit's only in the indices", {
+test_that("the whole input differs from the fit's only in the indices and the start", {
   fit <- yellowtail(2)
   new <- cq_apply_advice(fit, cv = c(index_1 = 0.4))$model_input
   wanted <- fit$input
+  wanted$par <- Map(replace, wanted$par, TRUE, fit$parList[names(wanted$par)])
   wanted$data$agg_index_sigma[, 1] <- sqrt(log(1.16))
   expect_equal(attr(new, "whole_input"), wanted, ignore_attr = "catchq")
 })
