@@ -37,7 +37,8 @@ cq_adapt.r4ss <- function(x, ...) {
   rows <- data.frame(
     series = names, year = column("Yr"), season = column("Seas"), month = column("Month"),
     time = column("Time"), observed = column("Obs"), predicted = column("Exp"),
-    cv = se / scale, sd_log = ifelse(normal, NA, se), error = error, used = used,
+    cv = se / scale, sd_log = ifelse(normal, NA, se), error = error,
+    t_df = as.double(ifelse(error == "t", x$survey_error[fleet], NA)), used = used,
     kind = c("cpue", "cpue", "survey")[type], cv_sampling = sampling / scale,
     sd_log_sampling = ifelse(normal, NA, sampling), q = column("Calc_Q"),
     measures = ifelse(is.na(measures), "abundance", measures), fleet = fleet, se = se,

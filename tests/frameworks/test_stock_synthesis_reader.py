@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 import catchq
 
@@ -125,3 +126,38 @@ def test_a_fisherys_effort_is_not_said_to_be_cpue(simple, tmp_path, units, noted
     as_fishery = as_fishery.replace(" 1.67408 1 0 9 9 ", f" 1.67408 {units} 0 9 9 ")
     (tmp_path / "Report.sso").write_text(as_fishery)
     assert ("kind_guessed" in set(catchq.read(tmp_path).findings["code"])) == noted
+
+
+def invented_report(code, version, log_residuals):
+    rows = "".join(
+        f"1 Reef {year} 1 {year}.5 {100 * np.exp(residual):.6f} 100 1 0.1 1\n"
+        for year, residual in enumerate(log_residuals, 2001)
+    )
+    return (
+        f"#V{version}\n\nSurv_lambda: _ 1\n\nIndex_extra_CV 0\n\n"
+        "PARAMETERS\nNum Label Value Active_Cnt Phase\n1 SR_LN(R0) 9 1 1\n\n"
+        f"INDEX_2\nFleet Fleet_name Yr Seas Time Obs Exp Calc_Q SE Use\n{rows}\n"
+        f"INDEX_1\nFleet Num=0/Bio=1 Err_type N\n1 1 {code} {len(log_residuals)}\n\n"
+    )
+
+
+@pytest.mark.parametrize(
+    ("code", "version", "t_df"),
+    [
+        (4, "3.30.24", 4),
+        (1, "3.30.21", 1),
+        (1, "3.30.24", np.nan),
+        (0, "3.30.24", np.nan),
+        (-1, "3.30.24", np.nan),
+    ],
+)
+def test_the_error_type_of_t_errors_is_their_degrees_of_freedom(read, code, version, t_df):
+    rows = read(invented_report(code, version, [0.1, -0.1, 0.2]))
+    np.testing.assert_array_equal(rows["t_df"], [t_df] * 3)
+
+
+@pytest.mark.parametrize(("scale", "verdict"), [(0.1, "consistent"), (0.3, "too_small")])
+def test_the_size_of_t_errors_is_tested(tmp_path, scale, verdict):
+    quantiles = stats.t.ppf((np.arange(30) * 13 % 30 + 0.5) / 30, 4)
+    (tmp_path / "Report.sso").write_text(invented_report(4, "3.30.24", scale * quantiles))
+    assert catchq.check_cv(tmp_path).series["verdict"].item() == verdict

@@ -20,7 +20,7 @@ _SIZE_AT_AGE = ("L@A", "W@A")
 
 
 def comparable(text: str, path: Path, rows: pd.DataFrame) -> float | None:
-    """`rows` are the fitted observations, with their fleet's `floats` and `error_type`."""
+    """`rows` are the fitted observations, with their fleet's `floats`."""
     if (total := number_after(text, "TOTAL")) is None:
         return None
     rows = rows.fillna({"likelihood_weight": 1}).query("likelihood_weight != 0")
@@ -51,7 +51,7 @@ def _leaves_out(text: str, rows: pd.DataFrame, log_sds: float) -> bool:
     """The report does not print sd_offset, but the indices' likelihood shows it."""
     if (reported := number_after(text, "Survey")) is None:
         return False
-    squares, freedom = rows["z"] ** 2, rows["error_type"].where(rows["error"] == "t")
+    squares, freedom = rows["z"] ** 2, rows["t_df"]
     terms = ((freedom + 1) / 2 * np.log1p(squares / freedom)).fillna(squares / 2)
     without = (rows["likelihood_weight"] * terms).sum()
     return bool(abs(reported - without) < abs(reported - without - log_sds) / 10)

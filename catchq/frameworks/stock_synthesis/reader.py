@@ -54,7 +54,7 @@ def read(source: File | Path) -> Result:
     }
     fitted = table["fleet"][table["used"] & (table["likelihood_weight"] != 0)].unique()
     settings |= run.facts(report.text, parameters, int(fleets["floats"][fitted].sum()))
-    in_fit = cells.join(by_row[["floats", "error_type"]])[cells["used"]]
+    in_fit = cells.join(by_row["floats"])[cells["used"]]
     settings["objective"] = objective.comparable(report.text, file.path, in_fit)
     findings += _findings(table, settings["gradient"], file.path.name)
     findings += _unknowns(table, file.path.name)
@@ -116,6 +116,7 @@ def _observations(rows: pd.DataFrame, fleet: pd.DataFrame, report: Report) -> pd
         sd_log_sampling=sampling.mask(normal),
         cv_sampling=(sampling / scale).where(normal, cv_of(sampling.mask(normal))),
         error=error,
+        t_df=code.where(error == "t"),
         used=in_fit,
         likelihood_weight=fleet["likelihood_weight"],
         measures=fleet["units"].map(_MEASURES).fillna("abundance"),

@@ -92,3 +92,11 @@ test_that("an extra SD at zero is a result", {
   expect_equal(settings$variances_at_zero, list(x$parameters$Label[extra]))
   expect_length(settings$on_bounds, 0)
 })
+
+test_that("the error type of t errors is their degrees of freedom", {
+  fit <- fixture("ss3", "simple_3.24U.SS_output")
+  fit$survey_error <- c(0, 4, 0)
+  rows <- cq_read(fit)$observations
+  expect_setequal(rows$error, c("t", "lognorm"))
+  expect_equal(rows$t_df, ifelse(rows$fleet == 2, 4, NA))
+})
