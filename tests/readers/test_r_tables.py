@@ -16,3 +16,14 @@ def test_column_applies_to_a_data_frame_in_an_r_file(tmp_path, save):
     assert result["index"]["index"].tolist() == [110, 150, 170]
     assert set(result["index"]["cv"]) == {0.25}
     assert [item["name"] for item in result.inputs] == [path.name]
+
+
+def test_column_applies_to_a_data_frame_that_is_opened_as_a_model(tmp_path):
+    session()
+    path = tmp_path / "index.rds"
+    table = "data.frame(Jahr = 2001:2003, biomass = 900, numbers = c(110, 150, 170), re = 0.3)"
+    ri.evalr(f"saveRDS(cbind(series = 'trawl', {table}), '{path.as_posix()}')")
+    column = {"year": "Jahr", "index": "numbers", "cv": "re"}
+    rows = catchq.apply_advice(path, added_cv={"trawl": 0.4}, column=column)["observations"]
+    assert rows["observed"].tolist() == [110, 150, 170]
+    assert rows["new_cv"].tolist() == pytest.approx([0.5] * 3)
