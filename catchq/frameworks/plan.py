@@ -13,7 +13,7 @@ These columns change the model's structure:
 - `peel`: the number of last years that the whole model loses. It is the same in every row.
 
 A framework sets `new_series` where the refit will know a row by another name, as when it splits
-a series in two, and `penalised` where it adds deviations, which AIC cannot count.
+a series in two, and `penalised` where it adds deviations or changes priors, which AIC cannot count.
 """
 
 from collections.abc import Iterable, Mapping, Sequence

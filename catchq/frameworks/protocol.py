@@ -105,9 +105,6 @@ class Framework:
         """Why it cannot make an edit, where there is more to say than that it cannot."""
         return {}
 
-    def recall(self, plan: "Plan") -> None:
-        """Add to a fresh plan what only the input files know."""
-
     def write(self, plan: "Plan") -> NewInput:
         """Translate the plan into its own terms. It refuses through `plan.refuse`."""
         raise NotImplementedError

@@ -17,7 +17,7 @@ _REPEATS = 3  # of each number on average, where nothing else shows that they ar
 
 
 def fleets_as_series(raw: Cells, column: Mapping[str, str]) -> Mapping[str, str]:
-    """The column option, with what r4ss's table needs: index is the fleet, and obs the value."""
+    """The column option, filled in for a table where index is the fleet and obs the value."""
     headers = list(raw.cells.columns)
     header = first_spelled(headers, "index")
     values = first_spelled(headers, column.get("index", "obs").replace(" ", "_"))

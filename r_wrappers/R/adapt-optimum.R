@@ -60,7 +60,7 @@ off_zero <- function(parameters, effects) {
   parameters
 }
 
-# The input of rema or WHAM, with these starting values.
+# A model input that lists its parameters in `par`, with these starting values.
 started_at <- function(input, values) {
   for (name in intersect(names(input[["par"]]), names(values))) {
     input$par[[name]][] <- values[[name]]
