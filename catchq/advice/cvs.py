@@ -180,12 +180,8 @@ def own_table(plan: Plan, table: pd.DataFrame) -> None:
     if {"year", "effect", "flag"} <= set(table):
         year_table(plan, table)
         return
-    if not {"cv", "sd_log", "used"} & set(table):
-        if "added_cv" not in table:
-            raise InputError("Your table of advice has no cv, sd_log, added_cv or used. Add one.")
-        added = lined_up(plan, table, "table of advice", ["year"] * ("year" in table))["added_cv"]
-        add(plan, added.astype(float).mask(plan.log_scale, sd_log_of(added.astype(float))))
-        return
+    if not {"cv", "sd_log", "added_cv", "used"} & set(table):
+        raise InputError("Your table of advice has no cv, sd_log, added_cv or used. Add one.")
     rows = plan.rows
     numbered = table.assign(line=np.arange(len(table)) + 1)
     advice = lined_up(plan, numbered, "table of advice", ["year"] if "year" in table else [])
@@ -195,6 +191,10 @@ def own_table(plan: Plan, table: pd.DataFrame) -> None:
             f"Your table of advice, row {listing(lost)}: the model has no such observation. "
             "Check its series, age and year."
         )
+    if "added_cv" in table:
+        added = advice["added_cv"].astype(float)
+        add(plan, added.mask(plan.log_scale, sd_log_of(added)))
+        return
     given = advice.reindex(columns=["cv", "sd_log", "used"])
     cv, sd_log = given["cv"].astype(float), given["sd_log"].astype(float)
     plan.refuse(cv.notna() & sd_log.notna(), "your table gives both cv and sd_log. Keep one")

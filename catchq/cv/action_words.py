@@ -114,7 +114,10 @@ def shared_sd_words(row: Row) -> str:
 def _size_words(row: Row) -> str:
     size = "small" if row["action"] == Action.WIDEN else "large"
     assumed = f"{scale_name(row['error'])}, {number(row['assumed_cv'])} on average"
-    return f"Its assumed {assumed}{_at_ages(row)}, is too {size}."
+    text = f"Its assumed {assumed}{_at_ages(row)}, is too {size}."
+    if abs(row["effective_cv"] / row["assumed_cv"] - 1) > 0.01 and pd.isna(row["advised_ages"]):
+        text += f" With the weight on its likelihood, it acts as {number(row['effective_cv'])}."
+    return text
 
 
 def _at_ages(row: Row) -> str:
@@ -127,6 +130,10 @@ def _estimate_words(row: Row) -> str:
     if least != most:
         amount = f"{least} to {most} by age, and {amount} on average"
     text = f"The model estimates a {scale_name(row['error'])} of {amount}"
+    if row["fixed_error"] > 0:
+        fixed = number(row["fixed_error"])
+        text = f"Its {scale_name(row['error'])} is {amount}, in which {fixed} is fixed by you"
+        text += " and the rest is estimated"
     if row["kind"] == FleetKind.CPUE:
         return f"{text}. Francis et al. (2003) found 0.15 to 0.2 for CPUE."
     if pd.isna(row["sampling_cv"]):

@@ -22,6 +22,8 @@ def decide(indices: Indices, series: pd.DataFrame, misfits: Misfits) -> pd.DataF
     table = pd.concat([indices.table, misfits.by_index], axis=1)
     for name in ("assumed_cv", "sampling_cv", "already_added_cv", "recommended_cv"):
         table[name] = indices.mean(series[name])
+    for name in ("effective_cv", "fixed_error"):
+        table[name] = indices.mean(series[name])
     table["least_cv"] = _least(indices, series["assumed_cv"])
     table["most_cv"] = -_least(indices, -series["assumed_cv"])
     table["shared_sd_p"] = _least(indices, series["shared_sd_p"])
@@ -54,7 +56,9 @@ def decide(indices: Indices, series: pd.DataFrame, misfits: Misfits) -> pd.DataF
 
 def public_columns(table: pd.DataFrame) -> pd.DataFrame:
     leading = [*present(table, *INDEX_KEYS), *_LEADING, "reason", "other_actions", "checks_passed"]
-    shown = table.drop(columns=[*_PRIVATE, "doubt", "least_cv", "most_cv"])
+    shown = table.drop(
+        columns=[*_PRIVATE, "doubt", "least_cv", "most_cv", "effective_cv", "fixed_error"]
+    )
     return shown[list(dict.fromkeys([*leading, *shown.columns]))]
 
 

@@ -188,6 +188,7 @@ _DEFAULTS = {
     "swept_area": None,
     "likelihood_weight": 1.0,
     "t_df": None,
+    "fixed_error": np.nan,
     "error_estimated": False,
     "state_space": False,
     "ages_correlated": False,

@@ -89,3 +89,9 @@ def test_leaving_out_comes_before_correlating_ages():
     actions = catchq.check_cv(pd.concat([one, other])).actions
     assert set(actions["action"]) == {"leave_out"}
     assert actions["other_actions"].str.contains("correlate_ages").all()
+
+
+def test_the_fixed_part_of_an_estimated_error_is_told_apart():
+    fit = catchq.example("fit").query("series == 'trawl survey'")
+    fit = fit.assign(error_estimated=True, fixed_error=0.25, cv=0.26)
+    assert "0.25 is fixed by you" in catchq.check_cv(fit)["actions"]["reason"][0]

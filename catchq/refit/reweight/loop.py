@@ -109,17 +109,29 @@ class Loop:
         advised = _names(rows, chosen & ~state_space)
         edits = Edits(
             [advice] if advised else [],
-            Own(free_sd=_names(rows, unjudged & ~withheld)),
+            Own(
+                free_sd=_names(rows, unjudged & ~withheld),
+                weight=self._in_step(rows, unjudged & withheld),
+            ),
             replace(self.choices, series=advised),
         )
         plan = planned(model, edits)[0]
         for why in misfit[unjudged & withheld].unique():
-            message = f"Its residuals show misfit ({why}), so its SD stays fixed."
+            message = f"Its residuals show misfit ({why}), so its SD is not freed."
             remedy = "Deal with the misfit first, or use include_withheld."
             where = unjudged & withheld & (misfit == why)
             plan.say(where, "warning", "advice_withheld", message, remedy)
         plan.chosen = chosen
         return Step(run, advice, edits, plan, withheld & (unjudged | ~state_space))
+
+    def _in_step(self, rows: pd.DataFrame, misfits: pd.Series) -> dict[str, float]:
+        """The weights that give misfitting indices no more than their share in the first fit."""
+        if not self.steps or not misfits.any():
+            return {}
+        weights = rows["sd_log"] ** -2, aligned(rows, self.runs[0].observations)["sd_log"] ** -2
+        sound = rows["used"] & is_abundance(rows) & ~misfits
+        now, first = (weight[misfits].sum() / weight[sound].sum() for weight in weights)
+        return dict.fromkeys(_names(rows, misfits), first / now) if now > first else {}
 
     def _end(self) -> tuple[Outcome, str] | None:
         step, refits = self.steps[-1], len(self.steps) - 1

@@ -5,6 +5,7 @@ from typing import Any
 
 from catchq.advice.sources import read_advice
 from catchq.core.errors import InputError
+from catchq.core.findings import findings_table
 from catchq.core.options import refuse_unknown
 from catchq.core.public import public
 from catchq.core.result import Result
@@ -65,8 +66,10 @@ def run_scenarios(
     )
     advised, only, add = read_advice(advice or None), only or (), add or ()
 
+    catalogues = []
+
     def offered_by(run: Run) -> list[Scenario]:
-        catalogue = _catalogue(model, run, advised, settings, choices)
+        catalogues.append(catalogue := _catalogue(model, run, advised, settings, choices))
         offered = [BASE, *catalogue.standard()]
         offered += catalogue.published_beta(published_beta) if published_beta else []
         offered += catalogue.creep(creep) if creep else []
@@ -87,7 +90,9 @@ def run_scenarios(
 
     engine = Engine(model, refit, Resources(out, jobs, scheduler, time_limit))
     outcomes, control = engine.conduct(study(base, scenarios_for, hindcast, retro))
-    return conclude(outcomes, base, control, settings, engine.folder, hindcast, retro)
+    result = conclude(outcomes, base, control, settings, engine.folder, hindcast, retro)
+    result.findings = findings_table(result.findings, catalogues[-1].findings)
+    return result
 
 
 def _by_name(fit: Any) -> list[tuple[str, Any]]:

@@ -53,7 +53,7 @@ class Catalogue:
         yield from remedies
         actions = self.cv["actions"]
         possible = {(scenario.series[0], scenario.name.split()[0]) for scenario in remedies}
-        can = [pair in possible for pair in zip(actions["series"], actions["action"], strict=True)]
+        can = actions.set_index(["series", "action"]).index.isin(possible)
         firm = actions["series"][actions["action"].isin(STRUCTURAL) & can]
         shaped = (actions["action"].isin(SHAPED) & can).sum()
         # Some index must keep its q, or nothing is left to fix the trend.
@@ -66,11 +66,12 @@ class Catalogue:
             yield from (replace(one, series=tuple(firm)) for one in self._if_it_changes(together))
         yield from self._shifts()
         yield from self._flagged_years()
-        for name in self.indices if len(self.indices) > 1 else ():
+        droppable = self.rows["series"][self.fitted & self.rows.get("takes_drop", True)].unique()
+        for name in droppable if len(self.indices) > 1 else ():
             without = self._of(name, "without", Kind.DROP, f"{name} is left out", Own(drop=[name]))
             yield from self._if_it_changes(without)
-        for name in self.indices if len(self.indices) > 1 else ():
-            others = Own(drop=[other for other in self.indices if other != name])
+        for name in self.indices if len(droppable) > 1 else ():
+            others = Own(drop=[other for other in droppable if other != name])
             yield self._of(name, "only", Kind.DROP, f"{name} is the only index", others, "alone")
         for name in self.indices:
             for word, weight in (("half", 0.5), ("double", 2)):
