@@ -117,7 +117,7 @@ def _say_withheld(plan: Plan, where: pd.Series, reason: str) -> None:
     advice = "Deal with the misfit first, or use include_withheld."
     if reason == "default only":
         advice = "Let the model estimate its SD, with free_sd or reweight, or use include_withheld."
-    message = f"Its advice is withheld ({reason}), so its CVs are unchanged."
+    message = f"Its advice is withheld ({reason}), so its CVs are not set from its residuals."
     plan.say(where, "warning", "advice_withheld", message, advice)
 
 

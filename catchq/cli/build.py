@@ -54,8 +54,7 @@ def build(command: Command) -> click.Command:
             result = command.load()(**_arguments(command, given))
         if saving.get("out"):
             _save(result, **saving)
-        findings = result.findings.to_dict("records")
-        click.echo(json.dumps(findings, indent=1) if as_json else repr(result))
+        click.echo(_json(result) if as_json else repr(result))
         raise SystemExit(_status(result, fail_on))
 
     params = [*map(_input, command.inputs), *map(_option, command.options), *_common(saves)]
@@ -90,6 +89,12 @@ def _refuse_before_runs(
     names += [f"figures/{name}.png" for name in described["plots"] if plots]
     folder = Path(out).expanduser()
     refuse_before_runs(folder, command.name, [*names, "findings.json"], None if overwrite else fits)
+
+
+def _json(result: "Result") -> str:
+    from catchq.core.findings import as_json
+
+    return json.dumps(as_json(result.findings), indent=1)
 
 
 def _status(result: "Result", fail_on: str | None) -> int:

@@ -1,13 +1,14 @@
 """Runs an analysis on each stock or survey, so that one bad group costs only itself."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from catchq.core.errors import InputError
-from catchq.core.findings import Finding
+from catchq.core.findings import Finding, Level
+from catchq.core.rows import Row, row_views
 from catchq.core.text import labels, listing
 
 Tables = dict[str, pd.DataFrame]
@@ -49,7 +50,8 @@ def each_group(
             tables, found = {}, [Finding("error", error.code, "", error.message, error.advice)]
         for finding in found:
             subject = ", ".join(part for part in (name, finding.subject) if part) or key
-            findings.append(finding._replace(subject=subject, group=name))
+            stock = name if keyed and key == "stock" else finding.stock
+            findings.append(finding._replace(subject=subject, group=name, stock=stock))
         for title, part in tables.items():
             named = part.drop(columns=key) if keyed and key in part else part.copy(deep=False)
             if keyed:
@@ -96,10 +98,30 @@ def unusable_values(table: pd.DataFrame, column: str, keys: Sequence[str]) -> li
     findings = []
     for code, chosen, word, advice in cases:
         rows = table[chosen]
-        owner = labels(rows, present(rows, "stock", "survey")[:1])
-        for (group, subject), years in rows["year"].groupby(
-            [owner, labels(rows, keys)], sort=False
-        ):
-            message = f"Left out {listing(years, 30)}, where {column} is {word}."
-            findings.append(Finding("note", code, str(subject), message, advice, str(group)))
+        for about, own in subjects(rows, keys):
+            message = f"Left out {listing(own['year'], 30)}, where {column} is {word}."
+            findings.append(about("note", code, message, advice))
     return findings
+
+
+class About(NamedTuple):
+    """Makes findings about one subject, with its keys."""
+
+    subject: str
+    group: str
+    keys: Row
+
+    def __call__(self, level: Level, code: str, message: str, advice: str = "") -> Finding:
+        return Finding(level, code, self.subject, message, advice, self.group).of(self.keys)
+
+
+def subjects(table: pd.DataFrame, keys: Sequence[str]) -> Iterator[tuple[About, pd.DataFrame]]:
+    """The rows of each subject that `keys` tell apart."""
+    if table.empty:
+        return
+    keys = present(table, *keys)
+    numbers = group_numbers(table, keys) if keys else np.zeros(len(table), int)
+    first = table.iloc[np.unique(numbers, return_index=True)[1]]
+    owners = labels(first, present(first, "stock", "survey")[:1])
+    abouts = map(About, labels(first, keys), owners, row_views(first[keys]))
+    yield from zip(abouts, (rows for _, rows in table.groupby(numbers)), strict=True)

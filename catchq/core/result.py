@@ -13,8 +13,8 @@ from catchq.core import store
 from catchq.core.command import command_named
 from catchq.core.errors import InputError
 from catchq.core.figures import Figure
-from catchq.core.findings import SEVERITY, Finding, findings_table
-from catchq.core.text import findings_text
+from catchq.core.finding_text import findings_text
+from catchq.core.findings import SEVERITY, Finding, findings_of, findings_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Drawing
@@ -38,7 +38,7 @@ class Result:
     ) -> None:
         self.analysis = analysis
         self.tables = {name: table.reset_index(drop=True) for name, table in tables.items()}
-        self.findings = findings_table(findings)
+        self.findings = findings_table(findings, analysis=analysis)
         self.settings = dict(settings or {})
         self.inputs = [dict(item) for item in inputs]  # each has a name and a sha256
         self.version = version
@@ -64,11 +64,7 @@ class Result:
 
     def __repr__(self) -> str:
         summary = command_named(self.analysis).load_summary()
-        # A summary that tells some findings itself says which, so that they are not repeated.
-        told = summary.told(self).index if hasattr(summary, "told") else []
-        counted = summary.counted(self).index if hasattr(summary, "counted") else []
-        findings = findings_text(self.findings.drop(told), counted)
-        parts = [summary.TITLE, summary.summarise(self), findings]
+        parts = [summary.TITLE, summary.summarise(self), findings_text(*self._further_findings())]
         return "\n\n".join(part for part in parts if part)
 
     def _repr_html_(self) -> str:
@@ -104,6 +100,17 @@ class Result:
         """
         return store.write(Path(out), self._files(format), overwrite, self._read_from)
 
+    def _further_findings(self) -> tuple[list[Finding], list[Finding]]:
+        """Those that the summary does not cover: to be listed, and to be counted."""
+        summary = command_named(self.analysis).load_summary()
+        if hasattr(summary, "further_findings"):
+            listed, counted = summary.further_findings(self)
+            return listed, counted
+        return findings_of(self.findings), []
+
+    def _add(self, *findings: Iterable[Finding] | pd.DataFrame) -> None:
+        self.findings = findings_table(*findings, self.findings, analysis=self.analysis)
+
     def _after(self, *sources: "Result") -> "Result":
         """Take on the findings and checksums of the inputs that this result was made from."""
         read = [s.findings if s.analysis == "read" else s._changes() for s in sources]
@@ -111,7 +118,7 @@ class Result:
             read = [found[found["code"] != "not_tuned"] for found in read]
         self._read_from = self._read_from.union(*(source._read_from for source in sources))
         if any(map(len, read)):
-            self.findings = findings_table(*read, self.findings)
+            self._add(*read)
         for item in (item for source in sources for item in source.inputs):
             if item not in self.inputs:
                 self.inputs.append(item)

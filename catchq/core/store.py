@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from catchq.core.csv_text import is_text, to_csv, unguard
 from catchq.core.errors import InputError, readable
-from catchq.core.findings import Finding, findings_table
+from catchq.core.findings import Finding, as_json, findings_table
 from catchq.core.manifest import (
     FORMAT_VERSION,
     FORMATS,
@@ -43,7 +43,7 @@ def encode(
     everything = {**tables, "findings": findings}
     encoder = to_csv if format == "csv" else _to_arrow
     files = {f"{name}.{format}": encoder(table) for name, table in everything.items()}
-    files["findings.json"] = to_json(findings.to_dict("records"))
+    files["findings.json"] = to_json(as_json(findings))
     types = {name: _types(table) for name, table in everything.items()}
     manifest = {"format_version": FORMAT_VERSION, "format": format, **about, "tables": types}
     return files | {MANIFEST: to_json(manifest)}

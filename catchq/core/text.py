@@ -2,15 +2,13 @@
 
 import math
 import textwrap
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
 import pandas as pd
 
 WIDTH = 96
 MOST_ROWS = 30
-MOST_FINDINGS = 12
-MOST_SUBJECTS = 6
 SUBJECT_KEYS = ("stock", "survey", "series", "fleet", "species", "age")
 
 
@@ -90,39 +88,9 @@ def table_text(table: pd.DataFrame, most: int = MOST_ROWS) -> str:
     return "\n".join("  " + line for line in lines)
 
 
-def findings_text(findings: pd.DataFrame, counted: Iterable[Hashable] = ()) -> str:
-    """The most serious findings in full, each said once, and a count of the rest.
-
-    The rows in `counted` are among the rest, however few the findings are.
-    """
-    shown = findings.drop(findings.index.intersection(list(counted)))
-    same = shown.groupby(["level", "code", "message", "advice"], sort=False, dropna=False)
-    number_of = same.ngroup()
-    shown = shown[number_of < MOST_FINDINGS]
-    lines, advised = [], set()
-    for _, rows in shown.groupby(number_of):
-        level, code, message, advice = rows.iloc[0][["level", "code", "message", "advice"]]
-        text = f"{level.upper()} {subjects_text(rows['subject'])}: {message}"
-        lines.append(hanging(text if (code, advice) in advised else f"{text} {advice}"))
-        advised.add((code, advice))
-    rest = findings["level"].drop(shown.index).value_counts(sort=False)
-    if len(rest):
-        levels = ", ".join(count(n, str(level)) for level, n in rest.items())
-        lines.append(
-            hanging(f"{'... and more in' if lines else 'In'} the findings table: {levels}.")
-        )
-    return "\n".join(["Findings", *lines]) if lines else ""
+def with_ages(name: str, ages: Sequence[Any]) -> str:
+    return f"{name}, age{'s' * (len(ages) > 1)} {listing(ages)}" if len(ages) else name
 
 
-def subjects_text(subjects: Iterable[str], most: int = MOST_SUBJECTS) -> str:
-    """Such as 'IBTS, ages 1, 2; BTS', cut short after a few."""
-    ages: dict[str, list[str]] = {}
-    for subject in dict.fromkeys(subjects):
-        name, _, age = subject.partition(", age ")
-        ages.setdefault(name, []).extend([age] if age else [])
-    named = [
-        f"{name}, age{'s' * (len(own) > 1)} {listing(own)}" if own else name
-        for name, own in list(ages.items())[:most]
-    ]
-    more = f"; and {len(ages) - most:,} more" if len(ages) > most else ""
-    return "; ".join(named) + more
+def percent(change: Any, digits: int = 1) -> str:
+    return "-" if pd.isna(change) else f"{change:+.{digits}%}"

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from catchq.core.findings import Finding, findings_of
 from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.core.text import (
@@ -301,3 +302,8 @@ def _pooled(row: Row) -> str:
     if left_out := int(row["series"] - row.get("series_pooled", row["series"])):
         text += f", without the {left_out:,} whose advice is withheld"
     return text
+
+
+def further_findings(result: Result) -> tuple[list[Finding], list[Finding]]:
+    few = counted(result)
+    return findings_of(result.findings.drop([*told(result).index, *few.index])), findings_of(few)

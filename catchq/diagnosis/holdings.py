@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from catchq.core.errors import CatchqError, InputError, readable, system_error
-from catchq.core.findings import Finding, findings_table
+from catchq.core.findings import Finding, findings_of, findings_table
 from catchq.core.result import Result
 from catchq.core.store import is_saved_result, read_manifest, saved_analysis
 from catchq.core.text import listing
@@ -73,7 +73,7 @@ class Holdings:
             self.origins[kind] = name
         if "fit" in kinds:
             self.model = source if "framework" in result.settings else result
-        self.findings += map(Finding._make, findings.to_numpy())
+        self.findings += findings_of(findings)
         self.inputs += [item for item in result.inputs if item not in self.inputs]
 
 
@@ -114,7 +114,7 @@ def gather(sources: Sequence[Any], settings: Settings, surveys: Result | None = 
         )
     if surveys is not None:
         _take_shared(held, surveys)
-    held.findings = list(map(Finding._make, findings_table(held.findings).to_numpy()))
+    held.findings = findings_of(findings_table(held.findings))
     return held
 
 

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from catchq.core.findings import Finding, findings_of
 from catchq.core.result import Result
 from catchq.core.text import count, hanging, interval, paragraph, table_text
 from catchq.cv import summary as cv_summary
@@ -143,3 +144,8 @@ def largest_changes(result: Result) -> pd.DataFrame:
 
     words = rows[["assessment", "scenario", "description"]]
     return words.assign(biomass=percent("biomass_change"), F=percent("f_change"))
+
+
+def further_findings(result: Result) -> tuple[list[Finding], list[Finding]]:
+    few = counted(result)
+    return findings_of(result.findings.drop([*told(result).index, *few.index])), findings_of(few)

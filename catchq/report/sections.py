@@ -11,7 +11,6 @@ from catchq.core.figures import Figure
 from catchq.core.findings import SEVERITY
 from catchq.core.pictures import Picture, pages_of
 from catchq.core.result import Result
-from catchq.core.text import subjects_text
 from catchq.cv.findings import FEWEST_FOR_COLLECTION
 from catchq.cv.states import Action
 from catchq.diagnosis.decisions import extras, leading_check
@@ -90,7 +89,7 @@ def said_once(findings: list[Row]) -> list[Row]:
     for (level, code, message, advice), own in subjects.items():
         text = message if (code, advice) in advised else f"{message} {advice}"
         advised.add((code, advice))
-        subject = subjects_text(own, len(own))
+        subject = "; ".join(own)
         rows.append({"level": level, "code": code, "subject": subject, "text": text})
     return rows
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from catchq.core.errors import InputError
-from catchq.core.findings import Finding
+from catchq.core.findings import Finding, findings_of
 from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.core.text import listing
@@ -62,4 +62,4 @@ def _from_variance(result: Result) -> tuple[pd.DataFrame, list[Finding]]:
     table = table[[*present(table, *INDEX_COLUMNS), "vpa", "vpa_used"]].merge(variances, on=keys)
     found = result.findings
     doubts = found[(found["level"] != "note") & (found["code"] != "catchability_varies")]
-    return table, [Finding(*row) for row in doubts[list(Finding._fields)].to_numpy()]
+    return table, findings_of(doubts)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from catchq.core.findings import Finding, findings_table
+from catchq.core.findings import findings_of
 from catchq.core.result import Result
 from catchq.frameworks.plan import Plan
 from catchq.frameworks.protocol import Edit, Framework, Model, NewInput, OwnRefit
@@ -56,7 +56,7 @@ class RProxy(Framework):
         for name, column in translated["columns"].items():
             plan.rows[name] = column.to_numpy()
         if translated.get("findings") is not None:
-            plan.findings += map(Finding._make, findings_table(translated["findings"]).to_numpy())
+            plan.findings += findings_of(translated["findings"])
         return NewInput()
 
     def model_input(self, model: Model, applied: Result, folder: Path | None) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from catchq.core.findings import Finding, Level
+from catchq.core.findings import Finding, Level, findings_of
 from catchq.core.groups import present, stack
 from catchq.core.result import Result
 from catchq.frameworks.plan import KEYS
@@ -66,7 +66,7 @@ def _findings(loop: Loop, outcome: Outcome, reason: str) -> list[Finding]:
         findings += departure_findings(*loop.runs[:2])
     last = loop.steps[-1].run
     findings += zero_variance_findings(last.name, last, loop.steps[0].run)
-    findings += map(Finding._make, doubts[doubts["level"] != "note"].to_numpy())
+    findings += findings_of(doubts[doubts["level"] != "note"])
     applied = (finding for step in loop.steps[:-1] for finding in step.plan.findings)
     findings += [finding for finding in applied if finding.code == "weight_shifted"]
     if outcome in _STOPS:

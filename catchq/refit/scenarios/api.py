@@ -5,7 +5,6 @@ from typing import Any
 
 from catchq.advice.sources import read_advice
 from catchq.core.errors import InputError
-from catchq.core.findings import findings_table
 from catchq.core.options import refuse_unknown
 from catchq.core.public import public
 from catchq.core.result import Result
@@ -91,7 +90,7 @@ def run_scenarios(
     engine = Engine(model, refit, Resources(out, jobs, scheduler, time_limit))
     outcomes, control = engine.conduct(study(base, scenarios_for, hindcast, retro))
     result = conclude(outcomes, base, control, settings, engine.folder, hindcast, retro)
-    result.findings = findings_table(result.findings, catalogues[-1].findings)
+    result._add(catalogues[-1].findings)
     return result
 
 

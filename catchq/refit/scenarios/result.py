@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from catchq.core.findings import Finding
+from catchq.core.findings import Finding, findings_of
 from catchq.core.groups import present, stack
 from catchq.core.result import Result
 from catchq.core.text import count, listing
 from catchq.cv.prepare import Settings
-from catchq.frameworks.protocol import Edit, Model
+from catchq.frameworks.protocol import Edit
 from catchq.refit.control import departure_findings
 from catchq.refit.runs import (
     TRAJECTORY,
@@ -74,7 +74,7 @@ def conclude(
         tables |= {"mohn": retro.mohn(ends), "peels": ends}
 
     findings = departure_findings(given, control) if control else []
-    findings += _about_base(base) + _about_runs(outcomes, model) + reuse_findings(runs)
+    findings += _about_base(base) + _about_runs(outcomes) + reuse_findings(runs)
     findings += _disagreement(tables["scenarios"])
     if retro_years and Edit.PEEL not in model.framework.edits(model):
         findings.append(Finding("warning", "no_retro", "retro", model.refusal(Edit.PEEL)))
@@ -142,7 +142,7 @@ def _about_base(base: Run) -> list[Finding]:
     return findings
 
 
-def _about_runs(outcomes: Sequence[Outcome], model: Model) -> list[Finding]:
+def _about_runs(outcomes: Sequence[Outcome]) -> list[Finding]:
     findings = []
     for outcome in outcomes:
         name, run = outcome.scenario.name, outcome.run
@@ -153,10 +153,9 @@ def _about_runs(outcomes: Sequence[Outcome], model: Model) -> list[Finding]:
         if run.applied:
             said = run.applied.findings
             said = said[(said["level"] == "warning") & ~said["code"].isin(_SAID_ELSEWHERE)]
-            said = said[~said["message"].isin(model.read.findings["message"])]
+            said = said[said["analysis"] == "apply"]
             findings += [
-                found._replace(subject=f"{name}: {found.subject}")
-                for found in map(Finding._make, said.to_numpy())
+                found._replace(subject=f"{name}: {found.subject}") for found in findings_of(said)
             ]
         for word, runs in (("peel", outcome.peels), ("hindcast", outcome.hindcasts)):
             lost = [r for r in runs.values() if r.status not in (Status.DONE, Status.NOT_RUN)]
