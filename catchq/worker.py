@@ -7,11 +7,11 @@ from typing import Any
 
 from catchq._version import __version__
 from catchq.analyses import COMMANDS
+from catchq.core import syntax
 from catchq.core.command import command_named
 from catchq.core.errors import CatchqError, InputError, system_error
 from catchq.core.packing import pack, unpack
 from catchq.core.progress import listening
-from catchq.core.r_wording import RWording, flag_like
 from catchq.core.result import Result, load
 from catchq_bridge.worker import caller, serve
 
@@ -21,7 +21,6 @@ _LAZY = {command.function: f"{command.api}:{command.function}" for command in CO
     "part": "catchq.diagnosis.parts:part",
     "told": "catchq.report.lead:told_by_decisions",
 }
-_WORDING = RWording(COMMANDS)
 
 
 def _version() -> str:
@@ -68,14 +67,8 @@ def _from_r(target: Callable[..., Any] | str) -> Callable[..., Any]:
             return function(**arguments)
         except (OSError, MemoryError) as error:
             raise system_error(error) from error
-        except CatchqError as error:
-            raise CatchqError(_WORDING.text(str(error), flag_like(arguments))) from error
 
     return call
-
-
-def _to_r(value: Any) -> Any:
-    return _WORDING.packed(pack(value))
 
 
 def main() -> None:
@@ -84,8 +77,8 @@ def main() -> None:
         for f in (_version, _echo, _save, _figure, _verdicts, _plot_names, load)
     }
     calls = {name: _from_r(target) for name, target in (_LAZY | own).items()}
-    with listening(_tell_r):
-        serve(calls, CatchqError, _to_r, unpack)
+    with syntax.using("r"), listening(_tell_r):
+        serve(calls, CatchqError, pack, unpack)
 
 
 if __name__ == "__main__":

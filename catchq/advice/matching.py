@@ -6,6 +6,7 @@ import pandas as pd
 
 from catchq.core.errors import InputError
 from catchq.core.groups import present
+from catchq.core.syntax import option
 from catchq.core.text import listing
 from catchq.frameworks.plan import KEYS, Plan
 
@@ -35,7 +36,7 @@ def refuse_unmatched(plan: Plan, names: pd.Series, known: Sequence[str], what: s
         ours = plan.rows["series"][plan.chosen].unique()
         raise InputError(
             f"The {what} is for {listing(known)}, and the model's series are {listing(ours)}. "
-            "Say which is which with the match option, as in --match 'MODEL NAME=ADVICE NAME'."
+            f"Say which is which, as in {option('match', {'MODEL NAME': 'ADVICE NAME'})}."
         )
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from catchq.advice.matching import lined_up, names_in
 from catchq.core.errors import InputError
 from catchq.core.result import Result
+from catchq.core.syntax import option
 from catchq.core.text import interval, listing
 from catchq.frameworks.plan import Plan, differs
 from catchq.frameworks.protocol import Edit
@@ -73,7 +74,9 @@ def published(plan: Plan, result: Result) -> None:
     ageless = groups.notna() & (rows["age"].isna() if "age" in rows else True)
     caveat = "the published priors are for trawl CPUE at one age, and this is a whole-stock index"
     if not plan.choices.whole_stock:
-        plan.refuse(ageless, f"{caveat}. To use one all the same, set whole_stock (--whole-stock)")
+        plan.refuse(
+            ageless, f"{caveat}. To use one all the same, give {option('whole_stock', True)}"
+        )
     advice = "Their authors advise against this. Widen the prior, and report the run without it."
     plan.say(ageless, "warning", "prior_on_whole_stock", caveat.capitalize() + ".", advice)
     _set(plan, groups.map(priors["mean"]).astype(float), groups.map(priors["sd"]).astype(float))

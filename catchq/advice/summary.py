@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from catchq.core.result import Result
+from catchq.core.syntax import option
 from catchq.core.text import count, hanging, labels, listing, number, paragraph
 from catchq.cv.scale import scale_name, scale_option
 
@@ -88,12 +89,13 @@ def _where(result: Result) -> str:
             edits, files = result["edits"], listing(result["edits"]["file"].unique())
             what = f"{count(len(edits), 'line')} in {files or 'the files'}"
         if out is None:
-            return f"This would change {what}. Nothing was written: give out (--out DIR)."
+            return f"This would change {what}. Nothing was written: give {option('out', 'DIR')}."
         diff = ", with changes.diff" if "edits" in result else ""
         return f"Changed {what}. The new files are in {out}{diff}."
     is_table = "new_input" in result or settings["framework"] == "table"
     saved = ["model_input.rds"] if settings.get("r_object", not is_table) else []
     saved += ["n.dat", "f.dat"] if "estimates" in result else ["new_input.csv"] * is_table
     text = "The new input is the result's model_input"
-    text += f", and is in {out} as {listing(saved)}." if out else ". To save it, give out (--out)."
+    to_save = f". To save it, give {option('out', 'DIR')}."
+    text += f", and is in {out} as {listing(saved)}." if out else to_save
     return f"{text} {settings.get('next_step', '')}".strip()

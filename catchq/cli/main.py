@@ -15,6 +15,7 @@ from catchq.analyses import COMMANDS
 from catchq.cli.build import build
 from catchq.cli.demo import demo
 from catchq.cli.doctor import doctor
+from catchq.core import syntax
 from catchq.core.errors import CatchqError, system_error
 
 
@@ -27,7 +28,8 @@ class _Catchq(click.Group):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")  # old Windows code pages
         try:
-            return super().invoke(ctx)
+            with syntax.using("shell"):
+                return super().invoke(ctx)
         except CatchqError as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(2)

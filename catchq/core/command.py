@@ -102,6 +102,11 @@ def command_named(name: str) -> Command:
     return _REGISTERED[name]
 
 
+def flag_of(argument: str) -> str:
+    """Every command that has an argument gives it the same flag."""
+    return next(c.arguments[argument].flag for c in _REGISTERED.values() if argument in c.arguments)
+
+
 def optional_input(name: str, help: str, **more: Any) -> Input:
     """An input that the command line takes by its flag."""
     return Input(name, help, required=False, positional=False, **more)

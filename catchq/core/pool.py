@@ -18,6 +18,7 @@ from itertools import islice
 from typing import Any
 
 from catchq._version import __version__
+from catchq.core import syntax
 from catchq.core.errors import CatchqError
 
 Task = Callable[[Any], Any]
@@ -26,11 +27,17 @@ _QUEUED_ON_CLUSTER = 500
 
 
 def run_all(task: Task, jobs: Sequence[Any], processes: int, scheduler: str | None) -> Outcomes:
+    elsewhere = partial(_in_syntax, syntax.current(), task)
     if scheduler:
-        return _on_cluster(partial(_on_one_thread, task), jobs, scheduler)
+        return _on_cluster(partial(_on_one_thread, elsewhere), jobs, scheduler)
     if processes > 1:
-        return _in_processes(task, jobs, min(processes, len(jobs)))
+        return _in_processes(elsewhere, jobs, min(processes, len(jobs)))
     return ((position, task(job)) for position, job in enumerate(jobs))
+
+
+def _in_syntax(callers: syntax.Syntax, task: Task, job: Any) -> Any:
+    with syntax.using(callers):
+        return task(job)
 
 
 def run_programs(

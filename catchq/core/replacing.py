@@ -13,6 +13,7 @@ from catchq.core.manifest import (
     read_manifest,
     unchanged_files,
 )
+from catchq.core.syntax import option
 
 _ELSEWHERE = "Choose another folder."
 
@@ -32,7 +33,7 @@ def giving_way(
     if earlier and not overwrite:
         raise InputError(
             f"{folder / MANIFEST} already exists, from an earlier run of catchq {new['analysis']}. "
-            "Choose a new folder, or use overwrite (--overwrite) to replace that result."
+            f"Choose a new folder, or use {option('overwrite', True)} to replace that result."
         )
     return old
 
@@ -52,7 +53,7 @@ def refuse_before_runs(
     if earlier and fits and not fits() <= {item["sha256"] for item in earlier["inputs"]}:
         raise InputError(
             f"{folder} holds what catchq {analysis} wrote for another fit. Choose a new folder, or "
-            "use overwrite (--overwrite) to replace that result."
+            f"use {option('overwrite', True)} to replace that result."
         )
 
 

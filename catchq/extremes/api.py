@@ -4,6 +4,7 @@ from catchq.core.errors import InputError
 from catchq.core.findings import findings_table
 from catchq.core.public import public
 from catchq.core.result import Result
+from catchq.core.syntax import option
 from catchq.extremes.analysis import Settings, analyse
 from catchq.extremes.changes import known_changes
 from catchq.extremes.command import EXTREMES
@@ -44,7 +45,7 @@ def find_extremes(
     """Find the survey years in which many species were high or low together, and lasting shifts."""
     if 0 < bootstrap < FEWEST_RESAMPLES:
         raise InputError(
-            f"Option bootstrap (--bootstrap) is {bootstrap}, too few for a P value. Give at least "
+            f"Option {option('bootstrap')} is {bootstrap}, too few for a P value. Give at least "
             f"{FEWEST_RESAMPLES}, or 0."
         )
     beside = TowInputs(catch, strata, measure)

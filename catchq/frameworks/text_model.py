@@ -6,6 +6,7 @@ from pathlib import Path
 
 from catchq.core.errors import InputError
 from catchq.core.groups import stack
+from catchq.core.syntax import option
 from catchq.frameworks.protocol import Model, NewInput
 from catchq.frameworks.text_file import TextFile
 
@@ -25,7 +26,9 @@ def input_places(model: Model) -> Sequence[Path]:
     if (folder := model.read.settings.get("folder")) and Path(folder).is_dir():
         return [Path(folder)]
     if model.folder is None:
-        raise InputError(f"Say where the {model.title} input files are, with files (--files).")
+        raise InputError(
+            f"Say where the {model.title} input files are, with the option {option('files')}."
+        )
     return [model.folder]
 
 

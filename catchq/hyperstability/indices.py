@@ -10,6 +10,7 @@ from catchq.core.findings import Finding
 from catchq.core.groups import group_numbers, present, unusable_values
 from catchq.core.options import refuse_unknown
 from catchq.core.result import Result
+from catchq.core.syntax import command, option
 from catchq.core.text import labels, listing
 from catchq.frameworks.registry import from_model
 from catchq.hyperstability.design import KEYS
@@ -75,19 +76,20 @@ def _refuse_fit_without_both_kinds(table: pd.DataFrame) -> None:
     if table["series"].nunique() == 1:
         raise InputError(
             f"The fit gives one index of abundance, {names}, and beta needs CPUE beside a survey. "
-            "Give a table that holds both, or use a published prior (catchq prior)."
+            f"Give a table that holds both, or take a published prior from {command('prior')}."
         )
     if (unknown := table["kind"].isna()).any():
         raise InputError(
             f"The fit gives no kind for {listing(table['series'][unknown].unique(), 30)}. Say "
-            "which are surveys and which CPUE with the kind option, as in --kind NAME=cpue."
+            f"which are surveys and which CPUE, as in {option('kind', {'NAME': 'cpue'})}."
         )
     if table["kind"].nunique() == 1:
         surveys = table["kind"].iloc[0] == FleetKind.SURVEY
         lacks, taken = ("CPUE series", "surveys") if surveys else ("survey", "CPUE")
         raise InputError(
             f"The fit has no {lacks}, since {names} are taken as {taken}. Correct any that are "
-            "not with the kind option, or use a published prior (catchq prior)."
+            f"not with the option {option('kind')}, or take a published prior from "
+            f"{command('prior')}."
         )
 
 

@@ -13,6 +13,7 @@ from openpyxl.utils import range_boundaries
 
 from catchq.core import limits
 from catchq.core.errors import InputError
+from catchq.core.syntax import option
 from catchq.core.text import listing
 from catchq.readers.files import File
 from catchq.readers.grid import Cells, account_for_title, count_numbers, find_header, tidy_cells
@@ -31,10 +32,9 @@ def read_workbook(file: File, sheet: str | None, column: Mapping[str, str]) -> C
     if not choices:
         raise InputError(f"{file.path}: the workbook holds no table. Check the file.")
     if len(choices) > 1:
-        example = f'"{choices[0]}"' if " " in choices[0] else choices[0]
         raise InputError(
-            f"{file.path}: the sheets {listing(choices)} each hold a table. Choose one with the "
-            f"sheet option, as in --sheet {example}."
+            f"{file.path}: the sheets {listing(choices)} each hold a table. Choose one, "
+            f"as in {option('sheet', choices[0])}."
         )
     rows, origin = sheets[choices[0]], f"{file.path}, sheet {choices[0]}"
     start, width = find_header(rows, column)[0], max(map(len, rows))

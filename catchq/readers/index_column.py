@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from catchq.core.errors import InputError
+from catchq.core.syntax import option
 from catchq.core.text import listing
 from catchq.readers.grid import Cells
 from catchq.tables.agency_names import first_spelled
@@ -55,7 +56,8 @@ def refuse_codes(raw: Cells, schema: Schema, column: Mapping[str, str]) -> None:
         return
     raise InputError(
         f"{raw.origin}: the column {header} holds {held}. Name the column of values, as in "
-        f"--column {name}=NAME. If these are the values, give --column {name}={header}."
+        f"{option('column', {name: 'NAME'})}. If these are the values, give "
+        f"{option('column', {name: header})}."
     )
 
 

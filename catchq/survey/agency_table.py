@@ -7,6 +7,7 @@ import pandas as pd
 
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
+from catchq.core.syntax import option
 from catchq.core.text import count, listing
 from catchq.tables.agency_names import UNCLEAR, UNITS, first_spelled, usual_headers
 from catchq.tables.check import check_table
@@ -72,7 +73,8 @@ class AgencyTable:
 
     def require(self, name: str) -> None:
         if name not in self.found:
-            raise self.lacks(name, f"Add it, or name yours, as in --column {name}=NAME.")
+            example = option("column", {name: "NAME"})
+            raise self.lacks(name, f"Add it, or name yours, as in {example}.")
 
     def lacks(self, what: str, remedy: str) -> InputError:
         has = listing(self.headers, 20)
@@ -88,7 +90,7 @@ class AgencyTable:
 
     def refuse_unclear(self, quantity: str) -> None:
         if header := first_spelled(self.headers, UNCLEAR[quantity]):
-            ways = [f"--column {name}={header}" for name in UNITS.get(quantity, [quantity])]
+            ways = [option("column", {name: header}) for name in UNITS.get(quantity, [quantity])]
             lead = "If it is in kg, say so" if quantity == "catch" else "Say which it is"
             raise InputError(
                 f"{self.origin}: the column {header} does not say its unit. {lead} with "
@@ -123,7 +125,7 @@ class AgencyTable:
         """The year, or else the one in the code of the cruise or in the date."""
         if "year" in (given := self.take("year")):
             return given["year"]
-        remedy = "Add a column year, or name yours, as in --column year=NAME."
+        remedy = f"Add a column year, or name yours, as in {option('column', {'year': 'NAME'})}."
         unread = self.lacks("year", remedy)
         for name, pattern in _YEAR_IN.items():
             if name in self.found:

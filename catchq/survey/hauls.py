@@ -4,6 +4,7 @@ import pandas as pd
 
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
+from catchq.core.syntax import option
 from catchq.core.text import count, listing
 from catchq.survey.findings import about
 from catchq.tables.agency_names import first_spelled
@@ -39,7 +40,7 @@ def check_one_survey(rows: pd.DataFrame, survey: str) -> list[Finding]:
         marks = marks.mask(marks == "")
         if marks.nunique() < 2:
             continue
-        advice = f"To keep them apart, give --column survey={header}."
+        advice = f"To keep them apart, give {option('column', {'survey': header})}."
         mixed = marks.groupby(rows["stratum"]).nunique() > 1
         if mixed.any() and name != "region":  # a region's border may cross a stratum
             raise InputError(

@@ -7,6 +7,7 @@ import pandas as pd
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.groups import present
+from catchq.core.syntax import option
 from catchq.core.text import count, listing
 from catchq.survey.agency_table import HAUL_KEYS, STRATUM_KEYS, AgencyTable
 from catchq.survey.hauls import SURVEY_MARKS, unfit
@@ -152,7 +153,7 @@ def _summed(caught: pd.DataFrame, source: AgencyTable, findings: list[Finding]) 
     if (again := caught.duplicated(present(caught, "haul", "species", "catch_part"))).any():
         remedy = (
             "Remove it, or add the two up. If they are parts of one catch, name the column that "
-            "tells them apart, as in --column catch_part=SEX."
+            f"tells them apart, as in {option('column', {'catch_part': 'SEX'})}."
         )
         raise source.raw.refuse(again.idxmax(), "this haul's catch is given twice", remedy)
     if "catch_part" not in caught:

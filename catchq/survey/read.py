@@ -11,6 +11,7 @@ from catchq.core.errors import InputError, system_error
 from catchq.core.manifest import results_holding
 from catchq.core.result import Result
 from catchq.core.store import table_checksum
+from catchq.core.syntax import option
 from catchq.core.text import listing
 from catchq.readers.columnar import arrow_frame
 from catchq.readers.files import open_file
@@ -54,7 +55,7 @@ class TowInputs:
             return _joined(tows, self, column, sheet)
         if given.analysis != "read" or TOWS.table not in given:
             if self.measure != "auto":
-                raise InputError("Option measure (--measure) applies only to tows. Leave it out.")
+                raise InputError(f"Option {option('measure')} applies only to tows. Leave it out.")
             return given
         table = given[TOWS.table]
         if "species" in table and "catch" not in table and not species_columns(table.columns):
@@ -100,7 +101,8 @@ def _joined(tows: Sources, beside: TowInputs, column: Columns, sheet: str | None
     if idle := [f"{name}={own}" for name, own in (column or {}).items() if name not in used]:
         raise InputError(
             f"The column option has {listing(idle)}, which fits none of the tables. Put catchq's "
-            "name first and yours second, as in --column year=Yr, and check the spelling."
+            f"name first and yours second, as in {option('column', {'year': 'Yr'})}, and check "
+            "the spelling."
         )
     table, findings = join_tables(
         tables["tows"], tables.get("catch"), tables.get("strata"), measure

@@ -13,6 +13,7 @@ from catchq.core.csv_text import is_text, unguard
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.groups import present
+from catchq.core.syntax import option
 from catchq.core.text import listing
 from catchq.tables import numbers
 from catchq.tables.error_forms import ERROR_NEEDS, offers_error, percent_scale, with_cv
@@ -286,11 +287,14 @@ def _refuse_percentages(
                 problem = f"{header} gives a CV of {value:g}"
                 remedy = "Check the value, and what the column holds."
             elif item.name == "cv" and "var" in header.lower():
-                remedy = f"If {header} is a variance, say so with --column variance={header}."
+                remedy = (
+                    f"If {header} is a variance, say so with "
+                    f"{option('column', {'variance': header})}."
+                )
             elif item.name == "cv":
                 remedy += (
-                    f" For a whole column, use --column cv_percent={header}, or --column "
-                    f"se={header} if it is a standard error."
+                    f" For a whole column, use {option('column', {'cv_percent': header})}, or "
+                    f"{option('column', {'se': header})} if it is a standard error."
                 )
             raise raw.refuse(large.idxmax(), problem, remedy)
 
@@ -328,14 +332,15 @@ def _refuse_duplicates(
         spare = [key for key in schema.keys if key not in keys]
         remedy = "Remove one" + (f", or tell them apart by {listing(spare)}." if spare else ".")
         if "stock" in spare and "species" in table and table["species"].nunique() > 1:
-            remedy = "If each species is a stock, say so with --column stock=species."
+            as_stocks = option("column", {"stock": "species"})
+            remedy = f"If each species is a stock, say so with {as_stocks}."
         elif apart := _telling_apart(table, keys, schema):
             key = next((k for k in ("survey", "series", "fleet") if k in schema.keys), "stock")
             name = "+".join([found.get(key, key), *apart] if key in keys else apart)
             plural = key if key == "series" else f"{key}s"
             remedy = (
                 f"Such rows differ in {listing(apart)}. If that marks separate {plural}, say so "
-                f"with --column {key}={name}. Otherwise remove one."
+                f"with {option('column', {key: name})}. Otherwise remove one."
             )
         problem = f"this row is a duplicate of {raw.row_word} {first} ({shared})"
         raise raw.refuse(table.index[at], problem, remedy)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
+from catchq.core.syntax import option
 from catchq.core.text import listing
 from catchq.stats.lognormal import cv_of
 from catchq.tables.error_headers import (
@@ -48,7 +49,7 @@ class _Errors:
             name = EITHER_SCALE.get(form, (form,))[0]
             raise InputError(
                 f"{self.raw.origin}: the columns {listing(self.headers[form])} could each be the "
-                f"error. Choose with the column option, as in --column {name}={first}."
+                f"error. Choose one, as in {option('column', {name: first})}."
             )
         return first
 
@@ -193,7 +194,8 @@ def _scale(errors: _Errors, form: str, header: str, sd: pd.Series) -> tuple[bool
     natural, log = EITHER_SCALE[form]
     raise InputError(
         f"{errors.raw.origin}: the column {header} could be {FORMS[natural]} or {FORMS[log]}. Say "
-        f"which, with --column {natural}={header} or --column {log}={header}."
+        f"which, with {option('column', {natural: header})} or "
+        f"{option('column', {log: header})}."
     )
 
 

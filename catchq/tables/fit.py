@@ -6,6 +6,7 @@ import pandas as pd
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.groups import group_numbers, present
+from catchq.core.syntax import option
 from catchq.core.text import listing
 from catchq.stats.lognormal import cv_of, sd_log_of
 from catchq.tables.schema import Raw
@@ -33,7 +34,7 @@ def is_abundance(table: pd.DataFrame) -> pd.Series:
 def no_error_column(raw: Raw) -> InputError:
     return InputError(
         f"{raw.origin}: there is no column cv or sd_log for the assumed error. Add one, or "
-        "name yours with the column option, as in --column sd_log=SE."
+        f"name yours, as in {option('column', {'sd_log': 'SE'})}."
     )
 
 

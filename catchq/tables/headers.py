@@ -8,6 +8,7 @@ import pandas as pd
 
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
+from catchq.core.syntax import option
 from catchq.core.text import listing
 from catchq.tables.error_headers import mapped_forms
 from catchq.tables.faults import Faults
@@ -79,12 +80,12 @@ def standardise(
     headers = list(raw.cells.columns)
     found = match(headers, schema, column, raw.origin)
     if missing := lacking(headers, schema, found):
-        options = " ".join(f"--column {name}=NAME" for name in missing)
+        options = option("column", dict.fromkeys(missing, "NAME"))
         near = len(schema.required) - len(missing) >= 3
         lack = (InputError if near else UnknownTable)(
             f"{raw.origin}: there is no column {listing(missing)}. This {schema.kind} table needs "
-            f"{listing(schema.required)}, and has {listing(headers, 20)}. Add it, or name yours "
-            f"with the column option, as in {options}."
+            f"{listing(schema.required)}, and has {listing(headers, 20)}. Add it, or name yours, "
+            f"as in {options}."
         )
         if 2 * len(missing) >= len(schema.required) or raw.cells.empty:
             raise lack
@@ -132,7 +133,7 @@ def _only(fitting: list[str], name: str, origin: str) -> str:
     if len(fitting) > 1:
         raise InputError(
             f"{origin}: the columns {listing(fitting)} could each be {name}. Remove one, or "
-            f"choose with the column option, as in --column {name}={fitting[0]}."
+            f"choose, as in {option('column', {name: fitting[0]})}."
         )
     return fitting[0]
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from catchq.core.errors import InputError
+from catchq.core.syntax import option
 from catchq.core.text import listing
 from catchq.tables.error_headers import FORMS
 from catchq.tables.headers import lacking, match, plain
@@ -48,7 +49,7 @@ def _refuse_bad_mapping(headers: Sequence[str], column: Mapping[str, str], origi
     names = {item.name for schema in SCHEMAS.values() for item in schema.columns}
     causes = [
         f"The column option names {name!r}, which is not one of catchq's columns. "
-        "Put catchq's name first and yours second, as in --column year=Yr."
+        f"Put catchq's name first and yours second, as in {option('column', {'year': 'Yr'})}."
         for name in column
         if name not in names and name not in FORMS
     ]

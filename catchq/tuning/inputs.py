@@ -6,6 +6,7 @@ import numpy as np
 
 from catchq.core.errors import InputError
 from catchq.core.result import Result
+from catchq.core.syntax import option
 from catchq.readers.source import Columns, Source, read_as
 from catchq.tables.kinds import CATCH, FLEETS
 from catchq.tables.schema import Schema
@@ -29,7 +30,7 @@ def read_stock(
         unclear = stock.findings["message"][stock.findings["code"] == "tuning_file_unclear"]
         raise InputError(
             f"{where} has catches and no fleets to tune them to. {''.join(unclear + ' ')}"
-            "Give a tuning file or a fleets table as fleets (--fleets)."
+            f"Give a tuning file or a fleets table with the option {option('fleets')}."
         )
     return stock, stock
 

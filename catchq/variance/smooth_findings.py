@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from catchq.core.syntax import command, option
 from catchq.core.text import count, interval, number
 from catchq.tables.vanishing import Said
 from catchq.variance.panel import Arrays, Panel
@@ -14,10 +15,6 @@ FEWEST = {"kalman": 4, "ar1": 6, "ima": 6}  # surveys
 WIDEST_WEIGHT = 0.6  # a range of weights beyond this leaves the amount of smoothing open
 MANY_ZEROS = 0.2  # of the surveys
 TREND_Z = 2.576  # two-sided P of 0.01
-_FIX = (
-    "Fix the survey's error with added_cv or survey_variance. With an independent VPA, "
-    "catchq variance --vpa estimates it."
-)
 Row = dict[str, Any]
 
 
@@ -71,7 +68,11 @@ def _balance(row: Row) -> Iterator[Said]:
     if row["separable"]:
         return
     message = "The data cannot separate change in the stock from survey error: "
-    advice = _FIX if row["basis"] == Basis.SURVEY else "Rely on the interval, not on the line."
+    advice = (
+        _fix_the_error()
+        if row["basis"] == Basis.SURVEY
+        else "Rely on the interval, not on the line."
+    )
     if row["process_sd"] == 0:
         message += "the best fit puts it all down to the survey, and the smoothed index is flat."
         yield "warning", "errors_not_separable", message, advice
@@ -94,7 +95,7 @@ def _theta(row: Row) -> Iterator[Said]:
             f"Theta is {theta:.2f}: changes persist, where survey error would reverse them. The "
             "index is left as it is, with no interval."
         )
-        yield "warning", "theta_out_of_range", message, _FIX
+        yield "warning", "theta_out_of_range", message, _fix_the_error()
     elif theta >= 0.9998:
         message = (
             f"Theta is {theta:.2f}: the survey variance takes up the whole residual variance. The "
@@ -120,3 +121,10 @@ def _data(row: Row, added_cv: float | None) -> Iterator[Said]:
         way, side = ("rises", "low") if row["trend"] > 0 else ("falls", "high")
         message = f"The index {way} steadily, so the filtered index and forecast run {side}."
         yield "note", "filter_lags_trend", message, "The model has no trend: allow for that."
+
+
+def _fix_the_error() -> str:
+    return (
+        f"Fix the survey's error with {option('added_cv')} or {option('survey_variance')}. With an "
+        f"independent VPA, {command('variance')} with {option('vpa')} estimates it."
+    )

@@ -9,6 +9,7 @@ from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.groups import CannotAnalyse, present
 from catchq.core.result import Result
+from catchq.core.syntax import option
 from catchq.core.text import labels, listing
 from catchq.readers.source import Columns, Index, Source, read_source
 from catchq.tables.fit import is_abundance
@@ -49,12 +50,14 @@ def pair_up(
     if vpa is None and FIT.table not in data:
         if "vpa" not in table:
             raise InputError(
-                "There is no column vpa. Add one, name yours as in --column vpa=NAME, or give a "
-                "tune result, an assessment or a table with the vpa option (--vpa)."
+                "There is no column vpa. Add one, name yours as in "
+                f"{option('column', {'vpa': 'NAME'})}, or give a tune result, an assessment or a "
+                f"table with the option {option('vpa')}."
             )
         if choice != Choice():
             raise InputError(
-                "vpa_measure, min_age, max_age and vpa_series choose from the vpa option (--vpa). "
+                f"{option('vpa_measure')}, {option('min_age')}, {option('max_age')} and "
+                f"{option('vpa_series')} choose from the option {option('vpa')}. "
                 "Give that, or leave them out."
             )
         return table, findings, [data]
@@ -92,7 +95,10 @@ def _values(source: Result, choice: Choice) -> pd.DataFrame:
         if table["vpa"].isna().all():
             raise InputError(f"This tune result has no {name}. Choose another vpa_measure.")
     elif choice.measure != "numbers":
-        raise InputError("vpa_measure needs a tune result. For a table, use --column vpa=NAME.")
+        raise InputError(
+            f"{option('vpa_measure')} needs a tune result. For a table, use "
+            f"{option('column', {'vpa': 'NAME'})}."
+        )
     elif source.analysis == "read" and FIT.table in source:
         fit = source[FIT.table][is_abundance(source[FIT.table])]
         table = fit.assign(year=fit_years(fit), vpa=fit["predicted"])

@@ -98,7 +98,7 @@ def test_each_analysis_own_result_is_taken(fit):
 
 def test_series_are_never_matched_by_guesswork(fit, odd_years):
     years = odd_years({2012: 0.5}, "winter")
-    with pytest.raises(catchq.InputError, match="match option"):
+    with pytest.raises(catchq.InputError, match="which is which, as in match="):
         catchq.apply_advice(fit, years)
     for options in ({"match": {ACOUSTIC: "winter"}}, {"series": ACOUSTIC}):
         series = catchq.apply_advice(fit, years, **options).series

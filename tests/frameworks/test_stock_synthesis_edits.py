@@ -277,7 +277,7 @@ def test_a_trajectory_ends_at_the_retro_year(hake):
 
 
 @pytest.mark.parametrize(
-    ("option", "sentence"), [("correlate_ages", "as compositions"), ("split_sd", "use free_sd")]
+    ("option", "sentence"), [("correlate_ages", "as compositions"), ("split_sd", "free its SD")]
 )
 def test_edits_by_age_are_refused(option, sentence, hake):
     with pytest.raises(catchq.InputError, match=sentence):

@@ -91,7 +91,7 @@ def test_each_form_gives_the_cv(read, errors, keys):
 
 def test_an_se_of_either_scale_is_asked_about(read):
     table = INDEX | {"index": VALUE / 1000, "se": SD_LOG}
-    with pytest.raises(catchq.InputError, match="--column se=se or --column sd_log=se"):
+    with pytest.raises(catchq.InputError, match='{"se": "se"} or column={"sd_log": "se"}'):
         read(table)
     assert read(table, sd_log="se")["index"]["cv"].to_numpy() == pytest.approx(CV)
     assert read(table, se="se")["index"]["cv"][0] == pytest.approx(0.1 / 0.9)
@@ -118,14 +118,14 @@ def test_alaska_variances_belong_to_their_own_quantity(read):
     table |= {"BIOMASS_VAR": (0.2 * VALUE) ** 2, "POPULATION_COUNT": 1000, "POPULATION_VAR": 90000}
     assert read(table).survey["cv"].to_numpy() == pytest.approx(0.2)
     assert read(table, biomass="POPULATION_COUNT").survey["cv"].to_numpy() == pytest.approx(0.3)
-    with pytest.raises(catchq.InputError, match="--column variance=BIOMASS_VAR"):
+    with pytest.raises(catchq.InputError, match='column={"variance": "BIOMASS_VAR"}'):
         read(table, cv="BIOMASS_VAR")
 
 
 def test_the_column_that_tells_rows_apart_is_named(read):
     text = "SURVEY,YEAR,AREA_NAME,SPECIES_CODE,BIOMASS,BIOMASS_VAR\n"
     text += "SHELF,2015,EAST,11,935,34969\nSHELF,2015,WEST,11,550,12100\n"
-    with pytest.raises(catchq.InputError, match=r"--column survey=SURVEY\+AREA_NAME"):
+    with pytest.raises(catchq.InputError, match=r'column={"survey": "SURVEY\+AREA_NAME"}'):
         read(text)
     assert read(text, survey="SURVEY+AREA_NAME").survey["cv"].tolist() == pytest.approx([0.2] * 2)
 

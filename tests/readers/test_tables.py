@@ -89,7 +89,7 @@ def test_excel(tmp_path):
     assert_clean(catchq.read(path).survey)
     book.copy_worksheet(sheet)["C4"] = "=1+1"
     book.save(path)
-    with pytest.raises(catchq.InputError, match="--sheet 2024"):
+    with pytest.raises(catchq.InputError, match='sheet="2024"'):
         catchq.read(path)
     assert_clean(catchq.read(path, sheet="2024").survey)
     with pytest.raises(catchq.InputError, match=r"row 4: biomass is '=1\+1'"):
@@ -119,7 +119,7 @@ def test_own_column_names(read):
         (CLEAN.replace("15.5,0.2", "15.5"), "line 4: this row has 3 cells"),
         (CLEAN.replace("15.5", '"15,5"'), "decimal comma"),
         (CLEAN.replace("NA,2001", "NA,"), "line 4: year is empty"),
-        (CLEAN.replace("year", "when"), "no column year.*--column year="),
+        (CLEAN.replace("year", "when"), 'no column year.*column={"year"'),
         (CLEAN.replace("cv", "year"), "two columns are called year"),
         ("species;year;biomass\ncod;2001;1.234\n", "may mark decimals or thousands"),
         (CLEAN.replace("2001", "1000000000"), "year is 1e\\+09"),

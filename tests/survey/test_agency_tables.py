@@ -170,7 +170,7 @@ def test_seasons_are_never_averaged():
     fall = HAULS.assign(tow_id=HAULS["tow_id"] + 10, season="FALL")
     hauls = pd.concat([HAULS.assign(season="SPRING"), fall])
     catch = pd.concat([CATCH, CATCH.assign(tow_id=CATCH["tow_id"] + 10, catch=CATCH["catch"] * 3)])
-    with pytest.raises(InputError, match="--column survey=season"):
+    with pytest.raises(InputError, match='column={"survey": "season"}'):
         biomass(hauls, catch)
     apart = biomass(hauls, catch, column={"survey": "season"}).biomass.set_index("survey")
     assert apart["biomass"].to_dict() == pytest.approx({"SPRING": TONNES, "FALL": 3 * TONNES})
@@ -214,7 +214,7 @@ def test_a_name_is_made_of_several_columns(names):
     index = pd.DataFrame(
         {"species": "cod", "year": 2024, "biomass": [1, 2, 3], "region": ["3Ps", "3Ps", "2J"]}
     ).assign(season=["Spring", "Fall", "Fall"])
-    with pytest.raises(InputError, match=r"--column survey=region\+season"):
+    with pytest.raises(InputError, match=r'column={"survey": "region\+season"}'):
         catchq.read(index)
     surveys = catchq.read(index, column={"survey": names})["survey"]["survey"]
     assert list(surveys) == ["3Ps Spring", "3Ps Fall", "2J Fall"]

@@ -100,7 +100,7 @@ def test_no_common_strata(tows):
         ({"stratum_area_km2": [1, 2, 3, 3]}, "stratum A.*varies"),
         ({"species": "cod"}, "both"),
         ({"stratum": ["A", "a", "B", "B"]}, "'A', 'a' differ only"),
-        ({"Season": ["spring", "fall"] * 2}, "--column survey=Season"),
+        ({"Season": ["spring", "fall"] * 2}, 'column={"survey": "Season"}'),
         ({"performance": -1}, "no haul is fit"),
         ({"tow_id": 1}, "duplicate"),
     ],

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from catchq.core.errors import InputError
+from catchq.core.syntax import option
 from catchq.frameworks.text_file import TextFile
 
 Places = NDArray[np.int64]  # positions in the stream
 YEAR, VALUE, CV = range(3)  # the first columns of an index's table
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _TEST_VALUE = -23456
-_REMEDY = "Give the ASAP 3 .dat file that made this fit, with files (--files)."
 
 
 class Dat:
@@ -45,7 +45,7 @@ class Dat:
 
     def _refusal(self, problem: str, line: int | None = None) -> InputError:
         where = self.file.path if line is None else f"{self.file.path}, line {line + 1}"
-        return InputError(f"{where}: {problem}. {_REMEDY}")
+        return InputError(f"{where}: {problem}. {ask_for_dat()}.")
 
     def _take(self, what: str, *shape: int) -> Places:
         start, self._next = self._next, self._next + math.prod(shape)
@@ -97,3 +97,7 @@ class Dat:
                 "above is missing or extra"
             )
             raise self._refusal(problem, self._words[test][0])
+
+
+def ask_for_dat() -> str:
+    return f"Give the ASAP 3 .dat file that made this fit, with the option {option('files')}"

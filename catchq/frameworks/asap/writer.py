@@ -8,7 +8,7 @@ import pandas as pd
 from catchq.core.errors import InputError
 from catchq.core.text import listing
 from catchq.frameworks.added_error import PRINTED
-from catchq.frameworks.asap.dat import CV, VALUE, YEAR, Dat, Places
+from catchq.frameworks.asap.dat import CV, VALUE, YEAR, Dat, Places, ask_for_dat
 from catchq.frameworks.asap.rdat import series_name
 from catchq.frameworks.asap.reader import files_in
 from catchq.frameworks.plan import Plan, differs
@@ -18,7 +18,6 @@ from catchq.frameworks.text_model import input_places
 
 PROGRAM_INPUT = "asap3.dat"
 _CV_FILL = 100.0  # what the program uses for a CV that is not positive
-_GIVE = "Name the .dat file that made this fit, with files (--files)"
 
 
 def write(plan: Plan) -> TextFile:
@@ -64,7 +63,7 @@ def _find(model: Model) -> Path:
     named = [path for path in found if f"{path.stem.lower()}.rdat" in outputs]
     if len(chosen := named or found) != 1:
         names = listing(path.name for path in chosen) or "no .dat file"
-        raise InputError(f"ASAP has one input file, and catchq found {names}. {_GIVE}.")
+        raise InputError(f"ASAP has one input file, and catchq found {names}. {ask_for_dat()}.")
     return chosen[0]
 
 
@@ -94,7 +93,7 @@ def _check_model(plan: Plan, dat: Dat) -> None:
         problem = "its natural mortality is not the fit's"
     else:
         return
-    raise InputError(f"{dat.file.path}: {problem}. {_GIVE}.")
+    raise InputError(f"{dat.file.path}: {problem}. {ask_for_dat()}.")
 
 
 def _places(plan: Plan, dat: Dat, index: int, rows: pd.DataFrame) -> Places:
@@ -114,7 +113,7 @@ def _places(plan: Plan, dat: Dat, index: int, rows: pd.DataFrame) -> Places:
         or differs(dat.values[dat.lambdas[index]], rows["likelihood_weight"], PRINTED).any()
     )
     if other:
-        reason = f"index {index + 1} in {dat.file.path.name} is not the fit's. {_GIVE}"
+        reason = f"index {index + 1} in {dat.file.path.name} is not the fit's. {ask_for_dat()}"
         plan.refuse(plan.rows["index_number"] == index + 1, reason)
     return np.asarray(places[lines])
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from catchq.core.errors import InputError
+from catchq.core.syntax import option
 from catchq.frameworks.text_file import TextFile
-
-GIVE = "Give the model's .csl2 files, or their folder, as files (--files)."
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ def find_files(places: Sequence[Path], report: Path | None) -> list[TextFile]:
         for path in own or config or every:
             _with_includes(path, place, files)
     if not files:
-        raise InputError(f"{places[0]}: there is no .csl2 file here. {GIVE}")
+        raise InputError(f"{places[0]}: there is no .csl2 file here. {ask_for_files()}.")
     return list(files.values())
 
 
@@ -56,7 +55,9 @@ def _with_includes(path: Path, folder: Path, files: dict[Path, TextFile]) -> Non
     if path in files:
         return
     if not path.is_relative_to(folder):
-        raise InputError(f"{folder}: the model includes {path}, outside its folder. {GIVE}")
+        raise InputError(
+            f"{folder}: the model includes {path}, outside its folder. {ask_for_files()}."
+        )
     file = files[path] = TextFile(path, path.relative_to(folder).as_posix(), block_comments=True)
     for keyword, *rest in map(file.words, file.filled):
         if keyword.lower() == "!include":
@@ -81,3 +82,7 @@ def blocks_in(file: TextFile) -> list[Block]:
         if blocks:
             blocks[-1].lines.append(line)
     return blocks
+
+
+def ask_for_files() -> str:
+    return f"Give the model's .csl2 files, or their folder, with the option {option('files')}"

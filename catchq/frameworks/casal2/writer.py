@@ -10,7 +10,7 @@ import pandas as pd
 from catchq.core.errors import InputError
 from catchq.frameworks import added_error
 from catchq.frameworks.added_error import PRINTED, Floats
-from catchq.frameworks.casal2.inputs import GIVE, Block, blocks_in, find_files
+from catchq.frameworks.casal2.inputs import Block, ask_for_files, blocks_in, find_files
 from catchq.frameworks.plan import Plan, differs
 from catchq.frameworks.text_file import TextFile, digits
 
@@ -42,7 +42,9 @@ class Writer:
             if not (own["changed"] | (own["error_rule"] == "fixed")).any():
                 continue
             if len(found := self._named(str(label))) != 1:
-                raise InputError(f"The files have {len(found)} blocks @observation {label}. {GIVE}")
+                raise InputError(
+                    f"The files have {len(found)} blocks @observation {label}. {ask_for_files()}."
+                )
             self._observation(found[0], own)
         labels = map(str, rows["label"].unique())
         with_indices = [block.file for label in labels for block in self._named(label)]
@@ -139,7 +141,8 @@ class Writer:
         self._refuse_if(
             reported and not any(name in line for file in self.files for line in file.old),
             observation.label,
-            f"its process error is estimated, and no file has the @estimate block. {GIVE[:-1]}",
+            f"its process error is estimated, and no file has the @estimate block. "
+            f"{ask_for_files()}",
         )
 
     def _drop(self, block: Block, years: set[float]) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from catchq.core.findings import Level
+from catchq.core.syntax import option
 from catchq.frameworks.plan import Plan
 from catchq.frameworks.stock_synthesis.control import Control
 from catchq.frameworks.stock_synthesis.inputs import Inputs
@@ -41,7 +42,7 @@ class Fleet:
         self.refuse_if(
             starter is None,
             "a parameter that is not estimated has a prior, and only starter.ss says whether "
-            "the model uses it. Give that file with the others (--files)",
+            f"the model uses it. Give that file with the others, in the option {option('files')}",
         )
         if starter and not starter.counts_all_priors:
             self.control.remove_prior(line)

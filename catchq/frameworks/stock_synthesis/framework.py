@@ -25,7 +25,7 @@ _REFUSALS = {
     Edit.CORRELATE_AGES: "A Stock Synthesis index has no ages to correlate: the model fits ages "
     "as compositions.",
     Edit.SPLIT_SD: "A Stock Synthesis index has no ages, and shares no estimated SD. To estimate "
-    "its own extra SD, use free_sd (--free-sd).",
+    "its own extra SD, free its SD instead.",
 }
 
 

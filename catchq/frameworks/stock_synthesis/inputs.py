@@ -11,6 +11,7 @@ import pandas as pd
 
 from catchq.core.errors import InputError
 from catchq.core.store import is_saved_result, read_manifest
+from catchq.core.syntax import option
 from catchq.core.text import listing
 from catchq.frameworks.plan import Choices
 from catchq.frameworks.stock_synthesis.starter import CONTROL, DATA, Starter
@@ -18,7 +19,6 @@ from catchq.frameworks.text_file import TextFile
 
 MONTH, FLEET, OBSERVED, SE = range(1, 5)  # the fields of an index row, after its year
 _OTHERS = ("starter.ss", "forecast.ss", "wtatage.ss")  # the program needs these very names
-_GIVE = "Give the model's data and control files, or their folder, as files (--files)."
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def find_inputs(
     if len(pair) != 2:
         found = listing(file.name for file in pair) or "neither"
         raise InputError(
-            f"catchq needs one data file and one control file, and has {found}. {_GIVE}"
+            f"catchq needs one data file and one control file, and has {found}. {_ask()}"
         )
     lines = [index_lines(file, rows) for file in pair]
     which = int(np.argmax([(found >= 0).sum() for found in lines]))
@@ -112,11 +112,11 @@ def _in_folder(folder: Path, prefix: str) -> list[Path]:
         starter = Starter(TextFile(path))
         names = [starter.word(DATA), starter.word(CONTROL)]
         if len(pair := existing(folder, *names)) < 2:
-            raise InputError(f"{path} names {listing(names)}, not both there. {_GIVE}")
+            raise InputError(f"{path} names {listing(names)}, not both there. {_ask()}")
         return pair + _companions(folder, "")
     if is_saved_result(folder):
         return existing(folder, *read_manifest(folder)["settings"].get("model_files", ()))
-    raise InputError(f"{folder}: there is no starter.ss to name the input files. {_GIVE}")
+    raise InputError(f"{folder}: there is no starter.ss to name the input files. {_ask()}")
 
 
 def report_prefix(report: Path | None) -> str:
@@ -158,3 +158,8 @@ def _match(
         if same:
             waiting.remove(lines[-1])
     return pd.Series(lines, rows.index)
+
+
+def _ask() -> str:
+    files = option("files")
+    return f"Give the model's data and control files, or their folder, with the option {files}."

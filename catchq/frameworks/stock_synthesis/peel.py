@@ -5,6 +5,7 @@ from itertools import takewhile
 import numpy as np
 
 from catchq.core.errors import InputError
+from catchq.core.syntax import option
 from catchq.frameworks.plan import Plan
 from catchq.frameworks.stock_synthesis.control import Control
 from catchq.frameworks.stock_synthesis.inputs import Inputs
@@ -20,7 +21,7 @@ def set_retro_year(plan: Plan, inputs: Inputs) -> None:
     if not (years := int(plan.rows["peel"].iloc[0])):
         return
     if (starter := inputs.starter) is None:
-        raise InputError("A peel is set in starter.ss. Give it with the other files (--files).")
+        raise InputError(f"A peel is set in starter.ss. Add it to the option {option('files')}.")
     if (present := starter.number(starter.retro_year)) is None or present > 0:
         raise InputError(
             f"{starter.file.path}: catchq cannot find the retrospective year. Give the starter "
@@ -81,8 +82,8 @@ def follow(par: ParFile, plan: Plan, control: Control) -> None:
 def _last_main_year(control: Control, count: int, end: int) -> int:
     """The option for deviations is followed by their first and last years, a line each."""
     values = control.values
-    for option, first, last in zip(values, values[1:], values[2:], strict=False):
-        alone = len(option) == len(first) == len(last) == 1
-        if alone and option[0] in range(1, 5) and min(last[0], end) - first[0] + 1 == count:
+    for choice, first, last in zip(values, values[1:], values[2:], strict=False):
+        alone = len(choice) == len(first) == len(last) == 1
+        if alone and choice[0] in range(1, 5) and min(last[0], end) - first[0] + 1 == count:
             return int(min(last[0], end))
     raise control.lost("the years of the main recruitment deviations")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.errors import InputError
+from catchq.core.syntax import option
 from catchq.readers.lowestoft.lines import Sheet
 from catchq.readers.lowestoft.quantity import read_quantity
 from catchq.readers.lowestoft.roles import role_of
@@ -120,5 +121,5 @@ def _note_plus_group(sheet: Sheet) -> None:
         age, ages = int(hit[1] or hit[2]), sheet.span(2, "age")
         if age in ages[:-1]:
             message = f"Its title puts the plus group at {age}, and it lists ages to {ages[-1]}."
-            advice = f"All were read. To follow the title, use --plus-group {age}."
+            advice = f"All were read. To follow the title, use {option('plus_group', age)}."
             sheet.say("plus_group_in_title", message, advice)

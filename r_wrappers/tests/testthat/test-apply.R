@@ -146,7 +146,7 @@ test_that("an SS_output list is written into the model's files", {
   applied <- cq_apply_advice(path, sd_log = c(RECRSVY_A1 = 0.9), out = out)
   expect_equal(applied$edits$new, "1 3 0.2")
   expect_equal(applied$model_input, out)
-  expect_error(cq_apply_advice(readRDS(path), sd_log = c(RECRSVY_A1 = 0.9)), "with files")
+  expect_error(cq_apply_advice(readRDS(path), sd_log = c(RECRSVY_A1 = 0.9)), "option files")
 })
 
 test_that("a table comes back as a table, and the result prints and plots", {
