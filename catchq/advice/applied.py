@@ -9,6 +9,7 @@ from catchq.advice.edits import Edits
 from catchq.advice.stock import tuned
 from catchq.core import store
 from catchq.core.errors import InputError
+from catchq.core.facts import FitFacts
 from catchq.core.findings import findings_table
 from catchq.core.manifest import folder_mark, is_saved_result, read_manifest, results_holding
 from catchq.core.result import Result
@@ -31,18 +32,18 @@ def new_input(model: Model, edits: Edits, out: Path | None) -> Applied:
         made, files = tuned(model, tunings[0], edits.choices.stock)
     else:
         made, files = build(model, edits)
-    settings = {
-        "framework": model.read.settings.get("framework") or model.framework.name,
-        "framework_title": model.title,
-        "runs_in_folder": model.framework.runs_in_folder,
-        "r_object": model.held is not None and model.framework.name == "r",
-        "next_step": model.framework.next_step(model),
-        "out": None if out is None else str(out),
-        "model_files": [name for name in files if name != DIFF],
-    }
-    doubts = model.read.findings[model.read.findings["level"] != "note"]
+    facts = FitFacts(
+        framework=model.facts.framework or model.framework.name,
+        framework_title=model.title,
+        runs_in_folder=model.framework.runs_in_folder,
+        r_object=model.held is not None and model.framework.name == "r",
+        next_step=model.framework.next_step(model),
+        model_files=[name for name in files if name != DIFF],
+    )
+    settings = facts.stated() | {"out": None if out is None else str(out)}
+    warnings = model.read.findings[model.read.findings["level"] != "note"]
     changes = [result._changes() for result in edits.advice]
-    findings = findings_table(doubts, *changes, made.findings)
+    findings = findings_table(warnings, *changes, made.findings)
     applied = Applied("apply", made.tables, findings, settings, model.read.inputs)
     applied.model_files = files
     applied.model_input = model.framework.model_input(model, applied, out)

@@ -10,7 +10,8 @@ from catchq.core.findings import Finding
 from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.frameworks.earlier_advice import with_record
-from catchq.frameworks.plan import KEYS, STRUCTURE, Plan
+from catchq.frameworks.plan import Plan
+from catchq.frameworks.plan_fields import KEYS, STRUCTURE
 from catchq.frameworks.protocol import Edit, Model, NewInput
 from catchq.frameworks.text_model import EditedFiles
 
@@ -23,8 +24,9 @@ _LEADING = (
 def build(model: Model, edits: Edits) -> tuple[Result, dict[str, bytes]]:
     plan, new = planned(model, edits)
     _caveats(plan, bool(plan.rows["changed"].any()) if new.changed is None else new.changed)
-    columns = dict.fromkeys([*present(plan.rows, *KEYS), *_LEADING, *plan.rows.columns])
-    tables = {"series": _series(plan), "observations": plan.rows[list(columns)], **new.tables}
+    rows = plan.joined().assign(**new.columns)
+    columns = dict.fromkeys([*present(rows, *KEYS), *_LEADING, *rows.columns])
+    tables = {"series": _series(plan), "observations": rows[list(columns)], **new.tables}
     return Result("apply", tables, plan.findings), new.files
 
 
@@ -94,10 +96,9 @@ def _caveats(plan: Plan, changed: bool) -> None:
     message = "Its errors follow Student's t, so this sets their scale. Their SD is larger."
     advice = "For a given SD, multiply it by the root of (df - 2)/df."
     plan.say(fixed & (rows["error"] == "t"), "warning", "scale_not_sd", message, advice)
-    if "likelihood_weight" in rows:
-        message = "Its likelihood keeps its weight, whose root divides the new errors."
-        weighted = fixed & ~rows["likelihood_weight"].fillna(1).isin([0, 1])
-        plan.say(weighted, "note", "likelihood_weighted", message)
+    message = "Its likelihood keeps its weight, whose root divides the new errors."
+    weighted = fixed & ~rows["likelihood_weight"].isin([0, 1])
+    plan.say(weighted, "note", "likelihood_weighted", message)
     if not changed:
         message = "The new input is the same as the old."
         plan.findings.append(Finding("note", "nothing_changed", plan.model.title, message))

@@ -14,7 +14,6 @@ from catchq.frameworks.plan import Plan, differs
 from catchq.stats.lognormal import cv_of, sd_log_of
 from catchq.tables.check import LARGEST_CV
 from catchq.tables.fit import has_say, is_abundance
-from catchq.variance.summary import failed_assumptions
 
 _SAME_DATA = 1e-4  # reports print six digits
 _SHIFT = 1e-4  # a smaller change in the weights is rounding
@@ -31,7 +30,7 @@ def recommended(plan: Plan, result: Result) -> None:
     series = lined_up(plan, result["series"], "CV advice")
     covered = plan.whole_series(advice["found"])
     other = differs(advice["observed"].astype(float), rows["observed"], _SAME_DATA)
-    fitted = plan.counts & (rows.get("predicted", 1) > 0)
+    fitted = plan.counts & ((rows["predicted"] > 0) | (plan.source != "observations"))
     plan.refuse(
         covered & fitted & other,
         "the advice was made from other observations than this fit's. Check its CVs again",
@@ -92,9 +91,8 @@ def _widen_in_step(plan: Plan, misfits: pd.Series) -> pd.Series:
     """
     rows = plan.rows
     sound = plan.counts & is_abundance(rows) & ~misfits
-    weight = rows.reindex(columns=["likelihood_weight"])["likelihood_weight"].fillna(1)
     before, after = (
-        (weight / plan.log_sd(cv) ** 2)
+        (rows["likelihood_weight"] / plan.log_sd(cv) ** 2)
         .where(sound)
         .groupby(labels(rows, ["stock"]))
         .transform("sum")
@@ -122,16 +120,16 @@ def _say_withheld(plan: Plan, where: pd.Series, reason: str) -> None:
 
 
 def catchability_variance(plan: Plan, result: Result) -> None:
-    parts = result["components"].assign(doubts=failed_assumptions(result))
+    parts = result["components"]
     advice = lined_up(plan, parts, "variance split")
     added = advice["added_cv"].astype(float)
     message = "The variance split gives no added CV for it."
     plan.say(advice["found"] & added.isna(), "note", "no_advice", message)
-    held = added.notna() & (advice["doubts"].fillna("") != "")
-    for reason in advice["doubts"][held].unique():
-        _say_withheld(plan, held & (advice["doubts"] == reason), reason)
+    held = added.notna() & (advice["failed_assumptions"].fillna("") != "")
+    for reason in advice["failed_assumptions"][held].unique():
+        _say_withheld(plan, held & (advice["failed_assumptions"] == reason), reason)
     added = added.mask(held & (not plan.choices.include_withheld))
-    add(plan, added.mask(plan.rows["error"].isin(["lognorm", "t"]), sd_log_of(added)))
+    add(plan, added.mask(plan.log_scale, sd_log_of(added)))
 
 
 def add(plan: Plan, added: pd.Series) -> None:

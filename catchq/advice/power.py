@@ -41,18 +41,17 @@ def _withheld(plan: Plan, advice: pd.DataFrame, sound: pd.Series, posterior: boo
     reaches_zero = sound & ~(low > 0)
     narrow = (high - low <= WIDEST) & (high <= WIDEST_RATIO * low)
     too_wide = sound & ~reaches_zero & ~narrow & (not posterior)
+    code, outcome = "advice_withheld", ", so the series is unchanged."
+    remedy = "Try values of your own with the beta option."
+    if plan.choices.include_withheld:
+        code, outcome = "withheld_applied", ". It is applied, as asked."
+        remedy = "Treat the run as a sensitivity test."
     for where, why in ((reaches_zero, "reaches 0"), (too_wide, "is too wide to act on")):
-        values = advice.loc[where, ["beta", "beta_low", "beta_high"]].drop_duplicates()
-        betas = listing((interval(*row) for row in values.to_numpy(float)), 3)
-        message = f"Beta is {betas}, and its interval {why}"
-        if plan.choices.include_withheld:
-            remedy = "Treat the run as a sensitivity test."
-            message += ". It is applied, as asked."
-            plan.say(where, "warning", "withheld_applied", message, remedy)
-        else:
-            remedy = "Try values of your own with the beta option."
-            message += ", so the series is unchanged."
-            plan.say(where, "warning", "advice_withheld", message, remedy)
+        for one in plan.each_series(where):
+            values = advice.loc[one, ["beta", "beta_low", "beta_high"]].drop_duplicates()
+            betas = listing((interval(*row) for row in values.to_numpy(float)), 3)
+            message = f"Beta is {betas}, and its interval {why}{outcome}"
+            plan.say(one, "warning", code, message, remedy)
     return (reaches_zero | too_wide) & (not plan.choices.include_withheld)
 
 
@@ -66,8 +65,7 @@ def published(plan: Plan, result: Result) -> None:
     if groups.isna().all():
         if len(priors) > 1:
             raise InputError(f"The advice holds priors for {listing(priors.index)}. Give one.")
-        cpue = rows["kind"].eq("cpue").fillna(False) if "kind" in rows else False
-        wanted = plan.chosen & (bool(plan.choices.series) | cpue)
+        wanted = plan.chosen & (bool(plan.choices.series) | rows["kind"].isin(["cpue"]))
         if not wanted.any():
             raise InputError("The model marks no series as CPUE. Name it with the series option.")
         groups = pd.Series(priors.index[0], rows.index, dtype=object).where(wanted)
@@ -87,10 +85,9 @@ def free(plan: Plan, where: pd.Series) -> None:
     rows = plan.rows
     if not where.any():
         return
-    plan.refuse(where & ~(rows.get("takes_power", True) & where), "the model has no power for it")
+    plan.refuse(where & ~rows["takes_power"], "the model has no power for it")
     plan.refuse(where & (rows["power"] != ""), "two pieces of advice set its beta. Give one")
-    start = rows.reindex(columns=["beta"])["beta"].astype(float).fillna(1)
-    rows["new_beta"] = rows["new_beta"].mask(where, start)
+    rows["new_beta"] = rows["new_beta"].mask(where, rows["beta"].fillna(1))
     rows.loc[where, "power"] = "estimated"
 
 
@@ -99,8 +96,7 @@ def _set(plan: Plan, beta: pd.Series, sd: pd.Series | float) -> None:
     given, prior_sd = beta.notna(), pd.Series(sd, rows.index)
     plan.refuse(given & (rows["power"] != ""), "two pieces of advice set its beta. Give one")
     plan.refuse(given & (beta < SMALLEST_BETA), f"a beta below {SMALLEST_BETA} leaves no signal")
-    takes_power = rows.get("takes_power", True) & plan.can(Edit.POWER)
-    parameter = given & takes_power
+    parameter = given & rows["takes_power"] & plan.can(Edit.POWER)
     with_prior = (how == "auto") & (prior_sd > 0) & plan.can(Edit.POWER_PRIOR)
     mode = np.select([with_prior, how == "estimated"], ["prior", "estimated"], "fixed")
     _replaced(plan, parameter, beta, pd.Series(mode, rows.index))
@@ -119,19 +115,18 @@ def _set(plan: Plan, beta: pd.Series, sd: pd.Series | float) -> None:
 
 def _replaced(plan: Plan, where: pd.Series, beta: pd.Series, mode: pd.Series) -> None:
     """Warn where the model has a power of its own, unless it stays as it is."""
-    own = plan.rows.reindex(columns=["beta", "beta_estimated"])
-    present = own["beta"].astype(float)
-    free = own["beta_estimated"].astype("boolean").fillna(False).astype(bool)
+    present, free = plan.rows["beta"], plan.rows["beta_estimated"]
     fixed = ~free & present.notna() & differs(present, 1)
     changed = (mode != "fixed") | differs(present, beta, 1e-5)
     advice = "Compare the run with the model as it was, or leave this series out."
     for rows, verb in ((free & (mode != "estimated"), "estimates"), (fixed & changed, "has")):
-        values = listing(f"{x:.3g}" for x in present[where & rows].dropna().unique())
-        message = (
-            f"The model already {verb} a power for it{f' (beta {values})' if values else ''}, "
-            "and this replaces that."
-        )
-        plan.say(where & rows, "warning", "power_replaced", message, advice)
+        for one in plan.each_series(where & rows):
+            values = listing(f"{x:.3g}" for x in present[one].dropna().unique())
+            message = (
+                f"The model already {verb} a power for it{f' (beta {values})' if values else ''}, "
+                "and this replaces that."
+            )
+            plan.say(one, "warning", "power_replaced", message, advice)
 
 
 def _correct(plan: Plan, where: pd.Series, beta: pd.Series, sd: pd.Series) -> None:
@@ -151,13 +146,13 @@ def _correct(plan: Plan, where: pd.Series, beta: pd.Series, sd: pd.Series) -> No
     rows["new_observed"] = rows["new_observed"].mask(
         each, np.exp(centre + (log_index - centre) / beta)
     )
-    doubt = (log_index - centre) * sd / beta**2
+    from_beta = (log_index - centre) * sd / beta**2
     total, sampling = plan.log_sd("new_cv"), plan.log_sd("new_cv_sampling")
-    new_sampling = np.hypot(sampling / beta, doubt)
+    new_sampling = np.hypot(sampling / beta, from_beta)
     # What the model estimates beyond the sampling error, it will estimate again.
     beyond = np.sqrt((total**2 - sampling**2).clip(lower=0)).where(rows["error_estimated"])
     plan.set_log_sd(
-        "new_cv", each, np.hypot(new_sampling, beyond).fillna(np.hypot(total / beta, doubt))
+        "new_cv", each, np.hypot(new_sampling, beyond).fillna(np.hypot(total / beta, from_beta))
     )
     plan.set_log_sd("new_cv_sampling", each, new_sampling)
     rows["corrected_beta"] = rows["corrected_beta"].mask(each, beta)

@@ -79,7 +79,7 @@ def with_actions(advice: list[Result], model: Model, remedies: bool) -> list[Res
 
 def for_a_fit(advice: list[Result], model: Model, flagged_years: bool) -> list[Result]:
     """A stock takes a tuning's N and F. A model's fit takes its added CVs, or its flagged years."""
-    if "observations" not in model.read or model.read.settings.get("edits_table") == "fleets":
+    if "observations" not in model.read or model.facts.edits_table == "fleets":
         return advice
     name = "year_effects" if flagged_years else "added_cv"
     return [

@@ -66,9 +66,9 @@ def _take(plan: Plan, years: pd.DataFrame, names: pd.Series) -> None:
     at = keys.get_indexer(pd.MultiIndex.from_arrays([names, ours]))
     hit = pd.Series(at >= 0, rows.index)
     absent = flagged[flagged["survey"].isin(names) & ~np.isin(np.arange(len(flagged)), at)]
-    if len(absent):
-        message = f"The model has no observation in the extreme year {listing(absent['year'])}."
-        plan.say(names.isin(absent["survey"]), "note", "year_not_in_model", message)
+    for survey, own in absent.groupby("survey", sort=False):
+        message = f"The model has no observation in the extreme year {listing(own['year'])}."
+        plan.say(names.isin([survey]), "note", "year_not_in_model", message)
     if plan.choices.extreme_years == "drop":
         rows["new_used"] &= ~hit
     else:
@@ -104,7 +104,7 @@ def _split_at(plan: Plan, where: pd.Series, year: float) -> None:
 def _surveys(plan: Plan, known: list[str]) -> pd.Series:
     """Each row's survey. A lone survey may be meant for the chosen series, or have no name."""
     rows, names = plan.rows, names_in(plan, known)
-    alone = rows["series"].nunique() == 1 and not ("kind" in rows and rows["kind"].eq("cpue").any())
+    alone = rows["series"].nunique() == 1 and not rows["kind"].eq("cpue").any()
     meant = plan.choices.series or (alone and set(known) <= {"", UNNAMED})
     if len(known) == 1 and names.isna().all() and meant:
         return pd.Series(known[0], rows.index, dtype=object).where(plan.chosen)
@@ -119,9 +119,9 @@ def _downweight(plan: Plan, hit: pd.Series, shift: pd.Series) -> None:
     plan.refuse(hit & ~np.isfinite(shift), "the year has no estimated effect. Drop it instead")
     size = rows["new_cv"]
     covered = hit & ((size >= shift) | (rows["downweighted"] & (rows["error_rule"] != "fixed")))
-    if covered.any():
-        message = f"Left {listing(rows['year'][covered].unique())}, whose error covers its effect."
-        plan.say(covered, "note", "already_downweighted", message)
+    for one in plan.each_series(covered):
+        message = f"Left {listing(rows['year'][one].unique())}, whose error covers its effect."
+        plan.say(one, "note", "already_downweighted", message)
     raised = hit & ~covered
     # The raise counts as sampling error, so that what is added to that stays the same.
     added = plan.size("new_cv") ** 2 - plan.size("new_cv_sampling") ** 2

@@ -17,8 +17,8 @@ import pandas as pd
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding, findings_table
 from catchq.core.result import Result
-from catchq.core.text import listing, records
-from catchq.frameworks.plan import Plan
+from catchq.core.text import records
+from catchq.frameworks.plan import Plan, for_each_series
 from catchq.frameworks.registry import framework_of
 from catchq.frameworks.text_file import digits
 from catchq.frameworks.text_model import EditedFiles, edited_files
@@ -71,7 +71,7 @@ def with_earlier_advice(read: Result, *places: Path) -> Result:
     if found:
         rows = read["observations"]
         findings = _restore(rows, _lined_up(rows, pd.concat(found)))
-        read.findings = findings_table(read.findings, findings)
+        read.findings = findings_table(read.findings, findings, analysis=read.analysis)
     return read
 
 
@@ -127,12 +127,12 @@ def _restore(rows: pd.DataFrame, record: pd.DataFrame) -> list[Finding]:
             "Its errors are the totals that catchq wrote, so the original sampling error was "
             "taken from the record in the input file."
         )
-        subject = listing(rows["series"][restored].unique())
-        findings.append(Finding("note", "sampling_error_restored", subject, message))
+        note = Finding("note", "sampling_error_restored", "", message)
+        findings += for_each_series(rows, restored, note)
     # A normal error is written as an SD, so its CV moves with the prediction.
     if (stale := rows["used"] & record["cv"].notna() & ~normal & ~as_written).any():
         message = "The report's errors are not those that catchq wrote in the input file."
         advice = "Run the model again. If you edited them, new advice adds to your values."
-        subject = listing(rows["series"][stale].unique())
-        findings.append(Finding("warning", "report_differs", subject, message, advice))
+        warning = Finding("warning", "report_differs", "", message, advice)
+        findings += for_each_series(rows, stale, warning)
     return findings

@@ -1,22 +1,6 @@
-"""The plan: the model's observations, each beside what it is to become.
+"""The plan: the model's observations, each beside what it is to become."""
 
-Errors are held as CVs. `error_rule` says what happens to a series' error as a whole: `fixed` at
-the new values, `free` for the model to estimate, or `keep`, where only single years may change.
-
-These columns change the model's structure:
-
-- `dropped`: the whole series leaves the model. Its `new_used` is false too.
-- `new_q_block`: 0 keeps the present q, and 1, 2, ... each get a q of their own.
-- `drift_q`: q may change from year to year, as a random walk with steps of log SD `drift_sd`.
-- `correlate_ages`: the errors of the series' ages are correlated within a year.
-- `own_sd`: this age, or this series if it has no ages, gets an estimated SD of its own.
-- `peel`: the number of last years that the whole model loses. It is the same in every row.
-
-A framework sets `new_series` where the refit will know a row by another name, as when it splits
-a series in two, and `penalised` where it adds deviations or changes priors, which AIC cannot count.
-"""
-
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -27,22 +11,19 @@ from catchq.core.errors import InputError
 from catchq.core.findings import Finding, Level
 from catchq.core.groups import group_numbers, present
 from catchq.core.options import refuse_unknown
-from catchq.core.text import labels, listing
-from catchq.frameworks.protocol import Edit, Model
+from catchq.core.text import labels, listing, records
+from catchq.frameworks.fitted import Edit, Fitted
+from catchq.frameworks.plan_fields import (
+    CHANGES,
+    DRIFT_SD,
+    KEYS,
+    PRESENT,
+    STRUCTURE,
+    unchanged_rows,
+)
 from catchq.stats.lognormal import cv_of, sd_log_of
 
-KEYS = ("stock", "series", "age")
-_DEFAULTS: dict[str, Any] = {
-    "cv": np.nan,
-    "cv_sampling": np.nan,
-    "error": "lnorm",
-    "used": True,
-    "error_estimated": False,
-    "downweighted": False,
-    "corrected_beta": np.nan,
-}
-STRUCTURE = ("dropped", "drift_q", "correlate_ages", "own_sd")
-DRIFT_SD = 0.05
+__all__ = ["DRIFT_SD", "KEYS", "Choices", "Plan", "differs"]
 
 
 @dataclass(frozen=True)
@@ -64,31 +45,14 @@ class Choices:
 
 
 class Plan:
-    def __init__(self, model: Model, choices: Choices) -> None:
+    """`rows` has the fields of `plan_fields.py`. `native` is the model's own table, row for row."""
+
+    def __init__(self, model: Fitted, choices: Choices) -> None:
         self.model, self.choices = model, choices
         self.findings: list[Finding] = []
         self.offered: set[str] = set()  # the names that the advice has
-        self.source, rows = _observations(model)
-        for name, default in _DEFAULTS.items():
-            rows[name] = rows[name].where(rows[name].notna(), default) if name in rows else default
-        flags = dict.fromkeys(("used", "error_estimated", "downweighted"), bool)
-        rows = rows.astype(flags | {"corrected_beta": float})
-        self.rows = rows.assign(
-            new_observed=rows["observed"],
-            new_used=rows["used"],
-            new_cv=rows["cv"],
-            new_cv_sampling=rows["cv_sampling"],
-            error_rule="keep",
-            new_beta=np.nan,
-            new_beta_sd=np.nan,
-            power="",
-            **dict.fromkeys(STRUCTURE, False),
-            new_q_block=0,
-            drift_sd=choices.drift_sd,
-            peel=0,
-            new_series=rows["series"],
-            penalised=False,
-        )
+        self.source, self.native = _observations(model)
+        self.rows = rows = unchanged_rows(self.native).assign(drift_sd=choices.drift_sd)
         self.member = group_numbers(rows, present(rows, *KEYS))
         self.counts = rows["used"] & ((rows["observed"] > 0) | (rows["error"] == "norm"))
         self.errors_rewritten = pd.Series(False, rows.index)  # totals replace the sampling errors
@@ -98,7 +62,13 @@ class Plan:
             self.chosen &= rows["stock"] == choices.stock
 
     def can(self, edit: Edit) -> bool:
-        return edit in self.model.framework.edits(self.model)
+        return self.model.can(edit)
+
+    def joined(self) -> pd.DataFrame:
+        """A copy of the model's own table, with the planned values beside its columns."""
+        planned = self.rows[[*PRESENT, *CHANGES]]
+        others = self.native.drop(columns=planned.columns, errors="ignore")
+        return pd.concat([others, planned], axis=1)[list(dict.fromkeys([*self.native, *planned]))]
 
     def named(self, names: Iterable[str], option: str) -> pd.Series:
         names, known = list(names), self.rows["series"]
@@ -135,6 +105,12 @@ class Plan:
         )
         self.rows.loc[where, "error_rule"] = rule
 
+    def each_series(self, where: pd.Series) -> Iterator[pd.Series]:
+        """The chosen rows, a series at a time."""
+        if where.any():
+            series = group_numbers(self.rows, present(self.rows, "stock", "series"))
+            yield from (where & (series == number) for number in pd.unique(series[where]))
+
     def subjects(self, where: pd.Series) -> list[str]:
         return list(labels(self.rows[where], ("stock", "series")).unique())
 
@@ -145,10 +121,9 @@ class Plan:
     def say(
         self, where: pd.Series, level: Level, code: str, message: str, advice: str = ""
     ) -> None:
-        if where.any():
-            self.findings.append(
-                Finding(level, code, listing(self.subjects(where)), message, advice)
-            )
+        self.findings += for_each_series(
+            self.rows, where, Finding(level, code, "", message, advice)
+        )
 
     def finish(self) -> None:
         """Check that the advice was all used, and complete the rows."""
@@ -162,7 +137,6 @@ class Plan:
     def derive(self) -> None:
         """Work out the columns that follow from the others. Call it again after changing new_cv."""
         rows, normal = self.rows, self.rows["error"] == "norm"
-        rows["sd_log"] = rows.get("sd_log", sd_log_of(rows["cv"]))
         rows["error_changed"] = differs(rows["new_cv"], rows["cv"], 1e-5)
         rows["new_sd_log"] = rows["sd_log"].mask(rows["error_changed"], sd_log_of(rows["new_cv"]))
         rows["new_sd_log"] = rows["new_sd_log"].mask(normal)
@@ -178,14 +152,23 @@ class Plan:
         )
 
 
+def for_each_series(rows: pd.DataFrame, where: pd.Series, finding: Finding) -> list[Finding]:
+    """The finding, once for each series that has a chosen row."""
+    if not where.any():
+        return []
+    series = rows.loc[where, present(rows, "stock", "series")].drop_duplicates()
+    named = zip(labels(series), records(series), strict=True)
+    return [finding._replace(subject=subject).of(row) for subject, row in named]
+
+
 def differs(new: Any, old: Any, within: float = 1e-9) -> Any:
     return ~np.isclose(new, old, rtol=within, atol=0, equal_nan=True)
 
 
-def _observations(model: Model) -> tuple[str, pd.DataFrame]:
+def _observations(model: Fitted) -> tuple[str, pd.DataFrame]:
     """The table that holds the model's indices, with the columns of a fit."""
     read = model.read
-    if read.settings.get("edits_table") == "fleets":
+    if model.facts.edits_table == "fleets":
         if "fleets" not in read:
             raise InputError(
                 "This advice goes into the indices, and the fit has none. Give the indices, alone "
@@ -195,7 +178,7 @@ def _observations(model: Model) -> tuple[str, pd.DataFrame]:
         observed = rows["catch"] / rows["effort"]
         return "fleets", rows.assign(observed=observed, used=observed.notna(), time=rows["year"])
     if "observations" in read:
-        return "observations", read["observations"].copy()
+        return "observations", read["observations"]
     for name in ("indices", "index"):
         if name in read:
             rows = read[name].rename(columns={"index": "observed"})

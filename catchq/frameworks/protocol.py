@@ -2,57 +2,38 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from catchq.core.result import Result
+from catchq.frameworks.fitted import Edit, Fitted
+from catchq.frameworks.plan import Plan
 
-if TYPE_CHECKING:
-    from catchq.frameworks.plan import Plan
-
-
-class Edit(StrEnum):
-    """A kind of change to a model's input, in no model's terms."""
-
-    SET_ERROR = "set_error"
-    FREE_ERROR = "free_error"
-    DROP_YEARS = "drop_years"
-    REPLACE_OBSERVATIONS = "replace_observations"
-    POWER = "power"
-    POWER_PRIOR = "power_prior"
-    DROP_SERIES = "drop_series"
-    SPLIT_Q = "split_q"
-    DRIFT_Q = "drift_q"
-    CORRELATE_AGES = "correlate_ages"
-    SPLIT_SD = "split_sd"
-    PEEL = "peel"
+__all__ = ["Edit", "Framework", "Model", "NewInput", "OwnRefit"]
 
 
 @dataclass(frozen=True)
-class Model:
-    """A fitted model: what was read from it, and where it lives."""
+class Model(Fitted):
+    """A fitted model, with the framework that edits and refits it."""
 
     read: Result
     framework: "Framework"
     path: Path | None = None
-    files: tuple[Path, ...] = ()  # its input files or their folder, if not beside its output
-    held: Any = None  # R's object, as its adapter left it
+    files: tuple[Path, ...] = ()
+    held: Any = None
 
     @property
     def title(self) -> str:
         return self.framework.title_of(self.read)
 
+    def can(self, edit: Edit) -> bool:
+        return edit in self.framework.edits(self)
+
     def refusal(self, edit: Edit) -> str:
-        """Why its framework cannot make an edit, in a sentence."""
         reason = f"catchq cannot {edit.replace('_', ' ')} in {self.title}."
         return self.framework.refusals(self).get(edit, reason)
-
-    @property
-    def folder(self) -> Path | None:
-        return self.path if self.path is None or self.path.is_dir() else self.path.parent
 
 
 @dataclass
@@ -60,6 +41,8 @@ class NewInput:
     files: dict[str, bytes] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     changed: bool | None = None  # where the files can tell better than the plan
+    # Each observation's new values in the framework's own terms, for the user and its write-back
+    columns: dict[str, Any] = field(default_factory=dict)
 
 
 class OwnRefit(NamedTuple):
@@ -72,9 +55,7 @@ class Framework:
 
     - the table `observations`, a fit table, and if it can `trajectory`: year, biomass, f,
       depletion, and its own status measures, such as b_bmsy and f_fmsy;
-    - the settings framework and framework_version, and if it can converged, objective,
-      parameter_count, gradient, biomass_label and f_label, and two lists of names:
-      variances_at_zero, which is a result, and on_bounds for other parameters, which is not.
+    - the settings that `FitFacts.as_settings` gives.
     """
 
     name = ""  # as in the settings of a result
@@ -105,7 +86,7 @@ class Framework:
         """Why it cannot make an edit, where there is more to say than that it cannot."""
         return {}
 
-    def write(self, plan: "Plan") -> NewInput:
+    def write(self, plan: Plan) -> NewInput:
         """Translate the plan into its own terms. It refuses through `plan.refuse`."""
         raise NotImplementedError
 

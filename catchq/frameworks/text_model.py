@@ -7,7 +7,8 @@ from pathlib import Path
 from catchq.core.errors import InputError
 from catchq.core.groups import stack
 from catchq.core.syntax import option
-from catchq.frameworks.protocol import Model, NewInput
+from catchq.frameworks.fitted import Fitted
+from catchq.frameworks.protocol import NewInput
 from catchq.frameworks.text_file import TextFile
 
 DIFF = "changes.diff"
@@ -19,11 +20,11 @@ class EditedFiles(NewInput):
     texts: Sequence[TextFile] = ()  # the one that holds the indices comes first
 
 
-def input_places(model: Model) -> Sequence[Path]:
+def input_places(model: Fitted) -> Sequence[Path]:
     """The model's input files or their folder: as given, or else beside its output."""
     if model.files:
         return model.files
-    if (folder := model.read.settings.get("folder")) and Path(folder).is_dir():
+    if (folder := model.facts.folder) and Path(folder).is_dir():
         return [Path(folder)]
     if model.folder is None:
         raise InputError(

@@ -38,11 +38,11 @@ class Measured(NamedTuple):
     findings: list[Finding]
 
 
-def measure(model: Model, refit: Any, resources: Resources, doubtful: list[str]) -> Measured:
-    """`doubtful` names the series whose rise with biomass a free power is to test."""
+def measure(model: Model, refit: Any, resources: Resources, for_power: list[str]) -> Measured:
+    """`for_power` names the series whose rise with biomass a free power is to test."""
     engine = Engine(model, refit, resources).able_to_run(model)
     base = Run.of("base", model, None)
-    runs = engine.conduct(_study(model, doubtful))
+    runs = engine.conduct(_study(model, for_power))
     plan = Plan(model, Choices())
     good = [run for run in runs if not problem_of(run)]
     found = [_freed(plan, run) for run in good if run.name == "free_sd"]
@@ -62,14 +62,13 @@ def measure(model: Model, refit: Any, resources: Resources, doubtful: list[str])
     return Measured(columns, runs_table([base, *runs]), findings + reuse_findings(runs))
 
 
-def _study(model: Model, doubtful: list[str]) -> Study[list[Run]]:
+def _study(model: Model, for_power: list[str]) -> Study[list[Run]]:
     plan = Plan(model, Choices())
     rows, trials = plan.rows, []
     if plan.source != "observations":
         raise InputError("Only a model's fit can be refitted. Leave out refit.")
-    state_space = rows["state_space"].eq(True) if "state_space" in rows else plan.counts & False
     fitted = plan.counts & is_abundance(rows) & (rows["predicted"] > 0)
-    if (nudged := fitted & ~state_space).any():
+    if (nudged := fitted & ~rows["state_space"]).any():
         signs = np.random.RandomState(1).choice([-1, 1], (NUDGES, len(rows)))
         for i, sign in enumerate(signs, 1):
             step = NUDGE * _sd(rows) * sign
@@ -78,10 +77,10 @@ def _study(model: Model, doubtful: list[str]) -> Study[list[Run]]:
             )
             edits = Edits(own=Own(observed=new.where(nudged).tolist()))
             trials.append(Trial(f"nudge_{i}", model, edits))
-    if (fixed := fitted & state_space & ~rows["error_estimated"]).any():
+    if (fixed := fitted & rows["state_space"] & ~rows["error_estimated"]).any():
         own = Own(free_sd=list(rows["series"][fixed].unique()))
         trials.append(Trial("free_sd", model, Edits(own=own)))
-    for i, name in enumerate(doubtful if plan.can(Edit.POWER) else (), 1):
+    for i, name in enumerate(for_power if plan.can(Edit.POWER) else (), 1):
         free = Choices(power="estimated")
         trials.append(Trial(f"power_{i}", model, Edits(own=Own(beta={name: 1}), choices=free)))
     if any(trial.name != "free_sd" for trial in trials):

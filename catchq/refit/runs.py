@@ -11,6 +11,7 @@ import pandas as pd
 
 from catchq.advice.applied import Applied
 from catchq.advice.edits import Edits
+from catchq.core.facts import FitFacts
 from catchq.core.findings import Finding
 from catchq.core.text import listing
 from catchq.frameworks.protocol import Model
@@ -58,7 +59,7 @@ class Run:
         if "observations" not in read:
             return cls(name, Status.FAILED, "it returned no fit", **more)
         failed = read.findings["code"] == "fit_not_converged"
-        if read.settings.get("converged") is False or failed.any():
+        if model.facts.converged is False or failed.any():
             return cls(name, Status.NOT_CONVERGED, "the model did not converge", model, fit, **more)
         return cls(name, Status.DONE, "", model, fit, **more)
 
@@ -77,26 +78,26 @@ class Run:
         by_year: pd.DataFrame = numbers.groupby("year", as_index=False).first()
         return by_year.dropna(how="all", subset=columns[1:])
 
+    @property
+    def facts(self) -> FitFacts:
+        return self.model.facts if self.model else FitFacts()
+
     def fact(self, name: str) -> float:
         """The objective, parameter_count or gradient, or NaN. A fit table may have the column."""
         if self.model is None:
             return float("nan")
-        value = self.model.read.settings.get(name)
+        value = getattr(self.facts, name)
         if value is None and name in self.observations:
             value = pd.to_numeric(self.observations[name], errors="coerce").iloc[0]
         return float("nan") if value is None else float(value)
 
     @property
     def on_bounds(self) -> list[str]:
-        return self._names("on_bounds")
+        return list(self.facts.on_bounds or ())
 
     @property
     def variances_at_zero(self) -> list[str]:
-        return self._names("variances_at_zero")
-
-    def _names(self, setting: str) -> list[str]:
-        names = self.model.read.settings.get(setting) if self.model else None
-        return [names] if isinstance(names, str) else list(names or ())
+        return list(self.facts.variances_at_zero or ())
 
 
 def runs_table(runs: Sequence[Run]) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.errors import InputError
+from catchq.core.facts import FitFacts
 from catchq.core.findings import Finding
 from catchq.core.result import Result
 from catchq.core.text import listing
@@ -81,27 +82,28 @@ def read(source: File | Path) -> Result:
     )
     young, old = (int(rdat.number(f"options$Freport.age{end}")) for end in ("min", "max"))
     objective = rdat.number("like$lk.total")
-    settings: dict[str, Any] = {
-        "framework": "asap",
-        "framework_version": "3",
-        "objective": objective,
-        "parameter_count": _parameter_count(rdat, len(rows)),
-        "biomass_label": "SSB",
-        "f_label": f"F at age {old}" if young == old else f"mean F, ages {young}-{old}",
-        "mean_f_ages": [young, old],
-        "plus_group": rdat.age_count,
-        "data_inside_fit": True,
-    }
-    if gradient := _gradient(file.path, objective):
-        settings |= {"gradient": gradient, "converged": gradient <= _CONVERGED}
-        if gradient > _CONVERGED:
-            message = f"The largest gradient is {gradient:.3g}."
-            findings.append(
-                Finding("warning", "fit_not_converged", file.path.name, message, "Refit it first.")
-            )
+    gradient = _gradient(file.path, objective) or None
+    facts = FitFacts(
+        framework="asap",
+        framework_version="3",
+        converged=None if gradient is None else gradient <= _CONVERGED,
+        gradient=gradient,
+        objective=objective,
+        parameter_count=_parameter_count(rdat, len(rows)),
+        biomass_label="SSB",
+        f_label=f"F at age {old}" if young == old else f"mean F, ages {young}-{old}",
+        mean_f_ages=[young, old],
+        plus_group=rdat.age_count,
+        data_inside_fit=True,
+    )
+    if facts.converged is False:
+        message = f"The largest gradient is {gradient:.3g}."
+        findings.append(
+            Finding("warning", "fit_not_converged", file.path.name, message, "Refit it first.")
+        )
     data, notes = stock_data(rdat, rows)
     tables = {"observations": observations, "trajectory": trajectory} | data
-    return Result("read", tables, findings + notes, settings, [file.record])
+    return Result("read", tables, findings + notes, facts.as_settings(), [file.record])
 
 
 def _index(rdat: Rdat, index: int) -> pd.DataFrame:

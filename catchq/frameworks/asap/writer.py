@@ -11,8 +11,8 @@ from catchq.frameworks.added_error import PRINTED
 from catchq.frameworks.asap.dat import CV, VALUE, YEAR, Dat, Places, ask_for_dat
 from catchq.frameworks.asap.rdat import series_name
 from catchq.frameworks.asap.reader import files_in
+from catchq.frameworks.fitted import Fitted
 from catchq.frameworks.plan import Plan, differs
-from catchq.frameworks.protocol import Model
 from catchq.frameworks.text_file import TextFile
 from catchq.frameworks.text_model import input_places
 
@@ -22,7 +22,7 @@ _CV_FILL = 100.0  # what the program uses for a CV that is not positive
 
 def write(plan: Plan) -> TextFile:
     dat = Dat(_find(plan.model), PROGRAM_INPUT if plan.choices.for_command else None)
-    rows = plan.rows
+    rows = plan.joined()
     _refuse_impossible(plan)
     _check_model(plan, dat)
     for _, own in rows.groupby("series"):
@@ -54,7 +54,7 @@ def write(plan: Plan) -> TextFile:
     return dat.file
 
 
-def _find(model: Model) -> Path:
+def _find(model: Fitted) -> Path:
     """The file that was named, or has the output's name, or is the folder's only one."""
     found: list[Path] = []
     for place in input_places(model):
@@ -85,7 +85,7 @@ def _refuse_impossible(plan: Plan) -> None:
 
 def _check_model(plan: Plan, dat: Dat) -> None:
     """Runs of one stock often differ only in M, or in the indices that they use."""
-    rows, m = plan.rows, plan.model.read["catch"]["m"]
+    rows, m = plan.native, plan.model.read["catch"]["m"]
     used = set(np.flatnonzero(dat.values[dat.in_use]) + 1)
     if used != set(rows["index_number"]) or not np.isin(dat.values[dat.in_use], (0, 1)).all():
         problem = "it uses other indices than the fit"
@@ -114,7 +114,7 @@ def _places(plan: Plan, dat: Dat, index: int, rows: pd.DataFrame) -> Places:
     )
     if other:
         reason = f"index {index + 1} in {dat.file.path.name} is not the fit's. {ask_for_dat()}"
-        plan.refuse(plan.rows["index_number"] == index + 1, reason)
+        plan.refuse(plan.native["index_number"] == index + 1, reason)
     return np.asarray(places[lines])
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from catchq.core.facts import FitFacts
 from catchq.core.findings import Finding, Level
 from catchq.core.result import Result
 from catchq.core.text import listing
@@ -48,8 +49,8 @@ def read(source: File) -> Result:
     cells = pd.concat([rows for rows, _ in indices], ignore_index=True)
     table, findings = check_table(Raw(cells, output.origin, trusted=True), FIT)
     findings += [finding for _, found in indices for finding in found]
-    settings = _facts(output)
-    findings += _run_findings(settings, source.path.name)
+    facts = _facts(output)
+    findings += _run_findings(facts, source.path.name)
     for reference in filter(output.is_search_limit, _STATUS):
         message = (
             f"Its {reference} of {output.number(reference):g} is only the largest F that the model "
@@ -57,7 +58,7 @@ def read(source: File) -> Result:
         )
         findings.append(Finding("note", "reference_at_limit", source.path.name, message))
     tables = {"observations": table, "trajectory": _trajectory(output)}
-    return Result("read", tables, findings, settings, [source.record])
+    return Result("read", tables, findings, facts.as_settings(), [source.record])
 
 
 def _index(output: Output, name: str) -> tuple[pd.DataFrame, list[Finding]]:
@@ -137,27 +138,25 @@ def _trajectory(output: Output) -> pd.DataFrame:
     return table[output.in_model]
 
 
-def _facts(output: Output) -> dict[str, Any]:
+def _facts(output: Output) -> FitFacts:
     objective, gradient = output.number("lk.total"), abs(output.number("gradient.max"))
-    return {
-        "framework": "bam",
-        "framework_version": None,
-        "converged": gradient <= LARGEST_GRADIENT if gradient > 0 else None,
-        "objective": None if math.isnan(objective) else objective,
-        "parameter_count": None,
-        "gradient": gradient if gradient > 0 else None,
-        "on_bounds": output.on_bounds(),
-        "biomass_label": "SSB",
-        "f_label": "apical F",
-    }
+    return FitFacts(
+        framework="bam",
+        converged=gradient <= LARGEST_GRADIENT if gradient > 0 else None,
+        objective=None if math.isnan(objective) else objective,
+        gradient=gradient if gradient > 0 else None,
+        on_bounds=output.on_bounds(),
+        biomass_label="SSB",
+        f_label="apical F",
+    )
 
 
-def _run_findings(facts: dict[str, Any], name: str) -> list[Finding]:
+def _run_findings(facts: FitFacts, name: str) -> list[Finding]:
     findings = []
-    if facts["converged"] is False:
-        message = f"The final gradient is {facts['gradient']:g}, so it may not have converged."
+    if facts.converged is False:
+        message = f"The final gradient is {facts.gradient:g}, so it may not have converged."
         findings.append(Finding("warning", "fit_not_converged", name, message, "Refit it first."))
-    for parameter in facts["on_bounds"]:
+    for parameter in facts.on_bounds or ():
         message = "This parameter is on or near a bound."
         level: Level = "warning" if parameter.startswith("log_q") else "note"
         findings.append(Finding(level, "parameter_on_bound", parameter, message))

@@ -69,12 +69,11 @@ def read(source: File) -> Result:
         message = "The model predicts it and does not fit it (a pseudo-observation): left out."
         findings.append(Finding("note", "observation_not_fitted", listing(unfitted), message))
     version = re.search(r"(?m)^Version: *(\S+)", source.text[:2000])
-    settings = {"framework": "casal2", "framework_version": version[1] if version else None}
-    settings |= run.facts(blocks)
+    facts = run.facts(blocks, version[1] if version else None)
     tables = {"observations": table}
     if len(stock := run.trajectory(blocks)):
         tables["trajectory"] = stock
-    return Result("read", tables, findings, settings, [source.record])
+    return Result("read", tables, findings, facts.as_settings(), [source.record])
 
 
 def _is_index(block: Block) -> bool:

@@ -5,14 +5,14 @@ Each part needs a @report of its own, so what is missing or unreadable is None o
 
 import math
 import re
-from typing import Any
 
 import pandas as pd
 
+from catchq.core.facts import FitFacts
 from catchq.frameworks.casal2.report import Block
 
 
-def facts(blocks: list[Block]) -> dict[str, Any]:
+def facts(blocks: list[Block], version: str | None) -> FitFacts:
     def text(*types: str) -> str:
         return "\n".join(line for block in blocks if block.type in types for line in block.lines)
 
@@ -23,15 +23,15 @@ def facts(blocks: list[Block]) -> dict[str, Any]:
     listed = re.findall(r"(?m)^\S+ \{list\}$", text("estimate_summary"))
     near = re.findall(r"parameter '(.+)' was within \S+ of \w+ bound", text("warnings"))
     stock = _spawning_biomass(blocks)
-    return {
-        "converged": result[1] == "Success" if result else None,
-        "objective": None if math.isnan(objective) else objective,
-        "parameter_count": len(names[1].split() if names else listed) or None,
-        "gradient": None,
-        "on_bounds": list(dict.fromkeys(near)),
-        "biomass_label": stock[0] if stock else None,
-        "f_label": None,
-    }
+    return FitFacts(
+        framework="casal2",
+        framework_version=version,
+        converged=result[1] == "Success" if result else None,
+        objective=None if math.isnan(objective) else objective,
+        parameter_count=len(names[1].split() if names else listed) or None,
+        on_bounds=list(dict.fromkeys(near)),
+        biomass_label=stock[0] if stock else None,
+    )
 
 
 def trajectory(blocks: list[Block]) -> pd.DataFrame:

@@ -35,7 +35,7 @@ class Writer:
         return np.array([row[at] if len(row) == width else np.nan for row, at in pairs])
 
     def write(self) -> list[TextFile]:
-        rows = self.plan.rows
+        rows = self.plan.joined()
         free = rows["error_rule"] == "free"
         self.plan.refuse(free, "catchq does not add an @estimate block for its process error")
         for label, own in rows.groupby("label", sort=False):
@@ -52,7 +52,7 @@ class Writer:
 
     def _refuse_if(self, condition: object, label: str, reason: str) -> None:
         if condition:
-            self.plan.refuse(self.plan.rows["label"] == label, reason)
+            self.plan.refuse(self.plan.native["label"] == label, reason)
 
     def _observation(self, block: Block, rows: pd.DataFrame) -> None:
         file, table, label = block.file, block.table(), block.label
@@ -90,7 +90,7 @@ class Writer:
             elif process:
                 block.file.insert(block.line_of("table") or 0, f"process_error {digits(process)}")
         elif (changed := rows["error_changed"].to_numpy(bool)).any():
-            added_error.refuse_single_years(self.plan, self.plan.rows["label"] == block.label)
+            added_error.refuse_single_years(self.plan, self.plan.native["label"] == block.label)
             fitted = rows["process_error"].iloc[0]
             stale = differs(process, fitted, 1e-4) and not rows["error_estimated"].any()
             reason = "its process error is not the report's. Run the model again"
@@ -108,7 +108,7 @@ class Writer:
             return process
         if differs(np.hypot(error, process).mean(), advised.mean(), PRINTED):
             process = process_error_for(error, advised.mean())
-        where = plan.rows["label"] == block.label
+        where = plan.native["label"] == block.label
         totals = None if np.isnan(process) else np.hypot(error, process)
         if added_error.one_amount_serves(plan, where, totals, advised, "process error"):
             by_year = (rows["error_multiplier"] * np.hypot(error, process)).set_axis(rows["year"])
@@ -136,7 +136,7 @@ class Writer:
                 for line in block.lines:
                     block.file.comment_out(line)
                 message = f"Its @estimate block in {block.file.name} is now commented out."
-                where = self.plan.rows["label"] == observation.label
+                where = self.plan.native["label"] == observation.label
                 self.plan.say(where, "note", "extra_sd_off", message)
         self._refuse_if(
             reported and not any(name in line for file in self.files for line in file.old),

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.errors import InputError
+from catchq.core.facts import FitFacts
 from catchq.core.groups import stack
 from catchq.core.result import Result
 from catchq.frameworks.plan import Plan
@@ -38,13 +39,13 @@ class Production(Framework):
             fit = json.loads(file.content)
             cells = stack(list(map(_series_rows, fit["input"]["series"], fit["fits"])))
             trajectory = _trajectory(fit)
-            settings = {"framework": self.name, **{name: fit[name] for name in _FACTS}}
-            settings["variances_at_zero"] = _at_zero(cells)
+            run = {name: fit[name] for name in _FACTS}
+            facts = FitFacts(self.name, variances_at_zero=_at_zero(cells), **run)
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"{file.path} is damaged ({error}). Run the model again.") from error
         rows, findings = check_table(Raw(cells, str(file.path), trusted=True), FIT)
         tables = {"observations": rows, "trajectory": trajectory}
-        return Result("read", tables, findings, settings, [file.record])
+        return Result("read", tables, findings, facts.as_settings(), [file.record])
 
     def edits(self, model: Model) -> frozenset[Edit]:
         return frozenset(Edit) - {Edit.POWER_PRIOR, Edit.CORRELATE_AGES, Edit.SPLIT_SD}

@@ -7,9 +7,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from catchq.core.facts import facts_of
 from catchq.core.findings import findings_of
 from catchq.core.result import Result
 from catchq.frameworks.plan import Plan
+from catchq.frameworks.plan_fields import CHANGES
 from catchq.frameworks.protocol import Edit, Framework, Model, NewInput, OwnRefit
 from catchq.frameworks.r import host, objects
 from catchq.frameworks.table.framework import EDITS, new_table
@@ -34,30 +36,30 @@ class RProxy(Framework):
         return objects.adapt(source)[1]
 
     def title_of(self, read: Result) -> str:
-        return str(read.settings.get("framework_title", read.settings["framework"]))
+        facts = facts_of(read)
+        return str(facts.framework_title or facts.framework)
 
     def edits(self, model: Model) -> frozenset[Edit]:
-        named = model.read.settings.get("edits")
-        if named is None:
-            return EDITS
-        return frozenset(map(Edit, [named] if isinstance(named, str) else named))
+        named = model.facts.edits
+        return EDITS if named is None else frozenset(map(Edit, named))
 
     def refusals(self, model: Model) -> Mapping[Edit, str]:
-        given = model.read.settings.get("refusals") or {}
+        given = model.facts.refusals
         return {edit: given[edit] for edit in Edit if edit in given}
 
     def write(self, plan: Plan) -> NewInput:
         """A framework with no translation of its own is given its table, with the new values."""
-        translated = host.ask("translate", plan.model.held, plan.rows)
+        translated = host.ask("translate", plan.model.held, plan.joined())
         if translated is None:
             return NewInput(
                 tables={"new_input": new_table(plan)} if plan.source != "fleets" else {}
             )
-        for name, column in translated["columns"].items():
-            plan.rows[name] = column.to_numpy()
+        columns = {name: column.to_numpy() for name, column in translated["columns"].items()}
+        for name in CHANGES.keys() & columns.keys():
+            plan.rows[name] = columns.pop(name)
         if translated.get("findings") is not None:
             plan.findings += findings_of(translated["findings"])
-        return NewInput()
+        return NewInput(columns=columns)
 
     def model_input(self, model: Model, applied: Result, folder: Path | None) -> Any:
         return host.keep("write_back", model.held, applied)
@@ -71,8 +73,7 @@ class RProxy(Framework):
         return files | {name: text.encode() for name, text in texts.items()}
 
     def next_step(self, model: Model) -> str:
-        call = model.read.settings.get("refit_with")
-        note = model.read.settings.get("refit_note", "")
+        call, note = model.facts.refit_with, model.facts.refit_note
         return f"Refit with {call}. {note}".strip() if call else ""
 
     def own_refit(self, model: Model) -> OwnRefit | None:

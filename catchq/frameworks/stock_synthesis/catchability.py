@@ -104,7 +104,7 @@ def _drift(fleet: Fleet, varying: TimeVarying, line: int) -> None:
 
 def hold(fleet: Fleet, varying: TimeVarying) -> None:
     """Stop estimating what only this fleet's index informed. A mirror in use still informs Q."""
-    control, rows = fleet.control, fleet.plan.rows
+    control, rows = fleet.control, fleet.plan.joined()
     family = rows["fleet"].isin([fleet.number, *control.mirrors(fleet.number)])
     if fleet.rows["new_used"].any() or not rows["dropped"][family].any():
         return

@@ -21,12 +21,12 @@ class Fleet:
 
     @property
     def where(self) -> pd.Series:
-        return self.plan.rows["fleet"] == self.number
+        return self.plan.native["fleet"] == self.number
 
     @property
     def rows(self) -> pd.DataFrame:
         """With each one's line in the data file."""
-        return self.plan.rows.assign(line=self.inputs.lines)[self.where]
+        return self.plan.joined().assign(line=self.inputs.lines)[self.where]
 
     @property
     def last_phase(self) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.errors import InputError
+from catchq.core.facts import FitFacts
 from catchq.core.store import is_saved_result, read_manifest
 from catchq.core.syntax import option
 from catchq.core.text import listing
@@ -115,7 +116,8 @@ def _in_folder(folder: Path, prefix: str) -> list[Path]:
             raise InputError(f"{path} names {listing(names)}, not both there. {_ask()}")
         return pair + _companions(folder, "")
     if is_saved_result(folder):
-        return existing(folder, *read_manifest(folder)["settings"].get("model_files", ()))
+        facts = FitFacts.from_settings(read_manifest(folder)["settings"])
+        return existing(folder, *facts.model_files)
     raise InputError(f"{folder}: there is no starter.ss to name the input files. {_ask()}")
 
 

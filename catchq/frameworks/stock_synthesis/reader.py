@@ -1,6 +1,7 @@
 """Reads the index fits in a Stock Synthesis Report.sso, versions 3.24 to current."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -48,21 +49,21 @@ def read(source: File | Path) -> Result:
     by_row = fleets.loc[rows["fleet"]].set_axis(rows.index)
     cells = _observations(rows, by_row, report)
     table, findings = check_table(Raw(cells, report.origin, trusted=True), FIT)
-    settings: dict[str, Any] = {
-        "framework": "stock_synthesis",
-        "framework_version": report.version_text,
-    }
     fitted = table["fleet"][table["used"] & (table["likelihood_weight"] != 0)].unique()
-    settings |= run.facts(report.text, parameters, int(fleets["floats"][fitted].sum()))
     in_fit = cells.join(by_row["floats"])[cells["used"]]
-    settings["objective"] = objective.comparable(report.text, file.path, in_fit)
-    findings += _findings(table, settings["gradient"], file.path.name)
+    facts = replace(
+        run.facts(report.text, parameters, int(fleets["floats"][fitted].sum())),
+        framework="stock_synthesis",
+        framework_version=report.version_text,
+        objective=objective.comparable(report.text, file.path, in_fit),
+    )
+    findings += _findings(table, facts.gradient, file.path.name)
     findings += _unknowns(table, file.path.name)
     findings += ss_parameters.findings(parameters, file.path.name)
     tables = {"observations": table}
     if len(stock := run.trajectory(report.text)):
         tables["trajectory"] = stock
-    return Result("read", tables, findings, settings, [file.record])
+    return Result("read", tables, findings, facts.as_settings(), [file.record])
 
 
 def _reports_in(folder: Path) -> list[Path]:

@@ -6,10 +6,10 @@ Custom output may leave any of it out, so what is missing or unreadable is None 
 import math
 import re
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
+from catchq.core.facts import FitFacts
 from catchq.frameworks.stock_synthesis.inputs import existing
 from catchq.frameworks.stock_synthesis.parameters import near_bounds
 from catchq.frameworks.text_model import LARGEST_GRADIENT
@@ -27,7 +27,7 @@ _F_DENOMINATORS = {
 _LONGEST_ERROR = 400
 
 
-def facts(text: str, parameters: pd.DataFrame, floating: int = 0) -> dict[str, Any]:
+def facts(text: str, parameters: pd.DataFrame, floating: int = 0) -> FitFacts:
     """A run that took no step prints a gradient of 0, which says nothing of convergence.
 
     The program does not count the `floating` Qs, which it solves for, as parameters.
@@ -38,16 +38,16 @@ def facts(text: str, parameters: pd.DataFrame, floating: int = 0) -> dict[str, A
     if gradient and math.isclose(slopes[at_zero].max(), gradient, rel_tol=1e-3):
         gradient = float(slopes.drop(at_zero).max())  # a variance at zero need not be level
     basis = _f_basis(text)
-    return {
-        "converged": None if gradient is None else gradient <= LARGEST_GRADIENT,
-        "reported_objective": number_after(text, "TOTAL"),
-        "parameter_count": None if count is None else int(count) + floating,
-        "gradient": gradient,
-        "on_bounds": list(near["label"][~near["at_zero"]]),
-        "variances_at_zero": list(near["label"][near["at_zero"]]),
-        "biomass_label": "SSB",  # which may be in eggs
-        "f_label": _f_label(basis, is_ratio=_f_denominator(basis, _derived(text)) is None),
-    }
+    return FitFacts(
+        converged=None if gradient is None else gradient <= LARGEST_GRADIENT,
+        reported_objective=number_after(text, "TOTAL"),
+        parameter_count=None if count is None else int(count) + floating,
+        gradient=gradient,
+        on_bounds=list(near["label"][~near["at_zero"]]),
+        variances_at_zero=list(near["label"][near["at_zero"]]),
+        biomass_label="SSB",  # which may be in eggs
+        f_label=_f_label(basis, is_ratio=_f_denominator(basis, _derived(text)) is None),
+    )
 
 
 def error_in(folder: Path) -> str:

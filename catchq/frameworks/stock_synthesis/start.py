@@ -44,7 +44,7 @@ def par_files(plan: Plan, inputs: Inputs, control: Control) -> list[ParFile]:
         chosen = estimates if plan.choices.warm_start else []
     if plan.choices.warm_start and chosen:
         chosen = [min(chosen, key=lambda par: (par not in estimates, par.file.name not in _NAMES))]
-        _name_for_program(chosen[0].file, str(plan.model.read.settings["framework_version"]))
+        _name_for_program(chosen[0].file, str(plan.model.facts.framework_version))
     for par in chosen:
         peel.follow(par, plan, control)
         _follow(par, control)
@@ -67,8 +67,7 @@ def free_to_rise(par: ParFile, fleets: Sequence[Fleet]) -> None:
 
 def _holds_the_estimates(par: ParFile, plan: Plan) -> bool:
     """A folder can hold the .par file of another run, which its objective gives away."""
-    settings = plan.model.read.settings
-    objective = settings.get("reported_objective", settings.get("objective"))
+    objective = plan.model.facts.reported_objective or plan.model.facts.objective
     if objective is None:
         return False
     return math.isclose(par.objective, objective, rel_tol=_SAME_RUN) and par.is_whole

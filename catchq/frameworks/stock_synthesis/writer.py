@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
+from catchq.frameworks.fitted import Fitted
 from catchq.frameworks.plan import Plan, differs
-from catchq.frameworks.protocol import Model, NewInput
+from catchq.frameworks.protocol import NewInput
 from catchq.frameworks.stock_synthesis import catchability, peel, power, standard_errors, start
 from catchq.frameworks.stock_synthesis.control import Control
 from catchq.frameworks.stock_synthesis.fleet import Fleet
@@ -18,14 +19,14 @@ from catchq.frameworks.stock_synthesis.time_varying import TimeVarying
 from catchq.frameworks.text_model import edited_files, input_places
 
 
-def has_old_layout(model: Model) -> bool:
-    return str(model.read.settings["framework_version"]).startswith("3.2")
+def has_old_layout(model: Fitted) -> bool:
+    return str(model.facts.framework_version).startswith("3.2")
 
 
 def write(plan: Plan) -> NewInput:
-    model, numbers = plan.model, sorted(map(int, plan.rows["fleet"].unique()))
+    model, numbers = plan.model, sorted(map(int, plan.native["fleet"].unique()))
     prefix = report_prefix(model.path)
-    inputs = find_inputs(plan.rows, input_places(model), prefix, plan.choices)
+    inputs = find_inputs(plan.joined(), input_places(model), prefix, plan.choices)
     control = Control(inputs.control, numbers, has_old_layout(model))
     fleets = [Fleet(number, plan, inputs, control) for number in numbers]
     for fleet in fleets:
@@ -44,7 +45,6 @@ def write(plan: Plan) -> NewInput:
         for fleet in fleets:
             catchability.hold(fleet, varying)
     peel.set_retro_year(plan, inputs)
-    plan.rows["new_se"] = standard_errors.new_se(plan.rows)
 
     pars = start.par_files(plan, inputs, control)
     par_texts = [par.file for par in pars]
@@ -54,7 +54,9 @@ def write(plan: Plan) -> NewInput:
         start.free_to_rise(pars[0], kept)
     start.set_starter(plan, inputs, bool(pars))
     files = edited_files([inputs.data, inputs.control, *inputs.others, *par_texts])
-    return replace(files, changed=changed)
+    return replace(
+        files, changed=changed, columns={"new_se": standard_errors.new_se(plan.joined())}
+    )
 
 
 def _drop_years(fleet: Fleet) -> None:

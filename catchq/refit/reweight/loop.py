@@ -39,6 +39,7 @@ class Step:
     """A fit, and what its advice would change."""
 
     run: Run
+    model: Model  # the one to edit
     advice: Result
     edits: Edits
     plan: Plan
@@ -67,7 +68,7 @@ class Loop:
             else:
                 title, trial = (
                     f"Refit {number}",
-                    Trial(f"refit_{number}", step.plan.model, step.edits),
+                    Trial(f"refit_{number}", step.model, step.edits),
                 )
             (run,) = yield [replace(trial, needs_fit=True)]
             self.runs.append(run)
@@ -102,7 +103,7 @@ class Loop:
         reason = judged["withheld_reason"].astype("string").fillna("")
         misfit = reason.str.replace("default only", "").str.strip(", ")
         withheld = chosen & (misfit != "").astype(bool) & (not self.choices.include_withheld)
-        state_space = rows["state_space"].eq(True) if "state_space" in rows else chosen & False
+        state_space = rows["state_space"]
         unjudged = chosen & state_space & ~rows["error_estimated"] & is_abundance(rows)
         unjudged &= blank.whole_series(blank.counts)
 
@@ -122,7 +123,7 @@ class Loop:
             where = unjudged & withheld & (misfit == why)
             plan.say(where, "warning", "advice_withheld", message, remedy)
         plan.chosen = chosen
-        return Step(run, advice, edits, plan, withheld & (unjudged | ~state_space))
+        return Step(run, model, advice, edits, plan, withheld & (unjudged | ~state_space))
 
     def _in_step(self, rows: pd.DataFrame, misfits: pd.Series) -> dict[str, float]:
         """The weights that give misfitting indices no more than their share in the first fit."""

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from catchq.core.facts import facts_of
 from catchq.core.figures import BLUE, GREY, Figure, layer
 from catchq.core.result import Result
 from catchq.core.text import labels
@@ -34,7 +35,7 @@ def stock(result: Result) -> Figure | None:
     if rows.empty:
         return None
     for column, default in (("biomass", "Biomass"), ("f", "F")):
-        name = result.settings.get(f"{column}_label") or default
+        name = facts_of(result).label(column, default)
         ends = {rows["step"].max(): ("last fit", BLUE), 0: ("first fit", GREY)}
         for step, (label, colour) in sorted(ends.items()):
             own = rows[rows["step"] == step]

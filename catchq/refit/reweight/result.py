@@ -47,26 +47,25 @@ def conclude(loop: Loop, outcome: Outcome, reason: str, folder: Path | None) -> 
         "trajectory": stock,
         "runs": runs_table(loop.runs),
     }
-    read = given.read
-    settings = {name: read.settings.get(name) for name in ("framework", "biomass_label", "f_label")}
+    settings = given.facts.labels()
     settings["last_fit"] = last.run.folder.name if folder and last.run.folder else None
     result = Reweighted("reweight", tables, _findings(loop, outcome, reason), settings)
     result.status, result.fit = str(outcome), last.run.fit
     result.folder = folder
-    result._after(read)
+    result._after(given.read)
     return result
 
 
 def _findings(loop: Loop, outcome: Outcome, reason: str) -> list[Finding]:
     plan = loop.steps[-1].plan
-    doubts = plan.model.read.findings
+    of_fit = plan.model.read.findings
     findings = [finding for finding in plan.findings if finding.code != "assumed_kept"]
     findings += reuse_findings(loop.runs)
     if len(loop.runs) > 1:
         findings += departure_findings(*loop.runs[:2])
     last = loop.steps[-1].run
     findings += zero_variance_findings(last.name, last, loop.steps[0].run)
-    findings += findings_of(doubts[doubts["level"] != "note"])
+    findings += findings_of(of_fit[of_fit["level"] != "note"])
     applied = (finding for step in loop.steps[:-1] for finding in step.plan.findings)
     findings += [finding for finding in applied if finding.code == "weight_shifted"]
     if outcome in _STOPS:
@@ -82,7 +81,7 @@ def _numbered(table: pd.DataFrame, step: int) -> pd.DataFrame:
 def _series(step: Step, number: int) -> pd.DataFrame:
     plan = step.plan
     rows = plan.rows
-    low, high = error_limits(rows)
+    low, high = error_limits(plan.joined())
     means = {
         "cv": rows["cv"],
         "cv_low": low,

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from catchq.core.facts import facts_of
 from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.core.text import amount, count, interval, labels, number, paragraph, table_text
@@ -88,7 +89,7 @@ def _movement(result: Result) -> list[str]:
     for column, default in (("biomass", "Biomass"), ("f", "F")):
         if len(rows := last[last[f"{column}_change"].notna()]):
             year, value, change = rows.iloc[-1][["year", column, f"{column}_change"]]
-            name = result.settings.get(f"{column}_label") or default
+            name = facts_of(result).label(column, default)
             old, new = amount(value / (1 + change)), amount(value)
             said.append(f"{name} in {year:g} went from {old} to {new} ({change:+.1%}).")
     return [paragraph(" ".join(said), "  ")] if said else []
