@@ -59,8 +59,8 @@ class FitFacts:
     def from_settings(cls, settings: Mapping[str, Any]) -> "FitFacts":
         given = {f.name: settings[f.name] for f in fields(cls) if settings.get(f.name) is not None}
         # R sends a list of one name as that name.
-        single = {name: [given[name]] for name in _LISTS if isinstance(given.get(name), str)}
-        return cls(**given | single)
+        given |= {name: [given[name]] for name in _LISTS if isinstance(given.get(name), str)}
+        return cls(**given)
 
     @property
     def from_model(self) -> bool:

@@ -118,7 +118,7 @@ def _restore(rows: pd.DataFrame, record: pd.DataFrame) -> list[Finding]:
 
     findings = []
     as_written = np.isclose(rows["cv"], record["cv"], rtol=_PRINTED)
-    restored = as_written & (rows["cv_sampling"] > record["cv_sampling"] * (1 + _PRINTED))
+    restored = (rows["cv_sampling"] > record["cv_sampling"] * (1 + _PRINTED)) & as_written
     normal = rows["error"] == "norm"
     if restored.any():
         rows.loc[restored, "cv_sampling"] = record["cv_sampling"]

@@ -39,4 +39,4 @@ def edited_files(edited: Sequence[TextFile]) -> EditedFiles:
         raise InputError("Two of the input files have the same name. Rename one.")
     diff = b"".join(file.diff() for file in edited)
     edits = stack([file.edits() for file in edited])
-    return EditedFiles(files | {DIFF: diff}, {"edits": edits}, bool(diff), edited)
+    return EditedFiles(files | {DIFF: diff}, {"edits": edits}, bool(diff), texts=edited)
