@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from catchq.core.figures import Figure
+from catchq.core.migration import migrate
 from catchq.core.result import Result
 
 RESULT = "$result"
@@ -38,9 +39,10 @@ def unpack(value: Any) -> Any:
         return value
     if RESULT not in value:
         return {key: unpack(item) for key, item in value.items()}
-    tables = dict(value[RESULT]["tables"] or {})
-    findings = tables.pop("findings", pd.DataFrame())
     about = json.loads(value[RESULT]["about"])
+    tables = {"findings": pd.DataFrame(), **(value[RESULT]["tables"] or {})}
+    tables = migrate(about["analysis"], tables, about.get("settings"))
+    findings = tables.pop("findings")
     read_from = frozenset(about.pop("read_from", ()))
     result = Result(tables=tables, findings=findings, **about)
     result._read_from = read_from

@@ -15,6 +15,7 @@ from catchq.core.errors import InputError
 from catchq.core.figures import Figure
 from catchq.core.finding_text import findings_text
 from catchq.core.findings import SEVERITY, Finding, findings_of, findings_table
+from catchq.core.migration import migrate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Drawing
@@ -154,5 +155,6 @@ class Result:
 def load(path: str | os.PathLike[str]) -> Result:
     """Open a result that `Result.save` or `--out` wrote. A finding names any changed file."""
     tables, about = store.read(Path(path))
+    tables = migrate(about["analysis"], tables, about.get("settings"))
     findings = tables.pop("findings")
     return Result(tables=tables, findings=findings, **about)

@@ -12,7 +12,6 @@ from catchq.core.text import labels, listing
 from catchq.cv.prepare import KEYS
 from catchq.diagnosis.holdings import FAILED
 from catchq.survey.names import matching
-from catchq.variance.summary import failed_assumptions
 
 LARGE_RESIDUAL = 2.0
 _ADDED = ["added_cv", "added_cv_low", "added_cv_high"]
@@ -32,9 +31,7 @@ def added_cvs(parts: Mapping[str, Result]) -> pd.DataFrame:
         rows = parts[analysis].tables.get(name, ()) if analysis in parts else ()
         if not isinstance(rows, pd.DataFrame) or rows.empty:
             continue
-        rows = rows.assign(
-            doubt=failed_assumptions(parts[analysis]) if name == "components" else ""
-        )
+        rows = rows.assign(doubt=rows.get("failed_assumptions", ""))
         rows = rows[rows["added_cv"].notna() & (rows["kind"] != "cpue" if "kind" in rows else True)]
         one_stock = "stock" not in rows or rows["stock"].nunique() == 1
         subject = labels(rows, ("survey", "series", "age")) if one_stock else labels(rows)

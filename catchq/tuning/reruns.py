@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.groups import CannotAnalyse, Tables, stack
+from catchq.stats.retrospective import mohn_rho
 from catchq.tuning.estimator import Estimator, Facts, Fitted, Quantities, Status
 from catchq.tuning.fleets import Series
 from catchq.tuning.stock import Stock
@@ -59,16 +60,12 @@ def sensitivity(estimator: Estimator, stock: Stock, series: Series, fit: Fitted)
 
 
 def mohn(runs: list[Run]) -> list[Facts]:
-    """Mohn's (1999) rho: the mean over peels of (peel - full)/full, in the peel's last year."""
+    """`runs` are the full run and then its peels."""
     rows: list[Facts] = []
     for name in QUANTITIES:
-        pairs = np.array(
-            [(run.values[name][-1], runs[0].values[name][-i - 1]) for i, run in enumerate(runs)]
-        )
-        peel, full = pairs[1:][np.isfinite(pairs[1:, 0]) & (pairs[1:, 1] > 0)].T
-        errors = peel / full - 1 if len(peel) else np.full(1, np.nan)
-        rho, error = errors.mean(), np.abs(errors).mean()
-        rows.append({"quantity": name, "rho": rho, "mean_abs_error": error, "peels": len(peel)})
+        peeled = np.array([run.values[name][-1] for run in runs[1:]])
+        full = runs[0].values[name][::-1][1 : len(runs)]
+        rows.append({"quantity": name, **mohn_rho(peeled, full)._asdict()})
     return rows
 
 

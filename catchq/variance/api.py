@@ -1,11 +1,10 @@
 from catchq.core.errors import InputError
 from catchq.core.public import public
 from catchq.core.result import Result
-from catchq.readers.source import Columns, Index, Source
+from catchq.sources.reading import Columns, Index, Source
 from catchq.tables.kinds import FIT
 from catchq.variance.by_age import smooth_fit
 from catchq.variance.command import SMOOTH, VARIANCE
-from catchq.variance.independence import qualified
 from catchq.variance.inputs import read_index
 from catchq.variance.smooth import smooth_table
 from catchq.variance.split import split_table
@@ -32,7 +31,6 @@ def split_variance(
     choice = Choice(vpa_measure, min_age, max_age, vpa_series)
     table, findings, sources = pair_up(Index(pair, errors), vpa, choice, column, sheet)
     tables, found = split_table(table, drop_last, last_year, stations)
-    found = qualified(found, findings)
     return Result("variance", tables, findings + found)._after(*sources)
 
 
@@ -46,7 +44,6 @@ def smooth_index(
     forecast: int = 1,
     column: Columns = None,
     sheet: str | None = None,
-    survey_alone: bool = False,
     errors: Source | None = None,
 ) -> Result:
     """Filter, smooth and forecast an index, so that it follows the stock and not the noise.
@@ -58,7 +55,7 @@ def smooth_index(
         raise InputError("added_cv and survey_variance both fix the survey's error. Give one.")
     table, findings, data = read_index(Index(index, errors), column, sheet)
     estimated = added_cv is None and survey_variance is None
-    if FIT.table in data and estimated and not survey_alone:
+    if FIT.table in data and estimated:
         tables, found = smooth_fit(table, data[FIT.table], method, forecast)
     else:
         tables, found = smooth_table(table, method, added_cv, survey_variance, forecast)

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.findings import Finding
-from catchq.core.groups import Tables, present, stack
-from catchq.core.text import labels
+from catchq.core.groups import Tables, stack, subjects
 from catchq.variance.smooth import smooth_table
 from catchq.variance.states import Basis
 
@@ -34,6 +33,5 @@ def _explained(rows: pd.DataFrame) -> list[Finding]:
         "alone, strong and weak year classes would pass for error."
     )
     advice = "The smoother does not follow year classes, so use the model to forecast an age."
-    indices = rows.drop_duplicates(present(rows, "stock", "series"))
-    names = zip(labels(indices, ["stock", "series"]), labels(indices, ["stock"]), strict=True)
-    return [Finding("note", "smoothed_by_age", name, message, advice, of) for name, of in names]
+    indices = subjects(rows, ("stock", "series"))
+    return [about("note", "smoothed_by_age", message, advice) for about, _ in indices]

@@ -84,12 +84,6 @@ SMOOTH = Command(
         ),
         Option("forecast", int, "How many years to forecast.", low=0, high=100),
         *READING,
-        Option(
-            "survey_alone",
-            bool,
-            "Estimate the error of a fit's series by age from the survey alone, in place of taking "
-            "the model's.",
-        ),
     ),
     api="catchq.variance.api",
     summary="catchq.variance.smooth_summary",

@@ -1,10 +1,10 @@
 """Puts the variance split and its caveats into words."""
 
-from collections.abc import Hashable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
+from catchq.core.rows import Row
 from catchq.core.text import count, interval, p_text
 from catchq.tables.vanishing import Said
 from catchq.variance.states import Status
@@ -12,8 +12,8 @@ from catchq.variance.states import Status
 FEWEST = 6  # shared years
 SHORT = 15  # shared years, below which the estimates are called rough
 LEVEL = 0.05
+SLOPE, AUTOCORRELATION, DEPENDENT = "slope", "autocorrelation", "VPA not independent"
 _FLAT = 1e-12  # a variance that is only rounding
-Row = dict[Hashable, Any]
 
 
 def obstacle(y: np.ndarray, z: np.ndarray) -> Said | None:
@@ -32,30 +32,34 @@ def estimate(row: Row, name: str, digits: int = 2) -> str:
     return interval(row[name], row[f"{name}_low"], row[f"{name}_high"], digits)
 
 
-def doubts(row: Row) -> list[str]:
-    """The method's assumptions that fail."""
-    failed = {"slope": row["slope_p"], "autocorrelation": row["autocorrelation_p"]}
-    return [name for name, p in failed.items() if p < LEVEL]
+def failed_assumptions(row: Row, dependent: bool) -> list[str]:
+    """`dependent` says whether the VPA was fitted to the survey."""
+    fails = {
+        SLOPE: row["slope_p"] < LEVEL,
+        AUTOCORRELATION: row["autocorrelation_p"] < LEVEL,
+        DEPENDENT: dependent,
+    }
+    return [name for name, failed in fails.items() if failed]
 
 
-def series_findings(row: Row) -> Iterator[Said]:
+def series_findings(row: Row, failed: list[str]) -> Iterator[Said]:
     if row["years_left_out"]:
         message = f"Left out {count(row['years_left_out'], 'shared year')} at the VPA's end."
         yield "note", "vpa_years_left_out", message, ""
     if row["status"] == Status.OK:
-        yield from _assumptions(row)
-        yield from _split(row)
+        yield from _assumptions(row, failed)
+        yield from _split(row, failed)
 
 
-def _assumptions(row: Row) -> Iterator[Said]:
-    if "slope" in doubts(row):
+def _assumptions(row: Row, failed: list[str]) -> Iterator[Said]:
+    if SLOPE in failed:
         message = f"The slope of log index on log VPA is {estimate(row, 'slope')}, not 1."
         advice = (
             "The two may not be proportional, and the misfit counts as error. Check that they "
             "cover the same ages and area."
         )
         yield "warning", "slope_not_one", message, advice
-    if "autocorrelation" in doubts(row):
+    if AUTOCORRELATION in failed:
         message = (
             f"Log index less log VPA has autocorrelation {row['autocorrelation']:.2f} "
             f"(P {p_text(row['autocorrelation_p'])}), where the split assumes none."
@@ -77,7 +81,7 @@ def _assumptions(row: Row) -> Iterator[Said]:
         yield "note", "short_series", message, "Quote the intervals."
 
 
-def _split(row: Row) -> Iterator[Said]:
+def _split(row: Row, failed: list[str]) -> Iterator[Said]:
     for name, words in (("survey", "survey"), ("vpa", "VPA"), ("catchability", "catchability")):
         if (value := row[f"{name}_variance"]) < 0:
             message = f"The moment estimate of the {words} variance is negative, {value:.3f}."
@@ -92,7 +96,12 @@ def _split(row: Row) -> Iterator[Said]:
             "variance."
         )
         advice = f"Add {row['added_cv']:.2f} to its CVs, as squares."
-        advice = "Deal with the misfit before adding to its CVs." if doubts(row) else advice
+        if DEPENDENT in failed:
+            advice = (
+                "The VPA was fitted to this survey, so check its CVs with cv before changing them."
+            )
+        elif failed:
+            advice = "Deal with the misfit before adding to its CVs."
         yield "warning", "catchability_varies", message, advice
     elif row["variance_ratio_ml_high"] < 1:
         message = (

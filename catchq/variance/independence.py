@@ -3,19 +3,19 @@
 import numpy as np
 import pandas as pd
 
-from catchq.core.findings import Finding
 from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.core.text import listing
 from catchq.tables.fit_index import fit_years
 from catchq.tables.headers import plain
 from catchq.tables.kinds import FIT
+from catchq.tables.vanishing import Said
 
 _SAME = 0.01  # the SD of a log ratio that rounding can explain
 _FEWEST = 4  # shared years needed to know a survey by its values
 
 
-def dependence(source: Result, stock: str, index: pd.DataFrame) -> list[Finding]:
+def dependence(source: Result, stock: str, index: pd.DataFrame) -> tuple[bool, list[Said]]:
     """`index` is one series. It is recognised by its name or, in a fit, by its values."""
     if source.analysis == "tune":
         fitted = _of_stock(source["catchability"], stock)
@@ -27,7 +27,7 @@ def dependence(source: Result, stock: str, index: pd.DataFrame) -> list[Finding]
         names, proportional = list(fitted["series"].unique()), _proportional(fitted, index)
         advice = "Refit the model without this survey, or use a converged catch-only VPA."
     else:
-        return []
+        return False, []
     own = plain(index["series"].iloc[0])
     if same := [name for name in names if plain(name) == own] or proportional:
         message = (
@@ -35,12 +35,12 @@ def dependence(source: Result, stock: str, index: pd.DataFrame) -> list[Finding]
             "The more closely it follows them, the more the survey variance and the added CV are "
             "understated."
         )
-        return [Finding("warning", "vpa_not_independent", "", message, advice)]
+        return True, [("warning", "vpa_not_independent", message, advice)]
     if not names:
-        return []
+        return False, []
     message = f"The VPA was fitted to {listing(names)}, and is taken as independent of this index."
     advice = "It is not, if one of those comes from the same survey."
-    return [Finding("note", "vpa_fitted_to_others", "", message, advice)]
+    return False, [("note", "vpa_fitted_to_others", message, advice)]
 
 
 def _of_stock(table: pd.DataFrame, stock: str) -> pd.DataFrame:
@@ -56,15 +56,3 @@ def _proportional(fit: pd.DataFrame, index: pd.DataFrame) -> list[str]:
     both["ratio"] = np.log(both["observed"]) - np.log(both["index"])
     ratios = both.groupby(keys, dropna=False)["ratio"].agg(["std", "size"]).reset_index()
     return list(ratios["series"][(ratios["std"] < _SAME) & (ratios["size"] >= _FEWEST)])
-
-
-def qualified(split: list[Finding], pairing: list[Finding]) -> list[Finding]:
-    """The split's findings, with no firm advice where the VPA was fitted to the survey."""
-    dependent = {found.subject for found in pairing if found.code == "vpa_not_independent"}
-    advice = "The VPA was fitted to this survey, so check its CVs with cv before changing them."
-    return [
-        found._replace(advice=advice)
-        if found.code == "catchability_varies" and found.subject in dependent
-        else found
-        for found in split
-    ]

@@ -9,7 +9,7 @@ from catchq.core.findings import Finding, findings_of
 from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.core.text import listing
-from catchq.readers.source import Columns, Index, Source, read_source
+from catchq.sources.reading import Columns, Index, Source, read_source
 from catchq.tables.fit_index import INDEX_COLUMNS, KEYS, index_of_fit
 from catchq.tables.kinds import FIT, INDEX, INDICES, PAIR, SERIES, SURVEY
 
@@ -61,5 +61,5 @@ def _from_variance(result: Result) -> tuple[pd.DataFrame, list[Finding]]:
     table = rows.assign(index=rows["observed"]).dropna(subset=["index", "vpa"], how="all")
     table = table[[*present(table, *INDEX_COLUMNS), "vpa", "vpa_used"]].merge(variances, on=keys)
     found = result.findings
-    doubts = found[(found["level"] != "note") & (found["code"] != "catchability_varies")]
-    return table, findings_of(doubts)
+    caveats = found[(found["level"] != "note") & (found["code"] != "catchability_varies")]
+    return table, findings_of(caveats)

@@ -10,14 +10,14 @@ from pandas.api.extensions import ExtensionArray
 
 from catchq.core import limits
 from catchq.core.findings import Finding
-from catchq.core.groups import present, unusable_values
+from catchq.core.groups import About, present, unusable_values
+from catchq.core.rows import row_views
 from catchq.core.text import labels, listing
 from catchq.stats.batch import Batch
 from catchq.tables.fit_index import KEYS
-from catchq.tables.vanishing import Said
 
 Arrays = dict[str, np.ndarray]
-_NUMBERS = ("index", "cv", "vpa", "vpa_used", "vpa_end", "survey_variance")
+_NUMBERS = ("index", "cv", "vpa", "vpa_used", "vpa_end", "vpa_dependent", "survey_variance")
 
 
 @dataclass(frozen=True)
@@ -64,19 +64,11 @@ class Panel:
         keys = {name: values.take(member) for name, values in self.keys.items()}
         return pd.DataFrame({**keys, **columns}, copy=False)
 
-    def finding(self, i: int, said: Said) -> Finding:
-        level, code, message, advice = said
-        return Finding(level, code, self._subjects[i], message, advice, self._groups[i])
-
     @cached_property
-    def _subjects(self) -> list[str]:
-        if "age" in self.keys:
-            return list(labels(pd.DataFrame(self.keys)))
-        return [", ".join(names) for names in zip(*self.keys.values(), strict=True)]
-
-    @cached_property
-    def _groups(self) -> list[str]:
-        return list(self.keys.get("stock", [""] * self.batch.size))
+    def about(self) -> list[About]:
+        """For each series, what makes its findings."""
+        keys = pd.DataFrame(self.keys)
+        return list(map(About, labels(keys), labels(keys, ["stock"]), row_views(keys)))
 
 
 def build_panel(table: pd.DataFrame, forecast: int = 0) -> tuple[Panel, list[Finding]]:
@@ -120,7 +112,7 @@ def _filled_cvs(panel: Panel) -> list[Finding]:
                 f"The CV is zero or missing in {listing(panel.year[rows][here], 30)}, so the "
                 f"series' mean, {panel.cv[rows][here][0]:.2f}, stands in."
             )
-            findings.append(panel.finding(i, ("note", "cv_filled", message, "")))
+            findings.append(panel.about[i]("note", "cv_filled", message))
     return findings
 
 

@@ -51,7 +51,7 @@ def smooth_table(
         series |= against_vpa(panel, states, panel.given["vpa_used"] != 0)
     said: list[tuple[int, Said]] = [(i, s) for i, s in enumerate(refusals) if s]
     said += series_findings(panel, series, states["residual"], added_cv)
-    findings += [panel.finding(*item) for item in said]
+    findings += [panel.about[i](*words) for i, words in said]
     shown = panel.batch.repeat(ok)
     tables = {
         "index": index_table(panel, states, shown & ~panel.ahead, "vpa" in table),

@@ -1,10 +1,10 @@
 """What to know before using a smoothed index."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
+from catchq.core.rows import Row
 from catchq.core.syntax import command, option
 from catchq.core.text import count, interval, number
 from catchq.tables.vanishing import Said
@@ -15,7 +15,6 @@ FEWEST = {"kalman": 4, "ar1": 6, "ima": 6}  # surveys
 WIDEST_WEIGHT = 0.6  # a range of weights beyond this leaves the amount of smoothing open
 MANY_ZEROS = 0.2  # of the surveys
 TREND_Z = 2.576  # two-sided P of 0.01
-Row = dict[str, Any]
 
 
 def obstacle(n: int, varies: bool, variance: float, method: str) -> Said | None:
@@ -55,7 +54,7 @@ def series_findings(
         "trend": panel.mean(residual) * np.sqrt(panel.batch.only(ends).n),
     }
     values = zip(*(column.tolist() for column in columns.values()), strict=True)
-    rows = (dict(zip(columns, row, strict=True)) for row in values)
+    rows: Iterator[Row] = (dict(zip(columns, row, strict=True)) for row in values)
     return [
         (i, said)
         for i, row in enumerate(rows)

@@ -4,10 +4,12 @@ import pandas as pd
 
 from catchq.core.groups import present
 from catchq.core.result import Result
+from catchq.core.rows import Row
 from catchq.core.text import amount, labels, number, table_text
+from catchq.core.verdicts import Answer, in_full, verdict_table
 from catchq.tables.fit_index import KEYS
 from catchq.variance import summary
-from catchq.variance.findings import Row, estimate
+from catchq.variance.findings import estimate
 from catchq.variance.states import Basis, Status
 
 TITLE = "What is the index without the survey's noise?"
@@ -29,7 +31,7 @@ _BASIS = {
 
 def summarise(result: Result) -> str:
     if len(result["series"]) <= summary.IN_FULL:
-        return summary.in_full(verdicts(result))
+        return "\n\n".join(in_full(verdicts(result)))
     series = _series(result)
     rows = series.to_dict("records")
     overview = {
@@ -47,13 +49,12 @@ def summarise(result: Result) -> str:
 
 def verdicts(result: Result) -> pd.DataFrame:
     series = _series(result)
-    said = [
-        (subject, _headline(row), _detail(row))
+    return verdict_table(
+        Answer(subject, _headline(row), _detail(row), row)
         if row["status"] == Status.OK
-        else (subject, "not analysed", row["reason"])
+        else Answer(subject, "not analysed", row["reason"], row, answered=False)
         for subject, row in zip(labels(series), series.to_dict("records"), strict=True)
-    ]
-    return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
+    )
 
 
 def _series(result: Result) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from catchq.stats.slopes import slopes
 from catchq.tables.fit_index import KEYS
 from catchq.tables.vanishing import vanishing
 from catchq.variance import moments, sampling
-from catchq.variance.findings import obstacle, series_findings
+from catchq.variance.findings import failed_assumptions, obstacle, series_findings
 from catchq.variance.likelihood import likelihood_estimates
 from catchq.variance.panel import Arrays, Panel, build_panel
 from catchq.variance.smooth import against_vpa, fit_walks, index_table
@@ -50,7 +50,7 @@ def split_table(
             continue
         time, y, z = (x[rows][used[rows]] for x in (panel.year, panel.y, panel.z))
         if said := vanished.get(i) or obstacle(y, z):
-            findings.append(panel.finding(i, said))
+            findings.append(panel.about[i](*said))
             reasons[i] = said[2]
             continue
         for name, value in _estimates(time, y, z).items():
@@ -67,10 +67,13 @@ def split_table(
     parts |= {"status": np.where(ok, Status.OK, Status.FAILED), "reason": reasons}
 
     components = panel.table(np.arange(size), {name: parts[name] for name in (*_LEADING, *parts)})
+    dependent, failures = panel.mean(panel.given["vpa_dependent"]) > 0, []
     for i, row in enumerate(components.to_dict("records")):
-        findings += [panel.finding(i, said) for said in series_findings(row)]
+        failed = failed_assumptions(row, dependent[i])
+        findings += [panel.about[i](*said) for said in series_findings(row, failed)]
+        failures.append(", ".join(failed))
     tables = {
-        "components": components,
+        "components": components.assign(failed_assumptions=failures),
         "design": _design(panel, parts, stations),
         "index": index_table(panel, states, panel.batch.repeat(ok), True),
     }

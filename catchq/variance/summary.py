@@ -2,9 +2,13 @@
 
 import pandas as pd
 
+from catchq.core.groups import present
 from catchq.core.result import Result
+from catchq.core.rows import Row
 from catchq.core.text import labels, number, paragraph, table_text
-from catchq.variance.findings import Row, doubts, estimate
+from catchq.core.verdicts import Answer, in_full, verdict_table
+from catchq.tables.fit_index import KEYS
+from catchq.variance.findings import estimate
 from catchq.variance.states import Status
 
 TITLE = "What is the survey's true variance?"
@@ -27,7 +31,7 @@ IN_FULL = 4  # series; more than this are shown as a table
 def summarise(result: Result) -> str:
     parts = result["components"]
     if len(parts) <= IN_FULL:
-        return in_full(verdicts(result))
+        return "\n\n".join(in_full(verdicts(result)))
     rows = parts.to_dict("records")
     overview = {
         "series": labels(parts),
@@ -36,7 +40,7 @@ def summarise(result: Result) -> str:
         "likelihood": [estimate(row, "survey_variance_ml") for row in rows],
         "sampling": parts["sampling_variance"].map(number),
         "added CV": [estimate(row, "added_cv") for row in rows],
-        "fails": failed_assumptions(result),
+        "fails": parts["failed_assumptions"],
     }
     lead = f"The variance of the log index, in {len(parts):,} series."
     if pd.notna(ratio := parts["variance_ratio_ml"].dropna().median()):
@@ -46,39 +50,26 @@ def summarise(result: Result) -> str:
     return f"{paragraph(lead, '  ')}\n\n{table_text(pd.DataFrame(overview))}"
 
 
-def in_full(said: pd.DataFrame) -> str:
-    return "\n\n".join(
-        f"  {subject}: {verdict}\n{paragraph(detail, '    ')}"
-        for subject, verdict, detail in said.to_numpy()
+def verdicts(result: Result) -> pd.DataFrame:
+    parts = result["components"]
+    keys = present(parts, *KEYS)
+    doubled = result["design"][result["design"]["station_ratio"] == 2]
+    doubled = doubled[[*keys, "survey_cv", "floor_cv"]].astype(parts[keys].dtypes.to_dict())
+    rows = parts.merge(doubled, how="left", on=keys, suffixes=("", "_doubled")).to_dict("records")
+    return verdict_table(
+        Answer(subject, _headline(row), _detail(row), row)
+        if row["status"] == Status.OK
+        else Answer(subject, "not analysed", row["reason"], row, answered=False)
+        for subject, row in zip(labels(parts), rows, strict=True)
     )
 
 
-def verdicts(result: Result) -> pd.DataFrame:
-    parts = result["components"].assign(doubts=failed_assumptions(result))
-    doubled = result["design"][result["design"]["station_ratio"] == 2]
-    design = dict(zip(labels(doubled), doubled.to_dict("records"), strict=True))
-    said = []
-    for subject, row in zip(labels(parts), parts.to_dict("records"), strict=True):
-        if row["status"] != Status.OK:
-            said.append((subject, "not analysed", row["reason"]))
-            continue
-        failed = row["doubts"]
-        headline = _headline(row) + (f", in doubt ({failed})" if failed else "")
-        said.append((subject, headline, _detail(row, design.get(subject), bool(failed))))
-    return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
-
-
-def failed_assumptions(result: Result) -> list[str]:
-    """For each row of `components`: words such as 'slope, autocorrelation', or none."""
-    parts, findings = result["components"], result.findings
-    dependent = set(findings["subject"][findings["code"] == "vpa_not_independent"])
-    return [
-        ", ".join([*doubts(row), "VPA not independent"] if subject in dependent else doubts(row))
-        for subject, row in zip(labels(parts), parts.to_dict("records"), strict=True)
-    ]
-
-
 def _headline(row: Row) -> str:
+    failed = row["failed_assumptions"]
+    return _size(row) + (f", in doubt ({failed})" if failed else "")
+
+
+def _size(row: Row) -> str:
     if pd.isna(row["sampling_variance"]):
         return f"total CV {number(row['survey_cv'])}"
     if row["added_cv_low"] > 0:
@@ -88,9 +79,9 @@ def _headline(row: Row) -> str:
     return "no clear error beyond sampling"
 
 
-def _detail(row: Row, doubled: Row | None, doubtful: bool) -> str:
+def _detail(row: Row) -> str:
     total = estimate(row, "survey_cv")
-    if doubled is None:
+    if pd.isna(row["sampling_variance"]):
         use = f"a total CV of {total}."
     else:
         use = (
@@ -98,17 +89,17 @@ def _detail(row: Row, doubled: Row | None, doubtful: bool) -> str:
             f"{number(row['sampling_cv'])}. The survey's total CV is estimated at {total}."
         )
     parts = [
-        ("If the assumptions held, it would need " if doubtful else "Use ") + use,
+        ("If the assumptions held, it would need " if row["failed_assumptions"] else "Use ") + use,
         f"Over {row['n']} years, the log index has error variance "
         f"{estimate(row, 'survey_variance_ml', 3)} and the VPA "
         f"{estimate(row, 'vpa_variance_ml', 3)}; the published moment estimates are "
         f"{row['survey_variance']:.3f} and {row['vpa_variance']:.3f}.",
         f"The slope on the VPA is {estimate(row, 'slope')}.",
     ]
-    if doubled is not None:
-        parts.append(f"Twice the stations would give a CV of {number(doubled['survey_cv'])}")
-        floor = f", and no number of them less than {number(doubled['floor_cv'])}."
-        parts[-1] += floor if doubled["floor_cv"] > 0 else "."
+    if pd.notna(row["sampling_variance"]):
+        parts.append(f"Twice the stations would give a CV of {number(row['survey_cv_doubled'])}")
+        floor = f", and no number of them less than {number(row['floor_cv'])}."
+        parts[-1] += floor if row["floor_cv"] > 0 else "."
     return " ".join([*parts, against_vpa(row)])
 
 

@@ -7,15 +7,16 @@ import pandas as pd
 
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
-from catchq.core.groups import CannotAnalyse, present
+from catchq.core.groups import CannotAnalyse, present, subjects
 from catchq.core.result import Result
 from catchq.core.syntax import option
-from catchq.core.text import labels, listing
-from catchq.readers.source import Columns, Index, Source, read_source
+from catchq.core.text import listing
+from catchq.sources.reading import Columns, Index, Source, read_source
 from catchq.tables.fit import is_abundance
 from catchq.tables.fit_index import KEYS, fit_years, modelled_abundance
 from catchq.tables.kinds import AGE, FIT, PAIR, SERIES, STOCK, YEAR
 from catchq.tables.schema import Column, Schema
+from catchq.tables.vanishing import Said
 from catchq.variance.independence import dependence
 from catchq.variance.inputs import read_index
 
@@ -43,7 +44,7 @@ class Choice:
 def pair_up(
     pair: Index, vpa: Source | None, choice: Choice, column: Columns, sheet: str | None
 ) -> tuple[pd.DataFrame, list[Finding], list[Result]]:
-    """The index with vpa and, where the VPA came apart from it, the VPA's last year, vpa_end."""
+    """The index with vpa. A VPA that came apart adds its last year, vpa_end, and vpa_dependent."""
     names = dict(column or {})
     own = {"vpa": names.pop("vpa")} if vpa is not None and "vpa" in names else {}
     table, findings, data = read_index(pair, names, sheet)
@@ -74,15 +75,14 @@ def _own_estimate(data: Result) -> tuple[Result, list[Finding]]:
     """The fit, with the abundance behind each prediction in place of that prediction."""
     fit = data[FIT.table][is_abundance(data[FIT.table])]
     modelled, findings = modelled_abundance(fit), []
-    names = pd.DataFrame({"subject": labels(fit, KEYS), "group": labels(fit, ["stock"])})
     for column, words in (("power", "power"), ("changing_q", "changes in q")):
-        for subject, group in names[modelled[column] & fit["used"]].drop_duplicates().to_numpy():
+        for about, _ in subjects(fit[modelled[column] & fit["used"]], KEYS):
             message = (
                 f"Took the model's {words} out of the predictions. The survey variance so includes "
                 "variation in catchability that the model already allows for."
             )
             advice = "To compare with the predictions as they are, give the fit as vpa too."
-            findings.append(Finding("note", "predictions_freed", subject, message, advice, group))
+            findings.append(about("note", "predictions_freed", message, advice))
     return Result("read", {FIT.table: fit.assign(predicted=modelled["abundance"])}), findings
 
 
@@ -121,10 +121,9 @@ def _join(
 ) -> tuple[pd.DataFrame, list[Finding]]:
     values, findings = _values(source, choice), []
     stocks = _stocks(table, values)
-    vpa, end = np.full((2, len(table)), np.nan)
-    for _, rows in table.groupby(present(table, *KEYS), sort=False, dropna=False):
-        key, subject = rows.iloc[0], labels(rows.head(1), KEYS).iloc[0]
-        group = key.get("stock", "")
+    vpa, end, dependent = np.full((3, len(table)), np.nan)
+    for about, rows in subjects(table, KEYS):
+        key, group = about.keys, about.group
         stock = next(iter(stocks)) if _single(table, stocks) else group
         try:
             if stock not in stocks:
@@ -134,17 +133,15 @@ def _join(
             if by_year.isna().all():
                 raise CannotAnalyse("vpa_not_found", "The VPA has no values for it.")
         except CannotAnalyse as error:
-            said = Finding("error", error.code, subject, error.message, error.advice, group)
-            findings.append(said)
+            findings.append(about("error", error.code, error.message, error.advice))
             continue
         vpa[rows.index] = _in_years(by_year, rows["year"])
         end[rows.index] = by_year.dropna().index.max()
         if stock not in ("", group):
             words.append(f"stock {stock}")
-        what = _describe(source, choice, words)
-        for finding in (what, *dependence(source, stock, rows)):
-            findings.append(finding._replace(subject=subject, group=group))
-    return table.assign(vpa=vpa, vpa_end=end), findings
+        dependent[rows.index], said = dependence(source, stock, rows)
+        findings += [about(*x) for x in (_describe(source, choice, words), *said)]
+    return table.assign(vpa=vpa, vpa_end=end, vpa_dependent=dependent), findings
 
 
 def _stocks(table: pd.DataFrame, values: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -200,7 +197,7 @@ def _in_years(by_year: pd.Series, years: pd.Series) -> np.ndarray:
     return np.asarray(times.map(exact).fillna((times // 1).map(whole)), dtype=float)
 
 
-def _describe(source: Result, choice: Choice, words: list[str]) -> Finding:
+def _describe(source: Result, choice: Choice, words: list[str]) -> Said:
     what = "the VPA table"
     if source.analysis == "tune":
         what = f"the tuned VPA's {choice.measure}"
@@ -208,4 +205,4 @@ def _describe(source: Result, choice: Choice, words: list[str]) -> Finding:
         what = "the model's predictions"
     message = f"Compared with {', '.join([what, *words])}."
     advice = "Any mismatch with the ages or units that the survey measures counts as error."
-    return Finding("note", "vpa_chosen", "", message, advice)
+    return "note", "vpa_chosen", message, advice

@@ -1,10 +1,11 @@
-"""Mohn's (1999) rho: the mean over peels of (peel - full) / full, in each peel's last year."""
+"""Each peel's last year against the full run's, and Mohn's rho of those."""
 
 from collections.abc import Mapping
 
 import pandas as pd
 
 from catchq.refit.runs import Run, Status
+from catchq.stats.retrospective import mohn_rho
 
 COLUMNS = ["quantity", "peel", "year", "full", "peeled", "change"]
 
@@ -25,5 +26,8 @@ def peel_ends(full: Run, peels: Mapping[int, Run]) -> pd.DataFrame:
 
 
 def mohn(ends: pd.DataFrame) -> pd.DataFrame:
-    groups = ends.groupby(["scenario", "quantity"], sort=False)["change"]
-    return groups.agg(rho="mean", peels="count", peels_asked="size").reset_index()
+    rows = []
+    for keys, own in ends.groupby(["scenario", "quantity"], sort=False):
+        found = mohn_rho(own["peeled"].to_numpy(float), own["full"].to_numpy(float))
+        rows.append((*keys, found.rho, found.peels, len(own)))
+    return pd.DataFrame(rows, columns=["scenario", "quantity", "rho", "peels", "peels_asked"])
