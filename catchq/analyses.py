@@ -6,9 +6,9 @@ from catchq.cv.command import CV
 from catchq.diagnosis.command import DIAGNOSE
 from catchq.extremes.command import EXTREMES
 from catchq.hyperstability.command import BETA, PRIOR
-from catchq.readers.command import READ
 from catchq.refit.reweight.command import REWEIGHT
 from catchq.refit.scenarios.command import SCENARIOS
+from catchq.sources.command import READ
 from catchq.survey.command import BIOMASS
 from catchq.tuning.command import TUNE
 from catchq.variance.command import SMOOTH, VARIANCE

@@ -9,9 +9,9 @@ from catchq.advice.sources import for_a_fit, read_advice, with_actions
 from catchq.core.errors import InputError
 from catchq.core.public import public
 from catchq.core.result import Result
-from catchq.frameworks.opening import Place, open_model
 from catchq.frameworks.plan import DRIFT_SD
-from catchq.readers.source import Columns, Source
+from catchq.sources.opening import Place, open_model
+from catchq.sources.reading import Columns, Source
 
 
 @public(APPLY)

@@ -11,7 +11,7 @@ from catchq.core.result import Result
 from catchq.core.text import listing
 from catchq.cv.api import check_cv
 from catchq.frameworks.protocol import Model
-from catchq.readers.source import read_source
+from catchq.sources.reading import read_source
 from catchq.tables.kinds import AGE, CV, SERIES, STOCK
 from catchq.tables.schema import Column, Raw, Schema
 

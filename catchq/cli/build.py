@@ -75,7 +75,7 @@ def _refuse_before_runs(
 ) -> None:
     """A study that resumes renews its own result, and no other."""
     from catchq.core.replacing import refuse_before_runs
-    from catchq.frameworks.opening import open_model
+    from catchq.sources.opening import open_model
 
     def fits() -> set[str]:
         typed = _arguments(command, given)

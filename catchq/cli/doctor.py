@@ -9,6 +9,7 @@ import click
 from catchq._version import __version__
 
 _REQUIRED = [
+    "charset-normalizer",
     "click",
     "cloudpickle",
     "filelock",

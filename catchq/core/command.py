@@ -15,7 +15,6 @@ from catchq.core.errors import InputError
 
 if TYPE_CHECKING:
     from catchq.core.figures import Figure
-    from catchq.core.result import Result
 
 
 @dataclass(frozen=True)
@@ -76,14 +75,15 @@ class Command:
     def arguments(self) -> dict[str, Input | Option]:
         return {item.name: item for item in (*self.inputs, self.out, *self.options) if item}
 
-    def load(self) -> Callable[..., "Result"]:
-        function: Callable[..., Result] = getattr(import_module(self.api), self.function)
+    def load(self) -> Callable[..., Any]:
+        """The function, which returns a Result."""
+        function: Callable[..., Any] = getattr(import_module(self.api), self.function)
         return function
 
     def load_summary(self) -> ModuleType:
         return import_module(self.summary)
 
-    def load_plots(self) -> dict[str, Callable[["Result"], "Figure | None"]]:
+    def load_plots(self) -> dict[str, Callable[..., "Figure | None"]]:
         return import_module(self.plots).PLOTS if self.plots else {}
 
 

@@ -21,9 +21,9 @@ def is_reserved(name: str) -> bool:
 
 
 def text_encodings() -> tuple[str, ...]:
-    """For text with no byte-order mark, in the order to try. The last reads any bytes."""
+    """The likeliest first. UTF-16 needs its byte-order mark, and the last reads any bytes."""
     own = [locale.getencoding()] if ON_WINDOWS else []
-    return ("utf-8", *own, "cp1252", "latin-1")
+    return ("utf-8", "utf-16", *own, "cp1252", "latin-1")
 
 
 def patiently(operation: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:

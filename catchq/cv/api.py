@@ -13,9 +13,9 @@ from catchq.cv.command import CV
 from catchq.cv.implied import analyse_index
 from catchq.cv.prepare import DEFAULT_CV, Settings
 from catchq.cv.sampling import SAMPLING, with_sampling
-from catchq.frameworks.opening import Place, open_model
 from catchq.frameworks.registry import from_model
-from catchq.readers.source import Columns, Index, Source, read_as
+from catchq.sources.opening import Place, open_model
+from catchq.sources.reading import Columns, Index, Source, read_as
 from catchq.tables.kinds import FIT, INDEX
 
 _CALENDAR = (1800, 2200)

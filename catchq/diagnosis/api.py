@@ -13,7 +13,7 @@ from catchq.diagnosis.holdings import FAILED, as_read, is_path
 from catchq.diagnosis.job import Job, Output, refuse_other_result, save
 from catchq.diagnosis.refitting import Refit
 from catchq.diagnosis.settings import load_settings, merged, reading
-from catchq.readers.source import Columns, Source, read_as
+from catchq.sources.reading import Columns, Source, read_as
 from catchq.tables.kinds import SCHEMAS
 
 

@@ -16,7 +16,7 @@ from catchq.frameworks.earlier_advice import with_earlier_advice
 from catchq.frameworks.registry import is_model_output, recognising
 from catchq.readers import lowestoft
 from catchq.readers.files import open_file
-from catchq.readers.source import read_as
+from catchq.sources.reading import read_as
 from catchq.tables.headers import UnknownTable
 from catchq.tables.kinds import SCHEMAS
 

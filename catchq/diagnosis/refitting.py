@@ -6,7 +6,7 @@ from typing import Any
 
 from catchq.core import store
 from catchq.diagnosis.holdings import Holdings
-from catchq.frameworks.opening import open_model
+from catchq.sources.opening import open_model
 
 NOT_RUN = "model_not_run"
 RUNS = "runs"  # the folder, within an assessment's own

@@ -1,7 +1,6 @@
 """The settings of a diagnosis, from arguments and TOML files."""
 
 import os
-import tomllib
 from collections.abc import Mapping
 from fnmatch import fnmatch
 from pathlib import Path
@@ -12,7 +11,7 @@ from catchq.core.errors import InputError
 from catchq.core.options import check_option
 from catchq.core.text import listing
 from catchq.diagnosis.command import ANALYSES, DIAGNOSE
-from catchq.readers.files import open_file
+from catchq.readers.files import read_toml
 
 OWN_FILE = "catchq.toml"  # in an assessment's folder
 Settings = dict[str, Any]
@@ -37,10 +36,7 @@ def load_settings(source: Mapping[str, Any] | str | os.PathLike[str] | None) -> 
     if not isinstance(source, str | os.PathLike):
         raise InputError("settings must be the path of a TOML file, or options by analysis.")
     path = Path(source).expanduser()
-    try:
-        return _checked(tomllib.loads(open_file(path).text), str(path), path.parent)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: this is not valid TOML: {error}. Correct it.") from error
+    return _checked(read_toml(path), str(path), path.parent)
 
 
 def merged(first: Settings, second: Settings) -> Settings:

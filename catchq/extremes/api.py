@@ -13,8 +13,7 @@ from catchq.extremes.evidence.cpue import read_residuals
 from catchq.extremes.evidence.sampling import FEWEST_RESAMPLES
 from catchq.extremes.findings import area_findings
 from catchq.extremes.inputs import read_survey
-from catchq.extremes.survey import AREA_COLUMNS
-from catchq.readers.source import Columns, Source, Sources
+from catchq.sources.reading import Columns, Source, Sources
 from catchq.survey.names import chosen
 from catchq.survey.read import TowInputs
 
@@ -36,7 +35,6 @@ def find_extremes(
     column: Columns = None,
     sheet: str | None = None,
     changes: Mapping[str, int | Sequence[int]] | Sequence[str | int] | None = None,
-    coverage: str = "allow",
     ignore_gear: bool = False,
     catch: Source | None = None,
     strata: Source | None = None,
@@ -49,10 +47,8 @@ def find_extremes(
             f"{FEWEST_RESAMPLES}, or 0."
         )
     beside = TowInputs(catch, strata, measure)
-    data = read_survey(survey, tows, column, sheet, coverage, species, beside)
+    data = read_survey(survey, tows, column, sheet, species, beside)
     sources, table, notes = data.sources, data.table, data.findings
-    if coverage == "ignore":
-        table = table.drop(columns=[*AREA_COLUMNS, "plain_ratio"], errors="ignore")
     known = known_changes(table, changes, [] if ignore_gear else data.gear)
     residuals = read_residuals(cpue, cpue_series, sources)
     settings = Settings(
@@ -67,6 +63,8 @@ def find_extremes(
         known,
     )
     result = analyse(table, settings, residuals)
-    result.findings = findings_table(result.findings, notes, area_findings(data.table))
+    result.findings = findings_table(
+        result.findings, notes, area_findings(table), analysis="extremes"
+    )
     result.settings["changes"] = [f"{name}={year:g}" for name, own in known.items() for year in own]
     return result._after(*sources)

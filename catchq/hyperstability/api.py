@@ -5,7 +5,7 @@ from catchq.core.result import Result
 from catchq.hyperstability.analysis import Settings, analyse
 from catchq.hyperstability.command import BETA
 from catchq.hyperstability.indices import prepare
-from catchq.readers.source import Columns, Index, Source, read_as
+from catchq.sources.reading import Columns, Index, Source, read_as
 from catchq.tables.kinds import FIT, FLEETS, INDICES
 
 

@@ -18,7 +18,7 @@ from catchq.hyperstability.design import KEYS
 from catchq.hyperstability.meaning import abundance_decline
 from catchq.hyperstability.priors import CORRECTION, PUBLISHED
 from catchq.hyperstability.states import Status
-from catchq.readers.source import Source, read_source
+from catchq.sources.reading import Source, read_source
 from catchq.stats.basic import Z
 from catchq.tables.kinds import FIT, FLEETS, INDICES
 

@@ -1,9 +1,6 @@
-"""Reads Arrow and Parquet. A small file can unpack to any size, so it is measured first."""
+"""Reads Arrow and Parquet. A small file can unpack to any size, so it is read batch by batch."""
 
-import contextlib
-import struct
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable
 
 import pandas as pd
 import pyarrow as pa
@@ -14,16 +11,22 @@ from catchq.core.errors import InputError
 from catchq.readers.files import File
 
 MARKS = (b"PAR1", b"ARROW1", b"\xff\xff\xff\xff")
+_BATCH_ROWS = 2_048
 
 
 def read_columnar(file: File) -> pd.DataFrame:
     origin = str(file.path)
     try:
-        read = _parquet if file.content.startswith(b"PAR1") else _arrow
-        table = read(file.content, origin)
-        limits.refuse_large_table(table.num_rows, table.num_columns, origin)
-        table.validate(full=True)
-        return arrow_frame(table, origin)
+        schema, batches = _batches(file.content, origin)
+        kept, rows, size = [], 0, 0
+        for batch in batches:
+            batch.validate(full=True)
+            rows, size = rows + len(batch), size + sum(map(_spelt_out, batch.columns))
+            limits.refuse_large_table(rows, len(schema), origin)
+            _refuse_bytes(size, origin)
+            kept.append(batch)
+        frame: pd.DataFrame = pa.Table.from_batches(kept, schema).to_pandas()
+        return frame
     except InputError:
         raise
     except MemoryError:
@@ -57,79 +60,15 @@ def _spelt_out(values: pa.Array) -> int:
     return int(values.nbytes)
 
 
-def _parquet(content: bytes, origin: str) -> pa.Table:
-    import pyarrow.parquet as parquet
+def _batches(content: bytes, origin: str) -> tuple[pa.Schema, Iterable[pa.RecordBatch]]:
+    if content.startswith(b"PAR1"):
+        import pyarrow.parquet as parquet  # slow to import
 
-    source = parquet.ParquetFile(pa.BufferReader(content))
-    about = source.metadata
-    limits.refuse_large_table(about.num_rows, about.num_columns, origin)
-    groups = [about.row_group(i) for i in range(about.num_row_groups)]
-    chunks = [(group.column(i), i) for group in groups for i in range(group.num_columns)]
-    limits.refuse_above(limits.CELLS, sum(c.num_values for c, _ in chunks), "cells", origin)
-    _refuse_bytes(sum(chunk.total_uncompressed_size for chunk, _ in chunks), origin)
-
-    text = [chunk for chunk, _ in chunks if chunk.physical_type == "BYTE_ARRAY"]
-    size = sum(chunk.num_values * max(8, about.schema.column(i).length) for chunk, i in chunks)
-    _refuse_bytes(size, origin)
-    # The file does not say how long its text is once repeats are spelt out, so that is counted.
-    names = {chunk.path_in_schema for chunk in text}
-    delta = {c.path_in_schema for c in text if any("DELTA" in name for name in c.encodings)}
-    if names:
-        coded = parquet.ParquetFile(pa.BufferReader(content), read_dictionary=list(names - delta))
-        for batch in coded.iter_batches(256 if delta else 1 << 18, columns=list(names)):
-            size += sum(map(_spelt_out, batch.columns))
-            _refuse_bytes(size, origin)
-    return source.read()
-
-
-def _arrow(content: bytes, origin: str) -> pa.Table:
-    is_file = content.startswith(b"ARROW1")
-    reader = (pa.ipc.open_file if is_file else pa.ipc.open_stream)(content)
-    limits.refuse_large_table(0, len(reader.schema), origin)
-    start = max(content.find(b"\xff\xff\xff\xff", 0, 128), 0)
-    rows = size = 0
-    # Where the messages cannot be followed, reading says whether the file is damaged.
-    with contextlib.suppress(pa.ArrowException, OSError, struct.error):
-        for more_rows, more_bytes in _batch_sizes(pa.py_buffer(content)[start:]):
-            rows, size = rows + more_rows, size + more_bytes
-    limits.refuse_large_table(rows, len(reader.schema), origin)
-    _refuse_bytes(size, origin)
-    return reader.read_all()
-
-
-def _batch_sizes(stream: pa.Buffer) -> Iterator[tuple[int, int]]:
-    """Each batch's rows and unpacked bytes, which pyarrow gives only after unpacking it.
-
-    The field numbers are those of Message.fbs in the Arrow format.
-    """
-    for message in pa.ipc.MessageReader.open_stream(stream):
-        if message.type not in ("record batch", "dictionary"):
-            continue
-        header = message.metadata.to_pybytes()
-        batch = _follow(header, _field(header, _follow(header, 0), 2))
-        if message.type == "dictionary":
-            batch = _follow(header, _field(header, batch, 1))
-        length = _field(header, batch, 0)
-        rows = _number("q", header, length) if length and message.type != "dictionary" else 0
-        size = message.body.size if message.body else 0
-        if size and _field(header, batch, 3):  # compressed: each buffer starts with its length
-            buffers = _follow(header, _field(header, batch, 2))
-            for i in range(_number("I", header, buffers)):
-                offset, stored = struct.unpack_from("<qq", header, buffers + 4 + 16 * i)
-                size += max(_number("q", message.body, offset) - stored, 0) if stored else 0
-        yield rows, size
-
-
-def _number(kind: str, data: Any, position: int) -> int:
-    return int(struct.unpack_from("<" + kind, data, position)[0])
-
-
-def _follow(header: bytes, position: int) -> int:
-    return position + _number("I", header, position)
-
-
-def _field(header: bytes, table: int, number: int) -> int:
-    """The position of a FlatBuffers table's field, or 0 if it is absent."""
-    layout, slot = table - _number("i", header, table), 4 + 2 * number
-    offset = _number("H", header, layout + slot) if slot < _number("H", header, layout) else 0
-    return table + offset if offset else 0
+        source = parquet.ParquetFile(pa.BufferReader(content))
+        limits.refuse_large_table(source.metadata.num_rows, source.metadata.num_columns, origin)
+        return source.schema_arrow, source.iter_batches(_BATCH_ROWS)
+    if content.startswith(b"ARROW1"):
+        file = pa.ipc.open_file(content)
+        return file.schema, map(file.get_batch, range(file.num_record_batches))
+    stream = pa.ipc.open_stream(content)
+    return stream.schema, stream

@@ -17,25 +17,25 @@ from catchq.readers.grid import (
     DITTO,
     HEADER_WITHIN,
     UNKNOWN,
-    Cells,
     account_for_title,
-    count_numbers,
     find_header,
     row_names_meaning,
     second_header,
     tidy_cells,
 )
 from catchq.tables.headers import UnknownTable
+from catchq.tables.numbers import count_numbers
 from catchq.tables.recognise import header_score
+from catchq.tables.schema import Raw
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 
 
-def read_delimited(text: str, origin: str, column: Mapping[str, str]) -> Cells:
+def read_delimited(text: str, origin: str, column: Mapping[str, str]) -> Raw:
     separator, start, header = _layout(text, origin, column)
     limits.refuse_large_table(text.count("\n"), len(header), origin)
     cells = _regular(text, separator, len(header)) if start == 0 else None
-    raw = Cells(pd.DataFrame() if cells is None else cells, origin, separator=separator)
+    raw = Raw(pd.DataFrame() if cells is None else cells, origin, separator=separator)
     if cells is None:
         rows = list(_rows(text, separator, origin))
         account_for_title(raw, dict(rows[:start]), rows[start][0])
@@ -46,7 +46,7 @@ def read_delimited(text: str, origin: str, column: Mapping[str, str]) -> Cells:
     return tidy_cells(raw, header)
 
 
-def _refuse_swallowed_rows(raw: Cells, rows: list[tuple[int, list[str]]], width: int) -> None:
+def _refuse_swallowed_rows(raw: Raw, rows: list[tuple[int, list[str]]], width: int) -> None:
     """A lone quote makes one cell of everything up to the next quote."""
     before = 0
     for line, row in rows:
@@ -110,7 +110,7 @@ def _regular(text: str, separator: str, width: int) -> pd.DataFrame | None:
 
 
 def _irregular(
-    header: list[str], body: list[tuple[int, list[str]]], raw: Cells, known: int
+    header: list[str], body: list[tuple[int, list[str]]], raw: Raw, known: int
 ) -> tuple[list[str], pd.DataFrame]:
     named = max((i + 1 for i, name in enumerate(header) if name.strip()), default=0)
     rows = {line: row for line, row in body if any(map(str.strip, row))}
@@ -133,7 +133,7 @@ def _irregular(
     return header, pd.DataFrame(cells, index=list(rows), columns=range(width), dtype=str)
 
 
-def _refuse_other_causes(raw: Cells, rows: dict[int, list[str]], line: int, known: int) -> None:
+def _refuse_other_causes(raw: Raw, rows: dict[int, list[str]], line: int, known: int) -> None:
     """A row of the wrong length may start another table, or show that there is no table."""
     widths = Counter(map(len, rows.values()))
     ragged = len(widths) > 3 and 2 * max(widths.values()) < len(rows)

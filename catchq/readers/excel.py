@@ -16,13 +16,15 @@ from catchq.core.errors import InputError
 from catchq.core.syntax import option
 from catchq.core.text import listing
 from catchq.readers.files import File
-from catchq.readers.grid import Cells, account_for_title, count_numbers, find_header, tidy_cells
+from catchq.readers.grid import account_for_title, find_header, tidy_cells
+from catchq.tables.numbers import count_numbers
+from catchq.tables.schema import Raw
 
 Rows = list[list[Any]]
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})"')
 
 
-def read_workbook(file: File, sheet: str | None, column: Mapping[str, str]) -> Cells:
+def read_workbook(file: File, sheet: str | None, column: Mapping[str, str]) -> Raw:
     sheets, merged = _sheets(file, sheet)
     choices = (
         [name for name, rows in sheets.items() if find_header(rows, column)[1] > 1]
@@ -42,7 +44,7 @@ def read_workbook(file: File, sheet: str | None, column: Mapping[str, str]) -> C
     header, *body = (row + [""] * (width - len(row)) for row in rows[start:])
     lines = range(start + 2, len(rows) + 1)
     cells = pd.DataFrame(body, index=lines, columns=range(width), dtype=object)
-    raw = Cells(cells, origin, "row")
+    raw = Raw(cells, origin, "row")
     account_for_title(raw, dict(enumerate(rows[:start], 1)), start + 1)
     _fill_merged(raw, merged[choices[0]])
     if others := [name for name, held in sheets.items() if held and name != choices[0]]:
@@ -50,7 +52,7 @@ def read_workbook(file: File, sheet: str | None, column: Mapping[str, str]) -> C
     return tidy_cells(raw, header)
 
 
-def _fill_merged(raw: Cells, ranges: list[str]) -> None:
+def _fill_merged(raw: Raw, ranges: list[str]) -> None:
     """A cell that is merged down several rows holds for each of them."""
     if not ranges:
         return

@@ -1,23 +1,24 @@
-"""Opens users' files: size limits, gzip and text encodings."""
+"""Opens users' files: size limits, gzip, text encodings and TOML."""
 
 import codecs
 import gzip
 import io
+import tomllib
 import zlib
 from dataclasses import dataclass
 from functools import cached_property
+from math import inf
 from pathlib import Path
+from typing import Any
+
+from charset_normalizer import from_bytes
 
 from catchq.core import limits
 from catchq.core.errors import InputError, readable
 from catchq.core.store import checksum
 from catchq.core.system import text_encodings
 
-_MARKS = (
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_BROKEN_MARK = "\xef\xbb\xbf"  # that of UTF-8, before text that is not UTF-8
 
 
 @dataclass
@@ -58,19 +59,26 @@ def open_file(path: Path) -> File:
     return File(path, unpacked, checksum(content))
 
 
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(open_file(path).text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
+        raise InputError(f"{path}: this is not valid TOML: {cause}. Correct it.") from None
+
+
 def decode(content: bytes, origin: str) -> str:
-    marked = [encoding for mark, encoding in _MARKS if content.startswith(mark)]
-    for encoding in marked or text_encodings():
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text
-    raise InputError(
-        f"{origin}: this is not text, or it is damaged. Give a CSV, Excel (.xlsx), Arrow or "
-        "Parquet table, or a model's own output."
-    )
+    """In the first of our users' encodings that can read it, however odd its words look."""
+    allowed = [codecs.lookup(name).name for name in text_encodings()]
+    readings = from_bytes(content, cp_isolation=allowed, threshold=inf, preemptive_behaviour=False)
+    texts = {codecs.lookup(name).name: r for r in readings for name in r.could_be_from_charset}
+    text = next((str(texts[name]) for name in allowed if name in texts), "\0")
+    if "\0" in text or text.startswith(_BROKEN_MARK):
+        raise InputError(
+            f"{origin}: this is not text, or it is damaged. Give a CSV, Excel (.xlsx), Arrow or "
+            "Parquet table, or a model's own output."
+        )
+    return text
 
 
 def _gunzip(content: bytes, path: Path) -> bytes:

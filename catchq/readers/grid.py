@@ -1,8 +1,6 @@
 """Finds the table in rows of cells: below any title, and without blank rows and columns."""
 
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,32 +8,17 @@ import pandas as pd
 
 from catchq.core import limits
 from catchq.core.errors import InputError
-from catchq.core.findings import Finding, Level
 from catchq.core.text import listing
-from catchq.tables.numbers import SPACES
+from catchq.tables.headers import AGE_HEADER, YEAR_HEADER
+from catchq.tables.numbers import count_numbers
 from catchq.tables.recognise import header_score
 from catchq.tables.schema import Raw
 
 HEADER_WITHIN = 50  # rows
-YEAR_HEADER = re.compile(r"(?:x|y|yr|year)?[ _]?((?:1[89]|2[01])\d\d)(?:\.0)?", re.IGNORECASE)
-AGE_HEADER = re.compile(r"(?:x|a|age)?[ _.]?(\d{1,2})(?:\.0)?[+.]?", re.IGNORECASE)
 UNKNOWN = "this is neither a table nor a model output that catchq knows"
 DITTO = "Write the value in every row, in place of a ditto mark"
 _DITTO_MARKS = ('"', "''", '-"-', "\u201d", "\u201c", "\u201e", "\u2033", "\u3003", "ditto", "do.")
 _TYPED_BY_HAND = 5_000  # rows, which are searched for ditto marks and row names
-_NUMBER = re.compile(rf"[-+]?(\d{{1,3}}{SPACES}(?=\d{{3}}))*[\d.,]*\d([eE][-+]?\d+)?%?")
-
-
-@dataclass
-class Cells(Raw):
-    """With what the reader left out or filled in."""
-
-    remarks: list[Finding] = field(default_factory=list)
-
-    def remark(self, code: str, message: str, advice: str = "") -> None:
-        """It is a warning if there is something to do."""
-        level: Level = "warning" if advice else "note"
-        self.remarks.append(Finding(level, code, self.origin, message, advice))
 
 
 def find_header(rows: Sequence[Sequence[Any]], column: Mapping[str, str]) -> tuple[int, int]:
@@ -54,16 +37,12 @@ def _score(row: Sequence[Any], column: Mapping[str, str]) -> int:
     return header_score(row, column) + in_a_run
 
 
-def count_numbers(row: Sequence[Any]) -> int:
-    return sum(bool(_NUMBER.fullmatch(str(cell).strip())) for cell in row)
-
-
 def second_header(raw: Raw, line: object) -> InputError:
     remedy = "Put all the rows under one header, or save each table by itself."
     return raw.refuse(line, "a second header starts another table here", remedy)
 
 
-def account_for_title(raw: Cells, above: Mapping[int, Sequence[Any]], header_line: int) -> None:
+def account_for_title(raw: Raw, above: Mapping[int, Sequence[Any]], header_line: int) -> None:
     """Name the rows above the header, given by their lines, and refuse them if they are a table."""
     rows = {line: row for line, row in above.items() if any(str(cell).strip() for cell in row)}
     data = [line for line, row in rows.items() if count_numbers(row) > 1]
@@ -96,7 +75,7 @@ def refuse_ditto_marks(raw: Raw) -> None:
             raise raw.refuse(ditto.idxmax(), f"{name} is {value!r}", f"{DITTO}.")
 
 
-def tidy_cells(raw: Cells, header: Sequence[object]) -> Cells:
+def tidy_cells(raw: Raw, header: Sequence[object]) -> Raw:
     """Name the columns, and drop those with neither a name nor a value."""
     limits.refuse_above(limits.COLUMNS, len(header), "columns", raw.origin)
     names = [str(name).strip() for name in header]

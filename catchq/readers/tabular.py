@@ -1,89 +1,39 @@
-"""Reads a tidy table from any container: text, Excel, Arrow, Parquet or a data frame."""
+"""The way in for a table: it is decoded to cells, then shaped, then checked.
+
+The container may be text, Excel, Arrow, Parquet or a data frame.
+"""
 
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
+import pyarrow as pa
 
 from catchq.core import limits
 from catchq.core.errors import InputError
-from catchq.core.findings import Finding
 from catchq.core.groups import present
 from catchq.core.result import Result
-from catchq.core.text import labels, listing
-from catchq.readers.columnar import MARKS, read_columnar
+from catchq.core.store import table_checksum
+from catchq.readers.columnar import MARKS, arrow_frame, read_columnar
 from catchq.readers.delimited import read_delimited
-from catchq.readers.error_table import add_errors, stated_form
 from catchq.readers.files import File
 from catchq.readers.grid import (
     UNKNOWN,
-    Cells,
     refuse_ditto_marks,
     refuse_second_header,
     row_names_meaning,
     tidy_cells,
 )
-from catchq.readers.index_column import fleets_as_series, refuse_codes
-from catchq.readers.shapes import catch_without_m, reshape, with_kinds
-from catchq.tables.check import check_table
+from catchq.tables.check import check
+from catchq.tables.error_table import add_errors, stated_form
 from catchq.tables.headers import UnknownTable, plain
-from catchq.tables.joined_names import join_names
-from catchq.tables.recognise import header_score, recognise
-from catchq.tables.schema import Schema
+from catchq.tables.recognise import header_score
+from catchq.tables.schema import Raw, Schema
+from catchq.tables.shape import shape
 
 
-def checked(
-    raw: Cells,
-    kinds: Sequence[Schema],
-    column: Mapping[str, str],
-    errors: Cells | None = None,
-    series_kinds: Mapping[str, str] | None = None,
-) -> Result:
-    """`errors` is a second table, and `series_kinds` stands in for a column kind."""
-    form = stated_form(column) if errors else None
-    column = {name: header for name, header in column.items() if name != form}
-    refuse_ditto_marks(raw)
-    try:
-        own = fleets_as_series(raw, column)
-        long = join_names(raw, kinds, own)
-        kinds = (not errors and catch_without_m(long, kinds, own)) or kinds
-        long = with_kinds(reshape(long, kinds, own), kinds, own, series_kinds)
-        schema = recognise(list(long.cells.columns), kinds, own, raw.origin)
-        refuse_codes(raw, schema, own)
-        table, findings = check_table(long, schema, own)
-    except InputError as error:
-        refuse_second_header(raw)
-        words = [name for name in raw.cells if len(plain(name)) > 1]  # not f, m or q
-        if isinstance(error, UnknownTable) and not header_score(words, column):
-            cause = str(error).removeprefix(f"{raw.origin}: ")
-            raise UnknownTable(f"{raw.origin}: {UNKNOWN}, as {cause}") from None
-        raise
-    if errors:
-        if not present(table, "index", "observed"):
-            raise InputError(f"{raw.origin}: errors go with an index, and this is {schema.kind}.")
-        table, more = add_errors(table, errors, column, form)
-        findings += more
-    findings += _ages_left_blank(table, raw.origin)
-    return Result("read", {schema.table: table}, raw.remarks + findings)
-
-
-def _ages_left_blank(table: pd.DataFrame, origin: str) -> list[Finding]:
-    """Merged cells leave an age in the first of its rows alone."""
-    keys = present(table, "stock", "series", "fleet")
-    if "age" not in table or not keys or not table["age"].hasnans:
-        return []
-    shares = table["age"].isna().groupby([table[key] for key in keys]).mean()
-    mixed = shares[(shares > 0) & (shares < 1)].index.to_frame(index=False)
-    if mixed.empty:
-        return []
-    names = listing(labels(mixed, keys))
-    message = f"Only some rows of {names} have an age. The rest were read as a series of all ages."
-    advice = "If an empty cell means the age above it, write the age in every row."
-    return [Finding("warning", "age_left_blank", origin, message, advice)]
-
-
-def file_cells(file: File, sheet: str | None, column: Mapping[str, str]) -> Cells:
+def file_cells(file: File, sheet: str | None, column: Mapping[str, str]) -> Raw:
     if file.content.startswith(b"PK\x03\x04"):
-        from catchq.readers.excel import read_workbook
+        from catchq.readers.excel import read_workbook  # openpyxl is slow to import
 
         return read_workbook(file, sheet, column)
     if file.content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -93,7 +43,8 @@ def file_cells(file: File, sheet: str | None, column: Mapping[str, str]) -> Cell
     return read_delimited(file.text, str(file.path), column)
 
 
-def frame_cells(frame: pd.DataFrame, origin: str = "data frame") -> Cells:
+def frame_cells(table: pd.DataFrame | pa.Table, origin: str = "data frame") -> Raw:
+    frame = table if isinstance(table, pd.DataFrame) else arrow_frame(table, origin)
     limits.refuse_large_table(len(frame), len(frame.columns), origin)
     named = [name for name in frame.index.names if name is not None and name not in frame]
     cells = frame.reset_index(level=named) if named else frame
@@ -102,4 +53,44 @@ def frame_cells(frame: pd.DataFrame, origin: str = "data frame") -> Cells:
         if "" not in headers and row_names_meaning(frame.index.to_series(), headers):
             cells = frame.reset_index(names="")
     cells = cells.set_axis(range(1, len(cells) + 1))
-    return tidy_cells(Cells(cells, origin, "row"), list(cells.columns))
+    return tidy_cells(Raw(cells, origin, "row"), list(cells.columns))
+
+
+def read_table(
+    raw: Raw,
+    kinds: Sequence[Schema],
+    column: Mapping[str, str],
+    series_kinds: Mapping[str, str] | None = None,
+    errors: Raw | None = None,
+) -> Result:
+    """From decoded cells. `errors` is a second table, which is joined once both are numbers."""
+    form = stated_form(column) if errors else None
+    column = {name: header for name, header in column.items() if name != form}
+    refuse_ditto_marks(raw)
+    try:
+        shaped = shape(raw, kinds, column, series_kinds, is_index=errors is not None)
+        table, findings = check(shaped)
+    except InputError as error:
+        _refuse_no_table(raw, column, error)
+        raise
+    if errors:
+        if not present(table, "index", "observed"):
+            kind = shaped.schema.kind
+            raise InputError(f"{raw.origin}: errors go with an index, and this is {kind}.")
+        table, more = add_errors(table, errors, column, form)
+        findings += more
+    return Result("read", {shaped.schema.table: table}, findings)
+
+
+def frame_record(table: pd.DataFrame, name: str = "data frame") -> dict[str, str]:
+    """The entry in a result's inputs for a table that has no file."""
+    return {"name": name, "sha256": table_checksum(table)}
+
+
+def _refuse_no_table(raw: Raw, column: Mapping[str, str], error: InputError) -> None:
+    """The cause of a refusal may be that the cells are two tables, or none."""
+    refuse_second_header(raw)
+    words = [name for name in raw.cells if len(plain(name)) > 1]  # not f, m or q
+    if isinstance(error, UnknownTable) and not header_score(words, column):
+        cause = str(error).removeprefix(f"{raw.origin}: ")
+        raise UnknownTable(f"{raw.origin}: {UNKNOWN}, as {cause}") from None

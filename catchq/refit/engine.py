@@ -20,12 +20,12 @@ from catchq.core.progress import progress
 from catchq.core.result import load
 from catchq.core.system import is_reserved
 from catchq.core.text import count
-from catchq.frameworks.opening import Place, open_model
 from catchq.frameworks.protocol import Model
 from catchq.refit import process, record
 from catchq.refit.process import Job, Outcome
 from catchq.refit.runners import Command, runner_for
 from catchq.refit.runs import Run, Status, Trial
+from catchq.sources.opening import Place, open_model
 
 T = TypeVar("T")
 # A study yields batches of trials, receives their runs, and returns its answer.

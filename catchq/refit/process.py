@@ -11,7 +11,8 @@ from typing import BinaryIO, NamedTuple
 
 import psutil
 
-from catchq.core.system import text_encodings
+from catchq.core.errors import InputError
+from catchq.readers.files import decode
 from catchq.refit.command_line import for_system
 
 LOG, ERROR_LOG = "run.log", "run-errors.log"
@@ -131,10 +132,8 @@ def logs_in(folder: Path) -> list[Path]:
 
 def last_words(folder: Path) -> str:
     """The last line that the program printed, errors first."""
-    with contextlib.suppress(OSError), logs_in(folder)[0].open("rb") as stream:
+    with contextlib.suppress(OSError, InputError), logs_in(folder)[0].open("rb") as stream:
         stream.seek(max(0, stream.seek(0, os.SEEK_END) - 2000))
         line = b"".join(stream.read().strip().splitlines()[-1:])
-        for encoding in text_encodings():
-            with contextlib.suppress(UnicodeDecodeError):
-                return line.decode(encoding).strip()[:200]
+        return decode(line, "The log").strip()[:200]
     return ""

@@ -7,7 +7,7 @@ from catchq.core.public import public
 from catchq.core.result import Result
 from catchq.core.text import listing
 from catchq.readers.datras.choice import choose_species
-from catchq.readers.source import Columns, Source, Sources
+from catchq.sources.reading import Columns, Source, Sources
 from catchq.survey import estimate
 from catchq.survey.command import BIOMASS
 from catchq.survey.findings import about

@@ -1,22 +1,13 @@
 """Reads tows from one table, or from an agency's tables of hauls, catches and strata."""
 
-import os
 from dataclasses import dataclass
-from pathlib import Path
 
-import pandas as pd
-import pyarrow as pa
-
-from catchq.core.errors import InputError, system_error
-from catchq.core.manifest import results_holding
+from catchq.core.errors import InputError
 from catchq.core.result import Result
-from catchq.core.store import table_checksum
 from catchq.core.syntax import option
 from catchq.core.text import listing
-from catchq.readers.columnar import arrow_frame
-from catchq.readers.files import open_file
-from catchq.readers.source import Columns, Source, Sources, read_as, read_source
-from catchq.readers.tabular import checked, file_cells, frame_cells
+from catchq.readers.tabular import frame_cells, read_table
+from catchq.sources.reading import Columns, Source, Sources, read_as, read_source, table_cells
 from catchq.survey.agency_table import HAUL_KEYS, STRATUM_KEYS, AgencyTable
 from catchq.survey.join import join_tables
 from catchq.survey.tows import TONNES, unit_of
@@ -108,29 +99,15 @@ def _joined(tows: Sources, beside: TowInputs, column: Columns, sheet: str | None
         tables["tows"], tables.get("catch"), tables.get("strata"), measure
     )
     notes = [note for part in tables.values() for note in part.notes()]
-    whole = checked(frame_cells(table, tables["tows"].origin), [TOWS], {})
+    whole = read_table(frame_cells(table, tables["tows"].origin), [TOWS], {})
     return Result("read", whole.tables, notes + findings)._after(*records, whole)
 
 
 def _cells(source: object, role: str, column: Columns, sheet: str | None) -> tuple[Raw, Result]:
     """A table's cells, and an empty result that records where they came from."""
-    record = Result("read", {})
     if isinstance(source, list | tuple) and len(source) == 1:
         source = source[0]
     if isinstance(source, Result) and TOWS.table in source:
-        return frame_cells(source[TOWS.table], f"table {role}"), record._after(source)
-    if isinstance(source, pd.DataFrame | pa.Table):
-        frame = source if isinstance(source, pd.DataFrame) else arrow_frame(source, "Arrow table")
-        raw = frame_cells(frame, f"data frame {role}")
-        record.inputs = [{"name": raw.origin, "sha256": table_checksum(raw.cells.astype(str))}]
-        return raw, record
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"The input {role} must be a table. Give a path or a data frame.")
-    path = Path(source).expanduser()
-    try:
-        file = open_file(path)
-    except (OSError, MemoryError) as error:
-        raise system_error(error, source) from error
-    record.inputs, record._read_from = [file.record], frozenset(results_holding([path]))
-    raw = file_cells(file, sheet, {**HEADER_WORDS, **(column or {})})
+        return frame_cells(source[TOWS.table], f"table {role}"), Result("read", {})._after(source)
+    raw, record = table_cells(source, role, {**HEADER_WORDS, **(column or {})}, sheet)
     return raw, Result("read", {}, raw.remarks)._after(record)

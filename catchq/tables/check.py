@@ -12,7 +12,7 @@ from catchq.core import limits
 from catchq.core.csv_text import is_text, unguard
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
-from catchq.core.groups import present
+from catchq.core.groups import present, subjects
 from catchq.core.syntax import option
 from catchq.core.text import listing
 from catchq.tables import numbers
@@ -20,8 +20,8 @@ from catchq.tables.error_forms import ERROR_NEEDS, offers_error, percent_scale, 
 from catchq.tables.error_headers import PERCENT
 from catchq.tables.faults import Faults
 from catchq.tables.fit import no_error_column
-from catchq.tables.headers import standardise
-from catchq.tables.schema import Column, Raw, Schema
+from catchq.tables.schema import Column, Raw, Schema, Shaped
+from catchq.tables.shape import standardise
 from catchq.tables.species_columns import species_columns
 from catchq.tables.unused import unused_columns
 
@@ -34,16 +34,18 @@ _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromk
 )
 
 
-def check_table(
-    raw: Raw, schema: Schema, column: Mapping[str, str] | None = None
-) -> tuple[pd.DataFrame, list[Finding]]:
-    """The table under the schema's names and types. Other columns follow, unchanged.
+def check_table(raw: Raw, schema: Schema) -> tuple[pd.DataFrame, list[Finding]]:
+    """Shapes and checks a table whose kind is known, such as one from a model's report."""
+    return check(standardise(raw, schema))
 
-    `column` is given, if only empty, for a user's own table on its first reading. Only then are
-    other forms of error sought, and the columns that are left over named.
+
+def check(shaped: Shaped) -> tuple[pd.DataFrame, list[Finding]]:
+    """The table in the schema's types, with every finding so far. Other columns follow, unchanged.
+
+    Only in a user's own table are other forms of error sought, and the columns left over named.
     """
-    faults = Faults()
-    raw, found, findings = standardise(raw, schema, column or {}, faults)
+    raw, schema, found, column = shaped.raw, shaped.schema, dict(shaped.found), shaped.column
+    findings, faults = list(raw.remarks), Faults(shaped.lack)
     if raw.cells.empty:
         raise InputError(f"{raw.origin}: the table has a header and no rows. Check the file.")
     columns = _columns(raw, schema)
@@ -54,7 +56,7 @@ def check_table(
     unread |= set(schema.required) - set(table.columns)
     if not raw.trusted:
         findings += _from_percent(table, raw, columns, found)
-    if column is not None and not raw.trusted and not unread & ERROR_NEEDS:
+    if column is not None and not unread & ERROR_NEEDS:
         read = partial(_number_column, raw, columns)
         try:
             table, used, more = with_cv(table, raw, schema, found, column, read)
@@ -64,7 +66,7 @@ def check_table(
         else:
             findings += more + unused_columns(raw, schema, used + [c.name for c in columns], column)
             found |= {"cv": used[0]} if used else {}
-        findings += _missing_names(table, schema, raw)
+        findings += _missing_names(table, schema, raw) + _ages_left_blank(table)
     with faults.noting():
         if not raw.trusted:
             _refuse_short_years(table, raw)
@@ -125,6 +127,18 @@ def _missing_names(table: pd.DataFrame, schema: Schema, raw: Raw) -> list[Findin
             message, advice = "A row with species NA was read as a tow that caught nothing.", ""
         findings.append(Finding("note", "name_is_na", raw.origin, message, advice))
     return findings
+
+
+def _ages_left_blank(table: pd.DataFrame) -> list[Finding]:
+    """Merged cells leave an age in the first of its rows alone."""
+    keys = present(table, "stock", "series", "fleet")
+    if "age" not in table or not keys or not table["age"].hasnans:
+        return []
+    share = table["age"].isna().groupby([table[key] for key in keys]).transform("mean")
+    message = "Only some of its rows have an age. The rest were read as a series of all ages."
+    advice = "If an empty cell means the age above it, write the age in every row."
+    mixed = subjects(table[(share > 0) & (share < 1)], keys)
+    return [about("warning", "age_left_blank", message, advice) for about, _ in mixed]
 
 
 def _columns(raw: Raw, schema: Schema) -> list[Column]:

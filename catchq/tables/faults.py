@@ -9,8 +9,8 @@ _MOST = 10
 
 
 class Faults:
-    def __init__(self) -> None:
-        self._errors: list[InputError] = []
+    def __init__(self, first: InputError | None = None) -> None:
+        self._errors = [first] if first else []
 
     def __bool__(self) -> bool:
         return bool(self._errors)

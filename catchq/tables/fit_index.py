@@ -5,8 +5,8 @@ import pandas as pd
 
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
-from catchq.core.groups import group_numbers, present
-from catchq.core.text import labels, listing
+from catchq.core.groups import group_numbers, present, subjects
+from catchq.core.text import listing
 from catchq.tables.fit import is_abundance
 
 KEYS = ("stock", "series", "age")
@@ -32,11 +32,11 @@ def index_of_fit(fit: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     kept = is_fitted_index(fit)
     if not kept.any():
         raise InputError("The fit uses no index of abundance. Give the index as a table.")
-    left, findings = fit[~kept], []
-    groups = [labels(left, ["stock"]), labels(left, KEYS)]
-    for (group, subject), years in left["year"].groupby(groups, sort=False):
-        message = f"Left out {listing(years, 30)}, which the model does not fit as abundance."
-        findings.append(Finding("note", "rows_not_used", str(subject), message, "", str(group)))
+    findings = []
+    for about, left in subjects(fit[~kept], KEYS):
+        years = listing(left["year"], 30)
+        message = f"Left out {years}, which the model does not fit as abundance."
+        findings.append(about("note", "rows_not_used", message))
     fit = fit[kept]
     # An error that the model estimated is a total, and says nothing about sampling.
     assumed = fit["cv"]

@@ -3,13 +3,10 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TypeVar
 
 from catchq.tables import numbers
 from catchq.tables.headers import plain
 from catchq.tables.schema import Raw, Schema
-
-AnyRaw = TypeVar("AnyRaw", bound=Raw)
 
 
 def parts(wanted: str) -> list[str]:
@@ -23,7 +20,7 @@ def headers_named(wanted: str, headers: Sequence[str]) -> list[str]:
     return [by_plain[name] for name in names] if set(names) <= set(by_plain) else []
 
 
-def join_names(raw: AnyRaw, kinds: Sequence[Schema], column: Mapping[str, str]) -> AnyRaw:
+def join_names(raw: Raw, kinds: Sequence[Schema], column: Mapping[str, str]) -> Raw:
     """The cells, with a further column for each name that is made of several."""
     names = {item.name for schema in kinds for item in schema.columns if item.type == "name"}
     for name, wanted in column.items():

@@ -1,6 +1,7 @@
 """Reads numbers as people write them, and refuses those that could mean two things."""
 
 import math
+import re
 from collections.abc import Iterable
 from decimal import Decimal
 
@@ -29,6 +30,11 @@ MISSING = (
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _GROUPS = r"^[+-]?[1-9]\d{{0,2}}({0}\d{{3}})+({1}\d*)?%?$"
 SPACES = "[ '\u00a0\u2009\u202f\u2019]"  # that may stand between thousands
+_WRITTEN = re.compile(rf"[-+]?(\d{{1,3}}{SPACES}(?=\d{{3}}))*[\d.,]*\d([eE][-+]?\d+)?%?")
+
+
+def count_numbers(cells: Iterable[object]) -> int:
+    return sum(bool(_WRITTEN.fullmatch(str(cell).strip())) for cell in cells)
 
 
 def as_text(values: pd.Series) -> pa.Array:

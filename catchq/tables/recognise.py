@@ -30,18 +30,18 @@ def recognise(
 ) -> Schema:
     """The first of `kinds` that fits, or else the nearest, whose check says what it lacks."""
     _refuse_bad_mapping(headers, column, origin)
-    scores, doubts = [], []
+    scores, ambiguous = [], []
     for schema in kinds:
         try:
             found = match(headers, schema, column, origin)
-        except InputError as doubt:
-            doubts.append(doubt)
+        except InputError as error:
+            ambiguous.append(error)
             continue
         if not (missing := lacking(headers, schema, found)):
             return schema
         scores.append((len(schema.required) - 2 * len(missing), schema))
-    if doubts:
-        raise doubts[0]
+    if ambiguous:
+        raise ambiguous[0]
     return max(scores, key=lambda score: score[0])[1]
 
 

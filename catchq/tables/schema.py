@@ -1,4 +1,4 @@
-"""How a tidy input table is described, and what a reader hands over to be checked."""
+"""How a tidy input table is described, and what decoding and shaping hand on."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -9,7 +9,7 @@ from typing import Literal
 import pandas as pd
 
 from catchq.core.errors import InputError
-from catchq.core.findings import Finding
+from catchq.core.findings import Finding, Level
 
 # A `name` keeps any text, even NA. A `fraction` is a number that may be written as 20%.
 Type = Literal["name", "text", "choice", "flag", "number", "fraction", "year", "age"]
@@ -47,6 +47,12 @@ class Raw:
     row_word: str = "line"
     separator: str | None = None  # of a text file
     trusted: bool = False  # made by one of catchq's own readers of model output
+    remarks: list[Finding] = field(default_factory=list)  # what was left out or guessed so far
+
+    def remark(self, code: str, message: str, advice: str = "") -> None:
+        """It is a warning if there is something to do."""
+        level: Level = "warning" if advice else "note"
+        self.remarks.append(Finding(level, code, self.origin, message, advice))
 
     def refuse(self, line: object, problem: str, remedy: str) -> InputError:
         return InputError(f"{self.origin}, {self.row_word} {line}: {problem}. {remedy}")
@@ -70,3 +76,14 @@ class Schema:
     @property
     def required(self) -> list[str]:
         return [column.name for column in self.columns if column.required]
+
+
+@dataclass(frozen=True)
+class Shaped:
+    """Cells in long form under a schema's names, and not yet checked."""
+
+    raw: Raw
+    schema: Schema
+    found: dict[str, str]  # the header that each column had
+    column: Mapping[str, str] | None  # the column option, for a user's table on its first reading
+    lack: InputError | None  # of a few columns, which is reported with the table's other faults

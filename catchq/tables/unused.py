@@ -8,6 +8,7 @@ import pandas as pd
 from catchq.core.findings import Finding
 from catchq.core.text import listing
 from catchq.tables.error_headers import FORMS
+from catchq.tables.joined_names import parts
 from catchq.tables.schema import Raw, Schema, plain
 
 _NUMBER = re.compile(r"\s*[-+\u2212]?[.,]?\d[\d., ]*(?:[eE][-+]?\d+)?\s*%?\s*")
@@ -24,7 +25,7 @@ def unused_columns(
         for name, wanted in column.items()
         if name not in schema.names and not (name in FORMS and plain(wanted) in taken)
     }
-    joined = {plain(part) for wanted in column.values() for part in re.split("[+,]", wanted)}
+    joined = {plain(part) for wanted in column.values() for part in parts(wanted)}
     left = [
         name
         for name in raw.cells.columns

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from catchq.core.findings import Level
+from catchq.core.findings import Said
 from catchq.core.text import listing
 
 WIDEST_GAP = 10_000  # the ratio of one value to the next smaller one
-Said = tuple[Level, str, str, str]
 
 
 def vanishing(log_index: np.ndarray, year: np.ndarray, series: np.ndarray) -> dict[int, Said]:

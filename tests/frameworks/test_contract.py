@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 import catchq
-from catchq.frameworks.opening import open_model
 from catchq.frameworks.protocol import Edit
 from catchq.frameworks.registry import HOMES
 from catchq.refit.runs import Run
+from catchq.sources.opening import open_model
 from tests.frameworks import read_back
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import catchq
-from catchq.frameworks.opening import open_model
 from catchq.frameworks.plan import Choices, Plan
+from catchq.sources.opening import open_model
 
 PROGRAM = os.environ.get("CATCHQ_SS3", "")
 pytestmark = pytest.mark.skipif(not PROGRAM, reason="CATCHQ_SS3 is not set")

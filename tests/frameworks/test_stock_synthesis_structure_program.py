@@ -14,8 +14,8 @@ import pytest
 import catchq
 from catchq.advice.applied import new_input
 from catchq.advice.edits import Edits, Own
-from catchq.frameworks.opening import open_model
 from catchq.frameworks.plan import Choices
+from catchq.sources.opening import open_model
 
 PROGRAM = os.environ.get("CATCHQ_SS3", "")
 pytestmark = pytest.mark.skipif(not PROGRAM, reason="CATCHQ_SS3 is not set")

@@ -1,4 +1,4 @@
-"""The limits hold for every format, before the memory is taken."""
+"""The limits hold for every format, and reading stops as soon as one is passed."""
 
 import subprocess
 import sys
@@ -29,12 +29,12 @@ print(pyarrow.default_memory_pool().max_memory())
 
 def write_arrow(table, path, opener=pa.ipc.new_file, compression="zstd"):
     with opener(path, table.schema, options=pa.ipc.IpcWriteOptions(compression=compression)) as out:
-        out.write_table(table)
+        out.write_table(table, max_chunksize=max(1, len(table) // 50))
 
 
-def test_small_files_that_unpack_to_too_much_are_refused_unopened(tmp_path):
-    coded = pa.DictionaryArray.from_arrays(np.zeros(10_000, "int32"), ["x" * 4_000])
-    text = pa.table({"series": coded.cast(pa.string())})  # 40 MB
+def test_small_files_that_unpack_to_too_much_are_refused_part_way(tmp_path):
+    coded = pa.DictionaryArray.from_arrays(np.zeros(50_000, "int32"), ["x" * 1_000])
+    text = pa.table({"series": coded.cast(pa.string())})  # 50 MB
     numbers = pa.table({"year": np.zeros(5_000_000)})
     parquet.write_table(text, tmp_path / "1")
     parquet.write_table(
@@ -48,8 +48,8 @@ def test_small_files_that_unpack_to_too_much_are_refused_unopened(tmp_path):
     command = [sys.executable, "-c", PEAK, *sorted(tmp_path.iterdir())]
     *said, peak = subprocess.check_output(command, text=True).splitlines()
     assert ["bytes unpacked is above" in line for line in said] == [True] * 5 + [False] * 2
-    assert all("5,000,000 cells is above" in line for line in said[5:])
-    assert int(peak) < 10_000_000
+    assert all("cells is above" in line for line in said[5:])
+    assert int(peak) < 25_000_000
 
 
 def test_compressed_files_within_the_limits_are_read(tmp_path):

@@ -91,7 +91,8 @@ def test_errors_go_by_name_and_year_and_gaps_are_named():
     errors = errors.iloc[:0:-1, ::-1]
     result = catchq.read(index, errors=errors, column={"cv": "errors"})
     assert list(result["index"]["cv"].fillna(0)) == [0.2, 0.2, 0.2, 0, 0.25, 0.25]
-    assert "no error for South 2011" in " ".join(result.findings["message"])
+    said = zip(result.findings["series"].fillna(""), result.findings["message"], strict=True)
+    assert ("South", "There is no error for 2011.") in said
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,10 @@ import pytest
 
 import catchq
 from catchq.advice.edits import Edits, Own
-from catchq.frameworks.opening import open_model
 from catchq.frameworks.production.model import run_in
 from catchq.refit.engine import Engine, Resources
 from catchq.refit.runs import Trial, runs_table
+from catchq.sources.opening import open_model
 
 
 def conduct(folder, refit, names, sd_log=0.2, **resources):

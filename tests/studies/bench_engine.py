@@ -15,10 +15,10 @@ import pandas as pd
 
 from catchq.advice.edits import Edits, Own
 from catchq.examples.production import example_series, fitted_in
-from catchq.frameworks.opening import open_model
 from catchq.frameworks.production.model import INPUT, OUTPUT
 from catchq.refit.engine import Engine, Resources
 from catchq.refit.runs import Trial
+from catchq.sources.opening import open_model
 from tests.studies.harness import finish, show
 
 WORDS = [sys.executable, "-S", "-c", f"import shutil; shutil.copy('../../model/{OUTPUT}', '.')"]

@@ -14,7 +14,7 @@ from catchq.extremes.common import Size
 from catchq.extremes.ranks import LEVEL
 from catchq.extremes.shapes import shapes
 from catchq.extremes.verdict import Verdict
-from catchq.readers.source import Source, read_as
+from catchq.sources.reading import Source, read_as
 from catchq.stats.basic import Z
 from catchq.stats.multiplicity import holm
 from catchq.survey.findings import about

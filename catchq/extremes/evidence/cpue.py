@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.errors import InputError
-from catchq.core.findings import Finding
+from catchq.core.findings import Finding, Said
 from catchq.core.groups import Tables, present
 from catchq.core.result import Result
 from catchq.core.text import listing
 from catchq.extremes.states import Flag
-from catchq.readers.source import Source, read_source
+from catchq.sources.reading import Source, read_source
 from catchq.stats.basic import sign_test
-from catchq.survey.findings import Said, about
+from catchq.survey.findings import about
 from catchq.survey.names import chosen
 from catchq.tables.fit import is_abundance
 from catchq.tables.kinds import FIT

@@ -16,6 +16,8 @@ from catchq.frameworks.protocol import Edit, Framework, Model, NewInput, OwnRefi
 from catchq.frameworks.r import host, objects
 from catchq.frameworks.table.framework import EDITS, new_table
 from catchq.readers.files import File
+from catchq.readers.tabular import read_table
+from catchq.tables.kinds import SCHEMAS
 
 R_INPUT = "model_input.rds"
 _SUFFIXES = (".rds", ".rdata", ".rda")
@@ -33,7 +35,8 @@ class RProxy(Framework):
         return objects.is_in_r(source)
 
     def read(self, source: Any) -> Result:
-        return objects.adapt(source)[1]
+        found = objects.adapt(source)[1]
+        return found if isinstance(found, Result) else read_table(found, [*SCHEMAS.values()], {})
 
     def title_of(self, read: Result) -> str:
         facts = facts_of(read)

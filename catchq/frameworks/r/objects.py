@@ -9,14 +9,13 @@ import pandas as pd
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding, findings_table
 from catchq.core.result import Result
-from catchq.core.store import table_checksum
 from catchq.frameworks.r import host
 from catchq.frameworks.registry import from_model
 from catchq.readers.files import File, open_file
-from catchq.readers.source import read_source
-from catchq.readers.tabular import frame_cells
+from catchq.readers.tabular import frame_cells, frame_record
 from catchq.tables.check import check_table
 from catchq.tables.kinds import SCHEMAS
+from catchq.tables.schema import Raw
 from catchq_bridge.exchange import Handle
 from catchq_bridge.r_session import is_r_object
 
@@ -33,15 +32,19 @@ def plain_or_same(value: Any) -> Any:
     return plain["value"] if plain else value
 
 
-def adapt(source: Any, osa: bool = False) -> tuple[Any, Result]:
-    """The R object as its adapter leaves it, and what the adapter read from it."""
+def adapt(source: Any, osa: bool = False) -> tuple[Any, Result | Raw]:
+    """The R object as its adapter leaves it, and what was read: a model, or a table's cells."""
     if isinstance(source, File):
         adapted = host.keep("adapt_file", str(source.path))
     else:
         adapted = host.keep("adapt", source)
     if osa:
         adapted = host.keep("with_osa", adapted)
-    return adapted, _checked(**host.ask("adapted_parts", adapted))
+    parts = host.ask("adapted_parts", adapted)
+    if "table" in parts["tables"]:
+        origin = str(source.path) if isinstance(source, File) else "data frame"
+        return adapted, frame_cells(parts["tables"]["table"], origin)
+    return adapted, _checked(**parts)
 
 
 def _checked(
@@ -50,8 +53,6 @@ def _checked(
     settings: Mapping[str, Any] | None = None,
     paths: list[str] | None = None,
 ) -> Result:
-    if "table" in tables:
-        return read_source(tables["table"])
     checked = dict(tables)
     found = [findings_table(() if findings is None else findings)]
     about = {name: value for name, value in (settings or {}).items() if value is not None}
@@ -72,5 +73,5 @@ def _checked(
         found.append(findings_table(more))
     inputs = [open_file(Path(path)).record for path in paths or ()]
     if not inputs:
-        inputs = [{"name": "R object", "sha256": table_checksum(next(iter(checked.values())))}]
+        inputs = [frame_record(next(iter(checked.values())), "R object")]
     return Result("read", checked, findings_table(*found), about, inputs)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from catchq.core.findings import Finding
 from catchq.core.text import count, listing
 from catchq.readers.lowestoft.lines import Line, Sheet
 
@@ -28,19 +29,19 @@ def read_fleets(sheet: Sheet) -> pd.DataFrame:
         gaps += [f"{name} ({listing(missing, 5)})"] if missing else []
     (code,) = sheet.lines[0].wholes(1) or [0]
     declared = code - _COUNT_FROM if code >= _COUNT_FROM else code
-    told = f"declares {count(declared, 'fleet')} and holds {len(fleets)}"
+    counts = f"declares {count(declared, 'fleet')} and holds {len(fleets)}"
     is_count = 0 < declared < _COUNT_FROM
     if not fleets or (len(fleets) < declared and is_count and not sheet.has_sam_name):
         remedy = "Check that the file is whole. This line gives 100 plus the number of fleets."
-        raise sheet.refuse(sheet.lines[0], f"the file {told}", remedy)
+        raise sheet.refuse(sheet.lines[0], f"the file {counts}", remedy)
     if not is_count:
         sheet.say("fleet_count", f"It gives no count of fleets, and holds {len(fleets)}.")
     elif len(fleets) < declared:
         advice = "SAM ignores the count. Check that the file is whole."
-        sheet.say("fleet_count", f"It {told}.", advice, "warning")
+        sheet.say("fleet_count", f"It {counts}.", advice, "warning")
     elif len(fleets) > declared:
         advice = "Other programs may read only the first. Choose fleets with the only option."
-        sheet.say("fleet_count", f"It {told}. All were read.", advice)
+        sheet.say("fleet_count", f"It {counts}. All were read.", advice)
     if sheet.surplus:
         message = f"Left out the values beyond the declared ages of {listing(sheet.surplus)}."
         sheet.say("surplus_values", message)
@@ -80,7 +81,8 @@ def _new_name(sheet: Sheet, name: str, taken: dict[str, pd.DataFrame]) -> str:
         copy += 1
         new = f"{name} ({copy})"
     if new != name:
-        sheet.say("fleet_renamed", f"Two fleets are called {name}. The later one is now {new}.")
+        message = f"Two fleets are called {name}. The later one is now {new}."
+        sheet.findings.append(Finding("note", "fleet_renamed", sheet.name, message, series=new))
     return new
 
 

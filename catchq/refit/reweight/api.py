@@ -4,14 +4,14 @@ from typing import Any
 from catchq.core.public import public
 from catchq.core.result import Result
 from catchq.cv.prepare import DEFAULT_CV, Settings
-from catchq.frameworks.opening import Place, open_model
 from catchq.frameworks.plan import Choices
-from catchq.readers.source import Source
 from catchq.refit.engine import Engine, Resources
 from catchq.refit.reweight.command import REWEIGHT
 from catchq.refit.reweight.loop import Loop
 from catchq.refit.reweight.result import conclude
 from catchq.refit.runs import Run
+from catchq.sources.opening import Place, open_model
+from catchq.sources.reading import Source
 
 
 @public(REWEIGHT)

@@ -10,11 +10,9 @@ from catchq.core.public import public
 from catchq.core.result import Result
 from catchq.cv.analysis import analyse_fit
 from catchq.cv.prepare import Settings
-from catchq.frameworks.opening import Place, open_model
 from catchq.frameworks.plan import DRIFT_SD, Choices
 from catchq.frameworks.protocol import Model
 from catchq.frameworks.registry import from_model
-from catchq.readers.source import Source
 from catchq.refit.control import departure
 from catchq.refit.engine import Engine, Resources
 from catchq.refit.runs import Run, Status
@@ -24,6 +22,8 @@ from catchq.refit.scenarios.own import own_scenarios
 from catchq.refit.scenarios.result import conclude
 from catchq.refit.scenarios.scenario import BASE, Kind, Scenario, named_apart
 from catchq.refit.scenarios.study import Outcome, on_new_bounds, study
+from catchq.sources.opening import Place, open_model
+from catchq.sources.reading import Source
 
 
 @public(SCENARIOS)

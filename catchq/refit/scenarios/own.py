@@ -1,7 +1,6 @@
 """Scenarios of the user's own, each a list of the options of `apply`."""
 
 import os
-import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from catchq.advice.sources import read_advice, with_actions
 from catchq.core.errors import InputError
 from catchq.core.options import check_option, refuse_unknown
 from catchq.frameworks.protocol import Model
-from catchq.readers.files import open_file
+from catchq.readers.files import read_toml
 from catchq.refit.scenarios.scenario import Kind, Scenario
 
 _OPTIONS = {o.name: o for o in APPLY.options if o.name not in ("overwrite", "column", "sheet")}
@@ -21,7 +20,7 @@ _OPTIONS = {o.name: o for o in APPLY.options if o.name not in ("overwrite", "col
 def own_scenarios(given: Any, model: Model) -> Iterator[Scenario]:
     folder = Path()
     if isinstance(given, str | os.PathLike):
-        folder, given = Path(given).expanduser().parent, _from_file(Path(given).expanduser())
+        folder, given = Path(given).expanduser().parent, read_toml(Path(given).expanduser())
     if not isinstance(given, Mapping) or not all(isinstance(o, Mapping) for o in given.values()):
         raise InputError(
             "Option own needs a name for each scenario, with the options of apply under it, as in "
@@ -45,10 +44,3 @@ def _edits(options: dict[str, Any], model: Model, folder: Path) -> Edits:
     if not edits.advice and edits.own == Own():
         raise InputError("It changes nothing. Give it advice, or an option such as drop or cv.")
     return edits
-
-
-def _from_file(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(open_file(path).content.decode("utf-8-sig"))
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{path} is not a TOML file in UTF-8 ({error}). Correct it.") from error

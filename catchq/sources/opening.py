@@ -7,14 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from catchq.core.errors import InputError
+from catchq.core.result import Result
 from catchq.frameworks.earlier_advice import with_earlier_advice
 from catchq.frameworks.protocol import Model
 from catchq.frameworks.r import objects
 from catchq.frameworks.registry import framework_of, from_model, home
-from catchq.readers.files import File, open_file
-from catchq.readers.grid import Cells
-from catchq.readers.r_file import read_r_file
-from catchq.readers.source import Columns, read_source
+from catchq.readers.files import open_file
+from catchq.sources.reading import Columns, read_source
 
 Place = str | os.PathLike[str]
 
@@ -35,16 +34,13 @@ def open_model(
     return model
 
 
-def _holds_table(source: Any) -> bool:
-    return isinstance(source, File) and isinstance(read_r_file(source), Cells)
-
-
 def _opened(fit: Any, column: Columns, sheet: str | None, osa: bool) -> Model:
     path = Path(fit).expanduser() if isinstance(fit, str | os.PathLike) else None
     source = open_file(path) if path and os.path.isfile(path) else fit  # noqa: PTH113
-    if home("r").recognises(source) and not (column and _holds_table(source)):
-        held, read = objects.adapt(source, osa)
-        return Model(read, framework_of(read), path, held=held)
+    if home("r").recognises(source):
+        held, found = objects.adapt(source, osa)
+        if isinstance(found, Result):
+            return Model(found, framework_of(found), path, held=held)
     read = read_source(fit, column=column, sheet=sheet)
     if path and read.analysis == "apply":
         raise InputError(f"{path} holds new input and no report. Run the model there first.")

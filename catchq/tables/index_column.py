@@ -1,23 +1,24 @@
 """A column called index may hold a fleet's number or a row's, and not the values."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import pandas as pd
 
 from catchq.core.errors import InputError
+from catchq.core.findings import Finding
 from catchq.core.syntax import option
 from catchq.core.text import listing
-from catchq.readers.grid import Cells
 from catchq.tables.agency_names import first_spelled
-from catchq.tables.headers import match, plain
+from catchq.tables.headers import lacking, match, plain
 from catchq.tables.kinds import FIT
-from catchq.tables.schema import Schema
+from catchq.tables.schema import Raw, Schema
 
 _LARGEST_CODE = 99
 _REPEATS = 3  # of each number on average, where nothing else shows that they are codes
 
 
-def fleets_as_series(raw: Cells, column: Mapping[str, str]) -> Mapping[str, str]:
+def fleets_as_series(raw: Raw, column: Mapping[str, str]) -> Mapping[str, str]:
     """The column option, filled in for a table where index is the fleet and obs the value."""
     headers = list(raw.cells.columns)
     header = first_spelled(headers, "index")
@@ -36,7 +37,7 @@ def fleets_as_series(raw: Cells, column: Mapping[str, str]) -> Mapping[str, str]
     return column
 
 
-def refuse_codes(raw: Cells, schema: Schema, column: Mapping[str, str]) -> None:
+def refuse_codes(raw: Raw, schema: Schema, column: Mapping[str, str]) -> None:
     headers = list(raw.cells.columns)
     header = first_spelled(headers, "index")
     if header is None or "index" in map(plain, column.values()):
@@ -50,7 +51,7 @@ def refuse_codes(raw: Cells, schema: Schema, column: Mapping[str, str]) -> None:
         held = f"only the numbers {listing(codes.unique())}, which look like fleets' numbers"
     elif header == headers[0] and _counts_rows(raw.cells[header]):
         if name in match(headers[1:], schema, column, raw.origin):
-            return  # the table's check sets the row numbers aside
+            return  # `without_row_numbers` sets them aside
         held = "the rows' numbers"
     else:
         return
@@ -59,6 +60,23 @@ def refuse_codes(raw: Cells, schema: Schema, column: Mapping[str, str]) -> None:
         f"{option('column', {name: 'NAME'})}. If these are the values, give "
         f"{option('column', {name: header})}."
     )
+
+
+def without_row_numbers(raw: Raw, schema: Schema, column: Mapping[str, str]) -> Raw:
+    """pandas calls its row numbers `index`, and puts them first."""
+    headers = list(raw.cells.columns)
+    rest = headers[1:]
+    if headers[:1] != ["index"] or "index" in column.values():
+        return raw
+    rows = pd.to_numeric(raw.cells["index"], errors="coerce").astype(float)
+    if not ((rows % 1 == 0).all() and rows.is_unique):
+        return raw
+    if lacking(rest, schema, match(rest, schema, column, raw.origin)):
+        return raw
+    message = "The first column, index, was taken as row numbers and is not used."
+    advice = "If it holds the values, name it with the column option."
+    raw.remarks.append(Finding("note", "row_numbers", raw.origin, message, advice))
+    return replace(raw, cells=raw.cells[rest])
 
 
 def _codes(cells: pd.Series) -> pd.Series | None:

@@ -1,4 +1,4 @@
-"""Turns whatever the user gives into checked tidy tables."""
+"""Chooses the framework or the reader for whatever the user gives, and returns checked tables."""
 
 import copy
 import os
@@ -14,21 +14,19 @@ import pyarrow as pa
 from catchq.core.errors import InputError, system_error
 from catchq.core.manifest import folder_mark, results_holding
 from catchq.core.result import Result, load
-from catchq.core.store import is_saved_result, table_checksum
+from catchq.core.store import is_saved_result
 from catchq.core.text import listing
 from catchq.frameworks.earlier_advice import with_earlier_advice
+from catchq.frameworks.r import objects
 from catchq.frameworks.registry import from_model, home, recognising
 from catchq.readers import lowestoft
-from catchq.readers.columnar import arrow_frame
 from catchq.readers.datras import archives
 from catchq.readers.datras.tows import read_exchange
 from catchq.readers.files import File, open_file
-from catchq.readers.grid import Cells
-from catchq.readers.r_file import read_r_file
-from catchq.readers.tabular import checked, file_cells, frame_cells
+from catchq.readers.tabular import file_cells, frame_cells, frame_record, read_table
 from catchq.tables.check import check_table
 from catchq.tables.kinds import SCHEMAS
-from catchq.tables.schema import Schema
+from catchq.tables.schema import Raw, Schema
 
 # Arrow tables and rpy2 objects are accepted too.
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Result
@@ -50,33 +48,19 @@ def read_source(
     source: Any, *kinds: Schema, column: Columns = None, sheet: str | None = None
 ) -> Result:
     """A result of `read`, or a Result that was given or saved. A bare table is one of `kinds`."""
-    kinds = kinds or tuple(SCHEMAS.values())
-    series_kinds = None
-    if isinstance(source, Index):
-        if source.errors is not None:
-            return _read_with_errors(source, kinds, column or {}, sheet)
-        source, series_kinds = source.source, source.kinds
-    source = _alone(source)
-    if _are_paths(source):
-        return _read_datras([Path(path).expanduser() for path in source])
-    if isinstance(source, Result):
-        return _rechecked(source)
-    if isinstance(source, pd.DataFrame | pa.Table):
-        frame = source if isinstance(source, pd.DataFrame) else arrow_frame(source, "Arrow table")
-        result = checked(frame_cells(frame), kinds, column or {}, None, series_kinds)
-        table = next(iter(result.tables.values()))
-        result.inputs = [{"name": "data frame", "sha256": table_checksum(table)}]
-        return result
-    if isinstance(source, str | os.PathLike):
-        try:
-            return _read_path(Path(source).expanduser(), kinds, column or {}, sheet, series_kinds)
-        except (OSError, MemoryError) as error:
-            raise system_error(error, source) from error
-    if found := read_format(source):
-        return found
-    raise InputError(
-        f"catchq cannot read a {type(source).__name__}. Give a path, a data frame or a Result."
-    )
+    given = source if isinstance(source, Index) else Index(source)
+    source = _alone(given.source)
+    kinds, column = kinds or tuple(SCHEMAS.values()), column or {}
+    try:
+        if given.errors is None:
+            return _read(source, kinds, column, sheet, given.kinds)
+        values, first = table_cells(source, "index", column, sheet)
+        errors, second = table_cells(given.errors, "errors", column)
+        if values.cells.equals(errors.cells):
+            raise InputError(f"{errors.origin}: this is the index again. Give its errors.")
+        return read_table(values, kinds, column, given.kinds, errors)._after(first, second)
+    except (OSError, MemoryError) as error:
+        raise system_error(error, source if _is_path(source) else None) from error
 
 
 def read_as(
@@ -89,7 +73,7 @@ def read_as(
     if result.analysis == "biomass" and SCHEMAS["survey"] in kinds:
         return read_source(result["biomass"], SCHEMAS["survey"])._after(result)
     source = _alone(source.source if isinstance(source, Index) else source)
-    where = source if isinstance(source, str | os.PathLike) else "The input"
+    where = source if _is_path(source) else "The input"
     raise InputError(
         f"{where} holds {listing(result.tables)} (from catchq {result.analysis}), and this "
         f"analysis needs {' or '.join(schema.kind for schema in kinds)} data. Check the input."
@@ -105,41 +89,70 @@ def read_format(source: Any) -> Result | None:
     return lowestoft.read(source) if lowestoft.recognises(source) else None
 
 
-def _read_with_errors(
-    index: Index, kinds: tuple[Schema, ...], column: Mapping[str, str], sheet: str | None
-) -> Result:
-    values, first = _table_cells(_alone(index.source), "data frame", column, sheet)
-    errors, second = _table_cells(index.errors, "data frame errors", column, None)
-    if values.cells.equals(errors.cells):
-        raise InputError(f"{errors.origin}: this is the index again. Give its errors.")
-    return checked(values, kinds, column, errors, index.kinds)._after(first, second)
-
-
-def _table_cells(
-    source: Any, name: str, column: Mapping[str, str], sheet: str | None
-) -> tuple[Cells, Result]:
-    """A bare table's cells, and an empty result that records where they came from."""
-    record = Result("read", {})
+def table_cells(
+    source: Any, role: str, column: Mapping[str, str], sheet: str | None = None
+) -> tuple[Raw, Result]:
+    """An input that must be a bare table: its cells, and an empty result that records it."""
+    source, record = _alone(source), Result("read", {})
     if isinstance(source, pd.DataFrame | pa.Table):
-        frame = source if isinstance(source, pd.DataFrame) else arrow_frame(source, name)
-        raw = frame_cells(frame, name)
-        record.inputs = [{"name": name, "sha256": table_checksum(raw.cells.astype(str))}]
+        raw = frame_cells(source, f"data frame {role}")
+        record.inputs = [frame_record(raw.cells.astype(str), raw.origin)]
         return raw, record
-    if isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser()
-        try:
-            if not path.is_dir() and not recognising(file := open_file(path)):
-                record.inputs, record._read_from = [file.record], frozenset(results_holding([path]))
-                return file_cells(file, sheet, column), record
-        except (OSError, MemoryError) as error:
-            raise system_error(error, source) from error
-    raise InputError("With errors, both the index and its errors must be tables: files or frames.")
+    path = Path(source).expanduser() if _is_path(source) else None
+    if path is None or path.is_dir() or recognising(file := open_file(path)):
+        raise InputError(f"Here the input {role} must be a table. Give a file or a data frame.")
+    record.inputs, record._read_from = [file.record], frozenset(results_holding([path]))
+    return file_cells(file, sheet, column), record
+
+
+def _read(
+    source: Any,
+    kinds: tuple[Schema, ...],
+    column: Mapping[str, str],
+    sheet: str | None,
+    series_kinds: Mapping[str, str] | None,
+) -> Result:
+    if isinstance(source, Result):
+        return _rechecked(source)
+    if isinstance(source, pd.DataFrame | pa.Table):
+        result = read_table(frame_cells(source), kinds, column, series_kinds)
+        result.inputs = [frame_record(table) for table in result.tables.values()]
+        return result
+    if _are_paths(source):
+        return _read_datras([Path(path).expanduser() for path in source])
+    if not _is_path(source):
+        if model := read_format(source):
+            return model
+        raise InputError(
+            f"catchq cannot read a {type(source).__name__}. Give a path, a data frame or a Result."
+        )
+    path = Path(source).expanduser()
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+        return _read_folder(path, kinds)
+    file = open_file(path)
+    found = _decoded(file, column, sheet)
+    result = read_table(found, kinds, column, series_kinds) if isinstance(found, Raw) else found
+    if file.record not in result.inputs:
+        result.inputs.insert(0, file.record)
+    result._read_from |= results_holding([path])
+    return with_earlier_advice(result, path.parent)
+
+
+def _decoded(file: File, column: Mapping[str, str], sheet: str | None) -> Raw | Result:
+    """A table's cells, or all that the reader of another format made of the file."""
+    if archives.recognises(file):
+        return read_exchange([file])
+    if home("r").recognises(file):
+        return objects.adapt(file)[1]
+    return read_format(file) or file_cells(file, sheet, column)
+
+
+def _is_path(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike)
 
 
 def _are_paths(source: Any) -> bool:
-    if not isinstance(source, list | tuple) or not source:
-        return False
-    return all(isinstance(item, str | os.PathLike) for item in source)
+    return isinstance(source, list | tuple) and bool(source) and all(map(_is_path, source))
 
 
 def _alone(source: Any) -> Any:
@@ -149,16 +162,13 @@ def _alone(source: Any) -> Any:
 def _read_datras(paths: list[Path]) -> Result:
     """From exchange files and folders of them."""
     files, others = [], []
-    try:
-        for path in paths:
-            found, rest = archives.in_folder(path) if path.is_dir() else ([path], [])
-            if not found:
-                raise InputError(f"{path}: this folder holds no DATRAS file. Leave it out.")
-            files += found
-            others += [other.name for other in rest]
-        result = read_exchange(map(open_file, files), others)
-    except (OSError, MemoryError) as error:
-        raise system_error(error) from error
+    for path in paths:
+        found, rest = archives.in_folder(path) if path.is_dir() else ([path], [])
+        if not found:
+            raise InputError(f"{path}: this folder holds no DATRAS file. Leave it out.")
+        files += found
+        others += [other.name for other in rest]
+    result = read_exchange(map(open_file, files), others)
     result._read_from |= results_holding(files)
     return result
 
@@ -177,32 +187,6 @@ def _rechecked(result: Result) -> Result:
             tables[schema.table], found = check_table(raw, schema)
             findings += found
     return Result("read", tables, findings, result.settings)._after(result)
-
-
-def _read_path(
-    path: Path,
-    kinds: tuple[Schema, ...],
-    column: Mapping[str, str],
-    sheet: str | None,
-    series_kinds: Mapping[str, str] | None,
-) -> Result:
-    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
-        return _read_folder(path, kinds)
-    file = open_file(path)
-    found: Cells | Result
-    if archives.recognises(file):
-        found = read_exchange([file])
-    elif home("r").recognises(file):
-        found = read_r_file(file)
-    else:
-        found = read_format(file) or file_cells(file, sheet, column)
-    result = (
-        checked(found, kinds, column, None, series_kinds) if isinstance(found, Cells) else found
-    )
-    if file.record not in result.inputs:
-        result.inputs.insert(0, file.record)
-    result._read_from |= results_holding([path])
-    return with_earlier_advice(result, path.parent)
 
 
 def _read_folder(folder: Path, kinds: tuple[Schema, ...]) -> Result:

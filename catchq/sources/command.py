@@ -16,7 +16,7 @@ READ = Command(
         ERRORS,
     ),
     options=READING,
-    api="catchq.readers.api",
-    summary="catchq.readers.summary",
-    plots="catchq.readers.plots",
+    api="catchq.sources.api",
+    summary="catchq.sources.summary",
+    plots="catchq.sources.plots",
 )

@@ -1,7 +1,7 @@
 from catchq.core.public import public
 from catchq.core.result import Result
-from catchq.readers.command import READ
-from catchq.readers.source import Columns, Index, Source, Sources, read_source
+from catchq.sources.command import READ
+from catchq.sources.reading import Columns, Index, Source, Sources, read_source
 
 
 @public(READ)

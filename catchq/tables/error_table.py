@@ -8,18 +8,19 @@ import pandas as pd
 
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
-from catchq.core.groups import present
-from catchq.core.text import labels, listing
-from catchq.readers.grid import Cells
-from catchq.readers.shapes import ERROR_WORD, UNNAMED, reshape
-from catchq.tables.check import LARGEST_CV, check_table
+from catchq.core.groups import present, subjects
+from catchq.core.text import listing
+from catchq.tables.check import LARGEST_CV, check
 from catchq.tables.error_forms import as_cv
 from catchq.tables.error_headers import FORMS
 from catchq.tables.headers import plain
 from catchq.tables.kinds import INDEX
+from catchq.tables.schema import Raw
+from catchq.tables.shape import UNNAMED, as_observations, standardise
+from catchq.tables.wide import ERROR_WORD
 
 _STATED = ("cv", "sd_log", "se", "variance")  # the forms that such a table can have
-_LARGEST_LOG_SD = 2.0  # of those that are taken as such without being told
+_LARGEST_LOG_SD = 2.0  # of those that are taken as such by default
 _SAY = "with the column option: give errors as the name for cv, sd_log, se or variance."
 
 
@@ -29,7 +30,7 @@ def stated_form(column: Mapping[str, str]) -> str | None:
 
 
 def add_errors(
-    table: pd.DataFrame, raw: Cells, column: Mapping[str, str], form: str | None
+    table: pd.DataFrame, raw: Raw, column: Mapping[str, str], form: str | None
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """The index with a column cv."""
     if present(table, "cv", "sd_log"):
@@ -60,16 +61,16 @@ def add_errors(
     spare = errors.merge(places.drop_duplicates(), how="left", on=keys, indicator=True)
     unmatched = {
         "There is no error for": table[values.isna() & (index > 0)],
-        "Left out errors that have no index:": spare[spare["_merge"] == "left_only"],
+        "Left out the errors that have no index, in": spare[spare["_merge"] == "left_only"],
     }
     for lead, rows in unmatched.items():
-        if len(rows):
-            message = f"{lead} {listing(labels(rows) + rows['year'].map(' {:g}'.format))}."
-            findings.append(Finding("note", "errors_unmatched", raw.origin, message))
+        for about, own in subjects(rows, ("stock", "series", "age")):
+            message = f"{lead} {listing(own['year'].map('{:g}'.format))}."
+            findings.append(about("note", "errors_unmatched", message))
     return table.assign(cv=cv), raw.remarks + findings
 
 
-def _paired(names: pd.Series, series: pd.Series, raw: Cells) -> pd.Series:
+def _paired(names: pd.Series, series: pd.Series, raw: Raw) -> pd.Series:
     """Two tables with as many series, and no name in common, are matched in order."""
     own, wanted = list(names.unique()), list(series.unique())
     if len(own) != len(wanted) or set(own) & set(wanted):
@@ -82,7 +83,7 @@ def _paired(names: pd.Series, series: pd.Series, raw: Cells) -> pd.Series:
     return names.map(pairs)
 
 
-def _long(raw: Cells, column: Mapping[str, str]) -> tuple[pd.DataFrame, str]:
+def _long(raw: Raw, column: Mapping[str, str]) -> tuple[pd.DataFrame, str]:
     """The errors in the column index, and what their header or file is called."""
     called = re.split(r"[/\\]", raw.origin)[-1]
     own = [name for name in raw.cells.columns if ERROR_WORD.fullmatch(name)]
@@ -91,7 +92,8 @@ def _long(raw: Cells, column: Mapping[str, str]) -> tuple[pd.DataFrame, str]:
         raw = replace(raw, cells=raw.cells.rename(columns={called: "index"}))
     headers = set(map(plain, raw.cells.columns))
     names = {name: header for name, header in column.items() if plain(header) in headers}
-    errors, _ = check_table(reshape(replace(raw, remarks=[]), [INDEX], names), INDEX, names)
+    long = as_observations(replace(raw, remarks=[]), [INDEX], names)
+    errors, _ = check(standardise(long, INDEX, names))
     known = present(errors, "stock", "series", "age", "year", "index")
     if others := [name for name in errors.columns if name not in known]:
         raise InputError(
