@@ -9,6 +9,7 @@ from catchq.core.command import Command
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "catchq"
+COMMON = PACKAGE / "core/common.toml"
 LIMITS = "Columns that end in `_low` and `_high` are 95% limits."
 FROM_MODEL = (
     "A framework adds these columns to `observations`, unless another table is named, so that "
@@ -42,8 +43,8 @@ class Declaration(NamedTuple):
 
 def of_command(command: Command) -> Declaration:
     """From COMMAND.toml, beside the command's function."""
-    folder = ROOT.joinpath(*command.api.split(".")).parent
-    own, common = _read(folder / f"{command.name}.toml"), _read(PACKAGE / "core/common.toml")
+    folder = ROOT.joinpath(*command.summary.split(".")).parent
+    own, common = _read(folder / f"{command.name}.toml"), _read(COMMON)
     own["tables"] |= common["tables"]
     return _declaration(own, [*_entries(common["columns"]), *_entries(own.get("columns", {}))])
 
@@ -52,6 +53,16 @@ def of_frameworks() -> list[Declaration]:
     """Each has one table, which is named after the framework and holds the columns that it adds."""
     files = sorted(PACKAGE.glob("frameworks/*/columns.toml"))
     return [_declaration(_read(path), []) for path in files]
+
+
+def finding_codes() -> list[tuple[str, str, Path]]:
+    """Each description of a code: the code, its usual level, and the file."""
+    return [
+        (code, level, path)
+        for path in sorted(PACKAGE.rglob("*.toml"))
+        for level, codes in _read(path).get("findings", {}).items()
+        for code in names(_entries(codes))
+    ]
 
 
 def names(entries: Iterable[Entry]) -> list[str]:
@@ -73,9 +84,19 @@ def _declaration(file: Mapping[str, Any], shared: list[Entry]) -> Declaration:
         note=file.get("note", ""),
         tables={name: _table(table, by_name) for name, table in file["tables"].items()},
         plots=file.get("plots", {}),
-        findings={level: _entries(codes) for level, codes in file.get("findings", {}).items()},
+        findings=_findings(file),
         passes_on=file.get("passes_on", "").split(),
     )
+
+
+def _findings(file: Mapping[str, Any]) -> dict[str, list[Entry]]:
+    """Its own, and those of core/common.toml that it names in `shares`."""
+    common = _read(COMMON)["findings"]
+    found = {level: _entries(file.get("findings", {}).get(level, {})) for level in common}
+    levels = {code: level for level, codes in common.items() for code in codes}
+    for code in file.get("shares", "").split():
+        found[levels[code]].append(Entry((code,), common[levels[code]][code]))
+    return found
 
 
 def _table(table: Mapping[str, Any], shared: Mapping[str, Entry]) -> Table:

@@ -9,7 +9,7 @@ from catchq.analyses import COMMANDS
 from catchq.core.command import Command, Option
 from catchq.core.public import argument_help
 from scripts import declarations
-from scripts.declarations import Declaration, Entry, Table
+from scripts.declarations import Declaration, Table
 
 FOLDER = declarations.ROOT / "docs/reference"
 HEADER = "<!-- Written by `make docs` from each command.py and the TOML file beside it. -->"
@@ -32,7 +32,7 @@ def _index() -> Iterator[str]:
         for each in COMMANDS
     ]
     yield _grid(("command", "R, and Python without `cq_`", "what it does"), rows)
-    yield "Each framework also adds [columns of its own](frameworks.md)."
+    yield "Each framework also adds [columns and findings of its own](frameworks.md)."
 
 
 def _command(command: Command) -> Iterator[str]:
@@ -56,7 +56,7 @@ def _command(command: Command) -> Iterator[str]:
     yield "## Plots"
     yield _grid(("plot", "shows"), ((f"`{name}`", text) for name, text in declared.plots.items()))
     yield "## Findings"
-    yield _findings([declared])
+    yield _findings(declared)
     if declared.passes_on:
         links = ", ".join(f"[`{name}`]({name}.md#findings)" for name in declared.passes_on)
         yield f"The result can also hold findings of {links}."
@@ -66,19 +66,16 @@ def _command(command: Command) -> Iterator[str]:
 
 def _frameworks() -> Iterator[str]:
     declared = declarations.of_frameworks()
-    yield "# The frameworks' own columns"
+    yield "# The frameworks' own columns and findings"
     yield declarations.FROM_MODEL
     for each in declared:
         for title, table in each.tables.items():
             yield f"## {title}"
             yield from _table(table)
     yield "## Findings"
-    yield _findings(declared)
-    yield (
-        "The pages on [text models](../text-models.md#findings), "
-        "[R models](../r-models.md#findings) and [Lowestoft files](../lowestoft.md#findings) "
-        "list the others."
-    )
+    for each in declared:
+        yield f"### Findings of {next(iter(each.tables))}"
+        yield _findings(each)
 
 
 def _options(command: Command) -> Iterator[Sequence[str]]:
@@ -106,13 +103,8 @@ def _table(table: Table) -> Iterator[str]:
         yield _grid(("column", "meaning", "unit"), rows)
 
 
-def _findings(declared: Iterable[Declaration]) -> str:
-    found: list[tuple[str, Entry]] = [
-        (level, entry)
-        for each in declared
-        for level, entries in each.findings.items()
-        for entry in entries
-    ]
+def _findings(declared: Declaration) -> str:
+    found = [(level, entry) for level, entries in declared.findings.items() for entry in entries]
     rows = ((declarations.listed(entry), level, entry.meaning) for level, entry in found)
     return _grid(("code", "level", "meaning"), rows)
 

@@ -25,5 +25,14 @@ def noise(n, sd):
     return sd * np.resize([1, -1, -1, 1], n)
 
 
+def ages_of(*residuals):
+    return pd.concat(fit_of(own, age=age) for age, own in enumerate(residuals, 1))
+
+
+def waves(*sds):
+    """For each SD, residuals that are orthogonal to the others'."""
+    return [sd * 2**0.5 * np.cos(np.arange(24) * np.pi * k / 12) for k, sd in enumerate(sds, 7)]
+
+
 def codes(result):
     return set(result.findings["code"])

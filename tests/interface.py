@@ -8,6 +8,7 @@ from pathlib import Path
 
 import catchq
 from catchq.cli.main import main
+from scripts import declarations
 from tests import results
 from tests.conftest import SHARED
 
@@ -67,11 +68,7 @@ def layout(name, result):
 
 
 def finding_codes():
-    """From every table of the manual whose first column is headed `code`."""
-    manual = "\n".join(path.read_text("utf-8") for path in (ROOT / "docs").rglob("*.md"))
-    tables = re.findall(r"(?m)^\| *code *\|.*\n((?:\|.*\n?)+)", manual)
-    cells = re.findall(r"(?m)^\|([^|]*)\|", "\n".join(tables))
-    return sorted(set(re.findall(r"`(\w+)`", " ".join(cells))))
+    return sorted(code for code, _, _ in declarations.finding_codes())
 
 
 def of_model(model):

@@ -4,7 +4,7 @@ import ast
 import itertools
 import re
 import tempfile
-from collections import defaultdict
+from collections import Counter, defaultdict
 from functools import cache
 from pathlib import Path
 
@@ -24,7 +24,7 @@ OF_FRAMEWORKS = {
     name for each in FRAMEWORKS for table in each.tables.values() for name in names(table.columns)
 }
 LEVELS = {"note", "warning", "error"}
-SUPPLY_A_LEVEL = ("CannotAnalyse", "remark", "warn", "_note")
+SUPPLY_A_LEVEL = ("CannotAnalyse", "remark", "warn", "_note", "say")
 TO_GENERATE = "Run: make docs"
 each_command = pytest.mark.parametrize("command", DECLARED)
 
@@ -148,7 +148,7 @@ def codes_in(node):
             yield from ((name, words(level) & LEVELS) for name in words(code) - LEVELS)
     function = ast.unparse(node.func).rpartition(".")[2] if isinstance(node, ast.Call) else ""
     if items and function in SUPPLY_A_LEVEL:
-        yield from ((name, set()) for name in words(items[0]))
+        yield from ((name, set()) for name in words(items[0]) - LEVELS)
 
 
 @cache
@@ -161,6 +161,8 @@ def codes_in_source():
                 found[code] |= levels
     for level, code in re.findall(r'finding\(\s*"(note|warning|error)",\s*"(\w+)"', source()):
         found[code].add(level)
+    for code in re.findall(r'note_rows\([^"]*(?:"\w+"[^,][^"]*)*"(\w+)",', source()):
+        found[code].add("note")
     return dict(found)
 
 
@@ -174,6 +176,28 @@ def test_every_described_finding_code_is_in_the_source():
     assert {code for code in interface.finding_codes() if f'"{code}"' not in source()} == set()
 
 
+def test_no_finding_code_is_described_twice():
+    assert [code for code, n in Counter(interface.finding_codes()).items() if n > 1] == []
+
+
+def test_every_common_code_is_shared_by_two_files():
+    shared = Counter(code for each in (*DECLARED.values(), *FRAMEWORKS) for code in codes_of(each))
+    common = [code for code, _, path in declarations.finding_codes() if path == declarations.COMMON]
+    assert [code for code in common if shared[code] < 2] == []
+
+
+def test_every_finding_code_is_named_in_a_test():
+    files = [*interface.ROOT.glob("tests/**/test_*.py"), *interface.ROOT.glob("r_*/**/test-*.R")]
+    tests = "\n".join(path.read_text("utf-8") for path in files)
+    named = set(re.findall(r"""["'](\w+)(?=["'])""", tests))
+    assert set(interface.finding_codes()) - named == set(), "Test that each can be raised."
+
+
+def test_the_manual_keeps_no_table_of_codes():
+    pages = {path.name: path.read_text("utf-8") for path in interface.ROOT.glob("docs/*.md")}
+    assert [name for name, text in pages.items() if re.search(r"(?m)^\| *code *\|", text)] == []
+
+
 @each_command
 def test_a_finding_is_on_its_commands_page_or_one_that_it_names(command):
     pages = [DECLARED[name] for name in (command, *DECLARED[command].passes_on)]
@@ -184,12 +208,8 @@ def test_a_finding_is_on_its_commands_page_or_one_that_it_names(command):
 
 
 def test_the_described_levels_are_those_of_the_source():
-    declared = defaultdict(set)
-    for declaration in (*DECLARED.values(), *FRAMEWORKS):
-        for code, level in codes_of(declaration).items():
-            declared[code].add(level)
-    known = {code: levels for code, levels in codes_in_source().items() if levels}
-    assert {c for c in known.keys() & declared.keys() if not known[c] & declared[c]} == set()
+    described, said = declarations.finding_codes(), codes_in_source()
+    assert [code for code, level, _ in described if level not in (said.get(code) or LEVELS)] == []
 
 
 def test_the_reference_pages_are_current():

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from catchq.core import syntax
 from catchq.core.command import Option
 from catchq.core.errors import InputError
 from catchq.core.text import listing
@@ -75,4 +76,4 @@ def _number(option: Option, value: Any) -> float:
 
 
 def _refusal(option: Option, value: Any, wanted: str) -> InputError:
-    return InputError(f"Option {option.name} ({option.flag}) is {value!r}. Give {wanted}.")
+    return InputError(f"Option {syntax.option(option.name)} is {value!r}. Give {wanted}.")

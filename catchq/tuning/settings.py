@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from catchq.core import syntax
 from catchq.core.errors import InputError
 
 Span = tuple[int, int]
@@ -52,5 +53,4 @@ def parse_span(option: str, *items: object) -> Span:
         first, last = values[0], values[-1]
         if first <= last and (len(values) == 2 or values == list(range(first, last + 1))):
             return first, last
-    flag = "--" + option.replace("_", "-")
-    raise InputError(f"Option {option} ({flag}) is {text!r}. Give a range, such as 2-6.")
+    raise InputError(f"Option {syntax.option(option)} is {text!r}. Give a range, such as 2-6.")

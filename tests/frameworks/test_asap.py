@@ -180,7 +180,9 @@ def test_fecundity_takes_no_weight(cod, tmp_path, scale):
     fit["options"]["isfecund"] = 1
     fit["maturity"] = fit["fecundity"] = scale * np.asarray(fit["fecundity"], float)
     (tmp_path / "a.rdat").write_text(asap_stand_in.as_r(fit))
-    catch = catchq.read(tmp_path / "a.rdat")["catch"]
+    read = catchq.read(tmp_path / "a.rdat")
+    catch = read["catch"]
+    assert "fecundity_as_weight" in set(read.findings["code"])
     spawners = fit["N.age"] * np.exp(
         -(fit["F.age"] + fit["M.age"]) * fit["options"]["frac.yr.spawn"]
     )

@@ -84,8 +84,7 @@ def test_a_reference_f_that_is_the_search_limit_gives_no_status(tmp_path, fmsy, 
     text = SMALL.replace("SSB0 = 200),", f"Fmsy = {fmsy}, F40 = {f40}), {grid}")
     result = read(tmp_path, text.replace("U.s.A.ob", f"{ratios} U.s.A.ob"))
     assert result["trajectory"].iloc[-1, 4:].to_dict() == wanted
-    said = result.findings["message"].str.contains("of 2 is only the largest F")
-    assert said.sum() == [fmsy, f40].count(2)
+    assert result.findings["code"].eq("reference_at_limit").sum() == [fmsy, f40].count(2)
 
 
 def test_missing_years_and_the_year_after_the_last_are_left_out(tmp_path):

@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 import catchq
 from catchq.advice.applied import new_input
 from catchq.advice.edits import Edits, Own
-from catchq.frameworks.opening import open_model
 from catchq.frameworks.plan import Choices, Plan
 from catchq.frameworks.stock_synthesis.par import ParFile
 from catchq.frameworks.text_file import TextFile
+from catchq.sources.opening import open_model
 
 HAKE, PETRALE, OLD = "hake_3.30.dev", "petrale_3.30.24", "simple_3.24U"
 SURVEY = "Acoustic_Survey"
@@ -190,6 +190,7 @@ def test_an_extra_sd_is_kept(hake):
     extra, adjustment = (line.split() for line in applied.edits["new"])
     sampling = applied.observations.query("used")["sd_log_sampling"].mean()
     assert (float(extra[2]), float(extra[6]) < 0) == (0.257245, True)
+    assert "extra_sd_kept" in set(applied.findings["code"])
     assert sampling + 0.257245 + float(adjustment[2]) == pytest.approx(0.8, 1e-5)
     with pytest.raises(catchq.InputError, match="no more than its extra SD"):
         catchq.apply_advice(hake, sd_log={SURVEY: 0.2}, extra_sd="keep")
@@ -197,6 +198,7 @@ def test_an_extra_sd_is_kept(hake):
 
 def test_an_extra_sd_is_added_once_or_freed(report, tmp_path):
     applied = catchq.apply_advice(report(PETRALE), free_sd="WCGBTS", out=tmp_path)
+    assert "extra_sd_freed" in set(applied.findings["code"])
     added = applied.edits["new"].iloc[-1].splitlines()[-1].split()
     assert (added[:2], int(added[6]) > 0, added[-1]) == (["0", "2"], True, "Q_extraSD(4)")
     assert catchq.apply_advice(report(PETRALE), free_sd="WCGBTS", files=tmp_path).edits.empty
@@ -282,6 +284,18 @@ def test_a_trajectory_ends_at_the_retro_year(hake):
 def test_edits_by_age_are_refused(option, sentence, hake):
     with pytest.raises(catchq.InputError, match=sentence):
         catchq.apply_advice(hake, **{option: [SURVEY]})
+
+
+def test_rewritten_errors_and_an_extra_sd_switched_off_are_named(hake):
+    applied = catchq.apply_advice(hake, cv={SURVEY: 0.3}, errors_in="exact")
+    assert {"extra_sd_off", "sampling_error_replaced"} <= set(applied.findings["code"])
+
+
+def test_a_split_names_the_fleets_that_mirror_its_q(hake):
+    change(hake / "control.ss", r"^(\s*2\s+1\s+0\s+1\s+0\s+1\s.*)", r"\1\n3 2 2 0 0 0")
+    change(hake / "control.ss", r"^(.*Q_extraSD.*)", r"\1\n-15 15 0 0 1 0 -1 0 0 0 0 0 0 0")
+    (hake / "ss3.par").unlink()
+    assert "q_mirrored" in refit_input(hake, split_q={SURVEY: 2005})[1]
 
 
 def test_a_mirror_is_not_split(hake):

@@ -114,7 +114,9 @@ def test_a_copied_survey_is_caught(table):
     copy = table[table["series"] == "survey 1"].assign(
         series="again", index=lambda t: 3 * t["index"]
     )
-    own = catchq.estimate_beta(pd.concat([table, copy])).published.iloc[0]
+    result = catchq.estimate_beta(pd.concat([table, copy]), method="two-stage")
+    assert "negative_variance" in set(result.findings["code"])
+    own = result.published.iloc[0]
     assert (own["status"], own["shared_errors"]) == ("negative_variance", "again and survey 1")
 
 
@@ -144,7 +146,8 @@ def test_a_tuning_file_gives_the_same_as_its_table(table, tmp_path):
     path.write_text("\n".join(lines) + "\n")
     result = catchq.estimate_beta(path)
     assert result.estimates["beta"].item() == pytest.approx(beta_of(table))
-    assert "CPUE: fleet 1." in finding(result, "kind_guessed")["message"]
+    guessed = result.findings.query("code == 'kind_guessed'")
+    assert guessed["series"][guessed["message"].str.contains("as CPUE")].tolist() == ["fleet 1"]
     assert len(catchq.estimate_beta(path, kind={"survey 2": "cpue"}).estimates) == 2
 
 

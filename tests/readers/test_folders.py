@@ -160,7 +160,7 @@ def test_a_data_files_fleets_errors_and_unused_rows(tmp_path):
     assert table["series"].tolist() == ["Trawl", "Trawl", "Reef"]
     assert table["year"].tolist() == [2001, 2001.5, 2002]
     assert table["cv"].tolist() == pytest.approx([0.2, 0.25, 0.20202], abs=1e-5)
-    assert "index_rows_skipped" in codes(result)
+    assert {"data_file_read", "index_rows_skipped"} <= codes(result)
 
 
 @given(st.integers(20, len(DATA)), st.integers(0, 20), st.text("019 .-#\nex", max_size=6))

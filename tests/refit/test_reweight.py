@@ -8,6 +8,7 @@ import pytest
 
 import catchq
 from catchq.frameworks.r import host
+from tests.fits import codes
 
 ADDED = 0.3
 
@@ -67,7 +68,7 @@ def crash(table):
 def test_a_failed_refit_returns_the_last_good_fit(fit, model, reason):
     with pytest.warns(catchq.CatchqWarning, match=reason):
         result = catchq.reweight(fit, model)
-    assert result.status == "refit_failed"
+    assert result.status == "refit_failed" and "refit_failed" in codes(result)
     assert result.fit is fit
 
 
@@ -81,9 +82,9 @@ def test_a_cycle_is_noticed(fit):
 
     result = catchq.reweight(fit, contrary, include_withheld=True)
     assert (result.status, result.outcome["refits"].item()) == ("cycle", 2)
-    assert (
-        catchq.reweight(fit, contrary, max_refits=1, include_withheld=True).status == "not_settled"
-    )
+    assert "cycle" in codes(result)
+    stopped = catchq.reweight(fit, contrary, max_refits=1, include_withheld=True)
+    assert stopped.status == "not_settled" and "not_settled" in codes(stopped)
 
 
 def test_misfit_is_not_hidden(fit):

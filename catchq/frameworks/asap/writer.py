@@ -73,7 +73,6 @@ def _refuse_impossible(plan: Plan) -> None:
     if plan.choices.errors_in == "control":
         reason = "ASAP has no added error, so its CVs must be rewritten. Set errors_in to auto"
         plan.refuse(rows["error_changed"] & rows["new_used"], reason)
-    plan.refuse(rows["new_used"] & ~rows["used"], "its lambda is 0. Change that by hand")
     plan.refuse(
         rows["new_used"] & ~((rows["new_observed"] > 0) & (rows["new_cv"] > 0)),
         "ASAP needs a positive value and CV",
