@@ -12,6 +12,7 @@ from catchq.core.rows import Row
 
 Level = Literal["note", "warning", "error"]
 SEVERITY = {"note": 0, "warning": 1, "error": 2}
+Said = tuple[Level, str, str, str]  # a level, code, message and advice, yet without a subject
 
 
 class Finding(NamedTuple):

@@ -122,6 +122,10 @@ def subjects(table: pd.DataFrame, keys: Sequence[str]) -> Iterator[tuple[About, 
     keys = present(table, *keys)
     numbers = group_numbers(table, keys) if keys else np.zeros(len(table), int)
     first = table.iloc[np.unique(numbers, return_index=True)[1]]
-    owners = labels(first, present(first, "stock", "survey")[:1])
-    abouts = map(About, labels(first, keys), owners, row_views(first[keys]))
-    yield from zip(abouts, (rows for _, rows in table.groupby(numbers)), strict=True)
+    yield from zip(abouts(first, keys), (rows for _, rows in table.groupby(numbers)), strict=True)
+
+
+def abouts(table: pd.DataFrame, keys: Sequence[str]) -> list[About]:
+    """Each row as a subject."""
+    keys, owners = present(table, *keys), labels(table, present(table, "stock", "survey")[:1])
+    return list(map(About, labels(table, keys), owners, row_views(table[keys])))

@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from catchq.core.rows import Row
+
 WIDTH = 96
 MOST_ROWS = 30
 SUBJECT_KEYS = ("stock", "survey", "series", "fleet", "species", "age")
@@ -20,6 +22,11 @@ def interval(value: Any, low: Any, high: Any, digits: int = 2) -> str:
     if pd.isna(value) or pd.isna(low) or pd.isna(high):
         return number(value, digits)
     return f"{number(value, digits)} ({number(low, digits)} to {number(high, digits)})"
+
+
+def estimate_text(row: Row, name: str, digits: int = 2) -> str:
+    """A row's column `name`, with its limits NAME_low and NAME_high."""
+    return interval(row[name], row[f"{name}_low"], row[f"{name}_high"], digits)
 
 
 def amount(value: Any, low: Any = None, high: Any = None) -> str:

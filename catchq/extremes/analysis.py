@@ -10,12 +10,12 @@ from catchq.core.findings import Finding
 from catchq.core.groups import CannotAnalyse, unusable_values
 from catchq.core.result import Result
 from catchq.extremes import adjust, tables
+from catchq.extremes.causes import Causes
 from catchq.extremes.changes import Changes
 from catchq.extremes.copies import copies
 from catchq.extremes.evidence import agreement, covariates, cpue, sampling
 from catchq.extremes.findings import copy_findings, survey_findings
 from catchq.extremes.states import Status
-from catchq.extremes.stories import Stories
 from catchq.extremes.survey import Survey, split
 from catchq.extremes.verdict import Verdict
 from catchq.survey.findings import about
@@ -96,9 +96,9 @@ def _one_survey(whole: Survey, settings: Settings) -> Iterator[Finding | tuple[s
             if not isinstance(item, Finding):
                 sampled = np.isin(verdict.survey.years, item[1]["year"][item[1]["explained"] == 1])
             yield item
-    stories = Stories(verdict, changes, sampled)
-    yield from tables.main_rows(verdict, stories)
-    yield from stories.findings()
+    causes = Causes(verdict, changes, sampled)
+    yield from tables.main_rows(verdict, causes)
+    yield from causes.findings()
     yield from survey_findings(verdict)
     if own.any():
         yield from adjust.adjusted(verdict, whole.only(own), settings.adjust)

@@ -75,12 +75,6 @@ EXTREMES = Command(
         ),
         Option("seed", int, "The seed of the random draws.", low=0, high=2**31 - 1),
         *READING,
-        Option(
-            "coverage",
-            str,
-            "Whether to allow for years that missed part of the area.",
-            choices=("allow", "ignore"),
-        ),
         Option("ignore_gear", bool, "Take no changes from a column gear or vessel."),
         MEASURE,
     ),

@@ -13,12 +13,12 @@ from catchq.extremes import gls
 from catchq.extremes.common import Common
 from catchq.extremes.ranks import LEVEL, MeanRanks, mean_ranks
 from catchq.extremes.shapes import Event, shapes
-from catchq.extremes.standing import outlying_years, sharp_steps
+from catchq.extremes.significance import outlying_years, sharp_steps
 from catchq.extremes.trajectories import Contrasts, Trajectories
 
 FEWEST_DF = 4  # with fewer, the residuals cannot be ranked
 _DRIFT_SPANS = (3, 4, 6, 9, 13)  # surveys
-# An odd year is the plainest story. Another must beat it by this much, in chi-square.
+# An odd year is the simplest explanation. Another must beat it by this much, in chi-square.
 _HANDICAP = {"year": 0, "step": 2, "pair": 2, "drift": 4}
 
 
@@ -130,7 +130,7 @@ class Search:
         return views if all(view.p(year) <= LEVEL for year, view in views.items()) else {}
 
     def _pair_up(self) -> None:
-        """A step that is undone two surveys later is better told as two odd years."""
+        """A step that is undone two surveys later is better explained as two odd years."""
         for step in self.of_kind("step"):
             back = Event("step", step.first + 2, step.first + 2)
             if step in self.events and back in self.events:
@@ -148,7 +148,7 @@ class Search:
 
 
 def _rivals(view: View, found: list[Event]) -> list[Event]:
-    """Other stories for the same place: two odd years running, or a drift over several surveys."""
+    """Other explanations for the same place: two odd years running, or a slow drift."""
     near = {event.first + lag for event in found for lag in (-1, 0, 1)}
     free = (np.isfinite(view.years.p) & (view.df > FEWEST_DF)).tolist()
     return [

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from catchq.core.findings import Finding
+from catchq.core.findings import Finding, Said
 from catchq.core.text import count, listing
 from catchq.extremes.permutation import DRAWS
 from catchq.extremes.ranks import LEVEL
 from catchq.extremes.survey import FEWEST_POSITIVE, Survey
 from catchq.extremes.verdict import LOCAL_FROM, Verdict
-from catchq.survey.findings import AREA_CHANGE, Said, about
+from catchq.survey.findings import AREA_CHANGE, about
 
 
 def survey_findings(verdict: Verdict) -> list[Finding]:

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.errors import InputError
-from catchq.core.findings import Finding
+from catchq.core.findings import Finding, findings_of
 from catchq.core.result import Result
 from catchq.core.text import listing
 from catchq.readers.datras.choice import choose_species
-from catchq.readers.source import Columns, Source, Sources, read_as
+from catchq.sources.reading import Columns, Source, Sources, read_as
 from catchq.survey.estimate import estimate
 from catchq.survey.findings import about
 from catchq.survey.gaps import in_usual_area
@@ -45,7 +45,6 @@ def read_survey(
     tows: Source | None,
     column: Columns,
     sheet: str | None,
-    coverage: str,
     species: Sequence[str] | None = None,
     beside: TowInputs = ALONE,
 ) -> Data:
@@ -63,14 +62,14 @@ def read_survey(
     if given.analysis == "biomass":
         # Its own findings say more about each year's area than the area column does.
         table = given["biomass"].drop(columns="area_km2", errors="ignore")
-        said = given.findings
-        if coverage == "ignore":
-            said = said[said["code"] != "gaps_not_filled"]
-        elif "filled_biomass" in table:
-            filled = set(table["survey"][table["coverage"].notna()])
-            table, said = _allowing_for_gaps(table), _without_allowed_gaps(said, filled)
-            findings += _filling_notes(table)
-        findings += [Finding(*row) for row in said.to_numpy().tolist()]
+        filled = set(table["survey"][table["coverage"].notna()])
+        table = _allowing_for_gaps(table)
+        findings += _filling_notes(table)
+        findings += [
+            found
+            for found in findings_of(given.findings)
+            if found.code != "strata_differ" or found.group not in filled
+        ]
         table = read_as(table, SURVEY)[SURVEY.table]
     else:
         if given.analysis != "read" or SURVEY.table not in given:
@@ -98,10 +97,6 @@ def _allowing_for_gaps(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _without_allowed_gaps(findings: pd.DataFrame, surveys: set[str]) -> pd.DataFrame:
-    return findings[(findings["code"] != "strata_differ") | ~findings["group"].isin(surveys)]
-
-
 def _filling_notes(table: pd.DataFrame) -> list[Finding]:
     notes = []
     changed = table[table["coverage"].notna() & (table["plain_ratio"] != 1)]
@@ -110,8 +105,7 @@ def _filling_notes(table: pd.DataFrame) -> list[Finding]:
             f"The strata differ from the usual in {listing(np.unique(rows['year']), 6)}, so the "
             f"index is filled_biomass. The least coverage is {rows['coverage'].min():.0%}."
         )
-        advice = "Set the option coverage to ignore for the plain index."
-        notes.append(about(str(name), ("note", "gaps_filled", message, advice)))
+        notes.append(about(str(name), ("note", "gaps_filled", message, "")))
     return notes
 
 

@@ -19,29 +19,16 @@ def effects(result: Result) -> Figure | None:
     if rows["effect"].isna().all():
         return None
     at: dict[str, Any] = {"x": rows["year"], "panel": rows["survey"]}
-    known = shifts.reindex(columns=["known"])["known"].eq(True)
+    known = shifts["known"].astype(bool)
     between = (shifts["year"] + shifts["previous_year"]) / 2
+    step: dict[str, Any] = {"dashed": True, "panel": shifts["survey"]}
     layers = [
         layer("hline", colour=GREY, thin=True, y=1),
         layer("bar", "95% interval", GREY, **at, low=rows["effect_low"], high=rows["effect_high"]),
         layer("point", colour=BLACK, thin=True, **at, y=rows["effect"]),
         *_flagged(rows, rows["effect"]),
-        layer(
-            "vline",
-            "lasting shift",
-            GREEN,
-            dashed=True,
-            x=between.mask(known),
-            panel=shifts["survey"],
-        ),
-        layer(
-            "vline",
-            "known change",
-            BLACK,
-            dashed=True,
-            x=between.where(known),
-            panel=shifts["survey"],
-        ),
+        layer("vline", "lasting shift", GREEN, **step, x=between.mask(known)),
+        layer("vline", "known change", BLACK, **step, x=between.where(known)),
     ]
     return Figure(
         "The year effect that the species share",

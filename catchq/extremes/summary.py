@@ -1,12 +1,14 @@
 """Extreme survey years, in words."""
 
-from collections.abc import Hashable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 import pandas as pd
 
+from catchq.core.findings import Finding, findings_of
 from catchq.core.result import Result
-from catchq.core.text import count, interval, listing, p_text, paragraph, table_text
+from catchq.core.rows import Row
+from catchq.core.text import count, estimate_text, listing, p_text, paragraph, table_text
+from catchq.core.verdicts import Answer, in_full, verdict_table
 from catchq.extremes.states import Status
 
 TITLE = "Which survey years are extreme?"
@@ -25,38 +27,35 @@ REFERENCES = (
     "assumptions in New Zealand stock assessments. New Zealand Fisheries Assessment Report 2001/1.",
 )
 _IN_FULL = 6  # surveys; more than this are shown as a table
-_TOLD = (
+_UNDER_SURVEY = (
     "extreme_year", "lasting_shift", "known_change", "coverage_changed_too",
     "explained_by_coverage",
 )  # fmt: skip
 _PAIRS = 3  # of surveys; with more, only those that share a flag are shown
 _TESTS = {"local": "Trend-proof test", "rank": "Published rank test"}
-Row = dict[Hashable, Any]  # one row of a table, by column
 
 
 def summarise(result: Result) -> str:
     said, surveys = verdicts(result), result["surveys"]
     if len(said) > _IN_FULL:
         found = (surveys["n_flagged"].fillna(0) + surveys["n_shifts"].fillna(0)).to_numpy(int)
-        added = [_interval(row, "added_cv") for row in surveys.to_dict("records")]
+        added = [estimate_text(row, "added_cv") for row in surveys.to_dict("records")]
         table = pd.DataFrame(
             {"survey": said["subject"], "added CV": added, "verdict": said["verdict"]}
         )
         head = f"  {len(said):,} surveys, {(found > 0).sum():,} with an extreme year or a shift."
         return f"{head}\n\n{table_text(table.iloc[(found == 0).argsort(kind='stable')])}"
-    parts = []
-    for row, (name, verdict, detail) in zip(
-        surveys.to_dict("records"), said.to_numpy(), strict=True
-    ):
-        lines = [paragraph(f"{name}: {verdict}", "  "), paragraph(detail, "    ")]
-        parts.append("\n".join([*lines, *_flags(result, name), *_evidence(result, row)]))
+    parts = [
+        "\n".join([heading, *_flags(result, row["survey"]), *_evidence(result, row)])
+        for heading, row in zip(in_full(said), surveys.to_dict("records"), strict=True)
+    ]
     return "\n\n".join([*parts, *_agreement(result)])
 
 
 def verdicts(result: Result) -> pd.DataFrame:
     years = result["years"]
     flags, published = _named(years, "flag"), _named(years, "published_flag")
-    known = result["shifts"].reindex(columns=["known"])["known"].eq(True)
+    known = result["shifts"]["known"].astype(bool)
     shifts, changes = (
         result["shifts"][k].groupby("survey")["year"].agg(listing) for k in (~known, known)
     )
@@ -65,7 +64,7 @@ def verdicts(result: Result) -> pd.DataFrame:
     for row in result["surveys"].to_dict("records"):
         name = row["survey"]
         if row["status"] != Status.OK:
-            said.append((name, "not tested", row["reason"]))
+            said.append(Answer(name, "not tested", row["reason"], row, answered=False))
             continue
         verdict = "too little data to flag any year" if name in weak else "no extreme year found"
         verdict = f"extreme in {flags[name]}" if name in flags else verdict
@@ -73,8 +72,8 @@ def verdicts(result: Result) -> pd.DataFrame:
             verdict += f"; a lasting shift from {shifts[name]}"
         if name in changes.index:
             verdict += f"; a known change in {changes[name]}"
-        said.append((name, verdict, _detail(row, published.get(name, "no year"))))
-    return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
+        said.append(Answer(name, verdict, _detail(row, published.get(name, "no year")), row))
+    return verdict_table(said)
 
 
 def _named(years: pd.DataFrame, column: str) -> dict[str, str]:
@@ -85,17 +84,13 @@ def _named(years: pd.DataFrame, column: str) -> dict[str, str]:
     return {name: listing(items, 8) for name, items in found.items()}
 
 
-def _interval(row: Row, name: str) -> str:
-    return interval(row[name], row[f"{name}_low"], row[f"{name}_high"])
-
-
 def _detail(row: Row, published: str) -> str:
     parts = [f"{_TESTS[row['method']]} on {row['n_species']} species and {row['n_years']} surveys."]
     if row["method"] == "local" and row["published_n_species"] > 1:
         parts.append(f"The published test, which shared trends can fool, flags {published}.")
     if pd.notna(row["added_cv"]):
         parts.append(
-            f"The year effects imply an added CV of {_interval(row, 'added_cv')}, for what the "
+            f"The year effects imply an added CV of {estimate_text(row, 'added_cv')}, for what the "
             "species share; a species' own catchability may vary by more."
         )
     return " ".join(parts)
@@ -106,22 +101,21 @@ def _own(result: Result, table: str, survey: str) -> list[Row]:
     return list(rows[rows["survey"] == survey].to_dict("records"))
 
 
-def told(result: Result) -> pd.DataFrame:
-    """The findings that the summary gives in full, under their survey."""
-    found = result.findings
-    codes = [*_TOLD, *["sampling_may_explain"] * ("cause" in result["years"])]
-    return found[found["code"].isin(codes) & (len(result["surveys"]) <= _IN_FULL)]
+def _under_survey(result: Result, finding: Finding) -> bool:
+    """Whether the summary gives the finding under its survey."""
+    return finding.code in _UNDER_SURVEY and len(result["surveys"]) <= _IN_FULL
+
+
+def further_findings(result: Result) -> tuple[list[Finding], list[Finding]]:
+    return [found for found in findings_of(result.findings) if not _under_survey(result, found)], []
 
 
 def _flags(result: Result, survey: str) -> list[str]:
-    own = told(result)
-    own = own[(own["group"] == survey) & own["code"].isin(_TOLD)]
-    own = own.assign(order=own["code"].map(_TOLD.index)).sort_values(["subject", "order"])
-    stories = (
-        f"{subject.removeprefix(f'{survey}, ')}: {message} {advice}"
-        for subject, message, advice in own[["subject", "message", "advice"]].to_numpy()
-    )
-    return [paragraph(story, "      ")[2:] for story in stories]
+    own = [
+        x for x in findings_of(result.findings) if x.group == survey and _under_survey(result, x)
+    ]
+    own.sort(key=lambda found: (found.year or 0, _UNDER_SURVEY.index(found.code)))
+    return [paragraph(f"{x.subject}: {x.message} {x.advice}", "      ")[2:] for x in own]
 
 
 def _evidence(result: Result, row: Row) -> list[str]:
@@ -141,7 +135,7 @@ def _sentences(result: Result, row: Row, survey: str) -> Iterator[str]:
         best = min(tried, key=lambda r: r["p_value"])
         yield (
             f"Of {count(len(tried), 'covariate')}, {best['covariate']} fits best: the effect is "
-            f"{_interval(best, 'effect')} for a rise of {best['sd']:.3g} "
+            f"{estimate_text(best, 'effect')} for a rise of {best['sd']:.3g} "
             f"(adjusted P {p_text(best['p_adjusted'])})."
         )
     if variants := [r for r in _own(result, "variants", survey) if pd.notna(r["extreme"])]:

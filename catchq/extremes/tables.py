@@ -6,10 +6,10 @@ import numpy as np
 
 from catchq.core.findings import Finding
 from catchq.extremes import published
+from catchq.extremes.causes import Cause, Causes
 from catchq.extremes.evidence.ratios import best_two_years, neighbour_ratios
 from catchq.extremes.ranks import LEVEL
 from catchq.extremes.states import Status
-from catchq.extremes.stories import Cause, Stories
 from catchq.extremes.verdict import Verdict
 from catchq.stats.basic import Z
 from catchq.stats.lognormal import cv_of
@@ -37,11 +37,11 @@ VARIANTS = {
 }
 
 
-def main_rows(verdict: Verdict, stories: Stories) -> Iterator[tuple[str, Rows]]:
-    yield "years", _years(verdict) | {"cause": stories.causes, "coverage": verdict.survey.coverage}
+def main_rows(verdict: Verdict, causes: Causes) -> Iterator[tuple[str, Rows]]:
+    yield "years", _years(verdict) | {"cause": causes.by_year, "coverage": verdict.survey.coverage}
     yield "surveys", _survey(verdict)
     yield "species", _species(verdict)
-    yield from _shifts(verdict, stories)
+    yield from _shifts(verdict, causes)
     survey, test = verdict.survey, verdict.chosen
     for i in test.sign.nonzero()[0]:
         yield "drivers", _drivers(verdict, int(i))
@@ -142,7 +142,7 @@ def _drivers(verdict: Verdict, i: int) -> Rows:
     return rows | {"year": verdict.survey.years[i], "event": test.flag[i]}
 
 
-def _shifts(verdict: Verdict, stories: Stories) -> Iterator[tuple[str, Rows]]:
+def _shifts(verdict: Verdict, causes: Causes) -> Iterator[tuple[str, Rows]]:
     if not verdict.effects:
         return
     survey, sizes = verdict.positive, verdict.effects.shifts
@@ -150,7 +150,7 @@ def _shifts(verdict: Verdict, stories: Stories) -> Iterator[tuple[str, Rows]]:
         own, year = sizes.by_species[:, j], survey.years[step.first]
         when = {"year": year, "previous_year": survey.years[step.first - 1]}
         size = _multiplier(sizes.value[j], sizes.se[j])
-        (cause, ratio), order = stories.shift(year), sizes.leading(j)
+        (cause, ratio), order = causes.shift(year), sizes.leading(j)
         why = {"known": cause == Cause.KNOWN_CHANGE, "cause": cause.value, "coverage_ratio": ratio}
         yield "shifts", {**when, **size, "p_value": p, "n_species": np.isfinite(own).sum(), **why}
         if why["known"] and len(order):

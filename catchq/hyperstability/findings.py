@@ -1,6 +1,6 @@
-"""Puts the estimates and their caveats into words. The ages of a fleet share one finding."""
+"""Puts the estimates and their caveats into words."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,16 +8,16 @@ import pandas as pd
 from scipy import special
 
 from catchq.core.findings import Finding, Level
-from catchq.core.groups import Tables
-from catchq.core.text import count, interval, labels, listing
-from catchq.hyperstability.design import IDENTIFIED_BY, Design
+from catchq.core.groups import Tables, abouts
+from catchq.core.rows import Row
+from catchq.core.text import count, estimate_text, labels, records
+from catchq.hyperstability.design import IDENTIFIED_BY, KEYS, Design
 from catchq.hyperstability.states import Status
 
 REJECTED = (Status.LOW_CONTRAST, Status.NEGATIVE_VARIANCE, Status.NOT_CONVERGED)
 TRENDING = 0.5  # the least correlation of log abundance with time that is reported
 WIDEST = 1.0  # an interval wider than this says little
 FEWEST_DRAWS = 100  # effective ones
-Row = dict[Hashable, Any]
 _ADVICE = {
     Status.NOT_IDENTIFIED: IDENTIFIED_BY,
     Status.TOO_FEW_YEARS: "Short series give unreliable estimates. See min_years, or use a prior.",
@@ -63,39 +63,36 @@ def describe(
     ]
 
 
-def _grouped(rows: list[Row], *keys: str) -> list[list[Row]]:
+def _grouped(rows: Iterable[Row], *keys: str) -> list[list[Row]]:
     groups: dict[tuple[Any, ...], list[Row]] = {}
     for row in rows:
         groups.setdefault(tuple(row.get(key) for key in ("stock", *keys)), []).append(row)
     return list(groups.values())
 
 
-def _finding(level: Level, code: str, rows: list[Row], message: str, advice: str) -> Finding:
-    stock = rows[0].get("stock", "")
-    ages = sorted({int(row["age"]) for row in rows if pd.notna(row.get("age"))})
-    parts = [stock, listing(dict.fromkeys(row["series"] for row in rows), 4)]
-    if ages:
-        parts.append(f"ages {listing(ages)}" if len(ages) > 1 else f"age {ages[0]}")
-    return Finding(level, code, ", ".join(filter(None, parts)), message, advice, stock)
+def _each(
+    level: Level, code: str, rows: Iterable[Row], message: str, advice: str
+) -> Iterator[Finding]:
+    for row in rows:
+        stock, age = row.get("stock", ""), row.get("age")
+        parts = stock, row["series"], f"age {age:g}" if pd.notna(age) else ""
+        yield Finding(level, code, ", ".join(filter(None, parts)), message, advice, stock).of(row)
 
 
-def _unusable(rows: list[Row], answered: set[str]) -> Iterator[Finding]:
+def _unusable(rows: Sequence[Row], answered: set[str]) -> Iterator[Finding]:
     for same in _grouped(rows, "status", "reason"):
         status, reason = same[0]["status"], same[0]["reason"]
+        level: Level = "note" if same[0].get("stock", "") in answered else "error"
+        if status in (*REJECTED, Status.SURVEY_UNINFORMATIVE):
+            level = "warning"
+        message = f"Beta cannot be estimated, because {reason}."
         if status in REJECTED:
             message = f"The published method gives no estimate of beta, because {reason}."
-            yield _finding("warning", status, same, message, _ADVICE[status])
-        elif status == Status.SURVEY_UNINFORMATIVE:
-            message = f"Beta cannot be estimated, because {reason}."
-            yield _finding("warning", status, same, message, _ADVICE[status])
-        else:
-            level: Level = "note" if same[0].get("stock", "") in answered else "error"
-            message = f"Beta cannot be estimated, because {reason}."
-            yield _finding(level, status, same, message, _ADVICE[status])
+        yield from _each(level, status, same, message, _ADVICE[status])
 
 
 def _unsupported(
-    rows: list[Row], unsupported: Sequence[str], population: pd.DataFrame
+    rows: Sequence[Row], unsupported: Sequence[str], population: pd.DataFrame
 ) -> Iterator[Finding]:
     for group in dict.fromkeys(row["group"] for row in rows):
         tested = [row for row in rows if row["group"] == group and pd.notna(row["survey_p"])]
@@ -111,7 +108,7 @@ def _unsupported(
             yield Finding(level, "mean_includes_unsupported", _named(group), message, advice)
 
 
-def _departures(rows: list[Row]) -> Iterator[Finding]:
+def _departures(rows: Sequence[Row]) -> Iterator[Finding]:
     cases: tuple[tuple[str, Callable[[Row], bool], str], ...] = (
         ("not_following", lambda row: row["beta"] <= 0, "does not rise with abundance"),
         ("hyperstable", lambda row: row["beta"] > 0 and row["beta_high"] < 1, "is hyperstable"),
@@ -125,9 +122,9 @@ def _departures(rows: list[Row]) -> Iterator[Finding]:
     for code, applies, words in cases:
         for same in _grouped([row for row in rows if applies(row)], "series"):
             betas = [row["beta"] for row in same]
-            beta = interval(*(same[0][name] for name in ("beta", "beta_low", "beta_high")))
+            beta = estimate_text(same[0], "beta")
             beta = beta if len(same) == 1 else f"{min(betas):.2f} to {max(betas):.2f} by age"
-            yield _finding("warning", code, same, f"CPUE {words}: beta is {beta}.", advice[code])
+            yield from _each("warning", code, same, f"CPUE {words}: beta is {beta}.", advice[code])
 
 
 def _trending(row: Row) -> bool:
@@ -135,7 +132,7 @@ def _trending(row: Row) -> bool:
     return bool(r >= TRENDING and special.betainc(df / 2, 0.5, max(1 - r * r, 0)) < 0.05)
 
 
-def _trends(rows: list[Row]) -> Iterator[Finding]:
+def _trends(rows: Sequence[Row]) -> Iterator[Finding]:
     trending = [row for row in rows if _trending(row)]
     falling = [row for row in trending if row["trend_correlation"] < 0 and row["beta"] < 1]
     for same in _grouped(falling):
@@ -145,16 +142,17 @@ def _trends(rows: list[Row]) -> Iterator[Finding]:
         message += f" in {len(same)} series." if len(same) > 1 else "."
         message += f" A rise of {rate} a year would explain all of it." if creep else ""
         advice = "Standardise effort for fishing power, or add years in which the stock grew."
-        yield _finding("warning", "fishing_power_confounded", same, message, advice)
-    for same in _grouped([row for row in trending if row["trend_correlation"] > 0]):
-        message = "Abundance rises over time, so rising fishing power would make beta too high."
-        advice = "It could hide hyperstability. Standardise effort for fishing power."
-        yield _finding("note", "fishing_power_may_mask", same, message, advice)
+        yield from _each("warning", "fishing_power_confounded", same, message, advice)
+    rising = [row for row in trending if row["trend_correlation"] > 0]
+    message = "Abundance rises over time, so rising fishing power would make beta too high."
+    advice = "It could hide hyperstability. Standardise effort for fishing power."
+    yield from _each("note", "fishing_power_may_mask", rising, message, advice)
 
 
-def _sharing(rows: list[Row], surveys: pd.DataFrame) -> Iterator[Finding]:
+def _sharing(rows: Sequence[Row], surveys: pd.DataFrame) -> Iterator[Finding]:
     used = surveys[surveys["status"] == Status.OK]
-    paired = set(labels(used, ["stock"])[labels(used, ["stock", "age"]).duplicated()])
+    at = used.reindex(columns=["stock", "age"])
+    paired = set(labels(used, ["stock"])[at.duplicated()])
     for same in _grouped([row for row in rows if pd.notna(row["sharing"])]):
         pairs = "; ".join(dict.fromkeys(row["sharing"] for row in same))
         message = f"Some series vary together more than one abundance explains ({pairs})."
@@ -163,7 +161,7 @@ def _sharing(rows: list[Row], surveys: pd.DataFrame) -> Iterator[Finding]:
             advice += (
                 " Compare a fit of each CPUE series with the surveys alone, by the only option."
             )
-        yield _finding("warning", "shared_errors", same, message, advice)
+        yield from _each("warning", "shared_errors", same, message, advice)
 
 
 def _ages(fleets: pd.DataFrame) -> Iterator[Finding]:
@@ -173,25 +171,21 @@ def _ages(fleets: pd.DataFrame) -> Iterator[Finding]:
             f"The ages of a fleet err together (correlation up to {r:.2f}), so the intervals of "
             f"its series were made up to {widening:.1f} times as wide."
         )
-        yield _finding("note", "ages_correlated", same, message, "")
+        yield from _each("note", "ages_correlated", same, message, "")
 
 
-def _weak(rows: list[Row], min_phi: float) -> Iterator[Finding]:
+def _weak(rows: Sequence[Row], min_phi: float) -> Iterator[Finding]:
     flat = [row for row in rows if row["phi"] < min_phi or row["own_phi"] < min_phi]
-    for same in _grouped(flat):
-        message = (
-            f"Abundance has too little contrast: the variance of its log is below {min_phi:g}."
-        )
-        advice = "The estimate rests mostly on the other series of the group."
-        yield _finding("warning", "low_contrast", same, message, advice)
+    message = f"Abundance has too little contrast: the variance of its log is below {min_phi:g}."
+    advice = "The estimate rests mostly on the other series of the group."
+    yield from _each("warning", "low_contrast", flat, message, advice)
     wide = [
         row
         for row in rows
         if row["method"] == "two-stage" and not row["beta_high"] - row["beta_low"] <= WIDEST
     ]
-    for same in _grouped(wide):
-        message = "Beta's interval is wide: abundance changed little, for the noise in the series."
-        yield _finding("note", "imprecise", same, message, "A prior may say more than these data.")
+    message = "Beta's interval is wide: abundance changed little, for the noise in the series."
+    yield from _each("note", "imprecise", wide, message, "A prior may say more than these data.")
 
 
 def _surveys(
@@ -201,15 +195,14 @@ def _surveys(
     rows = [row for row in surveys[left_out].to_dict("records") if row.get("stock", "") in answered]
     for same in _grouped(rows, "reason"):
         message = f"The survey was left out, because {same[0]['reason']}."
-        yield _finding("note", "survey_left_out", same, message, "")
-    assumed = surveys["error_known"] & ~surveys["series"].isin(list(survey_cv))
-    for same in _grouped(surveys[assumed].to_dict("records")):
-        message = "Beta is identified only by taking the survey's cv column as its whole error."
-        advice = (
-            "A sampling CV leaves out variation in catchability, which makes beta too low. "
-            "Try a total CV with survey_cv."
-        )
-        yield _finding("note", "survey_error_assumed", same, message, advice)
+        yield from _each("note", "survey_left_out", same, message, "")
+    assumed = surveys[surveys["error_known"] & ~surveys["series"].isin(list(survey_cv))]
+    message = "Beta is identified only by taking the survey's cv column as its whole error."
+    advice = (
+        "A sampling CV leaves out variation in catchability, which makes beta too low. "
+        "Try a total CV with survey_cv."
+    )
+    yield from _each("note", "survey_error_assumed", records(assumed), message, advice)
 
 
 def partial_cvs(design: Design, known: np.ndarray) -> list[Finding]:
@@ -220,18 +213,11 @@ def partial_cvs(design: Design, known: np.ndarray) -> list[Finding]:
     series = design.series.join(years)
     series = series[known & series["given"].isna() & (series["sum"] < series["size"])]
     message = "Only {:.0f} of its {:.0f} years have a CV, and their mean stands for all."
-    return [
-        Finding("note", "cv_filled", subject, message.format(*counts), "", group)
-        for subject, group, counts in zip(
-            labels(series),
-            labels(series, ["stock"]),
-            series[["sum", "size"]].to_numpy(),
-            strict=True,
-        )
-    ]
+    each = zip(abouts(series, KEYS), series[["sum", "size"]].to_numpy(), strict=True)
+    return [about("note", "cv_filled", message.format(*counts)) for about, counts in each]
 
 
-def _pooling(population: pd.DataFrame, rows: list[Row], method: str) -> Iterator[Finding]:
+def _pooling(population: pd.DataFrame, rows: Sequence[Row], method: str) -> Iterator[Finding]:
     if method == "one-stage":
         for group in dict.fromkeys(row["group"] for row in rows if row["method"] != method):
             message = (

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.errors import InputError
+from catchq.core.facts import facts_of
 from catchq.core.findings import Finding
-from catchq.core.groups import group_numbers, present, unusable_values
+from catchq.core.groups import About, abouts, group_numbers, present, unusable_values
 from catchq.core.options import refuse_unknown
 from catchq.core.result import Result
 from catchq.core.syntax import command, option
 from catchq.core.text import labels, listing
-from catchq.frameworks.registry import from_model
 from catchq.hyperstability.design import KEYS
 from catchq.tables.fit_index import index_of_fit
 from catchq.tables.fleet_kind import FleetKind, kind_by_season
@@ -35,7 +35,7 @@ def prepare(
         table = table.assign(kind=table["series"].map(dict(kind)).fillna(table["kind"]))
     if INDICES.table not in data and not _has_fleets(data):
         _refuse_fit_without_both_kinds(table)
-        if from_model(data.settings):
+        if facts_of(data).from_model:
             left_out += _unconfirmed(table[~table["series"].isin(list(kind))])
     table, findings = _guess_kinds(table)
     keys = present(table, *KEYS)
@@ -48,17 +48,14 @@ def prepare(
     surveys = distinct.loc[distinct["kind"] == FleetKind.SURVEY, "series"].unique()
     refuse_unknown("survey_cv", survey_cv, surveys, "surveys")
     if not (table["index"] > 0).all():
-        findings += [
-            found._replace(subject=", ".join(filter(None, (found.group, found.subject))))
-            for found in unusable_values(table, "index", ("series", "age"))
-        ]
+        findings += unusable_values(table, "index", KEYS)
     table, matched = _times(table)
     return table, left_out + findings + matched
 
 
 def _has_fleets(data: Result) -> bool:
     """A fit may hold its data as fleets too, but its own table has their errors."""
-    return FLEETS.table in data and not data.settings.get("data_inside_fit")
+    return FLEETS.table in data and not facts_of(data).data_inside_fit
 
 
 def _indices(data: Result) -> tuple[pd.DataFrame, list[Finding]]:
@@ -95,16 +92,14 @@ def _refuse_fit_without_both_kinds(table: pd.DataFrame) -> None:
 
 def _unconfirmed(guessed: pd.DataFrame) -> list[Finding]:
     """A model lists its fleets by how it fits them, so its surveys may well be CPUE."""
-    surveys = guessed["series"][guessed["kind"] == FleetKind.SURVEY].unique()
-    if not len(surveys):
-        return []
+    fleet = present(guessed, "stock", "series")
+    surveys = abouts(guessed[guessed["kind"] == FleetKind.SURVEY].drop_duplicates(fleet), fleet)
     message = (
-        f"Took {listing(surveys, 30)} as following the stock in proportion, though the model does "
-        "not tell a survey from CPUE that is entered as one. If one is CPUE, beta is only "
-        "relative to it."
+        "Taken as following the stock in proportion, though the model does not tell a survey from "
+        "CPUE that is entered as one. If it is CPUE, beta is only relative to it."
     )
     advice = "Confirm each with the kind option, and check that all cover the same sizes and area."
-    return [Finding("warning", "surveys_unconfirmed", "fit", message, advice)]
+    return [about("warning", "surveys_unconfirmed", message, advice) for about in surveys]
 
 
 def _from_fleets(fleets: pd.DataFrame) -> pd.DataFrame:
@@ -129,15 +124,11 @@ def _guess_kinds(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     guess = kind_by_season(group_numbers(table, fleet), season.to_numpy())
     table = table.assign(kind=np.where(unknown, guess, table["kind"].astype(object)))
     guessed = table[unknown].drop_duplicates(fleet)
-    findings = []
-    for stock, rows in guessed.groupby(labels(guessed, ["stock"])):
-        cpue, surveys = (
-            listing(rows["series"][rows["kind"] == kind], 30) or "none"
-            for kind in (FleetKind.CPUE, FleetKind.SURVEY)
-        )
-        message = f"Kinds were guessed from the fishing seasons. CPUE: {cpue}. Surveys: {surveys}."
-        advice = "Correct any that are wrong with the kind option."
-        findings.append(Finding("note", "kind_guessed", stock or "fleets", message, advice, stock))
+    findings, advice = [], "Correct any that are wrong with the kind option."
+    for about, kind in zip(abouts(guessed, fleet), guessed["kind"], strict=True):
+        words = "a survey" if kind == FleetKind.SURVEY else "CPUE"
+        message = f"Taken as {words}, by the length of its season."
+        findings.append(about("note", "kind_guessed", message, advice))
     return table, findings
 
 
@@ -158,5 +149,6 @@ def _times(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
             if exact
             else "Fractional years were matched by calendar year."
         )
-        findings.append(Finding("note", "times_matched", group or "indices", message, "", group))
+        about = About(group or "indices", group, {"stock": group or None})
+        findings.append(about("note", "times_matched", message))
     return calendar.assign(time=calendar["time"].mask(seasonal, table["year"])), findings

@@ -7,11 +7,11 @@ import pandas as pd
 from scipy import special
 
 from catchq.core.errors import InputError
-from catchq.core.findings import Finding
-from catchq.core.groups import present
+from catchq.core.findings import Finding, findings_of
+from catchq.core.groups import abouts, present
 from catchq.core.public import public
 from catchq.core.result import Result
-from catchq.core.text import labels, listing
+from catchq.core.text import listing
 from catchq.hyperstability.api import estimate_beta
 from catchq.hyperstability.command import PRIOR
 from catchq.hyperstability.design import KEYS
@@ -66,7 +66,7 @@ def beta_prior(
     fit = source if source.analysis == "beta" else estimate_beta(source, method="two-stage")
     posterior = _update(fit["published"], mean, variance, whole_stock, cpue_decline)
     caveats = fit.findings["code"].isin(_CAVEATS) | (fit.findings["level"] == "error")
-    findings = [Finding(*row) for row in fit.findings[caveats].to_numpy()]
+    findings = findings_of(fit.findings[caveats])
     findings += _findings(posterior, mean, variance)
     result = Result("prior", {"prior": prior, "posterior": posterior}, findings)
     return result._after(source, fit)
@@ -111,28 +111,25 @@ def _update(
 
 def _findings(posterior: pd.DataFrame, mean: float, variance: float) -> list[Finding]:
     findings = []
-    rows = posterior.assign(subject=labels(posterior), group=labels(posterior, ["stock"]))
-    for row in rows.to_dict("records"):
-        subject, group = row["subject"], row["group"]
+    for about, row in zip(abouts(posterior, KEYS), posterior.to_dict("records"), strict=True):
         if row["status"] == Status.WHOLE_STOCK:
             message = f"{_FOR_AGES} for a whole-stock index, so there is no posterior."
             advice = "To use it all the same, set whole_stock, and consider widen."
-            findings.append(Finding("note", "prior_not_applied", subject, message, advice, group))
+            findings.append(about("note", "prior_not_applied", message, advice))
+        elif row["status"] != Status.OK:
+            message = "There is no usable estimate, and so no posterior."
+            advice = "The posterior table says why. The prior alone stands for it."
+            findings.append(about("note", "no_posterior", message, advice))
         if row["status"] != Status.OK:
             continue
         if pd.isna(row.get("age")):
             message = f"{_FOR_AGES} for a whole-stock index, as was asked for here."
             advice = "Widen it, and show the assessment with and without it."
-            findings.append(Finding("warning", "whole_stock", subject, message, advice, group))
+            findings.append(about("warning", "whole_stock", message, advice))
         # The profile limit on the prior's side, as the likelihood is skewed.
         limit = row["data_beta_high" if row["data_beta"] < mean else "data_beta_low"]
         if abs(row["data_beta"] - mean) > np.hypot(limit - row["data_beta"], Z * variance**0.5):
             message = f"The data give {row['data_beta']:.2f}, which is at odds with the prior."
             advice = "The posterior is a compromise that neither supports. Prefer the data."
-            findings.append(Finding("warning", "prior_conflict", subject, message, advice, group))
-    lacking = rows[~rows["status"].isin([Status.OK, Status.WHOLE_STOCK])]
-    for group, subjects in lacking["subject"].groupby(lacking["group"]):
-        message = f"There is no usable estimate, and so no posterior, for {len(subjects)} series."
-        advice = "The posterior table says why. The prior alone stands for them."
-        findings.append(Finding("note", "no_posterior", group or "indices", message, advice, group))
+            findings.append(about("warning", "prior_conflict", message, advice))
     return findings

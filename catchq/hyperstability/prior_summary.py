@@ -5,11 +5,13 @@ import pandas as pd
 
 from catchq.core.groups import present
 from catchq.core.result import Result
-from catchq.core.text import labels, number, table_text
+from catchq.core.rows import Row
+from catchq.core.text import estimate_text, labels, number, table_text
+from catchq.core.verdicts import Answer, in_full, verdict_table
 from catchq.hyperstability.design import KEYS
 from catchq.hyperstability.meaning import decline_sentence, decline_text
 from catchq.hyperstability.states import Status
-from catchq.hyperstability.summary import IN_FULL, REFERENCES, Row, estimate_text, headline, in_full
+from catchq.hyperstability.summary import IN_FULL, REFERENCES, headline
 
 __all__ = ["METHOD", "REFERENCES", "TITLE", "summarise", "verdicts"]
 
@@ -31,7 +33,7 @@ def summarise(result: Result) -> str:
     overview = {
         ", ".join(present(table, *KEYS)): labels(table),
         "data": [estimate_text(row, "data_beta") for row in rows],
-        "posterior": [estimate_text(row) for row in rows],
+        "posterior": [estimate_text(row, "beta") for row in rows],
         fall: [decline_text(row) for row in rows],
     }
     shown = [table_text(pd.DataFrame(overview), 20)] if rows else []
@@ -50,23 +52,25 @@ def verdicts(result: Result) -> pd.DataFrame:
         f"such CPUE has a log SD of {number(np.exp(prior['log_sigma_mean']))}."
     )
     verdict = f"beta is normal with mean {prior['mean']:.3g} and SD {prior['sd']:.3g}"
-    said = [(prior["group"], verdict, detail)]
+    said = [Answer(prior["group"], verdict, detail, {})]
     if "posterior" in result:
         table = result["posterior"]
         said += [
-            (subject, *_posterior(row, prior["mean"], settings["cpue_decline"]))
+            _posterior(subject, row, prior["mean"], settings["cpue_decline"])
             for subject, row in zip(labels(table), table.to_dict("records"), strict=True)
         ]
-    return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
+    return verdict_table(said)
 
 
-def _posterior(row: Row, mean: float, decline: float) -> tuple[str, str]:
+def _posterior(subject: str, row: Row, mean: float, decline: float) -> Answer:
     data = ""
     if pd.notna(row["data_beta"]):
         data = f"The data give {estimate_text(row, 'data_beta')}. "
     if row["status"] != Status.OK:
-        return "no posterior", f"{data}There is no posterior, because {row['reason']}."
-    return headline(row), (
-        f"The prior gives {mean:.3g}. {data}The posterior is {estimate_text(row)}, with "
+        detail = f"{data}There is no posterior, because {row['reason']}."
+        return Answer(subject, "no posterior", detail, row, answered=False)
+    detail = (
+        f"The prior gives {mean:.3g}. {data}The posterior is {estimate_text(row, 'beta')}, with "
         f"{row['data_weight']:.0%} of the weight on the data. {decline_sentence(decline, row)}"
     )
+    return Answer(subject, headline(row), detail, row)

@@ -1,14 +1,13 @@
 """Estimates of beta in words."""
 
-from collections.abc import Hashable
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from catchq.core.groups import present
 from catchq.core.result import Result
-from catchq.core.text import count, interval, labels, number, paragraph, table_text
+from catchq.core.rows import Row
+from catchq.core.text import count, estimate_text, labels, number, paragraph, table_text
+from catchq.core.verdicts import Answer, in_full, verdict_table
 from catchq.hyperstability.design import KEYS
 from catchq.hyperstability.meaning import abundance_decline, decline_sentence, decline_text
 from catchq.hyperstability.states import Status
@@ -31,7 +30,6 @@ REFERENCES = (
 )
 IN_FULL = 6  # series; more than this are shown as a table
 _MOST_GROUPS = 4
-Row = dict[Hashable, Any]
 
 
 def summarise(result: Result) -> str:
@@ -53,24 +51,17 @@ def summarise(result: Result) -> str:
     return "\n\n".join(parts)
 
 
-def in_full(said: pd.DataFrame) -> list[str]:
-    return [
-        f"  {subject}: {verdict}\n{paragraph(detail, '    ')}"
-        for subject, verdict, detail in said.to_numpy()
-    ]
-
-
 def verdicts(result: Result) -> pd.DataFrame:
     """The groups first, and then the series."""
     estimates, decline = result["estimates"], result.settings["cpue_decline"]
     said = [_group(row, result) for row in result["population"].to_dict("records")]
     said += [
-        (subject, headline(row), _detail(row, decline))
+        Answer(subject, headline(row), _detail(row, decline), row, row["status"] == Status.OK)
         for subject, row in zip(labels(estimates), estimates.to_dict("records"), strict=True)
     ]
-    table = pd.DataFrame(said, columns=["subject", "verdict", "detail"])
+    table = verdict_table(said)
     if (result.findings["code"] == "surveys_unconfirmed").any():
-        table.loc[table["verdict"] != "not estimated", "verdict"] += ", if the kinds are right"
+        table.loc[table["answered"], "verdict"] += ", if the kinds are right"
     return table
 
 
@@ -84,22 +75,18 @@ def headline(row: Row) -> str:
     return "hyperdepleted" if row["beta_low"] > 1 else "not shown to differ from proportional"
 
 
-def estimate_text(row: Row, name: str = "beta", digits: int = 2) -> str:
-    return interval(row[name], row[f"{name}_low"], row[f"{name}_high"], digits)
-
-
 def _detail(row: Row, decline: float) -> str:
     if row["status"] != Status.OK:
         return f"No estimate, because {row['reason']}."
     pooled = " and the group's other series" if row["method"] == "one-stage" else ""
     return (
-        f"Beta is {estimate_text(row)}, from {count(row['n'], 'year')} shared with a survey"
+        f"Beta is {estimate_text(row, 'beta')}, from {count(row['n'], 'year')} shared with a survey"
         f"{pooled}. {decline_sentence(decline, row)} Its error has a log SD of "
         f"{number(row['sigma'])}."
     )
 
 
-def _group(row: Row, result: Result) -> tuple[str, str, str]:
+def _group(row: Row, result: Result) -> Answer:
     mean = {"beta" + end: row["mean" + end] for end in ("", "_low", "_high")}
     decline = result.settings["cpue_decline"]
     table = result["distributions"]
@@ -125,7 +112,8 @@ def _group(row: Row, result: Result) -> tuple[str, str, str]:
     ]
     parts.append(f"The typical error has a log SD of {' and '.join(errors)}.")
     subject = "All series" if row["group"] == "all" else row["group"]
-    return subject, "on average " + headline(mean | {"status": Status.OK}), " ".join(parts)
+    verdict = "on average " + headline(mean | {"status": Status.OK})
+    return Answer(subject, verdict, " ".join(parts), {})
 
 
 def _groups(population: pd.DataFrame) -> pd.DataFrame:
@@ -147,7 +135,7 @@ def _overview(estimates: pd.DataFrame, decline: float) -> pd.DataFrame:
         {
             ", ".join(present(estimates, *KEYS)): labels(estimates),
             "years": estimates["n"],
-            "beta": [estimate_text(row) for row in rows],
+            "beta": [estimate_text(row, "beta") for row in rows],
             f"fall in stock if CPUE fell {100 * decline:g}%": [decline_text(row) for row in rows],
         }
     )

@@ -26,7 +26,7 @@ def biomass(result: Result) -> Figure | None:
     if (rows := result["biomass"]).empty:
         return None
     keys = ["survey", "species"][rows["survey"].nunique() == 1 :]
-    units = list(rows["unit"].unique()) if "unit" in rows else [TONNES]
+    units = list(rows["unit"].unique())
     axis, scale = _AXES[units[0]] if len(units) == 1 else ("Index, in each panel's unit", 1)
     panel = labels(rows, keys if len(units) == 1 else [*keys, "unit"])
     gaps = differs(rows)

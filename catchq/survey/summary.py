@@ -1,9 +1,12 @@
 """Biomass from tows, in words."""
 
+from itertools import islice
+
 import pandas as pd
 
 from catchq.core.result import Result
 from catchq.core.text import amount, count, listing, number, paragraph, table_text
+from catchq.core.verdicts import Answer, verdict_table
 from catchq.survey.tows import TONNES
 
 TITLE = "Survey biomass from tows"
@@ -24,11 +27,11 @@ _IN_FULL = 4  # surveys
 
 def summarise(result: Result) -> str:
     parts = []
-    for name, verdict, detail in verdicts(result).head(_IN_FULL).to_numpy():
-        rows = result["biomass"][result["biomass"]["survey"] == name]
+    for name, rows in islice(result["biomass"].groupby("survey", sort=False), _IN_FULL):
+        said = _answer(str(name), rows, result)
         year = rows["year"].max()
         last = rows[rows["year"] == year]
-        unit = last["unit"].iloc[0] if "unit" in last else TONNES
+        unit = last["unit"].iloc[0]
         shown = {
             "species": last["species"],
             f"{'tonnes' if unit == TONNES else unit} in {year:g}": _amounts(last["biomass"]),
@@ -38,7 +41,8 @@ def summarise(result: Result) -> str:
         if differs(last).any():
             shown["filled"] = _amounts(last["filled_biomass"])
             shown["filled CV"] = last["filled_cv"].map(number)
-        parts += [paragraph(f"{name}: {verdict}. {detail}", "  "), table_text(pd.DataFrame(shown))]
+        parts.append(paragraph(f"{name}: {said.verdict}. {said.detail}", "  "))
+        parts.append(table_text(pd.DataFrame(shown)))
         if differs(rows).any():
             parts.append(paragraph(_gaps(rows), "  "))
     if (rest := result["biomass"]["survey"].nunique() - _IN_FULL) > 0:
@@ -47,9 +51,8 @@ def summarise(result: Result) -> str:
 
 
 def differs(rows: pd.DataFrame) -> pd.Series:
-    """Where the filled index is over 1% from the plain one. A result saved earlier may lack it."""
-    filled = rows.get("filled_biomass", rows["biomass"])
-    return (filled - rows["biomass"]).abs() > 0.01 * rows["biomass"]
+    """Where the filled index is over 1% from the plain one."""
+    return (rows["filled_biomass"] - rows["biomass"]).abs() > 0.01 * rows["biomass"]
 
 
 def _amounts(values: pd.Series) -> list[str]:
@@ -69,16 +72,17 @@ def _gaps(rows: pd.DataFrame) -> str:
 
 
 def verdicts(result: Result) -> pd.DataFrame:
+    surveys = result["biomass"].groupby("survey", sort=False)
+    return verdict_table(_answer(str(name), rows, result) for name, rows in surveys)
+
+
+def _answer(name: str, rows: pd.DataFrame, result: Result) -> Answer:
     q = 1.0
-    for name in ("vulnerability", "vertical_availability", "areal_availability"):
-        q *= result.settings.get(name, 1)
-    said = [
-        (
-            name,
-            f"{rows['species'].nunique()} species in {count(rows['year'].nunique(), 'survey')}",
-            f"From {count(rows.drop_duplicates('year')['n_tows'].sum(), 'tow')}, "
-            f"{rows['year'].min():g} to {rows['year'].max():g}, with a catchability of {q:.3g}.",
-        )
-        for name, rows in result["biomass"].groupby("survey", sort=False)
-    ]
-    return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
+    for factor in ("vulnerability", "vertical_availability", "areal_availability"):
+        q *= result.settings.get(factor, 1)
+    verdict = f"{rows['species'].nunique()} species in {count(rows['year'].nunique(), 'survey')}"
+    detail = (
+        f"From {count(rows.drop_duplicates('year')['n_tows'].sum(), 'tow')}, "
+        f"{rows['year'].min():g} to {rows['year'].max():g}, with a catchability of {q:.3g}."
+    )
+    return Answer(name, verdict, detail, {})

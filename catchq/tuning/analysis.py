@@ -16,6 +16,7 @@ from catchq.tuning.findings import rerun_findings
 from catchq.tuning.fleets import prepare_series
 from catchq.tuning.settings import Settings
 from catchq.tuning.stock import Stock
+from catchq.tuning.subjects import say
 from catchq.tuning.vpa.estimator import Vpa
 
 WIDEST_LIMITS = 100
@@ -83,7 +84,8 @@ def _fleets_by_stock(
         by_stock = {str(name): rows for name, rows in fleets.groupby("stock", sort=False)}
         message = "It has fleets and no catch, so it was not tuned."
         extra = sorted(by_stock.keys() - set(stocks))
-        return by_stock, [Finding("note", "stock_without_catch", x, message, "", x) for x in extra]
+        code = "stock_without_catch"
+        return by_stock, [Finding("note", code, x, message, group=x, stock=x) for x in extra]
     if len(fleets) and (len(stocks) > 1 or ("stock" in fleets and fleets["stock"].nunique() > 1)):
         raise InputError(
             "One of the catch and fleets tables holds several stocks, and the other has no stock "
@@ -114,7 +116,7 @@ def _one_stock(
         row |= _extent(stock) | estimator.rules(stock, series)
         fit = estimator.fit(stock, series)
     except CannotAnalyse as error:
-        findings.append(Finding("error", error.code, "", error.message, error.advice))
+        findings.append(say("error", error.code, error.message, error.advice))
         status = error.code if stock and error.code in set(Status) else Status.NOT_RUN.value
         row |= {"status": status, "reason": error.message}
         if stock:
@@ -138,9 +140,7 @@ def _one_stock(
 
 def _unused_f(stock: Stock) -> list[Finding]:
     message = "The column f is an input to the VPA alone, so the state-space model did not use it."
-    return [Finding("warning", "f_input_ignored", "", message)] * bool(
-        np.isfinite(stock.f_input).any()
-    )
+    return [say("warning", "f_input_ignored", message)] if np.isfinite(stock.f_input).any() else []
 
 
 def _not_identifiable(found: Tables) -> Finding | None:
@@ -152,7 +152,7 @@ def _not_identifiable(found: Tables) -> Finding | None:
         table[table.filter(regex="_(low|high)$").columns] = np.nan
     message = f"The data do not fix F: its 95% limits differ over {WIDEST_LIMITS}-fold."
     advice = "Do not use the estimates. Add a survey, or try another method."
-    return Finding("error", Status.NOT_IDENTIFIABLE.value, "", message, advice)
+    return say("error", Status.NOT_IDENTIFIABLE.value, message, advice)
 
 
 def _extent(stock: Stock) -> Facts:

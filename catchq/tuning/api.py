@@ -3,10 +3,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from catchq.core.errors import InputError
+from catchq.core.facts import facts_of
 from catchq.core.public import public
 from catchq.core.result import Result
 from catchq.core.text import listing
-from catchq.readers.source import Columns, Source
+from catchq.sources.reading import Columns, Source
 from catchq.tables.kinds import CATCH, FLEETS
 from catchq.tuning.analysis import analyse
 from catchq.tuning.command import TUNE
@@ -55,10 +56,10 @@ def tune_f(
 ) -> Result:
     given = dict(locals())
     stock, tuning = read_stock(catch, fleets, column, sheet, fleets_sheet)
-    own = stock.settings.get("plus_group")
+    own = facts_of(stock).plus_group
     if plus_group is None and own not in (None, stock[CATCH.table]["age"].max()):
         plus_group = own  # at the last age it is the default, and may be lowered
-    ages = mean_f_ages or stock.settings.get("mean_f_ages")
+    ages = mean_f_ages or facts_of(stock).mean_f_ages
     settings = Settings(
         method=_method(given),
         combine=combine,
@@ -87,7 +88,7 @@ def tune_f(
         hindcast=hindcast,
     )
     result = analyse(stock[CATCH.table], tuning.tables.get(FLEETS.table), settings)
-    result.settings["framework"] = stock.settings.get("framework")
+    result.settings["framework"] = facts_of(stock).framework
     if "trajectory" in stock and "stock" not in result["summary"]:
         result.tables["given_fit"] = stock["trajectory"][["year", "biomass", "f"]].rename(
             columns={"biomass": "ssb", "f": "mean_f"}

@@ -9,6 +9,7 @@ from catchq.core.text import listing
 from catchq.tuning.gaps import cells_text, fill_catches, unobserved_catches, usable_years
 from catchq.tuning.settings import Settings
 from catchq.tuning.stock import Stock
+from catchq.tuning.subjects import say
 
 NEARLY_EVERY_YEAR = 0.95
 MOST_YEARS = 0.75  # is enough for the state-space model, which needs no catch in a cell
@@ -99,7 +100,7 @@ def _age_count(
             f"age has a catch in at least {share:.0%} of years."
         )
         advice = "Set it with the plus_group option."
-        findings.append(Finding("note", "plus_group_lowered", "", message, advice))
+        findings.append(say("note", "plus_group_lowered", message, advice))
     return count
 
 
@@ -117,7 +118,7 @@ def _pool(grids: Grids, at: int, years: np.ndarray, ages: np.ndarray) -> list[Fi
     if not (partly := missing & ~missing.all(axis=1, keepdims=True)).any():
         return []
     message = f"The plus group lacks the missing catches of {cells_text(years, ages[at:], partly)}."
-    return [Finding("note", "catch_missing", "", message)]
+    return [say("note", "catch_missing", message)]
 
 
 def _ignored_f(f: np.ndarray, oldest: int, count: int) -> list[Finding]:
@@ -125,7 +126,7 @@ def _ignored_f(f: np.ndarray, oldest: int, count: int) -> list[Finding]:
         return []
     f[:-1, :oldest] = np.nan
     message = "The column f is an input only in the last year and at the oldest ages in use."
-    return [Finding("note", "f_input_ignored", "", message, "Its other values were not used.")]
+    return [say("note", "f_input_ignored", message, "Its other values were not used.")]
 
 
 def _input_f(
@@ -149,7 +150,7 @@ def _spawning_weight(grids: Grids, findings: list[Finding]) -> np.ndarray:
     if (lacking := np.isnan(weight).any(axis=1)).any():
         when = "every year" if lacking.all() else f"{lacking.sum()} of {len(weight)} years"
         message = f"SSB is missing in {when}: it needs stock_weight and maturity at every age."
-        findings.append(Finding("note", "ssb_missing", "", message))
+        findings.append(say("note", "ssb_missing", message))
     return weight
 
 
@@ -172,7 +173,7 @@ def _mean_f_ages(
     first, last = np.searchsorted(landed.sum(axis=0).cumsum() / landed.sum(), [0.2, 0.9]).tolist()
     message = f"Mean F is over ages {_span(ages[[first, last]])}, which give most of the catch."
     advice = "Give the working group's ages with the mean_f_ages option."
-    findings.append(Finding("note", "mean_f_ages_guessed", "", message, advice))
+    findings.append(say("note", "mean_f_ages_guessed", message, advice))
     return slice(first, last + 1)
 
 
@@ -195,7 +196,7 @@ def _cohort_ends(stock: Stock) -> list[Finding]:
         f"A cohort ends on a zero catch at {cells_text(stock.years, stock.ages, zero)}. F is 0 "
         "there. Where no fleet gives N, it is what half the age's smallest catch would imply."
     )
-    return [Finding("note", "catch_zero", "", message)]
+    return [say("note", "catch_zero", message)]
 
 
 def _span(values: np.ndarray) -> str:

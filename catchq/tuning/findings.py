@@ -11,16 +11,13 @@ from catchq.core.text import listing
 from catchq.tuning.bootstrap import MOST_FAILED, Replicates
 from catchq.tuning.estimator import Status
 from catchq.tuning.stock import Stock
+from catchq.tuning.subjects import about, say
 
 LARGE_RHO = 0.2
 LARGE_FLEET_EFFECT = 0.25
 LARGE_OLDEST_EFFECT = 0.15
 FEW_REPLICATES = 200
 HIGH_F = 2.0
-
-
-def say(level: Level, code: str, message: str, advice: str = "", subject: str = "") -> Finding:
-    return Finding(level, code, subject, message, advice)
 
 
 def high_f_findings(stock: Stock, last_f: np.ndarray) -> Iterator[Finding]:
@@ -72,7 +69,7 @@ def rerun_findings(tables: Tables) -> Iterator[Finding]:
         for row in rows[rows["mean_f_change"].abs() > LARGE_FLEET_EFFECT].to_dict("records"):
             message = f"Without it, mean F changes by {row['mean_f_change']:+.0%}."
             advice = "The fleets disagree: see the fleet_estimates table."
-            yield say(level(pd.DataFrame([row])), "fleet_decides", message, advice, row["fleet"])
+            yield about(row["fleet"])(level(pd.DataFrame([row])), "fleet_decides", message, advice)
     if "sensitivity" in tables:
         # Halving F on the oldest fish moves nearly any stock's SSB, so only F sets the level.
         rows = tables["sensitivity"]

@@ -5,12 +5,13 @@ from dataclasses import dataclass, fields
 import numpy as np
 import pandas as pd
 
-from catchq.core.findings import Finding
+from catchq.core.findings import Finding, Level
 from catchq.core.groups import CannotAnalyse
 from catchq.core.text import listing
 from catchq.tables.fleet_kind import FleetKind, kind_by_season
 from catchq.tuning.settings import Settings
 from catchq.tuning.stock import Stock
+from catchq.tuning.subjects import about
 
 NO_AGE = -1
 YEARS_AHEAD = 2  # of the catch, for which the state-space model takes a survey
@@ -40,12 +41,18 @@ class Series:
     def without(self, fleet: str) -> "Series":
         return self.take(self.fleet != fleet)
 
-    def describe(self, stock: Stock, chosen: np.ndarray) -> str:
-        """Such as 'IBTS (age 1, 2), BTS (age 9)'."""
-        names = dict.fromkeys(self.fleet[chosen])
-        aged = chosen & (self.age != NO_AGE)
-        ages = (listing(stock.ages[self.age[aged & (self.fleet == name)]]) for name in names)
-        return listing(f"{n} (age {x})" if x else n for n, x in zip(names, ages, strict=True))
+    def say(
+        self,
+        stock: Stock,
+        chosen: np.ndarray,
+        level: Level,
+        code: str,
+        message: str,
+        advice: str = "",
+    ) -> list[Finding]:
+        """The same finding for each of the chosen series."""
+        ages = (None if age == NO_AGE else int(stock.ages[age]) for age in self.age[chosen])
+        return [of(level, code, message, advice) for of in map(about, self.fleet[chosen], ages)]
 
 
 def prepare_series(
@@ -88,10 +95,9 @@ def prepare_series(
         grids.append(grid)
     index = rows["catch"][keep][older] / rows["effort"][keep][older]
     np.add.at(grids[0].reshape(-1), cell[older], index * grids[1].flat[cell[older]])
-    if older.any():
-        pooled = listing(names[np.unique(fleet[keep][older])])
-        message = f"Added the older ages of {pooled} to the plus group."
-        findings.append(Finding("note", "fleet_ages_pooled", "", message))
+    for name in names[np.unique(fleet[keep][older])]:
+        message = "Added its older ages to the plus group."
+        findings.append(about(name)("note", "fleet_ages_pooled", message))
     owner, place = np.divmod(keys, places)
     kind = np.array([kinds[i][0] for i in owner], dtype=str)
     spawners = _of_spawners(table, names[owner], place == 0, settings, findings)
@@ -110,10 +116,10 @@ def _of_spawners(
     if "measures" in table:
         stated = table[table["measures"].notna()]
         said = dict(zip(stated["fleet"], stated["measures"], strict=True)) | said
-    if guessed := [name for name in fleet[ageless] if name not in said]:
-        message = f"Took {listing(guessed)}, with no ages, as an index of spawning biomass."
-        advice = "If it is of the whole stock, say so with the measures option."
-        findings.append(Finding("warning", "measure_guessed", "", message, advice))
+    message = "It has no ages, and was taken as an index of spawning biomass."
+    advice = "If it is of the whole stock, say so with the measures option."
+    guessed = (name for name in fleet[ageless] if name not in said)
+    findings += [about(name)("warning", "measure_guessed", message, advice) for name in guessed]
     return np.array([said.get(name, "ssb") == "ssb" for name in fleet], bool)
 
 
@@ -147,16 +153,16 @@ def _usable(
     keep &= year >= (settings.first_year or 0)
     keep &= year <= (settings.last_year or np.inf)
     ageless, ahead, of_ages = np.isnan(age), 0, "true ages"
-    no_ages = "Left out {}: an index with no ages cannot tune a VPA."
+    no_ages = "Left out, as an index with no ages cannot tune a VPA."
     too_old = age > oldest
     if settings.follows_cohorts:
         ahead, oldest, of_ages = YEARS_AHEAD, stock.ages[-1], "stock's ages"
         ageless &= not np.isfinite(np.where(stock.maturity >= 0, stock.weight, np.nan)).all()
-        no_ages = "Left out {}: an index of biomass needs stock_weight and maturity in every cell."
+        no_ages = "Left out, as an index of biomass needs stock_weight and maturity in every cell."
         reaches_plus = np.isin(fleet, fleet[keep & (age == oldest)]) & stock.has_plus_group
         too_old = (age > oldest) & ~reaches_plus
     rules = (
-        ("biomass_index", ageless, None, no_ages),
+        ("biomass_index", ageless, year, no_ages),
         (
             "fleet_newer_than_catch",
             year > stock.years[-1] + ahead,
@@ -168,7 +174,7 @@ def _usable(
             "fleet_ages_left_out",
             (age < stock.ages[0]) | too_old,
             age,
-            f"Left out fleets' ages outside the {of_ages}, {stock.ages[0]}-{oldest}: {{}}.",
+            f"Left out its ages outside the {of_ages}, {stock.ages[0]}-{oldest}: {{}}.",
         ),
         (
             "fleet_data_missing",
@@ -179,15 +185,10 @@ def _usable(
     )
     findings = []
     for code, fails, detail, message in rules:
-        if (hit := keep & fails).any():
-            words = (
-                names[i]
-                if detail is None
-                else f"{names[i]} ({listing(np.unique(detail[hit & (fleet == i)]), 4)})"
-                for i in np.unique(fleet[hit])
-            )
-            findings.append(Finding("note", code, "", message.format(listing(words))))
-            keep &= ~fails
+        for i in np.unique(fleet[hit := keep & fails]):
+            cases = listing(np.unique(detail[hit & (fleet == i)]), 4)
+            findings.append(about(names[i])("note", code, message.format(cases)))
+        keep &= ~fails
     return keep, findings
 
 
@@ -211,16 +212,14 @@ def _kind_findings(
     names: np.ndarray, kinds: dict[int, tuple[str, bool]], untimed: np.ndarray
 ) -> list[Finding]:
     findings = []
-    guesses = [
-        f"{listing(guessed)} as {words}"
-        for kind, words in ((FleetKind.SURVEY, "survey data"), (FleetKind.CPUE, "commercial CPUE"))
-        if (guessed := [names[i] for i, found in kinds.items() if found == (kind, True)])
-    ]
-    if guesses:
-        message = f"Took {', and '.join(guesses)}, by the length of the season."
-        advice = "Correct it with the kind option."
-        findings.append(Finding("note", "kind_guessed", "", message, advice))
-    if surveys := [names[i] for i in untimed if kinds[i][0] == FleetKind.SURVEY]:
-        message = f"{listing(surveys)} has no season, so it is compared with the year's mean N."
-        findings.append(Finding("note", "season_unknown", "", message, "Give start and end."))
+    for i, (kind, guessed) in kinds.items():
+        of_fleet, survey = about(names[i]), kind == FleetKind.SURVEY
+        if guessed:
+            words = "survey data" if survey else "commercial CPUE"
+            message = f"Taken as {words}, by the length of the season."
+            advice = "Correct it with the kind option."
+            findings.append(of_fleet("note", "kind_guessed", message, advice))
+        if survey and i in untimed:
+            message = "It has no season, so it is compared with the year's mean N."
+            findings.append(of_fleet("note", "season_unknown", message, "Give start and end."))
     return findings

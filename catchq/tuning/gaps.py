@@ -6,6 +6,7 @@ from catchq.core.findings import Finding
 from catchq.core.groups import CannotAnalyse
 from catchq.core.text import listing
 from catchq.tuning.settings import Settings
+from catchq.tuning.subjects import say
 
 _WINDOW = 5  # years on each side that inform a missing catch
 
@@ -46,7 +47,7 @@ def usable_years(
         f"The catch or M is missing in {lacking}, and no cohort can be followed across that. "
         f"The estimates cover {years[start]}-{years[stop - 1]}."
     )
-    return slice(start, stop), [Finding("warning", "years_left_out", "", message, advice)]
+    return slice(start, stop), [say("warning", "years_left_out", message, advice)]
 
 
 def unobserved_catches(years: np.ndarray, ages: np.ndarray, catch: np.ndarray) -> list[Finding]:
@@ -57,7 +58,7 @@ def unobserved_catches(years: np.ndarray, ages: np.ndarray, catch: np.ndarray) -
     }
     advice = "The model takes those cells as not observed."
     return [
-        Finding("note", code, "", f"The catch is {word} at {cells_text(years, ages, at)}.", advice)
+        say("note", code, f"The catch is {word} at {cells_text(years, ages, at)}.", advice)
         for code, (word, at) in cells.items()
         if at.any()
     ]
@@ -83,7 +84,7 @@ def fill_catches(
             f"{values}, from the age, year and cohort pattern of the years around."
         )
         advice = "Give your own value, or 0 if nothing was caught."
-        findings.append(Finding("warning", "catch_missing", "", message, advice))
+        findings.append(say("warning", "catch_missing", message, advice))
     return filled
 
 

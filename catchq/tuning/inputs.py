@@ -2,14 +2,14 @@
 
 import os
 
-import numpy as np
-
 from catchq.core.errors import InputError
 from catchq.core.result import Result
 from catchq.core.syntax import option
-from catchq.readers.source import Columns, Source, read_as
+from catchq.sources.reading import Columns, Source, read_as
 from catchq.tables.kinds import CATCH, FLEETS
 from catchq.tables.schema import Schema
+
+_OF_OWN_FLEETS = ("tuning_file_found", "tuning_file_unclear", "fleet_count", "fleet_renamed")
 
 
 def read_stock(
@@ -27,9 +27,10 @@ def read_stock(
         return _without_own_fleets(stock), tuning
     if FLEETS.table not in stock and "f" not in stock[CATCH.table]:
         where = catch if isinstance(catch, str | os.PathLike) else "The input"
-        unclear = stock.findings["message"][stock.findings["code"] == "tuning_file_unclear"]
+        unclear = stock.findings["code"].eq("tuning_file_unclear").any()
+        why = " Its folder holds several tuning files, and none was read." if unclear else ""
         raise InputError(
-            f"{where} has catches and no fleets to tune them to. {''.join(unclear + ' ')}"
+            f"{where} has catches and no fleets to tune them to.{why} "
             f"Give a tuning file or a fleets table with the option {option('fleets')}."
         )
     return stock, stock
@@ -46,12 +47,11 @@ def _columns(column: Columns, own: Schema, other: Schema) -> dict[str, str]:
 
 
 def _without_own_fleets(stock: Result) -> Result:
-    """The findings and checksum of a tuning file that is not used would only mislead."""
+    """The checksum of a tuning file that is not used, and what it holds, would only mislead."""
     name, findings = stock.settings.get("tuning_file"), stock.findings
-    about = np.array([code.startswith("tuning_file_") for code in findings["code"]], bool)
+    about = findings["code"].isin(_OF_OWN_FLEETS)
     if name is None and not about.any():
         return stock
-    about |= (findings["subject"] == name).to_numpy(bool)
     inputs = [item for item in stock.inputs if item["name"] != name]
     tables = {CATCH.table: stock[CATCH.table]}
     return Result("read", tables, findings[~about], stock.settings, inputs)

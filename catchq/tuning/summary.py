@@ -1,13 +1,12 @@
 """A tuning in words."""
 
-from collections.abc import Hashable
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from catchq.core.result import Result
-from catchq.core.text import amount, count, interval, number, paragraph, table_text
+from catchq.core.rows import Row
+from catchq.core.text import amount, count, estimate_text, number, paragraph, table_text
+from catchq.core.verdicts import Answer, verdict_table
 from catchq.tuning.estimator import Basis, Status
 from catchq.tuning.settings import STATE_SPACE
 
@@ -39,7 +38,7 @@ _BASIS = {
     Basis.MEAN_NUMBERS: "mean numbers",
     Basis.OLDEST_AGE: "oldest-age rule",
 }
-_DOUBTS = {
+_CAVEATS = {
     "retrospective_pattern": "past estimates were revised by more than that",
     "fleet_decides": "one fleet decides it",
     "catchability_drift": "a fleet's catchability may drift",
@@ -49,7 +48,6 @@ _DOUBTS = {
     "fleet_stopped": "no index reaches the last year",
     "weakly_identified": "the last year's data fix it weakly",
 }
-Row = dict[Hashable, Any]  # one row of a table, by column
 
 
 def summarise(result: Result) -> str:
@@ -61,10 +59,11 @@ def summarise(result: Result) -> str:
 
 
 def verdicts(result: Result) -> pd.DataFrame:
-    said = [
-        (row.get("stock", "stock"), _headline(row), _detail(row, result)) for row in _stocks(result)
-    ]
-    return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
+    said = []
+    for row in _stocks(result):
+        name, answered = row.get("stock", "stock"), row["status"] == Status.CONVERGED
+        said.append(Answer(name, _headline(row), _detail(row, result), row, answered))
+    return verdict_table(said)
 
 
 def _stocks(result: Result) -> list[Row]:
@@ -86,7 +85,7 @@ def _amount(row: Row, name: str) -> str:
 def _limits(row: Row, name: str, digits: int | None = None) -> str:
     if digits is None:
         digits = 2 if row[name] >= 0.1 else 3
-    return interval(row[name], row[f"{name}_low"], row[f"{name}_high"], digits)
+    return estimate_text(row, name, digits)
 
 
 def _headline(row: Row) -> str:
@@ -119,14 +118,14 @@ def _detail(row: Row, result: Result) -> str:
 
 
 def _follows_cohorts(row: Row) -> bool:
-    return row.get("method_used") == STATE_SPACE
+    return bool(row["method_used"] == STATE_SPACE)
 
 
 def _trust(row: Row, result: Result) -> str:
     found = result.findings[result.findings["level"] == "warning"]
     codes = set(found["code"][found["group"] == row.get("stock", "")])
-    if doubts := [words for code, words in _DOUBTS.items() if code in codes]:
-        return f"Trust it less than its limits say, because {', and '.join(doubts)}."
+    if caveats := [words for code, words in _CAVEATS.items() if code in codes]:
+        return f"Trust it less than its limits say, because {', and '.join(caveats)}."
     if "mohn" in result and "leave_out" in result and pd.notna(row["mean_f_low"]):
         return "Its peels, and leaving out each fleet, keep F within or near its limits."
     return "Not all the checks on it were made."
@@ -135,8 +134,7 @@ def _trust(row: Row, result: Result) -> str:
 def _in_full(result: Result, row: Row) -> list[str]:
     def own(name: str) -> list[Row]:
         table = result.tables.get(name, pd.DataFrame())
-        rows: list[Row] = table.to_dict("records")
-        return [x for x in rows if x.get("stock") == row.get("stock")]
+        return [x for x in table.to_dict("records") if x.get("stock") == row.get("stock")]
 
     headline = _headline(row)
     title = f"{row['stock']}: {headline}" if "stock" in row else headline[0].upper() + headline[1:]

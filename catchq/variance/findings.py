@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from catchq.core.findings import Said
 from catchq.core.rows import Row
-from catchq.core.text import count, interval, p_text
-from catchq.tables.vanishing import Said
+from catchq.core.text import count, estimate_text, p_text
 from catchq.variance.states import Status
 
 FEWEST = 6  # shared years
@@ -26,10 +26,6 @@ def obstacle(y: np.ndarray, z: np.ndarray) -> Said | None:
             message = f"{what} is the same in every year."
             return "error", "no_variation", message, "Check that the columns are the right ones."
     return None
-
-
-def estimate(row: Row, name: str, digits: int = 2) -> str:
-    return interval(row[name], row[f"{name}_low"], row[f"{name}_high"], digits)
 
 
 def failed_assumptions(row: Row, dependent: bool) -> list[str]:
@@ -53,7 +49,7 @@ def series_findings(row: Row, failed: list[str]) -> Iterator[Said]:
 
 def _assumptions(row: Row, failed: list[str]) -> Iterator[Said]:
     if SLOPE in failed:
-        message = f"The slope of log index on log VPA is {estimate(row, 'slope')}, not 1."
+        message = f"The slope of log index on log VPA is {estimate_text(row, 'slope')}, not 1."
         advice = (
             "The two may not be proportional, and the misfit counts as error. Check that they "
             "cover the same ages and area."
@@ -85,15 +81,15 @@ def _split(row: Row, failed: list[str]) -> Iterator[Said]:
     for name, words in (("survey", "survey"), ("vpa", "VPA"), ("catchability", "catchability")):
         if (value := row[f"{name}_variance"]) < 0:
             message = f"The moment estimate of the {words} variance is negative, {value:.3f}."
-            advice = f"Use the likelihood estimate, {estimate(row, f'{name}_variance_ml', 3)}."
+            advice = f"Use the likelihood estimate, {estimate_text(row, f'{name}_variance_ml', 3)}."
             yield "note", "negative_component", message, advice
     if np.isnan(row["sampling_variance"]):
         message = "There are no sampling CVs, so catchability cannot be told from sampling error."
         yield "note", "no_sampling_cv", message, "Add a cv column."
     elif row["added_cv_low"] > 0:
         message = (
-            f"The survey's variance is {estimate(row, 'variance_ratio_ml', 1)} times its sampling "
-            "variance."
+            f"The survey's variance is {estimate_text(row, 'variance_ratio_ml', 1)} times its "
+            "sampling variance."
         )
         advice = f"Add {row['added_cv']:.2f} to its CVs, as squares."
         if DEPENDENT in failed:
@@ -105,8 +101,8 @@ def _split(row: Row, failed: list[str]) -> Iterator[Said]:
         yield "warning", "catchability_varies", message, advice
     elif row["variance_ratio_ml_high"] < 1:
         message = (
-            f"The survey's variance is only {estimate(row, 'variance_ratio_ml')} of what its CVs "
-            "imply."
+            f"The survey's variance is only {estimate_text(row, 'variance_ratio_ml')} of what "
+            "its CVs imply."
         )
         advice = "The CVs may already include added variance, or the VPA may follow the survey."
         yield "warning", "below_sampling_variance", message, advice

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from catchq.core.findings import Said
 from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.core.text import listing
 from catchq.tables.fit_index import fit_years
 from catchq.tables.headers import plain
 from catchq.tables.kinds import FIT
-from catchq.tables.vanishing import Said
 
 _SAME = 0.01  # the SD of a log ratio that rounding can explain
 _FEWEST = 4  # shared years needed to know a survey by its values

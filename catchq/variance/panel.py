@@ -10,9 +10,8 @@ from pandas.api.extensions import ExtensionArray
 
 from catchq.core import limits
 from catchq.core.findings import Finding
-from catchq.core.groups import About, present, unusable_values
-from catchq.core.rows import row_views
-from catchq.core.text import labels, listing
+from catchq.core.groups import About, abouts, present, unusable_values
+from catchq.core.text import listing
 from catchq.stats.batch import Batch
 from catchq.tables.fit_index import KEYS
 
@@ -67,8 +66,7 @@ class Panel:
     @cached_property
     def about(self) -> list[About]:
         """For each series, what makes its findings."""
-        keys = pd.DataFrame(self.keys)
-        return list(map(About, labels(keys), labels(keys, ["stock"]), row_views(keys)))
+        return abouts(pd.DataFrame(self.keys), KEYS)
 
 
 def build_panel(table: pd.DataFrame, forecast: int = 0) -> tuple[Panel, list[Finding]]:

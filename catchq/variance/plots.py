@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.figures import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Figure, layer
+from catchq.core.groups import group_numbers, present
 from catchq.core.result import Result
 from catchq.core.text import labels
+from catchq.tables.fit_index import KEYS
 
 
 def index(result: Result) -> Figure | None:
@@ -95,7 +97,8 @@ def ratio(result: Result) -> Figure | None:
 def _log_ratio(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     """Log index less log VPA, and its mean over each series' years of comparison."""
     y, z = (np.log(rows[name].where(rows[name] > 0)) for name in ("observed", "vpa"))
-    return y - z, (y - z).where(rows["vpa_used"]).groupby(labels(rows)).transform("mean")
+    series = group_numbers(rows, present(rows, *KEYS))
+    return y - z, (y - z).where(rows["vpa_used"]).groupby(series).transform("mean")
 
 
 PLOTS = {"index": index, "stations": stations, "ratio": ratio}

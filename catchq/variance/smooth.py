@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from catchq.core.findings import Finding
+from catchq.core.findings import Finding, Said
 from catchq.core.groups import Tables
 from catchq.stats.basic import Z
 from catchq.stats.lognormal import cv_of
-from catchq.tables.vanishing import Said, vanishing
+from catchq.tables.vanishing import vanishing
 from catchq.variance import arima, sampling
 from catchq.variance.kalman import smooth_walks
 from catchq.variance.panel import Arrays, Panel, build_panel

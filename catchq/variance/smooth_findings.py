@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from catchq.core.findings import Said
 from catchq.core.rows import Row
 from catchq.core.syntax import command, option
-from catchq.core.text import count, interval, number
-from catchq.tables.vanishing import Said
+from catchq.core.text import count, estimate_text, number
 from catchq.variance.panel import Arrays, Panel
 from catchq.variance.states import Basis, Status
 
@@ -79,7 +79,7 @@ def _balance(row: Row) -> Iterator[Said]:
         message += "the best fit puts it all down to the stock, and nothing is smoothed."
         yield "warning", "errors_not_separable", message, advice
     elif "ma" in row and row["basis"] == Basis.SURVEY:
-        message += f"the IMA model's theta is {interval(row['ma'], row['ma_low'], row['ma_high'])}."
+        message += f"the IMA model's theta is {estimate_text(row, 'ma')}."
         yield "note", "errors_not_separable", message, advice
     else:
         low, high = number(row["weight_low"]), number(row["weight_high"])

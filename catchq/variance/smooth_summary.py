@@ -5,11 +5,10 @@ import pandas as pd
 from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.core.rows import Row
-from catchq.core.text import amount, labels, number, table_text
+from catchq.core.text import amount, estimate_text, labels, number, table_text
 from catchq.core.verdicts import Answer, in_full, verdict_table
 from catchq.tables.fit_index import KEYS
 from catchq.variance import summary
-from catchq.variance.findings import estimate
 from catchq.variance.states import Basis, Status
 
 TITLE = "What is the index without the survey's noise?"
@@ -41,7 +40,7 @@ def summarise(result: Result) -> str:
         "filtered": [
             amount(row["filtered"], row["filtered_low"], row["filtered_high"]) for row in rows
         ],
-        "added CV": [estimate(row, "added_cv") for row in rows],
+        "added CV": [estimate_text(row, "added_cv") for row in rows],
         "separable": series["separable"].map({True: "yes", False: "no"}),
     }
     return f"  The last year of {len(series):,} series.\n\n{table_text(pd.DataFrame(overview))}"
@@ -96,11 +95,11 @@ def _detail(row: Row) -> str:
     else:
         added = ""
         if pd.notna(row["added_cv"]):
-            added = f", with an added CV of {estimate(row, 'added_cv')}"
+            added = f", with an added CV of {estimate_text(row, 'added_cv')}"
         parts.append(
             f"The survey's total CV is {number(row['survey_cv'])}{added}, {_BASIS[row['basis']]}. "
-            f"The stock's yearly change has log SD {estimate(row, 'process_sd')}, so a new survey "
-            f"gets a weight of {number(row['weight'])} against the past."
+            f"The stock's yearly change has log SD {estimate_text(row, 'process_sd')}, so a new "
+            f"survey gets a weight of {number(row['weight'])} against the past."
         )
     if pd.notna(row.get("raw_vs_vpa")):
         parts.append(summary.against_vpa(row))

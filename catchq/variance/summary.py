@@ -5,10 +5,9 @@ import pandas as pd
 from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.core.rows import Row
-from catchq.core.text import labels, number, paragraph, table_text
+from catchq.core.text import estimate_text, labels, number, paragraph, table_text
 from catchq.core.verdicts import Answer, in_full, verdict_table
 from catchq.tables.fit_index import KEYS
-from catchq.variance.findings import estimate
 from catchq.variance.states import Status
 
 TITLE = "What is the survey's true variance?"
@@ -37,9 +36,9 @@ def summarise(result: Result) -> str:
         "series": labels(parts),
         "n": parts["n"],
         "moments": parts["survey_variance"].map(number),
-        "likelihood": [estimate(row, "survey_variance_ml") for row in rows],
+        "likelihood": [estimate_text(row, "survey_variance_ml") for row in rows],
         "sampling": parts["sampling_variance"].map(number),
-        "added CV": [estimate(row, "added_cv") for row in rows],
+        "added CV": [estimate_text(row, "added_cv") for row in rows],
         "fails": parts["failed_assumptions"],
     }
     lead = f"The variance of the log index, in {len(parts):,} series."
@@ -80,21 +79,21 @@ def _size(row: Row) -> str:
 
 
 def _detail(row: Row) -> str:
-    total = estimate(row, "survey_cv")
+    total = estimate_text(row, "survey_cv")
     if pd.isna(row["sampling_variance"]):
         use = f"a total CV of {total}."
     else:
         use = (
-            f"an added CV of {estimate(row, 'added_cv')}, as squares, on sampling CVs of about "
-            f"{number(row['sampling_cv'])}. The survey's total CV is estimated at {total}."
+            f"an added CV of {estimate_text(row, 'added_cv')}, as squares, on sampling CVs of "
+            f"about {number(row['sampling_cv'])}. The survey's total CV is estimated at {total}."
         )
     parts = [
         ("If the assumptions held, it would need " if row["failed_assumptions"] else "Use ") + use,
         f"Over {row['n']} years, the log index has error variance "
-        f"{estimate(row, 'survey_variance_ml', 3)} and the VPA "
-        f"{estimate(row, 'vpa_variance_ml', 3)}; the published moment estimates are "
+        f"{estimate_text(row, 'survey_variance_ml', 3)} and the VPA "
+        f"{estimate_text(row, 'vpa_variance_ml', 3)}; the published moment estimates are "
         f"{row['survey_variance']:.3f} and {row['vpa_variance']:.3f}.",
-        f"The slope on the VPA is {estimate(row, 'slope')}.",
+        f"The slope on the VPA is {estimate_text(row, 'slope')}.",
     ]
     if pd.notna(row["sampling_variance"]):
         parts.append(f"Twice the stations would give a CV of {number(row['survey_cv_doubled'])}")

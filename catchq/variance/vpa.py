@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.errors import InputError
-from catchq.core.findings import Finding
+from catchq.core.findings import Finding, Said
 from catchq.core.groups import CannotAnalyse, present, subjects
 from catchq.core.result import Result
 from catchq.core.syntax import option
@@ -16,7 +16,6 @@ from catchq.tables.fit import is_abundance
 from catchq.tables.fit_index import KEYS, fit_years, modelled_abundance
 from catchq.tables.kinds import AGE, FIT, PAIR, SERIES, STOCK, YEAR
 from catchq.tables.schema import Column, Schema
-from catchq.tables.vanishing import Said
 from catchq.variance.independence import dependence
 from catchq.variance.inputs import read_index
 

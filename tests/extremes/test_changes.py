@@ -77,8 +77,8 @@ def test_a_year_of_partial_coverage_is_never_adjusted():
     table = surveys(4, shared=odd(0.4, 10))
     table["coverage"] = np.where(table["year"] == FIRST + 10, 0.4, 1)
     allowed, ignored = (
-        catchq.find_extremes(table, species="species 00", coverage=way)
-        for way in ("allow", "ignore")
+        catchq.find_extremes(x, species="species 00")
+        for x in (table, table.drop(columns="coverage"))
     )
     assert allowed.years.loc[10, ["flag", "cause"]].tolist() == ["low", "coverage"]
     assert allowed.adjusted["effect"][10] == 1

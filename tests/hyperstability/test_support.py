@@ -106,7 +106,7 @@ def test_beta_takes_a_fit_and_leaves_out_its_effort(cli, tmp_path):
     assert result.estimates["beta"].item() == catchq.estimate_beta(table).estimates["beta"].item()
     assert "rows_not_used" in set(result.findings["code"])
     fit.drop(columns="kind").to_csv(tmp_path / "fit.csv", index=False)
-    assert "kind option" in " ".join(cli("beta", tmp_path / "fit.csv").output.split())
+    assert "--kind NAME=cpue" in " ".join(cli("beta", tmp_path / "fit.csv").output.split())
     kinds = ["--kind", "survey 1=survey", "--kind", "survey 2=survey", "--kind", "fleet 1=cpue"]
     assert "Beta is" in cli("beta", tmp_path / "fit.csv", *kinds).output
 
@@ -117,6 +117,8 @@ def test_fits_with_the_surveys_alone_are_suggested_only_where_they_work(surveys)
     common = np.exp(np.random.default_rng(1).normal(0, 0.4, 60))
     for name in ("fleet 1", "fleet 2"):
         table.loc[table["series"] == name, "index"] *= common
-    advice = catchq.estimate_beta(table).findings.set_index("code")["advice"]["shared_errors"]
+    advice = (
+        catchq.estimate_beta(table).findings.set_index("code")["advice"][["shared_errors"]].iloc[0]
+    )
     alone = catchq.estimate_beta(table[~table["series"].str.contains("fleet [234]")])
     assert ("only option" in advice) == (alone.estimates["status"].item() != "not_identified")

@@ -17,8 +17,8 @@ CASES = {
 }
 
 
-def flag(source, year, **options):
-    years = catchq.find_extremes(source, bootstrap=0, **options).years
+def flag(source, year):
+    years = catchq.find_extremes(source, bootstrap=0).years
     return years.set_index("year")["flag"][year]
 
 
@@ -33,9 +33,10 @@ def one(seed, design):
     year = FIRST + i
     result = catchq.stratified_biomass(without_richest_half(tows, year))
     gap, first = (result.biomass[result.biomass["year"] == x] for x in (year, FIRST))
+    plain = result.biomass[["survey", "species", "year", "biomass", "cv"]]
     odd = flag(without_richest_half(tows, year, effect), year)
     return {
-        "flagged on the plain index, %": flag(result, year, coverage="ignore") != "none",
+        "flagged on the plain index, %": flag(plain, year) != "none",
         "flagged on the filled index, %": flag(result, year) != "none",
         "true effect found, %": odd == ("high" if effect > 1 else "low"),
         "bias of the filled index, %": (gap["filled_biomass"] / truth[i]).mean() - 1,

@@ -93,11 +93,11 @@ def test_each_agency_s_headers_and_units(hauls, catch):
 
 def test_a_header_without_its_unit_is_refused_until_the_unit_is_given():
     strata = pd.DataFrame({"STRAT": ["010", "020"], "AREA": STRATA["area_km2"] / NM**2})
-    with pytest.raises(InputError, match="stratum_area_nm2=AREA"):
+    with pytest.raises(InputError, match='"stratum_area_nm2": "AREA"'):
         biomass(strata=strata)
     result = biomass(strata=strata, column={"stratum_area_nm2": "AREA"})
     assert total(result) == pytest.approx(TONNES)
-    with pytest.raises(InputError, match="distance_m=distance"):
+    with pytest.raises(InputError, match='"distance_m": "distance"'):
         biomass(HAULS.drop(columns="swept_km2").assign(distance=2500, net_width_m=20))
     with pytest.raises(InputError, match="catch=weight"):
         biomass(catch=CATCH.rename(columns={"catch": "weight"}))

@@ -74,11 +74,13 @@ def test_a_year_with_other_strata():
     data = data[(data["year"] != 1995) | (data["stratum"] == 1)]
     biomass = catchq.stratified_biomass(data)
     assert biomass.strata.query("status == 'unsampled'")["year"].tolist() == [1995]
-    for source in (data, biomass, biomass.biomass):
-        result = catchq.find_extremes(source, bootstrap=0, coverage="ignore")
-        assert result.years.set_index("year")["flag"][1995] == "low"
-        differs = result.findings[result.findings["code"].isin(["strata_differ", "area_differs"])]
-        assert "survey, 1995" in differs["subject"].tolist()
+    assert biomass.findings.query("code == 'strata_differ'")["year"].tolist() == [1995]
+    plain = catchq.find_extremes(biomass.biomass[["species", "year", "biomass", "area_km2"]])
+    assert plain.years.set_index("year").loc[1995, ["flag", "cause"]].tolist() == [
+        "low",
+        "coverage",
+    ]
+    assert plain.findings.query("code == 'area_differs'")["year"].tolist() == [1995]
     alike = catchq.stratified_biomass(data, common_strata=True)
     assert codes(alike) == {"strata_left_out"}
     effect = catchq.find_extremes(alike).years.set_index("year")["effect"][1995]

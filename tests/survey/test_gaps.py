@@ -67,9 +67,9 @@ def test_a_new_set_of_strata_keeps_the_plain_index():
     tows, _ = survey(1, strata=4, species=6)
     tows["stratum"] += 10 * (tows["year"] >= 2000)
     assert catchq.stratified_biomass(tows).biomass["filled_biomass"].isna().all()
-    allowed, plain = (
-        catchq.find_extremes(tows, bootstrap=0, coverage=x) for x in ("allow", "ignore")
-    )
+    allowed = catchq.find_extremes(tows, bootstrap=0)
+    index = catchq.stratified_biomass(tows).biomass[["species", "year", "biomass"]]
+    plain = catchq.find_extremes(index)
     pd.testing.assert_frame_equal(allowed.species, plain.species)
     assert "gaps_not_filled" in set(allowed.findings["code"])
 
@@ -95,25 +95,25 @@ def test_extremes_tells_a_gap_from_a_true_effect():
     tows, _ = survey(1)
     gap = without_richest_half(tows, 2000)
 
-    def year(source, **options):
-        return catchq.find_extremes(source, bootstrap=100, **options).years.iloc[10]
+    def year(source):
+        return catchq.find_extremes(source, bootstrap=100).years.iloc[10]
 
     for source in (gap, catchq.stratified_biomass(gap)):
         assert year(source)[["flag", "cause"]].tolist() == ["none", "coverage"]
-        assert year(source, coverage="ignore")["flag"] == "low"
+    plain = catchq.stratified_biomass(gap).biomass[["species", "year", "biomass"]]
+    assert year(plain)["flag"] == "low"
     assert year(without_richest_half(tows, 2000, effect=2))["flag"] == "high"
 
 
 def test_resampling_leaves_out_the_strata_that_the_index_does():
     tows, _ = survey(1, strata=4, years=5, species=2)
     tows = tows[(tows["stratum"] > 0) | (tows["year"] == 1990)]
-    for coverage in ("allow", "ignore"):
-        data = read_survey(tows, None, None, None, coverage)
-        resampler = Resampler(data.tows["survey"], ["s00", "s01"], np.arange(1990, 1995))
-        np.testing.assert_allclose(resampler.variance.ravel(), np.log1p(data.table["cv"] ** 2))
+    data = read_survey(tows, None, None, None)
+    resampler = Resampler(data.tows["survey"], ["s00", "s01"], np.arange(1990, 1995))
+    np.testing.assert_allclose(resampler.variance.ravel(), np.log1p(data.table["cv"] ** 2))
 
 
 def test_the_gulf_of_alaska_in_2001_is_explained_by_coverage(shared):
     result = catchq.find_extremes(shared / "tows" / "goa_tows.csv", bootstrap=0)
-    told = result.findings.query("code == 'explained_by_coverage'")
-    assert told["subject"].tolist() == ["survey, 2001"]
+    found = result.findings.query("code == 'explained_by_coverage'")
+    assert found["subject"].tolist() == ["survey, 2001"]

@@ -3,6 +3,7 @@ import warnings
 import pytest
 
 import catchq
+from catchq.core.findings import findings_of
 
 
 @pytest.fixture
@@ -19,7 +20,7 @@ def tune():
 
 @pytest.fixture
 def said():
-    """The messages of a result's findings with one code."""
+    """The subjects and messages of a result's findings with one code."""
     return lambda result, code: " ".join(
-        result.findings["message"][result.findings["code"] == code]
+        f"{x.subject}: {x.message}" for x in findings_of(result.findings) if x.code == code
     )

@@ -92,4 +92,4 @@ def test_bad_requests_are_refused(inputs, options, message):
 def test_what_would_leave_data_out_is_named(catch, options, said):
     with pytest.warns(catchq.CatchqWarning):
         result = catchq.tune_f(catch, FLEETS, method="vpa", bootstrap=0, retro=0, **options)
-    assert said in " ".join(result.findings.iloc[0])
+    assert said in " ".join(result.findings.loc[0, ["message", "advice"]])

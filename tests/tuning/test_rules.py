@@ -1,5 +1,7 @@
 """The stated rule for each thing that real stocks bring."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -95,14 +97,14 @@ def test_the_vpa_starts_after_a_missing_year(tune, said, column):
 def test_a_survey_newer_than_the_catch_is_left_out(tune, said):
     result = tune(CATCH.query("year < 2024"), NOISY)
     same_f(result, tune(CATCH, NOISY, last_year=2023))
-    assert "noisy (2024)" in said(result, "fleet_newer_than_catch")
+    assert "noisy: Left out 2024" in said(result, "fleet_newer_than_catch")
 
 
 @pytest.mark.parametrize("values", [{"effort": 0}, {"effort": -1, "catch": -1}, {"catch": -9}])
 def test_missing_codes_are_missing_years(tune, said, values):
     result = tune(CATCH, changed(NOISY, "year == 2010", **values))
     same_f(result, tune(CATCH, NOISY.query("year != 2010")))
-    assert "noisy (2010)" in said(result, "fleet_data_missing")
+    assert re.fullmatch("noisy: Left out .*: 2010.", said(result, "fleet_data_missing"))
 
 
 @pytest.mark.parametrize(
@@ -117,10 +119,10 @@ def test_missing_codes_are_missing_years(tune, said, values):
         (changed(EXACT, "year == 2024", catch=0), "series_without_last_year"),
     ],
 )
-def test_a_fleet_that_cannot_tune_is_named_and_changes_nothing(tune, said, extra, code):
+def test_a_fleet_that_cannot_tune_is_named_and_changes_nothing(tune, extra, code):
     result = tune(CATCH, pd.concat([NOISY, extra]))
     same_f(result, tune(CATCH, NOISY))
-    assert "exact" in said(result, code)
+    assert "exact" in set(result.findings["series"][result.findings["code"] == code])
 
 
 def test_a_zero_is_a_value_in_a_line_and_missing_in_logs(tune, said):
@@ -146,10 +148,11 @@ def test_recruits_with_no_fleet_and_no_catch_are_the_recent_mean(tune):
     assert result.terminal["basis"][0] == "mean_numbers"
 
 
-def test_a_line_below_zero_moves_to_the_log_scale(tune, said):
+def test_a_line_below_zero_moves_to_the_log_scale(tune):
     stock = Simulated(7, -0.2 * T, noise=0)
     result = tune(stock.catch, stock.fleets, method="lewy", plus_group="none")
-    assert "A (age 1, 2" in said(result, "extrapolation_below_zero")
+    found = result.findings.query("code == 'extrapolation_below_zero'")
+    assert found[["series", "age"]].to_numpy().tolist()[:2] == [["A", 1], ["A", 2]]
     np.testing.assert_allclose(result.terminal["f"], stock.f[-1], rtol=1e-6)
 
 
@@ -186,7 +189,8 @@ def test_kinds_are_guessed_shown_and_overridden(tune, said):
     result = tune(CATCH, fleets)
     assert result.creep["method"].tolist() == ["armstrong", "laurec-shepherd"]
     assert result.stocks["combine"][0] == "precision"
-    assert "noisy as survey data, and A as commercial" in said(result, "kind_guessed")
+    assert "noisy: Taken as survey data" in said(result, "kind_guessed")
+    assert "A: Taken as commercial" in said(result, "kind_guessed")
     same_f(tune(CATCH, fleets, kind={"A": "survey"}), tune(CATCH, fleets, method="laurec-shepherd"))
 
 

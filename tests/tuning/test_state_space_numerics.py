@@ -30,11 +30,11 @@ def test_normal_equations_agree_with_a_dense_solve_and_inverse(seed, years, stat
     equations = NormalEquations(row, np.concatenate(rows), years, states, constants)
     entries = np.append(np.ones(size), random.normal(size=len(row) - size))
     residual, weight = random.normal(size=len(rows)), random.uniform(0.5, 5, len(rows))
-    tilt = random.normal(size=size)
+    gradient = random.normal(size=size)
 
-    found, j = equations.solve(entries, residual, weight, tilt), dense(equations, entries)
+    found, j = equations.solve(entries, residual, weight, gradient), dense(equations, entries)
     covariance = np.linalg.inv(j.T * weight @ j)
-    step = -covariance @ (j.T @ (weight * residual) + tilt)
+    step = -covariance @ (j.T @ (weight * residual) + gradient)
     assert found.step == pytest.approx(step, abs=1e-6)
     assert found.change == pytest.approx(j @ step, abs=1e-6)
     assert found.variance == pytest.approx(np.diag(j @ covariance @ j.T), abs=1e-6)
@@ -86,7 +86,7 @@ def test_shared_survival_is_a_stationary_ar1_that_persists(fit):
     np.testing.assert_allclose(np.linalg.inv(j.T @ j), 0.8**lag / (1 - 0.8**2), rtol=1e-8)
 
 
-def test_the_tilt_is_the_slope_of_half_the_log_determinant(fit):
+def test_the_gradient_is_the_slope_of_half_the_log_determinant(fit):
     def half_log_det(x):
         j = dense(fit.model.equations, fit.model.evaluate(x)[1])
         return np.linalg.slogdet(j.T * fit.weight @ j + 1e-8 * np.eye(len(x)))[1] / 2
@@ -94,4 +94,4 @@ def test_the_tilt_is_the_slope_of_half_the_log_determinant(fit):
     for direction in np.random.default_rng(1).normal(size=(3, fit.model.size)):
         h = 1e-4 * direction
         slope = (half_log_det(fit.x + h) - half_log_det(fit.x - h)) / 2e-4
-        assert fit.tilt @ direction == pytest.approx(slope, abs=0.02)
+        assert fit.gradient @ direction == pytest.approx(slope, abs=0.02)

@@ -60,7 +60,10 @@ def test_year_classes_are_not_smoothed_away():
         return np.std(np.log(rows["smoothed"].to_numpy()) - year_classes)
 
     result = catchq.smooth_index(fit)
-    assert error(result) < 0.15 < 0.5 < error(catchq.smooth_index(fit, survey_alone=True))
+    alone = catchq.smooth_index(
+        result["index"][["series", "year"]].assign(index=result["index"]["observed"])
+    )
+    assert error(result) < 0.15 < 0.5 < error(alone)
     assert result.series["basis"].tolist() == ["survey", "model"]
     assert result.series["survey_variance"][1] == approx(0.01)
     assert "smoothed_by_age" in codes(result)

@@ -23,7 +23,7 @@ from catchq.tables.kinds import SURVEY_NAME, YEAR
 from catchq.tables.schema import Schema
 
 COVARIATES = Schema(
-    "covariates", "covariates", (SURVEY_NAME, YEAR), keys=("survey", "year"), number_prefix=""
+    "covariates", "covariates", (SURVEY_NAME, YEAR), keys=("survey", "year"), other_numbers=True
 )
 COLUMNS = {
     "covariates": "covariate:text n_years:int effect effect_low effect_high p_value p_adjusted sd "

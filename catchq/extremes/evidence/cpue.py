@@ -10,6 +10,7 @@ from catchq.core.findings import Finding, Said
 from catchq.core.groups import Tables, present
 from catchq.core.result import Result
 from catchq.core.text import listing
+from catchq.cv.analysis import check_as_read
 from catchq.extremes.states import Flag
 from catchq.sources.reading import Source, read_source
 from catchq.stats.basic import sign_test
@@ -31,9 +32,7 @@ def read_residuals(
     if given.analysis not in ("read", "cv") or FIT.table not in given:
         raise InputError("The cpue input has no residuals. Give a fit, or the cv result of a fit.")
     if given.analysis == "read":
-        from catchq.cv.api import check_cv
-
-        given = check_cv(given)
+        given = check_as_read(given)
     rows = given[FIT.table]
     if series:
         rows = rows[rows["series"].isin(chosen(series, rows["series"], "cpue_series"))]

@@ -6,26 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from catchq.core.groups import CannotAnalyse, Tables
+from catchq.core.groups import Tables
 from catchq.tables.fleet_kind import FleetKind
-from catchq.tuning.estimator import (
-    MULTIPLIERS,
-    Description,
-    Estimator,
-    Facts,
-    Fitted,
-    Quantities,
-    Status,
-)
+from catchq.tuning.estimator import MULTIPLIERS, Description, Estimator, Facts, Fitted, Quantities
 from catchq.tuning.fleets import Series
 from catchq.tuning.settings import STATE_SPACE, Settings
 from catchq.tuning.state_space import drift, hindcast, tables
 from catchq.tuning.state_space.findings import model_findings
-from catchq.tuning.state_space.fit import Fit, estimate
-from catchq.tuning.state_space.model import Model
+from catchq.tuning.state_space.fit import Fit, fit_series
 from catchq.tuning.stock import Stock, summarise_stock
-
-FEWEST_VALUES = 3  # positive ones, in a series
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +26,7 @@ class StateSpace:
     def fit(self, stock: Stock, series: Series) -> "FittedStateSpace":
         commercial = set(series.fleet[series.kind == FleetKind.CPUE])
         drifting = (commercial | set(self.settings.drift)) - set(self.settings.constant)
-        active = (series.catch > 0).sum(axis=1) >= FEWEST_VALUES
-        if not active.any():
-            message = f"No index has {FEWEST_VALUES} positive values, so nothing fixes F."
-            raise CannotAnalyse(Status.NOT_IDENTIFIABLE.value, message, "Check the fleets.")
-        fit = estimate(Model(stock, series.take(active), drifting), self.like)
+        fit, active = fit_series(stock, series, drifting, self.like)
         return FittedStateSpace(fit, series, active, replace(self, like=fit))
 
     def for_reruns(self, full: Fitted) -> Estimator:
@@ -87,9 +72,7 @@ class FittedStateSpace:
     def describe(self) -> Description:
         fit, settings = self.fit, self.estimator.settings
         found: Tables = {
-            "terminal": tables.terminal(fit),
-            "estimates": tables.estimates(fit),
-            "summary": tables.summary(fit, self.summary),
+            **tables.of_stock(fit, self.summary),
             "catchability": tables.catchability(fit),
             "fleet_estimates": tables.fleet_estimates(fit),
             **tables.year_effects(fit),
@@ -98,6 +81,6 @@ class FittedStateSpace:
         }
         findings = list(model_findings(fit, self.series, self.active, found))
         if settings.hindcast:
-            predicted, more = hindcast.predict(self.estimator, fit, settings.hindcast)
+            predicted, more = hindcast.predict(fit, settings.hindcast)
             found, findings = found | predicted, findings + more
         return Description(found, findings, {"replicates": 0})

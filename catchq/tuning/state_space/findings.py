@@ -6,10 +6,11 @@ import numpy as np
 
 from catchq.core.findings import Finding, Level
 from catchq.core.groups import Tables
-from catchq.core.text import interval, listing, number, records
-from catchq.tuning.findings import high_f_findings, say
+from catchq.core.text import estimate_text, number, records
+from catchq.tuning.findings import high_f_findings
 from catchq.tuning.fleets import Series
 from catchq.tuning.state_space.fit import Fit
+from catchq.tuning.subjects import about, say
 
 DRIFT_LEVEL = 0.05
 MANY_ZEROS = 0.25
@@ -21,17 +22,14 @@ def model_findings(
     fit: Fit, series: Series, active: np.ndarray, tables: Tables
 ) -> Iterator[Finding]:
     stock = fit.model.stock
-    if not active.all():
-        message = f"Left out, with too few positive values: {series.describe(stock, ~active)}."
-        yield say("note", "series_too_short", message)
+    message = "Left out, with too few positive values."
+    yield from series.say(stock, ~active, "note", "series_too_short", message)
     zeros = (series.catch == 0).sum(axis=1) / np.maximum(np.isfinite(series.catch).sum(axis=1), 1)
-    if (some := active & (zeros > 0)).any():
-        message = f"Zeros are taken as not observed, in {series.describe(stock, some)}."
-        yield say("note", "fleet_zero", message)
-    if (many := active & (zeros > MANY_ZEROS)).any():
-        message = f"Over {MANY_ZEROS:.0%} of the values are zero in {series.describe(stock, many)}."
-        advice = "The rest overstate its poor years. Leave it out with fleet_ages, and compare."
-        yield say("note", "series_sparse", message, advice)
+    message = "Zeros are taken as not observed."
+    yield from series.say(stock, active & (zeros > 0), "note", "fleet_zero", message)
+    many, message = active & (zeros > MANY_ZEROS), f"Over {MANY_ZEROS:.0%} of the values are zero."
+    advice = "The rest overstate its poor years. Leave it out with fleet_ages, and compare."
+    yield from series.say(stock, many, "note", "series_sparse", message, advice)
     if (last := stock.years[0] + fit.model.points.year.max()) < stock.years[-1]:
         message = f"No index goes beyond {last}, so later F rests on the catches alone."
         yield say("warning", "fleet_stopped", message, "To stop there, give last_year.")
@@ -65,13 +63,10 @@ def _unseen_spawners(fit: Fit) -> Iterator[Finding]:
 def _drift_findings(tables: Tables) -> Iterator[Finding]:
     """A drift is a warning only where it takes F beyond its limits."""
     creep, last = tables["creep"], tables["summary"].iloc[-1]
-    if len(failed := creep["fleet"][creep["status"] != "converged"]):
-        yield say("note", "drift_not_tested", f"The refit for {listing(failed)} did not converge.")
+    for fleet in creep["fleet"][creep["status"] != "converged"]:
+        yield about(fleet)("note", "drift_not_tested", "The refit for it did not converge.")
     for row in records(creep[(creep["method"] == "constant") & (creep["p_value"] < DRIFT_LEVEL)]):
-        rate, f = (
-            interval(row["creep"], row["creep_low"], row["creep_high"], 1),
-            row["mean_f_drift"],
-        )
+        rate, f = estimate_text(row, "creep", 1), row["mean_f_drift"]
         message = (
             f"Its catchability is taken as constant, and changes by {rate}% a year if it may. "
             f"Mean F is then {number(f)}."
@@ -80,4 +75,4 @@ def _drift_findings(tables: Tables) -> Iterator[Finding]:
             "Missing catch or a change in M looks the same. If it is real, give the option drift."
         )
         level: Level = "note" if last["mean_f_low"] < f < last["mean_f_high"] else "warning"
-        yield say(level, "catchability_drift", message, advice, row["fleet"])
+        yield about(row["fleet"])(level, "catchability_drift", message, advice)

@@ -6,8 +6,8 @@ That is restricted maximum likelihood with a weak prior. Anderson's (1965) mixin
 rounds speeds it up.
 
 The mode of all the states together favours a high F, at which the states are more sharply fixed.
-So the objective also has half the log determinant of H, as in Laplace's approximation. Its slope,
-the tilt, is the sum over residuals of weight x curvature x covariance x J.
+So the objective also has half the log determinant of H, as in Laplace's approximation. Its gradient
+is the sum over residuals of weight x curvature x covariance x J.
 """
 
 from dataclasses import dataclass
@@ -16,11 +16,14 @@ import numpy as np
 
 from catchq.core.groups import CannotAnalyse
 from catchq.tuning.estimator import Status
+from catchq.tuning.fleets import Series
 from catchq.tuning.state_space.model import ABSENT, FIXED_SD, PRIOR_SD, Error, Model
 from catchq.tuning.state_space.normal_equations import NormalEquations, Solution
+from catchq.tuning.stock import Stock
 
 TOLERANCE = 1e-3  # in any log state or log SD
 ROUNDS = 300
+FEWEST_VALUES = 3  # positive ones, in a series
 HEAVY_TAILED = ("shared F",)  # management can change F abruptly
 DEGREES_OF_FREEDOM = 4
 _LONGEST_STEP = 1.5
@@ -34,7 +37,7 @@ _ATTEMPTS = ((6, 1.0), (6, 0.3), (0, 1.0), (0, 0.3))
 class Fit:
     model: Model
     x: np.ndarray
-    tilt: np.ndarray
+    gradient: np.ndarray  # of half the log determinant
     sd: dict[Error, float]
     residual: np.ndarray
     weight: np.ndarray
@@ -72,7 +75,7 @@ class Fit:
 
 
 class _Round:
-    """A point holds the states, the tilt, the log SDs, and the log widening of heavy tails."""
+    """A point holds the states, that gradient, the log SDs, and the log widening of heavy tails."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -83,15 +86,17 @@ class _Round:
 
     def __call__(self, point: np.ndarray, number: int) -> tuple[np.ndarray, Fit]:
         model, heavy = self.model, self.heavy
-        x, tilt, log_sd, widening = np.split(point, np.cumsum([model.size] * 2 + [len(self.prior)]))
+        x, gradient, log_sd, widening = np.split(
+            point, np.cumsum([model.size] * 2 + [len(self.prior)])
+        )
         precision = np.exp(-2 * log_sd)[model.error]
         weight = precision.copy()
         weight[heavy] *= np.exp(-2 * widening)
         residual, jacobian = model.evaluate(x)
-        solution = model.equations.solve(jacobian, residual, weight, tilt)
+        solution = model.equations.solve(jacobian, residual, weight, gradient)
         equations = model.equations
-        bend = model.bend(x, jacobian, solution.with_fitted) * weight[equations.row]
-        new_tilt = np.bincount(equations.column, bend, model.size)
+        curvature = model.curvature(x, jacobian, solution.with_fitted) * weight[equations.row]
+        new_gradient = np.bincount(equations.column, curvature, model.size)
         after = residual + solution.change
         squares = np.bincount(model.error, after**2 * weight / precision)
         left = np.bincount(model.error, 1 - weight * solution.variance)
@@ -100,21 +105,32 @@ class _Round:
         new_widening = np.log((DEGREES_OF_FREEDOM + size) / (DEGREES_OF_FREEDOM + 1)) / 2
         step = solution.step * _LONGEST_STEP / max(np.abs(solution.step).max(), _LONGEST_STEP)
         sd = dict(zip(model.errors, np.exp(log_sd).tolist(), strict=True))
-        fit = Fit(model, x + step, new_tilt, sd, after, weight, solution, number)
-        return np.concatenate([x + step, new_tilt, np.log(new_sd), new_widening]), fit
+        fit = Fit(model, x + step, new_gradient, sd, after, weight, solution, number)
+        return np.concatenate([x + step, new_gradient, np.log(new_sd), new_widening]), fit
+
+
+def fit_series(
+    stock: Stock, series: Series, drifting: set[str], like: Fit | None
+) -> tuple[Fit, np.ndarray]:
+    """The fit to the series that are long enough, and which those are."""
+    active = (series.catch > 0).sum(axis=1) >= FEWEST_VALUES
+    if not active.any():
+        message = f"No index has {FEWEST_VALUES} positive values, so nothing fixes F."
+        raise CannotAnalyse(Status.NOT_IDENTIFIABLE.value, message, "Check the fleets.")
+    return estimate(Model(stock, series.take(active), drifting), like), active
 
 
 def estimate(model: Model, like: Fit | None = None) -> Fit:
     """`like` is a fit to much the same data, whose estimates are the first guess."""
     one_round = _Round(model)
-    x, tilt, sd = model.start(), np.zeros(model.size), one_round.prior
+    x, gradient, sd = model.start(), np.zeros(model.size), one_round.prior
     if like:
         years = min(model.years, like.model.years)
         for name in ("n", "f", "level", "shared", "step"):
             ours, theirs = (getattr(one, name)[:years] for one in (model, like.model))
-            x[ours], tilt[ours] = like.x[theirs], like.tilt[theirs]
+            x[ours], gradient[ours] = like.x[theirs], like.gradient[theirs]
         sd = np.array([like.sd.get(error, s) for error, s in zip(model.errors, sd, strict=True)])
-    start = np.concatenate([x, tilt, np.log(sd), np.zeros(len(one_round.heavy))])
+    start = np.concatenate([x, gradient, np.log(sd), np.zeros(len(one_round.heavy))])
     for memory, share in _ATTEMPTS:
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):

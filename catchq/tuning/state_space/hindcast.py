@@ -1,23 +1,19 @@
 """Hides the indices' last years, keeps the catch, and predicts what was hidden."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from catchq.core.findings import Finding
-from catchq.core.groups import CannotAnalyse, Tables
+from catchq.core.groups import CannotAnalyse, Tables, stack
 from catchq.stats.basic import TAIL, Z
-from catchq.tuning.findings import say
 from catchq.tuning.series_tables import age_column
-from catchq.tuning.state_space.fit import Fit
+from catchq.tuning.state_space.fit import Fit, fit_series
 from catchq.tuning.state_space.model import ABSENT, Error
 from catchq.tuning.state_space.tables import with_limits
-
-if TYPE_CHECKING:
-    from catchq.tuning.state_space.estimator import StateSpace
+from catchq.tuning.subjects import say
 
 RECENT_YEARS = 10
 _PRIOR_DF = 4
@@ -50,17 +46,18 @@ def _lately(
     return np.asarray(np.maximum(variance, lately) * widening)
 
 
-def predict(estimator: "StateSpace", full: Fit, years: int) -> tuple[Tables, list[Finding]]:
+def predict(full: Fit, years: int) -> tuple[Tables, list[Finding]]:
     stock, series = full.model.stock, full.model.series
     ahead = np.arange(full.model.years) - min(full.model.points.year.max(), len(stock.years) - 1)
     hidden = ahead > -years
     scored = hidden & (ahead <= 0)  # a survey newer than the catch is hidden too, but not scored
     try:
-        refit = estimator.fit(stock, replace(series, catch=np.where(hidden, np.nan, series.catch)))
+        shown = replace(series, catch=np.where(hidden, np.nan, series.catch))
+        fit, active = fit_series(stock, shown, set(full.model.fleets[full.model.drifts]), full)
     except CannotAnalyse as error:
         message = f"With {years} years hidden there is no fit. {error.message}"
         return {"hindcast": pd.DataFrame(columns=COLUMNS)}, [say("warning", "no_hindcast", message)]
-    fit, kept, parts = refit.fit, series.take(refit.active), []
+    kept, parts = series.take(active), []
     noise = _recent_noise(fit)
     for by_age in (True, False):
         rows, year = np.nonzero((kept.catch > 0) & scored & ((kept.age >= 0) == by_age)[:, None])
@@ -73,9 +70,5 @@ def predict(estimator: "StateSpace", full: Fit, years: int) -> tuple[Tables, lis
         parts.append(
             pd.DataFrame(dict(zip(COLUMNS, [*keys, observed, *limits.values()], strict=True)))
         )
-    findings = []
-    if (lost := ~refit.active).any():
-        message = f"Too few years are left to predict {series.describe(stock, lost)}."
-        findings.append(say("note", "no_hindcast", message))
-    table = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
-    return {"hindcast": table}, findings
+    message = "Too few years are left to predict it."
+    return {"hindcast": stack(parts)}, series.say(stock, ~active, "note", "no_hindcast", message)

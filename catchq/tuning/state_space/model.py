@@ -112,7 +112,7 @@ class Model:
         values, slopes = zip(*(term.evaluate(x[term.columns]) for term in self.terms), strict=True)
         return np.concatenate(values), np.concatenate(slopes, axis=None)[self._involved]
 
-    def bend(self, x: np.ndarray, jacobian: np.ndarray, direction: np.ndarray) -> np.ndarray:
+    def curvature(self, x: np.ndarray, jacobian: np.ndarray, direction: np.ndarray) -> np.ndarray:
         """The change in each entry of J, as each residual's states move in their own direction."""
         x, moves = np.append(x, 0), np.zeros(len(self._involved))
         moves[self._involved] = _SMALL * direction

@@ -52,15 +52,15 @@ class NormalEquations:
         self.one_way = ~both_ways[stored]
 
     def solve(
-        self, jacobian: np.ndarray, residual: np.ndarray, weight: np.ndarray, tilt: np.ndarray
+        self, jacobian: np.ndarray, residual: np.ndarray, weight: np.ndarray, gradient: np.ndarray
     ) -> Solution:
-        """The step that minimises tilt'step + half the sum of weight (residual + J step)²."""
+        """The step that minimises gradient'step + half the sum of weight (residual + J step)²."""
         years, n, p = self.shape
         products = (jacobian * weight[self.row])[self.first] * jacobian[self.second]
         h = np.bincount(self.place, products, self.yearly_size + p * p)
         slope = -np.bincount(self.column, jacobian * (weight * residual)[self.row], years * n + p)
         blocks, corner = h[: self.yearly_size].reshape(years, n, -1), h[self.yearly_size :]
-        step, covariance = _invert(blocks, corner.reshape(p, p), slope - tilt), h
+        step, covariance = _invert(blocks, corner.reshape(p, p), slope - gradient), h
         with_fitted, variance = self.spread(jacobian, covariance)
         change = np.bincount(self.row, jacobian * step[self.column])
         return Solution(step, change, variance, with_fitted, covariance)

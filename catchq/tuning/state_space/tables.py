@@ -9,11 +9,12 @@ from catchq.stats.basic import TAIL, Z
 from catchq.stats.lognormal import cv_of
 from catchq.stats.multiplicity import sidak_level
 from catchq.stats.solvers import bisect
-from catchq.tuning.estimator import Basis, Quantities, Status
+from catchq.tuning.estimator import Basis, Quantities
 from catchq.tuning.fleets import NO_AGE
 from catchq.tuning.series_tables import age_column, fleet_share, implied_f
 from catchq.tuning.state_space.fit import Fit
 from catchq.tuning.state_space.model import ABSENT, FIXED_SD, Error
+from catchq.tuning.stock_tables import stock_tables
 
 FLAG_LEVEL = 0.05  # over all of a fleet's years
 
@@ -28,24 +29,7 @@ def methods_of(fit: Fit) -> np.ndarray:
     return np.where(fit.model.drifts, "drift", "constant")
 
 
-def terminal(fit: Fit) -> pd.DataFrame:
-    model, last = fit.model, len(fit.n) - 1
-    return pd.DataFrame(
-        {"age": model.stock.ages}
-        | with_limits("f", fit.f[last], fit.variance(model.f[last, :, None]))
-        | with_limits("n", fit.n[last], fit.variance(model.n[last, :, None]))
-        | {"year": model.stock.years[-1], "basis": Basis.TUNED.value}
-        | {"status": Status.CONVERGED.value}
-    )
-
-
-def estimates(fit: Fit) -> pd.DataFrame:
-    years, ages = fit.model.stock.years, fit.model.stock.ages
-    at = {"year": np.repeat(years, len(ages)), "age": np.tile(ages, len(years))}
-    return pd.DataFrame(at | {"n": fit.n.ravel(), "f": fit.f.ravel()})
-
-
-def summary(fit: Fit, values: Quantities) -> pd.DataFrame:
+def of_stock(fit: Fit, values: Quantities) -> Tables:
     stock = fit.model.stock
     n, f = (states[: len(stock.years)] for states in (fit.model.n, fit.model.f))
     fished, before = fit.f[:, stock.mean_f_ages], fit.f * stock.f_before_spawning
@@ -55,11 +39,15 @@ def summary(fit: Fit, values: Quantities) -> pd.DataFrame:
         "mean_f": fit.variance(f[:, stock.mean_f_ages], fished / fished.sum(1, keepdims=True)),
         "ssb": fit.variance(np.hstack([n, f]), np.hstack([share, -share * before])),
         "recruits": fit.variance(n[:, :1]),
+        "f": fit.variance(f[-1, :, None]),
+        "n": fit.variance(n[-1, :, None]),
     }
-    columns = {"year": stock.years}
-    for name, variance in variances.items():
-        columns |= with_limits(name, values[name], variance)
-    return pd.DataFrame(columns)
+
+    def limits(name: str, estimate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        _, low, high = with_limits(name, estimate, variances[name]).values()
+        return low, high
+
+    return stock_tables(stock, fit.n, fit.f, values, limits, Basis.TUNED.value)
 
 
 def catchability(fit: Fit) -> pd.DataFrame:

@@ -17,6 +17,7 @@ from catchq.tuning.estimator import (
 from catchq.tuning.fleets import Series
 from catchq.tuning.settings import VPA, Settings
 from catchq.tuning.stock import Stock, summarise_stock
+from catchq.tuning.stock_tables import stock_tables
 from catchq.tuning.vpa import tables
 from catchq.tuning.vpa.creep import Creep
 from catchq.tuning.vpa.equations import Catchability
@@ -86,10 +87,9 @@ class TunedVpa:
         if settings.bootstrap and fit.active.any():
             resampling = _resampling(fit, q, fit.active[shown], creep)
             replicates = bootstrap(resampling, settings.bootstrap, settings.seed)
+        n, f = fit.n[:, :, 0], fit.f[:, :, 0]
         found = {
-            "terminal": tables.terminal(fit, replicates),
-            "estimates": tables.estimates(fit),
-            "summary": tables.summary(fit, replicates),
+            **stock_tables(fit.stock, n, f, fit.summary, replicates.limits, tables.basis(fit)),
             "catchability": tables.catchability(fit, q, log_q, settings.robustness),
             "fleet_estimates": tables.fleet_estimates(fit),
             "creep": tables.creep_table(fit, q, creep, log_q, replicates),

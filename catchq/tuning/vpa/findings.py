@@ -7,10 +7,11 @@ import pandas as pd
 
 from catchq.core.findings import Finding, Level
 from catchq.core.groups import Tables
-from catchq.core.text import interval, listing
+from catchq.core.text import estimate_text, listing, records
 from catchq.tuning.bootstrap import Replicates
 from catchq.tuning.estimator import Basis
-from catchq.tuning.findings import bootstrap_findings, high_f_findings, say
+from catchq.tuning.findings import bootstrap_findings, high_f_findings
+from catchq.tuning.subjects import about, say
 from catchq.tuning.vpa.fit import SPARSE, Fit, combination, long_enough, sparse
 from catchq.tuning.vpa.tables import basis
 from catchq.tuning.vpa.uncovered import PATTERN_YEARS
@@ -25,27 +26,19 @@ def rule_findings(fit: Fit) -> Iterator[Finding]:
     stopped = ~np.isin(series.fleet, series.fleet[np.isfinite(series.catch[:, -1])])
     idle = ~fit.active & ~short & ~thin & ~stopped & ~(series.catch[:, -1] > 0)
     zeros = fit.active & (series.catch == 0).any(axis=1)
-    if stopped.any():
-        names = listing(np.unique(series.fleet[stopped]), 30)
-        yield say("note", "fleet_stopped", f"No say in F, having no data for {year}: {names}.")
-    for code, chosen, words in (
-        ("series_too_short", short, "Left out, with too few years for the method"),
-        (
-            "series_sparse",
-            thin & ~stopped,
-            f"No say in F, being zero in over {SPARSE:.0%} of years",
-        ),
-        ("series_without_last_year", idle, f"No say in F, being zero or missing in {year}"),
-        ("fleet_zero", zeros, "Zeros count in a line through Q, but not on the log scale"),
+    for fleet in np.unique(series.fleet[stopped]):
+        yield about(fleet)("note", "fleet_stopped", f"No say in F, having no data for {year}.")
+    often_zero = f"No say in F, being zero in over {SPARSE:.0%} of years."
+    for code, chosen, message in (
+        ("series_too_short", short, "Left out, with too few years for the method."),
+        ("series_sparse", thin & ~stopped, often_zero),
+        ("series_without_last_year", idle, f"No say in F, being zero or missing in {year}."),
+        ("fleet_zero", zeros, "Zeros count in a line through Q, but not on the log scale."),
     ):
-        if chosen.any():
-            yield say("note", code, f"{words}: {series.describe(stock, chosen)}.")
-    if fit.logged.any():
-        message = (
-            f"The line through Q falls to zero by {year} for {series.describe(stock, fit.logged)}, "
-            "so it was fitted to log Q instead."
-        )
-        yield say("warning", "extrapolation_below_zero", message, "Look at that fleet's plot.")
+        yield from series.say(stock, chosen, "note", code, message)
+    message = f"The line through Q falls to zero by {year}, so it was fitted to log Q instead."
+    advice = "Look at that fleet's plot."
+    yield from series.say(stock, fit.logged, "warning", "extrapolation_below_zero", message, advice)
     source = basis(fit)
     for word, rule in (
         (Basis.RECENT_SELECTION, "F keeps its ratio to the nearest tuned ages over"),
@@ -78,22 +71,20 @@ def trust_findings(fit: Fit, tables: Tables, replicates: Replicates) -> Iterator
     yield from bootstrap_findings(replicates)
     yield from _drift_findings(tables["creep"])
     table = tables["catchability"]
-    if (gone := table["q_fitted"].isna().to_numpy()).any():
-        names = listing(np.unique(table["fleet"].to_numpy()[gone]))
-        message = f"In some years the line through Q of {names} is below zero, and is left empty."
-        yield say("note", "fitted_q_below_zero", message)
+    for fleet in np.unique(table["fleet"].to_numpy()[table["q_fitted"].isna().to_numpy()]):
+        message = "In some years the line through its Q is below zero, and is left empty."
+        yield about(fleet)("note", "fitted_q_below_zero", message)
 
 
 def _drift_findings(creep: pd.DataFrame) -> Iterator[Finding]:
-    for values in creep.to_numpy():
-        row = dict(zip(creep.columns, values, strict=True))
+    for row in records(creep):
         drifts = row["creep_low"] > 1e-6 or row["creep_high"] < -1e-6
         if drifts and row["used"] and row["method"] == "laurec-shepherd":
-            rate = interval(row["creep"], row["creep_low"], row["creep_high"], 1)
+            rate = estimate_text(row, "creep", 1)
             message = f"Its catchability is taken as constant, and changes by {rate}% a year."
             way = "low" if row["creep"] > 0 else "high"
             advice = (
                 f"If that is real, F is too {way}. But a VPA whose recent N is too {way} looks the "
                 "same, so check the catch, M and the oldest-age rule first."
             )
-            yield say("warning", "catchability_drift", message, advice, row["fleet"])
+            yield about(row["fleet"])("warning", "catchability_drift", message, advice)

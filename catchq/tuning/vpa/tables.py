@@ -6,16 +6,11 @@ from scipy import special
 
 from catchq.stats.basic import TAIL
 from catchq.tuning.bootstrap import Replicates
-from catchq.tuning.estimator import Basis, Status
+from catchq.tuning.estimator import Basis
 from catchq.tuning.series_tables import fleet_share, implied_f
 from catchq.tuning.vpa.creep import Creep
 from catchq.tuning.vpa.equations import Catchability
 from catchq.tuning.vpa.fit import Fit
-
-
-def _with_limits(name: str, estimate: np.ndarray, replicates: Replicates) -> dict[str, np.ndarray]:
-    low, high = replicates.limits(name, estimate)
-    return {name: estimate, f"{name}_low": low, f"{name}_high": high}
 
 
 def basis(fit: Fit) -> np.ndarray:
@@ -27,28 +22,6 @@ def basis(fit: Fit) -> np.ndarray:
     words[stock.oldest :] = Basis.OLDEST_AGE.value
     words[np.isfinite(stock.f_input[-1])] = Basis.INPUT.value
     return words
-
-
-def terminal(fit: Fit, replicates: Replicates) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"age": fit.stock.ages}
-        | _with_limits("f", fit.f[-1, :, 0], replicates)
-        | _with_limits("n", fit.n[-1, :, 0], replicates)
-        | {"year": fit.stock.years[-1], "basis": basis(fit), "status": Status.CONVERGED.value}
-    )
-
-
-def estimates(fit: Fit) -> pd.DataFrame:
-    years, ages = fit.stock.years, fit.stock.ages
-    at = {"year": np.repeat(years, len(ages)), "age": np.tile(ages, len(years))}
-    return pd.DataFrame(at | {"n": fit.n.ravel(), "f": fit.f.ravel()})
-
-
-def summary(fit: Fit, replicates: Replicates) -> pd.DataFrame:
-    columns = {"year": fit.stock.years}
-    for name, values in fit.summary.items():
-        columns |= _with_limits(name, values, replicates)
-    return pd.DataFrame(columns)
 
 
 def catchability(fit: Fit, q: Catchability, log_q: np.ndarray, passes: int) -> pd.DataFrame:

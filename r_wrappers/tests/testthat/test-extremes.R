@@ -38,9 +38,9 @@ test_that("the Gulf of Alaska is low in 2001, and its tows show that coverage ex
   years <- cq_find_extremes(shared("surveys", "alaska_published.csv"))$years
   expect_equal(years$flag[years$survey == "GOA" & years$year == 2001], "low")
   biomass <- cq_stratified_biomass(shared("tows", "goa_tows.csv"))
-  found <- cq_find_extremes(biomass, coverage = "ignore")
+  found <- cq_find_extremes(biomass$biomass[c("species", "year", "biomass")])
   expect_lt(found$years$effect[found$years$year == 2001], 0.8)
-  expect_true("strata_differ" %in% found$findings$code)
+  expect_true("strata_differ" %in% biomass$findings$code)
   year <- subset(cq_find_extremes(biomass)$years, year == 2001)
   expect_equal(c(year$flag, year$cause), c("none", "coverage"))
 })

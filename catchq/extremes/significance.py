@@ -1,4 +1,4 @@
-"""Which events stand out from the yearly variation and drift that the species share anyway?"""
+"""Tests events against the yearly variation and drift that the species share anyway."""
 
 import numpy as np
 

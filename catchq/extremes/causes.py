@@ -1,4 +1,4 @@
-"""One story for each flag and shift: its size, its leading species and its likeliest cause."""
+"""The likeliest cause of each flag and shift, and the findings that give it."""
 
 from collections.abc import Iterator
 from enum import StrEnum
@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from catchq.core.findings import Finding
+from catchq.core.findings import Finding, Said
 from catchq.core.text import interval, listing, p_text
 from catchq.extremes import coverage
 from catchq.extremes.changes import Changes
 from catchq.extremes.verdict import Verdict
 from catchq.stats.basic import Z
-from catchq.survey.findings import Said, about
+from catchq.survey.findings import about
 
 _LEADERS = 3
 
@@ -24,7 +24,7 @@ class Cause(StrEnum):
     UNKNOWN = "unknown"
 
 
-class Stories:
+class Causes:
     """`sampled` marks the years whose flag shared sampling error could explain."""
 
     def __init__(self, verdict: Verdict, changes: Changes, sampled: np.ndarray) -> None:
@@ -32,8 +32,8 @@ class Stories:
         self.survey = verdict.survey
 
     @cached_property
-    def causes(self) -> np.ndarray:
-        """By year. One that is not flagged has a cause only if its coverage was unusual."""
+    def by_year(self) -> np.ndarray:
+        """A year that is not flagged has a cause only if its coverage was unusual."""
         survey, flagged = self.survey, self.verdict.chosen.sign != 0
         changed = np.isin(survey.years, list(self.changes))
         holds = {
@@ -53,8 +53,8 @@ class Stories:
         return Cause.COVERAGE if coverage.differs(ratio) else Cause.UNKNOWN, ratio
 
     def findings(self) -> list[Finding]:
-        told = (*self._flags(), *self._shifts(), *self._covered())
-        found = [about(self.survey.name, said, year) for year, said in told]
+        dated = (*self._flags(), *self._shifts(), *self._covered())
+        found = [about(self.survey.name, said, year) for year, said in dated]
         return found + [about(self.survey.name, said) for said in self._not_flagged()]
 
     def _flags(self) -> Iterator[tuple[float, Said]]:
@@ -85,14 +85,14 @@ class Stories:
 
     def _cause_of_flag(self, i: int) -> tuple[str, str]:
         verdict, (size, se) = self.verdict, self.verdict.effect
-        if self.causes[i] == Cause.COVERAGE:
+        if self.by_year[i] == Cause.COVERAGE:
             share = coverage.against_neighbours(self.survey)[i]
             cause = f"The likeliest cause is coverage: it covered {share:.0%} of the usual area."
             return cause, "It is not adjusted. Compare like areas from the tows, or drop the year."
-        if self.causes[i] == Cause.KNOWN_CHANGE:
+        if self.by_year[i] == Cause.KNOWN_CHANGE:
             cause = "It lies beside a known change, which may have come in over two surveys."
             return cause, "Check the year of that change."
-        if self.causes[i] == Cause.SAMPLING:
+        if self.by_year[i] == Cause.SAMPLING:
             cause = "The likeliest cause is sampling: species were caught in the same tows."
             return cause, "Its own CV may already cover it."
         advice = "Check the vessel, gear, timing and area; then widen this year's CV or adjust it."
