@@ -45,7 +45,8 @@ def odd_years():
     def make(effects, survey="survey"):
         years = pd.DataFrame({"survey": survey, "year": list(effects), "effect": effects.values()})
         flag = np.where(years["effect"] > 1, "high", "low")
-        return catchq.Result("extremes", {"years": years.assign(flag=flag)})
+        tables = {"years": years.assign(flag=flag, cause=None), "shifts": years[:0]}
+        return catchq.Result("extremes", tables)
 
     return make
 

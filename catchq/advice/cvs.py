@@ -61,7 +61,7 @@ def recommended(plan: Plan, result: Result) -> None:
     held |= widened | (stands & misfits & (not plan.choices.include_withheld))
     for reason in series["withheld_reason"][held].unique():
         where = held & (series["withheld_reason"] == reason)
-        _say_withheld(plan, where & ~widened, reason)
+        _say_withheld(plan, where & ~widened, reason, series["misfit"][where].any())
         message = (
             f"Its advice is withheld ({reason}). Its errors are only widened in step with the "
             "others, so that its share of the weight does not rise."
@@ -107,13 +107,13 @@ def _widen_in_step(plan: Plan, misfits: pd.Series) -> pd.Series:
     return widened
 
 
-def _say_withheld(plan: Plan, where: pd.Series, reason: str) -> None:
+def _say_withheld(plan: Plan, where: pd.Series, reason: str, misfit: bool = True) -> None:
     if plan.choices.include_withheld:
         message = f"Applied, on request, advice that was withheld ({reason})."
         plan.say(where, "warning", "withheld_applied", message)
         return
     advice = "Deal with the misfit first, or use include_withheld."
-    if reason == "default only":
+    if not misfit:
         advice = "Let the model estimate its SD, with free_sd or reweight, or use include_withheld."
     message = f"Its advice is withheld ({reason}), so its CVs are not set from its residuals."
     plan.say(where, "warning", "advice_withheld", message, advice)

@@ -1,10 +1,10 @@
 """What was written, in words."""
 
-from typing import Any
-
 import pandas as pd
 
+from catchq.core.facts import facts_of
 from catchq.core.result import Result
+from catchq.core.rows import Row
 from catchq.core.syntax import option
 from catchq.core.text import count, hanging, labels, listing, number, paragraph
 from catchq.cv.scale import scale_name, scale_option
@@ -55,14 +55,14 @@ def verdicts(result: Result) -> pd.DataFrame:
     return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
 
 
-def _did(row: dict[Any, Any]) -> str:
-    if row.get("dropped"):
+def _did(row: Row) -> str:
+    if row["dropped"]:
         return "left out."
-    parts = [words for name, words in _STRUCTURE.items() if row.get(name)]
-    if (later := row.get("q_blocks", 1) - 1) > 0:
+    parts = [words for name, words in _STRUCTURE.items() if row[name]]
+    if (later := row["q_blocks"] - 1) > 0:
         more = f", and {later - 1} more after it" if later > 1 else ""
         parts.append(f"a new q from {row['split_year']:g}{more}")
-    if row.get("peel"):
+    if row["peel"]:
         parts.append(f"the model's last {count(row['peel'], 'year')} peeled")
     if pd.notna(row["power"]):
         parts.append(
@@ -71,7 +71,7 @@ def _did(row: dict[Any, Any]) -> str:
     if row["error_rule"] == "free":
         parts.append("SD left for the model to estimate")
     elif row["error_rule"] == "fixed" or (str(row["power"]) == "corrected" and row["cv"] > 0):
-        error = row.get("error")
+        error = row["error"]
         old, new = (row[prefix + scale_option(error)] for prefix in ("", "new_"))
         was = f"from {number(old)} " if pd.notna(old) else ""
         parts.append(f"mean {scale_name(error)} {was}to {number(new)}")
@@ -82,9 +82,9 @@ def _did(row: dict[Any, Any]) -> str:
 
 
 def _where(result: Result) -> str:
-    settings, out = result.settings, result.settings.get("out")
-    if "edits" in result or settings.get("runs_in_folder"):
-        what = listing(settings["model_files"])
+    facts, out = facts_of(result), result.settings.get("out")
+    if "edits" in result or facts.runs_in_folder:
+        what = listing(facts.model_files)
         if "edits" in result:
             edits, files = result["edits"], listing(result["edits"]["file"].unique())
             what = f"{count(len(edits), 'line')} in {files or 'the files'}"
@@ -92,10 +92,10 @@ def _where(result: Result) -> str:
             return f"This would change {what}. Nothing was written: give {option('out', 'DIR')}."
         diff = ", with changes.diff" if "edits" in result else ""
         return f"Changed {what}. The new files are in {out}{diff}."
-    is_table = "new_input" in result or settings["framework"] == "table"
-    saved = ["model_input.rds"] if settings.get("r_object", not is_table) else []
+    is_table = "new_input" in result or facts.framework == "table"
+    saved = ["model_input.rds"] if facts.r_object else []
     saved += ["n.dat", "f.dat"] if "estimates" in result else ["new_input.csv"] * is_table
     text = "The new input is the result's model_input"
     to_save = f". To save it, give {option('out', 'DIR')}."
     text += f", and is in {out} as {listing(saved)}." if out else to_save
-    return f"{text} {settings.get('next_step', '')}".strip()
+    return f"{text} {facts.next_step}".strip()

@@ -17,9 +17,8 @@ def extreme_years(plan: Plan, result: Result) -> None:
     years = result["years"]
     years = years.assign(survey=years["survey"].fillna("") if "survey" in years else "")
     names = _surveys(plan, list(years["survey"].unique()))
-    if "shifts" in result:
-        _shifts(plan, result["shifts"], names)
-    if "cause" in years and plan.choices.extreme_years != "drop":
+    _shifts(plan, result["shifts"], names)
+    if plan.choices.extreme_years != "drop":
         patchy = years[years["cause"].isin(["coverage"]) & years["flag"].isin(["high", "low"])]
         for survey, own in patchy.groupby("survey"):
             message = f"In {listing(own['year'])} its survey covered another area. Nothing changes."
@@ -31,8 +30,6 @@ def extreme_years(plan: Plan, result: Result) -> None:
 
 def flagged_years(plan: Plan, result: Result, asked: bool) -> None:
     """The years that `cv` flags across a survey's ages. Asking to drop years also takes them."""
-    if "year_effects" not in result:
-        return
     years = one_stock(plan, result["year_effects"])
     years = years[years["flag"] != "none"]
     if years.empty:
@@ -79,7 +76,7 @@ def _take(plan: Plan, years: pd.DataFrame, names: pd.Series) -> None:
 def _shifts(plan: Plan, shifts: pd.DataFrame, names: pd.Series) -> None:
     for shift in shifts.to_dict("records"):
         survey = shift["survey"] if pd.notna(shift.get("survey")) else ""
-        if plan.choices.remedies or (shift.get("known") is True and plan.can(Edit.SPLIT_Q)):
+        if plan.choices.remedies or (shift["known"] is True and plan.can(Edit.SPLIT_Q)):
             _split_at(plan, names == survey, shift["year"])
             continue
         message = (

@@ -18,7 +18,7 @@ adapt_file <- function(path) {
       abort(path, ": ", conditionMessage(e), class = grep("^catchq", class(e), value = TRUE))
     }
   )
-  read$findings <- rbind(read$findings, finding(
+  read$findings <- add_findings(read$findings, finding(
     "note", "osa_file_read", basename(paths[-1]), "Read one-step-ahead residuals from this file.",
     "Save them again whenever you refit."
   ))

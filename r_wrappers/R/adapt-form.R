@@ -2,7 +2,10 @@
 
 adapt <- function(x, ...) {
   if (is_plain(x, "catchq_adapted")) {
-    return(with_current_settings(x))
+    if (!is.null(x$settings[["framework"]]) && is.null(x$settings[["framework_title"]])) {
+      abort("This adapted fit does not say what its model can take. Give its element object.")
+    }
+    return(x)
   }
   if (is_plain(x, "data.frame")) {
     return(new_adapted(x, list(table = x), NULL, list()))
@@ -35,7 +38,7 @@ as_adapted <- function(read, object) {
     "warning", "fit_not_converged", if (isFALSE(settings[["converged"]])) settings$framework,
     "The model did not converge.", "Refit it first."
   )
-  new_adapted(object, tables, rbind(read[["findings"]], unconverged), settings)
+  new_adapted(object, tables, add_findings(read[["findings"]], unconverged), settings)
 }
 
 adapted_tables <- function(read) {
@@ -73,15 +76,6 @@ adapted_settings <- function(read, class) {
     read[["settings"]]
   )
   Filter(Negate(is.null), settings[!duplicated(names(settings))])
-}
-
-# A value that an earlier release saved does not say which edits its model can take.
-with_current_settings <- function(x) {
-  named <- names(x$settings)
-  if ("framework" %in% named && !any(c("framework_title", "user_adapter") %in% named)) {
-    x$settings <- utils::modifyList(adapt(x$object, osa = FALSE)$settings, x$settings)
-  }
-  x
 }
 
 #' @export

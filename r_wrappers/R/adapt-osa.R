@@ -7,7 +7,7 @@ with_osa <- function(adapted) {
   }
   framework <- adapted$settings[["framework"]] %||% "table"
   without <- function(level, why) {
-    adapted$findings <- rbind(adapted$findings, finding(
+    adapted$findings <- add_findings(adapted$findings, finding(
       level, "osa_not_computed", framework,
       paste("One-step-ahead residuals were not computed.", why),
       "The checks use the ordinary residuals."

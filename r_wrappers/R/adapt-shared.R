@@ -1,7 +1,26 @@
 # What several adapters need.
 
-finding <- function(level, code, subject, message, advice = "") {
-  if (length(subject)) data.frame(level, code, subject, message, advice)
+# A row for each subject, or NULL if there is none. `series` and `age` are its keys.
+finding <- function(level, code, subject, message, advice = "", series = NA, age = NA) {
+  if (length(subject)) {
+    data.frame(
+      level, code, subject, message, advice,
+      series = as.character(series), age = as.integer(age)
+    )
+  }
+}
+
+series_finding <- function(level, code, series, message, advice = "") {
+  finding(level, code, series, message, advice, series = series)
+}
+
+# The findings of a user's adapter need not have keys.
+add_findings <- function(findings, more) {
+  if (!NROW(findings) || is.null(more)) {
+    return(more %||% findings)
+  }
+  findings[setdiff(names(more), names(findings))] <- NA
+  rbind(findings[names(more)], more)
 }
 
 refuse_likelihood <- function(framework, series, likelihood) {

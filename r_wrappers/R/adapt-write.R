@@ -31,13 +31,12 @@ typical_sd_log <- function(rows) {
   group_mean(rows$new_sd_log, in_likelihood(rows), paste(rows$series, rows[["age"]]))
 }
 
-# The series of the chosen rows, or NULL if there are none.
 series_listing <- function(rows, where, most = 10) {
   names <- unique(rows$series[which(where)])
   if (length(names) > most) {
     return(paste(toString(names[seq_len(most)]), "and", length(names) - most, "more"))
   }
-  if (length(names)) toString(names)
+  toString(names)
 }
 
 refuse_rows <- function(rows, where, ...) {
@@ -53,7 +52,7 @@ refuse_too_small <- function(rows, where) {
 }
 
 note_rows <- function(rows, where, code, message, advice = "") {
-  finding("note", code, series_listing(rows, where), message, advice)
+  series_finding("note", code, unique(rows$series[which(where)]), message, advice)
 }
 
 refuse_uneven_split <- function(rows) {

@@ -18,7 +18,7 @@
 #' * `converged`, `objective` (the negative log likelihood), `parameter_count` (fixed effects),
 #'   `gradient` (the largest, in absolute value) `variances_at_zero` (the names of estimated
 #'   variances that went to zero, which is a result) and `on_bounds` (those of other parameters).
-#' * `findings`: a table of level, code, subject, message and advice.
+#' * `findings`: a table of level, code, subject, message and advice, and perhaps series and age.
 #' * `edits`: what the model can take, of `"set_error"`, `"free_error"`, `"drop_years"`,
 #'   `"replace_observations"`, `"power"`, `"power_prior"`, `"drop_series"`, `"split_q"`,
 #'   `"drift_q"`, `"correlate_ages"`, `"split_sd"` and `"peel"`. The first four are the default.

@@ -161,16 +161,18 @@ xsa_fit <- function(xsa) {
   rows$sd_log <- pmax(rows$sd_log, least)
   floored <- rows$used & !power & fitted & rows$estimated_sd_log < least
   unjudged <- rows$used & !power & !fitted
-  subjects <- function(chosen) unique(sprintf("%s, age %d", rows$series, rows$age)[chosen])
+  not_read <- function(level, chosen, ...) {
+    own <- unique(rows[which(chosen), c("series", "age")])
+    subject <- sprintf("%s, age %d", own$series, own$age)
+    finding(level, "series_not_read", subject, ..., series = own$series, age = own$age)
+  }
   findings <- rbind(
-    finding(
-      "warning", "series_not_read", subjects(power),
+    not_read(
+      "warning", power,
       "XSA fits this age by its power model, which catchq does not read.", "Lower rage to check it."
     ),
-    finding(
-      "note", "series_not_read", subjects(unjudged), "Left out rows for which XSA gives no fit."
-    ),
-    finding(
+    not_read("note", unjudged, "Left out rows for which XSA gives no fit."),
+    series_finding(
       "note", "error_floored", unique(rows$series[floored]),
       sprintf("At some ages XSA estimates a log SD below min.nse, and weights by %g.", least),
       "The column estimated_sd_log has its estimates."

@@ -55,7 +55,9 @@ cq_adapt.jabba <- function(x, ...) {
       depletion = stock("BB0"), b_bmsy = stock("BBmsy"), f_fmsy = stock("FFmsy")
     ),
     findings = rbind(
-      finding("note", "series_not_read", jabba_auxiliary(x), "Left out this auxiliary series."),
+      series_finding(
+        "note", "series_not_read", jabba_auxiliary(x), "Left out this auxiliary series."
+      ),
       jabba_chains(x$pars)
     ),
     framework = "jabba", framework_title = "JABBA", biomass_label = "B/Bmsy", f_label = "F/Fmsy",
@@ -87,10 +89,10 @@ jabba_fixed_error <- function(x) {
 }
 
 jabba_chains <- function(pars) {
-  doubtful <- rownames(pars)[which(pars$Geweke.p < 0.01 & pars$Heidel.p < 0.01)]
+  unsettled <- rownames(pars)[which(pars$Geweke.p < 0.01 & pars$Heidel.p < 0.01)]
   finding(
-    "warning", "fit_not_converged", if (length(doubtful)) "jabba",
-    paste0("The chains of ", toString(doubtful), " fail both of JABBA's tests at 1%."),
+    "warning", "fit_not_converged", if (length(unsettled)) "jabba",
+    paste0("The chains of ", toString(unsettled), " fail both of JABBA's tests at 1%."),
     "Run them for longer."
   )
 }

@@ -53,7 +53,7 @@ cq_adapt.r4ss <- function(x, ...) {
     observations = rows[names(rows) != "month" | !all(is.na(rows$month))],
     trajectory = r4ss_stock(x),
     findings = rbind(
-      finding(
+      series_finding(
         "note", "kind_guessed", unique(names[fishery]),
         "Took this as CPUE, since the model lists it as a fishery.",
         "If it is a survey, say so with the kind option."
@@ -189,7 +189,7 @@ r4ss_unknowns <- function(rows, floored) {
       "The report has no fleet types (report 1), so it cannot tell CPUE from surveys.",
       paste("Use the kind option. Or:", r4ss_ask_for_reports())
     ),
-    finding(
+    series_finding(
       "warning", "se_at_floor", names(years),
       paste0(
         "Its negative variance adjustment cancels the SE of ", vapply(years, toString, ""),

@@ -55,7 +55,7 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
     f = exp(reported(x$sdrep$value, "logfbar"))
   )
   stock <- sam_tuning_data(x)
-  partial <- finding(
+  partial <- series_finding(
     "note", "series_not_read", names[data$fleetTypes == 6], "Left out this partial index."
   )
   effects <- sam_effects(x)

@@ -39,7 +39,7 @@ cq_adapt.spictcls <- function(x, osa = NULL, ...) {
   c(
     list(
       observations = recall(rows, inp[["catchq"]]), trajectory = spict_stock(x),
-      findings = finding("note", "series_not_read", effort, "Left out the effort."),
+      findings = series_finding("note", "series_not_read", effort, "Left out the effort."),
       framework = "spict", framework_title = "SPiCT",
       framework_version = sub("^spict_v", "", x$spict.version), converged = spict_converged(x),
       biomass_label = "mean B/Bmsy", f_label = "mean F/Fmsy", trusted = TRUE,

@@ -101,8 +101,7 @@ class Loop:
         rows, chosen = blank.rows, blank.chosen
         judged = lined_up(blank, advice["series"], "CV advice")
         reason = judged["withheld_reason"].astype("string").fillna("")
-        misfit = reason.str.replace("default only", "").str.strip(", ")
-        withheld = chosen & (misfit != "").astype(bool) & (not self.choices.include_withheld)
+        withheld = chosen & judged["misfit"].eq(True) & (not self.choices.include_withheld)
         state_space = rows["state_space"]
         unjudged = chosen & state_space & ~rows["error_estimated"] & is_abundance(rows)
         unjudged &= blank.whole_series(blank.counts)
@@ -117,10 +116,10 @@ class Loop:
             replace(self.choices, series=advised),
         )
         plan = planned(model, edits)[0]
-        for why in misfit[unjudged & withheld].unique():
-            message = f"Its residuals show misfit ({why}), so its SD is not freed."
+        for why in reason[unjudged & withheld].unique():
+            message = f"Its advice is withheld ({why}), so its SD is not freed."
             remedy = "Deal with the misfit first, or use include_withheld."
-            where = unjudged & withheld & (misfit == why)
+            where = unjudged & withheld & (reason == why)
             plan.say(where, "warning", "advice_withheld", message, remedy)
         plan.chosen = chosen
         return Step(run, model, advice, edits, plan, withheld & (unjudged | ~state_space))

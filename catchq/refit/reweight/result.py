@@ -41,15 +41,14 @@ def conclude(loop: Loop, outcome: Outcome, reason: str, folder: Path | None) -> 
         before = stock["year"].map(start[name])
         stock[f"{name}_change"] = stock[name] / before.where(before > 0) - 1
     end = {"status": str(outcome), "refits": len(loop.steps) - 1, "reason": reason}
+    last_fit = last.run.folder.name if folder and last.run.folder else None
     tables = {
-        "outcome": pd.DataFrame([end]),
+        "outcome": pd.DataFrame([end]).assign(last_fit=pd.array([last_fit], "string")),
         "steps": stack([_series(step, i) for i, step in enumerate(loop.steps)]),
         "trajectory": stock,
         "runs": runs_table(loop.runs),
     }
-    settings = given.facts.labels()
-    settings["last_fit"] = last.run.folder.name if folder and last.run.folder else None
-    result = Reweighted("reweight", tables, _findings(loop, outcome, reason), settings)
+    result = Reweighted("reweight", tables, _findings(loop, outcome, reason), given.facts.labels())
     result.status, result.fit = str(outcome), last.run.fit
     result.folder = folder
     result._after(given.read)

@@ -35,7 +35,7 @@ def summarise(result: Result) -> str:
     parts = [paragraph(f"{headline} {reason}", "  "), table_text(_overview(result))]
     parts += _movement(result)
     folder = getattr(result, "folder", None)  # a saved result holds no path
-    if name := result.settings.get("last_fit"):
+    if pd.notna(name := result["outcome"]["last_fit"].iloc[0]):
         parts.append(f"  The last fit is in {folder / name if folder else name}")
     elif folder and status == "refit_failed":
         parts.append(f"  The runs are in {folder}")
@@ -61,7 +61,7 @@ def own_scale(steps: pd.DataFrame) -> pd.DataFrame:
     """Each step's error as `size`, on the scale of the series' own error model."""
     log = on_log_scale(steps)
     sizes = {
-        f"size{end}": steps[f"cv{end}"].mask(log, steps.get(f"sd_log{end}"))
+        f"size{end}": steps[f"cv{end}"].mask(log, steps[f"sd_log{end}"])
         for end in ("", "_low", "_high")
     }
     return steps.assign(**sizes, scale=log.map({True: "log SD", False: "CV"}))

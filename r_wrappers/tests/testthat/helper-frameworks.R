@@ -21,7 +21,8 @@ advice_of <- function(analysis, ...) {
 
 odd_year <- function(year, effect, survey = "survey") {
   years <- data.frame(survey, year, effect, flag = "low")
-  advice_of("extremes", years = years, shifts = years[0, 1:3])
+  shifts <- cbind(years, effect_low = 0, effect_high = 0)[0, ]
+  advice_of("extremes", years = years, shifts = shifts)
 }
 
 # The smallest list that has what the adapter reads from a WHAM fit.

@@ -41,6 +41,15 @@ test_that("a user's adapter gets the residuals beside its file, and is found in 
   expect_equal(cq_read(path)$observations$osa_residual, residuals)
 })
 
+test_that("an adapter's findings carry keys, and a user's need none", {
+  own <- data.frame(level = "note", code = "own", subject = "x", message = "Said.", advice = "")
+  found <- cq_read(their_fit(findings = own, converged = FALSE))$findings
+  expect_setequal(found$code, c("own", "fit_not_converged"))
+  keyed <- finding("note", "own", "a, age 2", "Said.", series = "a", age = 2)
+  found <- cq_read(their_fit(findings = keyed))$findings
+  expect_equal(list(found$series, found$age), list("a", 2))
+})
+
 test_that("a user's adapter translates, says and refuses", {
   fit <- their_fit(translate = function(rows) {
     findings <- finding("note", "own", "model", "Said.")
@@ -55,12 +64,13 @@ test_that("a user's adapter translates, says and refuses", {
   expect_error(cq_apply_advice(fit, cv = first), "It has no errors.", class = "catchq_input_error")
 })
 
-test_that("an adapted fit keeps its elements, even one that an earlier release saved", {
+test_that("an adapted fit keeps its elements, and one that has lost its edits is refused", {
   read <- cq_adapt(fixture("tmb", "sam_nscod"), osa = fixture("tmb", "sam_nscod.osa"))
   expect_named(read, c("object", "tables", "findings", "settings"))
   expect_output(print(read), "A sam object, adapted for catchq: observations")
   read$settings <- read$settings[c("framework", "converged", "biomass_label", "f_label")]
-  applied <- cq_apply_advice(read, beta = c(IBTS_Q1_gam = 0.8))
+  expect_error(cq_apply_advice(read, beta = c(IBTS_Q1_gam = 0.8)), "Give its element object")
+  applied <- cq_apply_advice(read$object, beta = c(IBTS_Q1_gam = 0.8))
   expect_equal(exp(applied$model_input$parameters$logQpow), 0.8)
 })
 
