@@ -4,12 +4,15 @@ The container may be text, Excel, Arrow, Parquet or a data frame.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 import pyarrow as pa
 
 from catchq.core import limits
 from catchq.core.errors import InputError
+from catchq.core.facts import FitFacts
+from catchq.core.findings import Finding
 from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.core.store import table_checksum
@@ -23,7 +26,7 @@ from catchq.readers.grid import (
     row_names_meaning,
     tidy_cells,
 )
-from catchq.tables.check import check
+from catchq.tables.check import check, check_table
 from catchq.tables.error_table import add_errors, stated_form
 from catchq.tables.headers import UnknownTable, plain
 from catchq.tables.recognise import header_score
@@ -80,6 +83,13 @@ def read_table(
         table, more = add_errors(table, errors, column, form)
         findings += more
     return Result("read", {shaped.schema.table: table}, findings)
+
+
+def check_frame(
+    table: pd.DataFrame, schema: Schema, origin: str, facts: FitFacts
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """A table of a known kind, from an R adapter or an earlier reading."""
+    return check_table(replace(frame_cells(table, origin), trusted=facts.from_model), schema)
 
 
 def frame_record(table: pd.DataFrame, name: str = "data frame") -> dict[str, str]:

@@ -11,7 +11,7 @@ from catchq.core.result import Result
 from catchq.frameworks.earlier_advice import with_earlier_advice
 from catchq.frameworks.protocol import Model
 from catchq.frameworks.r import objects
-from catchq.frameworks.registry import framework_of, from_model, home
+from catchq.frameworks.registry import framework_of, home
 from catchq.readers.files import open_file
 from catchq.sources.reading import Columns, read_source
 
@@ -52,7 +52,7 @@ def _opened(fit: Any, column: Columns, sheet: str | None, osa: bool) -> Model:
     model = Model(read, framework_of(read), path)
     if model.framework is not home("r"):
         return model
-    if not from_model(read.settings) or read.settings["framework"] == "lowestoft":
+    if not model.facts.from_model or model.facts.framework == "lowestoft":
         return replace(model, framework=home("table"))
     raise InputError(
         f"This is what catchq read from a {model.title} object, which is too little to make new "

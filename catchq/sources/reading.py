@@ -12,19 +12,19 @@ import pandas as pd
 import pyarrow as pa
 
 from catchq.core.errors import InputError, system_error
+from catchq.core.facts import facts_of
 from catchq.core.manifest import folder_mark, results_holding
 from catchq.core.result import Result, load
 from catchq.core.store import is_saved_result
 from catchq.core.text import listing
 from catchq.frameworks.earlier_advice import with_earlier_advice
 from catchq.frameworks.r import objects
-from catchq.frameworks.registry import from_model, home, recognising
+from catchq.frameworks.registry import home, recognising
 from catchq.readers import lowestoft
 from catchq.readers.datras import archives
 from catchq.readers.datras.tows import read_exchange
 from catchq.readers.files import File, open_file
-from catchq.readers.tabular import file_cells, frame_cells, frame_record, read_table
-from catchq.tables.check import check_table
+from catchq.readers.tabular import check_frame, file_cells, frame_cells, frame_record, read_table
 from catchq.tables.kinds import SCHEMAS
 from catchq.tables.schema import Raw, Schema
 
@@ -179,12 +179,10 @@ def _rechecked(result: Result) -> Result:
         return result
     if result._is_checked:
         return copy.deepcopy(result)
-    tables, findings = dict(result.tables), []
+    tables, findings, facts = dict(result.tables), [], facts_of(result)
     for schema in SCHEMAS.values():
-        if len(tables.get(schema.table, ())):
-            raw = frame_cells(tables[schema.table], f"table {schema.table}")
-            raw.trusted = from_model(result.settings)
-            tables[schema.table], found = check_table(raw, schema)
+        if len(tables.get(name := schema.table, ())):
+            tables[name], found = check_frame(tables[name], schema, f"table {name}", facts)
             findings += found
     return Result("read", tables, findings, result.settings)._after(result)
 

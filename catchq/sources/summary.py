@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from catchq.core.facts import facts_of
 from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.core.text import count, hanging, listing
@@ -11,7 +12,7 @@ TITLE = "Input"
 
 def summarise(result: Result) -> str:
     lines = [f"{name}: {_describe(table)}" for name, table in result.tables.items()]
-    if framework := result.settings.get("framework"):
+    if framework := facts_of(result).framework:
         lines.insert(0, f"format: {framework}")
     return "\n".join(map(hanging, lines))
 

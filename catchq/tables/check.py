@@ -145,13 +145,9 @@ def _columns(raw: Raw, schema: Schema) -> list[Column]:
     columns = [item for item in schema.columns if item.name in raw.cells]
     if schema.kind == "tows":
         columns += [Column(name, "number") for name in species_columns(raw.cells.columns)]
-    elif (prefix := schema.number_prefix) is not None:
-        rest = [name for name in raw.cells.columns if name not in {c.name for c in columns}]
-        columns += [
-            Column(name, "number" if prefix or _has_numbers(raw.cells[name]) else "text")
-            for name in rest
-            if name.lower().startswith(prefix)
-        ]
+    elif schema.other_numbers:
+        rest = [name for name in raw.cells.columns if name not in schema.names]
+        columns += [Column(n, "number" if _has_numbers(raw.cells[n]) else "text") for n in rest]
     return columns
 
 

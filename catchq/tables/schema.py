@@ -65,7 +65,7 @@ class Schema:
     columns: Sequence[Column]
     keys: Sequence[str]  # those that the table has identify a row
     value: str | None = None  # what the cells hold when years or ages run across the columns
-    number_prefix: str | None = None  # other columns that start so are numbers
+    other_numbers: bool = False  # any other column that has a number is read as numbers
     finish: Callable[[pd.DataFrame, Raw], tuple[pd.DataFrame, list[Finding]]] | None = None
     extras: Sequence[str] = ()  # other columns that an analysis reads
 

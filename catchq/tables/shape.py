@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from catchq.core.errors import InputError
+from catchq.core.syntax import option
 from catchq.core.text import listing
 from catchq.tables import numbers
 from catchq.tables.headers import UnknownTable, across, header_of, lacking, match, plain
@@ -53,7 +54,7 @@ def standardise(raw: Raw, schema: Schema, column: Mapping[str, str] | None = Non
     found = match(headers, schema, chosen, raw.origin)
     lack = None
     if missing := lacking(headers, schema, found):
-        options = " ".join(f"--column {name}=NAME" for name in missing)
+        options = option("column", dict.fromkeys(missing, "NAME"))
         near = len(schema.required) - len(missing) >= 3
         lack = (InputError if near else UnknownTable)(
             f"{raw.origin}: there is no column {listing(missing)}. This {schema.kind} table needs "

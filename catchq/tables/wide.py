@@ -23,7 +23,7 @@ def lengthen(raw: Raw, key: str, values: Mapping[str, str], name: str) -> Raw:
     """The columns in `values` become one, called `name`, with their years or ages in `key`."""
     rest, parts = raw.cells.drop(columns=list(values)), []
     for header, at in values.items():
-        parts.append(rest.assign(**{key: at, name: raw.cells[header].astype(object)}))
+        parts.append(rest.assign(**{key: at}).assign(**{name: raw.cells[header].astype(object)}))
         if PLUS_GROUP.fullmatch(header):
             raw.remark("column_guessed", f"Read the column {header} as age {at}.")
     return replace(raw, cells=pd.concat(parts).sort_index(kind="stable"))

@@ -199,7 +199,8 @@ def test_a_file_listed_twice_fills_both_places(read):
 def test_a_choice_of_tuning_files_is_left_to_the_user(read, tmp_path):
     result = read({"stock.idx": index(*NAMES[:-1]), "other.tun": TUNING})
     assert "fleets" not in result
-    with pytest.raises(catchq.InputError, match=r"fleets.tun, other.tun.*--fleets"):
+    assert "fleets.tun, other.tun" in " ".join(result.findings["message"])
+    with pytest.raises(catchq.InputError, match=r"several tuning files.*option.*fleets"):
         catchq.tune_f(tmp_path)
 
 

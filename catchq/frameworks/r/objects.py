@@ -7,13 +7,12 @@ from typing import Any
 import pandas as pd
 
 from catchq.core.errors import InputError
+from catchq.core.facts import FitFacts
 from catchq.core.findings import Finding, findings_table
 from catchq.core.result import Result
 from catchq.frameworks.r import host
-from catchq.frameworks.registry import from_model
 from catchq.readers.files import File, open_file
-from catchq.readers.tabular import frame_cells, frame_record
-from catchq.tables.check import check_table
+from catchq.readers.tabular import check_frame, frame_cells, frame_record
 from catchq.tables.kinds import SCHEMAS
 from catchq.tables.schema import Raw
 from catchq_bridge.exchange import Handle
@@ -56,15 +55,15 @@ def _checked(
     checked = dict(tables)
     found = [findings_table(() if findings is None else findings)]
     about = {name: value for name, value in (settings or {}).items() if value is not None}
+    facts = FitFacts.from_settings(about)
     for schema in SCHEMAS.values():
         if schema.table not in tables:
             continue
         try:
-            raw = frame_cells(tables[schema.table], f"The {about.get('framework')} object")
-            raw.trusted = from_model(about)
-            checked[schema.table], more = check_table(raw, schema)
+            origin = f"The {facts.framework} object"
+            checked[schema.table], more = check_frame(tables[schema.table], schema, origin, facts)
         except InputError as error:
-            if schema.table not in _FOR_TUNING or not about.get("data_inside_fit"):
+            if schema.table not in _FOR_TUNING or not facts.data_inside_fit:
                 raise
             del checked[schema.table]
             message = f"The fit's {schema.table} table cannot be used for tuning. {error}"
