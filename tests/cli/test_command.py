@@ -5,6 +5,7 @@ import sys
 import pytest
 
 import catchq
+from catchq.core import syntax
 from tests.fits import fit_of, noise
 
 
@@ -20,8 +21,9 @@ def run(*words):
 
 def test_the_command_gives_pythons_numbers(cli, fit, tmp_path):
     done = cli("cv", fit, "--parameters", 1, "--kind", "trawl=cpue", "--out", tmp_path / "out")
-    expected = catchq.check_cv(fit, parameters=1, kind={"trawl": "cpue"})
-    assert (done.exit_code, done.stdout.strip()) == (0, repr(expected))
+    with syntax.using("shell"):
+        expected = catchq.check_cv(fit, parameters=1, kind={"trawl": "cpue"})
+        assert (done.exit_code, done.stdout.strip()) == (0, repr(expected))
     saved = catchq.load(tmp_path / "out")
     assert saved.series.select_dtypes(float).equals(expected.series.select_dtypes(float))
 

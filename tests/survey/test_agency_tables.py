@@ -99,7 +99,7 @@ def test_a_header_without_its_unit_is_refused_until_the_unit_is_given():
     assert total(result) == pytest.approx(TONNES)
     with pytest.raises(InputError, match='"distance_m": "distance"'):
         biomass(HAULS.drop(columns="swept_km2").assign(distance=2500, net_width_m=20))
-    with pytest.raises(InputError, match="catch=weight"):
+    with pytest.raises(InputError, match='"catch": "weight"'):
         biomass(catch=CATCH.rename(columns={"catch": "weight"}))
 
 
