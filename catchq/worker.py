@@ -10,6 +10,7 @@ from catchq.analyses import COMMANDS
 from catchq.core import syntax
 from catchq.core.command import command_named
 from catchq.core.errors import CatchqError, InputError, system_error
+from catchq.core.finding_text import findings_text
 from catchq.core.packing import pack, unpack
 from catchq.core.progress import listening
 from catchq.core.result import Result, load
@@ -19,7 +20,6 @@ from catchq_bridge.worker import caller, serve
 _LAZY = {command.function: f"{command.api}:{command.function}" for command in COMMANDS} | {
     "example": "catchq.examples.api:example",
     "part": "catchq.diagnosis.parts:part",
-    "told": "catchq.report.lead:told_by_decisions",
 }
 
 
@@ -41,7 +41,12 @@ def _figure(result: Result, page: int, which: str | None = None) -> Any:
 
 def _verdicts(result: Result) -> Any:
     summary = command_named(result.analysis).load_summary()
-    return getattr(summary, "decisions", summary.verdicts)(result)
+    return getattr(summary, "answers", summary.verdicts)(result)[["subject", "verdict", "detail"]]
+
+
+def _finding_lines(result: Result) -> list[str]:
+    """The findings that the verdicts do not cover, as the printed result has them."""
+    return findings_text(*result._further_findings()).splitlines()[1:]
 
 
 def _plot_names(result: Result) -> list[str]:
@@ -74,7 +79,7 @@ def _from_r(target: Callable[..., Any] | str) -> Callable[..., Any]:
 def main() -> None:
     own = {
         f.__name__.lstrip("_"): f
-        for f in (_version, _echo, _save, _figure, _verdicts, _plot_names, load)
+        for f in (_version, _echo, _save, _figure, _verdicts, _finding_lines, _plot_names, load)
     }
     calls = {name: _from_r(target) for name, target in (_LAZY | own).items()}
     with syntax.using("r"), listening(_tell_r):

@@ -6,11 +6,11 @@ from catchq.advice import cvs, power, structure
 from catchq.advice.matching import lined_up
 from catchq.core.errors import InputError
 from catchq.core.result import Result
-from catchq.cv.states import Action, Shape
+from catchq.cv.actions import FREE_SD, Action
+from catchq.cv.states import Shape
 from catchq.frameworks.plan import Plan
 from catchq.frameworks.protocol import Edit
 
-FREE_SD = "free_sd"  # not an action, but a run that `refit` may call for
 STRUCTURAL = (
     Action.SPLIT_Q,
     Action.DRIFT_Q,

@@ -83,7 +83,7 @@ def _refuse_before_runs(
         models = (open_model(path, None, typed.get("column"), typed.get("sheet")) for path in paths)
         return {item["sha256"] for model in models for item in model.read.inputs}
 
-    about = resources.files(command.api.rpartition(".")[0]) / f"{command.name}.toml"
+    about = resources.files(command.summary.rpartition(".")[0]) / f"{command.name}.toml"
     described = tomllib.loads(about.read_text(encoding="utf-8"))
     names = [f"{table}.{format or 'csv'}" for table in (*described["tables"], "findings")]
     names += [f"figures/{name}.png" for name in described["plots"] if plots]
@@ -98,7 +98,7 @@ def _json(result: "Result") -> str:
 
 
 def _status(result: "Result", fail_on: str | None) -> int:
-    from catchq.diagnosis.holdings import has_failed
+    from catchq.diagnosis.inputs import has_failed
 
     if has_failed(result):
         return 2

@@ -96,6 +96,68 @@ def _variance(tables: Tables) -> None:
     _add(tables, "components", failed_assumptions=failed)
 
 
+def _cv(tables: Tables) -> None:
+    series = tables.get("series", pd.DataFrame())
+    if "basis" not in series:  # an index with no model
+        return
+    reason = series["withheld_reason"].astype("string")
+    _add(tables, "series", misfit=series["withheld"] & (reason != "default only").fillna(False))
+    _add(tables, "series", provisional=False, effective_cv=series["assumed_cv"])
+    _add(tables, "observations", outlier=False, year_residual=np.nan, shape_fit=np.nan)
+    _add(tables, "collection", series_pooled=lambda collection: collection["series"])
+    if "observations" not in tables:  # of many assessments
+        _add(tables, "series", same_model_as=_no_text)
+        return
+    keys = present(series, "stock", "series")
+    if "actions" not in tables:
+        tables["actions"] = _actions_from_verdicts(series, keys)
+        tables["year_effects"] = series[keys][:0].assign(year=0, effect=1.0, flag="none")
+    if "checks" not in tables:
+        tables["checks"] = _checks_from_lists(tables["actions"], keys)
+
+
+def _actions_from_verdicts(series: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """The first release judged only the size of the errors, and withheld advice on a misfit."""
+    action = series["verdict"].map({"too_small": "widen", "too_large": "narrow"})
+    action = action.mask(series["withheld"], "refit")
+    action = action.fillna(series["verdict"].map({"consistent": "keep", "not_tested": "none"}))
+    order = action.map(["refit", "widen", "narrow", "keep", "none"].index)
+    rows = series.assign(action=action).loc[order.sort_values(kind="stable").index]
+    rows = rows.drop_duplicates(keys).sort_index()
+    rows = rows[[*keys, "action", "kind", "error", "assumed_cv", "sampling_cv", "recommended_cv"]]
+    unknown = ("shape", "break_year", "outlier_years", "own_sd_ages", "advised_ages", "next_run")
+    return rows.assign(
+        reason="This follows from the verdict that was saved. Check the fit again for more.",
+        checks_passed=np.where(rows["action"] == "keep", "size", None),
+        **dict.fromkeys((*unknown, "other_actions"), None),
+    )
+
+
+def _checks_from_lists(actions: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    check_of = dict.fromkeys(("split_q", "drift_q", "power", "drop_year"), "shape")
+    check_of |= {"leave_out": "conflict", "correlate_ages": "year effects", "split_sd": "shared SD"}
+    check_of |= {"widen": "size", "narrow": "size"}
+    rows: list[tuple[Any, ...]] = []
+    for row in records(actions.astype(object).fillna("")):
+        index = [row[key] for key in keys]
+        rows += [(*index, name, True, None) for name in row["checks_passed"].split(", ") if name]
+        called = [row["action"], *row["other_actions"].split(", ")]
+        rows += [(*index, check_of[name], False, name) for name in called if name in check_of]
+    return pd.DataFrame(rows, columns=[*keys, "check", "passed", "calls_for"])
+
+
+def _scenarios(tables: Tables) -> None:
+    if "fits" in tables and "changes" not in tables:
+        names = set(tables["fits"]["series"])
+        rows = [
+            (run["scenario"], name)
+            for run in records(tables["scenarios"].dropna(subset="series"))
+            for name in ([run["series"]] if run["series"] in names else run["series"].split(", "))
+        ]
+        changes = pd.DataFrame(rows, columns=["scenario", "series"])
+        tables["changes"] = changes.assign(action=_no_text, break_year=np.nan)
+
+
 def _diagnose(tables: Tables) -> None:
     """Its parts' tables are named ANALYSIS_TABLE. Of many assessments, only a few are kept."""
     parts = [name.removesuffix("_findings") for name in tables if name.endswith("_findings")]
@@ -104,6 +166,7 @@ def _diagnose(tables: Tables) -> None:
         own = {k.removeprefix(prefix): table for k, table in tables.items() if k.startswith(prefix)}
         if own:
             tables.update({prefix + k: table for k, table in migrate(analysis, own).items()})
+    _add(tables, "added_cv", doubt=_no_text)
     if "verdicts" in tables and "answered" not in (said := tables["verdicts"]):
         known = _subjects(tables.values())
         keys = pd.DataFrame([known.get(x, {}) for x in said["subject"]], said.index, list(_KEYS))
@@ -116,7 +179,9 @@ _STEPS: dict[str, Callable[[Tables], None]] = {
     "apply": _apply,
     "beta": _beta,
     "biomass": _biomass,
+    "cv": _cv,
     "diagnose": _diagnose,
+    "scenarios": _scenarios,
     "extremes": _extremes,
     "reweight": _reweight,
     "tune": _tune,

@@ -1,91 +1,136 @@
-"""One action for each index, with the checks that it passed."""
+"""The rule that gives each index one action, from checks that are kept as values."""
+
+from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from catchq.core.groups import present
 from catchq.core.text import listing
-from catchq.cv.action_words import evidence
 from catchq.cv.diagnostics import MISFIT_LEVEL
 from catchq.cv.indices import INDEX_KEYS, UNJUDGED, Indices
-from catchq.cv.misfit import Misfits, words_of
-from catchq.cv.states import REMEDIES, Action, Basis, Case, Shape, Verdict
+from catchq.cv.misfit import Misfits, names_of
+from catchq.cv.states import MOVED, Basis, Case, Shape, Verdict
 from catchq.cv.year_effects import YEAR_EFFECT_LEVEL
 
-_LEADING = ("action", "shape", "break_year", "factor", "year_effect_sd", "year_effect_p")
-_PRIVATE = ["group", "subject", "case", "state_space", "ages_correlated", "error_estimated"]
-_MOVES = 1e-3  # the least relative change in an error that counts as advice
+
+class Action(StrEnum):
+    """What to do about an index. Where several are called for, the first is taken."""
+
+    SPLIT_Q = "split_q"
+    DRIFT_Q = "drift_q"
+    POWER = "power"
+    DROP_YEAR = "drop_year"
+    LEAVE_OUT = "leave_out"
+    CORRELATE_AGES = "correlate_ages"
+    SPLIT_SD = "split_sd"
+    WIDEN = "widen"
+    NARROW = "narrow"
+    REFIT = "refit"  # only a refit can tell
+    KEEP = "keep"  # checks were made, and call for nothing
+    NONE = "none"
 
 
-def decide(indices: Indices, series: pd.DataFrame, misfits: Misfits) -> pd.DataFrame:
-    """A row for each index. `series` has the facts, verdict and advice of each of its ages."""
-    table = pd.concat([indices.table, misfits.by_index], axis=1)
-    for name in ("assumed_cv", "sampling_cv", "already_added_cv", "recommended_cv"):
-        table[name] = indices.mean(series[name])
-    for name in ("effective_cv", "fixed_error"):
-        table[name] = indices.mean(series[name])
-    table["least_cv"] = _least(indices, series["assumed_cv"])
-    table["most_cv"] = -_least(indices, -series["assumed_cv"])
-    table["shared_sd_p"] = _least(indices, series["shared_sd_p"])
-    table["own_sd_ages"] = _ages(indices, series, series["needs_own_sd"])
-    table["outlier_years"] = _outlier_years(indices, series)
-    table["doubt"], table["next_run"] = _doubts(indices, series, misfits)
+class Check(StrEnum):
+    SIZE = "size"
+    SHAPE = "shape"
+    RUNS = "runs"
+    BIAS = "bias"
+    CONFLICT = "conflict"
+    YEAR_EFFECTS = "year effects"
+    SHARED_SD = "shared SD"
 
-    applies = _applies(indices, series, table)
-    judged = ~table["case"].isin(UNJUDGED).to_numpy()
-    applies = applies.where(pd.Series(judged), False)
-    passed = _passed(indices, series, misfits, table, applies)
-    checked = passed[["size", "shape"]].any(axis=1) & judged
-    fallback = np.where(checked, Action.KEEP, Action.NONE)
-    first = applies.to_numpy(bool).argmax(axis=1)
-    any_applies = applies.any(axis=1).to_numpy()
-    table["action"] = np.where(any_applies, np.array(list(map(str, applies)))[first], fallback)
-    others = applies & (np.arange(applies.shape[1]) != first[:, None])
-    table["other_actions"] = words_of(others.rename(columns=str)).replace("", None)
-    table["checks_passed"] = words_of(passed).where(judged, "").replace("", None)
-    table["provisional"] = indices.any(series["provisional"])
+
+REMEDIES = {
+    Shape.STEP: Action.SPLIT_Q,
+    Shape.DRIFT: Action.DRIFT_Q,
+    Shape.POWER: Action.POWER,
+    Shape.ODD_YEAR: Action.DROP_YEAR,
+}
+RESIZE = (Action.WIDEN, Action.NARROW)
+NO_CHANGE = (Action.KEEP, Action.NONE)
+FREE_SD = "free_sd"  # not an action, but a run that `refit` may call for
+_CALLED_BY = dict.fromkeys(REMEDIES.values(), Check.SHAPE) | {
+    Action.LEAVE_OUT: Check.CONFLICT,
+    Action.CORRELATE_AGES: Check.YEAR_EFFECTS,
+    Action.SPLIT_SD: Check.SHARED_SD,
+    Action.WIDEN: Check.SIZE,
+    Action.NARROW: Check.SIZE,
+}
+_MEANS = (
+    "assumed_cv", "sampling_cv", "already_added_cv", "recommended_cv", "effective_cv",
+    "fixed_error",
+)  # fmt: skip
+
+
+class Decided(NamedTuple):
+    indices: pd.DataFrame  # a row for each index, with its action and all its evidence
+    checks: pd.DataFrame
+    resized: np.ndarray  # by series: its errors move as its index's action says
+
+
+def decide(indices: Indices, series: pd.DataFrame, misfits: Misfits) -> Decided:
+    """`series` has the facts, verdict and advice of each age of each index."""
+    table = _evidence(indices, series, misfits)
+    judged = ~table["case"].isin(UNJUDGED).to_numpy()[:, None]
+    called = _called_for(indices, series, table) & judged
+    passed = _passed(indices, series, misfits, table, called) & judged
+
+    checked = passed[[Check.SIZE, Check.SHAPE]].any(axis=1)
+    candidates = called.assign(**{Action.KEEP: checked, Action.NONE: True})[list(Action)]
+    first = candidates.to_numpy(bool).argmax(axis=1)
+    table["action"] = np.array(list(map(str, Action)))[first]
+    others = candidates & (np.arange(len(Action)) != first[:, None])
+    table["other_actions"] = names_of(others.drop(columns=list(NO_CHANGE)))
+    table["checks_passed"] = names_of(passed)
     table["next_run"] = table["next_run"].where(table["action"] == Action.REFIT)
+
     direction = indices.repeat(np.where(table["action"] == Action.NARROW, -1, 1))
-    moved = _change(series) * direction > _MOVES
+    moved = _change(series) * direction > MOVED
     table["advised_ages"] = _ages(indices, series, moved)
-    for name in ("assumed_cv", "recommended_cv"):
+    for name in ("assumed_cv", "recommended_cv", "effective_cv"):
         table[name] = table[name].mask(indices.any(moved), indices.mean(series[name].where(moved)))
-    table["reason"] = evidence(table)
-    return table
+    resized = moved.to_numpy() & indices.repeat(table["action"].isin(RESIZE))
+    return Decided(table, _checks(table, passed, called), resized)
 
 
-def public_columns(table: pd.DataFrame) -> pd.DataFrame:
-    leading = [*present(table, *INDEX_KEYS), *_LEADING, "reason", "other_actions", "checks_passed"]
-    shown = table.drop(
-        columns=[*_PRIVATE, "doubt", "least_cv", "most_cv", "effective_cv", "fixed_error"]
+def _evidence(indices: Indices, series: pd.DataFrame, misfits: Misfits) -> pd.DataFrame:
+    open_question, next_run = _open_questions(indices, series, misfits)
+    return pd.concat([indices.table, misfits.by_index], axis=1).assign(
+        **{name: indices.mean(series[name]) for name in _MEANS},
+        least_cv=indices.least(series["assumed_cv"]),
+        most_cv=-indices.least(-series["assumed_cv"]),
+        shared_sd_p=indices.least(series["shared_sd_p"]),
+        own_sd_ages=_ages(indices, series, series["needs_own_sd"]),
+        own_sd=indices.any(series["needs_own_sd"]),
+        outlier_years=_outlier_years(indices, series),
+        provisional=indices.any(series["provisional"]),
+        open_question=open_question,
+        next_run=next_run,
     )
-    return shown[list(dict.fromkeys([*leading, *shown.columns]))]
 
 
-def _applies(indices: Indices, series: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
-    """Each action that the evidence calls for, in order of precedence."""
+def _called_for(indices: Indices, series: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     firm = ~table["shape_provisional"]
-    applies = {REMEDIES[shape]: firm & (table["shape"] == shape) for shape in REMEDIES}
-    contrary = applies[Action.POWER] & (table["factor"] <= 0)
-    applies[Action.POWER] &= ~contrary
+    called = {action: firm & (table["shape"] == shape) for shape, action in REMEDIES.items()}
+    contrary = called[Action.POWER] & (table["factor"] <= 0)
+    called[Action.POWER] &= ~contrary
     change = _change(series)
     # One age of one year is no reason to act on a whole index, unless it would set an error.
     outlier = series["outlier_years"].notna() & series["withheld"]
-    applies[Action.DROP_YEAR] |= indices.any(outlier & (~series["by_age"] | (change > _MOVES)))
-    hidden = pd.Series(indices.any(series["withheld"] & (change.abs() > _MOVES)))
-    doubt = table["doubt"].notna()
-    applies |= {
-        Action.LEAVE_OUT: contrary | (table["conflict_p"] < MISFIT_LEVEL),
-        Action.CORRELATE_AGES: table["year_effect_p"] < YEAR_EFFECT_LEVEL,
-        Action.SPLIT_SD: pd.Series(indices.any(series["needs_own_sd"])),
-    }
+    called[Action.DROP_YEAR] |= indices.any(outlier & (~series["by_age"] | (change > MOVED)))
+    called[Action.LEAVE_OUT] = contrary | (table["conflict_p"] < MISFIT_LEVEL)
+    called[Action.CORRELATE_AGES] = table["year_effect_p"] < YEAR_EFFECT_LEVEL
+    called[Action.SPLIT_SD] = table["own_sd"]
+
     # Advice that is withheld is no action, unless a remedy comes first.
-    remedied = pd.DataFrame(applies).any(axis=1)
-    stands = ~hidden | remedied
-    applies[Action.WIDEN] = indices.any(change > _MOVES) & stands
-    applies[Action.NARROW] = indices.any(change < -_MOVES) & stands
-    applies[Action.REFIT] = doubt & ~remedied
-    return pd.DataFrame(applies)
+    remedied = pd.DataFrame(called).any(axis=1)
+    stands = remedied | ~indices.any(series["withheld"] & (change.abs() > MOVED))
+    called[Action.WIDEN] = stands & indices.any(change > MOVED)
+    called[Action.NARROW] = stands & indices.any(change < -MOVED)
+    called[Action.REFIT] = table["open_question"].notna() & ~remedied
+    return pd.DataFrame(called)
 
 
 def _change(series: pd.DataFrame) -> pd.Series:
@@ -94,15 +139,14 @@ def _change(series: pd.DataFrame) -> pd.Series:
     return (series["recommended_cv"] / series["assumed_cv"] - 1).where(fails, 0)
 
 
-def _doubts(indices: Indices, series: pd.DataFrame, misfits: Misfits) -> list[pd.Series]:
+def _open_questions(indices: Indices, series: pd.DataFrame, misfits: Misfits) -> list[pd.Series]:
     """Why only a refit can tell, and the run that would."""
     fails, too_large = misfits.fails, series["verdict"] == Verdict.TOO_LARGE
-    unmeasured = series["model_freedom"].isna()
     shape = misfits.by_index["shape"].where(misfits.by_index["shape_provisional"])
     fixed = (series["case"] == Case.STATE_SPACE) & ~series["error_estimated"]
-    at_floor = too_large & (series["basis"] == Basis.DATA) & unmeasured
-    doubts = {
-        ("implausible", None): indices.any(series["withheld_reason"] == "implausible"),
+    at_floor = too_large & (series["basis"] == Basis.DATA) & series["model_freedom"].isna()
+    questions = {
+        ("implausible", None): indices.any(series["implausible"]),
         ("shared q", None): indices.any(fails["bias"] & (series["q_sharers"] > 1)),
         ("bias", None): indices.any(fails["bias"]),
         ("pattern", "drift_q"): indices.any(fails[["trend", "runs", "conflict"]].any(axis=1)),
@@ -113,13 +157,13 @@ def _doubts(indices: Indices, series: pd.DataFrame, misfits: Misfits) -> list[pd
         ("odd year", "drop_year"): shape.eq(Shape.ODD_YEAR),
         ("below sampling", None): indices.any(series["below_sampling"]),
         ("too large", None): indices.any(too_large & series["provisional"]),
-        ("fixed", "free_sd"): indices.any(fixed & (series["verdict"] == Verdict.NOT_TESTED)),
+        ("fixed", FREE_SD): indices.any(fixed & (series["verdict"] == Verdict.NOT_TESTED)),
         ("at floor", None): indices.any(at_floor & ~series["within_chance"]),
     }
-    holds = np.array([np.asarray(where, bool) for where in doubts.values()])
+    holds = np.array([np.asarray(where, bool) for where in questions.values()])
     first = np.where(holds.any(0), holds.argmax(0), -1)
     return [
-        pd.Series(np.array([*names, None], object)[first]) for names in zip(*doubts, strict=True)
+        pd.Series(np.array([*one, None], object)[first]) for one in zip(*questions, strict=True)
     ]
 
 
@@ -128,7 +172,7 @@ def _passed(
     series: pd.DataFrame,
     misfits: Misfits,
     table: pd.DataFrame,
-    applies: pd.DataFrame,
+    called: pd.DataFrame,
 ) -> pd.DataFrame:
     """The checks that were made, and that found nothing."""
     tested = series["verdict"] != Verdict.NOT_TESTED
@@ -136,21 +180,27 @@ def _passed(
     fails = {word: indices.any(misfits.fails[word]) for word in ("runs", "bias", "conflict")}
     return pd.DataFrame(
         {
-            "size": indices.any(tested) & ~indices.any(wrong_size),
-            "shape": table["shape"].eq(Shape.CONSTANT),
-            "runs": table["runs_p"].notna() & ~fails["runs"],
-            "bias": indices.any(series["bias_p"].notna()) & ~fails["bias"],
-            "conflict": table["conflict_p"].notna() & ~fails["conflict"],
-            "year effects": table["year_effect_p"] >= YEAR_EFFECT_LEVEL,
-            "shared SD": table["shared_sd_p"].notna() & ~applies[Action.SPLIT_SD],
+            Check.SIZE: indices.any(tested) & ~indices.any(wrong_size),
+            Check.SHAPE: table["shape"].eq(Shape.CONSTANT),
+            Check.RUNS: table["runs_p"].notna() & ~fails["runs"],
+            Check.BIAS: indices.any(series["bias_p"].notna()) & ~fails["bias"],
+            Check.CONFLICT: table["conflict_p"].notna() & ~fails["conflict"],
+            Check.YEAR_EFFECTS: table["year_effect_p"] >= YEAR_EFFECT_LEVEL,
+            Check.SHARED_SD: table["shared_sd_p"].notna() & ~called[Action.SPLIT_SD],
         }
     )
 
 
-def _least(indices: Indices, values: pd.Series) -> np.ndarray:
-    least = np.full(indices.ages.size, np.nan)
-    np.fmin.at(least, indices.ages.member, values.to_numpy(float))
-    return least
+def _checks(table: pd.DataFrame, passed: pd.DataFrame, called: pd.DataFrame) -> pd.DataFrame:
+    """A row for each check that an index passed, and for each action that a check calls for."""
+    kinds = pd.DataFrame(
+        [(str(check), True, None) for check in passed]
+        + [(str(check), False, str(action)) for action, check in _CALLED_BY.items()],
+        columns=["check", "passed", "calls_for"],
+    )
+    index, kind = np.nonzero(np.hstack([passed, called[list(_CALLED_BY)]]))
+    keys = table[present(table, *INDEX_KEYS)].iloc[index].reset_index(drop=True)
+    return keys.join(kinds.iloc[kind].reset_index(drop=True))
 
 
 def _ages(indices: Indices, series: pd.DataFrame, chosen: pd.Series) -> pd.Series:

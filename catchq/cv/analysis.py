@@ -1,28 +1,47 @@
-"""Checks the CVs of every series of a fit at once."""
+"""Checks every index of a fit at once: the evidence, then one decision for each, then words."""
+
+from collections import defaultdict
 
 import numpy as np
 import pandas as pd
 
+from catchq.core.facts import facts_of
 from catchq.core.groups import present
 from catchq.core.result import Result
+from catchq.core.rows import row_views
 from catchq.cv import diagnostics
-from catchq.cv.actions import decide, public_columns
+from catchq.cv.actions import Action, Decided, decide
 from catchq.cv.advice import recommend
 from catchq.cv.collection import Residuals, collection_tests
-from catchq.cv.findings import collection_findings, series_findings
-from catchq.cv.index_findings import flagged_year_findings, index_findings
-from catchq.cv.indices import indices_of
-from catchq.cv.misfit import find_misfits, words_of
+from catchq.cv.findings import collection_findings, fit_findings
+from catchq.cv.indices import INDEX_KEYS, Indices, indices_of
+from catchq.cv.misfit import find_misfits, fit_shapes
 from catchq.cv.plausible_q import check_q
 from catchq.cv.prepare import KEYS, MEASURED, Fit, Settings, prepare
 from catchq.cv.shared_sd import shared_sds
 from catchq.cv.verdict import judge
+from catchq.cv.wording.actions import ALL_PASSED, reason
 from catchq.stats.lognormal import sd_log_of
 
 LEADING = (
     "n", "kappa", "p_value", "verdict", "added_cv", "added_cv_low", "added_cv_high",
     "recommended_cv", "withheld", "withheld_reason", "reason",
 )  # fmt: skip
+_ACTIONS_LEADING = (
+    "action", "shape", "break_year", "factor", "year_effect_sd", "year_effect_p", "reason",
+    "other_actions", "checks_passed",
+)  # fmt: skip
+_WORKING = (
+    "group", "subject", "case", "state_space", "ages_correlated", "error_estimated", "own_sd",
+    "open_question", "least_cv", "most_cv", "fixed_error", "implausible", "implied_total",
+    "implied_total_low", "implied_total_high",
+)  # fmt: skip
+
+
+def check_as_read(read: Result) -> Result:
+    """The check of a fit with every option at its default."""
+    settings = Settings(from_model=facts_of(read).from_model)
+    return analyse_fit(read["observations"], settings)._after(read)
 
 
 def analyse_fit(
@@ -33,53 +52,61 @@ def analyse_fit(
     indices = indices_of(fit)
     judged = judge(fit, indices, settings)
     residuals = diagnostics.residuals_of(fit, judged["added_cv"].to_numpy())
-    tests = indices.repeat(indices.table["n_ages"].clip(lower=1))
-    statistics, outlier = diagnostics.diagnose_series(fit, residuals, tests, settings)
+    shapes = fit_shapes(fit, indices, residuals)
+    statistics, outlier = diagnostics.diagnose_series(
+        fit, indices, residuals, shapes.candidates, settings
+    )
     judged = pd.concat([judged, statistics, shared_sds(fit)], axis=1)
-    misfits = find_misfits(fit, indices, judged, residuals, settings)
-    advice, recommended = recommend(fit, judged, words_of(misfits.fails), settings)
+    misfits = find_misfits(fit, indices, judged, shapes, settings)
+    advice, recommended = recommend(fit, judged, misfits, settings)
+
+    observations = _observations(fit, recommended, advice["withheld"]).assign(outlier=outlier)
+    observations[misfits.by_row.columns] = misfits.by_row
     judged = advice.join(judged)
     judged["provisional"] |= misfits.provisional
     judged["provisional"] |= indices.repeat(misfits.by_index["shape_provisional"])
-    observations = _observations(fit, recommended, advice["withheld"])
-    observations[misfits.by_row.columns] = misfits.by_row
-    observations["outlier"] = outlier
-    judged.insert(
-        5, "recommended_sd_log", fit.batch.mean(observations["recommended_sd_log"].to_numpy())
-    )
-    judged["in_pooled_cv"] = judged["kappa"].notna()
-    if settings.rule == "evidence":
-        judged["in_pooled_cv"] &= ~judged["withheld"]
-    everything = fit.series.join(judged)
+    sd_log = fit.batch.mean(observations["recommended_sd_log"].to_numpy())
+    judged.insert(5, "recommended_sd_log", sd_log)
 
-    actions = decide(indices, everything, misfits)
-    everything["action"] = indices.repeat(actions["action"])
-
+    series = fit.series.join(judged)
+    decided = decide(indices, series, misfits)
+    series["action"] = indices.repeat(decided.indices["action"])
+    actions = decided.indices.assign(reason=_reasons(decided, indices, series))
     collection = collection_tests(
-        everything, Residuals(fit.misfit.deviation, fit.misfit.lnorm, fit.sampling)
+        series, Residuals(fit.misfit.deviation, fit.misfit.lnorm, fit.sampling)
     )
     q, q_findings = check_q(fit.series)
-    about_series = series_findings(everything.join(misfits.own.add_prefix("fails_")))
-    findings += about_series + index_findings(actions, about_series)
-    findings += flagged_year_findings(misfits.year_effects)
-    findings += collection_findings(collection["collection"])
-    named = [
-        "kind",
-        "error",
-        *judged.columns,
-        "action",
-        *(MEASURED if measured is not None else ()),
-    ]
-    columns = dict.fromkeys([*present(table, *KEYS), *LEADING, *named])
+    findings += fit_findings(actions, series, misfits.own, misfits.year_effects)
+    findings += [*collection_findings(collection["collection"]), *q_findings]
+
+    shown = ["kind", "error", *judged, "action", *(MEASURED if measured is not None else ())]
     tables = {
-        "series": everything[list(columns)],
+        "series": _public(series, [*present(table, *KEYS), *LEADING, *shown]),
         "observations": observations,
         **collection,
         "q": q,
-        "actions": public_columns(actions),
+        "actions": _public(actions, [*present(actions, *INDEX_KEYS), *_ACTIONS_LEADING, *actions]),
+        "checks": decided.checks,
         "year_effects": misfits.year_effects,
     }
-    return Result("cv", tables, findings + q_findings)
+    return Result("cv", tables, findings)
+
+
+def _public(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    return table[[name for name in dict.fromkeys(columns) if name not in _WORKING]]
+
+
+def _reasons(decided: Decided, indices: Indices, series: pd.DataFrame) -> pd.Series:
+    table, resized = decided.indices, defaultdict(list)
+    owners = indices.ages.member[decided.resized]
+    for index, age in zip(owners, row_views(series[decided.resized]), strict=True):
+        resized[index].append(age)
+    more = (table["action"] != Action.KEEP) | table["error_estimated"]
+    more |= table["outlier_years"].notna()
+    said = np.full(len(table), ALL_PASSED, object)
+    for index, row in zip(np.flatnonzero(more), row_views(table[more]), strict=True):
+        said[index] = reason(row, resized[index])
+    return pd.Series(said, dtype=object)
 
 
 def _observations(fit: Fit, recommended: np.ndarray, withheld: pd.Series) -> pd.DataFrame:

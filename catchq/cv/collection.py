@@ -54,15 +54,13 @@ def across_assessments(
     judged, found = check_q(named)
     tables["q"] = q.assign(spread=judged["spread"])
     spread = [finding for finding in found if finding.code == "q_spread"]
-    return tables, collection_findings(tables["collection"]) + spread
+    return tables, [*collection_findings(tables["collection"]), *spread]
 
 
 def collection_tests(series: pd.DataFrame, residuals: Residuals) -> dict[str, pd.DataFrame]:
     """`collection` has a row for each kind, and `defaults` the papers' four-bin tables."""
     summaries, searches = [], []
     everything = Batch(np.repeat(np.arange(len(series)), series["n"]), len(series))
-    if "in_pooled_cv" not in series:
-        series = series.assign(in_pooled_cv=True)
     series = series.assign(by_age=series["age"].notna() if "age" in series else False)
     for (kind, by_age), members in series[series["kappa"].notna()].groupby(["kind", "by_age"]):
         chosen = np.isin(np.arange(len(series)), members.index)

@@ -78,7 +78,7 @@ CV = Command(
     ),
     out=RUNS,
     runs="with refit",
-    api="catchq.cv.api",
+    api="catchq.refit.check_cv",
     summary="catchq.cv.summary",
     plots="catchq.cv.plots",
 )

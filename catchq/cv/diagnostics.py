@@ -10,14 +10,15 @@ from catchq.core.groups import group_numbers, present
 from catchq.core.text import listing
 from catchq.cv import patterns
 from catchq.cv.conflict import conflicts
-from catchq.cv.indices import UNJUDGED
+from catchq.cv.indices import UNJUDGED, Indices
 from catchq.cv.kappa import FEWEST_POINTS
 from catchq.cv.outliers import outliers
 from catchq.cv.prepare import Fit, Settings
-from catchq.cv.states import Case
+from catchq.cv.shapes import Candidate
+from catchq.cv.states import Case, Shape
 from catchq.stats.basic import TAIL, by_df
 from catchq.stats.batch import divide
-from catchq.stats.slopes import slopes
+from catchq.stats.slopes import Estimate, slopes
 
 MISFIT_LEVEL = 0.02  # for each of four tests, so that under a tenth of sound series fail any
 BIAS_LEVEL = 0.005  # stricter, since only a model with a fixed or constrained q can have one
@@ -49,9 +50,13 @@ def residuals_of(fit: Fit, added: np.ndarray) -> Residuals:
 
 
 def diagnose_series(
-    fit: Fit, residuals: Residuals, tests: np.ndarray, settings: Settings
+    fit: Fit,
+    indices: Indices,
+    residuals: Residuals,
+    shapes: dict[Shape, Candidate],
+    settings: Settings,
 ) -> tuple[pd.DataFrame, np.ndarray]:
-    """A row for each series, and which observations are outliers among so many `tests`.
+    """A row for each series, and which observations are outliers.
 
     A state-space model is judged on one-step-ahead residuals. Without them, patterns are still
     sought in its ordinary residuals, whose size and conflicts mean nothing.
@@ -65,7 +70,6 @@ def diagnose_series(
     y = np.where(fit.repeat(unscaled), z, residuals.deviation)
 
     enough = (fit.batch.sum(np.isfinite(z)) >= FEWEST_POINTS) & (series["case"] != Case.EXACT_FIT)
-    enough &= ~shrunk | (settings.rule == "evidence")
     keep = np.isfinite(z) & fit.repeat(enough)
     batch, z, y, weight = fit.batch.only(keep), z[keep], y[keep], weight[keep]
     if series["q_group"].notna().any():
@@ -74,8 +78,17 @@ def diagnose_series(
         y, z = _about_q(y, weight, q_group), _about_q(z, np.ones(len(z)), q_group)
     time, predicted = (rows[name].to_numpy(float)[keep] for name in ("time", "predicted"))
 
-    drift = slopes(y, time * settings.time_step, weight, batch)
-    biomass = slopes(y, np.log(np.where(predicted > 0, predicted, 1)), weight, batch)
+    ages = indices.repeat(indices.table["n_ages"].clip(lower=1))
+    is_index = (ages == 1) & ~residuals.one_step & ~series["case"].isin(UNJUDGED).to_numpy()
+    own = batch.repeat(~is_index)
+
+    def slope(shape: Shape, x: np.ndarray) -> Estimate[np.ndarray]:
+        """A series that is a whole index has had its shapes fitted."""
+        found = slopes(y[own], x[own], weight[own], batch.only(own))
+        return Estimate(*np.where(is_index, list(map(indices.repeat, shapes[shape].size)), found))
+
+    drift = slope(Shape.DRIFT, time)
+    biomass = slope(Shape.POWER, np.log(np.where(predicted > 0, predicted, 1)))
     bias, bias_p = patterns.level(y, weight, batch)
     runs, runs_p = patterns.runs_test(z, batch)
     bias_p[(series["q_sharers"] == 1).to_numpy()] = np.nan
@@ -85,7 +98,7 @@ def diagnose_series(
     conflict_p[shrunk] = np.nan
     df = np.where(enough & ~shrunk, batch.n - 1, np.nan)
     percent = np.where(unscaled, np.nan, 100)
-    odd = rows["year"][keep][far := outliers(y, weight, z, batch, tests)]
+    odd = rows["year"][keep][far := outliers(y, weight, z, batch, ages)]
     odd_years = odd.groupby(batch.member[far]).agg(listing) if far.any() else odd
     table = pd.DataFrame(
         {
@@ -97,9 +110,10 @@ def diagnose_series(
             "runs_p": np.where(enough, runs_p, np.nan),
             "runs_p_ss3diags": _runs_as_ss3diags(fit),
             **patterns.autocorrelation(z, time, batch),
-            "drift": percent * np.expm1(np.minimum(drift.estimate, 700)),
-            "drift_low": percent * np.expm1(np.minimum(drift.low, 700)),
-            "drift_high": percent * np.expm1(np.minimum(drift.high, 700)),
+            **{
+                f"drift{end}": percent * np.expm1(np.minimum(rate / settings.time_step, 700))
+                for end, rate in zip(("", "_low", "_high"), drift, strict=False)
+            },
             "drift_p": drift.p,
             # A state-space prediction holds the observation itself, so they always correlate.
             "biomass_slope": np.where(unscaled | shrunk, np.nan, biomass.estimate),

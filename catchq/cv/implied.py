@@ -43,7 +43,9 @@ def analyse_index(table: pd.DataFrame) -> Result:
             message = f"It has {len(rows)} points, and a smooth curve needs {FEWEST_NEIGHBOURS}."
             level, code, message, advice = refusal or ("note", "cv_not_tested", message, "")
             subject, group = labels(name).iloc[0], labels(name, ["stock"]).iloc[0]
-            findings.append(Finding(level, code, subject, message, advice, group))
+            findings.append(
+                Finding(level, code, subject, message, advice, group).of(name.iloc[0].to_dict())
+            )
     summary = stack(series).assign(
         verdict=Verdict.NOT_TESTED.value, reason="no model was given", withheld=False
     )

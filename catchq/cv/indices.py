@@ -31,6 +31,11 @@ class Indices:
         known = np.isfinite(values)
         return self.ages.only(known).mean(values[known])
 
+    def least(self, by_series: pd.Series) -> np.ndarray:
+        least = np.full(self.ages.size, np.nan)
+        np.fmin.at(least, self.ages.member, by_series.to_numpy(float))
+        return least
+
     def repeat(self, by_index: pd.Series | np.ndarray) -> np.ndarray:
         return self.ages.repeat(np.asarray(by_index))
 

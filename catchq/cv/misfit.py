@@ -12,7 +12,7 @@ from catchq.cv.diagnostics import BIAS_LEVEL, MISFIT_LEVEL, Residuals
 from catchq.cv.indices import Indices, Years, by_year
 from catchq.cv.prepare import Fit, Settings
 from catchq.cv.states import Case, Shape
-from catchq.cv.year_effects import year_effects
+from catchq.cv.year_effects import YearEffects, year_effects
 
 PATTERNS = {"drift_p": "trend", "runs_p": "runs", "biomass_p": "biomass", "conflict_p": "conflict"}
 _SHAPE_WORDS = {
@@ -33,19 +33,29 @@ class Misfits(NamedTuple):
     by_row: pd.DataFrame
 
 
-def find_misfits(
-    fit: Fit, indices: Indices, judged: pd.DataFrame, residuals: Residuals, settings: Settings
-) -> Misfits:
-    years = by_year(fit, indices, residuals.deviation, residuals.precision)
-    one_step = None
+class Fitted(NamedTuple):
+    """Each index's residuals by year, with its year effects and every shape."""
+
+    years: Years
+    one_step: Years | None
+    effects: YearEffects
+    candidates: dict[Shape, shapes.Candidate]
+
+
+def fit_shapes(fit: Fit, indices: Indices, residuals: Residuals) -> Fitted:
+    years, one_step = by_year(fit, indices, residuals.deviation, residuals.precision), None
     if residuals.one_step.any():
         z = np.where(fit.repeat(residuals.one_step), residuals.z, np.nan)
         one_step = by_year(fit, indices, z, np.ones(len(z)))
     effects = year_effects(indices, years, one_step)
+    return Fitted(years, one_step, effects, shapes.candidates(years, effects.weight, effects.scale))
 
-    table = indices.table
-    follows = _may_follow(fit, indices, settings)
-    found = shapes.candidates(years, effects.weight, effects.scale)
+
+def find_misfits(
+    fit: Fit, indices: Indices, judged: pd.DataFrame, fitted: Fitted, settings: Settings
+) -> Misfits:
+    years, one_step, effects, found = fitted
+    table, follows = indices.table, _may_follow(fit, indices, settings)
     rises = found[Shape.POWER].size.estimate > 0
     power_p = indices.mean(fit.series["power_p"])  # from a refit with the power free
     never, normal = np.zeros(len(table), bool), indices.any(fit.series["case"] == Case.NO_CV)
@@ -67,20 +77,19 @@ def find_misfits(
         [chosen.table, effects.by_index, _patterns(indices, judged, years, one_step)], axis=1
     )
     by_index["n_years"] = years.batch.n
-    own = _own_failures(indices, judged, settings)
+    # An index with ages is judged as a whole, so its ages share one strict level.
+    ages = indices.repeat(table["n_ages"].clip(lower=1))
+    strict = BIAS_LEVEL / ages
+    own = own_failures(judged, np.where(ages > 1, strict, MISFIT_LEVEL), strict)
     slope_rises = own["biomass"].to_numpy() & (judged["biomass_slope"] > 0).to_numpy()
-    provisional = slope_rises & indices.repeat(doubtful_power)
-    fails = own
-    if settings.rule == "evidence":
-        own["biomass"] &= ~provisional & ~(slope_rises & indices.repeat(not_a_power))
-        as_a_whole = _index_failures(by_index).iloc[indices.ages.member].set_axis(own.index)
-        fails = own | as_a_whole
-        own.loc[as_a_whole.any(axis=1) & indices.repeat(table["n_ages"] > 1)] = False
+    own["biomass"] &= ~(slope_rises & indices.repeat(doubtful_power | not_a_power))
+    as_a_whole = _index_failures(by_index).iloc[indices.ages.member].set_axis(own.index)
+    fails = own | as_a_whole
+    own.loc[as_a_whole.any(axis=1) & (ages > 1)] = False
 
-    residual, fitted = np.full((2, len(fit.rows)), np.nan)
-    residual[years.rows] = chosen.residual[years.cell]
-    fitted[years.rows] = chosen.fitted[years.cell]
-    by_row = pd.DataFrame({"year_residual": residual, "shape_fit": fitted}, fit.rows.index)
+    by_row = pd.DataFrame(np.nan, fit.rows.index, ["year_residual", "shape_fit"])
+    by_row.iloc[years.rows] = np.column_stack([chosen.residual, chosen.fitted])[years.cell]
+    provisional = slope_rises & indices.repeat(doubtful_power)
     return Misfits(by_index, own, fails, provisional, effects.by_year, by_row)
 
 
@@ -118,14 +127,11 @@ def _patterns(
     )
 
 
-def _own_failures(indices: Indices, judged: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    """An index with ages is judged as a whole, so by default its ages share one strict level."""
-    ages = indices.repeat(indices.table["n_ages"])
-    shared = (ages > 1) & (settings.rule == "evidence")
-    strict = BIAS_LEVEL / np.where(shared, ages, 1)
-    level = np.where(shared, strict, MISFIT_LEVEL)
+def own_failures(
+    judged: pd.DataFrame, level: float | np.ndarray, bias_level: float | np.ndarray
+) -> pd.DataFrame:
     fails = {word: judged[column] < level for column, word in PATTERNS.items()}
-    fails["bias"] = judged["bias_p"] < strict
+    fails["bias"] = judged["bias_p"] < bias_level
     return pd.DataFrame(fails).reindex(columns=list(WORDS), fill_value=False)
 
 
@@ -136,11 +142,11 @@ def _index_failures(by_index: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(fails).reindex(columns=list(WORDS), fill_value=False)
 
 
-def words_of(flags: pd.DataFrame) -> pd.Series:
-    """Each row's true columns, such as 'trend, runs', or empty text."""
+def names_of(flags: pd.DataFrame) -> pd.Series:
+    """For people: each row's true columns, such as 'trend, runs', or None."""
     code = pd.Series(flags.to_numpy(bool) @ (1 << np.arange(flags.shape[1])), flags.index)
     names = list(flags.columns)
     texts = {
         int(c): ", ".join(name for i, name in enumerate(names) if c >> i & 1) for c in code.unique()
     }
-    return code.map(texts).astype(object)
+    return code.map(texts).astype(object).where(code > 0, None)

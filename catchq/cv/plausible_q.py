@@ -21,9 +21,8 @@ def check_q(series: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     findings = []
     for row in rows[~rows["plausible"]].to_dict("records"):
         message = f"q is {row['q']:.3g}, outside the plausible {LOWEST_Q:g} to {HIGHEST_Q:g}."
-        findings.append(
-            Finding("warning", "q_implausible", row["subject"], message, advice, row["group"])
-        )
+        found = Finding("warning", "q_implausible", row["subject"], message, advice, row["group"])
+        findings.append(found.of(row))
     for species, wide in rows[rows["spread"] > WIDEST_SPREAD].groupby("species", sort=False):
         ends = [
             f"{wide['q'][i]:.3g} ({wide['subject'][i]})"

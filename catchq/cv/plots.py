@@ -9,11 +9,12 @@ from scipy import special
 from catchq.core.figures import BLACK, BLUE, GREEN, GREY, ORANGE, RED, Figure, Layer, layer
 from catchq.core.result import Result
 from catchq.core.text import labels, listing
+from catchq.cv.actions import Action
 from catchq.cv.indices import INDEX_KEYS
 from catchq.cv.kappa import SIGNIFICANT
 from catchq.cv.plausible_q import HIGHEST_Q, LOWEST_Q
 from catchq.cv.prepare import KEYS, acting_weight
-from catchq.cv.states import Action, Verdict
+from catchq.cv.states import MOVED, Verdict
 from catchq.stats.basic import TAIL, Z
 from catchq.stats.lognormal import sd_log_of
 
@@ -32,7 +33,7 @@ def fit(result: Result) -> Figure | None:
     assumed = _limits(rows, rows["assumed_cv"])
     given = _limits(rows, rows["recommended_cv"].mask(rows["withheld"]))
     held = _limits(rows, rows["recommended_cv"].where(rows["withheld"]))
-    advised = ((rows["recommended_cv"] / rows["assumed_cv"] - 1).abs() > 1e-3).any()
+    advised = ((rows["recommended_cv"] / rows["assumed_cv"] - 1).abs() > MOVED).any()
     beside: dict[str, Any] = at | {"x": rows["time"] + 0.25}
     advice = [
         layer("bar", "recommended", ORANGE, **beside, low=given[0], high=given[1]),
@@ -111,7 +112,7 @@ def shapes(result: Result) -> Figure | None:
     named = rows["panel"].map(shape)
     at: dict[str, Any] = {
         "x": rows["time"],
-        "panel": rows["panel"] + ": " + named.str.replace("_", " "),
+        "panel": rows["panel"].combine(named, shape_panel),
     }
     layers = [
         layer("hline", colour=GREY, thin=True, y=0),
@@ -132,8 +133,12 @@ def shapes(result: Result) -> Figure | None:
     )
 
 
+def shape_panel(index: str, shape: object) -> str:
+    return f"{index}: {str(shape).replace('_', ' ')}"
+
+
 def year_effects(result: Result) -> Figure | None:
-    if "year_effects" not in result or (rows := result["year_effects"]).empty:
+    if "actions" not in result or (rows := result["year_effects"]).empty:
         return None
     at: dict[str, Any] = {"x": rows["year"], "panel": labels(rows, INDEX_KEYS)}
     flagged = rows["flag"] != "none"
@@ -270,8 +275,6 @@ def _marks(
     result: Result, rows: pd.DataFrame, y: pd.Series, x: pd.Series, panel: pd.Series
 ) -> list[Layer]:
     """The points of flagged years, and the year from which q is split."""
-    if "actions" not in result:
-        return []
     index, actions = labels(rows, INDEX_KEYS), result["actions"]
     actions = actions.set_axis(labels(actions, INDEX_KEYS))
     year = rows["year"].astype(float)

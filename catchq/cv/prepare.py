@@ -8,7 +8,7 @@ import pandas as pd
 
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
-from catchq.core.groups import group_numbers, present, unusable_values
+from catchq.core.groups import group_numbers, present, subjects, unusable_values
 from catchq.core.options import refuse_unknown
 from catchq.core.text import labels, listing
 from catchq.cv.error_models import Misfit
@@ -158,7 +158,7 @@ def _mixed_stocks(table: pd.DataFrame, member: np.ndarray) -> list[Finding]:
         for stock, subject in zip(labels(rows, ["stock"]), labels(rows, KEYS), strict=True):
             message = f"Series {subject} has more than one {name}."
             finding = Finding("error", "mixed_series", stock, message, "Split it in two.", stock)
-            findings.setdefault(stock, finding)
+            findings.setdefault(stock, finding._replace(stock=stock or None))
     if findings and len(findings) == labels(table, ["stock"]).nunique():
         first = next(iter(findings.values()))
         raise InputError(f"{first.message} {first.advice}")
@@ -259,8 +259,7 @@ def _left_out(rows: pd.DataFrame, keys: list[str]) -> list[Finding]:
     used, unused = rows[rows["used"]], rows[~rows["used"]]
     findings = unusable_values(used, "observed", keys)
     findings += unusable_values(used[used["observed"] > 0], "predicted", keys)
-    by = [labels(unused, ["stock"]), labels(unused, keys)]
-    for (group, subject), years in unused["year"].groupby(by, sort=False):
-        message = f"Left out {listing(years, 15)}, which the model did not use."
-        findings.append(Finding("note", "unused_rows", str(subject), message, "", str(group)))
+    for about, own in subjects(unused, keys):
+        message = f"Left out {listing(own['year'], 15)}, which the model did not use."
+        findings.append(about("note", "unused_rows", message))
     return findings

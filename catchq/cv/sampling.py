@@ -4,8 +4,8 @@ import pandas as pd
 
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
-from catchq.core.groups import present
-from catchq.core.text import labels, listing
+from catchq.core.groups import present, subjects
+from catchq.core.text import listing
 from catchq.stats.lognormal import cv_of, sd_log_of
 from catchq.tables.kinds import AGE, CV, SERIES, STOCK
 from catchq.tables.schema import Column, Schema
@@ -64,8 +64,8 @@ def _unmatched(fit: pd.DataFrame, given: pd.DataFrame, cv: pd.Series) -> list[Fi
         message = f"The fit has no series {listing(unknown)}, so those rows were not used."
         findings.append(Finding("warning", "sampling_unmatched", "sampling", message))
     gaps = fit[fit["used"] & cv.isna() & fit["series"].isin(given["series"])]
-    for subject, years in gaps["year"].groupby(labels(gaps, ("stock", "series")), sort=False):
-        message = f"The sampling table has no CV for {listing(years.unique())}."
+    for about, own in subjects(gaps, ("stock", "series")):
+        message = f"The sampling table has no CV for {listing(own['year'].unique())}."
         advice = "There the fit's own sampling error, or else its assumed error, stands for it."
-        findings.append(Finding("note", "sampling_unmatched", str(subject), message, advice))
+        findings.append(about("note", "sampling_unmatched", message, advice))
     return findings

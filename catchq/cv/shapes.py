@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from catchq.cv.indices import Years, centred
+from catchq.cv.kappa import FEWEST_POINTS
 from catchq.cv.states import Shape
 from catchq.stats.batch import Batch, divide
 from catchq.stats.multiplicity import bonferroni
@@ -42,7 +43,7 @@ class Shapes(NamedTuple):
 def candidates(years: Years, weight: np.ndarray, scale: np.ndarray) -> dict[Shape, Candidate]:
     batch = years.batch
     r = centred(years.mean, weight, batch)
-    n = np.where(batch.n >= FEWEST_YEARS, batch.n, np.nan)
+    n = np.where(batch.n >= FEWEST_POINTS, batch.n, np.nan)
     total, squares = batch.sum(weight), batch.sum(weight * r**2)
 
     def fit(x: np.ndarray, within: dict[str, np.ndarray] | None = None) -> Candidate:
@@ -120,6 +121,8 @@ def choose(
     """
     names = np.array([*found, Shape.CONSTANT], object)
     passes = np.array([(c.size.p < LEVELS[s]) & ~excluded[s] for s, c in found.items()])
+    tested = np.isfinite(found[Shape.DRIFT].size.p) & (years.batch.n >= FEWEST_YEARS)
+    passes &= tested
     firm = passes & ~np.array([doubtful[shape] for shape in found])
     provisional = passes.any(0) & ~firm.any(0)
     scores = np.where(firm | (passes & provisional), [c.score for c in found.values()], -np.inf)
@@ -139,7 +142,6 @@ def choose(
         name: np.where(linear | (shape == Shape.POWER), 1 + value, np.exp(np.minimum(value, 700)))
         for name, value in sizes.items()
     }
-    tested = np.isfinite(found[Shape.DRIFT].size.p)
     table = pd.DataFrame(
         {
             "shape": pd.Series(shape, dtype=object).where(tested),

@@ -2,6 +2,8 @@
 
 from enum import StrEnum
 
+MOVED = 1e-3  # the least relative change in an error that counts as advice
+
 
 class Case(StrEnum):
     """Whether a series is tested, or else why not."""
@@ -44,28 +46,3 @@ class Shape(StrEnum):
     DRIFT = "drift"
     POWER = "power"
     ODD_YEAR = "odd_year"
-
-
-class Action(StrEnum):
-    """What to do about an index."""
-
-    KEEP = "keep"  # checks were made, and passed
-    WIDEN = "widen"
-    NARROW = "narrow"
-    SPLIT_SD = "split_sd"
-    CORRELATE_AGES = "correlate_ages"
-    SPLIT_Q = "split_q"
-    DRIFT_Q = "drift_q"
-    POWER = "power"
-    DROP_YEAR = "drop_year"
-    LEAVE_OUT = "leave_out"
-    REFIT = "refit"  # only a refit can tell
-    NONE = "none"
-
-
-REMEDIES = {
-    Shape.STEP: Action.SPLIT_Q,
-    Shape.DRIFT: Action.DRIFT_Q,
-    Shape.POWER: Action.POWER,
-    Shape.ODD_YEAR: Action.DROP_YEAR,
-}

@@ -74,7 +74,7 @@ DIAGNOSE = Command(
         *READING,
         replace(KIND, help="The kind of a series or fleet, by its name, for every analysis."),
     ),
-    api="catchq.diagnosis.api",
+    api="catchq.batch.api",
     summary="catchq.diagnosis.summary",
     plots="catchq.diagnosis.plots",
     out=out_folder(

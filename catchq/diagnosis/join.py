@@ -10,7 +10,7 @@ from catchq.core.groups import stack
 from catchq.core.result import Result
 from catchq.core.text import labels, listing
 from catchq.cv.prepare import KEYS
-from catchq.diagnosis.holdings import FAILED
+from catchq.diagnosis.inputs import FAILED
 from catchq.survey.names import matching
 
 LARGE_RESIDUAL = 2.0

@@ -7,7 +7,7 @@ import pandas as pd
 from catchq.core.findings import Finding, Level
 from catchq.core.result import Result
 from catchq.core.text import listing
-from catchq.diagnosis.holdings import Holdings
+from catchq.diagnosis.inputs import Inputs
 from catchq.tables.kinds import FLEETS
 
 UNUSED = "kind_not_used"
@@ -19,7 +19,7 @@ def names_in(data: Result) -> list[str]:
     return [name for table in data.tables.values() if key in table for name in table[key].unique()]
 
 
-def kinds_for(analysis: str, names: Iterable[str], held: Holdings) -> dict[str, str]:
+def kinds_for(analysis: str, names: Iterable[str], held: Inputs) -> dict[str, str]:
     """The shared kinds of these names, and over them the analysis's own."""
     shared = held.settings.get("kind") or {}
     if analysis in ("smooth", "beta") and "fit" in held.data and "indices" not in held.data:
@@ -34,7 +34,7 @@ def with_kinds(table: pd.DataFrame, kinds: dict[str, str]) -> pd.Series:
     return kind.where(kind.notna(), table.get("kind"))
 
 
-def unused_kinds(held: Holdings, among_many: bool) -> list[Finding]:
+def unused_kinds(held: Inputs, among_many: bool) -> list[Finding]:
     """One setting may serve many assessments, so there a name that one lacks is only a note."""
     if not (held.data and (chosen := held.settings.get("kind"))):
         return []
@@ -42,16 +42,16 @@ def unused_kinds(held: Holdings, among_many: bool) -> list[Finding]:
     level: Level = "note" if among_many else "warning"
     advice = f"Check its spelling. The data have {listing(names, 30) or 'none'}."
     message = "It is given a kind, but no series or fleet has this name."
-    return [Finding(level, UNUSED, name, message, advice) for name in chosen if name not in names]
+    unused = (name for name in chosen if name not in names)
+    return [Finding(level, UNUSED, name, message, advice, series=name) for name in unused]
 
 
 def unused_anywhere(chosen: Iterable[str], findings: pd.DataFrame, read: int) -> list[Finding]:
-    """The names that none of the `read` assessments has. Subjects are ASSESSMENT: NAME."""
-    unused = findings[findings["code"] == UNUSED]
-    names = [s.removeprefix(f"{g}: ") for s, g in unused[["subject", "group"]].to_numpy()]
+    """The names that none of the `read` assessments has."""
+    names = list(findings["series"][findings["code"] == UNUSED])
     message = "It is given a kind, but no assessment has a series or fleet of this name."
     return [
-        Finding("warning", UNUSED, name, message, "Check its spelling.")
+        Finding("warning", UNUSED, name, message, "Check its spelling.", series=name)
         for name in chosen
         if names.count(name) >= max(read, 1)
     ]

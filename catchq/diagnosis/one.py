@@ -10,20 +10,22 @@ from catchq.core.command import command_named
 from catchq.core.errors import CatchqError, CatchqWarning
 from catchq.core.findings import Finding, findings_table
 from catchq.core.result import Result
-from catchq.diagnosis.holdings import FAILED, Holdings
+from catchq.cv.decisions import revised
+from catchq.diagnosis.inputs import FAILED, Inputs
 from catchq.diagnosis.join import added_cvs, flagged_residuals
 from catchq.diagnosis.parts import flatten
 from catchq.diagnosis.plan import NEEDS, STEPS, Step
 from catchq.diagnosis.refitting import NOT_RUN, Refit, Refitting
 from catchq.diagnosis.status import Status
 from catchq.diagnosis.verdicts import verdicts_of
+from catchq.refit.scenarios.result import revisions
 
 # An extra analysis was not asked for, so only a contradicted assumption may fail a gate.
 _CONTRADICTIONS = ("hyperstable", "hyperdepleted")
 
 
 def diagnose_one(
-    name: str, held: Holdings, refit: Refit | None = None, folder: Path | None = None
+    name: str, held: Inputs, refit: Refit | None = None, folder: Path | None = None
 ) -> Result:
     parts: dict[str, Result] = {}
     record, failures = [], []
@@ -56,6 +58,8 @@ def diagnose_one(
                     failures.append(Finding("error", FAILED, analysis, reason))
         record.append((analysis, status.value, bool(step and step.extra), reason))
 
+    if "scenarios" in parts and "cv" in parts:
+        parts["cv"] = revised(parts["cv"], revisions(parts["scenarios"]))
     flagged, joined = flagged_residuals(parts, held.settings.get("survey_of", {}))
     tables = {
         "verdicts": verdicts_of(parts),
@@ -82,7 +86,7 @@ def _not_run(subject: str, reason: str) -> Finding:
     return Finding("error", NOT_RUN, subject, f"The model was not run. {reason}")
 
 
-def _with_runs(analysis: str, step: Step, held: Holdings, refitting: Refitting | None) -> Result:
+def _with_runs(analysis: str, step: Step, held: Inputs, refitting: Refitting | None) -> Result:
     """If only the runs stand in the way of cv, its check is made without them."""
     if refitting is None or analysis not in ("cv", "scenarios"):
         return _run(analysis, step, held)
@@ -93,11 +97,11 @@ def _with_runs(analysis: str, step: Step, held: Holdings, refitting: Refitting |
         return _run("cv", step, held, **running)
     except CatchqError as error:
         result = _run("cv", step, held)
-        result.findings = findings_table([_not_run("cv", str(error))], result.findings)
+        result._add([_not_run("cv", str(error))])
         return result
 
 
-def _run(analysis: str, step: Step, held: Holdings, **running: Any) -> Result:
+def _run(analysis: str, step: Step, held: Inputs, **running: Any) -> Result:
     options = held.settings.get(analysis, {}) | ({"kind": step.kind} if step.kind else {})
     if "fit" not in held.data:
         options.pop("sampling", None)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.result import Result
-from catchq.diagnosis.holdings import Holdings
+from catchq.diagnosis.inputs import Inputs
 from catchq.diagnosis.kinds import kinds_for, names_in, with_kinds
 from catchq.tables.fit_index import index_of_fit, is_fitted_index
 from catchq.tables.fleet_kind import FleetKind, kind_by_season
@@ -32,21 +32,21 @@ NEEDS = {
 }
 
 
-def _with_kinds(analysis: str, held: Holdings, named: Result, **inputs: Result) -> Step:
+def _with_kinds(analysis: str, held: Inputs, named: Result, **inputs: Result) -> Step:
     return Step(inputs, kind=kinds_for(analysis, names_in(named), held))
 
 
-def _cv(held: Holdings, done: Done) -> Step | None:
+def _cv(held: Inputs, done: Done) -> Step | None:
     if "fit" in held.data:
         return _with_kinds("cv", held, held.data["fit"], fit=held.data["fit"])
     return Step({"fit": held.data["index"]}, True) if "index" in held.data else None
 
 
-def _biomass(held: Holdings, done: Done) -> Step | None:
+def _biomass(held: Inputs, done: Done) -> Step | None:
     return Step({"tows": held.data["tows"]}) if "tows" in held.data else None
 
 
-def _extremes(held: Holdings, done: Done) -> Step | None:
+def _extremes(held: Inputs, done: Done) -> Step | None:
     survey = held.data.get("survey", done.get("biomass"))
     if survey is None:
         return None
@@ -57,14 +57,14 @@ def _extremes(held: Holdings, done: Done) -> Step | None:
     return Step(inputs)
 
 
-def _tune(held: Holdings, done: Done) -> Step | None:
+def _tune(held: Inputs, done: Done) -> Step | None:
     catch, fleets = held.data.get("catch"), held.data.get("fleets")
     return (
         _with_kinds("tune", held, fleets, catch=catch, fleets=fleets) if catch and fleets else None
     )
 
 
-def _variance(held: Holdings, done: Done) -> Step | None:
+def _variance(held: Inputs, done: Done) -> Step | None:
     if "pair" in held.data:
         return Step({"pair": held.data["pair"]})
     if "index" not in held.data or "tune" not in done:
@@ -76,7 +76,7 @@ def _variance(held: Holdings, done: Done) -> Step | None:
     return None
 
 
-def _smooth(held: Holdings, done: Done) -> Step | None:
+def _smooth(held: Inputs, done: Done) -> Step | None:
     for kind in ("index", "pair"):
         if kind in held.data:
             return Step({"index": held.data[kind]}, kind == "pair")
@@ -86,7 +86,7 @@ def _smooth(held: Holdings, done: Done) -> Step | None:
     return Step({"index": Result("read", {INDICES.table: surveys})}, True) if len(surveys) else None
 
 
-def _beta(held: Holdings, done: Done) -> Step | None:
+def _beta(held: Inputs, done: Done) -> Step | None:
     if "indices" in held.data:
         return _with_kinds("beta", held, held.data["indices"], indices=held.data["indices"])
     if "fit" in held.data:
@@ -101,7 +101,7 @@ def _beta(held: Holdings, done: Done) -> Step | None:
     return None
 
 
-def _has_cpue(fleets: pd.DataFrame, held: Holdings) -> bool:
+def _has_cpue(fleets: pd.DataFrame, held: Inputs) -> bool:
     """Whether any fleet may be commercial: by the settings, the input, or else its season."""
     fleets = fleets.reindex(columns=["stock", "fleet", "kind", "start", "end"])
     chosen = fleets["fleet"].map(kinds_for("beta", fleets["fleet"].unique(), held))
@@ -113,7 +113,7 @@ def _has_cpue(fleets: pd.DataFrame, held: Holdings) -> bool:
     return bool((np.where(kind == "", guess, kind) == FleetKind.CPUE).any())
 
 
-def _of_known_kind(analysis: str, held: Holdings) -> tuple[pd.DataFrame, dict[str, str]]:
+def _of_known_kind(analysis: str, held: Inputs) -> tuple[pd.DataFrame, dict[str, str]]:
     """The fit's indices of abundance whose kind is known, and the kinds that were chosen."""
     fit = held.data["fit"][FIT.table]
     fit = fit[is_fitted_index(fit)]
@@ -121,7 +121,7 @@ def _of_known_kind(analysis: str, held: Holdings) -> tuple[pd.DataFrame, dict[st
     return fit[with_kinds(fit, kinds).notna()], kinds
 
 
-def _indices(held: Holdings) -> pd.DataFrame | None:
+def _indices(held: Inputs) -> pd.DataFrame | None:
     """What smooth can choose from: the indices, or else the fit's, with their sampling CVs."""
     if "indices" in held.data:
         rows = held.data["indices"][INDICES.table]
@@ -134,7 +134,7 @@ def _indices(held: Holdings) -> pd.DataFrame | None:
     return index_of_fit(rows)[0].assign(kind=with_kinds(rows, kinds)) if len(rows) else None
 
 
-def _surveys_of(names: list[str], held: Holdings, extremes: Result) -> dict[str, str]:
+def _surveys_of(names: list[str], held: Inputs, extremes: Result) -> dict[str, str]:
     """The series that are known to come from a survey that `extremes` judged."""
     tables = [table for table in extremes.tables.values() if "survey" in table]
     surveys = {survey for table in tables for survey in table["survey"].unique()}
@@ -142,7 +142,7 @@ def _surveys_of(names: list[str], held: Holdings, extremes: Result) -> dict[str,
     return {name: chosen.get(name, name) for name in names if chosen.get(name, name) in surveys}
 
 
-def _scenarios(held: Holdings, done: Done) -> Step | None:
+def _scenarios(held: Inputs, done: Done) -> Step | None:
     if "fit" not in held.data:
         return None
     names = names_in(held.data["fit"])
@@ -155,7 +155,7 @@ def _scenarios(held: Holdings, done: Done) -> Step | None:
     return Step(inputs, kind=kinds_for("cv", names, held) | own)
 
 
-STEPS: dict[str, Callable[[Holdings, Done], Step | None]] = {
+STEPS: dict[str, Callable[[Inputs, Done], Step | None]] = {
     "cv": _cv,
     "biomass": _biomass,
     "extremes": _extremes,

@@ -26,8 +26,7 @@ def added_cv(result: Result) -> Figure | None:
     if "assessments" in result or table["source"].nunique() < 2 or len(table) > _MOST_ROWS:
         return None
     name = table["subject"] + ": " + table["source"]
-    if "doubt" in table:
-        name = name.mask(table["doubt"].notna(), name + " (in doubt)")
+    name = name.mask(table["doubt"].notna(), name + " (in doubt)")
     layers = [
         layer("point", colour=GREY, thin=True, x=table["added_cv"], y=name),
         layer("hbar", colour=GREY, y=name, low=table["added_cv_low"], high=table["added_cv_high"]),
@@ -69,9 +68,7 @@ def _of_part(analysis: str, plot: Plot, result: Result) -> Figure | None:
             _with_extreme_years(figure, result) if figure and plot in (fit, residuals) else figure
         )
     if plot in (funnel, kappa, q) and "cv_series" in result:
-        series = result["cv_series"]
-        if SAME_AS in series:
-            series = series[series[SAME_AS].isna()]
+        series = result["cv_series"][result["cv_series"][SAME_AS].isna()]
         tables = {"series": series, "q": result["cv_q"]}
         return plot(Result("cv", tables))
     return None

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from catchq.core import store
-from catchq.diagnosis.holdings import Holdings
+from catchq.diagnosis.inputs import Inputs
+from catchq.refit.engine import Engine, Resources
 from catchq.sources.opening import open_model
 
 NOT_RUN = "model_not_run"
@@ -22,9 +23,7 @@ class Refit:
 class Refitting:
     """The arguments that make an analysis run the model. It raises if that cannot be done."""
 
-    def __init__(self, refit: Refit, held: Holdings, folder: Path | None) -> None:
-        from catchq.refit.engine import Engine, Resources
-
+    def __init__(self, refit: Refit, held: Inputs, folder: Path | None) -> None:
         self.refit, self.held, self.folder = refit, held, folder
         model = open_model(held.model)
         Engine(model, refit.how, Resources()).able_to_run(model)

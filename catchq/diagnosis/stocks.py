@@ -1,92 +1,97 @@
 """What is wrong with each of many assessments, for their summary and their index page."""
 
-import re
 from collections import defaultdict
-from typing import Any
+from enum import StrEnum
+from typing import NamedTuple
 
-import pandas as pd
-
+from catchq.core.findings import Finding, findings_of
 from catchq.core.result import Result
-from catchq.core.text import records
-from catchq.cv.states import Action, Verdict
+from catchq.core.rows import Row, row_views
+from catchq.cv.actions import NO_CHANGE, Action
+from catchq.cv.decisions import EVIDENCE_CODES, key_of
+from catchq.cv.states import Verdict
 from catchq.diagnosis.status import Status
 from catchq.diagnosis.verdicts import actions_of_many
 
-Row = dict[Any, Any]
-_FAILED, _ATTENTION, _UNCHECKED, _PARTLY, _SOUND = _WORST_FIRST = (
-    "failed", "needs attention", "fit not checked", "partly checked", "no problem found",
-)  # fmt: skip
-_LEAVE = (Action.KEEP, Action.NONE)
-_OF_AN_ACTION = (
-    "cv_too_small", "cv_too_large", "q_step", "odd_year", "residual_trend", "residual_runs",
-    "residual_biomass", "index_conflict", "year_effects", "sd_not_shared",
-)  # fmt: skip
+
+class State(StrEnum):
+    """The worst comes first."""
+
+    FAILED = "failed"
+    ATTENTION = "needs attention"
+    UNCHECKED = "fit not checked"
+    PARTLY = "partly checked"
+    SOUND = "no problem found"
 
 
-def behind_actions(result: Result) -> pd.Series:
-    """Which findings are the evidence for an index that has something to be done."""
-    found, actions = result.findings, actions_of_many(result)
-    acting = actions[~actions["action"].isin(_LEAVE)]
-    indices = acting["assessment"].astype(str) + ": " + acting["subject"].astype(str)
-    index = found["subject"].str.replace(r", age [^,]*$", "", regex=True)
-    return found["code"].isin(_OF_AN_ACTION) & index.isin(indices)
+class Stock(NamedTuple):
+    row: Row  # of `assessments`
+    state: State
+    problems: list[tuple[str, str]]  # each with its subject
+    kept: list[str]
+    unchecked: str
 
 
-def stock_rows(result: Result) -> list[Row]:
-    """Each assessment, worst first, with its `state`, `problems`, `kept` and `unchecked`."""
-    errors: dict[str, list[tuple[str, str]]] = defaultdict(list)
-    warnings: dict[str, list[tuple[str, str]]] = defaultdict(list)
-    indices = defaultdict(list)
-    found = result.findings[~behind_actions(result) & (result.findings["level"] != "note")]
-    for one in records(found):
-        subject = one["subject"].removeprefix(f"{one['group']}: ")
-        by_stock = errors if one["level"] == "error" else warnings
-        by_stock[one["group"]].append((subject, one["message"]))
-    for index in records(actions_of_many(result)):
+def behind_actions(result: Result) -> set[Finding]:
+    """The findings that are the evidence for an index that has something to be done."""
+    acting = {
+        (index["assessment"], *key_of(index))
+        for index in row_views(actions_of_many(result))
+        if index["action"] not in NO_CHANGE
+    }
+    return {
+        found
+        for found in findings_of(result.findings)
+        if found.code in EVIDENCE_CODES and (found.group, found.stock, found.series) in acting
+    }
+
+
+def stocks_of(result: Result) -> list[Stock]:
+    problems: dict[tuple[str, str], list[tuple[str, str]]] = defaultdict(list)
+    indices, evidence = defaultdict(list), behind_actions(result)
+    for found in findings_of(result.findings):
+        if found not in evidence:
+            subject = found.subject.removeprefix(f"{found.group}: ")
+            problems[found.group, found.level].append((subject, found.message))
+    for index in row_views(actions_of_many(result)):
         indices[index["assessment"]].append(index)
     unsized = set()
     if "cv_series" in result:
         series = result["cv_series"]
         unsized = set(series["assessment"][series["verdict"] == Verdict.NOT_TESTED])
-    rows = []
-    table = result["assessments"].sort_values(
-        ["errors", "warnings"], ascending=False, kind="stable"
-    )
-    for row in records(table.fillna("")):
+
+    stocks = []
+    table = result["assessments"].fillna("")
+    for row in row_views(table.sort_values(["errors", "warnings"], ascending=False, kind="stable")):
         name = row["assessment"]
         own = indices[name]
-        to_do = [(i["subject"], _to_do(i)) for i in own if i["action"] not in _LEAVE]
+        to_do = [
+            (index["subject"], f"{index['verdict']}. {index['reason']}")
+            for index in own
+            if index["action"] not in NO_CHANGE
+        ]
         state = _state(row, [index["action"] for index in own])
-        problems = [*errors[name], *to_do, *warnings[name]]
-        kept = "; ".join(index["subject"] for index in own if index["action"] == Action.KEEP)
-        said = {"problems": problems, "kept": kept}
-        rows.append(
-            row | said | {"state": state, "unchecked": _unchecked(state, own, name in unsized)}
-        )
-    return sorted(rows, key=lambda row: _WORST_FIRST.index(row["state"]))
+        found_in_it = [*problems[name, "error"], *to_do, *problems[name, "warning"]]
+        kept = [index["subject"] for index in own if index["action"] == Action.KEEP]
+        stocks.append(Stock(row, state, found_in_it, kept, _unchecked(state, own, name in unsized)))
+    return sorted(stocks, key=lambda stock: list(State).index(stock.state))
 
 
-def _to_do(index: Row) -> str:
-    """The instruction, and the first sentence of its evidence."""
-    evidence = re.split(r"(?<=\.) (?=[A-Z])", index["detail"])[0]
-    return f"{index['verdict']}. {evidence}"
-
-
-def _state(row: Row, actions: list[str]) -> str:
+def _state(row: Row, actions: list[str]) -> State:
     if row["status"] == Status.FAILED:
-        return _FAILED
-    if row["errors"] or row["warnings"] or set(actions) - set(_LEAVE):
-        return _ATTENTION
+        return State.FAILED
+    if row["errors"] or row["warnings"] or set(actions) - set(NO_CHANGE):
+        return State.ATTENTION
     if Action.KEEP not in actions:
-        return _UNCHECKED
-    return _PARTLY if Action.NONE in actions else _SOUND
+        return State.UNCHECKED
+    return State.PARTLY if Action.NONE in actions else State.SOUND
 
 
-def _unchecked(state: str, indices: list[Row], unsized: bool) -> str:
+def _unchecked(state: State, indices: list[Row], unsized: bool) -> str:
     if unjudged := [index["subject"] for index in indices if index["action"] == Action.NONE]:
         return f"Could not be judged: {'; '.join(unjudged)}."
-    if not indices and state != _FAILED:
+    if not indices and state != State.FAILED:
         return "No model's fit was checked."
-    if state == _SOUND and unsized:
+    if state == State.SOUND and unsized:
         return "Not every error could be tested for size."
     return ""

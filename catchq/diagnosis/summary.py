@@ -4,13 +4,13 @@ import pandas as pd
 
 from catchq.core.findings import Finding, findings_of
 from catchq.core.result import Result
-from catchq.core.text import count, hanging, interval, paragraph, table_text
+from catchq.core.text import count, hanging, interval, paragraph, percent, table_text
 from catchq.cv import summary as cv_summary
-from catchq.diagnosis.decisions import effects, extras, folded_verdicts, leading_check
+from catchq.cv.decisions import decisions_of, not_covered
+from catchq.diagnosis.decisions import extras, folded_verdicts, leading_check, statement_of
 from catchq.diagnosis.parts import part
-from catchq.diagnosis.reconsider import reconsidered
 from catchq.diagnosis.status import Status
-from catchq.diagnosis.stocks import behind_actions, stock_rows
+from catchq.diagnosis.stocks import behind_actions, stocks_of
 from catchq.diagnosis.verdicts import ACTIONS, actions_of_many, title_of
 from catchq.refit.scenarios import summary as scenarios_summary
 
@@ -43,8 +43,8 @@ def _leading(result: Result) -> Result | None:
 
 def _from_the_decisions(result: Result, cv: Result) -> str:
     """Extras are only named, since their estimates of an index's error are not the advice."""
-    decided = reconsidered(cv, result.tables.get("scenarios_scenarios"))
-    parts = [f"{title_of(ACTIONS)}\n{cv_summary.decisions_text(cv, decided, effects(result))}"]
+    step = "" if "scenarios_scenarios" in result else cv_summary.next_step(cv)
+    parts = [f"{title_of(ACTIONS)}\n{statement_of(result, cv).text(step)}"]
     unsaid = [ACTIONS, "scenarios", *extras(result), *["cv"] * (not cv_summary.shows_series(cv))]
     verdicts = folded_verdicts(result)
     parts += [_section(result, name, rows) for name, rows in verdicts.items() if name not in unsaid]
@@ -62,22 +62,18 @@ def _needing_data(result: Result) -> pd.DataFrame:
     return result["analyses"][result["analyses"]["status"] == Status.NEEDS_DATA]
 
 
-def told(result: Result) -> pd.DataFrame:
-    cv = _leading(result)
-    return cv_summary.told(cv, result.findings) if cv else result.findings[:0]
-
-
-def counted(result: Result) -> pd.DataFrame:
-    """Those that cv only counts, and the extras' notes; of many, what the tables above imply."""
-    found = result.findings
+def further_findings(result: Result) -> tuple[list[Finding], list[Finding]]:
+    """Routine notes and those of extras are counted; of many, so is what the tables imply."""
+    findings = findings_of(result.findings)
     if "assessments" in result:
-        return found[behind_actions(result) | ((found["level"] == "note") & (found["group"] != ""))]
-    if not (cv := _leading(result)):
-        return found[:0]
-    notes = [text for name in extras(result) for text in result[f"{name}_findings"]["message"]]
-    of_extras = found["message"].isin(notes) & ~found["message"].isin(cv.findings["message"])
-    routine = found.index.isin(cv_summary.counted(cv, found).index)
-    return found[routine | (of_extras & (found["level"] == "note"))]
+        counted = behind_actions(result) | {x for x in findings if x.level == "note" and x.group}
+    elif cv := _leading(result):
+        findings, aside = not_covered(findings, decisions_of(cv)), extras(result)
+        counted = {x for x in findings if x.code in cv_summary.ROUTINE or x.analysis in aside}
+        counted = {found for found in counted if found.level == "note"}
+    else:
+        counted = set()
+    return [x for x in findings if x not in counted], [x for x in findings if x in counted]
 
 
 def added_cv_words(result: Result) -> pd.DataFrame:
@@ -85,8 +81,7 @@ def added_cv_words(result: Result) -> pd.DataFrame:
     table = result["added_cv"]
     limits = table[["added_cv", "added_cv_low", "added_cv_high"]].to_numpy()
     words = table.assign(text=[interval(*row) for row in limits])
-    if "doubt" in table:
-        words.loc[table["doubt"].notna(), "text"] += ", in doubt"
+    words.loc[table["doubt"].notna(), "text"] += ", in doubt"
     wide = words.pivot_table("text", "subject", "source", "first", sort=False)
     return wide.fillna("-").reset_index()
 
@@ -106,8 +101,6 @@ def _scenarios(result: Result) -> str:
 
 
 def _many(result: Result) -> str:
-    from catchq.cv.summary import collection_sentences
-
     table = result["assessments"]
     failed = table[table["status"] == Status.FAILED]
     opening = f"{count(len(table), 'assessment')}: {len(failed):,} failed"
@@ -122,11 +115,15 @@ def _many(result: Result) -> str:
     if len(changes := largest_changes(result)):
         shown = changes[["assessment", "scenario", "biomass", "F"]]
         parts.append("Each assessment's largest change\n" + table_text(shown, _ACTIONS_IN_FULL))
-    states = pd.DataFrame(stock_rows(result))
+    states = pd.DataFrame([{**one.row, "state": one.state} for one in stocks_of(result)])
     parts.append(table_text(states[["assessment", "state", "errors", "warnings", "notes"]]))
     if len(failed):
         parts.append(paragraph("Failed: " + ", ".join(failed["assessment"]), "  "))
-    sentences = collection_sentences(result["cv_collection"]) if "cv_collection" in result else []
+    sentences = (
+        cv_summary.collection_sentences(result["cv_collection"])
+        if "cv_collection" in result
+        else []
+    )
     return "\n\n".join([*parts, *(paragraph(text, "  ") for text in sentences)])
 
 
@@ -139,13 +136,7 @@ def largest_changes(result: Result) -> pd.DataFrame:
     rows = rows.sort_values("biomass_change", key=abs, ascending=False, kind="stable")
     rows = rows.drop_duplicates("assessment")
 
-    def percent(column: str) -> list[str]:
-        return ["-" if pd.isna(change) else f"{change:+.1%}" for change in rows[column]]
-
     words = rows[["assessment", "scenario", "description"]]
-    return words.assign(biomass=percent("biomass_change"), F=percent("f_change"))
-
-
-def further_findings(result: Result) -> tuple[list[Finding], list[Finding]]:
-    few = counted(result)
-    return findings_of(result.findings.drop([*told(result).index, *few.index])), findings_of(few)
+    return words.assign(
+        biomass=rows["biomass_change"].map(percent), F=rows["f_change"].map(percent)
+    )

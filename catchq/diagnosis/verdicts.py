@@ -5,26 +5,31 @@ from collections.abc import Mapping
 import pandas as pd
 
 from catchq.core.command import command_named
-from catchq.core.groups import stack
+from catchq.core.groups import present, stack
 from catchq.core.result import Result
-from catchq.cv.summary import SIZE_TITLE, as_verdicts
-from catchq.diagnosis.reconsider import reconsidered
+from catchq.cv.actions import NO_CHANGE
+from catchq.cv.summary import SIZE_TITLE, answers
 
 ACTIONS = "actions"  # in the column analysis, so that cv keeps one row for each series
-_COLUMNS = ["analysis", "subject", "verdict", "detail"]
+_TYPES = dict.fromkeys(("analysis", "subject", "verdict", "detail"), object) | {
+    "stock": "string",
+    "series": "string",
+    "age": "Int64",
+    "answered": bool,
+}
 
 
 def verdicts_of(parts: Mapping[str, Result]) -> pd.DataFrame:
-    found = [
-        command_named(analysis).load_summary().verdicts(part).assign(analysis=analysis)[_COLUMNS]
-        for analysis, part in parts.items()
-    ]
+    found = {name: command_named(name).load_summary().verdicts(one) for name, one in parts.items()}
     if "actions" in parts.get("cv", ()):
-        runs = parts["scenarios"]["scenarios"] if "scenarios" in parts else None
-        found.insert(
-            0, as_verdicts(reconsidered(parts["cv"], runs)).assign(analysis=ACTIONS)[_COLUMNS]
-        )
-    return stack([pd.DataFrame(columns=_COLUMNS), *found])
+        actions = parts["cv"]["actions"]
+        keys = actions[present(actions, "stock", "series")]
+        found = {ACTIONS: answers(parts["cv"]).join(keys)} | found
+    tables = [
+        rows.assign(analysis=name, answered=rows.get("answered", True))
+        for name, rows in found.items()
+    ]
+    return stack([t.reindex(columns=[*_TYPES]).astype(_TYPES) for t in (pd.DataFrame(), *tables)])
 
 
 def title_of(analysis: str) -> str:
@@ -37,7 +42,7 @@ def title_of(analysis: str) -> str:
 def actions_of_many(result: Result) -> pd.DataFrame:
     """The actions' rows of `verdicts`, with the indices that need something done first."""
     if "cv_actions" not in result:
-        return pd.DataFrame(columns=["assessment", *_COLUMNS, "action"])
-    rows = result["verdicts"][result["verdicts"]["analysis"] == ACTIONS]
-    rows = rows.assign(action=result["cv_actions"]["action"].to_numpy())
-    return rows.sort_values("action", key=lambda a: a.isin(["keep", "none"]), kind="stable")
+        return pd.DataFrame(columns=["assessment", *_TYPES, "action", "reason"])
+    rows = result["verdicts"][result["verdicts"]["analysis"] == ACTIONS].reset_index(drop=True)
+    rows = rows.join(result["cv_actions"][["action", "reason"]])
+    return rows.sort_values("action", key=lambda action: action.isin(NO_CHANGE), kind="stable")

@@ -2,24 +2,27 @@
 
 import platform
 import re
-from functools import cache, partial
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
 import jinja2
 
 from catchq.core.command import command_named
+from catchq.core.finding_text import lines_of
+from catchq.core.findings import Finding, findings_of
 from catchq.core.result import Result
 from catchq.core.text import count, interval, number, p_text
+from catchq.cv.decisions import not_covered
 from catchq.cv.summary import collection_sentences
 from catchq.diagnosis.parts import part_names
 from catchq.diagnosis.status import Status
-from catchq.diagnosis.stocks import stock_rows
+from catchq.diagnosis.stocks import stocks_of
 from catchq.diagnosis.summary import CROSS_CHECK, added_cv_words, largest_changes
 from catchq.report.lead import lead_of
-from catchq.report.sections import Row, arrange, data_address, figure_of, said_once
+from catchq.report.sections import arrange, data_address, figure_of, figure_of_index
 from catchq.report.tables import evidence_tables
-from catchq.report.terms import terms_in
+from catchq.report.terms import terms_of
 
 MOST_ROWS = 200  # in one table or list of the page; the saved tables have them all
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "matplotlib")
@@ -33,11 +36,13 @@ _FOLDERS = re.compile(
 def report_files(result: Result, among_many: bool = False) -> dict[str, bytes]:
     """report.html and its figures."""
     analyses = result["analyses"].to_dict("records")
+    findings = findings_of(result.findings)
     lead, routes = lead_of(result), result["added_cv"]["source"].nunique()
     return _files(
         "report.html",
         result,
-        result.findings.assign(told=lead.told).to_dict("records"),
+        findings,
+        not_covered(findings, (one.decision for one in lead.statement.indices)),
         part_names(result),
         among_many=among_many,
         lead=lead,
@@ -52,12 +57,14 @@ def report_files(result: Result, among_many: bool = False) -> dict[str, bytes]:
 def index_files(result: Result) -> dict[str, bytes]:
     """index.html, which links each assessment's report and holds the tests across them."""
     tested = "cv_collection" in result
+    across = [found for found in findings_of(result.findings) if not found.group]
     return _files(
         "index.html",
         result,
-        result.findings[result.findings["group"] == ""].to_dict("records"),
+        across,
+        across,
         ["cv"] if tested else [],
-        assessments=stock_rows(result),
+        assessments=stocks_of(result),
         changes=largest_changes(result).to_dict("records"),
         sentences=collection_sentences(result["cv_collection"]) if tested else [],
         collection=result["cv_collection"].to_dict("records") if tested else [],
@@ -66,23 +73,31 @@ def index_files(result: Result) -> dict[str, bytes]:
 
 
 def _files(
-    page: str, result: Result, findings: list[Row], analyses: list[str], **content: Any
+    page: str,
+    result: Result,
+    findings: list[Finding],
+    listed: list[Finding],
+    analyses: list[str],
+    **content: Any,
 ) -> dict[str, bytes]:
-    sections, loose = arrange(result, findings)
+    sections, loose = arrange(result, findings, set(listed))
     summaries = [command_named(name).load_summary() for name in analyses]
-    render = partial(
-        _templates().get_template(page).render,
-        result=result,
-        levels=result.findings["level"].value_counts().to_dict(),
-        sections=sections,
-        loose=loose,
-        methods=[(summary.TITLE, summary.METHOD) for summary in summaries],
-        references=sorted({text for summary in summaries for text in summary.REFERENCES}),
-        versions={"catchq": result.version} | _versions(),
-        settings=_settings(result),
-        **content,
+    html = (
+        _templates()
+        .get_template(page)
+        .render(
+            terms=terms_of(analyses),
+            result=result,
+            levels=result.findings["level"].value_counts().to_dict(),
+            sections=sections,
+            loose=loose,
+            methods=[(summary.TITLE, summary.METHOD) for summary in summaries],
+            references=sorted({text for summary in summaries for text in summary.REFERENCES}),
+            versions={"catchq": result.version} | _versions(),
+            settings=_settings(result),
+            **content,
+        )
     )
-    html = render(terms=terms_in(render(terms=[]).partition('id="made"')[0]))
     pictures = {picture.path: picture.png for section in sections for picture in section.pictures}
     return {page: html.encode(errors="replace"), **pictures}
 
@@ -116,7 +131,7 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    helpers = (count, interval, number, p_text, data_address, figure_of, said_once)
+    helpers = (count, interval, number, p_text, data_address, figure_of, figure_of_index, lines_of)
     templates.filters["without_folders"] = _without_folders
     templates.globals |= {helper.__name__: helper for helper in helpers} | {"most": MOST_ROWS}
     return templates

@@ -5,20 +5,16 @@ from typing import NamedTuple
 import pandas as pd
 
 from catchq.core.result import Result
-from catchq.core.text import interval, labels, listing, number, p_text
+from catchq.core.syntax import option
+from catchq.core.text import interval, labels, number, p_text
 from catchq.cv.diagnostics import MISFIT_LEVEL
 from catchq.cv.prepare import KEYS
 from catchq.cv.scale import scale_name
-from catchq.cv.states import REMEDIES, Action
 from catchq.diagnosis.parts import part
 from catchq.frameworks.registry import framework_of
 from catchq.refit.scenarios.summary import base_words, overview_table
 
 _MOST_SPECIES = 10  # of one flag
-_FOR_MASE = (
-    "It needs refits: give diagnose the option refit, and the setting hindcast = 5 under "
-    "[scenarios]. In R, that is settings = list(scenarios = list(hindcast = 5))."
-)
 _METHODS = (
     "All but state-space are VPAs, which differ in how they take catchability to the last year: "
     "armstrong by a local line, lewy by one straight line, hybrid by one through log q, and "
@@ -89,7 +85,7 @@ def _fit_of_indices(result: Result) -> Table:
         note += ", over all its ages. Below 1, the model predicts better than the last value does."
     else:
         cells["MASE"] = "-"
-        note += f". {_FOR_MASE}"
+        note += f". It needs {option('refit')}, and hindcast among the settings of scenarios."
     return Table("cv_series", "How each index is fitted", note, cells)
 
 
@@ -113,20 +109,8 @@ def _scenarios(result: Result) -> Table:
     cells = overview_table(rows, part(result, "scenarios")).rename(columns={"": "outcome"})
     cells = cells.rename(columns=lambda name: name[0].upper() + name[1:])
     runs = (f"{name}: {words}." for name, words in rows[["scenario", "description"]][1:].to_numpy())
-    note = " ".join([base_words(part(result, "scenarios")), *runs, *_rivals(result)])
+    note = " ".join([base_words(part(result, "scenarios")), *runs])
     return Table("scenarios_scenarios", "The stock in each scenario", note, cells)
-
-
-def _rivals(result: Result) -> list[str]:
-    """Why an index that is to be kept has a remedy."""
-    if "cv_actions" not in result:
-        return []
-    rows, actions = result["scenarios_scenarios"], result["cv_actions"]
-    kept = actions["series"][actions["action"] == Action.KEEP]
-    names = rows["scenario"][(rows["kind"] == "remedy") & rows["series"].isin(kept)]
-    rivals = names[names.str.startswith(tuple(REMEDIES.values()))]
-    why = "A fault in one index can show in another, so these try one that passed its checks"
-    return [f"{why}: {listing(rivals)}."] if len(rivals) else []
 
 
 def _species(result: Result) -> Table:

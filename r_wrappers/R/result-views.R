@@ -32,7 +32,8 @@ diagnosis_verdicts <- function(x) {
   verdicts <- x[["verdicts"]]
   assessment <- verdicts[["assessment"]] %||% character(nrow(verdicts))
   has_actions <- assessment %in% assessment[verdicts$analysis == "actions"]
-  verdicts <- verdicts[!(verdicts$analysis == "cv" & has_actions), ]
+  shown <- intersect(c("assessment", "analysis", "subject", "verdict", "detail"), names(verdicts))
+  verdicts <- verdicts[!(verdicts$analysis == "cv" & has_actions), shown]
   stocks <- x[["assessments"]]
   failed <- stocks[stocks$status == "failed", ]
   if (NROW(failed)) {
@@ -55,17 +56,10 @@ summary.catchq_result <- function(object, ...) {
   )
   parts <- list(
     tables = tables, findings = object$findings, verdicts = verdicts_of(object),
-    plots = cq_plot_names(object), untold = untold_findings(object)
+    plots = cq_plot_names(object),
+    finding_lines = call_python("finding_lines", result = object)
   )
   structure(parts, class = "summary.catchq_result")
-}
-
-# The findings, less those that only repeat an index's verdict.
-untold_findings <- function(x) {
-  if (!attr(x, "analysis") %in% c("cv", "diagnose")) {
-    return(x$findings)
-  }
-  x$findings[!call_python("told", result = x)$told, ]
 }
 
 #' @export
@@ -73,12 +67,16 @@ print.summary.catchq_result <- function(x, ...) {
   tables <- x$tables[x$tables$rows > 0, ]
   sections <- list(
     Verdicts = verdict_lines(x$verdicts),
-    Findings = finding_lines(x$untold),
+    Findings = unlist(x$finding_lines),
     "Tables, with their rows" = toString(sprintf("%s (%d)", tables$table, tables$rows)),
     Plots = toString(x$plots)
   )
   for (title in names(Filter(function(lines) any(nzchar(lines)), sections))) {
-    writeLines(c(title, strwrap(sections[[title]], getOption("width"), indent = 2, exdent = 4)))
+    lines <- sections[[title]]
+    if (title != "Findings") {
+      lines <- strwrap(lines, getOption("width"), indent = 2, exdent = 4)
+    }
+    writeLines(c(title, lines))
   }
   invisible(x)
 }
@@ -106,20 +104,6 @@ verdict_lines <- function(verdicts) {
 some_of <- function(names) {
   shown <- paste(utils::head(names, 3), collapse = "; ")
   if (length(names) > 3) sprintf("%s and %d more", shown, length(names) - 3) else shown
-}
-
-# Every error, the first few warnings of each kind, and the codes of the notes.
-finding_lines <- function(findings) {
-  notes <- findings$level == "note"
-  serious <- findings[!notes, ]
-  place <- stats::ave(seq_len(nrow(serious)), serious$code, FUN = seq_along)
-  shown <- serious$level == "error" | place <= 3
-  codes <- function(some) toString(unique(some))
-  c(
-    describe_findings(serious[shown, ]),
-    if (!all(shown)) paste("More warnings, in $findings:", codes(serious$code[!shown])),
-    if (any(notes)) paste("Notes, in $findings:", codes(findings$code[notes]))
-  )
 }
 
 #' @exportS3Method knitr::knit_print

@@ -179,8 +179,8 @@ def test_a_kind_that_changes_the_advice_is_noted_unless_the_user_gave_it():
 
 
 def test_a_shift_that_is_not_applied_is_named():
-    years = pd.DataFrame({"year": 1990 + T, "flag": "none", "effect": 1.0})
-    shifts = pd.DataFrame({"year": [2002], "effect": [3.7]})
+    years = pd.DataFrame({"year": 1990 + T, "flag": "none", "effect": 1.0, "cause": None})
+    shifts = pd.DataFrame({"year": [2002], "effect": [3.7], "known": False})
     advice = catchq.Result("extremes", {"years": years, "shifts": shifts})
     applied = catchq.apply_advice(fit_of(noise(24, 0.2)), advice)
     assert "3.70 in 2002" in said(applied, "shift_not_applied")

@@ -12,7 +12,6 @@ from catchq.cv.analysis import analyse_fit
 from catchq.cv.prepare import Settings
 from catchq.frameworks.plan import DRIFT_SD, Choices
 from catchq.frameworks.protocol import Model
-from catchq.frameworks.registry import from_model
 from catchq.refit.control import departure
 from catchq.refit.engine import Engine, Resources
 from catchq.refit.runs import Run, Status
@@ -59,7 +58,7 @@ def run_scenarios(
     base = _finished("base", fits[0][1], files)
     model = base.model
     assert model
-    settings = Settings(parameters, kind or {}, from_model=from_model(model.read.settings))
+    settings = Settings(parameters, kind or {}, from_model=model.facts.from_model)
     choices = Choices(
         match=match or {}, include_withheld=include_withheld, errors_in=errors_in, drift_sd=drift_sd
     )

@@ -7,12 +7,13 @@ import pandas as pd
 
 from catchq.advice.build import planned
 from catchq.advice.edits import Edits, Own
-from catchq.advice.remedies import FREE_SD, STRUCTURAL, runs_called_for
+from catchq.advice.remedies import STRUCTURAL, runs_called_for
 from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.result import Result
 from catchq.core.text import listing, records
-from catchq.cv.states import Action
+from catchq.cv.actions import FREE_SD, Action
+from catchq.cv.decisions import Revision
 from catchq.frameworks.plan import Choices, Plan
 from catchq.frameworks.protocol import Model
 from catchq.hyperstability.prior import beta_prior
@@ -52,7 +53,7 @@ class Catalogue:
         remedies = list(self._remedies())
         yield from remedies
         actions = self.cv["actions"]
-        possible = {(scenario.series[0], scenario.name.split()[0]) for scenario in remedies}
+        possible = {(one.series[0], one.change.action) for one in remedies if one.change}
         can = actions.set_index(["series", "action"]).index.isin(possible)
         firm = actions["series"][actions["action"].isin(STRUCTURAL) & can]
         shaped = (actions["action"].isin(SHAPED) & can).sum()
@@ -104,7 +105,7 @@ class Catalogue:
         self, series: str, word: str, kind: Kind, words: str, own: Own, group: str = "default"
     ) -> Scenario:
         edits = Edits(own=own, choices=self.choices)
-        return Scenario(f"{word} {series}", kind, words, edits, (series,), group)
+        return Scenario(f"{word} {series}", kind, words, edits, (series,), group=group)
 
     def _remedies(self) -> Iterator[Scenario]:
         """The run that each index calls for, and then its rivals."""
@@ -134,8 +135,9 @@ class Catalogue:
                 if row["action"] == Action.SPLIT_Q and not row["shape"]
                 else ""
             )
+            change = Revision(row["action"], row["break_year"], words)
             title = f"{row['action']} {name}{year}"
-            remedy = Scenario(title, Kind.REMEDY, words + why, edits, (name,))
+            remedy = Scenario(title, Kind.REMEDY, words + why, edits, (name,), change)
             shaped, in_cpue = row["action"] in SHAPED, name in self.commercial
             remedy = replace(remedy, judged=partner, shaped=shaped, in_cpue=in_cpue)
             yield from self._if_it_changes(remedy)

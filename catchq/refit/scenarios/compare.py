@@ -8,9 +8,9 @@ import pandas as pd
 
 from catchq.advice.remedies import STRUCTURAL, runs_called_for
 from catchq.core.errors import InputError
+from catchq.cv.actions import Action
 from catchq.cv.analysis import analyse_fit
 from catchq.cv.prepare import Settings
-from catchq.cv.states import Action
 from catchq.frameworks.plan import differs
 from catchq.refit.runs import Run, Status
 from catchq.refit.scenarios.scenario import Kind

@@ -8,7 +8,10 @@ import pandas as pd
 from catchq.core.findings import Finding, findings_of
 from catchq.core.groups import present, stack
 from catchq.core.result import Result
+from catchq.core.rows import row_views
 from catchq.core.text import count, listing
+from catchq.cv.actions import Action
+from catchq.cv.decisions import Revision
 from catchq.cv.prepare import Settings
 from catchq.frameworks.protocol import Edit
 from catchq.refit.control import departure_findings
@@ -22,6 +25,7 @@ from catchq.refit.runs import (
 )
 from catchq.refit.scenarios import hindcast, retro
 from catchq.refit.scenarios.compare import scenario_table, under_first_names
+from catchq.refit.scenarios.scenario import Scenario
 from catchq.refit.scenarios.study import Outcome
 from catchq.tables.fit import is_abundance
 
@@ -63,6 +67,7 @@ def conclude(
         "trajectory": each(lambda outcome: outcome.run.trajectory, TRAJECTORY),
         "fits": each(lambda outcome: _fit(outcome.run), _FIT),
         "runs": runs_table(runs),
+        "changes": _changes([outcome.scenario for outcome in outcomes]),
     }
     if any(outcome.hindcasts for outcome in outcomes):
         predicted = each(
@@ -84,12 +89,39 @@ def conclude(
     if hindcast_years and outcomes[0].is_result and base is control:
         findings += _not_scored(base, tables.get("hindcast"), hindcast_years)
     read = model.read
-    about = {name: read.settings.get(name) for name in ("framework", "biomass_label", "f_label")}
+    about = model.facts.labels()
     about["runs_folder"] = None if folder is None else folder.name
     about["next_step"] = model.framework.next_step(model)
     result = Compared("scenarios", tables, findings, about)
     result.folder = folder
     return result._after(read)
+
+
+def _changes(scenarios: Sequence[Scenario]) -> pd.DataFrame:
+    rows = [
+        (one.name, name, *(one.change or (None, None))[:2])
+        for one in scenarios
+        for name in one.series
+    ]
+    types = {"scenario": "string", "series": "string", "action": "string", "break_year": "Int64"}
+    return pd.DataFrame(rows, columns=list(types)).astype(types)
+
+
+def revisions(result: Result) -> dict[str, Revision]:
+    """What the runs showed, where a rival did better than the remedy that an index called for."""
+    runs = result["changes"].merge(result["scenarios"].drop(columns="series"))
+    runs = runs[runs["action"].isin(list(Action))].sort_values("aic_change", kind="stable")
+    beaten_by = runs["outdone_by"].fillna(runs["preferred_rival"])
+    first = runs[runs["improved"].eq(True).fillna(False) & beaten_by.isna()]
+    winners = first[first["scenario"].isin(beaten_by)].drop_duplicates("series")
+    found = {}
+    for run in row_views(winners):
+        reason = f"The run {run['scenario']} is better than its rivals."
+        for name in runs["series"][beaten_by.eq(run["scenario"]).fillna(False)]:
+            if name not in set(first["series"]):
+                found[name] = Revision(Action.KEEP, None, reason)
+        found[run["series"]] = Revision(Action(run["action"]), run["break_year"], reason)
+    return found
 
 
 def _not_scored(base: Run, skill: pd.DataFrame | None, years: int) -> list[Finding]:

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.result import Result
+from catchq.cv.actions import REMEDIES, Action
 from catchq.cv.analysis import analyse_fit
 from catchq.cv.prepare import Settings
 from catchq.cv.shapes import FEWEST_YEARS
-from catchq.cv.states import REMEDIES, Action
-from catchq.readers.source import read_as
+from catchq.sources.reading import read_as
 from catchq.tables.kinds import FIT
 
 Row = dict[Any, Any]  # of the table of actions

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 from catchq.advice.edits import Edits
+from catchq.cv.decisions import Revision
 
 _LONGEST_NAME = 48
 
@@ -28,6 +29,7 @@ class Scenario:
     description: str
     edits: Edits = field(default_factory=Edits)
     series: tuple[str, ...] = ()
+    change: Revision | None = None  # where it carries out one action on one index
     group: str = "default"  # or the word in the option `add` that asks for it
     refusal: str = ""  # why it cannot be run, where that is known beforehand
     folder: str = ""

@@ -1,11 +1,22 @@
 """What the scenarios did to the stock, in words."""
 
-from typing import Any
-
 import pandas as pd
 
+from catchq.core.facts import facts_of
 from catchq.core.result import Result
-from catchq.core.text import amount, count, hanging, listing, number, paragraph, records, table_text
+from catchq.core.rows import Row
+from catchq.core.text import (
+    amount,
+    count,
+    hanging,
+    listing,
+    number,
+    paragraph,
+    percent,
+    records,
+    table_text,
+)
+from catchq.cv.actions import NO_CHANGE, RESIZE, Action
 
 TITLE = "What does each change do to the stock?"
 METHOD = (
@@ -41,7 +52,7 @@ def summarise(result: Result) -> str:
     folder = getattr(result, "folder", None) or result.settings.get("runs_folder")
     if written.any():
         again = "Fit each where it is, and repeat this call with that folder as out; or give refit."
-        if step := result.settings.get("next_step"):
+        if step := facts_of(result).next_step:
             again = f"{step} Then give the fits together, the base first, to compare them."
         text = f"Nothing was run for {count(int(written.sum()), 'folder')} of new input in"
         parts.append(f"  {text}\n  {folder}\n{paragraph(again, '  ')}")
@@ -56,7 +67,7 @@ def verdicts(result: Result) -> pd.DataFrame:
         verdict, detail = row["status"], f"{row['description']}."
         if verdict == "done":
             changes = (
-                f"{label(result, q)} {_percent(row[f'{q}_change'])}" for q in ("biomass", "f")
+                f"{label(result, q)} {percent(row[f'{q}_change'])}" for q in ("biomass", "f")
             )
             detail += f" {', '.join(changes)}."
         if verdict == "done" and row["kind"] == "remedy":
@@ -68,10 +79,10 @@ def verdicts(result: Result) -> pd.DataFrame:
 
 def label(result: Result, quantity: str) -> str:
     usual = {"biomass": "Biomass", "f": "F", **STATUS_MEASURES}
-    return str(result.settings.get(f"{quantity}_label") or usual[quantity])
+    return facts_of(result).label(quantity, usual[quantity])
 
 
-def rival_sentence(row: dict[Any, Any]) -> str:
+def rival_sentence(row: Row) -> str:
     """Why another remedy is to be taken instead, or empty text."""
     if pd.notna(row["outdone_by"]):
         return f"But {row['outdone_by']} fits clearly better."
@@ -83,8 +94,36 @@ def rival_sentence(row: dict[Any, Any]) -> str:
     return ""
 
 
-def _percent(change: Any) -> str:
-    return "-" if pd.isna(change) else f"{change:+.1%}"
+def effects(result: Result, actions: pd.DataFrame) -> dict[str, list[str]]:
+    """For each index, sentences on what its action does to the stock."""
+    runs = result["changes"].merge(result["scenarios"].drop(columns="series"))
+    runs["alone"] = ~runs["scenario"].duplicated(keep=False)
+    said = {}
+    for name, action in actions[["series", "action"]].to_numpy():
+        kinds = {resize: ["advice"] for resize in RESIZE} | {Action.LEAVE_OUT: ["remedy", "drop"]}
+        own = runs[(runs["series"] == name) & runs["kind"].isin(kinds.get(action, ["remedy"]))]
+        own = own[own["alone"]] if (own["alone"] & (own["status"] == "done")).any() else own
+        said[name] = [_effect(run, result) for run in records(own) if action not in NO_CHANGE]
+    return said
+
+
+def _effect(run: Row, result: Result) -> str:
+    name = f"The run '{run['scenario']}'" + ", which also changes other indices," * (
+        not run["alone"]
+    )
+    if run["status"] != "done":
+        return f"{name} gave no result ({run['status'].replace('_', ' ')})."
+    changes = [
+        f"{label(result, q)} in {run[f'{q}_year']:g} by {percent(run[f'{q}_change'])}"
+        for q in ("biomass", "f")
+        if pd.notna(run[f"{q}_change"])
+    ]
+    text = f"{name} changes {' and '.join(changes)}." if changes else f"{name} gave no biomass."
+    if rival := rival_sentence(run):
+        return f"{text} {rival}"
+    if pd.notna(run["misfit_gone"]):
+        text += " The misfit is gone." if run["misfit_gone"] else " A misfit remains."
+    return text
 
 
 def base_words(result: Result) -> str:
@@ -105,11 +144,11 @@ def base_words(result: Result) -> str:
 def overview_table(table: pd.DataFrame, result: Result) -> pd.DataFrame:
     shown = pd.DataFrame({"scenario": table["scenario"]})
     for quantity, usual in (("biomass", "biomass"), ("f", "F")):
-        name, heading = f"{quantity}_change", result.settings.get(f"{quantity}_label") or usual
+        name, heading = f"{quantity}_change", facts_of(result).label(quantity, usual)
         if heading in STATUS_MEASURES.values():
             heading += " change"
         if table[name].notna().any():
-            shown[heading] = table[name].map(_percent).mask(table["kind"] == "base", "")
+            shown[heading] = table[name].map(percent).mask(table["kind"] == "base", "")
     for name, heading in STATUS_MEASURES.items():
         if name in table and table[name].notna().any():
             shown[heading] = table[name].map(number)
@@ -122,7 +161,7 @@ def overview_table(table: pd.DataFrame, result: Result) -> pd.DataFrame:
     return shown
 
 
-def _verdict(row: dict[Any, Any]) -> str:
+def _verdict(row: Row) -> str:
     if pd.isna(row["improved"]):
         return "not judged"
     if pd.notna(row["outdone_by"]):
@@ -134,7 +173,7 @@ def _verdict(row: dict[Any, Any]) -> str:
     return "partly improved" if row["aic_change"] <= -2 else "no better"
 
 
-def _judgement(row: dict[Any, Any], result: Result, described: bool = True) -> str:
+def _judgement(row: Row, result: Result, described: bool = True) -> str:
     said = [f"{row['description']}."] * described
     if pd.notna(row["beta"]):
         said.append(f"The power is estimated as {number(row['beta'])}, where 1 is proportional.")
@@ -168,7 +207,7 @@ def _pivot(result: Result, name: str, across: str, value: str, title: str) -> li
     wide = table.pivot(index="scenario", columns=across, values=value)
     wide = wide.reindex(index=table["scenario"].unique(), columns=table[across].unique())
     if across == "quantity":
-        wide = wide.rename(columns=lambda name: result.settings.get(f"{name}_label") or name)
+        wide = wide.rename(columns=lambda name: facts_of(result).label(name, name))
     empty = list(wide.columns[wide.isna().all()])
     note = f"\n  The model gave no value for {listing(empty)}." if empty else ""
     return [f"{title}\n{table_text(wide.map(number).reset_index())}{note}"]

@@ -152,7 +152,10 @@ test_that("an SS_output list is written into the model's files", {
 test_that("a table comes back as a table, and the result prints and plots", {
   fit <- cq_example("fit")
   applied <- cq_apply_advice(fit, cq_check_cv(fit), include_withheld = TRUE)
-  expect_equal(applied$model_input$cv, cq_check_cv(fit)$observations$recommended_cv)
+  survey <- fit$series != "trawl CPUE"
+  advised <- cq_check_cv(fit)$observations$recommended_cv
+  expect_equal(applied$model_input$cv[survey], advised[survey])
+  expect_true(all(applied$model_input$cv[!survey] > fit$cv[!survey]))
   expect_output(print(applied), "mean CV from")
   expect_plots(applied)
 })

@@ -5,20 +5,22 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from catchq._version import __version__
+from catchq.batch.assessments import Assessment
 from catchq.core import store
 from catchq.core.errors import CatchqError, InputError
 from catchq.core.manifest import unchanged_files
 from catchq.core.output import writing
 from catchq.core.replacing import earlier_result
 from catchq.core.result import Result, load
-from catchq.diagnosis.assessments import Assessment
-from catchq.diagnosis.holdings import Holdings, gather, has_failed
+from catchq.core.syntax import option
+from catchq.diagnosis.inputs import Inputs, gather, has_failed
 from catchq.diagnosis.kinds import unused_kinds
 from catchq.diagnosis.one import diagnose_one
 from catchq.diagnosis.refitting import Refit
 from catchq.diagnosis.settings import Settings
+from catchq.report.pages import report_files
 
-_EDITION = 4  # rises when a diagnosis or its report gains tables, so that an older one is redone
+_EDITION = 5  # rises when a diagnosis or its report gains tables, so that an older one is redone
 
 
 @dataclass(frozen=True)
@@ -39,12 +41,12 @@ class Job:
     refit: Refit | None = None
     among_many: bool = False
 
-    def gather(self) -> Holdings:
+    def gather(self) -> Inputs:
         held = gather(self.assessment.sources, self.settings, self.surveys)
         held.findings += unused_kinds(held, self.among_many)
         return held
 
-    def run(self, held: Holdings) -> tuple[Result, bool]:
+    def run(self, held: Inputs) -> tuple[Result, bool]:
         """The diagnosis, and whether it was reused. With refit, only finished runs are reused."""
         if self.folder is None:
             return diagnose_one(self.assessment.name, held, self.refit), False
@@ -58,9 +60,9 @@ class Job:
         self._save(result)
         return result, False
 
-    def fail(self, reason: str) -> Result:
-        """A diagnosis of only the failure. It replaces an older one, which would look current."""
-        held = Holdings({})
+    def fail(self, reason: str) -> tuple[Result, bool]:
+        """A diagnosis of only the failure, and whether it could replace any older one."""
+        held = Inputs({})
         held.fail(self.assessment.name, reason)
         result = diagnose_one(self.assessment.name, held)
         try:
@@ -68,14 +70,12 @@ class Job:
                 refuse_other_result(self.folder, self.assessment.name, self.output)
                 self._save(result)
         except CatchqError:
-            result.settings["saved"] = False
-        return result
+            return result, False
+        return result, True
 
     def _save(self, result: Result) -> None:
         files = result._files(self.output.format)
         if self.output.report:
-            from catchq.report.pages import report_files
-
             files |= report_files(result, self.among_many)
         assert self.folder
         save(self.folder, files, self.output, self.assessment.name)
@@ -88,7 +88,7 @@ def refuse_other_result(folder: Path, name: str | None, output: Output) -> None:
         refusal = f"{folder} already holds a result of something else. Choose a new folder"
         if len(unchanged_files(folder, earlier)) < len(earlier["files"]):
             raise InputError(f"{refusal}.")
-        raise InputError(f"{refusal}, or use overwrite (--overwrite).")
+        raise InputError(f"{refusal}, or use {option('overwrite', True)}.")
 
 
 def save(folder: Path, files: Mapping[str, bytes], output: Output, name: str | None = None) -> None:
@@ -97,7 +97,7 @@ def save(folder: Path, files: Mapping[str, bytes], output: Output, name: str | N
         store.put(folder, files, True, output.read_from)
 
 
-def _fingerprint(name: str, held: Holdings, output: Output) -> str:
+def _fingerprint(name: str, held: Inputs, output: Output) -> str:
     tables = {
         kind: [list(table), store.table_checksum(table)]
         for kind, data in held.data.items()

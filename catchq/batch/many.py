@@ -3,11 +3,13 @@
 import math
 import traceback
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from catchq.batch.job import Job
 from catchq.core.csv_text import is_text
 from catchq.core.errors import CatchqError, system_error
 from catchq.core.findings import SEVERITY, Finding, findings_table
@@ -16,8 +18,7 @@ from catchq.core.pool import run_all
 from catchq.core.progress import progress
 from catchq.core.result import Result
 from catchq.cv.collection import Residuals, residuals_of
-from catchq.diagnosis.holdings import FAILED, has_failed
-from catchq.diagnosis.job import Job
+from catchq.diagnosis.inputs import FAILED, has_failed
 from catchq.diagnosis.kinds import unused_anywhere
 from catchq.diagnosis.parts import part, part_names
 from catchq.diagnosis.same_model import across_models, observations_of
@@ -80,7 +81,7 @@ def _in_order(jobs: Sequence[Job], processes: int, scheduler: str | None) -> Ite
             progress(f"Diagnosed {done:,} of {len(jobs):,} assessments")
         if not isinstance(outcome, Digest):
             reason = f"Its worker stopped ({type(outcome).__name__}). Run again to redo it."
-            outcome = _digest(jobs[position], jobs[position].fail(reason), False)
+            outcome = _failed(jobs[position], reason)
         early[position] = outcome
         while due in early:
             yield early.pop(due)
@@ -96,19 +97,23 @@ def _work(job: Job) -> Digest:
         reason = str(system_error(error))
     except Exception:
         reason = "This is a fault in catchq. " + traceback.format_exc(limit=-1)
-    return _digest(job, job.fail(reason), False)
+    return _failed(job, reason)
+
+
+def _failed(job: Job, reason: str) -> Digest:
+    result, saved = job.fail(reason)
+    return _digest(job if saved else replace(job, folder=None), result, False)
 
 
 def _digest(job: Job, result: Result, reused: bool) -> Digest:
     name, found = job.assessment.name, result.findings
-    saved = job.folder if result.settings.get("saved", True) else None
     row: dict[str, object] = {
         "assessment": name,
         "status": (Status.FAILED if has_failed(result) else Status.DONE).value,
         **{f"{level}s": int((found["level"] == level).sum()) for level in reversed(SEVERITY)},
         "analyses": ", ".join(part_names(result)) or None,
         "reason": " ".join(found["message"][found["code"] == FAILED]) or None,
-        "folder": f"{STOCKS}/{saved.name}" if saved else None,
+        "folder": f"{STOCKS}/{job.folder.name}" if job.folder else None,
     }
     fitted = "cv_observations" in result
     tables = {

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from catchq.core.errors import CatchqError, InputError, readable, system_error
+from catchq.core.facts import facts_of
 from catchq.core.findings import Finding, findings_of, findings_table
 from catchq.core.result import Result
 from catchq.core.store import is_saved_result, read_manifest, saved_analysis
@@ -41,7 +42,7 @@ def as_read(source: Any) -> Any:
 
 
 @dataclass
-class Holdings:
+class Inputs:
     settings: Settings
     data: dict[str, Result] = field(default_factory=dict)  # by kind, each with that one table
     findings: list[Finding] = field(default_factory=list)
@@ -58,7 +59,7 @@ class Holdings:
             kind for kind, schema in SCHEMAS.items() if len(result.tables.get(schema.table, ()))
         ]
         findings = result.findings
-        if result.settings.get("data_inside_fit"):  # the model has its own F, so it is not tuned
+        if facts_of(result).data_inside_fit:  # the model has its own F, so it is not tuned
             kinds = [kind for kind in kinds if kind not in ("catch", "fleets")]
             findings = findings[findings["code"] != "not_tuned"]
         if twice := [kind for kind in kinds if kind in self.data]:
@@ -72,7 +73,7 @@ class Holdings:
             self.data[kind]._is_checked = True
             self.origins[kind] = name
         if "fit" in kinds:
-            self.model = source if "framework" in result.settings else result
+            self.model = source if facts_of(result).framework else result
         self.findings += findings_of(findings)
         self.inputs += [item for item in result.inputs if item not in self.inputs]
 
@@ -89,9 +90,9 @@ def has_failed(result: Result) -> bool:
     return bool((result.findings["code"] == FAILED).any())
 
 
-def gather(sources: Sequence[Any], settings: Settings, surveys: Result | None = None) -> Holdings:
+def gather(sources: Sequence[Any], settings: Settings, surveys: Result | None = None) -> Inputs:
     """An input that cannot be read becomes a finding, and the others are still read."""
-    held = Holdings(settings)
+    held = Inputs(settings)
     folders = [Path(source) for source in sources if is_folder(source) and not _is_data(source)]
     try:
         for path in (folder / OWN_FILE for folder in folders):
@@ -118,7 +119,7 @@ def gather(sources: Sequence[Any], settings: Settings, surveys: Result | None = 
     return held
 
 
-def _record_sampling(held: Holdings) -> None:
+def _record_sampling(held: Inputs) -> None:
     """As an input, so that a change to it is noticed and a folder does not read it as data."""
     if path := held.settings.get("cv", {}).get("sampling"):
         try:
@@ -127,7 +128,7 @@ def _record_sampling(held: Holdings) -> None:
             held.fail("sampling", error)
 
 
-def _take(held: Holdings, source: Any, may_skip: bool = False) -> None:
+def _take(held: Inputs, source: Any, may_skip: bool = False) -> None:
     model = source.model if isinstance(source, ReadInR) else source
     source = as_read(source)
     named = source.inputs[0]["name"] if isinstance(source, Result) and source.inputs else "input"
@@ -157,7 +158,7 @@ def _is_data(folder: Any) -> bool:
         return False
 
 
-def _take_folder(held: Holdings, folder: Path) -> None:
+def _take_folder(held: Inputs, folder: Path) -> None:
     try:
         for model in _models(folder):
             held.add(with_earlier_advice(model, folder), folder.name, folder)
@@ -194,7 +195,7 @@ def _is_report(path: Path) -> bool:
         return True  # reading it says what is wrong
 
 
-def _take_shared(held: Holdings, surveys: Result) -> None:
+def _take_shared(held: Inputs, surveys: Result) -> None:
     if not any(SCHEMAS[kind].table in surveys for kind in held.data):
         held.add(surveys, "surveys", surveys)
         return

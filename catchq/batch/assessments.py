@@ -13,7 +13,7 @@ from catchq.core.errors import InputError, readable
 from catchq.core.result import Result
 from catchq.core.store import checksum
 from catchq.core.system import is_reserved
-from catchq.diagnosis.holdings import ReadInR, as_read, gather, is_folder, is_path
+from catchq.diagnosis.inputs import ReadInR, as_read, gather, is_folder, is_path
 from catchq.diagnosis.settings import Settings
 from catchq.tables.kinds import SCHEMAS
 

@@ -5,7 +5,8 @@ from typing import Any
 import pandas as pd
 
 from catchq.core.errors import InputError
-from catchq.core.findings import Finding, findings_table
+from catchq.core.facts import facts_of
+from catchq.core.findings import Finding
 from catchq.core.public import public
 from catchq.core.result import Result
 from catchq.cv.analysis import analyse_fit
@@ -13,7 +14,8 @@ from catchq.cv.command import CV
 from catchq.cv.implied import analyse_index
 from catchq.cv.prepare import DEFAULT_CV, Settings
 from catchq.cv.sampling import SAMPLING, with_sampling
-from catchq.frameworks.registry import from_model
+from catchq.refit.engine import Resources
+from catchq.refit.freedom import measure
 from catchq.sources.opening import Place, open_model
 from catchq.sources.reading import Columns, Index, Source, read_as
 from catchq.tables.kinds import FIT, INDEX
@@ -59,7 +61,7 @@ def check_cv(
         if time_step is not None:
             raise InputError("time_step needs a model's fit. Give this index in calendar years.")
         return analyse_index(data[INDEX.table])._after(data)
-    guessed = from_model(data.settings)
+    guessed = facts_of(data).from_model
     settings = Settings(
         parameters, kind or {}, mean_cv, pool_ages, swept_area or (), rule, default_cv, guessed
     )
@@ -74,9 +76,6 @@ def check_cv(
         findings += _calendar_findings(table)
     result = analyse_fit(table, settings)
     if model and refits:
-        from catchq.refit.engine import Resources
-        from catchq.refit.freedom import measure
-
         actions = result["actions"]
         doubtful = list(
             actions["series"][actions["shape_provisional"] & (actions["shape"] == "power")]
@@ -85,9 +84,8 @@ def check_cv(
         result = analyse_fit(table, settings, measured.by_series)
         result.tables["runs"] = measured.runs
         findings += measured.findings
-    if findings:
-        result.findings = findings_table(findings, result.findings)
-    result.settings["framework"] = data.settings.get("framework")
+    result._add(findings)
+    result.settings["framework"] = facts_of(data).framework
     return result._after(*sources)
 
 

@@ -3,16 +3,18 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from catchq.batch.assessments import folder_names, sort_out
+from catchq.batch.job import Job, Output, refuse_other_result, save
+from catchq.batch.many import STOCKS, diagnose_many
 from catchq.core.errors import InputError
 from catchq.core.manifest import results_holding
 from catchq.core.public import public
 from catchq.core.result import Result
-from catchq.diagnosis.assessments import folder_names, sort_out
 from catchq.diagnosis.command import DIAGNOSE
-from catchq.diagnosis.holdings import FAILED, as_read, is_path
-from catchq.diagnosis.job import Job, Output, refuse_other_result, save
+from catchq.diagnosis.inputs import FAILED, as_read, is_path
 from catchq.diagnosis.refitting import Refit
 from catchq.diagnosis.settings import load_settings, merged, reading
+from catchq.report.pages import index_files
 from catchq.sources.reading import Columns, Source, read_as
 from catchq.tables.kinds import SCHEMAS
 
@@ -64,8 +66,6 @@ def diagnose(
         result._read_from = output.read_from
         return result
 
-    from catchq.diagnosis.many import STOCKS, diagnose_many
-
     if folder:
         refuse_other_result(folder, None, output)
     work = [
@@ -76,8 +76,6 @@ def diagnose(
     result = diagnose_many(work, 1, None) if runs else diagnose_many(work, jobs, scheduler)
     result._read_from = output.read_from
     if folder:
-        from catchq.report.pages import index_files
-
         save(folder, result._files(format) | (index_files(result) if report else {}), output)
     return result
 

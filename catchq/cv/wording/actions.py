@@ -1,0 +1,201 @@
+"""Each action in words: what to do, why, and what is left for later."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from catchq.core.rows import Row
+from catchq.core.template import fill
+from catchq.core.text import count, interval, listing, number
+from catchq.cv.actions import REMEDIES, RESIZE, Action
+from catchq.cv.indices import UNJUDGED
+from catchq.cv.prepare import REASONS
+from catchq.cv.scale import scale_name
+from catchq.cv.shapes import FEWEST_YEARS
+from catchq.cv.states import Case, Shape, Verdict
+from catchq.tables.fleet_kind import FleetKind
+
+
+class Words(NamedTuple):
+    instruction: str
+    later: str = ""  # where another action comes first
+
+
+WORDS = {
+    Action.SPLIT_Q: Words("split its q in {break_year}"),
+    Action.DRIFT_Q: Words("let its q drift"),
+    Action.POWER: Words("give it a power, so that it need not be proportional to abundance"),
+    Action.DROP_YEAR: Words("check {odd}, and try the model without it", "one year stands out"),
+    Action.LEAVE_OUT: Words("try the model without it", "it pulls against another index"),
+    Action.CORRELATE_AGES: Words(
+        "correlate its ages, or else fix its errors at {widening:number} times their size",
+        "its ages err together",
+    ),
+    Action.SPLIT_SD: Words("give {noisy} its own SD", "it may need its own SD"),
+    Action.WIDEN: Words(
+        "widen its {scale} to {recommended_cv:number} on average{at}", "its errors look too small"
+    ),
+    Action.NARROW: Words(
+        "narrow its {scale} to {recommended_cv:number} on average{at}", "its errors look too large"
+    ),
+    Action.REFIT: Words("only a refit can tell"),
+    Action.KEEP: Words("keep it as it is"),
+    Action.NONE: Words("it cannot be judged"),
+}
+ALL_PASSED = "It passed every check that could be made."
+CONFLICT = "It pulls against {conflict_with} ({conflict_p:p})."
+OUTLIER = "In {outlier_years} it lies far beyond its other residuals."
+_FOLLOWS = "a model that follows its index could explain that"
+_OPEN_QUESTIONS = {
+    "implausible": "No plausible error would cover its residuals. Check its units and predictions.",
+    "shared q": "Ages that share one q lie to opposite sides of the fit. Give each its own q.",
+    "bias": "It lies to one side of its fit. If its q is fixed or has a prior, refit with q free.",
+    "slope": "Its residuals follow its prediction. A free power would test that.",
+    "pattern": "Its residuals have a pattern of no simple shape. A drifting q would test that.",
+    "age power": "One of its ages follows abundance by a power. A free power would test that.",
+    "power": f"Its residuals rise with biomass, but {_FOLLOWS}.",
+    "step": "Its residuals have a step, but are all within its assumed error.",
+    "odd year": "One year stands out, but its residuals are all within its assumed error.",
+    "below sampling": "The model's estimate of its error is below its sampling error, so the "
+    "model may be following it too closely. Refit with the error at its sampling CVs.",
+    "too large": f"Its assumed error looks too large, but {_FOLLOWS}.",
+    "fixed": "Its fixed error is not too small, but only a refit with the SD free can show "
+    "whether it is too large.",
+    "at floor": "Its residuals are smaller than its sampling error, below which a survey's error "
+    "is not taken. The model may be following it too closely.",
+}
+_SHAPE_NAMES = {
+    Shape.STEP: "A step",
+    Shape.DRIFT: "A drift",
+    Shape.POWER: "A power",
+    Shape.ODD_YEAR: "An odd year",
+}
+
+
+def instruction(row: Row) -> str:
+    """What to do about the index of a row of `actions`, in a few words."""
+    by_year = row["shape"] == Shape.ODD_YEAR or pd.isna(row["outlier_years"])
+    values = {
+        "scale": scale_name(row["error"]),
+        "at": _at_ages(row),
+        "odd": row["break_year"] if by_year else row["outlier_years"],
+        "noisy": "it" if pd.isna(row["own_sd_ages"]) else f"age {row['own_sd_ages']}",
+    }
+    return fill(WORDS[Action(row["action"])].instruction, {**row, **values})
+
+
+def reason(row: Row, resized: Sequence[Row]) -> str:
+    """The evidence for an index's action. `resized` has the ages whose errors it moves."""
+    action = Action(row["action"])
+    if action in REMEDIES.values():
+        named = REMEDIES.get(row["shape"]) == action and not row["shape_provisional"]
+        return shape(row) if named else fill(OUTLIER, row)
+    if action == Action.LEAVE_OUT and row["shape"] == Shape.POWER and row["factor"] <= 0:
+        return f"It does not track the stock. {shape(row)}"
+    if action in RESIZE:
+        return " ".join([_size(row), *_new_size(resized)])
+    others = {
+        Action.LEAVE_OUT: lambda row: fill(CONFLICT, row),
+        Action.CORRELATE_AGES: year_effects,
+        Action.SPLIT_SD: shared_sd,
+        Action.REFIT: lambda row: _OPEN_QUESTIONS[row["open_question"]],
+        Action.KEEP: _kept,
+        Action.NONE: _not_judged,
+    }
+    return str(others[action](row))
+
+
+def shape(row: Row) -> str:
+    sized = " by a factor of {factor:interval}" if pd.notna(row["factor"]) else ""
+    if row["shape"] == Shape.STEP:
+        text = f"Its q steps{sized} in {{break_year}}"
+    elif row["shape"] == Shape.DRIFT:
+        rate, low, high = (100 * (row[f"factor{end}"] - 1) for end in ("", "_low", "_high"))
+        text = "Its q drifts" + f" by {interval(rate, low, high, 1)} percent a year" * bool(sized)
+    elif row["shape"] == Shape.POWER:
+        text = "It varies as its prediction to the power {factor:interval}"
+    else:
+        text = f"{{break_year}} is off{sized}"
+    text = fill(text + " ({shape_p:p}).", row)
+    if row["shape"] == Shape.POWER and row["factor"] > 0:
+        more = "more" if row["factor"] > 1 else "less"
+        text += f" A power of 1 is proportional, so it rises and falls {more} than predicted."
+    if pd.notna(row["shape_alike"]):
+        text += f" {_SHAPE_NAMES[row['shape_alike']]} fits about as well."
+    return text
+
+
+def year_effects(row: Row) -> str:
+    text = (
+        "Its ages are high or low together ({year_effect_p:p}). The year effects have a log SD of "
+        "{year_effect_sd:interval}, which is {year_effect_share:.0%} of its residual variance."
+    )
+    uncovered = " The model's own correlation does not cover them." * row["ages_correlated"]
+    return str(fill(text, row) + uncovered)
+
+
+def shared_sd(row: Row) -> str:
+    who = "It is" if pd.isna(row["own_sd_ages"]) else "Age {own_sd_ages} is"
+    return fill(who + " noisier than the others that share its SD ({shared_sd_p:p}).", row)
+
+
+def _at_ages(row: Row) -> str:
+    return "" if pd.isna(row["advised_ages"]) else f" at age {row['advised_ages']}"
+
+
+def _size(row: Row) -> str:
+    size = "small" if row["action"] == Action.WIDEN else "large"
+    assumed = f"{scale_name(row['error'])}, {number(row['assumed_cv'])} on average"
+    text = f"Its assumed {assumed}{_at_ages(row)}, is too {size}."
+    if number(row["effective_cv"]) != number(row["assumed_cv"]):
+        text += f" With the weight on its likelihood, it acts as {number(row['effective_cv'])}."
+    return text
+
+
+def _new_size(ages: Sequence[Row]) -> Iterator[str]:
+    """Every figure is a mean total on the index's own scale, so that all can be compared."""
+    if len(ages) > 1:
+        amounts = (f"{number(age['recommended_cv'])} at age {age['age']}" for age in ages)
+        yield f"The advice is {listing(amounts, 30)}."
+        return
+    own = ages[0]
+    if pd.notna(own["freed_cv"]):
+        yield fill("With the SD free, the model estimates {freed_cv:interval}.", own)
+        return
+    test = count(own["n"], "residual") + " ({p_value:p})" * pd.notna(own["p_value"])
+    if own["kind"] != FleetKind.CPUE and own["verdict"] == Verdict.TOO_LARGE:
+        yield fill(f"That rests on its {test}.", own)  # an added error of 0 is only a bound
+        return
+    yield fill(f"Its {test} imply {{implied_total:interval}}.", own)
+    if own["weight"] < 1 and number(own["implied_total"]) != number(own["recommended_cv"]):
+        yield "The advice blends that with the published default."
+    if own["case"] == Case.STATE_SPACE:
+        yield fill("The model shrinks its residuals, so free the SD with {reweight:command}.", own)
+
+
+def _kept(row: Row) -> str:
+    text = _estimate(row) if row["error_estimated"] else ALL_PASSED
+    if pd.notna(row["outlier_years"]):
+        text += f" One value stands out, in {row['outlier_years']}."
+    return text
+
+
+def _estimate(row: Row) -> str:
+    least, most, amount = (number(row[f"{end}_cv"]) for end in ("least", "most", "assumed"))
+    if least != most:
+        amount = f"{least} to {most} by age, and {amount} on average"
+    scale = scale_name(row["error"])
+    text = f"The model estimates a {scale} of {amount}"
+    if row["fixed_error"] > 0:
+        text = f"Its {scale} is {amount}, in which {{fixed_error:number}} is fixed by you"
+    elif row["kind"] != FleetKind.CPUE and pd.notna(row["sampling_cv"]):
+        text += ", which adds {already_added_cv:number} as squares to its sampling error of "
+        text += "{sampling_cv:number}"
+    return fill(text + ".", row)
+
+
+def _not_judged(row: Row) -> str:
+    if row["case"] in UNJUDGED:
+        return f"There is nothing to judge, since {REASONS[row['case']]}."
+    return f"It has {row['n_years']} years, and a test of its shape needs {FEWEST_YEARS}."

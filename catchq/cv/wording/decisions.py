@@ -1,0 +1,171 @@
+"""Words the decisions once, for the terminal, the report and R."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from catchq.core.result import Result
+from catchq.core.syntax import option
+from catchq.core.text import hanging, listing, number, paragraph, with_ages
+from catchq.cv.actions import RESIZE, Action, Check
+from catchq.cv.decisions import SYMPTOMS, Decision, decisions_of
+from catchq.cv.scale import scale_name
+from catchq.cv.states import Basis, Verdict
+from catchq.cv.wording.actions import WORDS, instruction
+from catchq.frameworks.protocol import Framework
+from catchq.frameworks.registry import framework_of
+from catchq.tables.fleet_kind import FleetKind
+
+_CHECKS = {
+    Check.SIZE: "errors of the right size",
+    Check.SHAPE: "a constant catchability (q)",
+    Check.RUNS: "no long runs of residuals",
+    Check.BIAS: "no bias",
+    Check.CONFLICT: "no conflict with another index",
+    Check.YEAR_EFFECTS: "no year effects across ages",
+    Check.SHARED_SD: "no need for a separate SD",
+}
+_SYMPTOMS = dict(zip(SYMPTOMS, ("trend", "run in blocks", "follow biomass"), strict=True))
+_OWN_SYMPTOM = {Action.DRIFT_Q: "residual_trend", Action.POWER: "residual_biomass"}
+
+
+class Worded(NamedTuple):
+    decision: Decision
+    instruction: str
+    evidence: str  # empty where the checks that it passed say all
+    effects: Sequence[str]  # what runs showed that it does to the stock
+
+
+class Statement(NamedTuple):
+    """All that is said of a fit's indices."""
+
+    indices: list[Worded]
+    passed: list[str]
+    untested: list[str]
+    remarks: list[str]
+
+    def text(self, next_step: str = "") -> str:
+        lines = []
+        for one in self.indices:
+            lines.append(hanging(f"{one.decision.label}: {one.instruction}"))
+            lines += [paragraph(effect, "    ") for effect in one.effects]
+        alike = defaultdict(list)
+        for one in self.indices:
+            alike[one.evidence].append(one.decision.label)
+        evidence = [f"{'; '.join(who)}: {text}" for text, who in alike.items() if text]
+        evidence += [*self.remarks, *self.untested]
+        blocks = [
+            lines + [hanging(next_step)] * bool(next_step),
+            ["Checked and passed", *map(hanging, self.passed)],
+            ["The evidence", *map(hanging, evidence)] * bool(evidence),
+        ]
+        return "\n\n".join("\n".join(block) for block in blocks if block)
+
+    def table(self) -> pd.DataFrame:
+        rows = [
+            (one.decision.label, one.instruction, one.evidence or one.decision.evidence["reason"])
+            for one in self.indices
+        ]
+        return pd.DataFrame(rows, columns=["subject", "verdict", "detail"])
+
+
+def statement(cv: Result, effects: Mapping[str, Sequence[str]] | None = None) -> Statement:
+    decisions, framework = decisions_of(cv), framework_of(cv)
+    indices = []
+    for one in decisions:
+        setting = _setting(one, cv, framework)
+        what = instruction(one.evidence)
+        if setting and one.action in RESIZE:
+            what = f"{one.action} its errors: {setting}"
+        why = " ".join(_evidence(one, setting, framework))
+        indices.append(Worded(one, what, why, (effects or {}).get(one.series, ())))
+    remarks = list(dict.fromkeys(filter(None, map(_remark, decisions))))
+    return Statement(indices, _passed(decisions), _untested(decisions), remarks)
+
+
+def _setting(one: Decision, cv: Result, framework: Framework) -> str:
+    """The model's own setting that gives an index its advised errors, if it has one."""
+    advised = any(age["basis"] in (Basis.DATA, Basis.DEFAULT) for age in one.ages)
+    if type(framework).by_hand is Framework.by_hand or not advised:
+        return ""
+    return framework.by_hand(cv["observations"][cv["observations"]["series"] == one.series])
+
+
+def _evidence(one: Decision, setting: str, framework: Framework) -> Iterator[str]:
+    row, estimated = one.evidence, one.ages[0]["basis"] == Basis.MODEL
+    if one.action != Action.KEEP or estimated or pd.notna(row["outlier_years"]):
+        yield row["reason"]
+    if setting and one.action in RESIZE:
+        yield f"The new setting gives {number(row['recommended_cv'])} on average."
+    elif setting and one.action == Action.KEEP:
+        yield f"For the advice of {number(row['recommended_cv'])} on average, {setting}."
+    added = row["assumed_cv"] - row["sampling_cv"]
+    if (
+        framework.adds_errors_linearly
+        and one.action == Action.KEEP
+        and estimated
+        and added >= 0.005
+    ):
+        yield f"This model adds errors directly, so its own figure is {number(added)}."
+    codes = {found.code for found in one.findings if one.covers(found)}
+    codes.discard(_OWN_SYMPTOM.get(one.action, ""))
+    if symptoms := [words for code, words in _SYMPTOMS.items() if code in codes]:
+        yield f"Its residuals {' and '.join(symptoms)}, perhaps for that reason."
+    by_default = any(age["basis"] == Basis.DEFAULT and not age["withheld"] for age in one.ages)
+    if by_default and one.action not in RESIZE:
+        amount = f"a {scale_name(row['error'])} of {number(row['recommended_cv'])}"
+        yield f"The advice is the published default, {amount} on average."
+    if later := [WORDS[action].later for action in one.also if WORDS[action].later]:
+        yield f"Also, {' and '.join(later)}: judge that after the refit."
+    if one.flagged_years:
+        yield f"Flagged years: {listing(one.flagged_years)}."
+
+
+def _remark(one: Decision) -> str:
+    """An estimated error cannot be tested, but can be set beside what is usual."""
+    if one.action != Action.KEEP or one.ages[0]["basis"] != Basis.MODEL:
+        return ""
+    if one.evidence["kind"] == FleetKind.CPUE:
+        return "Francis et al. (2003) found errors of 0.15 to 0.2 for CPUE."
+    if pd.isna(one.evidence["sampling_cv"]):
+        return f"To see how much of an error is catchability, give {option('sampling')}."
+    return "Francis et al. (2003) found about 0.2 added to a survey's sampling error."
+
+
+def _passed(decisions: Sequence[Decision]) -> list[str]:
+    together = defaultdict(list)
+    for check, words in _CHECKS.items():
+        if who := tuple(one.label for one in decisions if one.checks.get(check)):
+            together[who].append(words)
+    said = [
+        f"{_named(who, decisions)}: {', '.join(words)}."
+        for who, words in sorted(together.items(), key=lambda item: -len(item[0]))
+    ]
+    return said or ["No check was passed."]
+
+
+def _untested(decisions: Sequence[Decision]) -> list[str]:
+    """A sentence for each reason why the size of a judged index's errors was not tested."""
+    by_reason = defaultdict(list)
+    for one in (one for one in decisions if one.action != Action.NONE):
+        ages = defaultdict(list)
+        for age in (age for age in one.ages if age["verdict"] == Verdict.NOT_TESTED):
+            ages[age["reason"]].append(age.get("age"))
+        for reason, some in ages.items():
+            by_reason[reason].append(with_ages(one.label, some * (len(some) < len(one.ages))))
+    return [
+        f"{_named(who, decisions)}: the size of the errors is not tested, as {reason}."
+        for reason, who in by_reason.items()
+    ]
+
+
+def _named(some: Sequence[str], decisions: Sequence[Decision]) -> str:
+    named = set(some)
+    rest = [one.label for one in decisions if one.label not in named]
+    if len(decisions) > 1 and not rest:
+        return "Every index"
+    if len(rest) < len(some) - 1 and len(rest) + len(some) == len(decisions):
+        return f"Every index but {'; '.join(rest)}"
+    return "; ".join(some)

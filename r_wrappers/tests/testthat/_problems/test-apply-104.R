@@ -1,0 +1,48 @@
+# Extracted from test-apply.R:104
+
+# setup ------------------------------------------------------------------------
+library(testthat)
+test_env <- simulate_test_env(package = "catchq", path = "..")
+attach(test_env, warn.conflicts = FALSE)
+
+# prequel ----------------------------------------------------------------------
+q1 <- "IBTS_Q1_gam"
+as_sam_fit <- function(fit, input) {
+  fit[c("data", "conf")] <- input[c("data", "conf")]
+  fit$pl[names(input$parameters)] <- input$parameters
+  fit$plsd$logQpow <- input$parameters$logQpow * NA
+  fit
+}
+for (name in c("sam_nscod_downweighted", "sam_mackerel", "sam_nea_haddock", "sam_nscod_fixed_cv")) {
+  test_that(paste("an extreme year in", name, "gets its SD once, and no other year moves"), {
+    fit <- fixture("tmb", name)
+    old <- cq_read(fit)$observations
+    series <- old$series[1]
+    years <- odd_year(2007, 0.3, series)
+    applied <- cq_apply_advice(fit, years)
+    refit <- as_sam_fit(fit, applied$model_input)
+    new <- cq_read(refit)$observations
+    hit <- old$series == series & old$year == 2007 & old$used
+    expect_gt(sum(hit), 0)
+    expect_equal(new$cv^2, old$cv^2 + hit * expm1(log(0.3)^2))
+    expect_equal(new$error_estimated, old$error_estimated)
+    expect_false(any(cq_apply_advice(refit, years)$observations$changed))
+  })
+}
+
+# test -------------------------------------------------------------------------
+for (name in c("swos_schaefer", "bet_fox_nose")) {
+    fit <- fixture("jabba", name)
+    old <- cq_read(fit)$observations
+    for (sd_log in c(0.3, 0.05)) {
+      input <- cq_apply_advice(fit, sd_log = stats::setNames(sd_log, old$series[1]))$model_input
+      total <- sqrt(as.matrix(input$se[-1])[old$row]^2 + input$fixed.obsE^2)
+      expect_equal(total, ifelse(old$series == old$series[1], sd_log, old$sd_log))
+      expect_false(input$sigma.est)
+      expect_equal(input$cpue, fit$inputseries$cpue, ignore_attr = TRUE)
+    }
+    years <- odd_year(old$year[2], 0.5, old$series[1])
+    input <- cq_apply_advice(fit, years, extreme_years = "drop")$model_input
+    expect_equal(which(is.na(as.matrix(input$cpue[-1])[old$row])), 2)
+    expect_true(input$sigma.est)
+  }
