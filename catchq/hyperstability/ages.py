@@ -26,8 +26,8 @@ def widened(estimates: pd.DataFrame, fleets: pd.DataFrame) -> pd.DataFrame:
     keys = present(estimates, "stock", "series")
     factor = estimates[keys].merge(fleets, "left")["widening"].set_axis(estimates.index)
     extra = factor.where(estimates["method"] == "one-stage").fillna(1) - 1
-    limits = {
-        name: estimates[name] + extra * (estimates[name] - estimates["beta"])
+    limits = {  # an unbounded limit stays so
+        name: estimates[name] + (extra * (estimates[name] - estimates["beta"])).where(extra > 0, 0)
         for name in ("beta_low", "beta_high")
     }
     return estimates.assign(**limits, beta_se=estimates["beta_se"] * (1 + extra))

@@ -3,6 +3,7 @@
 import os
 
 from catchq.core.errors import InputError
+from catchq.core.facts import facts_of
 from catchq.core.result import Result
 from catchq.core.syntax import option
 from catchq.sources.reading import Columns, Source, read_as
@@ -48,7 +49,7 @@ def _columns(column: Columns, own: Schema, other: Schema) -> dict[str, str]:
 
 def _without_own_fleets(stock: Result) -> Result:
     """The checksum of a tuning file that is not used, and what it holds, would only mislead."""
-    name, findings = stock.settings.get("tuning_file"), stock.findings
+    name, findings = facts_of(stock).tuning_file, stock.findings
     about = findings["code"].isin(_OF_OWN_FLEETS)
     if name is None and not about.any():
         return stock

@@ -23,7 +23,7 @@ def stock_tables(
     """`n` and `f` are by year and age. Limits are asked for their last year, and for `summary`."""
 
     def with_limits(quantities: Quantities) -> Quantities:
-        columns = {}
+        columns: Quantities = {}
         for name, estimate in quantities.items():
             low, high = limits(name, estimate)
             columns |= {name: estimate, f"{name}_low": low, f"{name}_high": high}

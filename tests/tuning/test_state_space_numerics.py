@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from catchq.tuning.state_space import estimator
 from catchq.tuning.state_space.fit import estimate
 from catchq.tuning.state_space.normal_equations import NormalEquations
 from tests.tuning.surveyed import Surveyed
@@ -50,7 +49,7 @@ def fit(request, tune, monkeypatch):
         fits.append(estimate(model, like))
         return fits[-1]
 
-    monkeypatch.setattr(estimator, "estimate", keep)
+    monkeypatch.setattr("catchq.tuning.state_space.fit.estimate", keep)
     stock = Surveyed(1)
     ssb = stock.biomass_index("S").assign(start=0.2, end=0.6)
     fleets = pd.concat([stock.fleets.assign(end=0.9), ssb])
