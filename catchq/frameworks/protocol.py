@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from catchq.core.result import Result
+from catchq.core.syntax import option
+from catchq.frameworks.covariance import Covariance, NoCovariance
 from catchq.frameworks.fitted import Edit, Fitted
 from catchq.frameworks.plan import Plan
 
@@ -34,6 +36,9 @@ class Model(Fitted):
     def refusal(self, edit: Edit) -> str:
         reason = f"catchq cannot {edit.replace('_', ' ')} in {self.title}."
         return self.framework.refusals(self).get(edit, reason)
+
+    def name_taken(self, rows: pd.DataFrame) -> pd.Series:
+        return self.framework.name_taken(rows)
 
 
 @dataclass
@@ -70,6 +75,12 @@ class Framework:
     def read(self, source: Any) -> Result:
         raise NotImplementedError
 
+    def covariance(self, model: Model) -> Covariance:
+        raise NoCovariance(
+            f"catchq cannot take a covariance from {model.title}. Give one as a table, with "
+            f"{option('covariance')}."
+        )
+
     def title_of(self, read: Result) -> str:
         return self.title
 
@@ -85,6 +96,10 @@ class Framework:
     def refusals(self, model: Model) -> Mapping[Edit, str]:
         """Why it cannot make an edit, where there is more to say than that it cannot."""
         return {}
+
+    def name_taken(self, rows: pd.DataFrame) -> pd.Series:
+        """The rows of a plan whose new block of q it could not name. Most find a free name."""
+        return pd.Series(False, rows.index)
 
     def write(self, plan: Plan) -> NewInput:
         """Translate the plan into its own terms. It refuses through `plan.refuse`."""
