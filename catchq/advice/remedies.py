@@ -6,6 +6,7 @@ from catchq.advice import cvs, power, structure
 from catchq.advice.matching import lined_up
 from catchq.core.errors import InputError
 from catchq.core.result import Result
+from catchq.core.syntax import command
 from catchq.cv.actions import FREE_SD, Action
 from catchq.cv.states import Shape
 from catchq.frameworks.plan import Plan
@@ -47,7 +48,7 @@ def carry_out(plan: Plan, result: Result) -> pd.Series:
             plan.rows, plan.findings = before
             plan.say(where, "warning", "remedy_refused", str(error), "Make this change by hand.")
     for name, message in _FOR_SCENARIOS.items():
-        advice_text = "scenarios makes the runs that would show it."
+        advice_text = f"{command('scenarios')} makes the runs that would show it."
         plan.say(action == name, "warning", "remedy_needs_runs", message, advice_text)
     return remedied
 

@@ -39,6 +39,10 @@ def split_q(plan: Plan, where: pd.Series, year: float) -> None:
     blocks = rows["new_q_block"]
     if where.any() and blocks[where & later].min() == blocks[where & ~later].max():
         rows["new_q_block"] += where & later
+    taken = where & plan.model.name_taken(rows)
+    plan.refuse(
+        taken, "another series has the name that its later part would take. Rename that one"
+    )
 
 
 def drift_q(plan: Plan, where: pd.Series) -> None:

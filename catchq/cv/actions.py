@@ -58,6 +58,16 @@ _CALLED_BY = dict.fromkeys(REMEDIES.values(), Check.SHAPE) | {
     Action.WIDEN: Check.SIZE,
     Action.NARROW: Check.SIZE,
 }
+SYMPTOMS = ("residual_trend", "residual_runs", "residual_biomass")  # of any change in q
+EVIDENCE_FOR = {  # the findings that an action's own words make needless
+    Action.SPLIT_Q: ("q_step", *SYMPTOMS),
+    Action.DRIFT_Q: SYMPTOMS,
+    Action.POWER: SYMPTOMS,
+    Action.DROP_YEAR: ("odd_year", "outlier"),
+    Action.LEAVE_OUT: ("index_conflict",),
+    Action.CORRELATE_AGES: ("year_effects",),
+    Action.SPLIT_SD: ("sd_not_shared",),
+}
 _MEANS = (
     "assumed_cv", "sampling_cv", "already_added_cv", "recommended_cv", "effective_cv",
     "fixed_error",
@@ -79,9 +89,8 @@ def decide(indices: Indices, series: pd.DataFrame, misfits: Misfits) -> Decided:
 
     checked = passed[[Check.SIZE, Check.SHAPE]].any(axis=1)
     candidates = called.assign(**{Action.KEEP: checked, Action.NONE: True})[list(Action)]
-    first = candidates.to_numpy(bool).argmax(axis=1)
-    table["action"] = np.array(list(map(str, Action)))[first]
-    others = candidates & (np.arange(len(Action)) != first[:, None])
+    table["action"] = first = first_called(candidates)
+    others = candidates & (first[:, None] != np.array(list(Action)))
     table["other_actions"] = names_of(others.drop(columns=list(NO_CHANGE)))
     table["checks_passed"] = names_of(passed)
     table["next_run"] = table["next_run"].where(table["action"] == Action.REFIT)
@@ -93,6 +102,11 @@ def decide(indices: Indices, series: pd.DataFrame, misfits: Misfits) -> Decided:
         table[name] = table[name].mask(indices.any(moved), indices.mean(series[name].where(moved)))
     resized = moved.to_numpy() & indices.repeat(table["action"].isin(RESIZE))
     return Decided(table, _checks(table, passed, called), resized)
+
+
+def first_called(called: pd.DataFrame) -> np.ndarray:
+    """`called` has a column for each action."""
+    return np.array(list(map(str, Action)))[called[list(Action)].to_numpy(bool).argmax(axis=1)]
 
 
 def _evidence(indices: Indices, series: pd.DataFrame, misfits: Misfits) -> pd.DataFrame:

@@ -11,23 +11,13 @@ import pandas as pd
 from catchq.core.findings import Finding, findings_of
 from catchq.core.result import Result
 from catchq.core.rows import Row, row_views
-from catchq.cv.actions import RESIZE, Action, Check
+from catchq.cv.actions import EVIDENCE_FOR, RESIZE, Action, Check
 
 Key = tuple[str | None, str | None]  # stock and series
 
-SYMPTOMS = ("residual_trend", "residual_runs", "residual_biomass")  # of any change in q
 _SIZE = ("cv_too_small", "cv_too_large")
 _OF_ANY_ACTION = ("cv_not_tested", "years_flagged")
-_EVIDENCE_FOR = {
-    Action.SPLIT_Q: ("q_step", *SYMPTOMS),
-    Action.DRIFT_Q: SYMPTOMS,
-    Action.POWER: SYMPTOMS,
-    Action.DROP_YEAR: ("odd_year", "outlier"),
-    Action.LEAVE_OUT: ("index_conflict",),
-    Action.CORRELATE_AGES: ("year_effects",),
-    Action.SPLIT_SD: ("sd_not_shared",),
-}
-EVIDENCE_CODES = frozenset(_SIZE).union(*_EVIDENCE_FOR.values())
+EVIDENCE_CODES = frozenset(_SIZE).union(*EVIDENCE_FOR.values())
 
 
 @dataclass(frozen=True)
@@ -50,7 +40,7 @@ class Decision:
         """Whether one of its findings is only the evidence for what it says."""
         if found.code in _SIZE:
             return any(action in RESIZE for action in (self.action, *self.also))
-        return found.code in (*_OF_ANY_ACTION, *_EVIDENCE_FOR.get(self.action, ()))
+        return found.code in (*_OF_ANY_ACTION, *EVIDENCE_FOR.get(self.action, ()))
 
 
 class Revision(NamedTuple):

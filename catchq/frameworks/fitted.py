@@ -5,6 +5,8 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from catchq.core.facts import FitFacts, facts_of
 from catchq.core.result import Result
 
@@ -42,6 +44,10 @@ class Fitted(ABC):
     @abstractmethod
     def refusal(self, edit: Edit) -> str:
         """Why it cannot take an edit, in a sentence."""
+
+    @abstractmethod
+    def name_taken(self, rows: pd.DataFrame) -> pd.Series:
+        """The rows of a plan whose new block of q would have the name of another series."""
 
     @property
     def facts(self) -> FitFacts:

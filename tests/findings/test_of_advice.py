@@ -66,6 +66,17 @@ def test_a_table_cannot_give_a_noisy_age_its_own_sd():
     assert "remedy_refused" in codes(apply_advice(fit, remedies=True))
 
 
+def test_a_split_whose_name_is_taken_costs_only_that_remedy():
+    step = fit_of(0.6 * (np.arange(24) >= 12) - 0.3 + noise(24, 0.1), 0.1)
+    fit = pd.concat([step, fit_of(np.roll(noise(24, 0.4), 1), series="trawl from 2002")])
+    result = apply_advice(fit, remedies=True)
+    assert result.findings.query("code == 'remedy_refused'")["series"].tolist() == ["trawl"]
+    new = result.new_input.groupby("series")["sd_log"]
+    assert new.size().tolist() == [24, 24] and new.mean()["trawl from 2002"] > 0.3
+    with pytest.raises(catchq.InputError, match="another series has the name"):
+        apply_advice(fit, split_q={"trawl": 2002})
+
+
 def test_a_conflict_needs_runs():
     swing = 0.3 * np.sin(np.arange(24) * 2.4)
     fit = pd.concat([fit_of(swing), fit_of(-swing, series="other")])

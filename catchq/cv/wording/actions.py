@@ -8,7 +8,7 @@ import pandas as pd
 from catchq.core.rows import Row
 from catchq.core.template import fill
 from catchq.core.text import count, interval, listing, number
-from catchq.cv.actions import REMEDIES, RESIZE, Action
+from catchq.cv.actions import FREE_SD, REMEDIES, RESIZE, Action, Check
 from catchq.cv.indices import UNJUDGED
 from catchq.cv.prepare import REASONS
 from catchq.cv.scale import scale_name
@@ -43,6 +43,24 @@ WORDS = {
     Action.KEEP: Words("keep it as it is"),
     Action.NONE: Words("it cannot be judged"),
 }
+AS_A_RUN = {
+    Action.SPLIT_Q: "{series} gets a second q from {break_year}",
+    Action.DRIFT_Q: "The q of {series} may drift",
+    Action.POWER: "{series} gets a power",
+    Action.DROP_YEAR: "{series} loses its odd year",
+    Action.CORRELATE_AGES: "The ages of {series} are correlated",
+    Action.SPLIT_SD: "The SD of {series} is split",
+    FREE_SD: "The SD of {series} is estimated",
+}
+CHECKS = {
+    Check.SIZE: "errors of the right size",
+    Check.SHAPE: "a constant catchability (q)",
+    Check.RUNS: "no long runs of residuals",
+    Check.BIAS: "no bias",
+    Check.CONFLICT: "no conflict with another index",
+    Check.YEAR_EFFECTS: "no year effects across ages",
+    Check.SHARED_SD: "no need for a separate SD",
+}
 ALL_PASSED = "It passed every check that could be made."
 CONFLICT = "It pulls against {conflict_with} ({conflict_p:p})."
 OUTLIER = "In {outlier_years} it lies far beyond its other residuals."
@@ -73,8 +91,10 @@ _SHAPE_NAMES = {
 }
 
 
-def instruction(row: Row) -> str:
-    """What to do about the index of a row of `actions`, in a few words."""
+def instruction(row: Row, setting: str = "") -> str:
+    """What to do about the index of a row of `actions`. `setting` is its model's own for errors."""
+    if setting and row["action"] in RESIZE:
+        return f"{row['action']} its errors: {setting}"
     by_year = row["shape"] == Shape.ODD_YEAR or pd.isna(row["outlier_years"])
     values = {
         "scale": scale_name(row["error"]),

@@ -9,24 +9,15 @@ import pandas as pd
 from catchq.core.result import Result
 from catchq.core.syntax import option
 from catchq.core.text import hanging, listing, number, paragraph, with_ages
-from catchq.cv.actions import RESIZE, Action, Check
-from catchq.cv.decisions import SYMPTOMS, Decision, decisions_of
+from catchq.cv.actions import RESIZE, SYMPTOMS, Action
+from catchq.cv.decisions import Decision, decisions_of
 from catchq.cv.scale import scale_name
 from catchq.cv.states import Basis, Verdict
-from catchq.cv.wording.actions import WORDS, instruction
+from catchq.cv.wording.actions import CHECKS, WORDS, instruction
 from catchq.frameworks.protocol import Framework
 from catchq.frameworks.registry import framework_of
 from catchq.tables.fleet_kind import FleetKind
 
-_CHECKS = {
-    Check.SIZE: "errors of the right size",
-    Check.SHAPE: "a constant catchability (q)",
-    Check.RUNS: "no long runs of residuals",
-    Check.BIAS: "no bias",
-    Check.CONFLICT: "no conflict with another index",
-    Check.YEAR_EFFECTS: "no year effects across ages",
-    Check.SHARED_SD: "no need for a separate SD",
-}
 _SYMPTOMS = dict(zip(SYMPTOMS, ("trend", "run in blocks", "follow biomass"), strict=True))
 _OWN_SYMPTOM = {Action.DRIFT_Q: "residual_trend", Action.POWER: "residual_biomass"}
 
@@ -76,9 +67,7 @@ def statement(cv: Result, effects: Mapping[str, Sequence[str]] | None = None) ->
     indices = []
     for one in decisions:
         setting = _setting(one, cv, framework)
-        what = instruction(one.evidence)
-        if setting and one.action in RESIZE:
-            what = f"{one.action} its errors: {setting}"
+        what = instruction(one.evidence, setting)
         why = " ".join(_evidence(one, setting, framework))
         indices.append(Worded(one, what, why, (effects or {}).get(one.series, ())))
     remarks = list(dict.fromkeys(filter(None, map(_remark, decisions))))
@@ -136,7 +125,7 @@ def _remark(one: Decision) -> str:
 
 def _passed(decisions: Sequence[Decision]) -> list[str]:
     together = defaultdict(list)
-    for check, words in _CHECKS.items():
+    for check, words in CHECKS.items():
         if who := tuple(one.label for one in decisions if one.checks.get(check)):
             together[who].append(words)
     said = [

@@ -21,6 +21,9 @@ class Table(Framework):
     def edits(self, model: Model) -> frozenset[Edit]:
         return EDITS | {Edit.SPLIT_Q}
 
+    def name_taken(self, rows: pd.DataFrame) -> pd.Series:
+        return (rows["new_q_block"] > 0) & _block_names(rows).isin(rows["series"])
+
     def write(self, plan: Plan) -> NewInput:
         _split_series(plan)
         return NewInput(tables={"new_input": new_table(plan)})
@@ -32,14 +35,16 @@ class Table(Framework):
         return folder / FIT_FILE
 
 
+def _block_names(rows: pd.DataFrame) -> pd.Series:
+    start = rows.groupby(["series", "new_q_block"])["year"].transform("min")
+    return rows["series"].astype(str) + start.map(" from {:g}".format)
+
+
 def _split_series(plan: Plan) -> None:
     """A table has no q, so each later block becomes a series of its own."""
     rows = plan.rows
     later = rows["new_q_block"] > 0
-    start = rows.groupby(["series", "new_q_block"])["year"].transform("min")
-    names = rows["series"].astype(str) + start.map(" from {:g}".format)
-    rows["new_series"] = rows["new_series"].astype(object).mask(later, names)
-    plan.refuse(later & names.isin(rows["series"]), "its later part's name is taken. Rename that")
+    rows["new_series"] = rows["new_series"].astype(object).mask(later, _block_names(rows))
     message = "It is split into separate series, so the model must give each its own q."
     plan.say(later, "note", "series_split", message)
 

@@ -12,8 +12,9 @@ from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.result import Result
 from catchq.core.text import listing, records
-from catchq.cv.actions import FREE_SD, Action
+from catchq.cv.actions import Action
 from catchq.cv.decisions import Revision
+from catchq.cv.wording.actions import AS_A_RUN
 from catchq.frameworks.plan import Choices, Plan
 from catchq.frameworks.protocol import Model
 from catchq.hyperstability.prior import beta_prior
@@ -21,15 +22,6 @@ from catchq.refit.scenarios.rivals import SHAPED, partner_of, rivals
 from catchq.refit.scenarios.scenario import Kind, Scenario
 from catchq.tables.fit import has_say, is_abundance
 
-_REMEDY_WORDS = {
-    Action.SPLIT_Q: "{series} gets a second q from {break_year}",
-    Action.DRIFT_Q: "The q of {series} may drift",
-    Action.POWER: "{series} gets a power",
-    Action.DROP_YEAR: "{series} loses its odd year",
-    Action.CORRELATE_AGES: "The ages of {series} are correlated",
-    Action.SPLIT_SD: "The SD of {series} is split",
-    FREE_SD: "The SD of {series} is estimated",
-}
 _NO_REMEDY = "remedy_refused"
 
 
@@ -112,7 +104,7 @@ class Catalogue:
         actions = self.cv["actions"]
         tried = actions.assign(action=runs_called_for(actions).fillna(""))
         own = [(row, partner_of(row, self.indices)) for row in records(tried)]
-        found = [(row, partner, "") for row, partner in own if str(row["action"]) in _REMEDY_WORDS]
+        found = [(row, partner, "") for row, partner in own if str(row["action"]) in AS_A_RUN]
         for row, partner in own:
             if not partner and row["action"] not in SHAPED:
                 continue
@@ -124,7 +116,7 @@ class Catalogue:
                     found.append((rival, row["series"], why))
         seen = set()
         for row, partner, why in found:
-            name, words = row["series"], _REMEDY_WORDS[row["action"]].format_map(row)
+            name, words = row["series"], AS_A_RUN[row["action"]].format_map(row)
             if words in seen:
                 continue
             seen.add(words)
