@@ -1,4 +1,4 @@
-"""Following the recipes of docs/architecture.md adds an analysis and a framework."""
+"""Following the recipes of docs/architecture.md adds an action, an analysis and a framework."""
 
 import os
 import re
@@ -43,6 +43,13 @@ def catchq_with_recipes(tmp_path_factory):
         return " ".join(done.stdout.split())
 
     return run
+
+
+def test_the_new_action_is_decided_printed_and_reported(catchq_with_recipes, tmp_path):
+    fit_of(noise(20, 9)).to_csv(tmp_path / "fit.csv", index=False)
+    said = catchq_with_recipes("diagnose", tmp_path / "fit.csv", "--out", tmp_path / "out")
+    assert "trawl: check its units" in said and "trawl: No plausible error" in said
+    assert "check its units" in (tmp_path / "out/report.html").read_text("utf-8")
 
 
 def test_the_new_analysis_reads_the_new_framework_which_can_be_reweighted(
