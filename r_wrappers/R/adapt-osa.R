@@ -47,13 +47,16 @@ computed_osa <- function(adapted) {
   rows$osa_residual
 }
 
+for_residuals <- c("residuals", "give the residuals as osa")
+for_covariance <- c("covariance", "install the version that fitted it")
+
 # The TMB object that `build` makes at a fit's estimates, if it is the fit's own model. Only the
 # random effects are solved for, so no estimate moves.
-rebuilt <- function(build, objective, framework) {
+rebuilt <- function(build, objective, framework, purpose = for_residuals) {
   refuse <- function(why) {
     abort(
-      "The installed ", framework, " cannot rebuild this fit to compute its residuals (", why,
-      "). Refit it with this version, or give the residuals as osa."
+      "The installed ", framework, " cannot rebuild this fit to compute its ", purpose[1], " (",
+      why, "). Refit it with this version, or ", purpose[2], "."
     )
   }
   tryCatch(
@@ -70,7 +73,7 @@ rebuilt <- function(build, objective, framework) {
 }
 
 # For fits that are TMB objects themselves, with their input and estimates added.
-revived <- function(x, package, framework, data = x$input$data) {
+revived <- function(x, package, framework, data = x$input$data, ...) {
   needs_package(package)
   attr(data, "check.passed") <- NULL
   build <- function() {
@@ -79,7 +82,7 @@ revived <- function(x, package, framework, data = x$input$data) {
       map = x$input[["map"]], random = x$input[["random"]], DLL = package, silent = TRUE
     )
   }
-  tmb <- rebuilt(build, x$opt$objective, framework)
+  tmb <- rebuilt(build, x$opt$objective, framework, ...)
   x[names(tmb)] <- tmb
   x
 }

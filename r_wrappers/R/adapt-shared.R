@@ -32,9 +32,9 @@ refuse_likelihood <- function(framework, series, likelihood) {
   }
 }
 
-needs_package <- function(package) {
+needs_package <- function(package, what = "This") {
   if (!requireNamespace(package, quietly = TRUE)) {
-    abort("This needs the R package ", package, ". Install it.")
+    abort(what, " needs the R package ", package, ". Install it.")
   }
   function(name) getExportedValue(package, name)
 }

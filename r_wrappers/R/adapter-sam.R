@@ -195,11 +195,10 @@ sam_map <- function(x) {
   })
 }
 
-# No map is needed, since every parameter stays at its value.
-sam_unfitted <- function(x) {
+sam_unfitted <- function(x, ...) {
   estimates <- x$pl[names(x$pl) != "missing"]
   sam_fit <- needs_package("stockassessment")("sam.fit")
-  sam_fit(x$data, x$conf, estimates, run = FALSE, silent = TRUE)$obj
+  sam_fit(x$data, x$conf, estimates, run = FALSE, silent = TRUE, ...)$obj
 }
 
 sam_osa <- function(x, osa) {

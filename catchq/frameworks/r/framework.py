@@ -10,10 +10,12 @@ from typing import Any
 from catchq.core.facts import facts_of
 from catchq.core.findings import findings_of
 from catchq.core.result import Result
+from catchq.frameworks.covariance import Covariance
 from catchq.frameworks.plan import Plan
 from catchq.frameworks.plan_fields import CHANGES
 from catchq.frameworks.protocol import Edit, Framework, Model, NewInput, OwnRefit
 from catchq.frameworks.r import host, objects
+from catchq.frameworks.r.covariance import from_adapter
 from catchq.frameworks.table.framework import EDITS, new_table
 from catchq.readers.files import File
 from catchq.readers.tabular import read_table
@@ -37,6 +39,9 @@ class RProxy(Framework):
     def read(self, source: Any) -> Result:
         found = objects.adapt(source)[1]
         return found if isinstance(found, Result) else read_table(found, [*SCHEMAS.values()], {})
+
+    def covariance(self, model: Model) -> Covariance:
+        return from_adapter(model) or super().covariance(model)
 
     def title_of(self, read: Result) -> str:
         facts = facts_of(read)

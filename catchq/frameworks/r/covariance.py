@@ -1,0 +1,38 @@
+"""A fit's covariance from its R adapter. The matrices cross as files of bare doubles."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from catchq.core.errors import CatchqError
+from catchq.frameworks.covariance import MOST_ROWS, Covariance, NoCovariance, Quantity
+from catchq.frameworks.protocol import Model
+from catchq.frameworks.r import host
+
+
+def from_adapter(model: Model) -> Covariance | None:
+    """None where the adapter has no way to give one."""
+    observations = model.read["observations"]
+    rows = np.flatnonzero(observations["predicted"] > 0)
+    if len(rows) > MOST_ROWS:
+        raise NoCovariance(
+            f"The fit has {len(rows):,} predictions, and catchq takes a covariance of at most "
+            f"{MOST_ROWS:,}."
+        )
+    places = observations.iloc[rows].filter(["row", "survey_type", "covariance_row"])
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            found = host.ask("save_covariance", model.held, places, folder)
+        except CatchqError as error:
+            raise NoCovariance(str(error)) from None
+        if found is None:
+            return None
+        matrices = {path.name: _square(path) for path in Path(folder).iterdir()}
+    quantities = [Quantity(*row) for row in found.itertuples(index=False)]
+    return Covariance(rows, quantities, matrices["matrix"], (), matrices.get("correlation"))
+
+
+def _square(path: Path) -> np.ndarray:
+    values = np.fromfile(path)
+    return values.reshape(round(len(values) ** 0.5), -1)
