@@ -61,12 +61,6 @@ class RSession:
                 warnings.warn(text, category, stacklevel=2)
             return reply[0]
 
-    def serialise(self, value: Any) -> bytes:
-        """The content of an .rds file, uncompressed."""
-        with _LOCK:
-            raw = self._base["serialize"](value, self._ri.NULL, version=2)
-            return bytes(self._base["as.integer"](raw).memoryview().tolist())
-
     def to_r(self, value: Any) -> Any:
         ri = self._ri
         if value is None:

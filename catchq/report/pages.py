@@ -27,7 +27,7 @@ from catchq.report.terms import terms_of
 MOST_ROWS = 200  # in one table or list of the page; the saved tables have them all
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "matplotlib")
 # The folders of an absolute path, on any system. A folder's name may be a few words.
-_FOLDERS = re.compile(
+_FOLDERS = (
     r"""(?<![^\s'"(\[])(?:[A-Za-z]:)?[\\/]+"""
     r"""(?:(?:[^\s\\/]+|[^\s\\/.:]+(?: [^\s\\/.:]+){1,4})[\\/]+)+"""
 )
@@ -87,6 +87,7 @@ def _files(
         .get_template(page)
         .render(
             terms=terms_of(analyses),
+            folders=_folders(result),
             result=result,
             levels=result.findings["level"].value_counts().to_dict(),
             sections=sections,
@@ -112,9 +113,17 @@ def _settings(result: Result) -> dict[str, str]:
     return {name: text or "defaults" for name, text in words.items()}
 
 
-def _without_folders(text: str) -> str:
+def _folders(result: Result) -> re.Pattern[str]:
+    """Finds the folders of a path, or else as its group a series' name that has a slash."""
+    names = {*result.findings["series"].dropna(), *result["verdicts"]["series"].dropna()}
+    slashed = sorted((name for name in names if re.search(r".[\\/]|[\\/].", name)), reverse=True)
+    return re.compile(f"({'|'.join(map(re.escape, slashed)) or '(?!)'})|{_FOLDERS}")
+
+
+@jinja2.pass_context
+def _without_folders(context: jinja2.runtime.Context, text: str) -> str:
     """A report is passed around, so it names files but not where their author keeps them."""
-    return _FOLDERS.sub("", str(text))
+    return str(context["folders"].sub(r"\1", str(text)))
 
 
 @cache

@@ -31,6 +31,10 @@ class Section:
     severity: int = -1  # of all its findings
     aside: bool = False  # a cross-check, which follows the fit's own figures
 
+    @property
+    def warns(self) -> bool:
+        return any(found.level != "note" for found in self.findings)
+
 
 def arrange(
     result: Result, findings: Sequence[Finding], listed: Collection[Finding]
@@ -54,7 +58,7 @@ def arrange(
     aside = ("added_cv", *(extras(result) if leading_check(result) else ()))
     for section in sections:
         section.aside = section.name.startswith(aside) and section.severity < SEVERITY["warning"]
-    return sorted(sections, key=lambda section: (-section.severity, not section.findings)), loose
+    return sorted(sections, key=lambda section: (-section.severity, not section.warns)), loose
 
 
 def _shows_something(name: str, figure: Figure) -> bool:

@@ -20,6 +20,9 @@ _TERMS = (
     ("Depletion", "scenarios", "Biomass as a fraction of its unfished level."),
     ("Drift, creep", "cv tune", "A gradual change in catchability."),
     ("F", "tune scenarios influence", "Fishing mortality: the rate at which fishing removes fish."),
+    ("Improved", "scenarios", "Said of a remedy if the refit leaves no misfit in its index, and "
+     "AIC falls by 2 or more where it can be compared. It is partly improved if AIC falls but a "
+     "misfit remains."),
     ("Kappa", "cv", "Francis, Hurst and Renwick's measure of the residuals' size. Above 2 it "
      "suggests that the CVs are too small, and below -2 too large."),
     ("Log SD", "cv", "The standard deviation of the logarithm, which is close to the CV while both "
@@ -36,7 +39,9 @@ _TERMS = (
      "should be added to a trawl survey's sampling error."),
     ("q", "cv tune", "Catchability: the factor that turns the model's abundance into the index. To "
      "split it is to estimate one value before a year, and another from that year on."),
-    ("Remedy", "scenarios", "A refit that carries out an index's action."),
+    ("Remedy, rival", "scenarios", "A remedy is a refit that carries out an index's action. A "
+     "fault in one index can show in another, so a remedy may also be tried there, as a rival. It "
+     "is outdone if a rival fits clearly better."),
     ("SSB", "tune scenarios influence", "Spawning stock biomass: the weight of the mature fish."),
     ("State-space model", "cv tune", "A model whose stock has random changes of its own. It can "
      "follow an index, so that the residuals are smaller than the true errors."),

@@ -54,18 +54,18 @@ test_that("a summary of many series stays short, and says where the rest is", {
   lines <- utils::capture.output(summary(cq_check_cv(do.call(rbind, copies))))
   expect_lt(length(lines), 40)
   expect_match(lines, "lists all 30 verdicts", all = FALSE)
-  expect_match(lines, "More warnings", all = FALSE)
+  expect_match(lines, "and 24 more", all = FALSE)
 })
 
-test_that("a summary leaves out the warnings that its verdicts tell, and keeps the others", {
+test_that("a summary leaves out the findings that its verdicts give, and keeps the others", {
   fit <- cq_example("fit")
   fit$likelihood_weight <- ifelse(fit$series == "acoustic survey", 0.5, 1)
   for (result in list(cq_check_cv(fit), cq_diagnose(fit))) {
     expect_true("cv_too_small" %in% summary(result)$findings$code)
     lines <- utils::capture.output(summary(result))
     expect_match(lines, "trawl survey.*: widen", all = FALSE)
-    expect_match(lines, "WARNING [likelihood_weighted]", fixed = TRUE, all = FALSE)
-    expect_no_match(lines, "WARNING \\[(cv_too_small|residual_biomass)\\]")
+    expect_match(lines, "NOTE .*acoustic survey: The model multiplies", all = FALSE)
+    expect_no_match(lines, "WARNING")
   }
 })
 
