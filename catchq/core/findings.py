@@ -68,7 +68,7 @@ def findings_table(*parts: Iterable[Finding] | pd.DataFrame, analysis: str = "")
     once: dict[tuple[Any, ...], Finding] = {}
     for part in parts:
         for found in findings_of(part) if isinstance(part, pd.DataFrame) else part:
-            if not "".join(found[:_SENTENCES]).isascii():
+            if not "".join(map(str, found[:_SENTENCES])).isascii():
                 found = Finding._make(readable(x) if isinstance(x, str) else x for x in found)
             once.setdefault((*found[: _SENTENCES - 1], *found[_SENTENCES:]), found)
     if not once:

@@ -128,7 +128,7 @@ def _actions_from_verdicts(series: pd.DataFrame, keys: list[str]) -> pd.DataFram
     unknown = ("shape", "break_year", "outlier_years", "own_sd_ages", "advised_ages", "next_run")
     return rows.assign(
         reason="This follows from the verdict that was saved. Check the fit again for more.",
-        checks_passed=np.where(rows["action"] == "keep", "size", None),
+        checks_passed=rows["action"].map({"keep": "size"}),
         **dict.fromkeys((*unknown, "other_actions"), None),
     )
 

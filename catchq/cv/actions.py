@@ -88,7 +88,8 @@ def decide(indices: Indices, series: pd.DataFrame, misfits: Misfits) -> Decided:
     passed = _passed(indices, series, misfits, table, called) & judged
 
     checked = passed[[Check.SIZE, Check.SHAPE]].any(axis=1)
-    candidates = called.assign(**{Action.KEEP: checked, Action.NONE: True})[list(Action)]
+    candidates = called.reindex(columns=list(Action), fill_value=False)
+    candidates[Action.KEEP], candidates[Action.NONE] = checked, True
     table["action"] = first = first_called(candidates)
     others = candidates & (first[:, None] != np.array(list(Action)))
     table["other_actions"] = names_of(others.drop(columns=list(NO_CHANGE)))
@@ -106,7 +107,8 @@ def decide(indices: Indices, series: pd.DataFrame, misfits: Misfits) -> Decided:
 
 def first_called(called: pd.DataFrame) -> np.ndarray:
     """`called` has a column for each action."""
-    return np.array(list(map(str, Action)))[called[list(Action)].to_numpy(bool).argmax(axis=1)]
+    first = called[list(Action)].to_numpy(bool).argmax(axis=1)
+    return np.asarray(np.take(list(map(str, Action)), first))
 
 
 def _evidence(indices: Indices, series: pd.DataFrame, misfits: Misfits) -> pd.DataFrame:

@@ -73,7 +73,7 @@ def collection_findings(collection: pd.DataFrame) -> Iterator[Finding]:
     for row in row_views(collection[collection["series"] >= FEWEST_FOR_COLLECTION]):
         subject = f"all {row['kind']} series" + " by age" * row["by_age"]
         persistent = row["pairs_p"] < 0.05 and 2 * row["same_sign"] > row["pairs"]
-        decided = pd.notna(row["decisive_series"])
+        decided = bool(pd.notna(row["decisive_series"]))
         for said in [words.PERSISTENT] * persistent + [words.ONE_SERIES] * decided:
             yield Finding(said.level, said.code, subject, *said.sentences(row))
 

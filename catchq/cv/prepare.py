@@ -136,7 +136,8 @@ def acting_weight(table: pd.DataFrame) -> np.ndarray:
 def _scaled(error: np.ndarray, factor: np.ndarray, lnorm: np.ndarray) -> np.ndarray:
     if (factor == 1).all():
         return error
-    return np.where(lnorm & (factor != 1), cv_of(sd_log_of(error) * factor), error * factor)
+    through_logs = cv_of(sd_log_of(error) * factor)
+    return np.asarray(np.where(lnorm & (factor != 1), through_logs, error * factor))
 
 
 def _with_measured(series: pd.DataFrame, measured: pd.DataFrame | None) -> pd.DataFrame:

@@ -155,7 +155,7 @@ def _overview(series: pd.DataFrame) -> pd.DataFrame:
 
 
 def collection_sentences(collection: pd.DataFrame) -> list[str]:
-    sentences = []
+    sentences: list[str] = []
     for row in row_views(collection[collection["tested"] >= FEWEST_FOR_COLLECTION]):
         pooled = f"the pooled {'total' if row['kind'] == FleetKind.CPUE else 'added'} CV is "
         pooled += "{pooled_cv:interval}"

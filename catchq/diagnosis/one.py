@@ -107,7 +107,7 @@ def _run(analysis: str, step: Step, held: Inputs, **running: Any) -> Result:
         options.pop("sampling", None)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", CatchqWarning)
-        result = command_named(analysis).load()(**(step.inputs | options | running))
+        result: Result = command_named(analysis).load()(**(step.inputs | options | running))
     if step.extra:
         found = result.findings
         level = found["level"].where(found["code"].isin(_CONTRADICTIONS), "note")

@@ -1,6 +1,7 @@
 """A diagnosis's verdicts: each index's action first, and then those of every analysis."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from catchq.cv.actions import NO_CHANGE
 from catchq.cv.summary import SIZE_TITLE, answers
 
 ACTIONS = "actions"  # in the column analysis, so that cv keeps one row for each series
-_TYPES = dict.fromkeys(("analysis", "subject", "verdict", "detail"), object) | {
+_TYPES: dict[str, Any] = dict.fromkeys(("analysis", "subject", "verdict", "detail"), object) | {
     "stock": "string",
     "series": "string",
     "age": "Int64",

@@ -96,7 +96,7 @@ def instruction(row: Row, setting: str = "") -> str:
     if setting and row["action"] in RESIZE:
         return f"{row['action']} its errors: {setting}"
     by_year = row["shape"] == Shape.ODD_YEAR or pd.isna(row["outlier_years"])
-    values = {
+    values: Row = {
         "scale": scale_name(row["error"]),
         "at": _at_ages(row),
         "odd": row["break_year"] if by_year else row["outlier_years"],
@@ -127,7 +127,7 @@ def reason(row: Row, resized: Sequence[Row]) -> str:
 
 
 def shape(row: Row) -> str:
-    sized = " by a factor of {factor:interval}" if pd.notna(row["factor"]) else ""
+    sized: str = " by a factor of {factor:interval}" if pd.notna(row["factor"]) else ""
     if row["shape"] == Shape.STEP:
         text = f"Its q steps{sized} in {{break_year}}"
     elif row["shape"] == Shape.DRIFT:
@@ -156,7 +156,7 @@ def year_effects(row: Row) -> str:
 
 
 def shared_sd(row: Row) -> str:
-    who = "It is" if pd.isna(row["own_sd_ages"]) else "Age {own_sd_ages} is"
+    who: str = "It is" if pd.isna(row["own_sd_ages"]) else "Age {own_sd_ages} is"
     return fill(who + " noisier than the others that share its SD ({shared_sd_p:p}).", row)
 
 

@@ -32,7 +32,7 @@ class Words(NamedTuple):
 
 def _trend(row: Row) -> str:
     rate = interval(row["drift"], row["drift_low"], row["drift_high"], 1)
-    how = "" if pd.isna(row["drift"]) else f" by {rate} percent a year"
+    how: str = "" if pd.isna(row["drift"]) else f" by {rate} percent a year"
     return fill(f"The residuals trend{how} ({{drift_p:p}}).", row)
 
 
@@ -42,13 +42,13 @@ def _slope(row: Row) -> str:
 
 
 def _bias(row: Row) -> str:
-    how = "" if pd.isna(row["bias"]) else ", by {bias:+.0f} percent"
+    how: str = "" if pd.isna(row["bias"]) else ", by {bias:+.0f} percent"
     return fill(f"The index lies to one side of the fit{how} ({{bias_p:p}}).", row)
 
 
 def _wrong_size(row: Row) -> str:
     freed = pd.notna(row["freed_cv_low"])
-    test = "the model estimates {freed_cv:interval}" if freed else "{p_value:p}"
+    test: str = "the model estimates {freed_cv:interval}" if freed else "{p_value:p}"
     return fill(f"{_ASSUMED}, is {{size}} ({test}).", row)
 
 
