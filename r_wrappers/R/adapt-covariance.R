@@ -5,7 +5,13 @@ quantity_names <- c("biomass", "f", "recruits", "catch")
 # For `rows`, which are Python's observations. The matrices go into `folder` as bare doubles.
 save_covariance <- function(adapted, rows, folder) {
   framework <- adapted$settings[["framework"]]
-  of_fit <- switch(framework, sam = sam_covariance)
+  of_fit <- switch(framework,
+    sam = sam_covariance,
+    spict = spict_covariance,
+    rema = rema_covariance,
+    wham = wham_covariance,
+    jabba = jabba_covariance
+  )
   if (is.null(of_fit)) {
     return(NULL)
   }

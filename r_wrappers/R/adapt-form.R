@@ -42,9 +42,9 @@ as_adapted <- function(read, object) {
 }
 
 adapted_tables <- function(read) {
-  main <- c("observations", "trajectory")
+  main <- c("observations", "trajectory", "forecast", "likelihood")
   tables <- if (is.list(read)) Filter(Negate(is.null), c(read[main], read[["tables"]]))
-  if (!length(setdiff(names(tables), "trajectory")) || !all(vapply(tables, is.data.frame, NA))) {
+  if (!length(setdiff(names(tables), main[-1])) || !all(vapply(tables, is.data.frame, NA))) {
     abort("A cq_adapt() method must return a fit table, or a list with one as observations.")
   }
   if (NROW(tables[["trajectory"]]) && is.null(tables$trajectory[["depletion"]])) {

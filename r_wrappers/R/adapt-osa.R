@@ -73,8 +73,8 @@ rebuilt <- function(build, objective, framework, purpose = for_residuals) {
 }
 
 # For fits that are TMB objects themselves, with their input and estimates added.
-revived <- function(x, package, framework, data = x$input$data, ...) {
-  needs_package(package)
+revived <- function(x, package, framework, data = x$input$data, purpose = for_residuals) {
+  needs_package(package, paste("Computing the fit's", purpose[1]))
   attr(data, "check.passed") <- NULL
   build <- function() {
     needs_package("TMB")("MakeADFun")(
@@ -82,7 +82,7 @@ revived <- function(x, package, framework, data = x$input$data, ...) {
       map = x$input[["map"]], random = x$input[["random"]], DLL = package, silent = TRUE
     )
   }
-  tmb <- rebuilt(build, x$opt$objective, framework, ...)
+  tmb <- rebuilt(build, x$opt$objective, framework, purpose)
   x[names(tmb)] <- tmb
   x
 }

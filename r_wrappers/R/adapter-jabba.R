@@ -47,13 +47,16 @@ cq_adapt.jabba <- function(x, ...) {
   rows$takes_own_sd <- estimated & shares_group(i, settings$sets.var[i])
   # A peel keeps the model's years, but those after its indices are only a forecast.
   years <- x$yr <= max(x$yr) - (x$diags$retro.peels[1] %||% 0)
-  stock <- function(name) unname(x$timeseries[years, "mu", name])
+  stock <- function(name, part = "mu") unname(x$timeseries[years, part, name])
   read <- list(
     observations = recall(rows, attr(x$inputseries$cpue, "catchq")),
     trajectory = data.frame(
       year = x$yr[years], biomass = stock("BBmsy"), f = stock("FFmsy"),
-      depletion = stock("BB0"), b_bmsy = stock("BBmsy"), f_fmsy = stock("FFmsy")
+      depletion = stock("BB0"), b_bmsy = stock("BBmsy"), f_fmsy = stock("FFmsy"),
+      biomass_low = stock("BBmsy", "lci"), biomass_high = stock("BBmsy", "uci"),
+      f_low = stock("FFmsy", "lci"), f_high = stock("FFmsy", "uci")
     ),
+    forecast = jabba_forecast(x),
     findings = rbind(
       series_finding(
         "note", "series_not_read", jabba_auxiliary(x), "Left out this auxiliary series."

@@ -26,11 +26,15 @@ cq_adapt.rema <- function(x, osa = NULL, ...) {
   rows$osa_residual <- NA_real_
   rows$osa_residual[rows$used] <- rema_osa(x, osa, rows[rows$used, ])
   total <- rowSums(exp(x$rep$log_biomass_pred))
-  stock <- data.frame(year = data$model_yrs, biomass = total, f = NA_real_)
+  # rema reports a total only where there are several strata.
+  name <- if (ncol(x$rep$log_biomass_pred) > 1) "log_tot_biomass_pred" else "log_biomass_pred"
+  limits <- log_limits("biomass", total, reported_sd(x[["sdrep"]], name))
+  stock <- data.frame(year = data$model_yrs, biomass = total, f = NA_real_, limits)
   c(
     list(
       observations = recall(rows, x$input[["catchq"]]),
       trajectory = stock[stock$year <= rema_last_year(x$input), ],
+      likelihood = rema_likelihood(x, rows),
       framework = "rema", framework_version = sub(" .*", "", x$rema_version),
       converged = rema_converged(x), trusted = TRUE, refit_with = "fit_rema(model_input)"
     ),
@@ -146,4 +150,29 @@ rema_osa <- function(x, osa, rows) {
   }
   # A biomass stratum's first residual is about 0 by construction.
   ifelse(rows$survey_type == "biomass" & !duplicated(rows$series), NA, column("residual")[at])
+}
+
+rema_likelihood <- function(x, rows) {
+  rows <- rows[rows$used, ]
+  value <- lognormal_nll(rows$observed, rows$predicted, rows$sd_log * sqrt(rows$weight))
+  likelihood_table(x$opt$objective, likelihood_rows("index", rows$series, rows$weight * value))
+}
+
+rema_covariance <- function(x, rows) {
+  tmb <- revived(x, "rema", "rema", purpose = for_covariance)
+  years <- x$input$data$model_yrs
+  last <- match(rema_last_year(x$input), years)
+  cpue <- rows$survey_type == "cpue"
+  read <- function(report) {
+    biomass <- report("log_biomass_pred")
+    predicted <- biomass[rows$row]
+    predicted[cpue] <- if (any(cpue)) report("log_cpue_pred")[rows$row[cpue]] else double()
+    list(predicted, c(biomass = log(sum(exp(biomass[last, ])))))
+  }
+  names <- names(tmb$env$par)
+  times <- list(
+    parameters = replace(NA * seq_along(names), names == "log_biomass_pred", seq_along(years)),
+    values = c((rows$row - 1) %% length(years) + 1, last)
+  )
+  tmb_covariance(tmb, read, grepl("^log_PE$|^log_tau_", names), times = times)
 }

@@ -7,7 +7,7 @@ sam_variances <- paste0(
 
 # `rows` may be any of SAM's observations, by their column `row`.
 sam_covariance <- function(x, rows) {
-  needs_package("stockassessment", "A covariance from this fit")
+  needs_package("stockassessment", "Computing the fit's covariance")
   map <- lapply(Filter(length, sam_map(x)), factor)
   tmb <- rebuilt(function() sam_unfitted(x, map = map), x$opt$objective, "SAM", for_covariance)
   last <- length(x$data$years)
@@ -70,4 +70,34 @@ sam_error_correlation <- function(x, rows) {
     correlation[at[here], at[here]] <- block$correlation[here, here]
   }
   if (sum(correlation != 0) > length(rows)) correlation
+}
+
+# Of the fleets with lognormal errors. Any other is left in the remainder.
+sam_likelihood <- function(x) {
+  data <- x$data
+  at <- sam_keys(data, x$conf)
+  sd_log <- sam_sd_log(x, at)
+  residual <- (data$logobs - x$rep$predObs) / sd_log
+  for (block in sam_correlated_blocks(x)) {
+    seen <- !is.na(residual[block$rows])
+    if (any(seen)) {
+      rows <- block$rows[seen]
+      # A correlation at its limit can be singular, which leaves the fit with no table.
+      root <- tryCatch(chol(block$correlation[seen, seen]), error = function(e) NULL)
+      if (is.null(root)) {
+        return(NULL)
+      }
+      residual[rows] <- backsolve(root, residual[rows], transpose = TRUE)
+      sd_log[rows] <- sd_log[rows] * diag(root)
+    }
+  }
+  value <- log(sd_log) - stats::dnorm(residual, log = TRUE)
+  type <- data$fleetTypes
+  mixed <- which(x$conf$obsLikelihoodFlag != "LN" | (x$conf[["fracMixObs"]] %||% 0) > 0)
+  catches <- type == 0 | type == 3 & (x$conf$keyBiomassTreat %||% -1)[seq_along(type)] %in% 3:4
+  part <- function(component, fleets) {
+    rows <- at$fleet %in% setdiff(which(fleets), mixed) & !is.na(data$logobs)
+    likelihood_rows(component, sam_fleet_names(data)[at$fleet[rows]], value[rows])
+  }
+  likelihood_table(x$opt$objective, part("index", type %in% 2:3 & !catches), part("catch", catches))
 }

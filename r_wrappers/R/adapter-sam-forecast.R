@@ -51,3 +51,21 @@ sam_next_year <- function(x, name, state) {
   usual <- colMeans(given[years %in% (following - 1:5), , drop = FALSE], na.rm = TRUE)
   fill_missing(given[match(following, years), ], usual)
 }
+
+# The limits allow for the last year's states, and next year's recruitment and process error.
+sam_forecast <- function(x) {
+  project <- sam_projection(x)
+  if (is.null(project)) {
+    return(NULL)
+  }
+  last <- length(x$data$years)
+  state <- c(x$pl$logN[, last], x$pl$logF[, last])
+  recruits <- x$pl$logN[1, sam_recruit_years(x)]
+  catch <- project(c(state, recruits))
+  log_catch <- function(state) log(sum(project(c(state, recruits))))
+  noise <- c(stats::sd(recruits), exp(x$pl$logSdLogN[x$conf$keyVarLogN[-1] + 1]))
+  variance <- delta_variance(log_catch, state, x$sdrep[["covY"]]) +
+    sum((noise * catch / sum(catch))^2)
+  basis <- at_mean_f(sam_forecast_f(x), !is.null(attr(x$data, "catchq_forecast_f")))
+  forecast_table(max(x$data$years) + 1, sum(catch), sqrt(variance), basis)
+}

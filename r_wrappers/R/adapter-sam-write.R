@@ -81,6 +81,7 @@ cq_write_back.sam <- function(x, applied, ...) {
   input <- sam_hold_unused(sam_close_gaps(sam_reshape(input, new)))
   constrained <- Filter(function(levels) anyNA(levels) || anyDuplicated(levels), input$map)
   input$map <- lapply(constrained, function(levels) factor(renumber(levels)))
+  attr(input$data, "catchq_forecast_f") <- sam_forecast_f(x)
   structure(input, catchq_files = list(model.cfg = sam_conf_text(input$conf)))
 }
 

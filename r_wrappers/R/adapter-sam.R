@@ -21,12 +21,6 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
   value <- function(name, key, from = x$pl) as.double(from[[name]])[key + 1]
   log_predicted <- x$rep$predObs[at$row]
   log_sd <- value("logSdLogObs", at$sd_key)
-  slope <- exp(value("predVarObs", at$link_key)) - 1
-  by_rule <- cbind(
-    variance = sqrt(at$weight), relative = exp(log_sd) / sqrt(at$weight),
-    extra = exp(log_sd + value("logXtraSd", at$extra_key)),
-    link = sqrt(log1p(exp(log_sd + slope * log_predicted))), plain = exp(log_sd)
-  )
   se <- value("logSdLogObs", at$sd_key, x$plsd)
   estimated <- at$rule != "variance" & !sam_fixed(se)
   q_group <- as.integer(sam_map(x)$logFpar)[at$q_key + 1]
@@ -35,7 +29,7 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
     series = names[at$fleet], age = ifelse(data$fleetTypes[at$fleet] == 2, at$age, NA_integer_),
     year = at$year, time = at$year + rowMeans(sam_times(data))[at$fleet],
     observed = exp(data$logobs[at$row]), predicted = exp(log_predicted),
-    sd_log = by_rule[cbind(seq_along(log_sd), match(at$rule, colnames(by_rule)))],
+    sd_log = sam_sd_log(x, at),
     used = !is.na(data$logobs[at$row]), kind = "survey", q = exp(value("logFpar", at$q_key)),
     measures = ifelse(treatment[at$fleet] %in% c(1, 10), "catch or F", "abundance"),
     error_estimated = estimated, state_space = TRUE,
@@ -50,10 +44,6 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
     at[c("fleet", "row", "weight", "weight_is_variance")]
   )
   rows$takes_drop <- has_others(rows$series, rows$used)
-  trajectory <- data.frame(
-    year = data$years, biomass = exp(reported(x$sdrep$value, "logssb")),
-    f = exp(reported(x$sdrep$value, "logfbar"))
-  )
   stock <- sam_tuning_data(x)
   partial <- series_finding(
     "note", "series_not_read", names[data$fleetTypes == 6], "Left out this partial index."
@@ -65,7 +55,8 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
   )
   c(
     list(
-      observations = recall(rows, attr(data, "catchq")), trajectory = trajectory,
+      observations = recall(rows, attr(data, "catchq")), trajectory = sam_trajectory(x),
+      forecast = sam_forecast(x), likelihood = sam_likelihood(x),
       tables = stock$tables, findings = rbind(partial, at_limit, stock$findings),
       framework = "sam", framework_title = "SAM", framework_version = attr(x, "Version"),
       converged = sam_converged(x), biomass_label = "SSB", f_label = "Fbar", trusted = TRUE,
@@ -77,6 +68,29 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
     ),
     optimum(x$opt, effects, sam_on_bounds(x), first = 0), # as in SAM's partable()
     sam_edits(data)
+  )
+}
+
+# `at` is rows of sam_keys().
+sam_sd_log <- function(x, at) {
+  value <- function(name, key) as.double(x$pl[[name]])[key + 1]
+  log_sd <- value("logSdLogObs", at$sd_key)
+  slope <- exp(value("predVarObs", at$link_key)) - 1
+  by_rule <- cbind(
+    variance = sqrt(at$weight), relative = exp(log_sd) / sqrt(at$weight),
+    extra = exp(log_sd + value("logXtraSd", at$extra_key)),
+    link = sqrt(log1p(exp(log_sd + slope * x$rep$predObs[at$row]))), plain = exp(log_sd)
+  )
+  by_rule[cbind(seq_along(log_sd), match(at$rule, colnames(by_rule)))]
+}
+
+# SAM's own limits are two standard errors.
+sam_trajectory <- function(x) {
+  value <- function(name) exp(reported(x$sdrep$value, name))
+  limits <- function(column, name) log_limits(column, value(name), reported_sd(x$sdrep, name), 2)
+  data.frame(
+    year = x$data$years, biomass = value("logssb"), f = value("logfbar"),
+    recruits = exp(x$pl$logN[1, ]), limits("biomass", "logssb"), limits("f", "logfbar")
   )
 }
 

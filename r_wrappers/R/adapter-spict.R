@@ -39,6 +39,7 @@ cq_adapt.spictcls <- function(x, osa = NULL, ...) {
   c(
     list(
       observations = recall(rows, inp[["catchq"]]), trajectory = spict_stock(x),
+      forecast = spict_forecast(x), likelihood = spict_likelihood(x, rows),
       findings = series_finding("note", "series_not_read", effort, "Left out the effort."),
       framework = "spict", framework_title = "SPiCT",
       framework_version = sub("^spict_v", "", x$spict.version), converged = spict_converged(x),
@@ -74,27 +75,37 @@ spict_fixed <- function(inp) {
   isTRUE(inp$phases$logsdi < 0) | pinned
 }
 
-# Biomass and F are the means of whole years, as in SPiCT's mohns_rho(). Status is that of a year's
-# last step, without the season. The last year has that of the last observation, as in summary().
+# The time steps of each whole year.
+spict_years <- function(inp) {
+  steps <- split(inp$indest, floor(inp[["time"]][inp$indest]))
+  steps[lengths(steps) == max(lengths(steps))]
+}
+
+# Biomass and F, and their limits, are the means of whole years, as in SPiCT's mohns_rho().
+# Status is that of a year's last step, without the season. The last year has that of the last
+# observation, as in summary().
 spict_stock <- function(x) {
   inp <- x[["inp"]]
-  steps <- split(inp$indest, floor(inp[["time"]][inp$indest]))
-  steps <- steps[lengths(steps) == max(lengths(steps))]
+  steps <- spict_years(inp)
   last <- c(vapply(utils::head(steps, -1), max, 1), inp$indlastobs)
   values <- function(name) exp(reported(x[["value"]], name))
   yearly <- function(values) vapply(steps, function(year) mean(values[year]), 1)
+  limits <- function(column, name) {
+    lapply(log_limits(column, values(name), reported_sd(x, name)), yearly)
+  }
   data.frame(
     year = as.double(names(steps)), biomass = yearly(values("logBBmsy")),
     f = yearly(values("logFFmsy")), depletion = exp(x$pl[["logB"]][last] - x$pl[["logK"]]),
-    b_bmsy = values("logBBmsy")[last], f_fmsy = values("logFFmsynotS")[last], row.names = NULL
+    b_bmsy = values("logBBmsy")[last], f_fmsy = values("logFFmsynotS")[last],
+    limits("biomass", "logBBmsy"), limits("f", "logFFmsy"), row.names = NULL
   )
 }
 
-spict_rebuilt <- function(x) {
-  spict <- needs_package("spict")
+spict_rebuilt <- function(x, purpose = for_residuals) {
+  spict <- needs_package("spict", paste("Computing the fit's", purpose[1]))
   inp <- x$inp
   build <- function() spict("make.obj")(spict("make.datin")(inp), x$pl, inp, phase = inp$nphases)
-  rebuilt(build, x$opt$objective, "SPiCT")
+  rebuilt(build, x$opt$objective, "SPiCT", purpose)
 }
 
 spict_osa <- function(x, osa, keys) {

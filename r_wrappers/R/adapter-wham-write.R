@@ -20,7 +20,10 @@ cq_write_back.wham <- function(x, applied, ...) {
   series <- each_series(new, "fleet")
   level <- ifelse(series$error_rule == "free", series$fleet, as.character(series$cv_group))
   info <- list(
-    agg_indices = structure(by_year(new$new_observed), catchq = record(new)),
+    agg_indices = structure(
+      by_year(new$new_observed),
+      catchq = record(new), catchq_forecast_f = wham_forecast_f(x)
+    ),
     agg_index_cv = by_year(new$new_input_cv), use_indices = by_year(as.integer(new$new_used)),
     initial_index_sd_scale = series$new_sd_parameter,
     map_index_sd_scale = renumber(ifelse(series$error_rule == "fixed", NA, level))
@@ -87,7 +90,9 @@ wham_input <- function(x, info, start = off_zero(x$parList, wham_effects(x))) {
   }
   corrected <- used & info$agg_indices != data$agg_indices
   data$agg_indices[corrected] <- info$agg_indices[corrected]
-  attr(data$agg_indices, "catchq") <- attr(info$agg_indices, "catchq")
+  for (name in c("catchq", "catchq_forecast_f")) {
+    attr(data$agg_indices, name) <- attr(info$agg_indices, name)
+  }
   data$agg_index_sigma[used] <- sqrt(log1p(info$agg_index_cv[used]^2))
   data$use_indices[!used] <- 0
   data$obsvec[data$keep_I[corrected] + 1] <- log(data$agg_indices[corrected])

@@ -48,6 +48,7 @@ cq_adapt.wham <- function(x, osa = NULL, ...) {
   c(
     list(
       observations = recall(rows, attr(observed, "catchq")), trajectory = wham_stock(x),
+      forecast = wham_forecast(x), likelihood = wham_likelihood(x, unique(rows$series)),
       findings = unchecked, framework = "wham", framework_title = "WHAM",
       framework_version = wham_version(x), converged = converged, biomass_label = "SSB",
       f_label = "Fbar", trusted = TRUE, refit_with = "cq_refit(fit, model_input)"
@@ -91,7 +92,17 @@ wham_stock <- function(x) {
     b_bspr = ssb / exp(total("log_SSB_FXSPR")),
     f_fspr = exp(total("log_F_tot") - total("log_FXSPR"))
   )
-  stock <- list(year = x[["years"]], biomass = ssb, f = total("Fbar"), depletion = NA_real_)
+  log_sd <- function(name) {
+    values <- reported_sd(x[["sdrep"]], name)
+    utils::tail(values, NROW(x$rep[["SSB"]]))[years]
+  }
+  numbers <- x$rep[["NAA"]]
+  recruits <- if (length(dim(numbers)) == 4) colSums(numbers, dims = 2) else numbers
+  stock <- data.frame(
+    year = x[["years"]], biomass = ssb, f = total("Fbar"), depletion = NA_real_,
+    recruits = recruits[years] %||% NA_real_, log_limits("biomass", ssb, log_sd("log_SSB_all")),
+    log_limits("f", total("Fbar"), log_sd("log_Fbar"))
+  )
   data.frame(c(stock, Filter(function(values) !all(is.na(values)), status)))
 }
 
@@ -148,7 +159,7 @@ wham_osa <- function(x, osa, observed) {
   osa$residual
 }
 
-wham_revived <- function(x) {
+wham_revived <- function(x, ...) {
   if (is_wham_1(x)) {
     abort(
       "catchq cannot rebuild a fit from WHAM ", wham_version(x), " to compute its residuals. ",
@@ -157,7 +168,7 @@ wham_revived <- function(x) {
   }
   data <- x$input$data
   data[c("do_SPR_BRPs", "do_MSY_BRPs")] <- 0
-  revived(x, "wham", "WHAM", data)
+  revived(x, "wham", "WHAM", data, ...)
 }
 
 wham_compute_osa <- function(x) {
