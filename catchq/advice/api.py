@@ -48,6 +48,7 @@ def apply_advice(
     free_power: Sequence[str] | None = None,
     drift_sd: float = DRIFT_SD,
     peel: int = 0,
+    sd_report: bool = False,
 ) -> Result:
     given: dict[str, Any] = dict(locals())
     model = open_model(fit, files, column, sheet)

@@ -78,6 +78,9 @@ def _fill(plan: Plan, edits: Edits) -> None:
 
 def _cv_advice(plan: Plan, result: Result) -> None:
     chosen = plan.chosen
+    if plan.choices.remedies and "changes" in result:
+        remedies.carry_out_run(plan, result)
+        return
     if plan.choices.remedies:
         plan.chosen = chosen & ~remedies.carry_out(plan, result)
     if not plan.choices.remedies or (plan.chosen.any() and plan.can(Edit.SET_ERROR)):
@@ -124,9 +127,12 @@ def _series(plan: Plan) -> pd.DataFrame:
         split_year=rows["year"].where(rows["new_q_block"] > 0),
         q_blocks=rows["new_q_block"] + 1,
         peel=rows["peel"],
+        covariate=rows["new_covariate"].notna(),
+        sd_report=rows["sd_report"],
     )
     how = dict.fromkeys(table, "first") | dict.fromkeys(means, "mean") | {"changed": "any"}
     how |= dict.fromkeys(("years_reweighted", "years_dropped"), "sum")
-    how |= dict.fromkeys(STRUCTURE, "any") | {"split_year": "min", "q_blocks": "max"}
+    how |= dict.fromkeys((*STRUCTURE, "covariate"), "any")
+    how |= {"split_year": "min", "q_blocks": "max"}
     series = table.groupby(np.asarray(plan.member)).agg(how)
     return series.assign(error_rule=series["error_rule"].astype("string").fillna("keep"))

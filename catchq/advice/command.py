@@ -114,6 +114,12 @@ APPLY = Command(
         _series("free_power", "The series whose power the model is to estimate."),
         DRIFT,
         Option("peel", int, "How many last years the whole model is to lose.", low=0, high=100),
+        Option(
+            "sd_report",
+            bool,
+            "Switch on `SD_report` for every index of a Stock Synthesis model, so that a run with "
+            "a Hessian gives their covariance.",
+        ),
     ),
     api="catchq.advice.api",
     summary="catchq.advice.summary",

@@ -11,6 +11,7 @@ from catchq.core.errors import InputError
 from catchq.core.result import Result
 from catchq.core.text import labels, listing
 from catchq.frameworks.plan import Plan, differs
+from catchq.linear.recommendation import new_errors
 from catchq.stats.lognormal import cv_of, sd_log_of
 from catchq.tables.check import LARGEST_CV
 from catchq.tables.fit import has_say, is_abundance
@@ -82,6 +83,14 @@ def weigh(plan: Plan, where: pd.Series, weight: float | pd.Series) -> None:
     total, sampling = plan.log_sd("new_cv") / weight**0.5, plan.log_sd("new_cv_sampling")
     plan.set_log_sd("new_cv", where, total)
     plan.set_log_sd("new_cv_sampling", where & (sampling > total), total)
+
+
+def multiply(plan: Plan, where: pd.Series, multiplier: float) -> None:
+    """As `weigh`, but wider errors have one amount added to them as squares."""
+    counts = where & plan.counts & plan.rows["new_used"]
+    sd = plan.log_sd("new_cv")[counts]
+    weight = (sd / new_errors(sd.to_numpy(), multiplier)) ** 2
+    weigh(plan, where, weight.reindex(where.index, fill_value=multiplier**-2))
 
 
 def _widen_in_step(plan: Plan, misfits: pd.Series) -> pd.Series:

@@ -27,6 +27,8 @@ class Own:
     split_sd: Sequence[str] = ()
     free_power: Sequence[str] = ()
     peel: int = 0
+    sd_report: bool = False  # a refit that catchq runs then computes a Hessian too
+    covariate: Sequence[float] = ()  # of log q, for each of the fit's rows; NaN for none
     weight: Mapping[str, float] = field(default_factory=dict)  # as a multiple of the present one
 
 
@@ -65,5 +67,6 @@ class Edits:
             Edit.DROP_YEARS: own.hidden,
             Edit.POWER: own.free_power,
             Edit.PEEL: own.peel,
+            Edit.SD_REPORT: own.sd_report,
         }
         return {edit for edit, is_asked in asked.items() if is_asked}

@@ -1,21 +1,26 @@
 """Puts the actions of `cv` into a plan."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import pandas as pd
 
 from catchq.advice import cvs, power, structure
-from catchq.advice.matching import lined_up
+from catchq.advice.matching import lined_up, names_in
 from catchq.core.errors import InputError
 from catchq.core.result import Result
 from catchq.core.syntax import command
 from catchq.cv.actions import FREE_SD, Action
-from catchq.cv.states import Shape
 from catchq.frameworks.plan import Plan
 from catchq.frameworks.protocol import Edit
+from catchq.linear.explanations import Shape
 
 STRUCTURAL = (
     Action.SPLIT_Q,
     Action.DRIFT_Q,
     Action.POWER,
+    Action.SEASONAL_Q,
+    Action.COVARIATE,
     Action.DROP_YEAR,
     Action.CORRELATE_AGES,
     Action.SPLIT_SD,
@@ -39,22 +44,66 @@ def carry_out(plan: Plan, result: Result) -> pd.Series:
     action, remedied = advice["action"].astype(object), pd.Series(False, plan.rows.index)
     for name in plan.rows["series"][action.isin([*STRUCTURAL, FREE_SD])].unique():
         where = advice["found"] & (plan.rows["series"] == name)
-        before = plan.rows.copy(), list(plan.findings)
-        try:
+        with _or_refused(plan, where):
             for _, rows in advice[where].groupby("action"):
-                _remedy(plan, result, pd.Series(where.index.isin(rows.index), where.index), rows)
+                own = pd.Series(where.index.isin(rows.index), where.index)
+                _remedy(plan, result, own, rows.iloc[0])
             remedied |= where
-        except InputError as error:
-            plan.rows, plan.findings = before
-            plan.say(where, "warning", "remedy_refused", str(error), "Make this change by hand.")
     for name, message in _FOR_SCENARIOS.items():
         advice_text = f"{command('scenarios')} makes the runs that would show it."
         plan.say(action == name, "warning", "remedy_needs_runs", message, advice_text)
     return remedied
 
 
-def _remedy(plan: Plan, result: Result, where: pd.Series, advice: pd.DataFrame) -> None:
-    first = advice.iloc[0]
+def carry_out_run(plan: Plan, result: Result) -> None:
+    """The changes of a run that the linearised model recommends."""
+    changes, actions = result["changes"], result.tables.get("actions", pd.DataFrame())
+    names = names_in(plan, list(changes["series"].unique()))
+    for _, change in changes.iterrows():
+        where = names == change["series"]
+        with _or_refused(plan, where):
+            if where.any():
+                own = actions[actions["series"] == change["series"]] if len(actions) else actions
+                _change(
+                    plan,
+                    result,
+                    where,
+                    pd.concat([change, own.reindex(columns=["widening"]).max()]),
+                )
+
+
+@contextmanager
+def _or_refused(plan: Plan, where: pd.Series) -> Iterator[None]:
+    before = plan.rows.copy(), list(plan.findings)
+    try:
+        yield
+    except InputError as error:
+        plan.rows, plan.findings = before
+        plan.say(where, "warning", "remedy_refused", str(error), "Make this change by hand.")
+
+
+def _change(plan: Plan, result: Result, where: pd.Series, change: pd.Series) -> None:
+    match change["action"]:
+        case Action.DRIFT_Q | Action.SEASONAL_Q | Action.COVARIATE:
+            values = result["q_covariates"]
+            values = values[
+                (values["series"] == change["series"]) & (values["shape"] == change["shape"])
+            ]
+            covariate = lined_up(plan, values, "CV advice", ["time"])["value"].astype(float)
+            structure.follow(plan, where, covariate, change["factor"])
+        case Action.WIDEN | Action.NARROW:
+            structure.require(plan, where, Edit.SET_ERROR)
+            cvs.multiply(plan, where, change["factor"])
+        case Action.LEAVE_OUT:
+            structure.drop(plan, where)
+        case Action.SPLIT_SD:
+            at_age = True if pd.isna(change["age"]) else plan.rows["age"].isin([change["age"]])
+            structure.split_sd(plan, where & at_age)
+        case _:
+            _remedy(plan, result, where, change)
+
+
+def _remedy(plan: Plan, result: Result, where: pd.Series, first: pd.Series) -> None:
     match first["action"]:
         case Action.SPLIT_Q:
             structure.split_q(plan, where, first["break_year"])

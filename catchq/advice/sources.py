@@ -83,11 +83,18 @@ def for_a_fit(advice: list[Result], model: Model, flagged_years: bool) -> list[R
         return advice
     name = "year_effects" if flagged_years else "added_cv"
     return [
-        Result("read", {"advice": result[name].rename(columns={"fleet": "series"})})
+        _for_series_of(model, result[name])
         if result.analysis == "tune" and name in result
         else result
         for result in advice
     ]
+
+
+def _for_series_of(model: Model, by_fleet: pd.DataFrame) -> Result:
+    """A tuning may have more fleets than the model."""
+    table = by_fleet.rename(columns={"fleet": "series"})
+    shared = table["series"].isin(model.read["observations"]["series"])
+    return Result("read", {"advice": table[shared] if shared.any() else table})
 
 
 def _one(source: Any) -> Result:

@@ -10,7 +10,9 @@ from catchq.frameworks.protocol import Edit
 
 
 def own(plan: Plan, given: Own) -> None:
-    plan.rows["peel"] = given.peel
+    plan.rows["peel"], plan.rows["sd_report"] = given.peel, given.sd_report
+    if given.covariate:
+        covariate(plan, pd.Series(given.covariate, plan.rows.index, float))
     drop(plan, plan.named(given.drop, "drop"))
     plan.named(given.split_q, "split_q")
     for name, years in given.split_q.items():
@@ -60,6 +62,36 @@ def drift_q(plan: Plan, where: pd.Series) -> None:
         message = f"q cannot drift in {plan.model.title}, so it is split in {middle:g} instead."
         advice = "Two levels take out only part of a steady drift, so check the refit."
         plan.say(series, "warning", "drift_as_split", message, advice)
+
+
+def covariate(plan: Plan, values: pd.Series) -> None:
+    """Log q gains one estimated coefficient times `values`, in each series that has any."""
+    rows, where = plan.rows, plan.whole_series(values.notna())
+    require(plan, where, Edit.COVARIATE)
+    plan.refuse(where & rows["new_covariate"].notna(), "its q can take only one new covariate")
+    counts = where & plan.counts & rows["new_used"]
+    plan.refuse(counts & ~np.isfinite(values), "the covariate lacks a year that it has")
+    in_year = values.groupby([plan.member, rows["year"] // 1]).transform("nunique")
+    plan.refuse(in_year > 1, "the covariate has several values in one year")
+    levels = values.where(counts).groupby(plan.member).transform("nunique")
+    plan.refuse(counts & (levels < 2), "the covariate is the same in all its years")
+    rows["new_covariate"] = rows["new_covariate"].fillna(values)
+
+
+def follow(plan: Plan, where: pd.Series, covariate: pd.Series, factor: float) -> None:
+    """Let log q follow a covariate, or else correct the index by `factor` for each unit of it."""
+    rows, known = plan.rows, where & covariate.notna()
+    yearly = covariate[known].groupby(rows["year"] // 1).nunique().max() == 1
+    if yearly and plan.can(Edit.COVARIATE) and rows["new_covariate"][where].isna().all():
+        rows["new_covariate"] = rows["new_covariate"].mask(known, covariate)
+        return
+    require(plan, where, Edit.REPLACE_OBSERVATIONS)
+    rows["new_observed"] = rows["new_observed"].mask(
+        known, rows["new_observed"] / factor**covariate
+    )
+    message = f"{plan.model.title} has no such effect on q, so the index is corrected for it."
+    advice = "The model takes the correction as exact, so its own limits are too narrow."
+    plan.say(where, "note", "index_corrected", message, advice)
 
 
 def correlate_ages(plan: Plan, where: pd.Series) -> None:

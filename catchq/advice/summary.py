@@ -28,6 +28,8 @@ _STRUCTURE = {
     "drift_q": "q free to drift",
     "correlate_ages": "errors correlated with its other ages",
     "own_sd": "an SD of its own",
+    "covariate": "a covariate on q",
+    "sd_report": "SD_report on",
 }
 
 
@@ -58,7 +60,7 @@ def verdicts(result: Result) -> pd.DataFrame:
 def _did(row: Row) -> str:
     if row["dropped"]:
         return "left out."
-    parts = [words for name, words in _STRUCTURE.items() if row[name]]
+    parts = [words for name, words in _STRUCTURE.items() if row.get(name)]
     if (later := row["q_blocks"] - 1) > 0:
         more = f", and {later - 1} more after it" if later > 1 else ""
         parts.append(f"a new q from {row['split_year']:g}{more}")

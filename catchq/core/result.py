@@ -26,6 +26,7 @@ class Result:
 
     _extras: tuple[str, ...] = ()  # attributes beside the tables, which cross to R too
     _is_checked = False  # true of input tables that never left catchq's hands
+    _given_order: Any = None  # the positions in its table of the rows as the user gave them
     _read_from: frozenset[str] = frozenset()  # marks of the saved results that it was made from
 
     def __init__(

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.groups import present
+from catchq.core.rows import row_views
 from catchq.core.text import listing
 from catchq.cv.diagnostics import MISFIT_LEVEL
 from catchq.cv.indices import INDEX_KEYS, UNJUDGED, Indices
 from catchq.cv.misfit import Misfits, names_of
-from catchq.cv.states import MOVED, Basis, Case, Shape, Verdict
+from catchq.cv.states import MOVED, Basis, Case, Verdict
 from catchq.cv.year_effects import YEAR_EFFECT_LEVEL
+from catchq.linear.explanations import Shape
 
 
 class Action(StrEnum):
@@ -21,6 +23,8 @@ class Action(StrEnum):
     SPLIT_Q = "split_q"
     DRIFT_Q = "drift_q"
     POWER = "power"
+    SEASONAL_Q = "seasonal_q"
+    COVARIATE = "covariate"
     DROP_YEAR = "drop_year"
     LEAVE_OUT = "leave_out"
     CORRELATE_AGES = "correlate_ages"
@@ -40,12 +44,15 @@ class Check(StrEnum):
     CONFLICT = "conflict"
     YEAR_EFFECTS = "year effects"
     SHARED_SD = "shared SD"
+    OTHER_DATA = "other data"
 
 
 REMEDIES = {
     Shape.STEP: Action.SPLIT_Q,
     Shape.DRIFT: Action.DRIFT_Q,
     Shape.POWER: Action.POWER,
+    Shape.SEASON: Action.SEASONAL_Q,
+    Shape.COVARIATE: Action.COVARIATE,
     Shape.ODD_YEAR: Action.DROP_YEAR,
 }
 RESIZE = (Action.WIDEN, Action.NARROW)
@@ -63,11 +70,14 @@ EVIDENCE_FOR = {  # the findings that an action's own words make needless
     Action.SPLIT_Q: ("q_step", *SYMPTOMS),
     Action.DRIFT_Q: SYMPTOMS,
     Action.POWER: SYMPTOMS,
+    Action.SEASONAL_Q: ("q_by_season", *SYMPTOMS),
+    Action.COVARIATE: ("q_covariate", *SYMPTOMS),
     Action.DROP_YEAR: ("odd_year", "outlier"),
     Action.LEAVE_OUT: ("index_conflict",),
     Action.CORRELATE_AGES: ("year_effects",),
     Action.SPLIT_SD: ("sd_not_shared",),
 }
+_BEYOND_LINEAR = ("implausible", "shared q", "bias", "below sampling")  # open questions
 _MEANS = (
     "assumed_cv", "sampling_cv", "already_added_cv", "recommended_cv", "effective_cv",
     "fixed_error",
@@ -80,20 +90,33 @@ class Decided(NamedTuple):
     resized: np.ndarray  # by series: its errors move as its index's action says
 
 
-def decide(indices: Indices, series: pd.DataFrame, misfits: Misfits) -> Decided:
+class Adopted(NamedTuple):
+    """What the linearised model says, where there is one."""
+
+    changes: pd.DataFrame  # those of the recommended run
+    indices: pd.DataFrame  # by name: what each index is worth, and how likely a fault in it is
+
+
+def decide(
+    indices: Indices, series: pd.DataFrame, misfits: Misfits, adopted: Adopted | None = None
+) -> Decided:
     """`series` has the facts, verdict and advice of each age of each index."""
     table = _evidence(indices, series, misfits)
     judged = ~table["case"].isin(UNJUDGED).to_numpy()[:, None]
-    called = _called_for(indices, series, table) & judged
-    passed = _passed(indices, series, misfits, table, called) & judged
+    if adopted:
+        table = _with_adopted(table, adopted)
+    called = _in_run(table, adopted) if adopted else _called_for(indices, series, table)
+    made, passed = _outcomes(indices, series, misfits, table)
+    called, made = called & judged, made & judged
+    passed &= made
 
-    checked = passed[[Check.SIZE, Check.SHAPE]].any(axis=1)
+    checked = (made if adopted else passed)[[Check.SIZE, Check.SHAPE]].any(axis=1)
     candidates = called.reindex(columns=list(Action), fill_value=False)
     candidates[Action.KEEP], candidates[Action.NONE] = checked, True
     table["action"] = first = first_called(candidates)
     others = candidates & (first[:, None] != np.array(list(Action)))
     table["other_actions"] = names_of(others.drop(columns=list(NO_CHANGE)))
-    table["checks_passed"] = names_of(passed)
+    table["checks_passed"], table["checks_failed"] = names_of(passed), names_of(made & ~passed)
     table["next_run"] = table["next_run"].where(table["action"] == Action.REFIT)
 
     direction = indices.repeat(np.where(table["action"] == Action.NARROW, -1, 1))
@@ -102,7 +125,7 @@ def decide(indices: Indices, series: pd.DataFrame, misfits: Misfits) -> Decided:
     for name in ("assumed_cv", "recommended_cv", "effective_cv"):
         table[name] = table[name].mask(indices.any(moved), indices.mean(series[name].where(moved)))
     resized = moved.to_numpy() & indices.repeat(table["action"].isin(RESIZE))
-    return Decided(table, _checks(table, passed, called), resized)
+    return Decided(table, _checks(table, made, passed, called), resized)
 
 
 def first_called(called: pd.DataFrame) -> np.ndarray:
@@ -149,9 +172,35 @@ def _called_for(indices: Indices, series: pd.DataFrame, table: pd.DataFrame) -> 
     return pd.DataFrame(called)
 
 
+def _with_adopted(table: pd.DataFrame, adopted: Adopted) -> pd.DataFrame:
+    """The run's first change to an index's q stands for the shape that it showed by itself."""
+    table = table.join(adopted.indices, on="series").assign(covariate=None)
+    table["rests_on"] = table["rests_on"].eq(True)
+    changes = adopted.changes.sort_values("action", key=lambda x: x.map(list(Action).index))
+    for change in row_views(changes.drop_duplicates("series")):
+        own = table["series"] == change["series"]
+        table.loc[own, "probability"] = change["probability"]
+        if change["shape"] in REMEDIES:
+            table.loc[own & (table["shape"] != change["shape"]), "shape_p"] = np.nan
+            table.loc[own, "shape_alike"] = None
+            for name in ("shape", "break_year", "covariate", "factor", "factor_low", "factor_high"):
+                table.loc[own, name] = change[name]
+    ages = changes.dropna(subset="age").groupby("series")["age"].agg(listing)
+    table["own_sd_ages"] = table["series"].map(ages).astype(object).fillna(table["own_sd_ages"])
+    return table
+
+
+def _in_run(table: pd.DataFrame, adopted: Adopted) -> pd.DataFrame:
+    changes = adopted.changes
+    called = pd.DataFrame(
+        {x: table["series"].isin(changes["series"][changes["action"] == x]) for x in _CALLED_BY}
+    )
+    return called.assign(**{Action.REFIT: table["open_question"].notna() & ~called.any(axis=1)})
+
+
 def _change(series: pd.DataFrame) -> pd.Series:
     """The relative change in each series' error that its verdict calls for."""
-    fails = series["verdict"].isin([Verdict.TOO_SMALL, Verdict.TOO_LARGE])
+    fails = series["verdict"].isin([Verdict.TOO_SMALL, Verdict.TOO_LARGE]) | series["linearised"]
     return (series["recommended_cv"] / series["assumed_cv"] - 1).where(fails, 0)
 
 
@@ -177,44 +226,52 @@ def _open_questions(indices: Indices, series: pd.DataFrame, misfits: Misfits) ->
         ("at floor", None): indices.any(at_floor & ~series["within_chance"]),
     }
     holds = np.array([np.asarray(where, bool) for where in questions.values()])
+    answered = np.array([name not in _BEYOND_LINEAR for name, _ in questions])
+    holds &= ~(answered[:, None] & indices.table["linearised"].to_numpy())
     first = np.where(holds.any(0), holds.argmax(0), -1)
     return [
         pd.Series(np.array([*one, None], object)[first]) for one in zip(*questions, strict=True)
     ]
 
 
-def _passed(
-    indices: Indices,
-    series: pd.DataFrame,
-    misfits: Misfits,
-    table: pd.DataFrame,
-    called: pd.DataFrame,
-) -> pd.DataFrame:
-    """The checks that were made, and that found nothing."""
+def _outcomes(
+    indices: Indices, series: pd.DataFrame, misfits: Misfits, table: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The checks that were made, and those that found nothing."""
     tested = series["verdict"] != Verdict.NOT_TESTED
     wrong_size = tested & (series["verdict"] != Verdict.CONSISTENT) & ~series["within_chance"]
     fails = {word: indices.any(misfits.fails[word]) for word in ("runs", "bias", "conflict")}
-    return pd.DataFrame(
-        {
-            Check.SIZE: indices.any(tested) & ~indices.any(wrong_size),
-            Check.SHAPE: table["shape"].eq(Shape.CONSTANT),
-            Check.RUNS: table["runs_p"].notna() & ~fails["runs"],
-            Check.BIAS: indices.any(series["bias_p"].notna()) & ~fails["bias"],
-            Check.CONFLICT: table["conflict_p"].notna() & ~fails["conflict"],
-            Check.YEAR_EFFECTS: table["year_effect_p"] >= YEAR_EFFECT_LEVEL,
-            Check.SHARED_SD: table["shared_sd_p"].notna() & ~called[Action.SPLIT_SD],
-        }
-    )
+    others_p = table.reindex(columns=["against_others_p"])["against_others_p"]
+    outcomes = {
+        Check.SIZE: (indices.any(tested), indices.any(wrong_size)),
+        Check.SHAPE: (table["shape"].notna(), table["shape"].ne(Shape.CONSTANT)),
+        Check.RUNS: (table["runs_p"].notna(), fails["runs"]),
+        Check.BIAS: (indices.any(series["bias_p"].notna()), fails["bias"]),
+        Check.CONFLICT: (table["conflict_p"].notna(), fails["conflict"]),
+        Check.YEAR_EFFECTS: (
+            table["year_effect_p"].notna(),
+            table["year_effect_p"] < YEAR_EFFECT_LEVEL,
+        ),
+        Check.SHARED_SD: (table["shared_sd_p"].notna(), table["own_sd"]),
+        Check.OTHER_DATA: (others_p.notna(), others_p < MISFIT_LEVEL),
+    }
+    made, failed = (pd.DataFrame({x: both[i] for x, both in outcomes.items()}) for i in (0, 1))
+    return made, ~failed
 
 
-def _checks(table: pd.DataFrame, passed: pd.DataFrame, called: pd.DataFrame) -> pd.DataFrame:
-    """A row for each check that an index passed, and for each action that a check calls for."""
+def _checks(
+    table: pd.DataFrame, made: pd.DataFrame, passed: pd.DataFrame, called: pd.DataFrame
+) -> pd.DataFrame:
+    """A row for each check that was made, or for each action that it calls for."""
+    silent = made & ~passed
+    for action, check in _CALLED_BY.items():
+        silent[check] &= ~called[action]
     kinds = pd.DataFrame(
-        [(str(check), True, None) for check in passed]
+        [(str(check), outcome, None) for outcome in (True, False) for check in passed]
         + [(str(check), False, str(action)) for action, check in _CALLED_BY.items()],
         columns=["check", "passed", "calls_for"],
     )
-    index, kind = np.nonzero(np.hstack([passed, called[list(_CALLED_BY)]]))
+    index, kind = np.nonzero(np.hstack([passed, silent, called[list(_CALLED_BY)]]))
     keys = table[present(table, *INDEX_KEYS)].iloc[index].reset_index(drop=True)
     return keys.join(kinds.iloc[kind].reset_index(drop=True))
 

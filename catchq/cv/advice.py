@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from catchq.cv.adopted import RunRule
 from catchq.cv.evidence_rule import EvidenceRule
 from catchq.cv.misfit import Misfits, names_of
 from catchq.cv.prepare import Fit, Settings
 from catchq.cv.published import PublishedRule
 from catchq.cv.states import Basis, Case
+from catchq.linear.recommendation import Run
 from catchq.stats.basic import Z
 from catchq.tables.check import LARGEST_CV
 from catchq.tables.fleet_kind import FleetKind
@@ -16,11 +18,13 @@ RULES = {"evidence": EvidenceRule, "published": PublishedRule}
 
 
 def recommend(
-    fit: Fit, judged: pd.DataFrame, misfits: Misfits, settings: Settings
+    fit: Fit, judged: pd.DataFrame, misfits: Misfits, settings: Settings, run: Run | None
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """Columns for the series table, and a recommended CV for each row."""
     series, batch = fit.series, fit.batch
-    rule = RULES[settings.rule](fit, judged, settings)
+    rule = (
+        RunRule(fit, judged, settings, run) if run else RULES[settings.rule](fit, judged, settings)
+    )
     cpue, basis = (series["kind"] == FleetKind.CPUE).to_numpy(), rule.basis
     amount, effective = rule.errors(cpue)
     recommended = fit.as_input(effective)

@@ -11,6 +11,7 @@ from catchq.core.result import Result
 from catchq.core.rows import row_views
 from catchq.cv import diagnostics
 from catchq.cv.actions import Action, Decided, decide
+from catchq.cv.adopted import adopted_of, run_tables
 from catchq.cv.advice import recommend
 from catchq.cv.collection import Residuals, collection_tests
 from catchq.cv.findings import collection_findings, fit_findings
@@ -21,6 +22,7 @@ from catchq.cv.prepare import KEYS, MEASURED, Fit, Settings, prepare
 from catchq.cv.shared_sd import shared_sds
 from catchq.cv.verdict import judge
 from catchq.cv.wording.actions import ALL_PASSED, reason
+from catchq.linear.recommendation import Recommendation
 from catchq.stats.lognormal import sd_log_of
 
 LEADING = (
@@ -33,22 +35,31 @@ _ACTIONS_LEADING = (
 )  # fmt: skip
 _WORKING = (
     "group", "subject", "case", "state_space", "ages_correlated", "error_estimated", "own_sd",
+    "linearised", "checks_failed",
     "open_question", "least_cv", "most_cv", "fixed_error", "implausible", "implied_total",
     "implied_total_low", "implied_total_high",
 )  # fmt: skip
 
 
 def check_as_read(read: Result) -> Result:
-    """The check of a fit with every option at its default."""
+    """The check of a fit's residuals alone, with every option at its default."""
     settings = Settings(from_model=facts_of(read).from_model)
     return analyse_fit(read["observations"], settings)._after(read)
 
 
 def analyse_fit(
-    table: pd.DataFrame, settings: Settings, measured: pd.DataFrame | None = None
+    table: pd.DataFrame,
+    settings: Settings,
+    measured: pd.DataFrame | None = None,
+    recommendation: Recommendation | None = None,
 ) -> Result:
     """`measured` has what refits found out about each series."""
-    fit, findings = prepare(table, settings, measured)
+    linear, run, adopted, of_run = None, None, None, {}
+    if recommendation:
+        linear, run = recommendation.model, recommendation.run
+        of_run = run_tables(run, recommendation)
+        adopted = adopted_of(recommendation, of_run["changes"], settings.time_step)
+    fit, findings = prepare(table, settings, measured, linear)
     indices = indices_of(fit)
     judged = judge(fit, indices, settings)
     residuals = diagnostics.residuals_of(fit, judged["added_cv"].to_numpy())
@@ -58,7 +69,7 @@ def analyse_fit(
     )
     judged = pd.concat([judged, statistics, shared_sds(fit)], axis=1)
     misfits = find_misfits(fit, indices, judged, shapes, settings)
-    advice, recommended = recommend(fit, judged, misfits, settings)
+    advice, recommended = recommend(fit, judged, misfits, settings, run)
 
     observations = _observations(fit, recommended, advice["withheld"]).assign(outlier=outlier)
     observations[misfits.by_row.columns] = misfits.by_row
@@ -69,7 +80,7 @@ def analyse_fit(
     judged.insert(5, "recommended_sd_log", sd_log)
 
     series = fit.series.join(judged)
-    decided = decide(indices, series, misfits)
+    decided = decide(indices, series, misfits, adopted)
     series["action"] = indices.repeat(decided.indices["action"])
     actions = decided.indices.assign(reason=_reasons(decided, indices, series))
     collection = collection_tests(
@@ -80,6 +91,7 @@ def analyse_fit(
     findings += [*collection_findings(collection["collection"]), *q_findings]
 
     shown = ["kind", "error", *judged, "action", *(MEASURED if measured is not None else ())]
+    shown += ["model_freedom"] * bool(linear)
     tables = {
         "series": _public(series, [*present(table, *KEYS), *LEADING, *shown]),
         "observations": observations,
@@ -88,6 +100,7 @@ def analyse_fit(
         "actions": _public(actions, [*present(actions, *INDEX_KEYS), *_ACTIONS_LEADING, *actions]),
         "checks": decided.checks,
         "year_effects": misfits.year_effects,
+        **of_run,
     }
     return Result("cv", tables, findings)
 
@@ -102,7 +115,7 @@ def _reasons(decided: Decided, indices: Indices, series: pd.DataFrame) -> pd.Ser
     for index, age in zip(owners, row_views(series[decided.resized]), strict=True):
         resized[index].append(age)
     more = (table["action"] != Action.KEEP) | table["error_estimated"]
-    more |= table["outlier_years"].notna()
+    more |= table["outlier_years"].notna() | table["linearised"]
     said = np.full(len(table), ALL_PASSED, object)
     for index, row in zip(np.flatnonzero(more), row_views(table[more]), strict=True):
         said[index] = reason(row, resized[index])

@@ -21,6 +21,49 @@ RULE = (
     ),
 )
 
+COVARIANCE = optional_input(
+    "covariance",
+    "For a model whose covariance catchq cannot read: a square table, with a first column name. "
+    "It is of the log prediction in each row of the fit, and then of the logs of any of biomass, "
+    "f, recruits and catch.",
+    metavar="TABLE",
+)
+COVARIATES = optional_input(
+    "covariates",
+    "What catchability may follow: a table of year, perhaps series, and a column for each "
+    "covariate; or a result of `find_extremes`, for its year effects.",
+    metavar="TABLE",
+    many=True,
+    r_convert="as_sources",
+)
+BELIEFS = (
+    Option(
+        "priors",
+        float,
+        "Your own prior weights for the explanations, such as step or constant.",
+        "mapping",
+        low=0,
+        high=1,
+        metavar="SHAPE=X",
+    ),
+    Option(
+        "known_change",
+        int,
+        "The first year after a known change of gear or vessel, by series. A step there is then "
+        "as likely as not.",
+        "mapping",
+        metavar="SERIES=YEAR",
+    ),
+)
+TIME_STEP = Option(
+    "time_step",
+    float,
+    "The length in years of one of the model's years: 0.25 where it counts quarters as years. "
+    "Drifts are then given for a calendar year.",
+    low=0.001,
+    high=100,
+)
+
 CV = Command(
     name="cv",
     function="check_cv",
@@ -40,12 +83,15 @@ CV = Command(
         ),
         replace(
             REFIT,
-            help="Refit the model a few times, to measure how closely it follows each index. Give "
+            help="Where the fit has no covariance, refit it to measure how closely it follows each "
+            "index. Give "
             "the command that fits it, or in Python and R a function, or true for an R model that "
             "catchq knows how to refit.",
         ),
         FILES,
         ERRORS,
+        COVARIANCE,
+        COVARIATES,
     ),
     options=(
         PARAMETERS,
@@ -67,14 +113,8 @@ CV = Command(
             "Compute a state-space model's one-step-ahead residuals, which can take minutes.",
         ),
         *RUNNING,
-        Option(
-            "time_step",
-            float,
-            "The length in years of one of the model's years: 0.25 where it counts quarters as "
-            "years. Drifts are then given for a calendar year.",
-            low=0.001,
-            high=100,
-        ),
+        TIME_STEP,
+        *BELIEFS,
     ),
     out=RUNS,
     runs="with refit",

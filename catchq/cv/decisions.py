@@ -16,8 +16,9 @@ from catchq.cv.actions import EVIDENCE_FOR, RESIZE, Action, Check
 Key = tuple[str | None, str | None]  # stock and series
 
 _SIZE = ("cv_too_small", "cv_too_large")
+_OF_ANY_CHANGE = "against_other_data"
 _OF_ANY_ACTION = ("cv_not_tested", "years_flagged")
-EVIDENCE_CODES = frozenset(_SIZE).union(*EVIDENCE_FOR.values())
+EVIDENCE_CODES = frozenset([*_SIZE, _OF_ANY_CHANGE]).union(*EVIDENCE_FOR.values())
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class Decision:
 
     def covers(self, found: Finding) -> bool:
         """Whether one of its findings is only the evidence for what it says."""
+        if found.code == _OF_ANY_CHANGE:
+            return self.action != Action.KEEP
         if found.code in _SIZE:
             return any(action in RESIZE for action in (self.action, *self.also))
         return found.code in (*_OF_ANY_ACTION, *EVIDENCE_FOR.get(self.action, ()))
@@ -58,7 +61,9 @@ def decisions_of(cv: Result) -> list[Decision]:
     decisions = []
     for row in row_views(cv["actions"]):
         key, action = key_of(row), Action(row["action"])
-        called = [Action(check["calls_for"]) for check in checks[key] if not check["passed"]]
+        called = [
+            Action(check["calls_for"]) for check in checks[key] if pd.notna(check["calls_for"])
+        ]
         decision = Decision(
             stock=key[0],
             series=row["series"],

@@ -15,7 +15,8 @@ from catchq.cv.kappa import FEWEST_POINTS
 from catchq.cv.outliers import outliers
 from catchq.cv.prepare import Fit, Settings
 from catchq.cv.shapes import Candidate
-from catchq.cv.states import Case, Shape
+from catchq.cv.states import Case
+from catchq.linear.explanations import Shape
 from catchq.stats.basic import TAIL, by_df
 from catchq.stats.batch import divide
 from catchq.stats.slopes import Estimate, slopes
@@ -29,7 +30,7 @@ class Residuals(NamedTuple):
 
     deviation: np.ndarray  # on the log scale
     precision: np.ndarray
-    z: np.ndarray  # standardised, and one step ahead where a state-space fit has those
+    z: np.ndarray  # standardised, and one step ahead where those are known
     one_step: np.ndarray  # by series: whether it has
 
 
@@ -38,6 +39,10 @@ def residuals_of(fit: Fit, added: np.ndarray) -> Residuals:
     rows, series = fit.rows, fit.series
     osa = rows["osa_residual"].to_numpy() if "osa_residual" in rows else np.full(len(rows), np.nan)
     one_step = series["state_space"].to_numpy() & (fit.batch.sum(np.isfinite(osa)) > 0)
+    if fit.linear:
+        order = np.argsort(fit.linear["time"], kind="stable")
+        osa = np.append(fit.linear.fit.one_step_ahead(order), np.nan)[fit.linear_row]
+        one_step = series["linearised"].to_numpy()
     total = fit.sampling**2 + fit.repeat(np.where(np.isposinf(added), 0, added)) ** 2
     total = np.maximum(np.where(np.isnan(total), fit.assumed**2, total), 1e-6)
     no_cv = fit.repeat(series["case"] == Case.NO_CV)
@@ -61,11 +66,12 @@ def diagnose_series(
     A state-space model is judged on one-step-ahead residuals. Without them, patterns are still
     sought in its ordinary residuals, whose size and conflicts mean nothing.
     """
-    rows, series, z = fit.rows, fit.series, residuals.z
+    rows, series = fit.rows, fit.series
     state_space = series["state_space"].to_numpy()
+    z = np.where(fit.repeat(state_space), residuals.z, fit.residual)
     shrunk = state_space & ~residuals.one_step
     # These residuals are known only in standard units, and not on the log scale.
-    unscaled = residuals.one_step | (series["case"] == Case.NO_CV).to_numpy()
+    unscaled = (residuals.one_step & state_space) | (series["case"] == Case.NO_CV).to_numpy()
     weight = np.where(fit.repeat(unscaled), 1, residuals.precision)
     y = np.where(fit.repeat(unscaled), z, residuals.deviation)
 
@@ -79,7 +85,8 @@ def diagnose_series(
     time, predicted = (rows[name].to_numpy(float)[keep] for name in ("time", "predicted"))
 
     ages = indices.repeat(indices.table["n_ages"].clip(lower=1))
-    is_index = (ages == 1) & ~residuals.one_step & ~series["case"].isin(UNJUDGED).to_numpy()
+    is_index = (ages == 1) & ~series["case"].isin(UNJUDGED).to_numpy()
+    is_index &= ~residuals.one_step | series["linearised"].to_numpy()
     own = batch.repeat(~is_index)
 
     def slope(shape: Shape, x: np.ndarray) -> Estimate[np.ndarray]:
@@ -90,14 +97,17 @@ def diagnose_series(
     drift = slope(Shape.DRIFT, time)
     biomass = slope(Shape.POWER, np.log(np.where(predicted > 0, predicted, 1)))
     bias, bias_p = patterns.level(y, weight, batch)
-    runs, runs_p = patterns.runs_test(z, batch)
+    independent = np.nan_to_num(residuals.z[keep]) if fit.linear else z
+    runs, runs_p = patterns.runs_test(independent, batch)
     bias_p[(series["q_sharers"] == 1).to_numpy()] = np.nan
     pulls = batch.repeat(~series["case"].isin(UNJUDGED).to_numpy())
     year = np.floor(time[pulls]).astype(int)
-    partner, conflict_p = conflicts(z[pulls], year, batch.only(pulls), blocks(series))
+    partner, conflict_p = conflicts(independent[pulls], year, batch.only(pulls), blocks(series))
     conflict_p[shrunk] = np.nan
     df = np.where(enough & ~shrunk, batch.n - 1, np.nan)
-    percent = np.where(unscaled, np.nan, 100)
+    fitted_shape = is_index & series["linearised"].to_numpy()
+    percent = np.where(unscaled & ~fitted_shape, np.nan, 100)
+    no_slope = (unscaled | shrunk) & ~fitted_shape
     odd = rows["year"][keep][far := outliers(y, weight, z, batch, ages)]
     odd_years = odd.groupby(batch.member[far]).agg(listing) if far.any() else odd
     table = pd.DataFrame(
@@ -116,9 +126,9 @@ def diagnose_series(
             },
             "drift_p": drift.p,
             # A state-space prediction holds the observation itself, so they always correlate.
-            "biomass_slope": np.where(unscaled | shrunk, np.nan, biomass.estimate),
-            "biomass_p": np.where(unscaled | shrunk, np.nan, biomass.p),
-            "bias": percent * np.expm1(np.minimum(bias, 700)),
+            "biomass_slope": np.where(no_slope, np.nan, biomass.estimate),
+            "biomass_p": np.where(no_slope, np.nan, biomass.p),
+            "bias": np.where(unscaled, np.nan, 100) * np.expm1(np.minimum(bias, 700)),
             "bias_p": bias_p,
             "conflict_with": series["series"].reindex(partner).to_numpy(),
             "conflict_p": conflict_p,

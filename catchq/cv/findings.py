@@ -9,15 +9,18 @@ from catchq.core.findings import Finding
 from catchq.core.groups import subjects
 from catchq.core.rows import Row, row_views
 from catchq.core.text import labels, listing
+from catchq.cv.actions import NO_CHANGE, Action
 from catchq.cv.conflict import MOST_SERIES
+from catchq.cv.decisions import EVIDENCE_CODES
 from catchq.cv.diagnostics import MISFIT_LEVEL, blocks
 from catchq.cv.indices import INDEX_KEYS, UNJUDGED
 from catchq.cv.kappa import FEWEST_POINTS
 from catchq.cv.scale import scale_name
-from catchq.cv.states import Basis, Case, Shape, Verdict
+from catchq.cv.states import Basis, Case, Verdict
 from catchq.cv.wording import findings as words
 from catchq.cv.wording.findings import Words
 from catchq.cv.year_effects import YEAR_EFFECT_LEVEL
+from catchq.linear.explanations import Shape
 
 FEWEST_FOR_COLLECTION = 6  # series; with fewer, no sign test can be significant
 _KIND_MATTERS = 0.05  # the relative change in the advice that is worth a note
@@ -27,6 +30,8 @@ _SHAPES = {
     Shape.DRIFT: words.DRIFT,
     Shape.POWER: words.POWER,
     Shape.ODD_YEAR: words.ODD_YEAR,
+    Shape.SEASON: words.SEASON,
+    Shape.COVARIATE: words.COVARIATE,
 }
 _YEAR_OF = {
     words.STEP: "break_year",
@@ -52,11 +57,12 @@ def fit_findings(
         scale=series["error"].map(scale_name),
         size=series["verdict"].str.replace("_", " "),
     ).join(fails.add_prefix("fails_"))
-    notable = series[["withheld", "kind_matters", "ages_correlated"]].any(axis=1)
+    notable = series[["withheld", "kind_matters", "ages_correlated", "linearised"]].any(axis=1)
     notable |= series[["decisive_year", "outlier_years"]].notna().any(axis=1)
     notable |= (series["verdict"] != Verdict.CONSISTENT) | (series["likelihood_weight"] != 1)
 
     shaped = indices["shape"].isin(list(_SHAPES)) | indices["own_sd"] | (indices["n_ages"] > 1)
+    shaped |= indices["linearised"]
     findings = [_made(said, row) for row in row_views(indices[shaped]) for said in _of_index(row)]
     of_indices = {(found.code, found.stock, found.series) for found in findings}
     for row in row_views(series[notable]):
@@ -66,6 +72,8 @@ def fit_findings(
                 findings.append(found._replace(subject=row["index"], age=None))
             elif found.age is not None or (found.code, found.stock, found.series) not in of_indices:
                 findings.append(found)
+    if indices["linearised"].any():
+        findings = _as_weighed(findings, indices)
     return [*findings, *_flagged_years(year_effects), *_of_stocks(series)]
 
 
@@ -76,6 +84,17 @@ def collection_findings(collection: pd.DataFrame) -> Iterator[Finding]:
         decided = bool(pd.notna(row["decisive_series"]))
         for said in [words.PERSISTENT] * persistent + [words.ONE_SERIES] * decided:
             yield Finding(said.level, said.code, subject, *said.sentences(row))
+
+
+def _as_weighed(findings: list[Finding], indices: pd.DataFrame) -> list[Finding]:
+    """A test that the recommended run does not act on is a note, and its advice does not stand."""
+    changed = set(indices["series"][~indices["action"].isin([*NO_CHANGE, Action.REFIT])])
+    return [
+        found._replace(level="note", advice=words.NOT_ACTED_ON)
+        if found.code in EVIDENCE_CODES and found.series not in changed
+        else found
+        for found in findings
+    ]
 
 
 def _made(said: Words, row: Row) -> Finding:
@@ -98,12 +117,14 @@ def _of_index(row: Row) -> Iterator[Words]:
         yield words.YEAR_EFFECTS
     if row["own_sd"]:
         yield words.SHARED_SD
+    if row.get("against_others_p", 1) < MISFIT_LEVEL:
+        yield words.AGAINST_OTHERS
 
 
 def _misfit(row: Row) -> Iterator[Words]:
-    if row["withheld"]:
+    if row["withheld"] or row["linearised"]:
         yield from (said for name, said in _MISFITS.items() if row[f"fails_{name}"])
-    if row["withheld"] and row["fails_bias"]:
+    if (row["withheld"] or row["linearised"]) and row["fails_bias"]:
         yield words.SHARED_Q if row["q_sharers"] > 1 else words.BIAS
 
 
@@ -117,7 +138,7 @@ def _verdict(row: Row) -> Iterator[Words]:
         yield words.WITHIN_CHANCE
     elif too_large and row["provisional"] and row["basis"] == Basis.ASSUMED:
         yield words.PROVISIONAL_SIZE
-    elif _at_limit(row):
+    elif _at_limit(row) and not row["linearised"]:
         yield words.AT_LIMIT
     elif row["verdict"] != Verdict.CONSISTENT:
         yield words.TOO_LARGE if too_large else words.TOO_SMALL

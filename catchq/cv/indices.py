@@ -48,7 +48,7 @@ def indices_of(fit: Fit) -> Indices:
     indices = Indices(table, Batch(member, len(first)))
     table["subject"] = labels(table, keys) if "age" in series else series["subject"]
     table["n_ages"] = indices.ages.sum((series["n"] > 0).to_numpy()).astype(int)
-    for flag in ("state_space", "ages_correlated", "error_estimated"):
+    for flag in ("state_space", "ages_correlated", "error_estimated", "linearised"):
         table[flag] = indices.any(series[flag])
     return indices
 

@@ -10,9 +10,11 @@ from catchq.cv import patterns, shapes
 from catchq.cv.conflict import conflicts
 from catchq.cv.diagnostics import BIAS_LEVEL, MISFIT_LEVEL, Residuals
 from catchq.cv.indices import Indices, Years, by_year
+from catchq.cv.linear_tests import shape_tests
 from catchq.cv.prepare import Fit, Settings
-from catchq.cv.states import Case, Shape
+from catchq.cv.states import Case
 from catchq.cv.year_effects import YearEffects, year_effects
+from catchq.linear.explanations import FEWEST_YEARS, Shape
 
 PATTERNS = {"drift_p": "trend", "runs_p": "runs", "biomass_p": "biomass", "conflict_p": "conflict"}
 _SHAPE_WORDS = {
@@ -48,6 +50,8 @@ def fit_shapes(fit: Fit, indices: Indices, residuals: Residuals) -> Fitted:
         z = np.where(fit.repeat(residuals.one_step), residuals.z, np.nan)
         one_step = by_year(fit, indices, z, np.ones(len(z)))
     effects = year_effects(indices, years, one_step)
+    if fit.linear:
+        return Fitted(years, one_step, effects, shape_tests(fit.linear, fit.linear_row, years))
     return Fitted(years, one_step, effects, shapes.candidates(years, effects.weight, effects.scale))
 
 
@@ -59,7 +63,7 @@ def find_misfits(
     rises = found[Shape.POWER].size.estimate > 0
     power_p = indices.mean(fit.series["power_p"])  # from a refit with the power free
     never, normal = np.zeros(len(table), bool), indices.any(fit.series["case"] == Case.NO_CV)
-    state_space = table["state_space"].to_numpy()
+    state_space = table["state_space"].to_numpy() & (not fit.linear)
     # A state-space prediction holds the observation itself, so they always rise together.
     not_a_power = normal | (rises & (state_space | (power_p >= MISFIT_LEVEL)))
     doubtful_power = follows & rises & np.isnan(power_p)
@@ -97,7 +101,7 @@ def _may_follow(fit: Fit, indices: Indices, settings: Settings) -> np.ndarray:
     """Whether an index's residuals are as small as a model that follows it would leave them."""
     squares = indices.ages.sum(fit.batch.sum(fit.residual**2))
     df = indices.ages.sum(np.maximum(fit.batch.n - settings.parameters, 0))
-    return np.asarray((squares < df) & settings.parameters_are_a_guess)
+    return np.asarray((squares < df) & (settings.parameters_are_a_guess and not fit.linear))
 
 
 def _patterns(
@@ -115,7 +119,7 @@ def _patterns(
         if own is None:
             continue
         z, batch = own.mean * np.sqrt(own.precision), own.batch
-        has = batch.n >= shapes.FEWEST_YEARS
+        has = batch.n >= FEWEST_YEARS
         found.loc[has, "runs_p"] = patterns.runs_test(z, batch)[1][has]
         partner, p = conflicts(z, np.floor(own.time).astype(int), batch, block)
         has &= is_one_step | ~state_space

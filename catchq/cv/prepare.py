@@ -15,6 +15,8 @@ from catchq.cv.error_models import Misfit
 from catchq.cv.kappa import FEWEST_POINTS
 from catchq.cv.scale import on_log_scale
 from catchq.cv.states import Case
+from catchq.linear.model import LinearModel
+from catchq.linear.reliance import residual_freedom
 from catchq.stats.batch import Batch, divide
 from catchq.stats.lognormal import cv_of, sd_log_of
 from catchq.tables.fit import has_say, is_abundance
@@ -74,6 +76,8 @@ class Fit:
     assumed: np.ndarray  # with the effect of any weight on the likelihood
     sampling: np.ndarray
     floor: np.ndarray  # the sampling error, or the assumed error where the model has lowered it
+    linear: LinearModel | None
+    linear_row: np.ndarray  # each row's place in that, or -1
 
     def repeat(self, by_series: pd.Series | np.ndarray) -> np.ndarray:
         """A value for each series, repeated for each of its rows."""
@@ -86,7 +90,10 @@ class Fit:
 
 
 def prepare(
-    table: pd.DataFrame, settings: Settings, measured: pd.DataFrame | None = None
+    table: pd.DataFrame,
+    settings: Settings,
+    measured: pd.DataFrame | None = None,
+    linear: LinearModel | None = None,
 ) -> tuple[Fit, list[Finding]]:
     for option, names in (("kind", settings.kind), ("swept_area", settings.swept_area)):
         refuse_unknown(option, names, table["series"].unique() if names else (), "series")
@@ -105,7 +112,11 @@ def prepare(
     seen, predicted = rows["observed"].to_numpy(), rows["predicted"].to_numpy()
 
     series = _describe(table, everything, settings).assign(n=batch.n)
-    series = _with_measured(series, measured)
+    linear_row = np.full(len(rows), -1)
+    if linear:
+        linear_row = linear.rows.index.get_indexer(pd.Index(np.flatnonzero(counts)))
+        series = series.join(residual_freedom(linear, linear_row, batch.member))
+    series = _with_measured(series, measured).assign(linearised=batch.sum(linear_row >= 0) > 0)
     no_cv = everything.sum(signed.to_numpy()) > 0
     exact = batch.sum(np.abs(seen - predicted) > _EXACT * np.abs(predicted)) == 0
     series["case"] = _cases(series, no_cv, exact, settings.parameters)
@@ -123,7 +134,8 @@ def prepare(
     if no_cv.any():
         residual = np.where(predicted > 0, residual, divide(seen - predicted, sd[counts]))
     findings += _left_out(table[~counts], keys)
-    return Fit(rows, series, batch, misfit, residual, assumed, sampling, floor), findings
+    fit = Fit(rows, series, batch, misfit, residual, assumed, sampling, floor, linear, linear_row)
+    return fit, findings
 
 
 def acting_weight(table: pd.DataFrame) -> np.ndarray:
@@ -145,7 +157,8 @@ def _with_measured(series: pd.DataFrame, measured: pd.DataFrame | None) -> pd.Da
         keys = present(series, *KEYS)
         named = measured.drop(columns=keys).set_axis(pd.Index(labels(measured, keys)))
         series = series.join(named, on="subject")
-    return series.assign(**{name: np.nan for name in MEASURED if name not in series})
+    lacking = (*MEASURED, "chi_square_scale")
+    return series.assign(**{name: np.nan for name in lacking if name not in series})
 
 
 def _mixed_stocks(table: pd.DataFrame, member: np.ndarray) -> list[Finding]:
@@ -245,7 +258,7 @@ def _cases(
         Case.T_ERROR: (series["error"] == "t") & series["t_df"].isna(),
         Case.NO_CV: no_cv,
         Case.EXACT_FIT: exact & (series["n"] >= FEWEST_POINTS),
-        Case.STATE_SPACE: series["state_space"],
+        Case.STATE_SPACE: series["state_space"] & ~series["linearised"],
         Case.TOO_SHORT: series["n"] < max(FEWEST_POINTS, parameters + 1),
         Case.ESTIMATED: series["error_estimated"],
     }

@@ -13,16 +13,14 @@ import pandas as pd
 
 from catchq.cv.indices import Years, centred
 from catchq.cv.kappa import FEWEST_POINTS
-from catchq.cv.states import Shape
+from catchq.linear.explanations import FEWEST_YEARS, SHORTEST_BLOCK, Shape
 from catchq.stats.batch import Batch, divide
 from catchq.stats.multiplicity import bonferroni
 from catchq.stats.slopes import Estimate, t_test
 
-FEWEST_YEARS = 6
 LEVELS = {Shape.STEP: 0.02, Shape.DRIFT: 0.02, Shape.POWER: 0.02, Shape.ODD_YEAR: 0.01}
-_SEARCH_COST = 1.5  # in log likelihood, for a shape whose year was chosen to fit
+SEARCH_COST = 1.5  # in log likelihood, for a shape whose year was chosen to fit
 _ALIKE = 2.0  # two shapes fit alike if their log likelihoods are this close
-_SHORTEST_BLOCK = 3  # points on each side of a step
 
 
 class Candidate(NamedTuple):
@@ -66,7 +64,7 @@ def candidates(years: Years, weight: np.ndarray, scale: np.ndarray) -> dict[Shap
         found = fit(x.astype(float))
         p = bonferroni(found.size.p, batch.sum(np.isfinite(removed)))
         year = np.append(np.floor(years.year), np.nan)[chosen]
-        return Candidate(found.size._replace(p=p), found.score - _SEARCH_COST, found.x, year)
+        return Candidate(found.size._replace(p=p), found.score - SEARCH_COST, found.x, year)
 
     share = weight / batch.repeat(total)
     power = fit(years.log_predicted)
@@ -93,8 +91,8 @@ def _removed_by_steps(r: np.ndarray, share: np.ndarray, years: Years) -> np.ndar
     """C² / (F (1 - F)) for a step at each point, with C and F the sums of w r and w before it."""
     batch = years.batch
     position = _sums_before(np.ones(len(r)), batch)
-    allowed = (position > _SHORTEST_BLOCK - 0.5) & (
-        batch.repeat(batch.n) - position > _SHORTEST_BLOCK - 0.5
+    allowed = (position > SHORTEST_BLOCK - 0.5) & (
+        batch.repeat(batch.n) - position > SHORTEST_BLOCK - 0.5
     )
     allowed[1:] &= np.diff(np.floor(years.year)) != 0
     before = _sums_before(share, batch)

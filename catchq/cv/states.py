@@ -36,13 +36,3 @@ class Basis(StrEnum):
     ASSUMED = "assumed"  # the model's fixed error stands
     DEFAULT = "default"
     NONE = "none"
-
-
-class Shape(StrEnum):
-    """How an index's residuals depart from a constant q."""
-
-    CONSTANT = "constant"
-    STEP = "step"
-    DRIFT = "drift"
-    POWER = "power"
-    ODD_YEAR = "odd_year"

@@ -35,7 +35,8 @@ def judge(fit: Fit, indices: Indices, settings: Settings) -> pd.DataFrame:
 
     z = fit.residual
     squares = pools.sum(z**2)
-    verdict, p_value = _verdict(squares, df, df_low)
+    uneven = np.bincount(pool, series["chi_square_scale"].fillna(1)) / np.bincount(pool)
+    verdict, p_value = _verdict(squares / uneven, df / uneven, df_low / uneven)
     tested = (case == Case.TESTED) | (one_sided & (verdict[pool] == Verdict.TOO_SMALL))
     estimable = np.isin(case, ESTIMABLE) | tested
     too_large = verdict == Verdict.TOO_LARGE
@@ -45,7 +46,8 @@ def judge(fit: Fit, indices: Indices, settings: Settings) -> pd.DataFrame:
     df = np.where(too_large, df_low, df) * (np.bincount(pool, estimable) > 0)
     largest = pools.argmax(z**2)
     z_largest = np.append(z, 0)[largest]
-    without, _ = _verdict(np.maximum(squares - z_largest**2, 0), df - 1, df_low - 1)
+    rest = np.maximum(squares - z_largest**2, 0)
+    without, _ = _verdict(rest / uneven, (df - 1) / uneven, (df_low - 1) / uneven)
     decides = (without != verdict) & (np.abs(z_largest) > _STANDS_OUT) & (df > 1)
     owns = np.append(fit.batch.member, -1)[largest[pool]] == np.arange(len(pool))
     year = np.append(fit.rows["year"].to_numpy(float), np.nan)[largest]

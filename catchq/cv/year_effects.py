@@ -39,7 +39,7 @@ class _Analysis(NamedTuple):
 
 
 def year_effects(indices: Indices, years: Years, one_step: Years | None) -> YearEffects:
-    """A model that correlates its ages expects year effects, so only `one_step` can judge it."""
+    """Only `one_step` can judge a model that correlates its ages, or one that is linearised."""
     found, batch = _analyse(years), years.batch
     tested = np.isfinite(found.p)
     df = np.where(tested, batch.n - 1, 0)
@@ -50,13 +50,13 @@ def year_effects(indices: Indices, years: Years, one_step: Years | None) -> Year
     mean_ages = batch.mean(years.ages)
 
     p, year_p = found.p, found.year_p
-    modelled = indices.table["ages_correlated"].to_numpy()
+    modelled = (indices.table["ages_correlated"] | indices.table["linearised"]).to_numpy()
     if modelled.any():
         p, year_p = np.where(modelled, np.nan, p), np.where(batch.repeat(modelled), np.nan, year_p)
     if modelled.any() and one_step is not None:
         ahead = _analyse(one_step)
         p = np.where(modelled, ahead.p, p)
-        known = pd.Series(ahead.year_p, [one_step.batch.member, one_step.time])
+        known = pd.Series(ahead.year_p, [one_step.batch.member, one_step.time]).dropna()
         lined_up = known.reindex(pd.MultiIndex.from_arrays([batch.member, years.time]))
         year_p = np.where(batch.repeat(modelled), lined_up, year_p)
 

@@ -82,7 +82,9 @@ def read_table(
             raise InputError(f"{raw.origin}: errors go with an index, and this is {kind}.")
         table, more = add_errors(table, errors, column, form)
         findings += more
-    return Result("read", {shaped.schema.table: table}, findings)
+    result = Result("read", {shaped.schema.table: table}, findings)
+    result._given_order = table.index.argsort(kind="stable")
+    return result
 
 
 def check_frame(

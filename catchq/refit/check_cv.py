@@ -5,8 +5,7 @@ from typing import Any
 import pandas as pd
 
 from catchq.core.errors import InputError
-from catchq.core.facts import facts_of
-from catchq.core.findings import Finding
+from catchq.core.findings import Finding, findings_of
 from catchq.core.public import public
 from catchq.core.result import Result
 from catchq.cv.analysis import analyse_fit
@@ -14,9 +13,10 @@ from catchq.cv.command import CV
 from catchq.cv.implied import analyse_index
 from catchq.cv.prepare import DEFAULT_CV, Settings
 from catchq.cv.sampling import SAMPLING, with_sampling
+from catchq.refit.checking import Check
 from catchq.refit.engine import Resources
 from catchq.refit.freedom import measure
-from catchq.sources.opening import Place, open_model
+from catchq.sources.opening import Place, open_as, open_model
 from catchq.sources.reading import Columns, Index, Source, read_as
 from catchq.tables.kinds import FIT, INDEX
 
@@ -46,46 +46,62 @@ def check_cv(
     time_limit: float | None = None,
     time_step: float | None = None,
     errors: Source | None = None,
+    covariance: Source | None = None,
+    covariates: Source | Sequence[Source] | None = None,
+    priors: Mapping[str, float] | None = None,
+    known_change: Mapping[str, int] | None = None,
 ) -> Result:
-    model, refits = None, refit not in (None, False)
+    refits = refit not in (None, False)
     if out is not None and not refits:
         raise InputError("out holds the runs of refit. To save the result, use save or cq_save.")
     if osa or refits:
         model = open_model(fit, files, column, sheet, osa)
-    data = read_as(
-        Index(model.read if model else fit, errors), FIT, INDEX, column=column, sheet=sheet
-    )
+        data = read_as(Index(model.read, errors), FIT, INDEX, column=column, sheet=sheet)
+    else:
+        model = open_as(fit, FIT, INDEX, column=column, sheet=sheet, errors=errors)
+        data = model.read
     if FIT.table not in data:
-        if model or sampling is not None:
-            raise InputError("sampling, osa and refit need a model's fit, with predictions.")
+        needing = (
+            osa or None,
+            refit or None,
+            sampling,
+            covariance,
+            covariates,
+            priors,
+            known_change,
+        )
+        if any(given is not None for given in needing):
+            raise InputError(
+                "sampling, osa, refit and a covariance need a model's fit, with predictions."
+            )
         if time_step is not None:
             raise InputError("time_step needs a model's fit. Give this index in calendar years.")
         return analyse_index(data[INDEX.table])._after(data)
-    guessed = facts_of(data).from_model
+
     settings = Settings(
-        parameters, kind or {}, mean_cv, pool_ages, swept_area or (), rule, default_cv, guessed
+        parameters, kind or {}, mean_cv, pool_ages, swept_area or (), rule, default_cv
     )
+    settings = replace(settings, time_step=time_step or 1, from_model=model.facts.from_model)
     table, sources = data[FIT.table], [data]
-    findings: list[Finding] = []
-    if time_step is not None:
-        settings = replace(settings, time_step=time_step)
+    findings = [] if time_step else _calendar_findings(table)
     if sampling is not None:
         sources.append(read_as(sampling, SAMPLING))
-        table, findings = with_sampling(table, sources[-1][SAMPLING.table])
-    if time_step is None:
-        findings += _calendar_findings(table)
-    result = analyse_fit(table, settings)
-    if model and refits:
+        table, unmatched = with_sampling(table, sources[-1][SAMPLING.table])
+        findings += unmatched
+    check = Check(settings, covariance, covariates, priors, known_change)
+    resources = Resources(out, jobs, scheduler, time_limit)
+    result = check.with_a_run(model, refit, resources, table)
+    if refits and result.recommendation is None:
         actions = result["actions"]
-        doubtful = list(
-            actions["series"][actions["shape_provisional"] & (actions["shape"] == "power")]
-        )
-        measured = measure(model, refit, Resources(out, jobs, scheduler, time_limit), doubtful)
-        result = analyse_fit(table, settings, measured.by_series)
-        result.tables["runs"] = measured.runs
-        findings += measured.findings
+        in_doubt = actions["series"][actions["shape_provisional"] & (actions["shape"] == "power")]
+        measured = measure(model, refit, resources, list(in_doubt))
+        nudged = analyse_fit(table, settings, measured.by_series)
+        about_fit = [
+            x for x in findings_of(result.findings) if x.code in ("no_covariance", "run_failed")
+        ]
+        result.tables, result.findings = nudged.tables | {"runs": measured.runs}, nudged.findings
+        findings += [*about_fit, *measured.findings]
     result._add(findings)
-    result.settings["framework"] = facts_of(data).framework
     return result._after(*sources)
 
 

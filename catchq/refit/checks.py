@@ -58,6 +58,7 @@ def ignored_structure(run: Run, base: Run) -> str:
     assert run.applied
     rows = run.applied["observations"]
     adds = rows[["new_q_block", "drift_q", "correlate_ages", "own_sd"]].any(axis=1)
+    adds |= rows["new_covariate"].notna()
     adds |= (rows["power"] == "estimated") & ~rows.get("beta_estimated", adds & False).eq(True)
     if not adds.any() and not rows["peel"].any():
         return ""

@@ -198,6 +198,8 @@ class Engine:
             if words is None:
                 yield attempt, Outcome()
             else:
+                if attempt.trial.edits.own.sd_report:
+                    words = attempt.trial.model.framework.with_hessian(words)
                 apart.append(attempt)
                 jobs.append(Job(words, attempt.folder, attempt.mark, self.resources.time_limit))
         for position, outcome in self._execute(jobs):
@@ -206,6 +208,10 @@ class Engine:
     def _again(self, attempt: Attempt, run: Run) -> Attempt | None:
         """A run that has not converged goes on from where it stopped, and then starts afresh."""
         trial, folder = attempt.trial, attempt.folder
+        if trial.edits.own.sd_report and run.status in (Status.FAILED, Status.TIMED_OUT):
+            edits = replace(trial.edits, own=replace(trial.edits.own, sd_report=False))
+            plain = self._input(replace(trial, edits=edits), folder, attempt.warm)
+            return self._written(plain)  # the Hessian must not cost the run itself
         if run.status not in (Status.NOT_CONVERGED, Status.FAILED):
             return None
         may_restart = run.status == Status.NOT_CONVERGED and attempt.restarts < _RESTARTS

@@ -13,7 +13,8 @@ from catchq.frameworks.protocol import Model
 from catchq.frameworks.r import objects
 from catchq.frameworks.registry import framework_of, home
 from catchq.readers.files import open_file
-from catchq.sources.reading import Columns, read_source
+from catchq.sources.reading import Columns, Index, read_as, read_source
+from catchq.tables.schema import Schema
 
 Place = str | os.PathLike[str]
 
@@ -26,12 +27,27 @@ def open_model(
     osa: bool = False,
 ) -> Model:
     """`osa` asks an R model for one-step-ahead residuals."""
+    if isinstance(fit, Model):
+        return fit
     places = [files] if isinstance(files, str | os.PathLike) else files or ()
     model = _opened(objects.plain_or_same(fit), column, sheet, osa)
     model = replace(model, files=tuple(Path(place).expanduser() for place in places))
     # Reading a fit has already taken up the record in its own folder.
     with_earlier_advice(model.read, *(place for place in model.files if place != model.folder))
     return model
+
+
+def open_as(fit: Any, *kinds: Schema, column: Columns, sheet: str | None, errors: Any) -> Model:
+    """As `read_as`, and a model's own fit keeps what its covariance is taken from."""
+    if isinstance(fit, Model):
+        return fit
+    path, held = Path(fit).expanduser() if isinstance(fit, str | os.PathLike) else None, None
+    source = open_file(path) if path and home("r").is_output(path) and path.is_file() else fit
+    if errors is None and home("r").recognises(source):
+        held, found = objects.adapt(source)
+        fit = found if isinstance(found, Result) else fit
+    read = read_as(Index(fit, errors), *kinds, column=column, sheet=sheet)
+    return Model(read, framework_of(read), path, held=held)
 
 
 def _opened(fit: Any, column: Columns, sheet: str | None, osa: bool) -> Model:

@@ -7,13 +7,14 @@ import pandas as pd
 
 from catchq.core.rows import Row
 from catchq.core.template import fill
-from catchq.core.text import count, interval, listing, number
+from catchq.core.text import count, interval, listing, number, probability
 from catchq.cv.actions import FREE_SD, REMEDIES, RESIZE, Action, Check
 from catchq.cv.indices import UNJUDGED
 from catchq.cv.prepare import REASONS
 from catchq.cv.scale import scale_name
-from catchq.cv.shapes import FEWEST_YEARS
-from catchq.cv.states import Case, Shape, Verdict
+from catchq.cv.states import Case, Verdict
+from catchq.linear.explanations import FEWEST_YEARS, Shape
+from catchq.linear.recommendation import SMALLEST_POWER
 from catchq.tables.fleet_kind import FleetKind
 
 
@@ -24,8 +25,12 @@ class Words(NamedTuple):
 
 WORDS = {
     Action.SPLIT_Q: Words("split its q in {break_year}"),
-    Action.DRIFT_Q: Words("let its q drift"),
-    Action.POWER: Words("give it a power, so that it need not be proportional to abundance"),
+    Action.DRIFT_Q: Words("let its q drift", "its q drifts"),
+    Action.POWER: Words(
+        "give it a power, so that it need not be proportional to abundance", "it needs a power"
+    ),
+    Action.SEASONAL_Q: Words("give it a q for each season", "its q differs by season"),
+    Action.COVARIATE: Words("let its q follow {covariate}", "its q follows a covariate"),
     Action.DROP_YEAR: Words("check {odd}, and try the model without it", "one year stands out"),
     Action.LEAVE_OUT: Words("try the model without it", "it pulls against another index"),
     Action.CORRELATE_AGES: Words(
@@ -45,12 +50,17 @@ WORDS = {
 }
 AS_A_RUN = {
     Action.SPLIT_Q: "{series} gets a second q from {break_year}",
-    Action.DRIFT_Q: "The q of {series} may drift",
+    Action.DRIFT_Q: "the q of {series} drifts",
     Action.POWER: "{series} gets a power",
+    Action.SEASONAL_Q: "{series} is corrected for its seasons",
+    Action.COVARIATE: "the q of {series} follows {covariate}",
     Action.DROP_YEAR: "{series} loses its odd year",
-    Action.CORRELATE_AGES: "The ages of {series} are correlated",
-    Action.SPLIT_SD: "The SD of {series} is split",
-    FREE_SD: "The SD of {series} is estimated",
+    Action.LEAVE_OUT: "{series} is left out",
+    Action.CORRELATE_AGES: "the ages of {series} are correlated",
+    Action.SPLIT_SD: "the SD of {series} is split",
+    Action.WIDEN: "the errors of {series} are widened",
+    Action.NARROW: "the errors of {series} are narrowed",
+    FREE_SD: "the SD of {series} is estimated",
 }
 CHECKS = {
     Check.SIZE: "errors of the right size",
@@ -60,6 +70,7 @@ CHECKS = {
     Check.CONFLICT: "no conflict with another index",
     Check.YEAR_EFFECTS: "no year effects across ages",
     Check.SHARED_SD: "no need for a separate SD",
+    Check.OTHER_DATA: "agreement with all the other data",
 }
 ALL_PASSED = "It passed every check that could be made."
 CONFLICT = "It pulls against {conflict_with} ({conflict_p:p})."
@@ -107,11 +118,43 @@ def instruction(row: Row, setting: str = "") -> str:
 
 def reason(row: Row, resized: Sequence[Row]) -> str:
     """The evidence for an index's action. `resized` has the ages whose errors it moves."""
+    action, text = Action(row["action"]), _evidence(row, resized)
+    if not row["linearised"] or action in (Action.NONE, Action.REFIT):
+        return text
+    if action != Action.KEEP:
+        return f"{text} With all the indices weighed together, {_chance('that', row)}."
+    if pd.notna(row["checks_failed"]):
+        text = text.removeprefix(ALL_PASSED) + (
+            f" It fails a check of {row['checks_failed']}, but with all the indices weighed "
+            f"together, {_chance('a fault in it', row)}."
+        )
+    return f"{text} {blind_spot(row) if row['rests_on'] else ''}".strip()
+
+
+def blind_spot(row: Row) -> str:
+    change = row["blind_biomass_change"]
+    if not (row["blind_drift"] < 0.5 and change < 9):
+        return "The stock rests on it, and no other data could show a drift in its q."
+    return (
+        f"The stock rests on it: a drift in its q of {row['blind_drift']:.1%} a year could pass "
+        f"unseen, and would {'raise' if change > 0 else 'lower'} biomass by {abs(change):.0%}."
+    )
+
+
+def _chance(what: str, row: Row) -> str:
+    return f"{what} has a probability of {probability(row['probability'])}"
+
+
+def _evidence(row: Row, resized: Sequence[Row]) -> str:
     action = Action(row["action"])
     if action in REMEDIES.values():
         named = REMEDIES.get(row["shape"]) == action and not row["shape_provisional"]
         return shape(row) if named else fill(OUTLIER, row)
-    if action == Action.LEAVE_OUT and row["shape"] == Shape.POWER and row["factor"] <= 0:
+    if (
+        action == Action.LEAVE_OUT
+        and row["shape"] == Shape.POWER
+        and row["factor"] < SMALLEST_POWER
+    ):
         return f"It does not track the stock. {shape(row)}"
     if action in RESIZE:
         return " ".join([_size(row), *_new_size(resized)])
@@ -135,13 +178,17 @@ def shape(row: Row) -> str:
         text = "Its q drifts" + f" by {interval(rate, low, high, 1)} percent a year" * bool(sized)
     elif row["shape"] == Shape.POWER:
         text = "It varies as its prediction to the power {factor:interval}"
+    elif row["shape"] == Shape.SEASON:
+        text = "Its q is {factor:number} times as high in one season as in another"
+    elif row["shape"] == Shape.COVARIATE:
+        text = f"Its q changes{sized} for each unit of {{covariate}}"
     else:
         text = f"{{break_year}} is off{sized}"
-    text = fill(text + " ({shape_p:p}).", row)
+    text = fill(text + " ({shape_p:p})" * pd.notna(row.get("shape_p")) + ".", row)
     if row["shape"] == Shape.POWER and row["factor"] > 0:
         more = "more" if row["factor"] > 1 else "less"
         text += f" A power of 1 is proportional, so it rises and falls {more} than predicted."
-    if pd.notna(row["shape_alike"]):
+    if pd.notna(row.get("shape_alike")):
         text += f" {_SHAPE_NAMES[row['shape_alike']]} fits about as well."
     return text
 
@@ -180,6 +227,8 @@ def _new_size(ages: Sequence[Row]) -> Iterator[str]:
         yield f"The advice is {listing(amounts, 30)}."
         return
     own = ages[0]
+    if own["linearised"]:
+        return
     if pd.notna(own["freed_cv"]):
         yield fill("With the SD free, the model estimates {freed_cv:interval}.", own)
         return

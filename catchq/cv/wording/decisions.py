@@ -84,7 +84,8 @@ def _setting(one: Decision, cv: Result, framework: Framework) -> str:
 
 def _evidence(one: Decision, setting: str, framework: Framework) -> Iterator[str]:
     row, estimated = one.evidence, one.ages[0]["basis"] == Basis.MODEL
-    if one.action != Action.KEEP or estimated or pd.notna(row["outlier_years"]):
+    remarkable = estimated or row.get("rests_on") or not all(one.checks.values())
+    if one.action != Action.KEEP or remarkable or pd.notna(row["outlier_years"]):
         yield row["reason"]
     if setting and one.action in RESIZE:
         yield f"The new setting gives {number(row['recommended_cv'])} on average."
@@ -107,7 +108,12 @@ def _evidence(one: Decision, setting: str, framework: Framework) -> Iterator[str
         amount = f"a {scale_name(row['error'])} of {number(row['recommended_cv'])}"
         yield f"The advice is the published default, {amount} on average."
     if later := [WORDS[action].later for action in one.also if WORDS[action].later]:
-        yield f"Also, {' and '.join(later)}: judge that after the refit."
+        then = (
+            "the recommended run mends that too"
+            if "freedom" in row
+            else "judge that after the refit"
+        )
+        yield f"Also, {' and '.join(later)}: {then}."
     if one.flagged_years:
         yield f"Flagged years: {listing(one.flagged_years)}."
 

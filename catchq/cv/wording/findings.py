@@ -95,6 +95,14 @@ STEP = Words("warning", "q_step", actions.shape, _PROPOSES)
 DRIFT = Words("warning", "residual_trend", actions.shape, _PROPOSES)
 POWER = Words("warning", "residual_biomass", actions.shape, _PROPOSES)
 ODD_YEAR = Words("warning", "odd_year", actions.shape, _PROPOSES)
+SEASON = Words("warning", "q_by_season", actions.shape, _PROPOSES)
+COVARIATE = Words("warning", "q_covariate", actions.shape, _PROPOSES)
+AGAINST_OTHERS = Words(
+    "warning",
+    "against_other_data",
+    "It disagrees with what all the other data predict ({against_others_p:p}).",
+)
+NOT_ACTED_ON = "With all the indices weighed together, that is no reason to change it."
 PROVISIONAL_SHAPE = Words(
     "note",
     "provisional",

@@ -1,0 +1,179 @@
+"""One run to adopt, its close rivals, and limits that allow for catchability."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from catchq.linear.explanations import Beliefs, Shape
+from catchq.linear.model import LinearModel
+from catchq.linear.weighing import Explanation, Fault, weigh
+from catchq.linear.what_if import Prediction, WhatIf
+from catchq.stats.basic import TAIL, Z
+from catchq.stats.linearised import FREE
+from catchq.stats.solvers import bisect
+from catchq.stats.spectrum import Spectrum
+
+DOUBT = 0.25  # the base stands until the probability that nothing is wrong falls below this
+CLOSE = 3.0  # explanations are about as likely if their probabilities are within this ratio
+MATTERS = 0.05  # a difference in log biomass
+SMALLEST_POWER = 0.05  # an index with less does not track the stock
+_MOST_RIVALS = 2
+_MULTIPLIERS = np.exp(np.arange(-60, 150) / 50)
+
+
+class Change(NamedTuple):
+    """A fault, with its size as the run would estimate it."""
+
+    series: str
+    shape: Shape
+    rows: np.ndarray
+    label: Any  # its year, covariate or age
+    factor: tuple[float, float, float]  # with its limits, and as `cv` gives it
+    covariate: np.ndarray | None  # by row, where log q follows it with a slope of log(factor)
+
+
+class Run(NamedTuple):
+    changes: Sequence[Change]
+    multipliers: dict[str, float]  # of the errors of those indices whose fixed errors change
+    probability: float
+    prediction: Prediction
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    model: LinearModel
+    explanations: Sequence[Explanation]  # that nothing is wrong, and then the likeliest first
+    run: Run
+    rivals: Sequence[Run]
+
+    def probability_of(self, series: str, *shapes: Shape) -> float:
+        """That the index has one of these faults, or with no shapes any fault."""
+        return sum(
+            one.probability
+            for one in self.explanations
+            if any(x.series == series and (not shapes or x.shape in shapes) for x in one.faults)
+        )
+
+    def estimate(self) -> np.ndarray:
+        """The change in each log quantity over all the explanations, and its 95% limits."""
+        shares = np.array([one.probability for one in self.explanations])
+        means = np.array([one.change for one in self.explanations])
+        sds = np.sqrt([one.variance for one in self.explanations]) + 1e-9
+        tails = np.array([[TAIL], [1 - TAIL]])
+
+        def is_below(limits: np.ndarray) -> np.ndarray:
+            return np.asarray(shares @ special.ndtr((limits[:, None] - means) / sds) < tails)
+
+        ends = np.full((2, means.shape[1]), 50.0)
+        return np.vstack([shares @ means, bisect(is_below, -ends, ends, 30)])
+
+
+def recommend(model: LinearModel, beliefs: Beliefs) -> Recommendation:
+    """Of the explanations that are about as likely as the best, the run is that which comes
+    nearest to the biomass that all of them give on average."""
+    explanations = weigh(model, beliefs)
+    nothing, others = explanations[0], explanations[1:]
+    base = run_of(nothing, model)
+    best = others[0].probability if others else 0
+    if nothing.probability >= DOUBT:
+        close = [one for one in others if one.probability * CLOSE >= nothing.probability]
+        run, rivals = base, [run_of(one, model) for one in close[:_MOST_RIVALS]]
+    else:
+        close = [one for one in others[: 2 * _MOST_RIVALS] if one.probability * CLOSE >= best]
+        rivals = [run_of(one, model) for one in close]
+        mean = model.of_stock(sum(one.probability * one.change for one in explanations))
+        misses = np.nan_to_num([abs(_biomass(one, model) - mean) for one in rivals])
+        run = rivals[int(np.argmax(misses <= misses.min() + MATTERS / 2))]
+    apart = [one for one in rivals if abs(_biomass(one, model) - _biomass(run, model)) > MATTERS]
+    return Recommendation(model, explanations, run, apart[:_MOST_RIVALS])
+
+
+def run_of(explanation: Explanation, model: LinearModel) -> Run:
+    """The run that frees each fault's effect of its prior."""
+    faults, multipliers = explanation.faults, dict[str, float]()
+    for name, fault in {fault.series: fault for fault in faults}.items():
+        rows = model.indices[name]
+        if fault.multiplier != 1 and not model["error_estimated"][rows].any():
+            state = _what_if(faults, multipliers, model).state
+            allowed = _MULTIPLIERS[model.least_multiplier(rows) <= _MULTIPLIERS]
+            best = Spectrum(state, rows).errors_alone(allowed).log_ratio.argmax()
+            multipliers[name] = float(allowed[best])
+    prediction = _what_if(faults, multipliers, model).predict()
+    changes = [_sized(fault, faults, multipliers, prediction, model) for fault in faults]
+    return Run(changes, multipliers, explanation.probability, prediction)
+
+
+def new_errors(sd: np.ndarray, multiplier: float) -> np.ndarray:
+    """Wider errors have one amount added as squares, so that their total weight is as given."""
+    if multiplier <= 1:
+        return sd * multiplier
+    weight = (sd**-2.0).sum() / multiplier**2
+    added = bisect(
+        lambda a: (1 / (sd**2 + a**2)).sum(keepdims=True) > weight,
+        np.zeros(1),
+        multiplier * sd.max(keepdims=True),
+        30,
+    )
+    return np.asarray(np.hypot(sd, added))
+
+
+def _biomass(run: Run, model: LinearModel) -> float:
+    return float(model.of_stock(run.prediction.model.change))
+
+
+def _what_if(faults: Sequence[Fault], multipliers: dict[str, float], model: LinearModel) -> WhatIf:
+    what_if = WhatIf(model)
+    for name, multiplier in multipliers.items():
+        rows = model.indices[name]
+        what_if.set_sd(rows, new_errors(model["sd"][rows], multiplier))
+    for fault in faults:
+        rows = fault.rows
+        if fault.shape == Shape.STEP:
+            what_if.split_q(rows, fault.label)
+        elif fault.shape == Shape.ODD_YEAR:
+            what_if.leave_out(rows[model["year"][rows] == fault.label])
+        elif fault.shape == Shape.YEAR_EFFECTS:
+            what_if.correlate_ages(rows)
+        elif fault.shape == Shape.OWN_SD:
+            what_if.own_sd(rows)
+        elif fault.shape == Shape.POWER and _power(fault, fault.estimate, model) < SMALLEST_POWER:
+            what_if.leave_out(rows)
+        elif fault.effects is not None:
+            what_if.add_effects(rows, fault.effects)
+    return what_if
+
+
+def _power(fault: Fault, estimate: Any, model: LinearModel) -> Any:
+    return model["beta"][fault.rows[0]] + estimate
+
+
+def _sized(
+    fault: Fault,
+    faults: Sequence[Fault],
+    multipliers: dict[str, float],
+    run: Prediction,
+    model: LinearModel,
+) -> Change:
+    """Its effect is estimated with the run's errors and other changes."""
+    change = Change(fault.series, fault.shape, fault.rows, fault.label, (np.nan,) * 3, None)
+    if fault.effects is None or fault.shape == Shape.YEAR_EFFECTS:
+        return change._replace(factor=(multipliers.get(fault.series, np.nan), np.nan, np.nan))
+    state = _what_if([other for other in faults if other is not fault], {}, model).state
+    state = state.with_errors(run.model.sd, run.model.correlation)
+    x, rows = fault.effects, fault.rows
+    variance = np.linalg.inv(
+        x.T @ state.precision[np.ix_(rows, rows)] @ x + np.eye(x.shape[1]) / FREE
+    )
+    estimate = variance @ x.T @ state.score[rows]
+    if fault.shape == Shape.SEASON:  # the factor is that from the lowest season to the highest
+        effect, span = x @ (estimate - estimate.mean()), np.ptp(estimate)
+        return change._replace(factor=(np.exp(span), np.nan, np.nan), covariate=effect / span)
+    limits = estimate[0] + np.array([0, -Z, Z]) * np.sqrt(variance[0, 0])
+    if fault.shape == Shape.POWER:
+        return change._replace(factor=tuple(_power(fault, limits, model)))
+    follows = fault.shape in (Shape.DRIFT, Shape.COVARIATE)
+    factor = tuple(np.exp(limits.clip(max=700)))
+    return change._replace(factor=factor, covariate=x[:, 0] if follows else None)

@@ -1,0 +1,149 @@
+"""Checks a model's indices, through its linearised model wherever it has a covariance."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from catchq.advice.matching import aligned
+from catchq.core.errors import InputError
+from catchq.core.findings import Finding
+from catchq.core.options import refuse_unknown
+from catchq.core.result import Result
+from catchq.core.syntax import option
+from catchq.cv.analysis import analyse_fit
+from catchq.cv.prepare import Settings
+from catchq.frameworks.covariance import NoCovariance
+from catchq.frameworks.protocol import Model
+from catchq.linear.explanations import PRIORS, Beliefs, Shape
+from catchq.linear.model import LinearModel, linearise
+from catchq.linear.recommendation import Recommendation, recommend
+from catchq.refit.control import CONTROL, departure_findings
+from catchq.refit.covariates import read_covariates
+from catchq.refit.engine import Engine, Resources, Study
+from catchq.refit.hessian import with_hessian
+from catchq.refit.runs import Run, Status, Trial, runs_table
+from catchq.sources.covariance_table import read_covariance
+
+
+class Checked(Result):
+    """A result of `cv`, with what it was made from while it stays in this session."""
+
+    model: Model
+    check: "Check"
+    recommendation: Recommendation | None = None
+    obstacle: str = ""  # why there is no covariance
+
+
+@dataclass(frozen=True)
+class Check:
+    """How a fit is to be checked."""
+
+    settings: Settings = field(default_factory=Settings)
+    covariance: Any = None
+    covariates: Any = None
+    priors: dict[str, float] | None = None
+    known_change: dict[str, int] | None = None
+
+    def of(self, model: Model, table: pd.DataFrame | None = None) -> Checked:
+        """`table` stands for the model's own observations, row for row."""
+        table = model.read["observations"] if table is None else table
+        settings = replace(self.settings, from_model=model.facts.from_model)
+        sources: list[Result] = []
+        try:
+            linear = self._linearised(model, table, sources)
+        except NoCovariance as error:
+            recommendation, findings, obstacle = None, self._without(model, error), str(error)
+        else:
+            beliefs, findings = self._beliefs(linear, table, sources)
+            recommendation, obstacle = recommend(linear, beliefs), ""
+        found = analyse_fit(table, settings, recommendation=recommendation)
+        result = Checked("cv", found.tables, found.findings, {"framework": model.facts.framework})
+        result.model, result.check = model, self
+        result.recommendation, result.obstacle = recommendation, obstacle
+        result._add(findings)
+        result._after(*sources)
+        return result
+
+    def with_a_run(
+        self, model: Model, refit: Any, resources: Resources, table: pd.DataFrame | None = None
+    ) -> Checked:
+        """Where the fit lacks a covariance that a run with a Hessian would give, that is made."""
+        checked, trial = self.of(model, table), Trial(CONTROL, model)
+        if checked.recommendation or refit in (None, False) or not self.can_use_a_run(model):
+            return checked
+
+        def study() -> Study[Run]:
+            return (yield [with_hessian(trial)])[0]
+
+        run = Engine(model, refit, resources).able_to_run(model).conduct(study())
+        given = Run.of("base", model, None)
+        if run.status != Status.DONE or run.model is None:
+            message = f"The run for the Hessian failed: {run.reason.rstrip('.')}."
+            checked._add([Finding("warning", "run_failed", run.name, message)])
+            return checked
+        checked = self.of(run.model, None if table is None else _with_sampling(run, table))
+        checked.model, checked.tables["runs"] = model, runs_table([given, run])
+        checked._add(departure_findings(given, run))
+        return checked
+
+    def can_use_a_run(self, model: Model) -> bool:
+        trial = Trial(CONTROL, model)
+        return self.settings.rule != "published" and with_hessian(trial) is not trial
+
+    def _linearised(self, model: Model, table: pd.DataFrame, sources: list[Result]) -> LinearModel:
+        if self.settings.rule == "published":
+            raise NoCovariance("The published rule takes no covariance.")
+        if "stock" in table and table["stock"].nunique() > 1:
+            raise NoCovariance("A covariance is for one stock, and this fit holds several.")
+        if self.covariance is None:
+            covariance = model.framework.covariance(model)
+        else:
+            covariance, record = read_covariance(self.covariance, model.read)
+            sources.append(record)
+        if kinds := self.settings.kind:
+            table = table.assign(kind=table["series"].map(kinds).fillna(table.get("kind", "")))
+        return linearise(table, covariance, model.framework.adds_errors_linearly)
+
+    def _without(self, model: Model, error: NoCovariance) -> list[Finding]:
+        needing = ("covariance", "covariates", "priors", "known_change")
+        if given := [option(name) for name in needing if getattr(self, name) is not None]:
+            if not self.can_use_a_run(model) or self.covariance is not None:
+                raise InputError(f"{given[0]} cannot be used. {error}") from error
+        elif self.settings.rule == "published" or not model.facts.from_model:
+            return []
+        message = (
+            "There is no covariance, so the residuals are read as if the model did not follow its "
+            "indices, and a change in catchability can pass unseen."
+        )
+        message += f" {given[0]} was not used." if given else ""
+        return [
+            Finding("warning" if given else "note", "no_covariance", "fit", message, str(error))
+        ]
+
+    def _beliefs(
+        self, linear: LinearModel, table: pd.DataFrame, sources: list[Result]
+    ) -> tuple[Beliefs, list[Finding]]:
+        priors, known = self.priors or {}, self.known_change or {}
+        refuse_unknown("priors", priors, map(str, PRIORS), "explanations")
+        refuse_unknown("known_change", known, linear.indices, "fitted indices")
+        if priors.get(Shape.CONSTANT) == 0:
+            raise InputError("Option priors gives constant no weight. Give it some, however small.")
+        for name, year in known.items():
+            years = linear["year"][linear.indices[name]]
+            if not years.min() < year <= years.max():
+                raise InputError(
+                    f"Option known_change gives {year} for {name}, whose data run from "
+                    f"{years.min():g} to {years.max():g}. Give the first year after the change."
+                )
+        covariates, findings = None, list[Finding]()
+        if self.covariates is not None:
+            covariates, findings, read = read_covariates(self.covariates, table)
+            sources += read
+        return Beliefs(priors, known, covariates, self.settings.time_step), findings
+
+
+def _with_sampling(run: Run, table: pd.DataFrame) -> pd.DataFrame:
+    """The rerun's observations, with any sampling errors that the user gave."""
+    known = aligned(run.observations, table).reindex(columns=["cv_sampling", "sd_log_sampling"])
+    return run.observations.assign(**known)

@@ -1,0 +1,72 @@
+"""Estimates a linearised model's error SDs afresh, as its refit would."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from catchq.stats.linearised import Linearised
+
+_STEPS, _SETTLED = 25, 2e-3
+
+
+@dataclass(frozen=True)
+class EstimatedErrors:
+    """Each group of rows has one parameter a, with sd^p = fitted^p + a shape^p.
+
+    The likelihood's score for a is the sum of (d log sd / d a)(u r - e). In a model that
+    integrates over its states, e is 1 less the leverage. In one that maximises over them, it is 1.
+    """
+
+    group: np.ndarray  # by row, and -1 where the error is fixed
+    floor: np.ndarray  # the part of the SD that is not estimated
+    shape: np.ndarray
+    power: int  # 1 where the model adds errors directly, and 2 where it adds squares
+    integrated: bool
+    expected: np.ndarray  # by row, a factor on e that makes the fit's own SDs the estimates
+
+    def calibrated(self, fit: Linearised) -> "EstimatedErrors":
+        slope = self._slope(fit.sd)
+        seen = self._sums(slope * fit.score * fit.residual)
+        expected = self._sums(slope * self.expected * self._left(fit))
+        ratio = np.divide(seen, expected, out=np.ones(len(seen)), where=expected > 0)
+        at_floor = self._room(fit.sd) < 1e-3
+        ratio = np.where(at_floor, np.maximum(ratio, 1), ratio)
+        return replace(self, expected=self.expected * np.append(ratio, 1)[self.group])
+
+    def estimate(self, model: Linearised) -> Linearised:
+        """Fisher's scoring, with each row's leverage following its own SD."""
+        if not (self.group >= 0).any():
+            return model
+        left, now, room = self._left(model), model, self._room(model.sd)
+        added = np.zeros(len(room))
+        for _ in range(_STEPS):
+            wider = (now.sd / model.sd) ** 2
+            share = self.expected * wider * left / (wider * left + 1 - left)
+            slope = self._slope(now.sd)
+            score = self._sums(slope * (now.score * now.residual - share))
+            information = self._sums(slope**2 * share * 2)
+            step = np.divide(score, information, out=np.zeros(len(room)), where=information > 0)
+            added = np.maximum(added + step, -room)
+            by_row = np.append(added, 0)[self.group] * self.shape**self.power
+            sd = np.where(by_row, (model.sd**self.power + by_row) ** (1 / self.power), model.sd)
+            if np.abs(sd / now.sd - 1).max() < _SETTLED:
+                break
+            now = model.with_errors(sd)
+        return now
+
+    def _left(self, model: Linearised) -> np.ndarray:
+        return (1 - model.leverage).clip(0, 1) if self.integrated else np.ones(len(model.sd))
+
+    def _slope(self, sd: np.ndarray) -> np.ndarray:
+        return np.asarray((self.shape / sd) ** self.power / self.power)
+
+    def _sums(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.group + 1, values)[1:]
+
+    def _room(self, sd: np.ndarray) -> np.ndarray:
+        """How far each group's parameter can fall."""
+        room = np.full(self.group.max() + 2, np.inf)
+        np.minimum.at(
+            room, self.group + 1, (sd**self.power - self.floor**self.power) / self.shape**self.power
+        )
+        return room[1:].clip(0)
