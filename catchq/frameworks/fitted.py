@@ -26,6 +26,8 @@ class Edit(StrEnum):
     CORRELATE_AGES = "correlate_ages"
     SPLIT_SD = "split_sd"
     PEEL = "peel"
+    COVARIATE = "add_covariate"
+    SD_REPORT = "switch_on_sd_report"
 
 
 class Fitted(ABC):

@@ -147,8 +147,8 @@ class Plan:
             | (rows["new_used"] != rows["used"])
             | ((rows["error_rule"] == "fixed") & rows["error_estimated"])
             | (rows["error_rule"] == "free")
-            | rows["new_beta"].notna()
-            | rows[[*STRUCTURE, "new_q_block", "peel"]].any(axis=1)
+            | rows[["new_beta", "new_covariate"]].notna().any(axis=1)
+            | rows[[*STRUCTURE, "new_q_block", "peel", "sd_report"]].any(axis=1)
         )
 
 

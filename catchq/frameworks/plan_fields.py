@@ -60,6 +60,8 @@ CHANGES = {
     "new_q_block": Field(int, 0),  # 0 keeps the present q, and 1, 2, ... each get their own
     "drift_sd": Field(float, DRIFT_SD),  # the log SD of the walk's steps
     "peel": Field(int, 0),  # the last years that the whole model loses, the same in every row
+    "new_covariate": Field(float),  # log q gains this times a coefficient. One value in each year
+    "sd_report": Field(bool, False),  # the model is to report the SD of its prediction
     # The framework sets these two.
     "new_series": Field(str, starts_as="series"),  # the name that the refit will know it by
     "penalised": Field(bool, False),  # it adds deviations or changes priors, which AIC cannot count

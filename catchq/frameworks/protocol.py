@@ -1,6 +1,6 @@
 """What catchq asks of an assessment framework: to read, to edit its input, and to refit."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -123,6 +123,10 @@ class Framework:
     def output_in(self, folder: Path, log: Path) -> Path:
         """Where a command that ran in `folder`, printing to `log`, has left the fit."""
         return folder
+
+    def with_hessian(self, command: Sequence[str]) -> Sequence[str]:
+        """The words of a command, without those that keep it from computing a Hessian."""
+        return command
 
     def restart(self, folder: Path) -> bool:
         """Make a command that is run again in `folder` go on from where it stopped, if it can."""

@@ -12,7 +12,9 @@ from catchq.core.errors import InputError
 from catchq.core.facts import FitFacts
 from catchq.core.groups import stack
 from catchq.core.result import Result
+from catchq.frameworks.covariance import Covariance, NoCovariance
 from catchq.frameworks.plan import Plan
+from catchq.frameworks.production import uncertainty
 from catchq.frameworks.production.model import INPUT, MARK, OUTPUT, Document, run_in, to_bytes
 from catchq.frameworks.protocol import Edit, Framework, Model, NewInput, OwnRefit
 from catchq.readers.files import File, open_file
@@ -21,6 +23,7 @@ from catchq.tables.kinds import FIT
 from catchq.tables.schema import Raw
 
 _ROWS = ("year", "observed", "used", "sd_log_sampling", "kind")
+_LACKS = {Edit.POWER_PRIOR, Edit.CORRELATE_AGES, Edit.SPLIT_SD, Edit.SD_REPORT}
 _FACTS = ("converged", "objective", "parameter_count", "on_bounds")
 
 
@@ -47,14 +50,18 @@ class Production(Framework):
         tables = {"observations": rows, "trajectory": trajectory}
         return Result("read", tables, findings, facts.as_settings(), [file.record])
 
+    def covariance(self, model: Model) -> Covariance:
+        if (fit := _fit_of(model.path)) is None:
+            raise NoCovariance("Give the production model's folder, which holds its fit.")
+        return uncertainty.covariance(fit, model.read["observations"])
+
     def edits(self, model: Model) -> frozenset[Edit]:
-        return frozenset(Edit) - {Edit.POWER_PRIOR, Edit.CORRELATE_AGES, Edit.SPLIT_SD}
+        return frozenset(Edit) - _LACKS
 
     def write(self, plan: Plan) -> NewInput:
-        path = plan.model.path
-        if path is None:
+        if (fit := _fit_of(plan.model.path)) is None:
             raise InputError("Give the production model's folder, which holds its input.")
-        old = json.loads(open_file(path / OUTPUT if path.is_dir() else path).content)["input"]
+        old = fit["input"]
         new = copy.deepcopy(old)
         for series in new["series"]:
             _edit(series, plan.rows[plan.rows["series"] == series["name"]])
@@ -67,6 +74,11 @@ class Production(Framework):
 
     def is_output(self, path: Path) -> bool:
         return path.name == OUTPUT
+
+
+def _fit_of(path: Path | None) -> Document | None:
+    file = path / OUTPUT if path and path.is_dir() else path
+    return json.loads(open_file(file).content) if file and file.is_file() else None
 
 
 def _series_rows(series: Document, fit: Document) -> pd.DataFrame:

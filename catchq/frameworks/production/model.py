@@ -28,7 +28,7 @@ def biomass_path(r: float, k: float, catch: list[float]) -> np.ndarray:
     return np.array(path)
 
 
-class _Index:
+class Index:
     def __init__(self, series: Document, years: list[int]) -> None:
         self.series = series
         year = np.array(series["year"])
@@ -65,7 +65,7 @@ class _Index:
 
 def fit_model(model: Document) -> Document:
     """The maximum of the posterior, as the document that is written to OUTPUT."""
-    indices = [_Index(series, model["year"]) for series in model["series"]]
+    indices = [Index(series, model["year"]) for series in model["series"]]
     freed = [index for index in indices if index.series["sd_free"] and index.used.any()]
     prior = model["r_prior"]
 

@@ -1,14 +1,16 @@
 """Stock Synthesis, versions 3.24 to current."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from catchq.core.result import Result
+from catchq.frameworks.covariance import Covariance
 from catchq.frameworks.plan import Plan
 from catchq.frameworks.protocol import Edit, Framework, Model, NewInput
-from catchq.frameworks.stock_synthesis import reader, run, start, writer
+from catchq.frameworks.stock_synthesis import covariance, hessian, reader, run, start, writer
 
 _OUTPUT_ENDINGS = (".sso", ".ss_new", ".par", ".rep", ".std")
 _EDITS = frozenset([
@@ -20,6 +22,8 @@ _SINCE_330 = {
     Edit.SPLIT_Q: "splits q",
     Edit.DRIFT_Q: "lets q drift",
     Edit.PEEL: "peels years",
+    Edit.COVARIATE: "gives q a covariate",
+    Edit.SD_REPORT: "switches on SD_report",
 }
 _REFUSALS = {
     Edit.CORRELATE_AGES: "A Stock Synthesis index has no ages to correlate: the model fits ages "
@@ -40,6 +44,9 @@ class StockSynthesis(Framework):
     def read(self, source: Any) -> Result:
         return reader.read(source)
 
+    def covariance(self, model: Model) -> Covariance:
+        return covariance.of_model(model)
+
     def edits(self, model: Model) -> frozenset[Edit]:
         return _EDITS if writer.has_old_layout(model) else _EDITS.union(_SINCE_330)
 
@@ -51,6 +58,9 @@ class StockSynthesis(Framework):
 
     def write(self, plan: Plan) -> NewInput:
         return writer.write(plan)
+
+    def with_hessian(self, command: Sequence[str]) -> Sequence[str]:
+        return hessian.command(command)
 
     def restart(self, folder: Path) -> bool:
         return start.restart(folder)

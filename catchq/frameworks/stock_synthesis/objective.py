@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from catchq.frameworks.stock_synthesis.inputs import existing
-from catchq.frameworks.stock_synthesis.run import number_after
+from catchq.frameworks.stock_synthesis.values import number_after, table
 from catchq.readers.files import open_file
 
 _SIZE_AT_AGE = ("L@A", "W@A")
@@ -61,16 +61,16 @@ def _other_log_sds(text: str, path: Path) -> float:
     """Those of recruitment, discards, mean weights and sizes at age, or NaN if any is missing."""
     total = 0.0
     if number_after(text, "Recruitment") is not None:
-        years = _table(text, r"(?:Yr|year) (?:SpawnBio|spawn_bio) exp_recr")
+        years = table(text, r"(?:Yr|year) (?:SpawnBio|spawn_bio) exp_recr")
         share = years.filter(like="biasadj").sum().sum() if len(years) else math.nan
         sigma_r = number_after(text, r"\d+ SR_sigmaR") or math.nan
         total += (number_after(text, r"Recruitment +\S+") or 0) * share * math.log(sigma_r)
     if number_after(text, "Discard"):
-        rows = _table(text, r"Fleet .* Std_use ").reindex(columns=["Fleet", "Std_use", "Use"])
+        rows = table(text, r"Fleet .* Std_use ").reindex(columns=["Fleet", "Std_use", "Use"])
         rows = rows[rows["Use"] >= 0]
         total += _weighted(text, "Disc_lambda:", rows["Fleet"], rows["Std_use"])
     if number_after(text, "Mean_body_wt"):
-        rows = _table(text, r"Fleet .* NeglogL ").reindex(columns=["Fleet", "Obs", "CV", "Use"])
+        rows = table(text, r"Fleet .* NeglogL ").reindex(columns=["Fleet", "Obs", "CV", "Use"])
         rows = rows[rows["Use"] > 0]
         total += _weighted(text, "mnwt_lambda:", rows["Fleet"], rows["Obs"] * rows["CV"])
     if number_after(text, "Size_at_age"):
@@ -85,20 +85,9 @@ def _sizes_at_age(report: Path) -> pd.DataFrame:
     found = existing(report.parent, name, name + ".gz")
     lines = open_file(found[0]).text.splitlines() if found else []
     kept = [line for line in lines if any(word in line for word in (" Kind ", *_SIZE_AT_AGE))]
-    rows = _table("\n".join(["", *kept, ""]), r"Yr .* Kind ")
+    rows = table("\n".join(["", *kept, ""]), r"Yr .* Kind ")
     rows = rows.reindex(columns=["Fleet", "Lbin_lo", "Nsamp_adj", "Pearson"])
     return rows[rows["Pearson"].notna()]
-
-
-def _table(text: str, header: str) -> pd.DataFrame:
-    """The numbers under a header, up to the next blank line."""
-    found = re.search(rf"\n *({header}.*)((?:\n.*\S.*)*)", text)
-    if not found:
-        return pd.DataFrame()
-    names = found[1].split()
-    rows = [dict(zip(names, line.split(), strict=False)) for line in found[2].splitlines()]
-    cells = pd.DataFrame(rows)
-    return pd.DataFrame({name: pd.to_numeric(cells[name], errors="coerce") for name in cells})
 
 
 def _weighted(text: str, keyword: str, fleets: pd.Series, sds: pd.Series) -> float:

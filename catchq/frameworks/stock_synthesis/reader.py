@@ -14,6 +14,7 @@ from catchq.core.result import Result
 from catchq.core.text import listing
 from catchq.frameworks.stock_synthesis import data_file, objective, run
 from catchq.frameworks.stock_synthesis import parameters as ss_parameters
+from catchq.frameworks.stock_synthesis.derived import Derived
 from catchq.frameworks.stock_synthesis.report import ASK_FOR_REPORTS, Report
 from catchq.frameworks.text_model import LARGEST_GRADIENT
 from catchq.readers.files import File, open_file
@@ -30,7 +31,7 @@ _BIAS_CORRECTED_FROM = (3, 30, 22, 1)  # before this, error type 1 was Student's
 
 def recognises(source: Any) -> bool:
     if isinstance(source, Path):
-        return bool(_reports_in(source))
+        return bool(reports_in(source))
     if not isinstance(source, File):
         return False
     named = re.search(r"report\.sso(\.gz)?$", source.path.name, re.IGNORECASE)
@@ -39,12 +40,12 @@ def recognises(source: Any) -> bool:
 
 
 def read(source: File | Path) -> Result:
-    file = source if isinstance(source, File) else open_file(_only_report(source))
+    file = source if isinstance(source, File) else open_file(only_report(source))
     if data_file.is_data_file(file):
         return data_file.read(file)
     report = Report(file.text, str(file.path))
     rows = report.index_rows()
-    parameters = report.parameters()
+    parameters, derived = report.parameters(), Derived(report.text)
     fleets = _with_q_parameters(report.index_fleets(rows["fleet"].value_counts()), parameters)
     by_row = fleets.loc[rows["fleet"]].set_axis(rows.index)
     cells = _observations(rows, by_row, report)
@@ -52,7 +53,7 @@ def read(source: File | Path) -> Result:
     fitted = table["fleet"][table["used"] & (table["likelihood_weight"] != 0)].unique()
     in_fit = cells.join(by_row["floats"])[cells["used"]]
     facts = replace(
-        run.facts(report.text, parameters, int(fleets["floats"][fitted].sum())),
+        run.facts(report.text, derived, parameters, int(fleets["floats"][fitted].sum())),
         framework="stock_synthesis",
         framework_version=report.version_text,
         objective=objective.comparable(report.text, file.path, in_fit),
@@ -61,20 +62,20 @@ def read(source: File | Path) -> Result:
     findings += _unknowns(table, file.path.name)
     findings += ss_parameters.findings(parameters, file.path.name)
     tables = {"observations": table}
-    if len(stock := run.trajectory(report.text)):
+    if len(stock := run.trajectory(report.text, derived)):
         tables["trajectory"] = stock
     return Result("read", tables, findings, facts.as_settings(), [file.record])
 
 
-def _reports_in(folder: Path) -> list[Path]:
+def reports_in(folder: Path) -> list[Path]:
     pattern = re.compile(r"(.*[._ -])?report\.sso(\.gz)?", re.IGNORECASE)
     found = [path for path in sorted(folder.iterdir()) if pattern.fullmatch(path.name)]
     own = [path for path in found if not path.name.lower().startswith("forecast")]
     return [path for path in own if path.name.lower() == "report.sso"] or own
 
 
-def _only_report(folder: Path) -> Path:
-    reports = _reports_in(folder)
+def only_report(folder: Path) -> Path:
+    reports = reports_in(folder)
     if len(reports) > 1:
         names = listing(path.name for path in reports)
         raise InputError(f"{folder}: this folder holds several reports ({names}). Name one.")

@@ -5,7 +5,14 @@ from dataclasses import replace
 from catchq.frameworks.fitted import Fitted
 from catchq.frameworks.plan import Plan, differs
 from catchq.frameworks.protocol import NewInput
-from catchq.frameworks.stock_synthesis import catchability, peel, power, standard_errors, start
+from catchq.frameworks.stock_synthesis import (
+    catchability,
+    hessian,
+    peel,
+    power,
+    standard_errors,
+    start,
+)
 from catchq.frameworks.stock_synthesis.control import Control
 from catchq.frameworks.stock_synthesis.fleet import Fleet
 from catchq.frameworks.stock_synthesis.inputs import (
@@ -45,6 +52,8 @@ def write(plan: Plan) -> NewInput:
         for fleet in fleets:
             catchability.hold(fleet, varying)
     peel.set_retro_year(plan, inputs)
+    if plan.rows["sd_report"].any():
+        hessian.report_sds(inputs, numbers)
 
     pars = start.par_files(plan, inputs, control)
     par_texts = [par.file for par in pars]
