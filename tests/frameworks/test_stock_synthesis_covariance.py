@@ -145,3 +145,52 @@ def test_the_file_and_the_fit_must_be_those_of_the_report(simple):
     (simple / "covar.sso").unlink()
     with pytest.raises(NoCovariance, match=r"no covar\.sso beside"):
         linearised(simple)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_limits_are_those_of_the_covariance(shared, fits, name):
+    read, (found, rows, _) = open_model(shared / f"assessments/ss3_{name}").read, fits[name]
+    last = {**read["trajectory"].iloc[-1], **read["forecast"].iloc[0]}
+    for at, (quantity, _, value) in enumerate(found.quantities, start=len(rows)):
+        assert last[quantity] == value
+        if quantity != "recruits":  # holding the extra SDs and powers narrows them a little
+            sd_log = np.log(last[f"{quantity}_high"] / value) / 1.96
+            assert 0.8 < np.sqrt(found.matrix[at, at]) / sd_log < 1.001
+
+
+@pytest.mark.parametrize(
+    ("given", "year"),
+    [
+        ("2\n2002 1 1 100\n2003 1 1 100", 2004),
+        ("99\n2002 1 1 0.1", 2002),
+        ("-1\n2002 1 1 100 2\n2003 1 1 0.1 99", 2003),
+        ("2\n2002 1 2 100", 2002),  # a fleet with no share in the catch
+    ],
+)
+def test_the_forecast_is_of_the_first_free_year(simple, given, year):
+    change(simple / "forecast.ss", r"^2 # basis for input Fcast.*", given)
+    assert open_model(simple).read["forecast"]["year"].tolist() == [year]
+
+
+def test_without_the_forecast_file_the_hessian_shows_what_is_fixed(shared, tmp_path):
+    report = shutil.copy(shared / "assessments/ss3_big_skate/Report.sso.gz", tmp_path)
+    (row,) = open_model(report).read["forecast"].to_dict("records")
+    assert (row["year"], row["catch"]) == (2021, 1472.75)
+    assert "fixed catches in 2019, 2020" in row["basis"]
+
+
+def test_the_likelihood_adds_up_to_the_objective(shared):
+    reports = [*shared.glob("assessments/*/Report.sso.gz"), *shared.glob("*/ss3/*.Report.sso*")]
+    assert len(reports) > len(MODELS)
+    for report in reports:
+        model = open_model(report)
+        parts = model.read["likelihood"]
+        assert parts["value"].sum() == pytest.approx(model.facts.objective, rel=1e-5)
+        assert parts["fleet"][parts["component"].str.match("Survey|Age_|Length_")].notna().all()
+
+
+def test_lambdas_weigh_the_likelihood(simple):
+    change(simple / "Report.sso", r"^Length_lambda: _  1 1", "Length_lambda: _  1 0.5")
+    change(simple / "Report.sso", r"^Length_comp 650.96", "Length_comp 581.866")
+    parts = open_model(simple).read["likelihood"].set_index(["component", "fleet"])["value"]
+    assert parts["Length_comp", "SURVEY1"] == pytest.approx(138.186 / 2)

@@ -18,6 +18,7 @@ from catchq.frameworks.production import uncertainty
 from catchq.frameworks.production.model import INPUT, MARK, OUTPUT, Document, run_in, to_bytes
 from catchq.frameworks.protocol import Edit, Framework, Model, NewInput, OwnRefit
 from catchq.readers.files import File, open_file
+from catchq.stats.lognormal import limits_of
 from catchq.tables.check import check_table
 from catchq.tables.kinds import FIT
 from catchq.tables.schema import Raw
@@ -41,13 +42,18 @@ class Production(Framework):
         try:
             fit = json.loads(file.content)
             cells = stack(list(map(_series_rows, fit["input"]["series"], fit["fits"])))
-            trajectory = _trajectory(fit)
+            sd_log = uncertainty.log_sds(fit)
+            tables = {
+                "trajectory": _trajectory(fit, sd_log[:-1]),
+                "forecast": _forecast(fit, sd_log[-1]),
+                "likelihood": _likelihood(fit),
+            }
             run = {name: fit[name] for name in _FACTS}
             facts = FitFacts(self.name, variances_at_zero=_at_zero(cells), **run)
-        except (ValueError, KeyError, TypeError) as error:
+        except (ValueError, LookupError, TypeError) as error:
             raise InputError(f"{file.path} is damaged ({error}). Run the model again.") from error
         rows, findings = check_table(Raw(cells, str(file.path), trusted=True), FIT)
-        tables = {"observations": rows, "trajectory": trajectory}
+        tables = {"observations": rows, **tables}
         return Result("read", tables, findings, facts.as_settings(), [file.record])
 
     def covariance(self, model: Model) -> Covariance:
@@ -99,7 +105,7 @@ def _at_zero(rows: pd.DataFrame) -> list[str]:
     return [f"the extra SD of {name}" for name in names]
 
 
-def _trajectory(fit: Document) -> pd.DataFrame:
+def _trajectory(fit: Document, sd_log: np.ndarray) -> pd.DataFrame:
     biomass = np.array(fit["biomass"])
     f = np.array(fit["input"]["catch"]) / biomass
     return pd.DataFrame(
@@ -110,8 +116,27 @@ def _trajectory(fit: Document) -> pd.DataFrame:
             "depletion": biomass / fit["k"],
             "b_bmsy": biomass / (fit["k"] / 2),
             "f_fmsy": f / (fit["r"] / 2),
+            **_limits("biomass", biomass, sd_log),
+            **_limits("f", f, sd_log),
         }
     )
+
+
+def _limits(name: str, value: Any, sd_log: Any) -> dict[str, Any]:
+    return dict(zip((f"{name}_low", f"{name}_high"), limits_of(value, sd_log), strict=True))
+
+
+def _forecast(fit: Document, sd_log: float) -> pd.DataFrame:
+    _, year, catch = uncertainty.next_catch(fit)
+    row = {"year": int(year), "catch": catch, **_limits("catch", catch, sd_log)}
+    return pd.DataFrame([row | {"basis": "next year's catch at Fmsy"}])
+
+
+def _likelihood(fit: Document) -> pd.DataFrame:
+    pairs = zip(fit["input"]["series"], fit["fits"], strict=True)
+    rows = [("index", one["name"], own["objective"]) for one, own in pairs if any(one["used"])]
+    rows.append(("prior", None, fit["objective"] - sum(value for *_, value in rows)))
+    return pd.DataFrame(rows, columns=["component", "fleet", "value"])
 
 
 def _edit(series: Document, rows: pd.DataFrame) -> None:
@@ -128,6 +153,8 @@ def _edit(series: Document, rows: pd.DataFrame) -> None:
     starts = rows[rows["new_q_block"] > 0].groupby("new_q_block")["year"].min()
     series["q_splits"] = sorted({*series["q_splits"], *map(int, starts)})
     series["q_drifts"] |= bool(first["drift_q"])
+    if rows["new_covariate"].notna().any():
+        series.setdefault("q_covariates", []).append(rows["new_covariate"].fillna(0).tolist())
 
 
 def _peel(model: Document, last_year: int) -> None:

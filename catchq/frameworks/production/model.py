@@ -1,9 +1,9 @@
 """A small surplus production model, for examples and tests. It needs only numpy and scipy.
 
 Biomass follows Schaefer (1954) from an unfished start, B' = B + r B (1 - B/K) - catch, with no
-process error. An index is log I = log q + drift time + beta log B + error, with one q for each
-block of years. Given r, K and the extra SDs, the rest is weighted least squares. r has a
-lognormal prior, since catches and indices say little about it.
+process error. An index is log I = log q + beta log B + error. Log q has a level for each block of
+years, and may follow time and covariates. Given r, K and the extra SDs, the rest is weighted least
+squares. r has a lognormal prior, since catches and indices say little about it.
 """
 
 import json
@@ -39,6 +39,7 @@ class Index:
         self.design = (block[:, None] == np.unique(block[self.used])).astype(float)
         if series["q_drifts"]:
             self.design = np.column_stack([self.design, year - year.mean()])
+        self.design = np.column_stack([self.design, *series.get("q_covariates", ())])
 
     def fit(self, log_biomass: np.ndarray, extra: float | None) -> Document:
         series, x, used = self.series, log_biomass[self.at], self.used

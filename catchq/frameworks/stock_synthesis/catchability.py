@@ -1,21 +1,25 @@
-"""Splits a fleet's Q, lets it drift, or holds it where the fleet has no index left."""
+"""Splits a fleet's Q, gives it a covariate or a drift, or holds it where no index is left."""
 
 import numpy as np
 
 from catchq.core.text import listing
 from catchq.frameworks.stock_synthesis import control as ss
+from catchq.frameworks.stock_synthesis.environment import Environment
 from catchq.frameworks.stock_synthesis.fleet import Fleet
 from catchq.frameworks.stock_synthesis.time_varying import GENERATED, TimeVarying
 
 _ADDED_TO_BASE, _RANDOM_WALK = 1, 3  # the program's codes for a block and for deviations
+_ADDED_LINK = 200  # plus the number of the environmental variable
+_SCALING_DEVIATIONS = (1, 5, 21, 25)  # those that do not simply add to ln Q
 _LARGEST_STEP = 10.0  # in ln Q
 _ROOM = 5.0  # between a ln Q that floated and its bounds
 
 
-def vary(fleet: Fleet, varying: TimeVarying) -> None:
+def vary(fleet: Fleet, varying: TimeVarying, environment: Environment) -> None:
     rows, file = fleet.rows, fleet.control.file
     splits, drifts = rows["new_q_block"].any(), rows["drift_q"].any()
-    if not (splits or drifts):
+    follows = rows["new_covariate"].notna().any()
+    if not (splits or drifts or follows):
         return
     setup, (line, *_) = fleet.control.q_setup[fleet.number]
     link, q = file.numbers(setup), file.numbers(line)
@@ -25,8 +29,8 @@ def vary(fleet: Fleet, varying: TimeVarying) -> None:
     )
     fleet.refuse_if(
         link[ss.LINK] in ss.MIRRORS,
-        f"its Q mirrors that of fleet {link[ss.LINK_INFO]:g}, and Stock Synthesis ignores blocks "
-        "and deviations on a mirror. Give it a Q of its own first",
+        f"its Q mirrors that of fleet {link[ss.LINK_INFO]:g}, and Stock Synthesis ignores changes "
+        "in time on a mirror. Give it a Q of its own first",
     )
     fleet.refuse_if(
         varying.transforms,
@@ -36,16 +40,26 @@ def vary(fleet: Fleet, varying: TimeVarying) -> None:
     fleet.refuse_if((rows["likelihood_weight"] == 0).any(), "its lambda is 0, so nothing informs Q")
     fleet.refuse_if(splits and q[ss.BLOCK], "its Q already has blocks or a trend. Edit those")
     fleet.refuse_if(drifts and q[ss.DEVIATIONS], "its Q already has deviations. Edit those")
+    fleet.refuse_if(
+        follows and q[ss.ENVIRONMENT], "its Q already has an environmental link. Edit that"
+    )
+    fleet.refuse_if(
+        follows and q[ss.DEVIATIONS] in _SCALING_DEVIATIONS and q[ss.DEVIATION_PHASE] > 0,
+        "the deviations of its Q would rescale the covariate's effect. Make them additive",
+    )
     if link[ss.FLOAT]:
         _estimate_floating_q(fleet)
     if file.numbers(line)[ss.PHASE] < 0 or fleet.control.has_prior(line):
-        message = "Its Q is fixed or has a prior, and that now holds only until Q first changes."
+        when = "until Q first changes" if splits or drifts else "where the covariate is 0"
+        message = f"Its Q is fixed or has a prior, and that now holds only {when}."
         fleet.say("warning", "q_held_at_first", message)
     if mirrors := fleet.control.mirrors(fleet.number):
         message = f"Its mirrors (fleet {listing(mirrors)}) keep the Q of its first observation."
         fleet.say("note", "q_mirrored", message)
     if splits:
         _split(fleet, varying, line)
+    if follows:
+        _follow(fleet, varying, environment, line)
     if drifts:
         _drift(fleet, varying, line)
 
@@ -55,7 +69,7 @@ def _estimate_floating_q(fleet: Fleet) -> None:
     fleet.keep_prior_out(line)
     _stop_floating(fleet)
     file.set(line, ss.PHASE, 1)
-    message = "A floating Q ignores blocks and deviations, so Q is now an estimated parameter."
+    message = "A floating Q ignores changes in time, so Q is now an estimated parameter."
     if file.numbers(setup)[ss.BIAS_ADJUSTED]:
         message += " It loses the bias adjustment, which only a floating Q has."
     fleet.say("note", "q_estimated", message)
@@ -83,6 +97,14 @@ def _split(fleet: Fleet, varying: TimeVarying, line: int) -> None:
     pattern = varying.add_blocks(fleet.number, list(zip(firsts, lasts, strict=True)), step)
     fleet.control.file.set(line, ss.BLOCK, pattern)
     fleet.control.file.set(line, ss.BLOCK_FUNCTION, _ADDED_TO_BASE)
+
+
+def _follow(fleet: Fleet, varying: TimeVarying, environment: Environment, line: int) -> None:
+    by_year = fleet.rows.groupby("year")["new_covariate"].first().dropna()
+    variable = environment.add(by_year, f"covariate of Q({fleet.number})")
+    steepest = _LARGEST_STEP / np.ptp(by_year)
+    varying.add_link(fleet.number, [-steepest, steepest, 0, 0, 1, 0, fleet.last_phase])
+    fleet.control.file.set(line, ss.ENVIRONMENT, _ADDED_LINK + variable)
 
 
 def _drift(fleet: Fleet, varying: TimeVarying, line: int) -> None:

@@ -12,7 +12,7 @@ from catchq.core.errors import InputError
 from catchq.core.findings import Finding
 from catchq.core.result import Result
 from catchq.core.text import listing
-from catchq.frameworks.stock_synthesis import data_file, objective, run
+from catchq.frameworks.stock_synthesis import data_file, forecast, likelihood, objective, run
 from catchq.frameworks.stock_synthesis import parameters as ss_parameters
 from catchq.frameworks.stock_synthesis.derived import Derived
 from catchq.frameworks.stock_synthesis.report import ASK_FOR_REPORTS, Report
@@ -52,18 +52,24 @@ def read(source: File | Path) -> Result:
     table, findings = check_table(Raw(cells, report.origin, trusted=True), FIT)
     fitted = table["fleet"][table["used"] & (table["likelihood_weight"] != 0)].unique()
     in_fit = cells.join(by_row["floats"])[cells["used"]]
+    corrections = objective.corrections(report.text, file.path, in_fit)
     facts = replace(
         run.facts(report.text, derived, parameters, int(fleets["floats"][fitted].sum())),
         framework="stock_synthesis",
         framework_version=report.version_text,
-        objective=objective.comparable(report.text, file.path, in_fit),
+        objective=objective.comparable(report.text, corrections),
     )
     findings += _findings(table, facts.gradient, file.path.name)
     findings += _unknowns(table, file.path.name)
     findings += ss_parameters.findings(parameters, file.path.name)
-    tables = {"observations": table}
-    if len(stock := run.trajectory(report.text, derived)):
-        tables["trajectory"] = stock
+    names = report.fleet_names() | dict(zip(rows["fleet"], rows["series"], strict=True))
+    tables = {
+        "observations": table,
+        "trajectory": run.trajectory(report.text, derived),
+        "forecast": forecast.first_free_catch(report.text, derived, file.path),
+        "likelihood": likelihood.table(report.text, corrections, names),
+    }
+    tables = {name: own for name, own in tables.items() if len(own)}
     return Result("read", tables, findings, facts.as_settings(), [file.record])
 
 

@@ -124,6 +124,18 @@ class Report:
         numbers = ("value", "phase", "low", "high", "gradient")
         return table.assign(**{n: pd.to_numeric(table[n], errors="coerce") for n in numbers})
 
+    def fleet_names(self) -> dict[int, str]:
+        """A name that several fleets have is told apart by number, as in INDEX_2."""
+        head = self.text[:200_000]
+        listed = re.search(r"^fleet_names:(.*)", head, re.MULTILINE)
+        table = re.search(r"^Fleet +fleet_type .*\n((?:\d+ +\d .*\n)+)", head, re.MULTILINE)
+        names = [row.split()[-1] for row in table[1].splitlines()] if table else []
+        names = names or (listed[1].split() if listed else [])
+        return {
+            fleet: name + f" (fleet {fleet})" * (names.count(name) > 1)
+            for fleet, name in enumerate(names, start=1)
+        }
+
     def _counts_no_index(self) -> bool:
         if not any(self._lines_from("INDEX_1")):
             return False

@@ -80,6 +80,12 @@ class TimeVarying:
             self._add(self._lines[fleet][0], row, f"LnQ_base({fleet})_BLK{pattern}add_{first}")
         return pattern
 
+    def add_link(self, fleet: int, row: list[float]) -> None:
+        """Its line comes after those of blocks, and before those of deviations."""
+        base = self.file.filled.index(self.control.q_setup[fleet][1][0])
+        deviations = 2 * (self.control.values[base][ss.DEVIATIONS] > 0)
+        self._add(self._lines[fleet][-1 - deviations], row, f"LnQ_base({fleet})_ENV_add")
+
     def add_deviations(self, fleet: int, sd: float, years: int) -> None:
         after, label = self._lines[fleet][-1], f"LnQ_base({fleet})_dev"
         self._add(after, [0, max(2, 2 * sd), sd, sd, 0.5, 0, -5], f"{label}_se")

@@ -14,6 +14,7 @@ from catchq.frameworks.stock_synthesis import (
     start,
 )
 from catchq.frameworks.stock_synthesis.control import Control
+from catchq.frameworks.stock_synthesis.environment import Environment
 from catchq.frameworks.stock_synthesis.fleet import Fleet
 from catchq.frameworks.stock_synthesis.inputs import (
     FLEET,
@@ -45,9 +46,11 @@ def write(plan: Plan) -> NewInput:
             power.write(fleet)  # first, since a power comes before an extra SD
         standard_errors.write(fleet)
     varying = TimeVarying(control)  # its lines follow all the other Q parameters
+    environment = Environment(inputs)
     for fleet in kept:
-        catchability.vary(fleet, varying)
+        catchability.vary(fleet, varying, environment)
     varying.finish()
+    environment.finish()
     if len(kept) < len(fleets):
         for fleet in fleets:
             catchability.hold(fleet, varying)
