@@ -117,8 +117,8 @@ APPLY = Command(
         Option(
             "sd_report",
             bool,
-            "Switch on `SD_report` for every index of a Stock Synthesis model, so that a run with "
-            "a Hessian gives their covariance.",
+            "Switch on `SD_report` for every index, in a model that has that switch, so that a "
+            "run with a Hessian gives their covariance.",
         ),
     ),
     api="catchq.advice.api",

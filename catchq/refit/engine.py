@@ -22,6 +22,7 @@ from catchq.core.system import is_reserved
 from catchq.core.text import count
 from catchq.frameworks.protocol import Model
 from catchq.refit import process, record
+from catchq.refit.hessian import without_hessian
 from catchq.refit.process import Job, Outcome
 from catchq.refit.runners import Command, runner_for
 from catchq.refit.runs import Run, Status, Trial
@@ -153,6 +154,8 @@ class Engine:
             try:
                 attempt = self._input(trial, folder, warm=False)
             except CatchqError as error:
+                if trial.edits.own.sd_report:
+                    return self._begin(without_hessian(trial), folder)
                 return Run(trial.name, Status.REFUSED, str(error))
         if earlier := self._earlier(attempt):
             return replace(earlier, reused=True)
@@ -209,9 +212,7 @@ class Engine:
         """A run that has not converged goes on from where it stopped, and then starts afresh."""
         trial, folder = attempt.trial, attempt.folder
         if trial.edits.own.sd_report and run.status in (Status.FAILED, Status.TIMED_OUT):
-            edits = replace(trial.edits, own=replace(trial.edits.own, sd_report=False))
-            plain = self._input(replace(trial, edits=edits), folder, attempt.warm)
-            return self._written(plain)  # the Hessian must not cost the run itself
+            return self._written(self._input(without_hessian(trial), folder, attempt.warm))
         if run.status not in (Status.NOT_CONVERGED, Status.FAILED):
             return None
         may_restart = run.status == Status.NOT_CONVERGED and attempt.restarts < _RESTARTS

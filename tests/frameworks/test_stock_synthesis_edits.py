@@ -223,7 +223,9 @@ def test_observations_are_replaced(hake):
 def test_a_run_is_read_as_data(report):
     hake, old, seasonal = (catchq.read(report(n)) for n in (HAKE, OLD, "seasonal_edited_3.30.dev"))
     in_1990 = hake["trajectory"].set_index("year").loc[1990]
-    assert list(in_1990) == pytest.approx([3.66134e6, 0.0655076, 1.04599], 1e-5)
+    assert list(in_1990[["biomass", "f", "depletion"]]) == pytest.approx(
+        [3.66134e6, 0.0655076, 1.04599], 1e-5
+    )
     assert hake.settings["objective"] == 1867.84
     assert hake.settings["parameter_count"] == 224 + 1  # its Q floats
     assert (hake.settings["converged"], hake.settings["gradient"]) == (None, None)

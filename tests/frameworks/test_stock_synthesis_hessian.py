@@ -57,6 +57,21 @@ def test_another_framework_needs_nothing():
         catchq.apply_advice(catchq.example("model"), sd_report=True)
 
 
+def test_a_data_file_without_the_switch_is_still_refitted(shared, tmp_path):
+    base = tmp_path / "base"
+    name, text = switched_off(shared / "assessments/ss3_simple", base)
+    (base / name).write_bytes(re.sub(rb"(?m)^(\d \d 0) 0(?=\s*$)", rb"\1", text))
+    with pytest.raises(catchq.InputError, match="cannot find the column SD_report"):
+        catchq.apply_advice(base, sd_report=True)
+    model = open_model(base)
+
+    def study():
+        return (yield [with_hessian(Trial("control", model))])
+
+    (run,) = Engine(model, False, Resources(tmp_path / "runs")).conduct(study())
+    assert run.status == "not_run"
+
+
 def test_a_hessian_that_stops_the_program_does_not_cost_the_run(shared, tmp_path):
     source, script = shared / "assessments/ss3_simple", tmp_path / "program.py"
     script.write_text(
@@ -101,3 +116,33 @@ def test_a_run_with_a_hessian_gives_the_covariance(shared, tmp_path):
     (run,) = engine.conduct(plain())
     assert not run.reused
     assert run.model.read["trajectory"]["biomass_low"].isna().all()
+
+
+@pytest.mark.skipif(not PROGRAM, reason="CATCHQ_SS3 is not set")
+def test_normal_errors_super_periods_and_two_rows_in_a_year(shared, tmp_path):
+    """A model with a free q follows a change in all of that index exactly: C W 1 = 1."""
+    base = tmp_path / "base"
+    switched_off(shared / "assessments/ss3_simple", base)
+    for name, pattern, new in (
+        ("data.ss", r"^2 1 0 0", "2 1 0 1"),
+        ("data.ss", r"^3 0 0 0", "3 0 -1 1"),
+        ("data.ss", r"^(\d{4} 7 3 \S+) 0.7", r"\1 12"),
+        ("data.ss", r"^1980 7 2", "1977 1 2"),
+        ("data.ss", r"^1983 7 2", "1983 -7 2"),
+        ("data.ss", r"^1986 7 2", "1986 -7 -2"),
+        ("control.ss", r"-7 +5 +-6.62547", "0 0.02 0.002"),
+    ):
+        text, count = re.subn(pattern, new, (base / name).read_text(), flags=re.MULTILINE)
+        assert count
+        (base / name).write_text(text)
+    subprocess.run([PROGRAM], cwd=base, check=True, capture_output=True)
+    model = open_model(base)
+    found = model.framework.covariance(model)
+    rows = model.read["observations"].iloc[found.rows]
+    assert len(rows) == 20
+    weight = rows["sd_log"].fillna(rows["cv"]) ** -2
+    # On the log scale, a normal likelihood also curves with its residual.
+    weight *= (2 - rows["observed"] / rows["predicted"]).where(rows["error"] == "norm", 1)
+    for series in ("SURVEY1", "SURVEY2"):
+        own = rows["series"] == series
+        np.testing.assert_allclose(found.matrix[:20, :20] @ (weight * own), own, atol=1e-3)

@@ -20,7 +20,8 @@ def log_sds(fit: Document) -> np.ndarray:
     """Of each year's biomass, which are those of F too, and then of the next catch."""
     stock = _stock_slopes(fit)
     _, parameters = _linearised(fit, stock, powers=True)
-    return np.sqrt(np.einsum("ij,jk,ik->i", stock, parameters[:2, :2], stock))
+    variances: np.ndarray = np.einsum("ij,jk,ik->i", stock, parameters[:2, :2], stock)
+    return np.sqrt(variances)
 
 
 def covariance(fit: Document, observations: pd.DataFrame) -> Covariance:
@@ -52,7 +53,8 @@ def _log_stock(point: np.ndarray, fit: Document) -> np.ndarray:
     """Each year's biomass, and then the next year's catch."""
     r, k = np.exp(point)
     path = biomass_path(r, k, [*fit["input"]["catch"], 0])
-    return np.log([*path[:-1], path[-1] * r / 2])
+    logs: np.ndarray = np.log([*path[:-1], path[-1] * r / 2])
+    return logs
 
 
 def _stock_slopes(fit: Document) -> np.ndarray:

@@ -31,7 +31,7 @@ def corrections(text: str, path: Path, rows: pd.DataFrame) -> dict[Part, float]:
     terms = [("Survey", fleet, -gain) for fleet, gain in _gains_from_best_q(rows)]
     log_sds = rows["likelihood_weight"] * np.log(rows["se"])
     if _leaves_out(text, rows, log_sds.sum()):
-        terms += [("Survey", *pair) for pair in log_sds.groupby(rows["fleet"]).sum().items()]
+        terms += [("Survey", fleet, own.sum()) for fleet, own in log_sds.groupby(rows["fleet"])]
         terms += _other_log_sds(text, path)
     found: dict[Part, float] = defaultdict(float)
     for component, fleet, change in terms:
