@@ -22,7 +22,6 @@ from catchq.core.system import is_reserved
 from catchq.core.text import count
 from catchq.frameworks.protocol import Model
 from catchq.refit import process, record
-from catchq.refit.hessian import without_hessian
 from catchq.refit.process import Job, Outcome
 from catchq.refit.runners import Command, runner_for
 from catchq.refit.runs import Run, Status, Trial
@@ -155,7 +154,7 @@ class Engine:
                 attempt = self._input(trial, folder, warm=False)
             except CatchqError as error:
                 if trial.edits.own.sd_report:
-                    return self._begin(without_hessian(trial), folder)
+                    return self._begin(_without_hessian(trial), folder)
                 return Run(trial.name, Status.REFUSED, str(error))
         if earlier := self._earlier(attempt):
             return replace(earlier, reused=True)
@@ -212,7 +211,7 @@ class Engine:
         """A run that has not converged goes on from where it stopped, and then starts afresh."""
         trial, folder = attempt.trial, attempt.folder
         if trial.edits.own.sd_report and run.status in (Status.FAILED, Status.TIMED_OUT):
-            return self._written(self._input(without_hessian(trial), folder, attempt.warm))
+            return self._written(self._input(_without_hessian(trial), folder, attempt.warm))
         if run.status not in (Status.NOT_CONVERGED, Status.FAILED):
             return None
         may_restart = run.status == Status.NOT_CONVERGED and attempt.restarts < _RESTARTS
@@ -261,6 +260,11 @@ class Engine:
             record.finish(folder, source)
         elif run.status == Status.DONE and self.resources.out is not None:
             record.finish(folder, run.model.read.save(folder / _AS_READ, "arrow"))
+
+
+def _without_hessian(trial: Trial) -> Trial:
+    """For a trial that is refused or fails, since the Hessian must not cost the run itself."""
+    return replace(trial, edits=replace(trial.edits, own=replace(trial.edits.own, sd_report=False)))
 
 
 def _failed(attempt: Attempt, outcome: Outcome) -> Run:

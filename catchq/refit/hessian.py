@@ -50,8 +50,3 @@ def checked_with_a_run(
     checked.model, checked.tables["runs"] = model, runs_table([given, run])
     checked._add(departure_findings(given, run))
     return checked
-
-
-def without_hessian(trial: Trial) -> Trial:
-    """For a trial that is refused or fails, since the Hessian must not cost the run itself."""
-    return replace(trial, edits=replace(trial.edits, own=replace(trial.edits.own, sd_report=False)))
