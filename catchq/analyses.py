@@ -6,6 +6,7 @@ from catchq.cv.command import CV
 from catchq.diagnosis.command import DIAGNOSE
 from catchq.extremes.command import EXTREMES
 from catchq.hyperstability.command import BETA, PRIOR
+from catchq.influence.command import INFLUENCE
 from catchq.refit.reweight.command import REWEIGHT
 from catchq.refit.scenarios.command import SCENARIOS
 from catchq.sources.command import READ
@@ -16,6 +17,7 @@ from catchq.variance.command import SMOOTH, VARIANCE
 COMMANDS = register(
     READ,
     CV,
+    INFLUENCE,
     EXTREMES,
     BIOMASS,
     TUNE,

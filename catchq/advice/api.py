@@ -5,10 +5,11 @@ from typing import Any
 from catchq.advice.applied import new_input, save_input
 from catchq.advice.command import APPLY
 from catchq.advice.edits import Edits, Own
-from catchq.advice.sources import for_a_fit, read_advice, with_actions
+from catchq.advice.sources import for_a_fit, read_advice
 from catchq.core.errors import InputError
 from catchq.core.public import public
 from catchq.core.result import Result
+from catchq.cv.check import Check
 from catchq.frameworks.plan import DRIFT_SD
 from catchq.sources.opening import Place, open_model
 from catchq.sources.reading import Columns, Source
@@ -53,7 +54,9 @@ def apply_advice(
     given: dict[str, Any] = dict(locals())
     model = open_model(fit, files, column, sheet)
     results = for_a_fit(read_advice(advice), model, flagged_years or extreme_years == "drop")
-    edits = Edits.from_options(with_actions(results, model, remedies), given)
+    if remedies and not results:
+        results = [Check().of(model)]
+    edits = Edits.from_options(results, given)
     if not edits.advice and edits.own == Own():
         raise InputError("There is no advice to apply. Give a result, or a cv or beta of your own.")
     if edits.of("tune") and (len(edits.advice) > 1 or edits.own != Own()):

@@ -32,13 +32,18 @@ def build(model: Model, edits: Edits) -> tuple[Result, dict[str, bytes]]:
 
 def planned(model: Model, edits: Edits) -> tuple[Plan, NewInput]:
     """The plan, as the framework will carry it out."""
-    framework = model.framework
-    for edit in sorted(edits.kinds - framework.edits(model)):
+    plan = filled(model, edits)
+    new = model.framework.write(plan)
+    return plan, with_record(plan, new) if isinstance(new, EditedFiles) else new
+
+
+def filled(model: Model, edits: Edits) -> Plan:
+    """The plan, before the framework has seen it."""
+    for edit in sorted(edits.kinds - model.framework.edits(model)):
         raise InputError(model.refusal(edit))
     plan = Plan(model, edits.choices)
     _fill(plan, edits)
-    new = framework.write(plan)
-    return plan, with_record(plan, new) if isinstance(new, EditedFiles) else new
+    return plan
 
 
 def _fill(plan: Plan, edits: Edits) -> None:

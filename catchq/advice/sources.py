@@ -9,7 +9,6 @@ from catchq.core.findings import Finding
 from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.core.text import listing
-from catchq.cv.analysis import check_as_read
 from catchq.frameworks.protocol import Model
 from catchq.sources.reading import read_source
 from catchq.tables.kinds import AGE, CV, SERIES, STOCK
@@ -70,11 +69,6 @@ def read_advice(advice: Any) -> list[Result]:
     if advice is None:
         return []
     return [_one(item) for item in (advice if isinstance(advice, list | tuple) else [advice])]
-
-
-def with_actions(advice: list[Result], model: Model, remedies: bool) -> list[Result]:
-    """Asking for remedies with no advice means those that a check of the fit calls for."""
-    return [check_as_read(model.read)] if remedies and not advice else advice
 
 
 def for_a_fit(advice: list[Result], model: Model, flagged_years: bool) -> list[Result]:

@@ -66,6 +66,8 @@ def diagnose(
         result._read_from = output.read_from
         return result
 
+    if not runs and (jobs > 1 or scheduler):
+        assessments = [one.apart_from_r() for one in assessments]
     if folder:
         refuse_other_result(folder, None, output)
     work = [

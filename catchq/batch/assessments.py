@@ -26,6 +26,11 @@ class Assessment:
     name: str
     sources: list[Any]
 
+    def apart_from_r(self) -> "Assessment":
+        """For another process, which cannot call back to R for a covariance."""
+        apart = [x.apart_from_r() if isinstance(x, ReadInR) else x for x in self.sources]
+        return Assessment(self.name, apart)
+
 
 def folder_names(assessments: Sequence[Assessment]) -> list[str]:
     """Names that every file system takes, and that differ in more than letter case."""

@@ -7,17 +7,18 @@ from pathlib import Path
 from catchq._version import __version__
 from catchq.batch.assessments import Assessment
 from catchq.core import store
-from catchq.core.errors import CatchqError, InputError
+from catchq.core.errors import CatchqError, InputError, readable
 from catchq.core.manifest import unchanged_files
 from catchq.core.output import writing
 from catchq.core.replacing import earlier_result
 from catchq.core.result import Result, load
 from catchq.core.syntax import option
-from catchq.diagnosis.inputs import Inputs, gather, has_failed
+from catchq.diagnosis.inputs import Inputs, gather, has_failed, is_folder
 from catchq.diagnosis.kinds import unused_kinds
 from catchq.diagnosis.one import diagnose_one
 from catchq.diagnosis.refitting import Refit
 from catchq.diagnosis.settings import Settings
+from catchq.frameworks.registry import is_model_output
 from catchq.report.pages import report_files
 
 _EDITION = 5  # rises when a diagnosis or its report gains tables, so that an older one is redone
@@ -104,6 +105,9 @@ def _fingerprint(name: str, held: Inputs, output: Output) -> str:
         for table in data.tables.values()
     }
     about = [data.settings for data in held.data.values()]
+    if held.fit and is_folder(held.fit[1]):  # its covariance is in a file that is not an input
+        outputs = sorted(filter(is_model_output, Path(held.fit[1]).iterdir()))
+        about.append({readable(path.name): path.stat().st_size for path in outputs})
     what = [_EDITION, name, tables, about, held.inputs, held.findings, held.settings]
     return store.checksum(store.to_json([__version__, what, output.format, output.report]))
 

@@ -26,7 +26,13 @@ from catchq.diagnosis.status import Status
 
 STOCKS = "stocks"  # the folder that holds each assessment's own
 _OF_A_FIT = ("cv_actions", "cv_series", "cv_q")
-_OF_SCENARIOS = ("scenarios_scenarios", "scenarios_hindcast", "scenarios_mohn")
+_OF_SCENARIOS = (
+    "scenarios_scenarios",
+    "scenarios_hindcast",
+    "scenarios_mohn",
+    "influence_scenarios",
+    "influence_indices",
+)
 _STACKED = ("verdicts", "added_cv", *_OF_A_FIT, *_OF_SCENARIOS, "findings")
 _JOINED_EVERY = 25  # small tables cost far more memory than their rows
 _PROGRESS_LINES = 20

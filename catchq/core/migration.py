@@ -147,6 +147,13 @@ def _checks_from_lists(actions: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 
 def _scenarios(tables: Tables) -> None:
+    if "scenarios" in tables:  # no run was recommended then, so the base stands
+        unknown = [f"{x}{end}" for x in ("catch", "recruits") for end in ("", "_change", "_year")]
+        unknown += ["probability", "biomass_low", "biomass_high", "reliable"]
+        _add(tables, "scenarios", **dict.fromkeys(unknown, np.nan), rival=False, predicted=False)
+        _add(tables, "scenarios", recommended=lambda runs: runs["kind"] == "base")
+    if "fits" in tables and "likelihood" not in tables:
+        tables["likelihood"] = pd.DataFrame(columns=["scenario", "component", "fleet", "change"])
     if "fits" in tables and "changes" not in tables:
         names = set(tables["fits"]["series"])
         rows = [

@@ -1,17 +1,28 @@
 """Where there is a covariance, the recommended run sets each index's errors and action."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
+from catchq.core.findings import Finding
+from catchq.core.text import listing
 from catchq.cv.actions import REMEDIES, Action, Adopted
 from catchq.cv.evidence_rule import EvidenceRule
 from catchq.cv.misfit import Misfits
 from catchq.cv.prepare import Fit, Settings
 from catchq.cv.published import Errors
 from catchq.cv.states import Basis
+from catchq.cv.wording import findings as words
 from catchq.linear.explanations import Shape
-from catchq.linear.recommendation import SMALLEST_POWER, Change, Recommendation, Run, new_errors
-from catchq.linear.reliance import index_table
+from catchq.linear.recommendation import (
+    OF_Q,
+    SMALLEST_POWER,
+    Change,
+    Recommendation,
+    Run,
+    new_errors,
+)
 from catchq.linear.tables import LABELS, labelled
 from catchq.stats.lognormal import cv_of, sd_log_of
 
@@ -38,7 +49,7 @@ def run_tables(run: Run, found: Recommendation) -> dict[str, pd.DataFrame]:
         if multiplier < 1:
             action, shape = Action.NARROW, Shape.LESS_NOISY
         row = {"series": name, "action": str(action), "shape": str(shape), "factor": multiplier}
-        rows.append(row | {"probability": found.probability_of(name)})
+        rows.append(row | {"probability": found.probability_of(name, shape)})
     columns = ["series", "action", "shape", *LABELS, *_FACTORS, "probability"]
     types = LABELS | dict.fromkeys([*_FACTORS, "probability"], float)
     keys = found.model.rows[["series", "age", "year", "time"]]
@@ -53,9 +64,38 @@ def run_tables(run: Run, found: Recommendation) -> dict[str, pd.DataFrame]:
     }
 
 
-def adopted_of(found: Recommendation, changes: pd.DataFrame, time_step: float) -> Adopted:
-    worth = index_table(found.model, time_step).set_index("series").drop(columns="n")
+def adopted_of(found: Recommendation, changes: pd.DataFrame) -> Adopted:
+    worth = found.indices.set_index("series").drop(columns="n")
     return Adopted(changes, worth.assign(probability=list(map(found.probability_of, worth.index))))
+
+
+def recommendation_findings(found: Recommendation) -> Iterator[Finding]:
+    model = found.model
+    if found.rivals:
+        runs = (found.run, *found.rivals)
+        changes = [np.expm1(model.of_stock(run.prediction.model.change)) for run in runs]
+        values = {"low": min(changes), "high": max(changes)}
+        yield Finding(words.TIE.level, words.TIE.code, "fit", *words.TIE.sentences(values))
+    steps = [x.faults[0] for x in found.explanations if len(x.faults) == 1]
+    steps = [
+        x for x in steps if x.shape == Shape.STEP and found.probability_of(x.series, x.shape) > 0.1
+    ]
+    for change in (change for change in found.run.changes if change.shape in OF_Q):
+        alike = [
+            x.series
+            for x in steps
+            if change.shape == Shape.STEP
+            and abs(x.label - change.label) <= 1
+            and x.estimate * np.log(change.factor[0]) > 0
+        ]
+        values = {"names": listing(alike), "year": change.label}
+        said = [words.SHARED_STEP] * (len(alike) > 1) + [words.Q_WAS_FIXED] * model.has_fixed_q(
+            change.rows
+        )
+        for one in said:
+            yield Finding(
+                one.level, one.code, change.series, *one.sentences(values), series=change.series
+            )
 
 
 def _action(change: Change) -> Action:

@@ -58,7 +58,7 @@ def analyse_fit(
     if recommendation:
         linear, run = recommendation.model, recommendation.run
         of_run = run_tables(run, recommendation)
-        adopted = adopted_of(recommendation, of_run["changes"], settings.time_step)
+        adopted = adopted_of(recommendation, of_run["changes"])
     fit, findings = prepare(table, settings, measured, linear)
     indices = indices_of(fit)
     judged = judge(fit, indices, settings)

@@ -15,10 +15,10 @@ from catchq.cv.actions import EVIDENCE_FOR, RESIZE, Action, Check
 
 Key = tuple[str | None, str | None]  # stock and series
 
-_SIZE = ("cv_too_small", "cv_too_large")
+SIZE_CODES = ("cv_too_small", "cv_too_large")
 _OF_ANY_CHANGE = "against_other_data"
 _OF_ANY_ACTION = ("cv_not_tested", "years_flagged")
-EVIDENCE_CODES = frozenset([*_SIZE, _OF_ANY_CHANGE]).union(*EVIDENCE_FOR.values())
+EVIDENCE_CODES = frozenset([*SIZE_CODES, _OF_ANY_CHANGE]).union(*EVIDENCE_FOR.values())
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Decision:
         """Whether one of its findings is only the evidence for what it says."""
         if found.code == _OF_ANY_CHANGE:
             return self.action != Action.KEEP
-        if found.code in _SIZE:
+        if found.code in SIZE_CODES:
             return any(action in RESIZE for action in (self.action, *self.also))
         return found.code in (*_OF_ANY_ACTION, *EVIDENCE_FOR.get(self.action, ()))
 

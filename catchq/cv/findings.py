@@ -9,9 +9,9 @@ from catchq.core.findings import Finding
 from catchq.core.groups import subjects
 from catchq.core.rows import Row, row_views
 from catchq.core.text import labels, listing
-from catchq.cv.actions import NO_CHANGE, Action
+from catchq.cv.actions import EVIDENCE_FOR, RESIZE
 from catchq.cv.conflict import MOST_SERIES
-from catchq.cv.decisions import EVIDENCE_CODES
+from catchq.cv.decisions import EVIDENCE_CODES, SIZE_CODES
 from catchq.cv.diagnostics import MISFIT_LEVEL, blocks
 from catchq.cv.indices import INDEX_KEYS, UNJUDGED
 from catchq.cv.kappa import FEWEST_POINTS
@@ -88,10 +88,14 @@ def collection_findings(collection: pd.DataFrame) -> Iterator[Finding]:
 
 def _as_weighed(findings: list[Finding], indices: pd.DataFrame) -> list[Finding]:
     """A test that the recommended run does not act on is a note, and its advice does not stand."""
-    changed = set(indices["series"][~indices["action"].isin([*NO_CHANGE, Action.REFIT])])
+    acted_on = {
+        (row["series"], code)
+        for row in row_views(indices)
+        for code in (*EVIDENCE_FOR.get(row["action"], ()), *SIZE_CODES * (row["action"] in RESIZE))
+    }
     return [
         found._replace(level="note", advice=words.NOT_ACTED_ON)
-        if found.code in EVIDENCE_CODES and found.series not in changed
+        if found.code in EVIDENCE_CODES and (found.series, found.code) not in acted_on
         else found
         for found in findings
     ]

@@ -3,7 +3,17 @@ from dataclasses import replace
 from catchq.core.command import KIND, READING, Command, Input, Option, optional_input, out_folder
 
 # What a diagnosis can run, in order.
-ANALYSES = ("cv", "biomass", "extremes", "tune", "variance", "smooth", "beta", "scenarios")
+ANALYSES = (
+    "cv",
+    "influence",
+    "biomass",
+    "extremes",
+    "tune",
+    "variance",
+    "smooth",
+    "beta",
+    "scenarios",
+)
 
 DIAGNOSE = Command(
     name="diagnose",

@@ -5,9 +5,7 @@ import pandas as pd
 from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.core.text import labels, with_ages
-from catchq.cv.wording.decisions import Statement, statement
 from catchq.diagnosis.parts import part, part_names
-from catchq.refit.scenarios.summary import effects
 
 _SHOWN = ["analysis", "subject", "verdict", "detail"]
 
@@ -17,9 +15,10 @@ def leading_check(result: Result) -> Result | None:
     return part(result, "cv") if "cv_actions" in result and "assessments" not in result else None
 
 
-def statement_of(result: Result, cv: Result) -> Statement:
-    ran = "scenarios_scenarios" in result
-    return statement(cv, effects(part(result, "scenarios"), cv["actions"]) if ran else None)
+def advising_part(result: Result) -> Result | None:
+    """The scenarios if they were run, and otherwise their predictions."""
+    names = [name for name in ("scenarios", "influence") if name in part_names(result)]
+    return part(result, names[0]) if names else None
 
 
 def extras(result: Result) -> list[str]:

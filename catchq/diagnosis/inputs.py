@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,20 @@ from catchq.core.findings import Finding, findings_of, findings_table
 from catchq.core.result import Result
 from catchq.core.store import is_saved_result, read_manifest, saved_analysis
 from catchq.core.text import listing
-from catchq.diagnosis.settings import OWN_FILE, Settings, load_settings, merged, reading
+from catchq.diagnosis.settings import (
+    OWN_FILE,
+    TABLES_OF_CV,
+    Settings,
+    load_settings,
+    merged,
+    reading,
+)
 from catchq.frameworks.earlier_advice import with_earlier_advice
-from catchq.frameworks.registry import is_model_output, recognising
+from catchq.frameworks.protocol import Model
+from catchq.frameworks.registry import framework_of, home, is_model_output, recognising
 from catchq.readers import lowestoft
 from catchq.readers.files import open_file
+from catchq.sources.opening import open_model
 from catchq.sources.reading import read_as
 from catchq.tables.headers import UnknownTable
 from catchq.tables.kinds import SCHEMAS
@@ -36,6 +46,9 @@ class ReadInR:
     read: Result
     model: Any
 
+    def apart_from_r(self) -> "ReadInR":
+        return ReadInR(self.read, open_model(self.model).apart_from_r())
+
 
 def as_read(source: Any) -> Any:
     return source.read if isinstance(source, ReadInR) else source
@@ -48,7 +61,16 @@ class Inputs:
     findings: list[Finding] = field(default_factory=list)
     inputs: list[dict[str, str]] = field(default_factory=list)
     origins: dict[str, str] = field(default_factory=dict)
-    model: Any = None  # what the fit was read from
+    fit: tuple[Result, Any] | None = None  # all that was read with the fit, and from what
+
+    @cached_property
+    def model(self) -> Model:
+        assert self.fit
+        read, source = self.fit
+        framework = framework_of(read)
+        if framework is home("r") and not isinstance(source, Result) and facts_of(read).framework:
+            return open_model(source)
+        return Model(read, framework, Path(source) if is_path(source) else None)
 
     def fail(self, subject: str, error: object) -> None:
         reason = system_error(error) if isinstance(error, OSError) else error
@@ -73,7 +95,7 @@ class Inputs:
             self.data[kind]._is_checked = True
             self.origins[kind] = name
         if "fit" in kinds:
-            self.model = source if facts_of(result).framework else result
+            self.fit = result, source
         self.findings += findings_of(findings)
         self.inputs += [item for item in result.inputs if item not in self.inputs]
 
@@ -101,7 +123,7 @@ def gather(sources: Sequence[Any], settings: Settings, surveys: Result | None = 
     except (InputError, OSError) as error:
         held.fail(OWN_FILE, error)
         return held
-    _record_sampling(held)
+    _record_tables_of_cv(held)
     for source in sources:
         if not (is_path(source) and Path(source) in folders):
             _take(held, source)
@@ -119,13 +141,14 @@ def gather(sources: Sequence[Any], settings: Settings, surveys: Result | None = 
     return held
 
 
-def _record_sampling(held: Inputs) -> None:
-    """As an input, so that a change to it is noticed and a folder does not read it as data."""
-    if path := held.settings.get("cv", {}).get("sampling"):
+def _record_tables_of_cv(held: Inputs) -> None:
+    """As inputs, so that a change to one is noticed and a folder does not read it as data."""
+    for name in TABLES_OF_CV:
         try:
-            held.inputs.append(open_file(Path(path)).record)
+            if path := held.settings.get("cv", {}).get(name):
+                held.inputs.append(open_file(Path(path)).record)
         except (CatchqError, OSError) as error:
-            held.fail("sampling", error)
+            held.fail(name, error)
 
 
 def _take(held: Inputs, source: Any, may_skip: bool = False) -> None:

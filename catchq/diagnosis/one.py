@@ -16,6 +16,7 @@ from catchq.diagnosis.join import added_cvs, flagged_residuals
 from catchq.diagnosis.parts import flatten
 from catchq.diagnosis.plan import NEEDS, STEPS, Step
 from catchq.diagnosis.refitting import NOT_RUN, Refit, Refitting
+from catchq.diagnosis.settings import TABLES_OF_CV
 from catchq.diagnosis.status import Status
 from catchq.diagnosis.verdicts import verdicts_of
 from catchq.refit.scenarios.result import revisions
@@ -59,7 +60,7 @@ def diagnose_one(
         record.append((analysis, status.value, bool(step and step.extra), reason))
 
     if "scenarios" in parts and "cv" in parts:
-        parts["cv"] = revised(parts["cv"], revisions(parts["scenarios"]))
+        parts["cv"] = revised(parts["cv"], revisions(parts["scenarios"], parts["cv"]))
     flagged, joined = flagged_residuals(parts, held.settings.get("survey_of", {}))
     tables = {
         "verdicts": verdicts_of(parts),
@@ -104,10 +105,12 @@ def _with_runs(analysis: str, step: Step, held: Inputs, refitting: Refitting | N
 def _run(analysis: str, step: Step, held: Inputs, **running: Any) -> Result:
     options = held.settings.get(analysis, {}) | ({"kind": step.kind} if step.kind else {})
     if "fit" not in held.data:
-        options.pop("sampling", None)
+        options = {name: value for name, value in options.items() if name not in TABLES_OF_CV}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", CatchqWarning)
-        result: Result = command_named(analysis).load()(**(step.inputs | options | running))
+        result: Result = (step.function or command_named(analysis).load())(
+            **(step.inputs | options | running)
+        )
     if step.extra:
         found = result.findings
         level = found["level"].where(found["code"].isin(_CONTRADICTIONS), "note")

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.result import Result
+from catchq.cv.check import Checked
 from catchq.diagnosis.inputs import Inputs
 from catchq.diagnosis.kinds import kinds_for, names_in, with_kinds
+from catchq.influence.api import influence_of
 from catchq.tables.fit_index import index_of_fit, is_fitted_index
 from catchq.tables.fleet_kind import FleetKind, kind_by_season
 from catchq.tables.kinds import FIT, FLEETS, INDICES
@@ -18,6 +20,7 @@ class Step(NamedTuple):
     inputs: dict[str, Any]
     extra: bool = False  # run on data that were given for another question
     kind: dict[str, str] | None = None
+    function: Callable[..., Result] | None = None  # in place of the command's own
 
 
 Done = Mapping[str, Result]
@@ -32,14 +35,22 @@ NEEDS = {
 }
 
 
-def _with_kinds(analysis: str, held: Inputs, named: Result, **inputs: Result) -> Step:
+def _with_kinds(analysis: str, held: Inputs, named: Result, **inputs: Any) -> Step:
     return Step(inputs, kind=kinds_for(analysis, names_in(named), held))
 
 
 def _cv(held: Inputs, done: Done) -> Step | None:
     if "fit" in held.data:
-        return _with_kinds("cv", held, held.data["fit"], fit=held.data["fit"])
+        return _with_kinds("cv", held, held.data["fit"], fit=held.model)
     return Step({"fit": held.data["index"]}, True) if "index" in held.data else None
+
+
+def _influence(held: Inputs, done: Done) -> Step | None:
+    checked = done.get("cv")
+    if not isinstance(checked, Checked) or checked.recommendation is None:
+        return None
+    own = held.settings.get("scenarios", {}).get("own")
+    return Step({"checked": checked, "own": own}, function=influence_of)
 
 
 def _biomass(held: Inputs, done: Done) -> Step | None:
@@ -157,6 +168,7 @@ def _scenarios(held: Inputs, done: Done) -> Step | None:
 
 STEPS: dict[str, Callable[[Inputs, Done], Step | None]] = {
     "cv": _cv,
+    "influence": _influence,
     "biomass": _biomass,
     "extremes": _extremes,
     "tune": _tune,

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from catchq.core import store
+from catchq.core.result import Result
 from catchq.diagnosis.inputs import Inputs
 from catchq.refit.engine import Engine, Resources
 from catchq.sources.opening import open_model
@@ -25,13 +26,14 @@ class Refitting:
 
     def __init__(self, refit: Refit, held: Inputs, folder: Path | None) -> None:
         self.refit, self.held, self.folder = refit, held, folder
-        model = open_model(held.model)
-        Engine(model, refit.how, Resources()).able_to_run(model)
+        assert held.fit
+        self.model = open_model(held.fit[1] if isinstance(held.fit[1], Result) else held.model)
+        Engine(self.model, refit.how, Resources()).able_to_run(self.model)
         self._mark = store.table_checksum(held.data["fit"]["observations"])[:8]
 
     def arguments(self, analysis: str) -> dict[str, Any]:
         return {
-            "fit": self.held.model,
+            "fit": self.model,
             "refit": self.refit.how,
             "out": self.folder and self.folder / RUNS / f"{analysis}_{self._mark}",
             "jobs": self.refit.jobs,

@@ -14,15 +14,18 @@ from catchq.diagnosis.command import ANALYSES, DIAGNOSE
 from catchq.readers.files import read_toml
 
 OWN_FILE = "catchq.toml"  # in an assessment's folder
+TABLES_OF_CV = ("sampling", "covariance", "covariates")
 Settings = dict[str, Any]
 _TOP = {o.name: o for o in DIAGNOSE.options if o.name in ("skip", "survey_of", "kind")}
 _NO_RUNS = "only the arguments of diagnose say whether and where a model is run"
-_NOT_UNDER_SCENARIOS = {
+_NOT_IN_RUNS = {
     **dict.fromkeys(("refit", "out", "jobs", "scheduler"), _NO_RUNS),
     "files": "diagnose takes a model's input files from beside its report",
 }
+_UNDER_CV = "the one under [cv] serves every analysis of the fit"
+_NOT_UNDER_SCENARIOS = _NOT_IN_RUNS | dict.fromkeys(("priors", "known_change"), _UNDER_CV)
 _NOT_UNDER_CV = {
-    **_NOT_UNDER_SCENARIOS,
+    **_NOT_IN_RUNS,
     "time_limit": "the one under [scenarios] serves every run",
     "osa": "diagnose does not compute one-step-ahead residuals. Use cv for that, or give "
     "diagnose a fit that was read with them",
@@ -65,6 +68,8 @@ def _checked(given: Mapping[str, Any], origin: str, folder: Path) -> Settings:
             settings[key] = _cv_options(_section(value, where), where, folder)
         elif key == "scenarios":
             settings[key] = _scenario_options(_section(value, where), where)
+        elif key == "influence":
+            raise InputError(f"{where}: it takes its options from [cv]. Move them there.")
         elif key in ANALYSES:
             settings[key] = _options(value, _options_of(key), where)
         elif key == "read":
@@ -102,14 +107,14 @@ def _scenario_options(given: Mapping[str, Any], where: str) -> Settings:
 
 
 def _cv_options(given: Mapping[str, Any], where: str, folder: Path) -> Settings:
-    """The sampling table's path is taken from the folder of the settings."""
+    """A table's path is taken from the folder of the settings."""
     known = _allowed("cv", given, _NOT_UNDER_CV, where)
-    options = _options({k: v for k, v in given.items() if k != "sampling"}, known, where)
-    if (sampling := given.get("sampling")) is None:
-        return options
-    if not isinstance(sampling, str | os.PathLike):
-        raise InputError(f"{where}: sampling must be the path of a table. Save it as a CSV file.")
-    return options | {"sampling": str((folder / Path(sampling).expanduser()).absolute())}
+    options = _options({k: v for k, v in given.items() if k not in TABLES_OF_CV}, known, where)
+    for name in (name for name in TABLES_OF_CV if given.get(name) is not None):
+        if not isinstance(given[name], str | os.PathLike):
+            raise InputError(f"{where}: {name} must be the path of a table. Save it as a CSV file.")
+        options[name] = str((folder / Path(given[name]).expanduser()).absolute())
+    return options
 
 
 def _section(value: Any, where: str) -> Mapping[str, Any]:

@@ -7,12 +7,15 @@ from catchq.core.result import Result
 from catchq.core.text import count, hanging, interval, paragraph, percent, table_text
 from catchq.cv import summary as cv_summary
 from catchq.cv.decisions import decisions_of, not_covered
-from catchq.diagnosis.decisions import extras, folded_verdicts, leading_check, statement_of
+from catchq.cv.wording.decisions import statement
+from catchq.diagnosis.decisions import advising_part, extras, folded_verdicts, leading_check
 from catchq.diagnosis.parts import part
 from catchq.diagnosis.status import Status
 from catchq.diagnosis.stocks import behind_actions, stocks_of
 from catchq.diagnosis.verdicts import ACTIONS, actions_of_many, title_of
+from catchq.influence.summary import SAID_IN_THE_LEAD
 from catchq.refit.scenarios import summary as scenarios_summary
+from catchq.refit.scenarios.lead import lead
 
 TITLE = "Catchability diagnosis"
 CROSS_CHECK = (
@@ -43,9 +46,12 @@ def _leading(result: Result) -> Result | None:
 
 def _from_the_decisions(result: Result, cv: Result) -> str:
     """Extras are only named, since their estimates of an index's error are not the advice."""
+    advising = advising_part(result)
+    parts = ["\n".join(map(hanging, lead(advising)))] if advising else []
     step = "" if "scenarios_scenarios" in result else cv_summary.next_step(cv)
-    parts = [f"{title_of(ACTIONS)}\n{statement_of(result, cv).text(step)}"]
-    unsaid = [ACTIONS, "scenarios", *extras(result), *["cv"] * (not cv_summary.shows_series(cv))]
+    parts.append(f"{title_of(ACTIONS)}\n{statement(cv).text(step)}")
+    unsaid = [ACTIONS, "scenarios", "influence", *extras(result)]
+    unsaid += ["cv"] * (not cv_summary.shows_series(cv))
     verdicts = folded_verdicts(result)
     parts += [_section(result, name, rows) for name, rows in verdicts.items() if name not in unsaid]
     if "scenarios_scenarios" in result:  # a base run alone has no verdict, but may have a hindcast
@@ -71,6 +77,9 @@ def further_findings(result: Result) -> tuple[list[Finding], list[Finding]]:
         findings, aside = not_covered(findings, decisions_of(cv)), extras(result)
         counted = {x for x in findings if x.code in cv_summary.ROUTINE or x.analysis in aside}
         counted = {found for found in counted if found.level == "note"}
+        findings = [
+            x for x in findings if x.code not in SAID_IN_THE_LEAD or not advising_part(result)
+        ]
     else:
         counted = set()
     return [x for x in findings if x not in counted], [x for x in findings if x in counted]
@@ -97,7 +106,7 @@ def _section(result: Result, analysis: str, rows: pd.DataFrame) -> str:
 
 
 def _scenarios(result: Result) -> str:
-    return f"{scenarios_summary.TITLE}\n{scenarios_summary.summarise(part(result, 'scenarios'))}"
+    return f"{scenarios_summary.TITLE}\n{scenarios_summary.details(part(result, 'scenarios'))}"
 
 
 def _many(result: Result) -> str:

@@ -1,7 +1,7 @@
 """What catchq asks of an assessment framework: to read, to edit its input, and to refit."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,6 +25,18 @@ class Model(Fitted):
     path: Path | None = None
     files: tuple[Path, ...] = ()
     held: Any = None
+    taken: Covariance | NoCovariance | None = None  # beforehand, for a process that cannot reach R
+
+    def covariance(self) -> Covariance:
+        if isinstance(self.taken, NoCovariance):
+            raise self.taken
+        return self.taken or self.framework.covariance(self)
+
+    def apart_from_r(self) -> "Model":
+        try:
+            return replace(self, held=None, taken=self.covariance())
+        except NoCovariance as error:
+            return replace(self, held=None, taken=NoCovariance(str(error)))
 
     @property
     def title(self) -> str:

@@ -150,7 +150,7 @@ def _of_errors(
     if not model["error_estimated"][rows].any() and len(rows) > SHORTEST_BLOCK:
         yield _even(Shape.NOISIER, rows, None)
         yield _even(Shape.LESS_NOISY, rows, None)
-    for own in sharing:
+    for own in sharing if not model["ages_correlated"][rows].any() else ():
         one = _even(Shape.OWN_SD, own, model["age"][own[0]])
         yield one._replace(odds=one.odds / len(sharing))
 

@@ -15,6 +15,7 @@ from catchq.tables.fit import has_say, is_abundance
 from catchq.tables.fleet_kind import FleetKind
 
 _LEAST_SD = 0.05  # of its fitted value, where an estimated SD has no sampling error beneath it
+_HELD_LEVEL = 0.02  # of the precision that the level would have if the model did not follow it
 _DEFAULTS = {
     "age": np.nan, "t_df": np.nan, "likelihood_weight": 1.0, "beta": 1.0,
     "sampling_sd": np.nan, "error_estimated": False, "beta_estimated": False, "state_space": False,
@@ -60,6 +61,11 @@ class LinearModel:
         if self["kind"][rows[0]] == FleetKind.CPUE and not self["error_estimated"][rows].any():
             return 0
         return float((self.errors.floor[rows] / self.fit.sd[rows]).mean())
+
+    def has_fixed_q(self, rows: np.ndarray) -> bool:
+        """Whether the model holds an index's level, by a fixed q or a firm prior."""
+        level = self.fit.precision[np.ix_(rows, rows)].sum() / (self.fit.sd[rows] ** -2).sum()
+        return bool(level > _HELD_LEVEL)
 
     def of_stock(self, values: np.ndarray, name: str = "biomass") -> np.ndarray:
         """From values whose last axis is the quantities. NaN if the fit lacks this one."""

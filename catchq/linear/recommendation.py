@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from catchq.linear.explanations import Beliefs, Shape
 from catchq.linear.model import LinearModel
+from catchq.linear.reliance import index_table
 from catchq.linear.weighing import Explanation, Fault, weigh
 from catchq.linear.what_if import Prediction, WhatIf
 from catchq.stats.basic import TAIL, Z
@@ -20,7 +22,8 @@ DOUBT = 0.25  # the base stands until the probability that nothing is wrong fall
 CLOSE = 3.0  # explanations are about as likely if their probabilities are within this ratio
 MATTERS = 0.05  # a difference in log biomass
 SMALLEST_POWER = 0.05  # an index with less does not track the stock
-_MOST_RIVALS = 2
+OF_Q = (Shape.STEP, Shape.DRIFT, Shape.POWER, Shape.SEASON, Shape.COVARIATE)
+_MOST_RIVALS, _LIKELY = 2, 0.1
 _MULTIPLIERS = np.exp(np.arange(-60, 150) / 50)
 
 
@@ -36,6 +39,7 @@ class Change(NamedTuple):
 
 
 class Run(NamedTuple):
+    faults: Sequence[Fault]
     changes: Sequence[Change]
     multipliers: dict[str, float]  # of the errors of those indices whose fixed errors change
     probability: float
@@ -48,6 +52,7 @@ class Recommendation:
     explanations: Sequence[Explanation]  # that nothing is wrong, and then the likeliest first
     run: Run
     rivals: Sequence[Run]
+    indices: pd.DataFrame  # what each is worth
 
     def probability_of(self, series: str, *shapes: Shape) -> float:
         """That the index has one of these faults, or with no shapes any fault."""
@@ -56,6 +61,30 @@ class Recommendation:
             for one in self.explanations
             if any(x.series == series and (not shapes or x.shape in shapes) for x in one.faults)
         )
+
+    def alternatives(self) -> list[Run]:
+        """Single changes to q that a panel would ask about.
+
+        They are the likely ones that the run does not make and, where it changes some q, one in
+        each index that the stock rests on. Such an index shows its own faults only in the others.
+        """
+        shown = [self.run, *self.rivals]
+        taken = {(change.series, change.shape) for run in shown for change in run.changes}
+        single = [x for x in self.explanations if len(x.faults) == 1 and x.faults[0].shape in OF_Q]
+        single = [x for x in single if x.faults[0].key[:2] not in taken]
+        chosen = [x for x in single if self.probability_of(*x.faults[0].key[:2]) >= _LIKELY]
+        chosen = chosen[:_MOST_RIVALS]
+        changed = {change.series for change in self.run.changes if change.shape in OF_Q}
+        for name in self.indices["series"][self.indices["rests_on"]] if changed else ():
+            if name not in changed | {x.faults[0].series for x in chosen}:
+                chosen += [x for x in single if x.faults[0].series == name][:1]
+        return [run_of(x.faults, x.probability, self.model) for x in chosen]
+
+    def parts(self) -> list[Run]:
+        """Each change of a run that makes several, by itself."""
+        faults = [x for x in self.run.faults if x.effects is not None or x.shape == Shape.OWN_SD]
+        several = len(self.run.changes) + len(self.run.multipliers) > 1
+        return [run_of([x._replace(multiplier=1)], np.nan, self.model) for x in faults if several]
 
     def estimate(self) -> np.ndarray:
         """The change in each log quantity over all the explanations, and its 95% limits."""
@@ -76,24 +105,29 @@ def recommend(model: LinearModel, beliefs: Beliefs) -> Recommendation:
     nearest to the biomass that all of them give on average."""
     explanations = weigh(model, beliefs)
     nothing, others = explanations[0], explanations[1:]
-    base = run_of(nothing, model)
+    base = run_of((), nothing.probability, model)
     best = others[0].probability if others else 0
     if nothing.probability >= DOUBT:
         close = [one for one in others if one.probability * CLOSE >= nothing.probability]
-        run, rivals = base, [run_of(one, model) for one in close[:_MOST_RIVALS]]
+        run, rivals = (
+            base,
+            [run_of(one.faults, one.probability, model) for one in close[:_MOST_RIVALS]],
+        )
     else:
         close = [one for one in others[: 2 * _MOST_RIVALS] if one.probability * CLOSE >= best]
-        rivals = [run_of(one, model) for one in close]
+        rivals = [run_of(one.faults, one.probability, model) for one in close]
         mean = model.of_stock(sum(one.probability * one.change for one in explanations))
         misses = np.nan_to_num([abs(_biomass(one, model) - mean) for one in rivals])
         run = rivals[int(np.argmax(misses <= misses.min() + MATTERS / 2))]
     apart = [one for one in rivals if abs(_biomass(one, model) - _biomass(run, model)) > MATTERS]
-    return Recommendation(model, explanations, run, apart[:_MOST_RIVALS])
+    return Recommendation(
+        model, explanations, run, apart[:_MOST_RIVALS], index_table(model, beliefs.time_step)
+    )
 
 
-def run_of(explanation: Explanation, model: LinearModel) -> Run:
+def run_of(faults: Sequence[Fault], probability: float, model: LinearModel) -> Run:
     """The run that frees each fault's effect of its prior."""
-    faults, multipliers = explanation.faults, dict[str, float]()
+    multipliers = dict[str, float]()
     for name, fault in {fault.series: fault for fault in faults}.items():
         rows = model.indices[name]
         if fault.multiplier != 1 and not model["error_estimated"][rows].any():
@@ -103,7 +137,7 @@ def run_of(explanation: Explanation, model: LinearModel) -> Run:
             multipliers[name] = float(allowed[best])
     prediction = _what_if(faults, multipliers, model).predict()
     changes = [_sized(fault, faults, multipliers, prediction, model) for fault in faults]
-    return Run(changes, multipliers, explanation.probability, prediction)
+    return Run(faults, changes, multipliers, probability, prediction)
 
 
 def new_errors(sd: np.ndarray, multiplier: float) -> np.ndarray:

@@ -5,17 +5,18 @@ from typing import Any
 import pandas as pd
 
 from catchq.core.errors import InputError
-from catchq.core.findings import Finding, findings_of
+from catchq.core.findings import Finding
 from catchq.core.public import public
 from catchq.core.result import Result
 from catchq.cv.analysis import analyse_fit
+from catchq.cv.check import Check
 from catchq.cv.command import CV
 from catchq.cv.implied import analyse_index
 from catchq.cv.prepare import DEFAULT_CV, Settings
 from catchq.cv.sampling import SAMPLING, with_sampling
-from catchq.refit.checking import Check
 from catchq.refit.engine import Resources
 from catchq.refit.freedom import measure
+from catchq.refit.hessian import checked_with_a_run
 from catchq.sources.opening import Place, open_as, open_model
 from catchq.sources.reading import Columns, Index, Source, read_as
 from catchq.tables.kinds import FIT, INDEX
@@ -90,17 +91,14 @@ def check_cv(
         findings += unmatched
     check = Check(settings, covariance, covariates, priors, known_change)
     resources = Resources(out, jobs, scheduler, time_limit)
-    result = check.with_a_run(model, refit, resources, table)
+    result = checked_with_a_run(check, model, refit, resources, table)
     if refits and result.recommendation is None:
         actions = result["actions"]
         in_doubt = actions["series"][actions["shape_provisional"] & (actions["shape"] == "power")]
         measured = measure(model, refit, resources, list(in_doubt))
         nudged = analyse_fit(table, settings, measured.by_series)
-        about_fit = [
-            x for x in findings_of(result.findings) if x.code in ("no_covariance", "run_failed")
-        ]
+        findings += [*result.about_the_fit(), *measured.findings]
         result.tables, result.findings = nudged.tables | {"runs": measured.runs}, nudged.findings
-        findings += [*about_fit, *measured.findings]
     result._add(findings)
     return result._after(*sources)
 

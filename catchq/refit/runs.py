@@ -17,7 +17,9 @@ from catchq.core.text import listing
 from catchq.frameworks.protocol import Model
 
 TRAJECTORY = ["year", "biomass", "f", "depletion"]
-_STATUS_MEASURES = ("b_bmsy", "f_fmsy")
+_WHERE_KNOWN = (
+    "b_bmsy", "f_fmsy", "recruits", "biomass_low", "biomass_high", "f_low", "f_high",
+)  # fmt: skip
 _FACTS = ("objective", "parameter_count", "gradient")
 
 
@@ -28,6 +30,7 @@ class Status(StrEnum):
     TIMED_OUT = "timed_out"
     REFUSED = "refused"  # the framework cannot make the edits
     NOT_RUN = "not_run"  # its input was only written
+    PREDICTED = "predicted"  # the linearised model stands for it
     ON_BOUND = "on_bound"
     EDIT_IGNORED = "edit_ignored"  # it ran, but not as it was asked to
 
@@ -73,7 +76,7 @@ class Run:
         """The stock by year. A fit table may carry it as further columns."""
         tables = self.model.read.tables if self.model else {}
         table = tables.get("trajectory", tables.get("observations", pd.DataFrame()))
-        columns = TRAJECTORY + [name for name in _STATUS_MEASURES if name in table]
+        columns = TRAJECTORY + [name for name in _WHERE_KNOWN if name in table]
         numbers = table.reindex(columns=columns).apply(pd.to_numeric, errors="coerce").astype(float)
         by_year: pd.DataFrame = numbers.groupby("year", as_index=False).first()
         return by_year.dropna(how="all", subset=columns[1:])

@@ -6,15 +6,14 @@ import pandas as pd
 
 from catchq.core.result import Result
 from catchq.core.syntax import option
-from catchq.core.text import interval, labels, listing, number, p_text
-from catchq.cv.actions import REMEDIES, Action
+from catchq.core.text import interval, labels, number, p_text
 from catchq.cv.diagnostics import MISFIT_LEVEL
 from catchq.cv.prepare import KEYS
 from catchq.cv.scale import scale_name
+from catchq.diagnosis.decisions import advising_part
 from catchq.diagnosis.parts import part
 from catchq.frameworks.registry import framework_of
-from catchq.refit.scenarios.result import revisions
-from catchq.refit.scenarios.summary import base_words, overview_table
+from catchq.refit.scenarios.lead import overview_table, table_note
 
 _MOST_SPECIES = 10  # of one flag
 _METHODS = (
@@ -107,24 +106,13 @@ def _catchability(observations: pd.DataFrame) -> dict[str, str]:
 
 
 def _scenarios(result: Result) -> Table:
-    rows = result["scenarios_scenarios"]
-    cells = overview_table(rows, part(result, "scenarios")).rename(columns={"": "outcome"})
+    advising = advising_part(result)
+    assert advising
+    cells = overview_table(advising).rename(columns={"": "outcome"})
     cells = cells.rename(columns=lambda name: name[0].upper() + name[1:])
-    runs = (f"{name}: {words}." for name, words in rows[["scenario", "description"]][1:].to_numpy())
-    note = " ".join([base_words(part(result, "scenarios")), *runs, *_rivals(result)])
-    return Table("scenarios_scenarios", "The stock in each scenario", note, cells)
-
-
-def _rivals(result: Result) -> list[str]:
-    """Why an index that is to be kept has a remedy, unless runs are the reason to keep it."""
-    if "cv_actions" not in result:
-        return []
-    runs, actions = result["scenarios_changes"], result["cv_actions"]
-    kept = set(actions["series"][actions["action"] == Action.KEEP])
-    kept -= set(revisions(part(result, "scenarios")))
-    rivals = runs["scenario"][runs["series"].isin(kept) & runs["action"].isin(REMEDIES.values())]
-    why = "A fault in one index can show in another, so these try one that passed its checks"
-    return [f"{why}: {listing(rivals)}."] if len(rivals) else []
+    runs = advising["scenarios"][["scenario", "description"]][1:].to_numpy()
+    note = " ".join([table_note(advising), *(f"{name}: {words}." for name, words in runs)])
+    return Table(f"{advising.analysis}_scenarios", "The stock in each scenario", note, cells)
 
 
 def _species(result: Result) -> Table:

@@ -38,13 +38,13 @@ class EstimatedErrors:
         if not (self.group >= 0).any():
             return model
         left, now, room = self._left(model), model, self._room(model.sd)
-        added = np.zeros(len(room))
+        added, tied = np.zeros(len(room)), self._tied(model.correlation)
         for _ in range(_STEPS):
             wider = (now.sd / model.sd) ** 2
             share = self.expected * wider * left / (wider * left + 1 - left)
             slope = self._slope(now.sd)
             score = self._sums(slope * (now.score * now.residual - share))
-            information = self._sums(slope**2 * share * 2)
+            information = self._sums(slope**2 * share * (1 + tied))
             step = np.divide(score, information, out=np.zeros(len(room)), where=information > 0)
             added = np.maximum(added + step, -room)
             by_row = np.append(added, 0)[self.group] * self.shape**self.power
@@ -53,6 +53,17 @@ class EstimatedErrors:
                 break
             now = model.with_errors(sd)
         return now
+
+    def _tied(self, correlation: np.ndarray | None) -> np.ndarray | float:
+        """More than 1 where a row's SD is pinned by its correlation with rows of other groups."""
+        if correlation is None:
+            return 1
+        apart = (correlation != 0) & (self.group[:, None] != self.group)
+        if not len(rows := np.flatnonzero((correlation != 0)[apart.any(axis=1)].any(axis=0))):
+            return 1
+        tied, own = np.ones(len(self.group)), np.ix_(rows, rows)
+        tied[rows] = (np.linalg.inv(correlation[own]) * correlation[own] * ~apart[own]).sum(axis=1)
+        return tied
 
     def _left(self, model: Linearised) -> np.ndarray:
         return (1 - model.leverage).clip(0, 1) if self.integrated else np.ones(len(model.sd))

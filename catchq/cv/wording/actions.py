@@ -62,6 +62,14 @@ AS_A_RUN = {
     Action.NARROW: "the errors of {series} are narrowed",
     FREE_SD: "the SD of {series} is estimated",
 }
+SIZE_IN_A_RUN = {
+    Action.SPLIT_Q: " ({factor:number} times the first)",
+    Action.DRIFT_Q: " ({rate:+.1%} a year)",
+    Action.POWER: " ({factor:number})",
+    Action.DROP_YEAR: " ({break_year})",
+    Action.WIDEN: " (by a factor of {factor:number})",
+    Action.NARROW: " (by a factor of {factor:number})",
+}
 CHECKS = {
     Check.SIZE: "errors of the right size",
     Check.SHAPE: "a constant catchability (q)",

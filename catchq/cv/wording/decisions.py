@@ -1,14 +1,14 @@
 """Words the decisions once, for the terminal, the report and R."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
 from catchq.core.result import Result
 from catchq.core.syntax import option
-from catchq.core.text import hanging, listing, number, paragraph, with_ages
+from catchq.core.text import hanging, listing, number, with_ages
 from catchq.cv.actions import RESIZE, SYMPTOMS, Action
 from catchq.cv.decisions import Decision, decisions_of
 from catchq.cv.scale import scale_name
@@ -26,7 +26,6 @@ class Worded(NamedTuple):
     decision: Decision
     instruction: str
     evidence: str  # empty where the checks that it passed say all
-    effects: Sequence[str]  # what runs showed that it does to the stock
 
 
 class Statement(NamedTuple):
@@ -38,10 +37,7 @@ class Statement(NamedTuple):
     remarks: list[str]
 
     def text(self, next_step: str = "") -> str:
-        lines = []
-        for one in self.indices:
-            lines.append(hanging(f"{one.decision.label}: {one.instruction}"))
-            lines += [paragraph(effect, "    ") for effect in one.effects]
+        lines = [hanging(f"{one.decision.label}: {one.instruction}") for one in self.indices]
         alike = defaultdict(list)
         for one in self.indices:
             alike[one.evidence].append(one.decision.label)
@@ -62,14 +58,14 @@ class Statement(NamedTuple):
         return pd.DataFrame(rows, columns=["subject", "verdict", "detail"])
 
 
-def statement(cv: Result, effects: Mapping[str, Sequence[str]] | None = None) -> Statement:
+def statement(cv: Result) -> Statement:
     decisions, framework = decisions_of(cv), framework_of(cv)
     indices = []
     for one in decisions:
         setting = _setting(one, cv, framework)
         what = instruction(one.evidence, setting)
         why = " ".join(_evidence(one, setting, framework))
-        indices.append(Worded(one, what, why, (effects or {}).get(one.series, ())))
+        indices.append(Worded(one, what, why))
     remarks = list(dict.fromkeys(filter(None, map(_remark, decisions))))
     return Statement(indices, _passed(decisions), _untested(decisions), remarks)
 

@@ -102,7 +102,25 @@ AGAINST_OTHERS = Words(
     "against_other_data",
     "It disagrees with what all the other data predict ({against_others_p:p}).",
 )
-NOT_ACTED_ON = "With all the indices weighed together, that is no reason to change it."
+TIE = Words(
+    "warning",
+    "remedies_disagree",
+    "The data cannot choose between explanations that change biomass by {low:+.0%} to {high:+.0%}.",
+    "{influence:command} shows each. Choose on outside evidence, or show them all.",
+)
+SHARED_STEP = Words(
+    "note",
+    "shared_step",
+    "The same step, in about {year:g}, shows in {names}.",
+    "That can also mean a change in an index that lacks it, in the catch data, or in M.",
+)
+Q_WAS_FIXED = Words(
+    "note",
+    "fixed_q_changed",
+    "The model holds its q by a fixed value or a prior, and the recommended run lets it change.",
+    "Check that the reason for holding it allows that.",
+)
+NOT_ACTED_ON = "With all the indices weighed together, that is no reason for a further change."
 PROVISIONAL_SHAPE = Words(
     "note",
     "provisional",

@@ -1,18 +1,26 @@
 from catchq.advice.command import DRIFT, ERRORS_IN, MATCH, WITHHELD
 from catchq.core.command import KIND, Command, Input, Option, optional_input
 from catchq.core.running import FILES, REFIT, RUNNING, RUNS
-from catchq.cv.command import PARAMETERS
+from catchq.cv.command import BELIEFS, COVARIANCE, COVARIATES, PARAMETERS
+
+OWN = optional_input(
+    "own",
+    "Your own scenarios, by name, each a list of the options of `apply_advice`; or a TOML file "
+    "with a section for each.",
+    r_convert="as_paths",
+)
 
 SCENARIOS = Command(
     name="scenarios",
     function="run_scenarios",
-    help="Carry out each remedy, and show what it does to the stock.",
-    details="Refits the model with the CV advice, with each remedy, with each index left out and "
-    "with flagged years dropped, and compares biomass, F and status with the base run. Where it "
-    "cannot run the model, or `refit` is false, it only writes each run's input. Given several "
-    "finished fits, it compares those with the first.",
-    returns="the tables `scenarios`, `trajectory`, `fits` and `runs`, and on request `hindcast`, "
-    "`predictions`, `mohn` and `peels`.",
+    help="Run the recommended change, and show what it does to the stock and the catch.",
+    details="Refits the model unchanged, as recommended, and with any close rival. It predicts "
+    "what leaving out each index would do, and refits where that prediction is not reliable, or "
+    "the fit has no covariance. Where it cannot run the model, or `refit` is false, it only writes "
+    "each run's input. Given several finished fits, it compares those with the first.",
+    returns="the tables `scenarios`, `changes`, `trajectory`, `fits`, `likelihood` and `runs`; "
+    "with a covariance `explanations` and `stock`; and on request `hindcast`, `predictions`, "
+    "`mohn` and `peels`.",
     inputs=(
         Input(
             "fit",
@@ -29,12 +37,9 @@ SCENARIOS = Command(
             many=True,
             r_convert="as_sources",
         ),
-        optional_input(
-            "own",
-            "Your own scenarios, by name, each a list of the options of `apply_advice`; or a TOML "
-            "file with a section for each.",
-            r_convert="as_paths",
-        ),
+        OWN,
+        COVARIANCE,
+        COVARIATES,
     ),
     options=(
         Option(
@@ -47,9 +52,10 @@ SCENARIOS = Command(
         Option(
             "add",
             str,
-            "Further scenarios: each index alone, or with its weight halved and doubled.",
+            "Further scenarios: each index alone, or with its weight halved and doubled, or each part "
+            "of the recommended run by itself.",
             "list",
-            choices=("alone", "weight"),
+            choices=("alone", "weight", "parts"),
         ),
         Option(
             "published_beta",
@@ -73,6 +79,8 @@ SCENARIOS = Command(
         ERRORS_IN,
         DRIFT,
         *RUNNING,
+        *BELIEFS,
+        Option("refit_all", bool, "Refit every scenario, even where its prediction is reliable."),
     ),
     api="catchq.refit.scenarios.api",
     summary="catchq.refit.scenarios.summary",

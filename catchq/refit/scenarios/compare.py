@@ -11,42 +11,82 @@ from catchq.core.errors import InputError
 from catchq.cv.actions import Action
 from catchq.cv.analysis import analyse_fit
 from catchq.cv.prepare import Settings
-from catchq.frameworks.plan import differs
+from catchq.linear.model import LinearModel
 from catchq.refit.runs import Run, Status
-from catchq.refit.scenarios.scenario import Kind
-from catchq.refit.scenarios.study import Outcome
+from catchq.refit.scenarios.deciding import recommended_by_refits
+from catchq.refit.scenarios.outcome import Outcome
+from catchq.refit.scenarios.predict import limits, predicted_values
+from catchq.refit.scenarios.scenario import Kind, Role, Scenario
 
-QUANTITIES = ("biomass", "f", "depletion", "b_bmsy", "f_fmsy")
-_CLEAR_GAIN = -2  # in AIC
-_CLEARLY_WORSE = 4
+CLEAR_GAIN = -2  # in AIC
+_QUANTITIES = ("biomass", "f", "recruits", "catch", "depletion", "b_bmsy", "f_fmsy")
 _CONVERGED = (Status.DONE, Status.ON_BOUND, Status.EDIT_IGNORED)
+_UNRUN = (Status.PREDICTED, Status.NOT_RUN, Status.REFUSED)
 _LEADING = (
     "scenario", "kind", "series", "converged", "objective", "aic_change", "biomass", "f",
     "depletion", "biomass_change", "f_change",
 )  # fmt: skip
 
 
-def scenario_table(outcomes: Sequence[Outcome], settings: Settings) -> pd.DataFrame:
+def described(scenario: Scenario) -> dict[str, Any]:
+    return {
+        "scenario": scenario.name,
+        "kind": str(scenario.kind),
+        "series": ", ".join(scenario.series) or None,
+        "description": scenario.description,
+        "recommended": scenario.role == Role.RECOMMENDED,
+        "rival": scenario.role == Role.RIVAL,
+        "probability": scenario.probability,
+    }
+
+
+def in_order(table: pd.DataFrame) -> pd.DataFrame:
     """The base comes first, and then the largest change in biomass."""
-    base = outcomes[0].run
-    table = pd.DataFrame([_row(outcome, base, settings) for outcome in outcomes])
-    rivals = _rivals(outcomes, table["aic_change"])
-    table["outdone_by"] = _outdone_by(table, rivals)
-    table["improved"] = table["improved"].mask(table["outdone_by"].notna(), False)
-    table["preferred_rival"] = _preferred_rival(outcomes, table, rivals)
-    for name in QUANTITIES:
-        year, values = _last_shared(outcomes, name)
-        if name in _LEADING or np.isfinite(year):
-            table[name] = values
-            table[f"{name}_change"] = values / (values[0] or np.nan) - 1
-        if name in ("biomass", "f"):
-            table[f"{name}_year"] = year
     size = table["biomass_change"].abs().fillna(table["f_change"].abs()).fillna(-1)
-    order = size.mask(table["kind"] == Kind.BASE, np.inf).sort_values(
-        ascending=False, kind="stable"
+    return table.iloc[np.argsort(-size.mask(table["kind"] == Kind.BASE, np.inf), kind="stable")]
+
+
+def scenario_table(
+    outcomes: Sequence[Outcome], settings: Settings, linear: LinearModel | None
+) -> pd.DataFrame:
+    table = pd.DataFrame([_row(outcome, outcomes[0], settings) for outcome in outcomes])
+    for name in _QUANTITIES:
+        year, values = _last_shared(outcomes, name)
+        if name in _QUANTITIES[:5] or np.isfinite(year):
+            table[name], table[f"{name}_change"] = values, values / (values[0] or np.nan) - 1
+        if name in _QUANTITIES[:4]:
+            table[f"{name}_year"] = year
+    for name in ("biomass_low", "biomass_high"):
+        table[name] = [
+            _by_year(one, name).get(table["biomass_year"][0], np.nan) for one in outcomes
+        ]
+    for at, outcome in enumerate(outcomes) if linear else ():
+        for name, value in _predicted(outcome, table.loc[at], table.loc[0], linear).items():
+            table.loc[at, name] = value
+    if not table["recommended"].any():
+        table["recommended"] = recommended_by_refits(table)
+    flags = ("converged", "misfit_gone", "improved", "reliable")
+    table = in_order(table.astype(dict.fromkeys(flags, "boolean")))
+    return table[list(dict.fromkeys([*_LEADING, *table.columns]))]
+
+
+def _predicted(
+    outcome: Outcome, row: pd.Series, base: pd.Series, linear: LinearModel | None
+) -> dict[str, Any]:
+    """A run that was not made shows its prediction, and one with no Hessian borrows its limits."""
+    if (prediction := outcome.scenario.prediction) is None or linear is None:
+        return {}
+    values = predicted_values(prediction, linear)
+    known = {"reliable": values["reliable"], "predicted_biomass_change": values["biomass_change"]}
+    if outcome.run.status in _UNRUN:
+        for name in _QUANTITIES[:4]:
+            if np.isnan(values[name]):
+                values[name] = base[name] * (1 + values[f"{name}_change"])
+                values[f"{name}_year"] = base[f"{name}_year"]
+        return values | known | limits(values["biomass"], prediction, linear) | {"predicted": True}
+    return known | (
+        limits(row["biomass"], prediction, linear) if np.isnan(row["biomass_low"]) else {}
     )
-    table = table.astype({"misfit_gone": "boolean", "improved": "boolean"})
-    return table.loc[order.index, list(dict.fromkeys([*_LEADING, *table.columns]))]
 
 
 def under_first_names(run: Run) -> pd.DataFrame:
@@ -59,77 +99,52 @@ def under_first_names(run: Run) -> pd.DataFrame:
     return table.assign(series=table["series"].map(lambda name: first.get(name, name)))
 
 
-def _rivals(outcomes: Sequence[Outcome], aic: pd.Series) -> list[pd.Series]:
-    """For each change to q, the AICs of all the changes to q for the same misfit, best first."""
-    about = [{*o.scenario.series, o.scenario.judged} - {""} for o in outcomes]
-    shaped = np.array([o.scenario.shaped for o in outcomes])
-    return [
-        aic[shaped & shaped[i] & np.array([bool(own & other) for other in about])].sort_values()
-        for i, own in enumerate(about)
-    ]
-
-
-def _outdone_by(table: pd.DataFrame, rivals: list[pd.Series]) -> list[str | None]:
-    """A remedy that fits clearly worse than its best rival loses."""
-    return [
-        table["scenario"][aic.index[0]] if aic.min() < own - _CLEARLY_WORSE else None
-        for own, aic in zip(table["aic_change"], rivals, strict=True)
-    ]
-
-
-def _preferred_rival(
-    outcomes: Sequence[Outcome], table: pd.DataFrame, rivals: list[pd.Series]
-) -> list[str | None]:
-    """Where the fits cannot choose, CPUE's q is likelier to have changed than a survey's."""
-    improved = table["improved"].eq(True)
-    in_cpue = np.array([outcome.scenario.in_cpue for outcome in outcomes])
-    choices = table["scenario"].where(improved & in_cpue)
-    return [
-        next(iter(choices[aic.index].dropna()), None) if in_survey else None
-        for in_survey, aic in zip(improved & ~in_cpue, rivals, strict=True)
-    ]
+def _by_year(outcome: Outcome, name: str) -> pd.Series:
+    run = outcome.run
+    table = (
+        run.model.read.tables.get("forecast") if run.model and name == "catch" else run.trajectory
+    )
+    if not outcome.is_result or table is None or name not in table:
+        return pd.Series(dtype=float)
+    return table.set_index("year")[name].dropna()
 
 
 def _last_shared(outcomes: Sequence[Outcome], name: str) -> tuple[float, np.ndarray]:
     """The last year in which all the runs that have this quantity have it, and their values."""
-    stocks = {
-        i: outcome.run.trajectory.set_index("year")[name].dropna()
-        for i, outcome in enumerate(outcomes)
-        if outcome.is_result and name in outcome.run.trajectory
-    }
+    stocks = {i: _by_year(outcome, name) for i, outcome in enumerate(outcomes)}
     stocks = {i: stock for i, stock in stocks.items() if len(stock)}
+    if name == "catch" and 0 in stocks:  # a forecast for another year is not comparable
+        stocks = {i: x for i, x in stocks.items() if x.index[0] == stocks[0].index[0]}
     shared = pd.DataFrame(stocks).dropna().sort_index()
     if shared.empty:
         return np.nan, np.full(len(outcomes), np.nan)
     return shared.index[-1], shared.iloc[-1].reindex(range(len(outcomes))).to_numpy(float)
 
 
-def _row(outcome: Outcome, base: Run, settings: Settings) -> dict[str, Any]:
+def _row(outcome: Outcome, base: Outcome, settings: Settings) -> dict[str, Any]:
     scenario, run = outcome.scenario, outcome.run
-    row: dict[str, Any] = {
-        "scenario": scenario.name,
-        "kind": str(scenario.kind),
-        "series": ", ".join(scenario.series) or None,
-        "converged": run.status in _CONVERGED,
-        "description": scenario.description,
+    row = described(scenario) | {
+        "converged": None if run.status == Status.PREDICTED else run.status in _CONVERGED,
         "status": str(run.status),
         "reason": run.reason or None,
-        **dict.fromkeys(("objective", "parameter_count", "aic_change", "beta"), np.nan),
-        **dict.fromkeys(("no_aic_reason", "misfit_gone", "misfit_left", "improved")),
+        "predicted": False,
+        "aic_change": outcome.aic_change(base),
+        **dict.fromkeys(
+            ("objective", "parameter_count", "beta", "predicted_biomass_change"), np.nan
+        ),
+        **dict.fromkeys(("no_aic_reason", "misfit_gone", "misfit_left", "improved", "reliable")),
     }
     if not outcome.is_result:
         return row
     row |= {name: run.fact(name) for name in ("objective", "parameter_count")}
     row["beta"] = _estimated_power(run, scenario.series)
-    change = _aic(run) - _aic(base)
-    row["no_aic_reason"] = None if run is base else _not_comparable(run, base, change)
-    row["aic_change"] = np.nan if row["no_aic_reason"] else change
+    row["no_aic_reason"] = None if outcome is base else outcome.why_no_aic(base)
     if (
         scenario.kind == Kind.REMEDY
-        and (left := _misfit(run, [*scenario.series, scenario.judged], settings)) is not None
+        and (left := _misfit(run, scenario.series, settings)) is not None
     ):
         row |= {"misfit_gone": not left, "misfit_left": ", ".join(left) or None}
-        row["improved"] = not left and not row["aic_change"] > _CLEAR_GAIN
+        row["improved"] = not left and not row["aic_change"] > CLEAR_GAIN
     return row
 
 
@@ -138,28 +153,6 @@ def _estimated_power(run: Run, series: Sequence[str]) -> float:
     rows = run.observations.reindex(columns=["series", "beta", "beta_estimated"])
     powers = rows["beta"][rows["series"].isin(series) & rows["beta_estimated"].eq(True)].unique()
     return float(powers[0]) if len(series) == len(powers) == 1 else np.nan
-
-
-def _aic(run: Run) -> float:
-    return 2 * (run.fact("objective") + run.fact("parameter_count"))
-
-
-def _not_comparable(run: Run, base: Run, change: float) -> str | None:
-    if run.applied is None:
-        return "its other data and their weights are not known to be the same"
-    rows = run.applied["observations"]
-    other_data = differs(rows["new_observed"], rows["observed"]) | (
-        rows["new_used"] != rows["used"]
-    )
-    fixed = (rows["error_rule"] == "fixed") & rows["error_estimated"]
-    reasons = {
-        "its data differ": other_data.any() or rows["peel"].any(),
-        "its weights differ": (rows["error_changed"] | fixed).any(),
-        "it adds a penalty": rows["penalised"].any() or rows["new_beta_sd"].notna().any(),
-        "the base run gave no result": base.status != Status.DONE,
-        "the model reports no likelihood": np.isnan(change),
-    }
-    return next((reason for reason, holds in reasons.items() if holds), None)
 
 
 def _misfit(run: Run, series: Sequence[str], settings: Settings) -> list[str] | None:

@@ -7,17 +7,17 @@ from typing import Any
 
 from catchq.advice.command import APPLY
 from catchq.advice.edits import Edits, Own
-from catchq.advice.sources import read_advice, with_actions
+from catchq.advice.sources import read_advice
 from catchq.core.errors import InputError
 from catchq.core.options import check_option, refuse_unknown
-from catchq.frameworks.protocol import Model
+from catchq.core.result import Result
 from catchq.readers.files import read_toml
 from catchq.refit.scenarios.scenario import Kind, Scenario
 
 _OPTIONS = {o.name: o for o in APPLY.options if o.name not in ("overwrite", "column", "sheet")}
 
 
-def own_scenarios(given: Any, model: Model) -> Iterator[Scenario]:
+def own_scenarios(given: Any, cv: Result) -> Iterator[Scenario]:
     folder = Path()
     if isinstance(given, str | os.PathLike):
         folder, given = Path(given).expanduser().parent, read_toml(Path(given).expanduser())
@@ -28,19 +28,19 @@ def own_scenarios(given: Any, model: Model) -> Iterator[Scenario]:
         )
     for name, options in given.items():
         try:
-            edits = _edits({key.replace("-", "_"): v for key, v in options.items()}, model, folder)
+            edits = _edits({key.replace("-", "_"): v for key, v in options.items()}, cv, folder)
         except InputError as error:
             raise InputError(f"In the scenario {name}: {error}") from error
         yield Scenario(str(name), Kind.GIVEN, f"Your scenario {name}", edits)
 
 
-def _edits(options: dict[str, Any], model: Model, folder: Path) -> Edits:
+def _edits(options: dict[str, Any], cv: Result, folder: Path) -> Edits:
     sources = options.pop("advice", None) or []
     sources = sources if isinstance(sources, list | tuple) else [sources]
     refuse_unknown("own", options, ["advice", *_OPTIONS], "options of apply")
     checked = {name: check_option(_OPTIONS[name], value) for name, value in options.items()}
     advice = read_advice([folder / item if isinstance(item, str) else item for item in sources])
-    edits = Edits.from_options(with_actions(advice, model, bool(checked.get("remedies"))), checked)
+    edits = Edits.from_options(advice or [cv] * bool(checked.get("remedies")), checked)
     if not edits.advice and edits.own == Own():
         raise InputError("It changes nothing. Give it advice, or an option such as drop or cv.")
     return edits

@@ -5,7 +5,7 @@ import pandas as pd
 from catchq.core.figures import BLACK, BLUE, GREEN, GREY, PALETTE, Figure, Layer, layer
 from catchq.core.result import Result
 from catchq.core.text import labels
-from catchq.refit.scenarios.summary import STATUS_MEASURES, label
+from catchq.refit.scenarios.lead import STATUS_MEASURES, label
 
 _COLOURS = [colour for colour in PALETTE if colour not in (BLACK, GREY)]
 

@@ -8,12 +8,13 @@ import pandas as pd
 from catchq.core.findings import Finding, findings_of
 from catchq.core.groups import present, stack
 from catchq.core.result import Result
-from catchq.core.rows import row_views
 from catchq.core.text import count, listing
 from catchq.cv.actions import Action
 from catchq.cv.decisions import Revision
 from catchq.cv.prepare import Settings
 from catchq.frameworks.protocol import Edit
+from catchq.linear.recommendation import MATTERS, Recommendation
+from catchq.linear.tables import explanation_table, stock_table
 from catchq.refit.control import departure_findings
 from catchq.refit.runs import (
     TRAJECTORY,
@@ -25,12 +26,12 @@ from catchq.refit.runs import (
 )
 from catchq.refit.scenarios import hindcast, retro
 from catchq.refit.scenarios.compare import scenario_table, under_first_names
+from catchq.refit.scenarios.outcome import Outcome
 from catchq.refit.scenarios.scenario import Scenario
-from catchq.refit.scenarios.study import Outcome
 from catchq.tables.fit import is_abundance
 
-_FIT = ("series", "age", "year", "time", "observed", "predicted", "sd_log", "used")
-_MATTERS = 0.05  # a change in biomass
+_FIT = ("series", "age", "year", "time", "observed", "predicted", "sd_log", "used", "q")
+_SOUND = (Status.DONE, Status.NOT_RUN, Status.PREDICTED)
 _SAID_ELSEWHERE = ("advice_withheld", "remedy_needs_runs", "shift_not_applied")
 
 
@@ -43,6 +44,7 @@ def conclude(
     given: Run,
     control: Run | None,
     settings: Settings,
+    weighed: Recommendation | None = None,
     folder: Path | None = None,
     hindcast_years: int = 0,
     retro_years: int = 0,
@@ -51,7 +53,8 @@ def conclude(
     assert model
     runs = [given, control] if control else []
     for one in outcomes:
-        runs += [one.run, *one.peels.values(), *one.hindcasts.values()]
+        runs += [one.run] * (one.run.status != Status.PREDICTED)
+        runs += [*one.peels.values(), *one.hindcasts.values()]
     if control:
         runs = list({run.name: run for run in runs}.values())
     results = [outcome for outcome in outcomes if outcome.is_result]
@@ -63,12 +66,17 @@ def conclude(
         return table[list(dict.fromkeys(["scenario", *table.columns]))].reset_index(drop=True)
 
     tables = {
-        "scenarios": scenario_table(outcomes, settings),
+        "scenarios": scenario_table(outcomes, settings, weighed.model if weighed else None),
         "trajectory": each(lambda outcome: outcome.run.trajectory, TRAJECTORY),
         "fits": each(lambda outcome: _fit(outcome.run), _FIT),
         "runs": runs_table(runs),
-        "changes": _changes([outcome.scenario for outcome in outcomes]),
+        "changes": changes_table([outcome.scenario for outcome in outcomes]),
+        "likelihood": each(
+            lambda one: _likelihood(one.run, base), ["component", "fleet", "change"]
+        ),
     }
+    if weighed:
+        tables |= {"explanations": explanation_table(weighed), "stock": stock_table(weighed)}
     if any(outcome.hindcasts for outcome in outcomes):
         predicted = each(
             lambda one: hindcast.predictions(model, one.hindcasts, hindcast_years), hindcast.COLUMNS
@@ -80,7 +88,7 @@ def conclude(
 
     findings = departure_findings(given, control) if control else []
     findings += _about_base(base) + _about_runs(outcomes) + reuse_findings(runs)
-    findings += _disagreement(tables["scenarios"])
+    findings += [] if weighed else _disagreement(tables["scenarios"])
     if retro_years and Edit.PEEL not in model.framework.edits(model):
         findings.append(Finding("warning", "no_retro", "retro", model.refusal(Edit.PEEL)))
     if "hindcast" in tables and len(lost := tables["hindcast"].query("n == 0")["series"].unique()):
@@ -97,31 +105,51 @@ def conclude(
     return result._after(read)
 
 
-def _changes(scenarios: Sequence[Scenario]) -> pd.DataFrame:
-    rows = [
-        (one.name, name, *(one.change or (None, None))[:2])
-        for one in scenarios
-        for name in one.series
-    ]
+def changes_table(scenarios: Sequence[Scenario]) -> pd.DataFrame:
+    rows = []
+    for one in scenarios:
+        acted = [(x["series"], x["action"], x["break_year"]) for x in one.changes]
+        others = [(name, None, None) for name in one.series if name not in {x[0] for x in acted}]
+        rows += [(one.name, *row) for row in (*acted, *others)]
     types = {"scenario": "string", "series": "string", "action": "string", "break_year": "Int64"}
     return pd.DataFrame(rows, columns=list(types)).astype(types)
 
 
-def revisions(result: Result) -> dict[str, Revision]:
-    """What the runs showed, where a rival did better than the remedy that an index called for."""
-    runs = result["changes"].merge(result["scenarios"].drop(columns="series"))
-    runs = runs[runs["action"].isin(list(Action))].sort_values("aic_change", kind="stable")
-    beaten_by = runs["outdone_by"].fillna(runs["preferred_rival"])
-    first = runs[runs["improved"].eq(True).fillna(False) & beaten_by.isna()]
-    winners = first[first["scenario"].isin(beaten_by)].drop_duplicates("series")
+def revisions(result: Result, cv: Result) -> dict[str, Revision]:
+    """The indices whose action is not that of the run that was recommended in the end."""
+    runs = result["scenarios"].set_index("scenario")
+    name, changes = runs.index[runs["recommended"]][0], result["changes"]
+    taken = changes[changes["scenario"].isin([name]) & changes["action"].isin(list(Action))]
+    reason = f"The refits show that {name} is the run to adopt."
+    tried = changes[changes["scenario"].map(runs["status"]).isin([Status.DONE])]
     found = {}
-    for run in row_views(winners):
-        reason = f"The run {run['scenario']} is better than its rivals."
-        for name in runs["series"][beaten_by.eq(run["scenario"]).fillna(False)]:
-            if name not in set(first["series"]):
-                found[name] = Revision(Action.KEEP, None, reason)
-        found[run["series"]] = Revision(Action(run["action"]), run["break_year"], reason)
+    for series, action in cv["actions"][["series", "action"]].to_numpy():
+        own = taken[taken["series"] == series]
+        was_tried = (tried["series"].isin([series]) & tried["action"].isin([action])).any()
+        if len(own) and action not in set(own["action"]):
+            found[series] = Revision(
+                Action(own["action"].iloc[0]), own["break_year"].iloc[0], reason
+            )
+        elif own.empty and was_tried and "changes" in cv:
+            found[series] = Revision(Action.KEEP, None, reason)
     return found
+
+
+def _likelihood(run: Run, base: Run) -> pd.DataFrame:
+    """The change in each component. A fleet that was split is counted as one."""
+    if run is base or not all(x.model and "likelihood" in x.model.read for x in (run, base)):
+        return pd.DataFrame()
+    assert run.model and base.model
+    rows = (
+        run.applied["observations"]
+        if run.applied
+        else pd.DataFrame(columns=["new_series", "series"])
+    )
+    first = dict(zip(rows["new_series"], rows["series"], strict=True))
+    before, after = base.model.read["likelihood"], run.model.read["likelihood"]
+    both = stack([before.assign(value=-before["value"]), after.replace({"fleet": first})])
+    sums = both.groupby(["component", "fleet"], sort=False, dropna=False)["value"].sum()
+    return sums.rename("change").reset_index()
 
 
 def _not_scored(base: Run, skill: pd.DataFrame | None, years: int) -> list[Finding]:
@@ -143,7 +171,7 @@ def _fit(run: Run) -> pd.DataFrame:
 def _disagreement(table: pd.DataFrame) -> list[Finding]:
     better = table[table["improved"].fillna(False)]
     low, high = better["biomass_change"].min(), better["biomass_change"].max()
-    if not (low < -_MATTERS and high > _MATTERS):
+    if not (low < -MATTERS and high > MATTERS):
         return []
     message = f"Each is an improvement, yet they move biomass by {low:+.0%} to {high:+.0%}."
     advice = "The data cannot say which index is at fault. Choose on outside evidence, or show all."
@@ -178,7 +206,7 @@ def _about_runs(outcomes: Sequence[Outcome]) -> list[Finding]:
     findings = []
     for outcome in outcomes:
         name, run = outcome.scenario.name, outcome.run
-        if outcome is not outcomes[0] and run.status not in (Status.DONE, Status.NOT_RUN):
+        if outcome is not outcomes[0] and run.status not in _SOUND:
             code = "scenario_refused" if run.status == Status.REFUSED else "run_failed"
             findings.append(Finding("warning", code, name, f"No result: {run.reason.rstrip('.')}."))
         findings += zero_variance_findings(name, run, outcomes[0].run)

@@ -1,12 +1,15 @@
 """A scenario is a named change to the base model."""
 
+import math
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 from catchq.advice.edits import Edits
-from catchq.cv.decisions import Revision
+from catchq.core.rows import Row
+from catchq.frameworks.protocol import Model
+from catchq.linear.what_if import Prediction
 
 _LONGEST_NAME = 48
 
@@ -22,6 +25,12 @@ class Kind(StrEnum):
     GIVEN = "given"
 
 
+class Role(StrEnum):
+    NONE = ""
+    RECOMMENDED = "recommended"
+    RIVAL = "rival"  # about as likely, and with another stock
+
+
 @dataclass(frozen=True)
 class Scenario:
     name: str
@@ -29,13 +38,15 @@ class Scenario:
     description: str
     edits: Edits = field(default_factory=Edits)
     series: tuple[str, ...] = ()
-    change: Revision | None = None  # where it carries out one action on one index
+    changes: Sequence[Row] = ()  # the actions that it carries out, where it comes from a check
     group: str = "default"  # or the word in the option `add` that asks for it
+    role: Role = Role.NONE
+    probability: float = math.nan  # of the explanation behind it
+    prediction: Prediction | None = None
+    only_predicted: bool = False
     refusal: str = ""  # why it cannot be run, where that is known beforehand
     folder: str = ""
-    shaped: bool = False  # it changes the shape of one index's q, and so may have rivals
-    in_cpue: bool = False  # that index is commercial
-    judged: str = ""  # another index, whose misfit this remedy is to remove
+    builds_on: Model | None = None  # the refit that it edits, in place of the base
 
 
 BASE = Scenario("base", Kind.BASE, "The model as it was fitted")

@@ -1,70 +1,86 @@
 """Runs the control, then the scenarios, and then the peels and hindcasts of those that worked."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 from catchq.core.errors import CatchqError
 from catchq.frameworks.protocol import Edit, Model
-from catchq.refit.checks import idle_peel, ignored_edits, ignored_structure
-from catchq.refit.control import CONTROL
+from catchq.refit.checks import ignored_edits
+from catchq.refit.control import CONTROL, departure
 from catchq.refit.engine import Study
+from catchq.refit.hessian import with_hessian
 from catchq.refit.runs import Run, Status, Trial
+from catchq.refit.scenarios.deciding import decide_again
 from catchq.refit.scenarios.hindcast import has_year, hidden_rows
-from catchq.refit.scenarios.scenario import Kind, Scenario
+from catchq.refit.scenarios.outcome import Outcome, vetted, vetted_short
+from catchq.refit.scenarios.planner import Planner
+from catchq.refit.scenarios.scenario import Kind, Role, Scenario
 
 _PEELED = (Kind.BASE, Kind.REMEDY, Kind.GIVEN)
 _HINDCAST = (*_PEELED, Kind.ADVICE)
 
 
-@dataclass
-class Outcome:
-    """A scenario's runs. Peels and hindcasts go by the number of last years that they lost."""
-
-    scenario: Scenario
-    run: Run
-    peels: dict[int, Run] = field(default_factory=dict)
-    hindcasts: dict[int, Run] = field(default_factory=dict)
-
-    @property
-    def is_result(self) -> bool:
-        return self.run.status == Status.DONE
-
-
 def study(
-    given: Run, scenarios_for: Callable[[Run], Sequence[Scenario]], hindcast: int, retro: int
+    given: Run, planner: Planner, can_run: bool, hindcast: int, retro: int
 ) -> Study[tuple[list[Outcome], Run]]:
-    """The outcomes, the base first, and the control, from which `scenarios_for` draws them."""
-    model = given.model
-    assert model
-    (control,) = yield [Trial(CONTROL, model)]
-    problem = ignored_edits(control) if control.model else control.reason
-    if problem:
-        raise CatchqError(
-            f"Refitting the model unchanged gave no result, so no change can be measured: "
-            f"{problem.rstrip('.')}. Check refit, and the model's input."
-        )
-    base, *scenarios = scenarios_for(control)
-    trials = [Trial(one.folder, model, one.edits) for one in scenarios if not one.refusal]
+    """The outcomes, the base first, and the control."""
+    model = planner.model
+    control = yield from _control(given, planner, can_run)
+    base, *scenarios = planner.to_study(refit_all=not can_run)
+    trials = [
+        _trial(one, model, can_run) for one in scenarios if not (one.refusal or one.only_predicted)
+    ]
     reference = control if control.model else given
-    runs = {run.name: _vetted(run, reference) for run in ((yield trials) if trials else [])}
+    runs = {run.name: vetted(run, reference) for run in ((yield trials) if trials else [])}
     # While all the input is only written, there is no change to measure.
     nothing_run = control.model is None and not any(run.model for run in runs.values())
     outcomes = [Outcome(base, given if nothing_run else control)]
     for one in scenarios:
-        outcomes.append(
-            Outcome(one, runs.get(one.folder, Run(one.folder, Status.REFUSED, one.refusal)))
-        )
+        unrun = Run(one.folder, Status.REFUSED if one.refusal else Status.PREDICTED, one.refusal)
+        outcomes.append(Outcome(one, runs.get(one.folder, unrun)))
+    if can_run:
+        yield from decide_again(outcomes, planner)
 
     sound = [one for one in outcomes if one.run.status in (Status.DONE, Status.NOT_RUN)]
-    plans = [_shortened(model, one.scenario, hindcast, retro) for one in sound]
+    plans = [
+        _shortened(one.scenario.builds_on or model, one.scenario, hindcast, retro) for one in sound
+    ]
     named = {trial.name: trial for plan in plans for part in plan for trial in part.values()}
     runs = {run.name: run for run in ((yield list(named.values())) if named else [])}
     for outcome, (peels, hindcasts) in zip(sound, plans, strict=True):
         full = outcome.run
-        outcome.peels = {i: _vetted_short(runs[t.name], full) for i, t in peels.items()}
-        outcome.hindcasts = {i: _vetted_short(runs[t.name], full) for i, t in hindcasts.items()}
+        outcome.peels = {i: vetted_short(runs[t.name], full) for i, t in peels.items()}
+        outcome.hindcasts = {i: vetted_short(runs[t.name], full) for i, t in hindcasts.items()}
     return outcomes, control
+
+
+def _control(given: Run, planner: Planner, can_run: bool) -> Study[Run]:
+    """The advice is drawn again from a control that is not the given fit, or that has a Hessian."""
+    trial, lacked = Trial(CONTROL, planner.model), can_run and planner.lacks_a_hessian
+    (control,) = yield [with_hessian(trial) if lacked else trial]
+    if problem := ignored_edits(control) if control.model else control.reason:
+        raise CatchqError(
+            f"Refitting the model unchanged gave no result, so no change can be measured: "
+            f"{problem.rstrip('.')}. Check refit, and the model's input."
+        )
+    if (
+        control.status == Status.DONE
+        and planner.follows_the_control
+        and (lacked or departure(given, control))
+    ):
+        if can_run and planner.checked.recommendation:
+            (control,) = yield [with_hessian(replace(trial, needs_fit=True))]
+        planner.start_from(control.model or planner.model)
+    if lacked:
+        planner.refuse_unknown_names()
+    return control
+
+
+def _trial(scenario: Scenario, model: Model, can_run: bool) -> Trial:
+    """A recommended run that may belie its prediction will be linearised."""
+    trial, prediction = Trial(scenario.folder, model, scenario.edits), scenario.prediction
+    in_doubt = scenario.role == Role.RECOMMENDED and prediction and not prediction.reliable
+    return with_hessian(trial) if in_doubt and can_run else trial
 
 
 def _shortened(
@@ -88,29 +104,3 @@ def _shortened(
         elif any(hidden := hidden_rows(model, i)):
             hindcasts[i] = trial(f"hindcast_{i}", hidden=hidden)
     return peels, hindcasts
-
-
-def _vetted(run: Run, base: Run) -> Run:
-    if run.status != Status.DONE:
-        return run
-    if ignored := ignored_edits(run) or ignored_structure(run, base):
-        return replace(run, status=Status.EDIT_IGNORED, reason=ignored)
-    return on_new_bounds(run, base)
-
-
-def _vetted_short(run: Run, full: Run) -> Run:
-    """A peel or hindcast is held against its own scenario, so that all are treated alike."""
-    if run.status != Status.DONE or full.model is None:
-        return run
-    assert run.applied
-    is_peel = run.applied["observations"]["peel"].any()
-    if ignored := ignored_edits(run) or (idle_peel(run, full) if is_peel else ""):
-        return replace(run, status=Status.EDIT_IGNORED, reason=ignored)
-    return on_new_bounds(run, full)
-
-
-def on_new_bounds(run: Run, base: Run) -> Run:
-    names = [name for name in run.on_bounds if name not in base.on_bounds]
-    if names and run.status == Status.DONE:
-        return replace(run, status=Status.ON_BOUND, reason=f"{', '.join(names)} reached a bound")
-    return run

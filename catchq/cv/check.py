@@ -5,25 +5,27 @@ from typing import Any
 
 import pandas as pd
 
-from catchq.advice.matching import aligned
 from catchq.core.errors import InputError
-from catchq.core.findings import Finding
+from catchq.core.findings import Finding, findings_of
 from catchq.core.options import refuse_unknown
 from catchq.core.result import Result
 from catchq.core.syntax import option
+from catchq.cv.adopted import recommendation_findings
 from catchq.cv.analysis import analyse_fit
+from catchq.cv.covariates import read_covariates
 from catchq.cv.prepare import Settings
 from catchq.frameworks.covariance import NoCovariance
-from catchq.frameworks.protocol import Model
+from catchq.frameworks.protocol import Edit, Model
+from catchq.frameworks.r.covariance import supplied_table
 from catchq.linear.explanations import PRIORS, Beliefs, Shape
 from catchq.linear.model import LinearModel, linearise
 from catchq.linear.recommendation import Recommendation, recommend
-from catchq.refit.control import CONTROL, departure_findings
-from catchq.refit.covariates import read_covariates
-from catchq.refit.engine import Engine, Resources, Study
-from catchq.refit.hessian import with_hessian
-from catchq.refit.runs import Run, Status, Trial, runs_table
 from catchq.sources.covariance_table import read_covariance
+
+_OF_THE_FIT = (
+    "no_covariance", "covariate_incomplete", "remedies_disagree", "shared_step", "fixed_q_changed",
+    "run_failed", "base_not_reproduced",
+)  # fmt: skip
 
 
 class Checked(Result):
@@ -33,6 +35,13 @@ class Checked(Result):
     check: "Check"
     recommendation: Recommendation | None = None
     obstacle: str = ""  # why there is no covariance
+
+    def about_the_fit(self) -> list[Finding]:
+        """The findings that hold for any study of it."""
+        return [found for found in findings_of(self.findings) if found.code in _OF_THE_FIT]
+
+    def is_of(self, model: Model) -> bool:
+        return self.model.read["observations"].equals(model.read["observations"])
 
 
 @dataclass(frozen=True)
@@ -61,45 +70,24 @@ class Check:
         result = Checked("cv", found.tables, found.findings, {"framework": model.facts.framework})
         result.model, result.check = model, self
         result.recommendation, result.obstacle = recommendation, obstacle
-        result._add(findings)
+        result._add(findings, recommendation_findings(recommendation) if recommendation else ())
         result._after(*sources)
         return result
 
-    def with_a_run(
-        self, model: Model, refit: Any, resources: Resources, table: pd.DataFrame | None = None
-    ) -> Checked:
-        """Where the fit lacks a covariance that a run with a Hessian would give, that is made."""
-        checked, trial = self.of(model, table), Trial(CONTROL, model)
-        if checked.recommendation or refit in (None, False) or not self.can_use_a_run(model):
-            return checked
-
-        def study() -> Study[Run]:
-            return (yield [with_hessian(trial)])[0]
-
-        run = Engine(model, refit, resources).able_to_run(model).conduct(study())
-        given = Run.of("base", model, None)
-        if run.status != Status.DONE or run.model is None:
-            message = f"The run for the Hessian failed: {run.reason.rstrip('.')}."
-            checked._add([Finding("warning", "run_failed", run.name, message)])
-            return checked
-        checked = self.of(run.model, None if table is None else _with_sampling(run, table))
-        checked.model, checked.tables["runs"] = model, runs_table([given, run])
-        checked._add(departure_findings(given, run))
-        return checked
-
     def can_use_a_run(self, model: Model) -> bool:
-        trial = Trial(CONTROL, model)
-        return self.settings.rule != "published" and with_hessian(trial) is not trial
+        """Whether a run with a Hessian would give the covariance that its fit lacks."""
+        return self.settings.rule != "published" and model.can(Edit.SD_REPORT)
 
     def _linearised(self, model: Model, table: pd.DataFrame, sources: list[Result]) -> LinearModel:
         if self.settings.rule == "published":
             raise NoCovariance("The published rule takes no covariance.")
         if "stock" in table and table["stock"].nunique() > 1:
             raise NoCovariance("A covariance is for one stock, and this fit holds several.")
-        if self.covariance is None:
-            covariance = model.framework.covariance(model)
+        given = supplied_table(model) if self.covariance is None else self.covariance
+        if given is None:
+            covariance = model.covariance()
         else:
-            covariance, record = read_covariance(self.covariance, model.read)
+            covariance, record = read_covariance(given, model.read)
             sources.append(record)
         if kinds := self.settings.kind:
             table = table.assign(kind=table["series"].map(kinds).fillna(table.get("kind", "")))
@@ -141,9 +129,3 @@ class Check:
             covariates, findings, read = read_covariates(self.covariates, table)
             sources += read
         return Beliefs(priors, known, covariates, self.settings.time_step), findings
-
-
-def _with_sampling(run: Run, table: pd.DataFrame) -> pd.DataFrame:
-    """The rerun's observations, with any sampling errors that the user gave."""
-    known = aligned(run.observations, table).reindex(columns=["cv_sampling", "sd_log_sampling"])
-    return run.observations.assign(**known)

@@ -1,0 +1,111 @@
+"""Settles which run is recommended, once the refits are in."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from catchq.linear.recommendation import DOUBT
+from catchq.refit.engine import Study
+from catchq.refit.hessian import with_hessian
+from catchq.refit.runs import Status, Trial
+from catchq.refit.scenarios.outcome import Outcome, vetted
+from catchq.refit.scenarios.planner import Planner
+from catchq.refit.scenarios.proposals import of_runs
+from catchq.refit.scenarios.scenario import Kind, Role
+
+_NEAR, _NEAR_SHARE = 0.02, 0.25  # in log biomass, or as a share of the real change
+_NEAR_AIC = 2.0
+
+
+def is_near(predicted: float, real: float) -> bool:
+    return bool(abs(predicted - real) <= max(_NEAR, _NEAR_SHARE * abs(real)))
+
+
+def decide_again(outcomes: list[Outcome], planner: Planner) -> Study[None]:
+    """Where the refit belies the prediction, the real likelihoods weigh the runs anew.
+
+    The model is then linearised at the run that wins, in case that calls for more.
+    """
+    base = outcomes[0]
+    chosen = next((one for one in outcomes if one.scenario.role == Role.RECOMMENDED), base)
+    if chosen is base or not _is_belied(chosen, base, planner):
+        return
+    weights = [(_reweighed(one, base), one) for one in outcomes[1:] if one.scenario.role]
+    lost = sum(one.scenario.probability - weight for weight, one in weights)
+    best = max(weights, key=lambda pair: pair[0])[1]
+    if base.scenario.probability / (1 - lost) >= DOUBT:
+        best = base
+    elif _reweighed(chosen, base) >= chosen.scenario.probability:
+        best = chosen
+    _hand_over(chosen, best)
+    if best is base or not best.is_result or planner.check.covariance is not None:
+        return
+
+    trial = with_hessian(Trial(best.scenario.folder, planner.model, best.scenario.edits, True))
+    assert best.run.model
+    check = replace(planner.check, known_change=None)
+    checked = check.of(best.run.model)
+    if checked.recommendation is None:
+        (run,) = yield [trial]
+        checked = check.of(run.model) if run.status == Status.DONE and run.model else checked
+    proposed = (
+        of_runs(checked, checked.recommendation, planner.choices) if "changes" in checked else ()
+    )
+    for more in (one for one in proposed if one.role == Role.RECOMMENDED):
+        name, first = f"{best.scenario.folder}_and_more", best.scenario
+        (run,) = yield [Trial(name, checked.model, more.edits)]
+        both = replace(
+            more,
+            name=name,
+            folder=name,
+            kind=Kind.REMEDY,
+            description=f"{first.description}. Then, from that refit: {more.description}",
+            series=tuple(dict.fromkeys([*first.series, *more.series])),
+            changes=(*first.changes, *more.changes),
+            role=Role.NONE,
+            prediction=None,
+            probability=first.probability * more.probability,
+            builds_on=checked.model,
+        )
+        outcomes.append(Outcome(both, vetted(run, best.run)))
+        if outcomes[-1].is_result:
+            _hand_over(best, outcomes[-1], Role.NONE)
+
+
+def recommended_by_refits(table: pd.DataFrame) -> pd.Series:
+    """With no covariance: every remedy, or else the best, if the refit shows it to be an
+    improvement; or else the advised CVs; or else the base."""
+    improved = table["improved"].eq(True).fillna(False) & (table["kind"] == Kind.REMEDY)
+    together = table["scenario"] == "all_remedies"
+    advice = (table["kind"] == Kind.ADVICE) & (table["status"] == Status.DONE)
+    ranks = np.select(
+        [improved & together, improved, advice, table["kind"] == Kind.BASE], range(4), 4
+    )
+    return pd.Series(
+        np.arange(len(table)) == np.lexsort((table["aic_change"], ranks))[0], table.index
+    )
+
+
+def _is_belied(one: Outcome, base: Outcome, planner: Planner) -> bool:
+    weighed, prediction = planner.catalogue.weighed, one.scenario.prediction
+    if weighed is None or prediction is None or not (one.is_result and base.is_result):
+        return False
+    ends = [x.run.trajectory.set_index("year")["biomass"] for x in (one, base)]
+    real = np.log(ends[0] / ends[1]).dropna()
+    predicted = float(weighed.model.of_stock(prediction.model.change))
+    missed = len(real) and np.isfinite(predicted) and not is_near(predicted, real.iloc[-1])
+    aic = one.aic_change(base)
+    return bool(missed or abs(aic - prediction.aic_change) > max(_NEAR_AIC, _NEAR_SHARE * abs(aic)))
+
+
+def _reweighed(one: Outcome, base: Outcome) -> float:
+    """Its probability, with the real gain in likelihood in place of the predicted one."""
+    assert one.scenario.prediction
+    error = np.nan_to_num(one.scenario.prediction.aic_change - one.aic_change(base))
+    return float(one.scenario.probability * np.exp(min(error / 2, 700)))
+
+
+def _hand_over(old: Outcome, new: Outcome, role: Role = Role.RIVAL) -> None:
+    old.scenario = replace(old.scenario, role=role)
+    new.scenario = replace(new.scenario, role=Role.RECOMMENDED)
