@@ -20,8 +20,8 @@ def log_sds(fit: Document) -> np.ndarray:
     """Of each year's biomass, which are those of F too, and then of the next catch."""
     stock = _stock_slopes(fit)
     _, parameters = _linearised(fit, stock, powers=True)
-    variances: np.ndarray = np.einsum("ij,jk,ik->i", stock, parameters[:2, :2], stock)
-    return np.sqrt(variances)
+    sds: np.ndarray = np.sqrt(np.einsum("ij,jk,ik->i", stock, parameters[:2, :2], stock))
+    return sds
 
 
 def covariance(fit: Document, observations: pd.DataFrame) -> Covariance:
@@ -61,7 +61,8 @@ def _stock_slopes(fit: Document) -> np.ndarray:
     """In log r and log K."""
     point, steps = np.log([fit["r"], fit["k"]]), _STEP * np.eye(2)
     changes = [_log_stock(point + step, fit) - _log_stock(point - step, fit) for step in steps]
-    return np.column_stack(changes) / (2 * _STEP)
+    slopes: np.ndarray = np.column_stack(changes) / (2 * _STEP)
+    return slopes
 
 
 def _linearised(fit: Document, stock: np.ndarray, powers: bool) -> tuple[np.ndarray, np.ndarray]:
