@@ -128,6 +128,17 @@ def scenarios():
     return catchq.run_scenarios(refit(recent("fit").assign(used=True)), refit, hindcast=1)
 
 
+def influence_of_a_table():
+    """A fit at age, with the covariance of a model that estimates a level for each age."""
+    fit = fit_at_age()[["series", "age", "year", "observed", "predicted", "cv"]]
+    effects = np.vstack([pd.get_dummies(fit["age"]), [0.5, 0.5]]).astype(float)
+    names = [*map(str, range(len(fit))), "biomass"]
+    covariance = pd.DataFrame(0.002 * effects @ effects.T, columns=names)
+    return catchq.measure_influence(
+        fit, covariance=covariance.set_axis(names).reset_index(names="name")
+    )
+
+
 def diagnosis_of_everything():
     inputs = [recent(name) for name in ("fit", "catch", "pair")]
     inputs += [recent("fleets").query("fleet == 'survey' and age <= 3"), long_tows()]
@@ -146,6 +157,9 @@ CASES = {
     "cv": lambda: catchq.check_cv(example("fit")),
     "cv at age": lambda: catchq.check_cv(fit_at_age()),
     "cv without a model": lambda: catchq.check_cv(recent("index")),
+    "cv with a covariance": lambda: catchq.check_cv(example("model")),
+    "influence": lambda: catchq.measure_influence(example("model")),
+    "influence of a table": influence_of_a_table,
     "extremes": lambda: catchq.find_extremes(
         example("long_survey"), species="simulated species 1", variants=True
     ),

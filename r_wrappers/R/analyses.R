@@ -42,9 +42,9 @@ cq_read <- function(source, column = NULL, sheet = NULL, errors = NULL) {
 #' @param sampling The indices' sampling errors, where the fit does not hold them: a table of
 #' series, perhaps age and year, and cv or sd_log.
 #' @param osa Compute a state-space model's one-step-ahead residuals, which can take minutes.
-#' @param refit Refit the model a few times, to measure how closely it follows each index. Give the
-#' command that fits it, or in Python and R a function, or true for an R model that catchq knows how
-#' to refit.
+#' @param refit Where the fit has no covariance, refit it to measure how closely it follows each
+#' index. Give the command that fits it, or in Python and R a function, or true for an R model that
+#' catchq knows how to refit.
 #' @param files A text model's input files, or their folder, if they are not beside its report.
 #' @param out A folder in which each run gets a folder of its own. Given the same folder again, the
 #' work resumes from the runs that finished.
@@ -55,6 +55,15 @@ cq_read <- function(source, column = NULL, sheet = NULL, errors = NULL) {
 #' as years. Drifts are then given for a calendar year.
 #' @param errors The errors of an index table, as a second table of the same shape. They are log
 #' SDs, unless `column` gives errors as the name for cv, se or variance.
+#' @param covariance For a model whose covariance catchq cannot read: a square table, with a first
+#' column name. It is of the log prediction in each row of the fit, and then of the logs of any of
+#' biomass, f, recruits and catch.
+#' @param covariates What catchability may follow: a table of year, perhaps series, and a column for
+#' each covariate; or a result of [cq_find_extremes()], for its year effects.
+#' @param priors Your own prior weights for the explanations, such as step or constant. Give a named
+#' vector or list.
+#' @param known_change The first year after a known change of gear or vessel, by series. A step
+#' there is then as likely as not. Give a named vector or list.
 #' @return A [result][catchq_result] with the tables `actions`, `year_effects`, `series`,
 #' `observations`, `collection`, `defaults` and `q`; or, with no model, `series`, `implied` and
 #' `curves`.
@@ -69,14 +78,65 @@ cq_check_cv <- function(fit, parameters = 2, kind = NULL, mean_cv = FALSE, pool_
                         swept_area = NULL, column = NULL, sheet = NULL, rule = "evidence",
                         default_cv = 0.2, sampling = NULL, osa = FALSE, refit = NULL, files = NULL,
                         out = NULL, jobs = 1, scheduler = NULL, time_limit = NULL, time_step = NULL,
-                        errors = NULL) {
+                        errors = NULL, covariance = NULL, covariates = NULL, priors = NULL,
+                        known_change = NULL) {
   call_python(
     "check_cv",
     fit = as_source(fit), parameters = parameters, kind = kind, mean_cv = mean_cv,
     pool_ages = pool_ages, swept_area = swept_area, column = column, sheet = sheet, rule = rule,
     default_cv = default_cv, sampling = as_source(sampling), osa = osa, refit = refit,
     files = as_paths(files), out = as_paths(out), jobs = jobs, scheduler = scheduler,
-    time_limit = time_limit, time_step = time_step, errors = as_source(errors)
+    time_limit = time_limit, time_step = time_step, errors = as_source(errors),
+    covariance = as_source(covariance), covariates = as_sources(covariates), priors = priors,
+    known_change = known_change
+  )
+}
+
+#' Recommend one run, and show what the stock rests on, without refitting
+#'
+#' Uses the fit's own Hessian to predict how the stock would respond to any change in its indices.
+#' It weighs the explanations of the fit, recommends one run, and gives limits that allow for
+#' catchability.
+#'
+#' @param fit A model's fit or its output, or a fit table with `covariance`.
+#' @param covariance For a model whose covariance catchq cannot read: a square table, with a first
+#' column name. It is of the log prediction in each row of the fit, and then of the logs of any of
+#' biomass, f, recruits and catch.
+#' @param covariates What catchability may follow: a table of year, perhaps series, and a column for
+#' each covariate; or a result of [cq_find_extremes()], for its year effects.
+#' @param own Your own scenarios, by name, each a list of the options of [cq_apply_advice()]; or a
+#' TOML file with a section for each.
+#' @param kind The kind of a series, by its name, in place of what the input says. Choose from
+#' "survey", "cpue". Give a named vector or list.
+#' @param priors Your own prior weights for the explanations, such as step or constant. Give a named
+#' vector or list.
+#' @param known_change The first year after a known change of gear or vessel, by series. A step
+#' there is then as likely as not. Give a named vector or list.
+#' @param time_step The length in years of one of the model's years: 0.25 where it counts quarters
+#' as years. Drifts are then given for a calendar year.
+#' @param refit The command that fits a text model, for one run with a Hessian where its folder has
+#' no covariance of the indices.
+#' @param files A text model's input files, or their folder, if they are not beside its report.
+#' @param out A folder in which each run gets a folder of its own. Given the same folder again, the
+#' work resumes from the runs that finished.
+#' @param time_limit The seconds after which a run is stopped.
+#' @param column Your names for catchq's columns, such as Yr for year. Give a named vector or list.
+#' @param sheet The sheet to read from an Excel workbook.
+#' @return A [result][catchq_result] with the tables `scenarios`, `changes`, `indices`,
+#' `observations`, `explanations` and `stock`.
+#' @references Cook, R.D. (1986). Assessment of local influence. Journal of the Royal Statistical
+#' Society B 48: 133-169.
+#' @export
+cq_measure_influence <- function(fit, covariance = NULL, covariates = NULL, own = NULL, kind = NULL,
+                                 priors = NULL, known_change = NULL, time_step = NULL, refit = NULL,
+                                 files = NULL, out = NULL, time_limit = NULL, column = NULL,
+                                 sheet = NULL) {
+  call_python(
+    "measure_influence",
+    fit = as_source(fit), covariance = as_source(covariance), covariates = as_sources(covariates),
+    own = as_paths(own), kind = kind, priors = priors, known_change = known_change,
+    time_step = time_step, refit = refit, files = as_paths(files), out = as_paths(out),
+    time_limit = time_limit, column = column, sheet = sheet
   )
 }
 
@@ -103,8 +163,6 @@ cq_check_cv <- function(fit, parameters = 2, kind = NULL, mean_cv = FALSE, pool_
 #' @param column Your names for catchq's columns, such as Yr for year. Give a named vector or list.
 #' @param sheet The sheet to read from an Excel workbook.
 #' @param changes Known changes of vessel or gear, as the first year after each, by survey.
-#' @param coverage Whether to allow for years that missed part of the area. Choose from "allow",
-#' "ignore".
 #' @param ignore_gear Take no changes from a column gear or vessel.
 #' @param catch A table of catches, where the tows are a table of hauls alone.
 #' @param strata A table of each stratum's area, where the tows do not give it.
@@ -122,16 +180,15 @@ cq_check_cv <- function(fit, parameters = 2, kind = NULL, mean_cv = FALSE, pool_
 cq_find_extremes <- function(survey, tows = NULL, cpue = NULL, covariates = NULL, method = "auto",
                              species = NULL, adjust = "flagged", variants = FALSE,
                              cpue_series = NULL, bootstrap = 1000, seed = 1, column = NULL,
-                             sheet = NULL, changes = NULL, coverage = "allow", ignore_gear = FALSE,
-                             catch = NULL, strata = NULL, measure = "auto") {
+                             sheet = NULL, changes = NULL, ignore_gear = FALSE, catch = NULL,
+                             strata = NULL, measure = "auto") {
   call_python(
     "find_extremes",
     survey = as_source(survey), tows = as_source(tows), cpue = as_source(cpue),
     covariates = as_source(covariates), method = method, species = species, adjust = adjust,
     variants = variants, cpue_series = cpue_series, bootstrap = bootstrap, seed = seed,
-    column = column, sheet = sheet, changes = as_pairs(changes), coverage = coverage,
-    ignore_gear = ignore_gear, catch = as_source(catch), strata = as_source(strata),
-    measure = measure
+    column = column, sheet = sheet, changes = as_pairs(changes), ignore_gear = ignore_gear,
+    catch = as_source(catch), strata = as_source(strata), measure = measure
   )
 }
 
@@ -304,8 +361,6 @@ cq_split_variance <- function(pair, vpa = NULL, drop_last = 0, last_year = NULL,
 #' @param forecast How many years to forecast.
 #' @param column Your names for catchq's columns, such as Yr for year. Give a named vector or list.
 #' @param sheet The sheet to read from an Excel workbook.
-#' @param survey_alone Estimate the error of a fit's series by age from the survey alone, in place
-#' of taking the model's.
 #' @param errors The errors of an index table, as a second table of the same shape. They are log
 #' SDs, unless `column` gives errors as the name for cv, se or variance.
 #' @return A [result][catchq_result] with the tables `index`, `forecast` and `series`.
@@ -313,13 +368,12 @@ cq_split_variance <- function(pair, vpa = NULL, drop_last = 0, last_year = NULL,
 #' on the variance of marine survey abundance indices. ICES C.M. 1992/D:9.
 #' @export
 cq_smooth_index <- function(index, method = "kalman", added_cv = NULL, survey_variance = NULL,
-                            forecast = 1, column = NULL, sheet = NULL, survey_alone = FALSE,
-                            errors = NULL) {
+                            forecast = 1, column = NULL, sheet = NULL, errors = NULL) {
   call_python(
     "smooth_index",
     index = as_source(index), method = method, added_cv = added_cv,
     survey_variance = survey_variance, forecast = forecast, column = column, sheet = sheet,
-    survey_alone = survey_alone, errors = as_source(errors)
+    errors = as_source(errors)
   )
 }
 
@@ -406,8 +460,8 @@ cq_beta_prior <- function(group, estimate = NULL, correct_bias = FALSE, widen = 
 #' redone.
 #' @param each Take each input as its own assessment. By default this is done if two are folders or
 #' hold the same kind of data.
-#' @param skip The analyses to leave out. Choose from "cv", "biomass", "extremes", "tune",
-#' "variance", "smooth", "beta", "scenarios".
+#' @param skip The analyses to leave out. Choose from "cv", "influence", "biomass", "extremes",
+#' "tune", "variance", "smooth", "beta", "scenarios".
 #' @param survey_of The survey that a series of the fit comes from, by series, where their names
 #' differ. Give a named vector or list.
 #' @param report Write the HTML report and its figures.
@@ -489,6 +543,8 @@ cq_diagnose <- function(inputs, ..., surveys = NULL, settings = NULL, out = NULL
 #' @param free_power The series whose power the model is to estimate.
 #' @param drift_sd The log SD of a drifting q's yearly step.
 #' @param peel How many last years the whole model is to lose.
+#' @param sd_report Switch on `SD_report` for every index, in a model that has that switch, so that
+#' a run with a Hessian gives their covariance.
 #' @return A [result][catchq_result] with the tables `series` and `observations` (or, for a tuned
 #' stock, `estimates`). Its `model_input` is the new input.
 #' @export
@@ -499,7 +555,8 @@ cq_apply_advice <- function(fit, advice = NULL, out = NULL, files = NULL, series
                             overwrite = FALSE, column = NULL, sheet = NULL, errors_in = "auto",
                             extra_sd = "off", flagged_years = FALSE, drop = NULL, split_q = NULL,
                             drift_q = NULL, correlate_ages = NULL, remedies = FALSE,
-                            split_sd = NULL, free_power = NULL, drift_sd = 0.05, peel = 0) {
+                            split_sd = NULL, free_power = NULL, drift_sd = 0.05, peel = 0,
+                            sd_report = FALSE) {
   call_python(
     "apply_advice",
     fit = as_model(fit), advice = as_sources(advice), out = as_paths(out), files = as_paths(files),
@@ -509,7 +566,7 @@ cq_apply_advice <- function(fit, advice = NULL, out = NULL, files = NULL, series
     column = column, sheet = sheet, errors_in = errors_in, extra_sd = extra_sd,
     flagged_years = flagged_years, drop = drop, split_q = split_q, drift_q = drift_q,
     correlate_ages = correlate_ages, remedies = remedies, split_sd = split_sd,
-    free_power = free_power, drift_sd = drift_sd, peel = peel
+    free_power = free_power, drift_sd = drift_sd, peel = peel, sd_report = sd_report
   )
 }
 
@@ -560,12 +617,12 @@ cq_reweight <- function(fit, refit = NULL, out = NULL, files = NULL, max_refits 
   )
 }
 
-#' Carry out each remedy, and show what it does to the stock
+#' Run the recommended change, and show what it does to the stock and the catch
 #'
-#' Refits the model with the CV advice, with each remedy, with each index left out and with flagged
-#' years dropped, and compares biomass, F and status with the base run. Where it cannot run the
-#' model, or `refit` is false, it only writes each run's input. Given several finished fits, it
-#' compares those with the first.
+#' Refits the model unchanged, as recommended, and with any close rival. It predicts what leaving
+#' out each index would do, and refits where that prediction is not reliable, or the fit has no
+#' covariance. Where it cannot run the model, or `refit` is false, it only writes each run's input.
+#' Given several finished fits, it compares those with the first.
 #'
 #' @param fit A model's fit or its output, or a fit table; or several fits, the base first.
 #' @param refit The command that fits the model, which is run in each new folder without a shell. In
@@ -575,8 +632,8 @@ cq_reweight <- function(fit, refit = NULL, out = NULL, files = NULL, max_refits 
 #' work resumes from the runs that finished.
 #' @param files A text model's input files, or their folder, if they are not beside its report.
 #' @param only Run these scenarios only, by name or by kind.
-#' @param add Further scenarios: each index alone, or with its weight halved and doubled. Choose
-#' from "alone", "weight".
+#' @param add Further scenarios: each index alone, or with its weight halved and doubled, or each
+#' part of the recommended run by itself. Choose from "alone", "weight", "parts".
 #' @param own Your own scenarios, by name, each a list of the options of [cq_apply_advice()]; or a
 #' TOML file with a section for each.
 #' @param advice A result of [cq_check_cv()] to act on, in place of a check with the defaults, and
@@ -584,7 +641,7 @@ cq_reweight <- function(fit, refit = NULL, out = NULL, files = NULL, max_refits 
 #' @param published_beta Add a run of each CPUE series with the published beta of this group of
 #' [cq_beta_prior()].
 #' @param creep Add a run of each CPUE series in which its q grows by this share a year.
-#' @param hindcast How many last years of each index to predict.
+#' @param hindcast How many of the model's last years to predict.
 #' @param retro How many years to peel, for Mohn's rho.
 #' @param parameters How many parameters were fitted to each series.
 #' @param kind The kind of a series, by its name, in place of what the input says. Choose from
@@ -600,9 +657,22 @@ cq_reweight <- function(fit, refit = NULL, out = NULL, files = NULL, max_refits 
 #' @param jobs How many models to run at once.
 #' @param scheduler The address of a dask cluster whose workers see the same files.
 #' @param time_limit The seconds after which a run is stopped.
-#' @return A [result][catchq_result] with the tables `scenarios`, `trajectory`, `fits` and `runs`,
-#' and on request `hindcast`, `predictions`, `mohn` and `peels`.
+#' @param covariance For a model whose covariance catchq cannot read: a square table, with a first
+#' column name. It is of the log prediction in each row of the fit, and then of the logs of any of
+#' biomass, f, recruits and catch.
+#' @param covariates What catchability may follow: a table of year, perhaps series, and a column for
+#' each covariate; or a result of [cq_find_extremes()], for its year effects.
+#' @param priors Your own prior weights for the explanations, such as step or constant. Give a named
+#' vector or list.
+#' @param known_change The first year after a known change of gear or vessel, by series. A step
+#' there is then as likely as not. Give a named vector or list.
+#' @param refit_all Refit every scenario, even where its prediction is reliable.
+#' @return A [result][catchq_result] with the tables `scenarios`, `changes`, `trajectory`, `fits`,
+#' `likelihood` and `runs`; with a covariance `explanations` and `stock`; and on request `hindcast`,
+#' `predictions`, `mohn` and `peels`.
 #' @references Mohn, R. 1999. ICES Journal of Marine Science 56: 473-488.
+#'
+#' Carvalho, F., et al. 2021. Fisheries Research 240: 105959.
 #'
 #' Kell, L.T., et al. 2021. ICES Journal of Marine Science 78: 2244-2255.
 #' @export
@@ -610,13 +680,17 @@ cq_run_scenarios <- function(fit, refit = NULL, out = NULL, files = NULL, only =
                              own = NULL, advice = NULL, published_beta = NULL, creep = 0,
                              hindcast = 0, retro = 0, parameters = 2, kind = NULL, match = NULL,
                              include_withheld = FALSE, errors_in = "auto", drift_sd = 0.05,
-                             jobs = 1, scheduler = NULL, time_limit = NULL) {
+                             jobs = 1, scheduler = NULL, time_limit = NULL, covariance = NULL,
+                             covariates = NULL, priors = NULL, known_change = NULL,
+                             refit_all = FALSE) {
   call_python(
     "run_scenarios",
     fit = as_models(fit), refit = refit, out = as_paths(out), files = as_paths(files), only = only,
     add = add, own = as_paths(own), advice = as_sources(advice), published_beta = published_beta,
     creep = creep, hindcast = hindcast, retro = retro, parameters = parameters, kind = kind,
     match = match, include_withheld = include_withheld, errors_in = errors_in, drift_sd = drift_sd,
-    jobs = jobs, scheduler = scheduler, time_limit = time_limit
+    jobs = jobs, scheduler = scheduler, time_limit = time_limit, covariance = as_source(covariance),
+    covariates = as_sources(covariates), priors = priors, known_change = known_change,
+    refit_all = refit_all
   )
 }

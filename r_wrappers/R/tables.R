@@ -29,8 +29,11 @@
 #' * `cv_group`: Series with the same value share one error.
 #' * `error_estimated`, `state_space`, `ages_correlated`: Whether the model estimates the series'
 #' error, is a state-space model, and correlates the series' ages.
+#' * `downweighted`: Whether `apply` has widened the CV for an extreme year.
+#' * `corrected_beta`: The beta that `apply` has corrected the index for.
 #' * `osa_residual`: The one-step-ahead residual. Unit: SDs.
 #' * `measures`: What the index measures. Anything but `abundance` is not tested.
+#' * `t_df`: The degrees of freedom of `t` errors, whose `sd_log` is then their scale.
 #' * `likelihood_weight`: What the model multiplies the series' likelihood by.
 #' * `beta`, `beta_estimated`: The power that the model gives the index, and whether it estimates
 #' that.
@@ -43,6 +46,22 @@
 #' * `depletion`: Biomass over its unfished level, where the model gives that. Unit: ratio.
 #' * `b_bmsy`, `f_fmsy`: Biomass and F over their values at maximum sustainable yield, where the
 #' model gives them. Unit: ratio.
+#' * `recruits`: The model's recruits. Unit: that of the model.
+#' * `biomass_low`, `biomass_high`, `f_low`, `f_high`: The model's own 95% limits, which are empty
+#' where the run has no Hessian. Unit: that of the model.
+#'
+#' **`forecast`**. One row: the catch that the model forecasts, in the first year for which its
+#' input does not fix one.
+#' * `year`: The year.
+#' * `catch`, `catch_low`, `catch_high`: The catch, with the model's own 95% limits where the run
+#' has a Hessian. Unit: that of the model.
+#' * `basis`: How the catch is set, in words.
+#'
+#' **`likelihood`**. The objective, with a row for each component and fleet. Those that add nothing
+#' are left out.
+#' * `component`: The kind of data, or the penalty, by the model's name for it.
+#' * `fleet`: The name of the fleet or survey. It is empty for a component that has none.
+#' * `value`: The negative log likelihood, times its weight.
 #'
 #' **`catch`**. A stock's catch, with a row for each year and age.
 #' * `stock`: The stock, where the input names one.
@@ -73,15 +92,11 @@
 #' * `year`: The year.
 #' * `index`: The index. Unit: any.
 #' * `cv`: The sampling error. Unit: CV.
+#' * `cv_sampling`, `downweighted`, `corrected_beta`: What `apply` records, as in a fit: the
+#' sampling part of `cv`, a widened extreme year, and the beta of a correction.
 #'
-#' **`indices`**. Survey and CPUE series together.
-#' * `stock`: The stock, where the input names one.
-#' * `series`: The name of the index.
-#' * `age`: The age, where the input has ages.
-#' * `year`: The year.
+#' **`indices`**. Survey and CPUE series together. It has the columns of `index` in [cq_read()].
 #' * `kind`: `survey`, or `cpue` for a commercial fleet's catch per unit of effort.
-#' * `index`: The index. Unit: any.
-#' * `cv`: The sampling error. Unit: CV.
 #'
 #' **`pair`**. A survey beside a VPA.
 #' * `stock`: The stock, where the input names one.
@@ -123,7 +138,10 @@
 #' * `subject`: The series, year or file that it concerns.
 #' * `message`: What was found.
 #' * `advice`: What to do about it.
-#' * `group`: The stock or survey.
+#' * `group`: The stock or survey. Among many assessments, it is the assessment.
+#' * `analysis`: The command that found it.
+#' * `stock`, `series`, `age`, `year`: What it concerns, where that is one stock, one series or
+#' fleet, one age or one year.
 #'
 #' @section Columns of each framework:
 #' A framework adds these columns to `observations`, unless another table is named, so that catchq
@@ -134,6 +152,8 @@
 #'
 #' **BAM**
 #' * `index_weight`: The weight that the model gives the index.
+#' * `b_bf30`, `f_f30`, `b_bf40`, `f_f40`, `b_bproxy`, `f_fproxy`: SSB and F over their values at
+#' F30%, at F40% and at the model's own proxy for Fmsy, where it gives them. Unit: ratio.
 #'
 #' **Casal2**
 #' * `label`, `category`: The observation's label, and its category.
@@ -148,16 +168,20 @@
 #' * `sd_factor`: In SPiCT and WHAM, the input that the parameter is multiplied by.
 #' * `weight`, `weight_is_variance`: In SAM, the observation's weight, and whether it is a variance.
 #' In rema, `weight` is that of the survey's likelihood.
-#' * `q_group`, `takes_power`: In SAM, the number of the observation's q, and whether it can have a
-#' power.
+#' * `q_group`, `takes_power`: In SAM, the number of the observation's estimated q, which ages or
+#' fleets may share, and whether it can have a power.
+#' * `q_estimated`: Whether the model estimates the observation's q.
+#' * `takes_drop`, `takes_own_sd`: Whether the series can leave the model, and whether it can be
+#' given an SD of its own.
 #' * `cv_low`, `cv_high`: In JABBA and rema, the limits of an estimated total error. Unit: CV.
 #' * `input_se`, `fixed_error`: In JABBA, the input SE and `fixed.obsE`. Unit: log SD.
 #' * `input_cv`: In rema, the CV in the input. Unit: CV.
 #' * `extra_cv`, `extra_cv_low`, `extra_cv_high`: In rema, the extra CV, which adds linearly. Unit:
 #' CV.
 #' * `survey_type`, `stratum`: In rema, whether the survey is of biomass or CPUE, and its stratum.
-#' * `index_var`, `estimated_sd_log`: In XSA, the slot `index.var`, and the log SD that it stands
-#' for before `min.nse` is applied.
+#' * `index_var`: In XSA, the slot `index.var`.
+#' * `estimated_sd_log`: The error that the model estimated: in XSA before `min.nse` is applied, and
+#' in JABBA without the input SE and `fixed.obsE`. Unit: log SD.
 #' * `new_sd_parameter`, `new_sd_factor`, `new_weight`, `new_weight_is_variance`, `new_input_cv`: In
 #' [cq_apply_advice()], the values of the new input.
 #' * `new_input_se`, `new_fixed_error`, `new_sigma_est`: In [cq_apply_advice()], JABBA's new SE,
@@ -182,23 +206,29 @@ NULL
 #' Columns that end in `_low` and `_high` are 95% limits. Each error is on the series' own scale: it
 #' is a log SD where `error` is `lognorm` or `t`, and otherwise a CV.
 #'
-#' **`actions`**. The answer: what to do, with a row for each index over all its ages.
+#' **`actions`**. The answer: what to do, with a row for each index over all its ages. The columns
+#' `probability` and from `covariate` on need a covariance.
 #' * `stock`: The stock, where the input names one.
 #' * `series`: The name of the index.
 #' * `action`: `keep`, `widen`, `narrow`, `split_sd`, `correlate_ages`, `split_q`, `drift_q`,
-#' `power`, `drop_year`, `leave_out`, `refit` or `none`.
+#' `power`, `seasonal_q`, `covariate`, `drop_year`, `leave_out`, `refit` or `none`.
 #' * `reason`: The evidence for the action, in words.
+#' * `probability`: The probability of the fault behind the action, with all the indices weighed
+#' together. Where nothing changes, it is that of any fault in the index.
 #' * `other_actions`: Further actions that apply, to be judged again after the refit.
 #' * `checks_passed`: The checks that were made and found nothing.
 #' * `next_run`: Where the action is `refit`, the edit to try, if there is one.
 #' * `assumed_cv`, `recommended_cv`: The mean error that the model assumes, and the advice. With
 #' `advised_ages`, they are means over those ages. Unit: own scale.
+#' * `effective_cv`: The assumed error over the root of any weight on its likelihood. Unit: own
+#' scale.
 #' * `advised_ages`: The ages whose errors are to be widened or narrowed.
-#' * `shape`: How the residuals depart from a constant q: `constant`, `step`, `drift`, `power` or
-#' `odd_year`.
+#' * `shape`: How the residuals depart from a constant q: `constant`, `step`, `drift`, `power`,
+#' `season`, `covariate` or `odd_year`.
 #' * `break_year`: The first year after a step, or the odd year.
 #' * `factor`, `factor_low`, `factor_high`: The size of the shape: the multiplier of q after a step,
-#' in each year of a drift, or in the odd year; or else the power.
+#' in each year of a drift, from the lowest season to the highest, for each unit of a covariate, or
+#' in the odd year; or else the power.
 #' * `shape_p`: The P of the shape against a constant q, allowing for the search over years.
 #' * `shape_alike`: A second shape that fits about as well.
 #' * `shape_provisional`: Whether a model that follows its index could explain the shape.
@@ -225,6 +255,44 @@ NULL
 #' * `shared_sd_p`: The P of Bartlett's test that the ages or series that share one estimated SD are
 #' equally noisy.
 #' * `provisional`: Whether a model that follows its index could explain the result.
+#' * `covariate`: The covariate that q follows.
+#' * `freedom`: The number of parameters that the model spends on the index: the sum of its
+#' leverages.
+#' * `biomass_change_without`: The predicted change in the last year's biomass if the index were
+#' left out. Unit: fraction.
+#' * `blind_drift`: Its blind spot: the drift in its q that would be found only four times in five.
+#' Unit: fraction a year.
+#' * `blind_biomass_change`: What that drift would do to the last year's biomass. Unit: fraction.
+#' * `rests_on`: Whether that is 0.2 or more on the log scale, so that the stock rests on the index.
+#' * `against_others_p`: The P of the index against what all the other data predict.
+#'
+#' **`changes`**. With a covariance, the changes that make up the recommended run. It is empty if
+#' the base run stands.
+#' * `series`: The name of the index.
+#' * `action`, `shape`, `break_year`: What is done and for which fault, as in `actions`.
+#' * `factor`, `factor_low`, `factor_high`: Its size as the run would estimate it, as in `actions`;
+#' or the multiplier of the errors.
+#' * `probability`: The probability that the index has this fault.
+#' * `covariate`: The covariate that q follows.
+#' * `age`: The age, where the input has ages.
+#'
+#' **`q_covariates`**. With a covariance, what log q follows in the recommended run, with a row for
+#' each observation.
+#' * `series`: The name of the index.
+#' * `age`: The age, where the input has ages.
+#' * `year`: The year.
+#' * `time`: When the observation was made, with its season as a fraction. Unit: years.
+#' * `shape`: `drift`, `season` or `covariate`.
+#' * `value`: Its value about the mean. q is multiplied by the `factor` in `changes` to this power.
+#'
+#' **`checks`**. The checks behind the actions. An index has a row for each check that it passed,
+#' and for each action that a check calls for.
+#' * `stock`: The stock, where the input names one.
+#' * `series`: The name of the index.
+#' * `check`: `size`, `shape`, `runs`, `bias`, `conflict`, `year effects`, `shared SD` or `other
+#' data`.
+#' * `passed`: Whether the check found nothing.
+#' * `calls_for`: The action that it calls for.
 #'
 #' **`series`**. The evidence on the size of the errors, with a row for each index, and for each age
 #' where there are ages.
@@ -238,6 +306,8 @@ NULL
 #' * `reason`: Why the series was not tested.
 #' * `p_value`, `df`: The two-sided P of the verdict, and its degrees of freedom.
 #' * `assumed_cv`: The mean total error that the model assumes. Unit: own scale.
+#' * `effective_cv`: The error that is judged: a fixed one over the root of any weight on its
+#' likelihood. Unit: own scale.
 #' * `added_cv`, `added_cv_low`, `added_cv_high`: What the residuals say must be added to the
 #' sampling error, as squares. Unit: own scale.
 #' * `total_cv`, `total_cv_low`, `total_cv_high`: The one constant error that would fit the
@@ -248,6 +318,7 @@ NULL
 #' Unit: log SD.
 #' * `withheld`, `withheld_reason`: Whether the advice should not be used yet, and why. The number
 #' stays visible.
+#' * `misfit`: Whether the advice is withheld because of what the residuals show.
 #' * `basis`: What the advice rests on: the `data`, the `model`'s own estimate, the `assumed` error
 #' left as it is, the `default`, or `none`.
 #' * `weight`: The weight of the data against the default. Unit: fraction.
@@ -282,8 +353,8 @@ NULL
 #' * `bias`, `bias_p`: The weighted mean of the residuals, and the P of its t test. Unit: %.
 #' * `pattern_residuals`: Whether patterns were sought in `ordinary` or in `one-step-ahead`
 #' residuals.
-#' * `model_freedom`, `model_freedom_se`: With `refit`, the number of parameters that the model
-#' spends on the series, and its standard error.
+#' * `model_freedom`, `model_freedom_se`: With a covariance or `refit`, the number of parameters
+#' that the model spends on the series, and its standard error.
 #' * `least_df`: With `refit`, the least sum of squared residuals that right CVs would give on
 #' average.
 #' * `power_p`: With `refit`, the P of the likelihood-ratio test of a free power.
@@ -309,7 +380,8 @@ NULL
 #'
 #' **`observations`**. The observations that the model used, with the advice for each. It has the
 #' columns of `observations` in [cq_read()].
-#' * `residual`: The standardised residual. Unit: assumed SDs.
+#' * `residual`: The standardised residual. For t errors it is the normal deviate of the same
+#' probability. Unit: assumed SDs.
 #' * `assumed_cv`, `sampling_cv`, `recommended_cv`: The total error that the model assumes, its
 #' sampling part, and the advice. Unit: own scale.
 #' * `recommended_sd_log`: The advice, whatever the error model. Normal errors have none. Unit: log
@@ -392,9 +464,103 @@ NULL
 #' * `subject`: The series, year or file that it concerns.
 #' * `message`: What was found.
 #' * `advice`: What to do about it.
-#' * `group`: The stock or survey.
+#' * `group`: The stock or survey. Among many assessments, it is the assessment.
+#' * `analysis`: The command that found it.
+#' * `stock`, `series`, `age`, `year`: What it concerns, where that is one stock, one series or
+#' fleet, one age or one year.
 #' @name cq_check_cv
 #' @rdname cq_check_cv
+NULL
+
+#' @section Tables:
+#' Columns that end in `_low` and `_high` are 95% limits. Every value is a prediction. A change is a
+#' fraction of the base run in its last year, so that 0.1 is 10% more.
+#'
+#' **`scenarios`**. The answer, with a row for each scenario: the base run first, and then the
+#' largest change in biomass.
+#' * `scenario`: The name of the scenario.
+#' * `kind`: `base`, `advice`, `remedy`, `drop`, `year` or `given`.
+#' * `series`: The indices that the scenario changes.
+#' * `description`: What it changes, in words.
+#' * `probability`: The probability of the explanation behind it. For the base run, it is that
+#' nothing is wrong.
+#' * `biomass_change`, `f_change`, `recruits_change`, `catch_change`: The predicted change from the
+#' base run. Unit: fraction.
+#' * `recruits_year`: The year of the recruits.
+#' * `aic_change`: The predicted AIC less the base run's, where the data and their weights are the
+#' same. Lower is better.
+#' * `recommended`: Whether this is the run to adopt. It is true in exactly one row, which is the
+#' base run if nothing should change.
+#' * `rival`: Whether the run is about as likely as the recommended one, and gives another stock.
+#' * `reliable`: Whether the prediction is of a kind and size that real refits have borne out.
+#' * `biomass`: The model's measure of biomass, which is usually spawning biomass. Unit: that of the
+#' model.
+#' * `f`: The model's measure of fishing mortality. Unit: that of the model.
+#' * `biomass_low`, `biomass_high`: The run's own 95% limits of biomass. Unit: that of the model.
+#' * `recruits`: The model's recruits. Unit: that of the model.
+#' * `catch`: The catch in the first year of the model's forecast. Unit: that of the model.
+#' * `biomass_year`, `f_year`, `catch_year`: The years in which biomass, F and the catch are
+#' compared.
+#'
+#' **`changes`**. What the scenarios change, with a row for each scenario and index. It has the
+#' columns of `changes` in [cq_run_scenarios()].
+#'
+#' **`indices`**. What the stock rests on, with a row for each index.
+#' * `series`: The name of the index.
+#' * `n`: The number of its observations that the model fits.
+#' * `freedom`: The number of parameters that the model spends on the index: the sum of its
+#' leverages.
+#' * `biomass_change_without`: The predicted change in the last year's biomass if the index were
+#' left out. Unit: fraction.
+#' * `blind_drift`: Its blind spot: the drift in its q that would be found only four times in five.
+#' Unit: fraction a year.
+#' * `blind_biomass_change`: What that drift would do to the last year's biomass. Unit: fraction.
+#' * `rests_on`: Whether that is 0.2 or more on the log scale, so that the stock rests on the index.
+#' * `against_others_p`: The P of the index against what all the other data predict.
+#'
+#' **`observations`**. What each observation does, with the model's SDs as they are.
+#' * `series`: The name of the index.
+#' * `age`: The age, where the input has ages.
+#' * `year`: The year.
+#' * `time`: When the observation was made, with its season as a fraction. Unit: years.
+#' * `leverage`: How far its own prediction follows it, from 0 to 1. Unit: fraction.
+#' * `loo_residual`: Its residual from what all the other data predict. Unit: SDs.
+#' * `biomass_change`, `f_change`: The change in the last year if it alone were left out. Unit:
+#' fraction.
+#'
+#' **`explanations`**. The faults that were weighed, with the likeliest first. A fit can have
+#' several, so their probabilities can add to more than 1.
+#' * `series`: The name of the index.
+#' * `shape`: `constant` for no fault in any index; or `step`, `drift`, `power`, `season`,
+#' `covariate`, `odd_year`, `year_effects`, `noisier`, `less_noisy` or `own_sd`.
+#' * `break_year`: The likeliest first year after a step, or the odd year.
+#' * `factor`: The multiplier of q after a step, in each year of a drift, in the odd year or for
+#' each unit of a covariate; or the power; or the multiplier of the errors.
+#' * `probability`: The probability that the index has this fault, alone or with others.
+#' * `biomass_change`: The mean change in biomass, over the explanations that have this fault. Unit:
+#' fraction.
+#' * `covariate`: The covariate that q follows.
+#' * `age`: The age, where the input has ages.
+#'
+#' **`stock`**. The stock over all the explanations, with limits that allow for catchability.
+#' * `quantity`: `biomass`, `f`, `recruits` or `catch`.
+#' * `year`, `value`: Its year, and its value in the base run, where the fit gives them.
+#' * `change`, `change_low`, `change_high`: The change from the base run, averaged over the
+#' explanations. Unit: fraction.
+#' * `own_low`, `own_high`: The base run's own 95% limits, as changes. Unit: fraction.
+#'
+#' **`findings`**. What catchq noticed, with the most serious first.
+#' * `level`: `note`, `warning` or `error`.
+#' * `code`: A name for the finding that never changes, so that a script can test it.
+#' * `subject`: The series, year or file that it concerns.
+#' * `message`: What was found.
+#' * `advice`: What to do about it.
+#' * `group`: The stock or survey. Among many assessments, it is the assessment.
+#' * `analysis`: The command that found it.
+#' * `stock`, `series`, `age`, `year`: What it concerns, where that is one stock, one series or
+#' fleet, one age or one year.
+#' @name cq_measure_influence
+#' @rdname cq_measure_influence
 NULL
 
 #' @section Tables:
@@ -568,7 +734,10 @@ NULL
 #' * `subject`: The series, year or file that it concerns.
 #' * `message`: What was found.
 #' * `advice`: What to do about it.
-#' * `group`: The stock or survey.
+#' * `group`: The stock or survey. Among many assessments, it is the assessment.
+#' * `analysis`: The command that found it.
+#' * `stock`, `series`, `age`, `year`: What it concerns, where that is one stock, one series or
+#' fleet, one age or one year.
 #' @name cq_find_extremes
 #' @rdname cq_find_extremes
 NULL
@@ -581,15 +750,15 @@ NULL
 #' * `species`: The species.
 #' * `year`: The year.
 #' * `biomass`: The stratified estimate, for the strata that the year sampled. Unit: as `unit` says.
-#' * `cv`: Its sampling error. Unit: CV.
+#' * `cv`: Its sampling error. A stratum with one tow borrows the tows' CV from the others. Unit:
+#' CV.
 #' * `unit`: `t` for tonnes, `number`, or `number per hour` for DATRAS.
 #' * `n_positive`: The number of tows that caught the species.
-#' * `single_tow_share`: The share of the biomass that comes from strata with one tow, which add no
-#' variance. Unit: fraction.
+#' * `single_tow_share`: The share of the biomass that comes from strata with one tow, whose
+#' variance is borrowed. Unit: fraction.
 #' * `filled_biomass`: The estimate for the survey's usual area, with any missed strata filled in.
 #' Unit: as `unit` says.
-#' * `filled_cv`: Its error, from sampling and from filling. A stratum with one tow borrows the
-#' tows' CV from the others. Unit: CV.
+#' * `filled_cv`: Its error, from sampling and from filling. Unit: CV.
 #' * `coverage`: The share of the usual area that the year sampled. Unit: fraction.
 #' * `n_tows`: The number of tows.
 #' * `area_km2`: The area of the strata that were sampled. Unit: square km, or ICES rectangles for
@@ -610,7 +779,10 @@ NULL
 #' * `subject`: The series, year or file that it concerns.
 #' * `message`: What was found.
 #' * `advice`: What to do about it.
-#' * `group`: The stock or survey.
+#' * `group`: The stock or survey. Among many assessments, it is the assessment.
+#' * `analysis`: The command that found it.
+#' * `stock`, `series`, `age`, `year`: What it concerns, where that is one stock, one series or
+#' fleet, one age or one year.
 #' @name cq_stratified_biomass
 #' @rdname cq_stratified_biomass
 NULL
@@ -795,7 +967,10 @@ NULL
 #' * `subject`: The series, year or file that it concerns.
 #' * `message`: What was found.
 #' * `advice`: What to do about it.
-#' * `group`: The stock or survey.
+#' * `group`: The stock or survey. Among many assessments, it is the assessment.
+#' * `analysis`: The command that found it.
+#' * `stock`, `series`, `age`, `year`: What it concerns, where that is one stock, one series or
+#' fleet, one age or one year.
 #' @name cq_tune_f
 #' @rdname cq_tune_f
 NULL
@@ -837,6 +1012,8 @@ NULL
 #' * `process_sd`: The stock's yearly change in the smoothed index. Unit: log SD.
 #' * `n`, `first_year`, `last_year`: How many years were compared, and the first and last.
 #' * `years_left_out`: How many shared years were left out at the VPA's end.
+#' * `failed_assumptions`: Those that fail, of `slope`, `autocorrelation` and `VPA not independent`.
+#' It is empty where none does.
 #' * `reason`: Why the status is what it is, in words. It is empty where all went well.
 #'
 #' **`design`**. What other numbers of stations would give, with a row for each series and number. A
@@ -861,7 +1038,10 @@ NULL
 #' * `subject`: The series, year or file that it concerns.
 #' * `message`: What was found.
 #' * `advice`: What to do about it.
-#' * `group`: The stock or survey.
+#' * `group`: The stock or survey. Among many assessments, it is the assessment.
+#' * `analysis`: The command that found it.
+#' * `stock`, `series`, `age`, `year`: What it concerns, where that is one stock, one series or
+#' fleet, one age or one year.
 #' @name cq_split_variance
 #' @rdname cq_split_variance
 NULL
@@ -930,7 +1110,10 @@ NULL
 #' * `subject`: The series, year or file that it concerns.
 #' * `message`: What was found.
 #' * `advice`: What to do about it.
-#' * `group`: The stock or survey.
+#' * `group`: The stock or survey. Among many assessments, it is the assessment.
+#' * `analysis`: The command that found it.
+#' * `stock`, `series`, `age`, `year`: What it concerns, where that is one stock, one series or
+#' fleet, one age or one year.
 #' @name cq_smooth_index
 #' @rdname cq_smooth_index
 NULL
@@ -1034,7 +1217,10 @@ NULL
 #' * `subject`: The series, year or file that it concerns.
 #' * `message`: What was found.
 #' * `advice`: What to do about it.
-#' * `group`: The stock or survey.
+#' * `group`: The stock or survey. Among many assessments, it is the assessment.
+#' * `analysis`: The command that found it.
+#' * `stock`, `series`, `age`, `year`: What it concerns, where that is one stock, one series or
+#' fleet, one age or one year.
 #' @name cq_estimate_beta
 #' @rdname cq_estimate_beta
 NULL
@@ -1072,7 +1258,10 @@ NULL
 #' * `subject`: The series, year or file that it concerns.
 #' * `message`: What was found.
 #' * `advice`: What to do about it.
-#' * `group`: The stock or survey.
+#' * `group`: The stock or survey. Among many assessments, it is the assessment.
+#' * `analysis`: The command that found it.
+#' * `stock`, `series`, `age`, `year`: What it concerns, where that is one stock, one series or
+#' fleet, one age or one year.
 #' @name cq_beta_prior
 #' @rdname cq_beta_prior
 NULL
@@ -1136,7 +1325,10 @@ NULL
 #' * `subject`: The series, year or file that it concerns.
 #' * `message`: What was found.
 #' * `advice`: What to do about it.
-#' * `group`: The stock or survey.
+#' * `group`: The stock or survey. Among many assessments, it is the assessment.
+#' * `analysis`: The command that found it.
+#' * `stock`, `series`, `age`, `year`: What it concerns, where that is one stock, one series or
+#' fleet, one age or one year.
 #' @name cq_diagnose
 #' @rdname cq_diagnose
 NULL
@@ -1158,11 +1350,13 @@ NULL
 #' * `dropped`, `drift_q`, `correlate_ages`, `own_sd`: Whether the series leaves the model, gets a
 #' drifting q, gets correlated ages, or gets an SD of its own.
 #' * `peel`: How many last years the whole model loses.
+#' * `sd_report`: Whether the model is to report the SD of its predicted index.
 #' * `cv`, `new_cv`: The mean total error, before and after. Unit: CV.
 #' * `sd_log`, `new_sd_log`: The same on the log scale. Unit: log SD.
 #' * `years_reweighted`, `years_dropped`: How many single years get another CV, and how many are
 #' left out.
 #' * `beta`, `beta_sd`: The beta that is applied, and its SD.
+#' * `covariate`: Whether its q gets a covariate.
 #' * `split_year`, `q_blocks`: The first year with a new q, and the number of periods with a q of
 #' their own.
 #'
@@ -1176,16 +1370,17 @@ NULL
 #' * `dropped`, `drift_q`, `correlate_ages`, `own_sd`: Whether the series leaves the model, gets a
 #' drifting q, gets correlated ages, or gets an SD of its own.
 #' * `peel`: How many last years the whole model loses.
-#' * `downweighted`: Whether the CV has been widened for an extreme year.
-#' * `corrected_beta`: The beta that the index has been corrected for.
+#' * `sd_report`: Whether the model is to report the SD of its predicted index.
 #' * `new_observed`, `new_used`, `new_cv`, `new_sd_log`, `new_cv_sampling`, `new_sd_log_sampling`:
 #' The new value of the column with the rest of that name.
 #' * `error_changed`: Whether this observation's error changes.
 #' * `new_beta`, `new_beta_sd`: The power that the model gets, and its SD.
 #' * `new_q_block`: 0 keeps the present q, and each higher number gets a q of its own.
 #' * `drift_sd`: The yearly step of a drifting q. Unit: log SD.
+#' * `new_covariate`: Log q gains this value times an estimated coefficient.
 #' * `new_series`: The name that the series will have in the refit.
-#' * `penalised`: Whether the edit adds deviations with a penalty, which AIC cannot count.
+#' * `penalised`: Whether the edit adds deviations with a penalty, or changes the priors of a SPiCT
+#' fit. AIC cannot count either.
 #'
 #' **`edits`**. For a model in text files, a row for each changed line.
 #' * `file`, `line`: The file, and the number of the line.
@@ -1193,8 +1388,6 @@ NULL
 #'
 #' **`new_input`**. For a model that catchq knows only as a table, that table with its new values.
 #' It has the columns of `observations` in [cq_read()].
-#' * `downweighted`: Whether the CV has been widened for an extreme year.
-#' * `corrected_beta`: The beta that the index has been corrected for.
 #' * `index`: The new index, where the input was an index table. Unit: that of the index.
 #'
 #' **`estimates`**. For a tuned stock, the N and F that are written into it.
@@ -1213,7 +1406,10 @@ NULL
 #' * `subject`: The series, year or file that it concerns.
 #' * `message`: What was found.
 #' * `advice`: What to do about it.
-#' * `group`: The stock or survey.
+#' * `group`: The stock or survey. Among many assessments, it is the assessment.
+#' * `analysis`: The command that found it.
+#' * `stock`, `series`, `age`, `year`: What it concerns, where that is one stock, one series or
+#' fleet, one age or one year.
 #' @name cq_apply_advice
 #' @rdname cq_apply_advice
 NULL
@@ -1225,9 +1421,11 @@ NULL
 #' * `status`: `settled`, `partly_settled`, `withheld`, `cycle`, `not_settled` or `refit_failed`.
 #' * `refits`: How many refits succeeded.
 #' * `reason`: The same, in words.
+#' * `last_fit`: The name of the folder that holds the last good refit, where the runs were kept.
 #'
 #' **`steps`**. The errors, with a row for each step and series. Each is a mean over the years.
-#' * `step`: The number of the refit. Step 0 is the fit that you gave.
+#' * `step`: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
+#' refit was needed.
 #' * `stock`: The stock, where the input names one.
 #' * `series`: The name of the index.
 #' * `age`: The age, where the input has ages.
@@ -1245,7 +1443,8 @@ NULL
 #'
 #' **`trajectory`**. The stock, with a row for each step and year. A fit table supplies it through
 #' optional columns of the same names.
-#' * `step`: The number of the refit. Step 0 is the fit that you gave.
+#' * `step`: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
+#' refit was needed.
 #' * `year`: The year.
 #' * `biomass`: The model's measure of biomass, which is usually spawning biomass. Unit: that of the
 #' model.
@@ -1263,6 +1462,8 @@ NULL
 #' written.
 #' * `gradient`: The largest gradient at the end of the fit, without its sign.
 #' * `on_bounds`: The parameters that are on a bound.
+#' * `variances_at_zero`: The variances that the run estimates as zero. Such a run is still a
+#' result.
 #' * `reason`: Why the status is what it is, in words. It is empty where all went well.
 #' * `objective`: The negative log likelihood that the model reports.
 #' * `parameter_count`: The number of parameters that the model estimates.
@@ -1273,7 +1474,10 @@ NULL
 #' * `subject`: The series, year or file that it concerns.
 #' * `message`: What was found.
 #' * `advice`: What to do about it.
-#' * `group`: The stock or survey.
+#' * `group`: The stock or survey. Among many assessments, it is the assessment.
+#' * `analysis`: The command that found it.
+#' * `stock`, `series`, `age`, `year`: What it concerns, where that is one stock, one series or
+#' fleet, one age or one year.
 #' @name cq_reweight
 #' @rdname cq_reweight
 NULL
@@ -1282,17 +1486,24 @@ NULL
 #' Columns that end in `_low` and `_high` are 95% limits.
 #'
 #' **`scenarios`**. The answer, with a row for each scenario: the base run first, and then the
-#' largest change in biomass. Only a run that is `done` has numbers. They are for the last year that
-#' all the runs share.
+#' largest change in biomass. A run has numbers if it is `done` or `predicted`. They are for the
+#' last year that all the runs share.
 #' * `scenario`: The name of the scenario.
 #' * `kind`: `base`, `advice`, `remedy`, `drop`, `weight`, `year`, `power` or `given`.
 #' * `series`: The indices that the scenario changes.
 #' * `description`: What it changes, in words.
-#' * `status`, `reason`: What became of the run and why, as in `runs`.
+#' * `status`, `reason`: What became of the run and why, as in `runs`. It is `predicted` where no
+#' refit was needed.
+#' * `predicted`: Whether its numbers are predictions, and not those of a refit.
+#' * `predicted_biomass_change`: What the linearised model predicted, to set beside a refit's
+#' change. Unit: fraction.
+#' * `probability`: The probability of the explanation behind it. For the base run, it is that
+#' nothing is wrong.
 #' * `converged`: Whether the model converged.
-#' * `biomass_change`, `f_change`, `depletion_change`, `b_bmsy_change`, `f_fmsy_change`: The change
-#' from the base run, so that 0.1 is 10% more. Unit: fraction.
-#' * `biomass_year`, `f_year`: The years in which biomass and F are compared.
+#' * `biomass_change`, `f_change`, `recruits_change`, `catch_change`, `depletion_change`,
+#' `b_bmsy_change`, `f_fmsy_change`: The change from the base run, so that 0.1 is 10% more. Unit:
+#' fraction.
+#' * `recruits_year`: The year in which recruits are compared.
 #' * `aic_change`: The run's AIC less the base run's, where the two can be compared. Lower is
 #' better.
 #' * `beta`: The power that the run estimated for the index that it changes, where there is just
@@ -1301,17 +1512,29 @@ NULL
 #' * `misfit_gone`: Whether a fresh check of a remedy's index finds no misfit.
 #' * `misfit_left`: The remedies that the index still calls for.
 #' * `improved`: Whether the remedy counts as an improvement.
-#' * `outdone_by`: A rival remedy whose AIC is over 4 lower.
-#' * `preferred_rival`: For an improvement that changes a survey's q, a rival improvement that
-#' changes the q of a CPUE series.
+#' * `recommended`: Whether this is the run to adopt. It is true in exactly one row, which is the
+#' base run if nothing should change.
+#' * `rival`: Whether the run is about as likely as the recommended one, and gives another stock.
+#' * `reliable`: Whether the prediction is of a kind and size that real refits have borne out.
 #' * `biomass`: The model's measure of biomass, which is usually spawning biomass. Unit: that of the
 #' model.
 #' * `f`: The model's measure of fishing mortality. Unit: that of the model.
+#' * `biomass_low`, `biomass_high`: The run's own 95% limits of biomass. Unit: that of the model.
+#' * `recruits`: The model's recruits. Unit: that of the model.
+#' * `catch`: The catch in the first year of the model's forecast. Unit: that of the model.
+#' * `biomass_year`, `f_year`, `catch_year`: The years in which biomass, F and the catch are
+#' compared.
 #' * `depletion`: Biomass over its unfished level, where the model gives that. Unit: ratio.
 #' * `b_bmsy`, `f_fmsy`: Biomass and F over their values at maximum sustainable yield, where the
 #' model gives them. Unit: ratio.
 #' * `objective`: The negative log likelihood that the model reports.
 #' * `parameter_count`: The number of parameters that the model estimates.
+#'
+#' **`changes`**. What the scenarios change, with a row for each scenario and index.
+#' * `scenario`: The name of the scenario.
+#' * `series`: The name of the index.
+#' * `action`, `break_year`: The action that is carried out on the index, as in [cq_check_cv()], and
+#' its year.
 #'
 #' **`trajectory`**. The stock, with a row for each scenario and year.
 #' * `scenario`: The name of the scenario.
@@ -1319,9 +1542,24 @@ NULL
 #' * `biomass`: The model's measure of biomass, which is usually spawning biomass. Unit: that of the
 #' model.
 #' * `f`: The model's measure of fishing mortality. Unit: that of the model.
+#' * `biomass_low`, `biomass_high`: The run's own 95% limits of biomass. Unit: that of the model.
+#' * `recruits`: The model's recruits. Unit: that of the model.
 #' * `depletion`: Biomass over its unfished level, where the model gives that. Unit: ratio.
 #' * `b_bmsy`, `f_fmsy`: Biomass and F over their values at maximum sustainable yield, where the
 #' model gives them. Unit: ratio.
+#' * `f_low`, `f_high`: The run's own 95% limits of F. Unit: that of the model.
+#'
+#' **`likelihood`**. Which data gain and lose, with a row for each refit, component and fleet.
+#' * `scenario`: The name of the scenario.
+#' * `component`, `fleet`: The part of the likelihood, as the model names it. A fleet that was split
+#' counts as one.
+#' * `change`: The run's negative log likelihood less the base run's. Below zero is a better fit.
+#'
+#' **`explanations`**. With a covariance, the faults that were weighed. It has the columns of
+#' `explanations` in [cq_measure_influence()].
+#'
+#' **`stock`**. With a covariance, the stock over all the explanations. It has the columns of
+#' `stock` in [cq_measure_influence()].
 #'
 #' **`fits`**. The fit to the indices, with a row for each scenario and observation.
 #' * `scenario`: The name of the scenario.
@@ -1333,6 +1571,7 @@ NULL
 #' * `predicted`: The model's prediction of the index. Unit: that of the index.
 #' * `used`: Whether the model fits this observation.
 #' * `sd_log`: The error that the run assumed. Unit: log SD.
+#' * `q`: The catchability that the run fitted.
 #'
 #' **`runs`**. Every fit, including the peels, the hindcasts and the unchanged refit. It has the
 #' columns of `runs` in [cq_reweight()].
@@ -1376,7 +1615,10 @@ NULL
 #' * `subject`: The series, year or file that it concerns.
 #' * `message`: What was found.
 #' * `advice`: What to do about it.
-#' * `group`: The stock or survey.
+#' * `group`: The stock or survey. Among many assessments, it is the assessment.
+#' * `analysis`: The command that found it.
+#' * `stock`, `series`, `age`, `year`: What it concerns, where that is one stock, one series or
+#' fleet, one age or one year.
 #' @name cq_run_scenarios
 #' @rdname cq_run_scenarios
 NULL

@@ -69,16 +69,24 @@ add one-step-ahead residuals. A method returns a fit table (series, year, observ
 and cv or sd_log), or a plain list with that table as \code{observations}. The list may also have:
 \itemize{
 \item \code{trajectory}: a table of year, biomass, f and depletion, and the model's own status measures,
-such as b_bmsy and f_fmsy. \code{biomass_label} and \code{f_label} say what biomass and f are.
+such as b_bmsy and f_fmsy. \code{biomass_label} and \code{f_label} say what biomass and f are. It may
+have recruits, and the 95\% limits biomass_low, biomass_high, f_low and f_high.
+\item \code{forecast}: one row of year, catch, catch_low, catch_high and basis, which is in words.
+\item \code{likelihood}: a table of component, fleet and value, whose values add up to the objective.
+\item \code{covariance}: a square table with a first column \code{name}, of the log predictions in the order of
+\code{observations}, and then of the logs of any of biomass, f, recruits and catch.
+\code{\link[=cq_tmb_covariance]{cq_tmb_covariance()}} makes it for a TMB model.
 \item \code{framework}, \code{framework_title} and \code{framework_version}: the model's name in results, its name
 in sentences, and its version. The name is the object's class by default.
 \item \code{converged}, \code{objective} (the negative log likelihood), \code{parameter_count} (fixed effects),
-\code{gradient} (the largest, in absolute value) and \code{on_bounds} (the names of parameters).
-\item \code{findings}: a table of level, code, subject, message and advice.
+\code{gradient} (the largest, in absolute value) \code{variances_at_zero} (the names of estimated
+variances that went to zero, which is a result) and \code{on_bounds} (those of other parameters).
+\item \code{findings}: a table of level, code, subject, message and advice, and perhaps series and age.
 \item \code{edits}: what the model can take, of \code{"set_error"}, \code{"free_error"}, \code{"drop_years"},
 \code{"replace_observations"}, \code{"power"}, \code{"power_prior"}, \code{"drop_series"}, \code{"split_q"},
 \code{"drift_q"}, \code{"correlate_ages"}, \code{"split_sd"} and \code{"peel"}. The first four are the default.
-\code{refusals} is a named list of sentences that say why an edit cannot be made.
+\code{refusals} is a named list of sentences that say why an edit cannot be made. The columns
+\code{takes_power}, \code{takes_drop} and \code{takes_own_sd} narrow those three edits to some rows.
 \item \code{refit_with}: the call that fits \code{model_input}, as text for the summary.
 \item \code{tables} and \code{settings}: named lists of further tables, such as catch and fleets, and further
 settings. With \code{edits_table = "fleets"}, advice goes into that table.

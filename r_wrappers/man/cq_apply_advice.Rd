@@ -35,7 +35,8 @@ cq_apply_advice(
   split_sd = NULL,
   free_power = NULL,
   drift_sd = 0.05,
-  peel = 0
+  peel = 0,
+  sd_report = FALSE
 )
 }
 \arguments{
@@ -113,6 +114,9 @@ list.}
 \item{drift_sd}{The log SD of a drifting q's yearly step.}
 
 \item{peel}{How many last years the whole model is to lose.}
+
+\item{sd_report}{Switch on \code{SD_report} for every index, in a model that has that switch, so that
+a run with a Hessian gives their covariance.}
 }
 \value{
 A \link[=catchq_result]{result} with the tables \code{series} and \code{observations} (or, for a tuned
@@ -146,11 +150,13 @@ the model to estimate. With \code{keep}, only single years may change.
 \item \code{dropped}, \code{drift_q}, \code{correlate_ages}, \code{own_sd}: Whether the series leaves the model, gets a
 drifting q, gets correlated ages, or gets an SD of its own.
 \item \code{peel}: How many last years the whole model loses.
+\item \code{sd_report}: Whether the model is to report the SD of its predicted index.
 \item \code{cv}, \code{new_cv}: The mean total error, before and after. Unit: CV.
 \item \code{sd_log}, \code{new_sd_log}: The same on the log scale. Unit: log SD.
 \item \code{years_reweighted}, \code{years_dropped}: How many single years get another CV, and how many are
 left out.
 \item \code{beta}, \code{beta_sd}: The beta that is applied, and its SD.
+\item \code{covariate}: Whether its q gets a covariate.
 \item \code{split_year}, \code{q_blocks}: The first year with a new q, and the number of periods with a q of
 their own.
 }
@@ -166,16 +172,17 @@ the model to estimate. With \code{keep}, only single years may change.
 \item \code{dropped}, \code{drift_q}, \code{correlate_ages}, \code{own_sd}: Whether the series leaves the model, gets a
 drifting q, gets correlated ages, or gets an SD of its own.
 \item \code{peel}: How many last years the whole model loses.
-\item \code{downweighted}: Whether the CV has been widened for an extreme year.
-\item \code{corrected_beta}: The beta that the index has been corrected for.
+\item \code{sd_report}: Whether the model is to report the SD of its predicted index.
 \item \code{new_observed}, \code{new_used}, \code{new_cv}, \code{new_sd_log}, \code{new_cv_sampling}, \code{new_sd_log_sampling}:
 The new value of the column with the rest of that name.
 \item \code{error_changed}: Whether this observation's error changes.
 \item \code{new_beta}, \code{new_beta_sd}: The power that the model gets, and its SD.
 \item \code{new_q_block}: 0 keeps the present q, and each higher number gets a q of its own.
 \item \code{drift_sd}: The yearly step of a drifting q. Unit: log SD.
+\item \code{new_covariate}: Log q gains this value times an estimated coefficient.
 \item \code{new_series}: The name that the series will have in the refit.
-\item \code{penalised}: Whether the edit adds deviations with a penalty, which AIC cannot count.
+\item \code{penalised}: Whether the edit adds deviations with a penalty, or changes the priors of a SPiCT
+fit. AIC cannot count either.
 }
 
 \strong{\code{edits}}. For a model in text files, a row for each changed line.
@@ -187,8 +194,6 @@ The new value of the column with the rest of that name.
 \strong{\code{new_input}}. For a model that catchq knows only as a table, that table with its new values.
 It has the columns of \code{observations} in \code{\link[=cq_read]{cq_read()}}.
 \itemize{
-\item \code{downweighted}: Whether the CV has been widened for an extreme year.
-\item \code{corrected_beta}: The beta that the index has been corrected for.
 \item \code{index}: The new index, where the input was an index table. Unit: that of the index.
 }
 
@@ -213,7 +218,10 @@ It has the columns of \code{observations} in \code{\link[=cq_read]{cq_read()}}.
 \item \code{subject}: The series, year or file that it concerns.
 \item \code{message}: What was found.
 \item \code{advice}: What to do about it.
-\item \code{group}: The stock or survey.
+\item \code{group}: The stock or survey. Among many assessments, it is the assessment.
+\item \code{analysis}: The command that found it.
+\item \code{stock}, \code{series}, \code{age}, \code{year}: What it concerns, where that is one stock, one series or
+fleet, one age or one year.
 }
 }
 

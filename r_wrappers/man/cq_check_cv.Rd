@@ -24,7 +24,11 @@ cq_check_cv(
   scheduler = NULL,
   time_limit = NULL,
   time_step = NULL,
-  errors = NULL
+  errors = NULL,
+  covariance = NULL,
+  covariates = NULL,
+  priors = NULL,
+  known_change = NULL
 )
 }
 \arguments{
@@ -55,9 +59,9 @@ series, perhaps age and year, and cv or sd_log.}
 
 \item{osa}{Compute a state-space model's one-step-ahead residuals, which can take minutes.}
 
-\item{refit}{Refit the model a few times, to measure how closely it follows each index. Give the
-command that fits it, or in Python and R a function, or true for an R model that catchq knows how
-to refit.}
+\item{refit}{Where the fit has no covariance, refit it to measure how closely it follows each
+index. Give the command that fits it, or in Python and R a function, or true for an R model that
+catchq knows how to refit.}
 
 \item{files}{A text model's input files, or their folder, if they are not beside its report.}
 
@@ -75,6 +79,19 @@ as years. Drifts are then given for a calendar year.}
 
 \item{errors}{The errors of an index table, as a second table of the same shape. They are log
 SDs, unless \code{column} gives errors as the name for cv, se or variance.}
+
+\item{covariance}{For a model whose covariance catchq cannot read: a square table, with a first
+column name. It is of the log prediction in each row of the fit, and then of the logs of any of
+biomass, f, recruits and catch.}
+
+\item{covariates}{What catchability may follow: a table of year, perhaps series, and a column for
+each covariate; or a result of \code{\link[=cq_find_extremes]{cq_find_extremes()}}, for its year effects.}
+
+\item{priors}{Your own prior weights for the explanations, such as step or constant. Give a named
+vector or list.}
+
+\item{known_change}{The first year after a known change of gear or vessel, by series. A step
+there is then as likely as not. Give a named vector or list.}
 }
 \value{
 A \link[=catchq_result]{result} with the tables \code{actions}, \code{year_effects}, \code{series},
@@ -92,24 +109,30 @@ smooth curve.
 Columns that end in \verb{_low} and \verb{_high} are 95\% limits. Each error is on the series' own scale: it
 is a log SD where \code{error} is \code{lognorm} or \code{t}, and otherwise a CV.
 
-\strong{\code{actions}}. The answer: what to do, with a row for each index over all its ages.
+\strong{\code{actions}}. The answer: what to do, with a row for each index over all its ages. The columns
+\code{probability} and from \code{covariate} on need a covariance.
 \itemize{
 \item \code{stock}: The stock, where the input names one.
 \item \code{series}: The name of the index.
 \item \code{action}: \code{keep}, \code{widen}, \code{narrow}, \code{split_sd}, \code{correlate_ages}, \code{split_q}, \code{drift_q},
-\code{power}, \code{drop_year}, \code{leave_out}, \code{refit} or \code{none}.
+\code{power}, \code{seasonal_q}, \code{covariate}, \code{drop_year}, \code{leave_out}, \code{refit} or \code{none}.
 \item \code{reason}: The evidence for the action, in words.
+\item \code{probability}: The probability of the fault behind the action, with all the indices weighed
+together. Where nothing changes, it is that of any fault in the index.
 \item \code{other_actions}: Further actions that apply, to be judged again after the refit.
 \item \code{checks_passed}: The checks that were made and found nothing.
 \item \code{next_run}: Where the action is \code{refit}, the edit to try, if there is one.
 \item \code{assumed_cv}, \code{recommended_cv}: The mean error that the model assumes, and the advice. With
 \code{advised_ages}, they are means over those ages. Unit: own scale.
+\item \code{effective_cv}: The assumed error over the root of any weight on its likelihood. Unit: own
+scale.
 \item \code{advised_ages}: The ages whose errors are to be widened or narrowed.
-\item \code{shape}: How the residuals depart from a constant q: \code{constant}, \code{step}, \code{drift}, \code{power} or
-\code{odd_year}.
+\item \code{shape}: How the residuals depart from a constant q: \code{constant}, \code{step}, \code{drift}, \code{power},
+\code{season}, \code{covariate} or \code{odd_year}.
 \item \code{break_year}: The first year after a step, or the odd year.
 \item \code{factor}, \code{factor_low}, \code{factor_high}: The size of the shape: the multiplier of q after a step,
-in each year of a drift, or in the odd year; or else the power.
+in each year of a drift, from the lowest season to the highest, for each unit of a covariate, or
+in the odd year; or else the power.
 \item \code{shape_p}: The P of the shape against a constant q, allowing for the search over years.
 \item \code{shape_alike}: A second shape that fits about as well.
 \item \code{shape_provisional}: Whether a model that follows its index could explain the shape.
@@ -136,6 +159,49 @@ shared years, times the number of indices tried.
 \item \code{shared_sd_p}: The P of Bartlett's test that the ages or series that share one estimated SD are
 equally noisy.
 \item \code{provisional}: Whether a model that follows its index could explain the result.
+\item \code{covariate}: The covariate that q follows.
+\item \code{freedom}: The number of parameters that the model spends on the index: the sum of its
+leverages.
+\item \code{biomass_change_without}: The predicted change in the last year's biomass if the index were
+left out. Unit: fraction.
+\item \code{blind_drift}: Its blind spot: the drift in its q that would be found only four times in five.
+Unit: fraction a year.
+\item \code{blind_biomass_change}: What that drift would do to the last year's biomass. Unit: fraction.
+\item \code{rests_on}: Whether that is 0.2 or more on the log scale, so that the stock rests on the index.
+\item \code{against_others_p}: The P of the index against what all the other data predict.
+}
+
+\strong{\code{changes}}. With a covariance, the changes that make up the recommended run. It is empty if
+the base run stands.
+\itemize{
+\item \code{series}: The name of the index.
+\item \code{action}, \code{shape}, \code{break_year}: What is done and for which fault, as in \code{actions}.
+\item \code{factor}, \code{factor_low}, \code{factor_high}: Its size as the run would estimate it, as in \code{actions};
+or the multiplier of the errors.
+\item \code{probability}: The probability that the index has this fault.
+\item \code{covariate}: The covariate that q follows.
+\item \code{age}: The age, where the input has ages.
+}
+
+\strong{\code{q_covariates}}. With a covariance, what log q follows in the recommended run, with a row for
+each observation.
+\itemize{
+\item \code{series}: The name of the index.
+\item \code{age}: The age, where the input has ages.
+\item \code{year}: The year.
+\item \code{time}: When the observation was made, with its season as a fraction. Unit: years.
+\item \code{shape}: \code{drift}, \code{season} or \code{covariate}.
+\item \code{value}: Its value about the mean. q is multiplied by the \code{factor} in \code{changes} to this power.
+}
+
+\strong{\code{checks}}. The checks behind the actions. An index has a row for each check that it passed,
+and for each action that a check calls for.
+\itemize{
+\item \code{stock}: The stock, where the input names one.
+\item \code{series}: The name of the index.
+\item \code{check}: \code{size}, \code{shape}, \code{runs}, \code{bias}, \code{conflict}, \verb{year effects}, \verb{shared SD} or \verb{other data}.
+\item \code{passed}: Whether the check found nothing.
+\item \code{calls_for}: The action that it calls for.
 }
 
 \strong{\code{series}}. The evidence on the size of the errors, with a row for each index, and for each age
@@ -151,6 +217,8 @@ residuals, or \code{not_tested}.
 \item \code{reason}: Why the series was not tested.
 \item \code{p_value}, \code{df}: The two-sided P of the verdict, and its degrees of freedom.
 \item \code{assumed_cv}: The mean total error that the model assumes. Unit: own scale.
+\item \code{effective_cv}: The error that is judged: a fixed one over the root of any weight on its
+likelihood. Unit: own scale.
 \item \code{added_cv}, \code{added_cv_low}, \code{added_cv_high}: What the residuals say must be added to the
 sampling error, as squares. Unit: own scale.
 \item \code{total_cv}, \code{total_cv_low}, \code{total_cv_high}: The one constant error that would fit the
@@ -161,6 +229,7 @@ sampling error. Unit: own scale.
 Unit: log SD.
 \item \code{withheld}, \code{withheld_reason}: Whether the advice should not be used yet, and why. The number
 stays visible.
+\item \code{misfit}: Whether the advice is withheld because of what the residuals show.
 \item \code{basis}: What the advice rests on: the \code{data}, the \code{model}'s own estimate, the \code{assumed} error
 left as it is, the \code{default}, or \code{none}.
 \item \code{weight}: The weight of the data against the default. Unit: fraction.
@@ -195,8 +264,8 @@ which is beta - 1, and its P.
 \item \code{bias}, \code{bias_p}: The weighted mean of the residuals, and the P of its t test. Unit: \%.
 \item \code{pattern_residuals}: Whether patterns were sought in \code{ordinary} or in \code{one-step-ahead}
 residuals.
-\item \code{model_freedom}, \code{model_freedom_se}: With \code{refit}, the number of parameters that the model
-spends on the series, and its standard error.
+\item \code{model_freedom}, \code{model_freedom_se}: With a covariance or \code{refit}, the number of parameters
+that the model spends on the series, and its standard error.
 \item \code{least_df}: With \code{refit}, the least sum of squared residuals that right CVs would give on
 average.
 \item \code{power_p}: With \code{refit}, the P of the likelihood-ratio test of a free power.
@@ -224,7 +293,8 @@ about the smooth curve implies. Unit: CV.
 \strong{\code{observations}}. The observations that the model used, with the advice for each. It has the
 columns of \code{observations} in \code{\link[=cq_read]{cq_read()}}.
 \itemize{
-\item \code{residual}: The standardised residual. Unit: assumed SDs.
+\item \code{residual}: The standardised residual. For t errors it is the normal deviate of the same
+probability. Unit: assumed SDs.
 \item \code{assumed_cv}, \code{sampling_cv}, \code{recommended_cv}: The total error that the model assumes, its
 sampling part, and the advice. Unit: own scale.
 \item \code{recommended_sd_log}: The advice, whatever the error model. Normal errors have none. Unit: log
@@ -321,7 +391,10 @@ about the smooth curve implies. Unit: CV.
 \item \code{subject}: The series, year or file that it concerns.
 \item \code{message}: What was found.
 \item \code{advice}: What to do about it.
-\item \code{group}: The stock or survey.
+\item \code{group}: The stock or survey. Among many assessments, it is the assessment.
+\item \code{analysis}: The command that found it.
+\item \code{stock}, \code{series}, \code{age}, \code{year}: What it concerns, where that is one stock, one series or
+fleet, one age or one year.
 }
 }
 

@@ -45,8 +45,8 @@ redone.}
 \item{each}{Take each input as its own assessment. By default this is done if two are folders or
 hold the same kind of data.}
 
-\item{skip}{The analyses to leave out. Choose from "cv", "biomass", "extremes", "tune",
-"variance", "smooth", "beta", "scenarios".}
+\item{skip}{The analyses to leave out. Choose from "cv", "influence", "biomass", "extremes",
+"tune", "variance", "smooth", "beta", "scenarios".}
 
 \item{survey_of}{The survey that a series of the fit comes from, by series, where their names
 differ. Give a named vector or list.}
@@ -162,7 +162,10 @@ the tests across them.
 \item \code{subject}: The series, year or file that it concerns.
 \item \code{message}: What was found.
 \item \code{advice}: What to do about it.
-\item \code{group}: The stock or survey.
+\item \code{group}: The stock or survey. Among many assessments, it is the assessment.
+\item \code{analysis}: The command that found it.
+\item \code{stock}, \code{series}, \code{age}, \code{year}: What it concerns, where that is one stock, one series or
+fleet, one age or one year.
 }
 }
 

@@ -19,7 +19,6 @@ cq_find_extremes(
   column = NULL,
   sheet = NULL,
   changes = NULL,
-  coverage = "allow",
   ignore_gear = FALSE,
   catch = NULL,
   strata = NULL,
@@ -57,9 +56,6 @@ local from 8 surveys up. Choose from "auto", "rank", "local".}
 \item{sheet}{The sheet to read from an Excel workbook.}
 
 \item{changes}{Known changes of vessel or gear, as the first year after each, by survey.}
-
-\item{coverage}{Whether to allow for years that missed part of the area. Choose from "allow",
-"ignore".}
 
 \item{ignore_gear}{Take no changes from a column gear or vessel.}
 
@@ -281,7 +277,10 @@ directions, and the P of the sign test.
 \item \code{subject}: The series, year or file that it concerns.
 \item \code{message}: What was found.
 \item \code{advice}: What to do about it.
-\item \code{group}: The stock or survey.
+\item \code{group}: The stock or survey. Among many assessments, it is the assessment.
+\item \code{analysis}: The command that found it.
+\item \code{stock}, \code{series}, \code{age}, \code{year}: What it concerns, where that is one stock, one series or
+fleet, one age or one year.
 }
 }
 

@@ -50,8 +50,11 @@ absolute biomass. They serve the check of q.
 \item \code{cv_group}: Series with the same value share one error.
 \item \code{error_estimated}, \code{state_space}, \code{ages_correlated}: Whether the model estimates the series'
 error, is a state-space model, and correlates the series' ages.
+\item \code{downweighted}: Whether \code{apply} has widened the CV for an extreme year.
+\item \code{corrected_beta}: The beta that \code{apply} has corrected the index for.
 \item \code{osa_residual}: The one-step-ahead residual. Unit: SDs.
 \item \code{measures}: What the index measures. Anything but \code{abundance} is not tested.
+\item \code{t_df}: The degrees of freedom of \code{t} errors, whose \code{sd_log} is then their scale.
 \item \code{likelihood_weight}: What the model multiplies the series' likelihood by.
 \item \code{beta}, \code{beta_estimated}: The power that the model gives the index, and whether it estimates
 that.
@@ -66,6 +69,26 @@ model.
 \item \code{depletion}: Biomass over its unfished level, where the model gives that. Unit: ratio.
 \item \code{b_bmsy}, \code{f_fmsy}: Biomass and F over their values at maximum sustainable yield, where the
 model gives them. Unit: ratio.
+\item \code{recruits}: The model's recruits. Unit: that of the model.
+\item \code{biomass_low}, \code{biomass_high}, \code{f_low}, \code{f_high}: The model's own 95\% limits, which are empty
+where the run has no Hessian. Unit: that of the model.
+}
+
+\strong{\code{forecast}}. One row: the catch that the model forecasts, in the first year for which its
+input does not fix one.
+\itemize{
+\item \code{year}: The year.
+\item \code{catch}, \code{catch_low}, \code{catch_high}: The catch, with the model's own 95\% limits where the run
+has a Hessian. Unit: that of the model.
+\item \code{basis}: How the catch is set, in words.
+}
+
+\strong{\code{likelihood}}. The objective, with a row for each component and fleet. Those that add nothing
+are left out.
+\itemize{
+\item \code{component}: The kind of data, or the penalty, by the model's name for it.
+\item \code{fleet}: The name of the fleet or survey. It is empty for a component that has none.
+\item \code{value}: The negative log likelihood, times its weight.
 }
 
 \strong{\code{catch}}. A stock's catch, with a row for each year and age.
@@ -102,17 +125,13 @@ are 0 if absent. Unit: fraction.
 \item \code{year}: The year.
 \item \code{index}: The index. Unit: any.
 \item \code{cv}: The sampling error. Unit: CV.
+\item \code{cv_sampling}, \code{downweighted}, \code{corrected_beta}: What \code{apply} records, as in a fit: the
+sampling part of \code{cv}, a widened extreme year, and the beta of a correction.
 }
 
-\strong{\code{indices}}. Survey and CPUE series together.
+\strong{\code{indices}}. Survey and CPUE series together. It has the columns of \code{index} in \code{\link[=cq_read]{cq_read()}}.
 \itemize{
-\item \code{stock}: The stock, where the input names one.
-\item \code{series}: The name of the index.
-\item \code{age}: The age, where the input has ages.
-\item \code{year}: The year.
 \item \code{kind}: \code{survey}, or \code{cpue} for a commercial fleet's catch per unit of effort.
-\item \code{index}: The index. Unit: any.
-\item \code{cv}: The sampling error. Unit: CV.
 }
 
 \strong{\code{pair}}. A survey beside a VPA.
@@ -164,7 +183,10 @@ hour.
 \item \code{subject}: The series, year or file that it concerns.
 \item \code{message}: What was found.
 \item \code{advice}: What to do about it.
-\item \code{group}: The stock or survey.
+\item \code{group}: The stock or survey. Among many assessments, it is the assessment.
+\item \code{analysis}: The command that found it.
+\item \code{stock}, \code{series}, \code{age}, \code{year}: What it concerns, where that is one stock, one series or
+fleet, one age or one year.
 }
 }
 
@@ -181,6 +203,8 @@ can write back in the model's own terms.
 \strong{BAM}
 \itemize{
 \item \code{index_weight}: The weight that the model gives the index.
+\item \code{b_bf30}, \code{f_f30}, \code{b_bf40}, \code{f_f40}, \code{b_bproxy}, \code{f_fproxy}: SSB and F over their values at
+F30\%, at F40\% and at the model's own proxy for Fmsy, where it gives them. Unit: ratio.
 }
 
 \strong{Casal2}
@@ -199,16 +223,20 @@ multiplier in WHAM.
 \item \code{sd_factor}: In SPiCT and WHAM, the input that the parameter is multiplied by.
 \item \code{weight}, \code{weight_is_variance}: In SAM, the observation's weight, and whether it is a variance.
 In rema, \code{weight} is that of the survey's likelihood.
-\item \code{q_group}, \code{takes_power}: In SAM, the number of the observation's q, and whether it can have a
-power.
+\item \code{q_group}, \code{takes_power}: In SAM, the number of the observation's estimated q, which ages or
+fleets may share, and whether it can have a power.
+\item \code{q_estimated}: Whether the model estimates the observation's q.
+\item \code{takes_drop}, \code{takes_own_sd}: Whether the series can leave the model, and whether it can be
+given an SD of its own.
 \item \code{cv_low}, \code{cv_high}: In JABBA and rema, the limits of an estimated total error. Unit: CV.
 \item \code{input_se}, \code{fixed_error}: In JABBA, the input SE and \code{fixed.obsE}. Unit: log SD.
 \item \code{input_cv}: In rema, the CV in the input. Unit: CV.
 \item \code{extra_cv}, \code{extra_cv_low}, \code{extra_cv_high}: In rema, the extra CV, which adds linearly. Unit:
 CV.
 \item \code{survey_type}, \code{stratum}: In rema, whether the survey is of biomass or CPUE, and its stratum.
-\item \code{index_var}, \code{estimated_sd_log}: In XSA, the slot \code{index.var}, and the log SD that it stands
-for before \code{min.nse} is applied.
+\item \code{index_var}: In XSA, the slot \code{index.var}.
+\item \code{estimated_sd_log}: The error that the model estimated: in XSA before \code{min.nse} is applied, and
+in JABBA without the input SE and \code{fixed.obsE}. Unit: log SD.
 \item \code{new_sd_parameter}, \code{new_sd_factor}, \code{new_weight}, \code{new_weight_is_variance}, \code{new_input_cv}: In
 \code{\link[=cq_apply_advice]{cq_apply_advice()}}, the values of the new input.
 \item \code{new_input_se}, \code{new_fixed_error}, \code{new_sigma_est}: In \code{\link[=cq_apply_advice]{cq_apply_advice()}}, JABBA's new SE,

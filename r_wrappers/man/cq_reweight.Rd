@@ -83,11 +83,13 @@ Columns that end in \verb{_low} and \verb{_high} are 95\% limits.
 \item \code{status}: \code{settled}, \code{partly_settled}, \code{withheld}, \code{cycle}, \code{not_settled} or \code{refit_failed}.
 \item \code{refits}: How many refits succeeded.
 \item \code{reason}: The same, in words.
+\item \code{last_fit}: The name of the folder that holds the last good refit, where the runs were kept.
 }
 
 \strong{\code{steps}}. The errors, with a row for each step and series. Each is a mean over the years.
 \itemize{
-\item \code{step}: The number of the refit. Step 0 is the fit that you gave.
+\item \code{step}: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
+refit was needed.
 \item \code{stock}: The stock, where the input names one.
 \item \code{series}: The name of the index.
 \item \code{age}: The age, where the input has ages.
@@ -107,7 +109,8 @@ it, from its standard error or its likelihood profile. Unit: CV.
 \strong{\code{trajectory}}. The stock, with a row for each step and year. A fit table supplies it through
 optional columns of the same names.
 \itemize{
-\item \code{step}: The number of the refit. Step 0 is the fit that you gave.
+\item \code{step}: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
+refit was needed.
 \item \code{year}: The year.
 \item \code{biomass}: The model's measure of biomass, which is usually spawning biomass. Unit: that of the
 model.
@@ -127,6 +130,8 @@ asked to; \code{refused}, if the framework cannot make the edit; or \code{not_ru
 written.
 \item \code{gradient}: The largest gradient at the end of the fit, without its sign.
 \item \code{on_bounds}: The parameters that are on a bound.
+\item \code{variances_at_zero}: The variances that the run estimates as zero. Such a run is still a
+result.
 \item \code{reason}: Why the status is what it is, in words. It is empty where all went well.
 \item \code{objective}: The negative log likelihood that the model reports.
 \item \code{parameter_count}: The number of parameters that the model estimates.
@@ -139,7 +144,10 @@ written.
 \item \code{subject}: The series, year or file that it concerns.
 \item \code{message}: What was found.
 \item \code{advice}: What to do about it.
-\item \code{group}: The stock or survey.
+\item \code{group}: The stock or survey. Among many assessments, it is the assessment.
+\item \code{analysis}: The command that found it.
+\item \code{stock}, \code{series}, \code{age}, \code{year}: What it concerns, where that is one stock, one series or
+fleet, one age or one year.
 }
 }
 

@@ -2,7 +2,7 @@
 % Please edit documentation in R/analyses.R, R/examples.R, R/tables.R
 \name{cq_run_scenarios}
 \alias{cq_run_scenarios}
-\title{Carry out each remedy, and show what it does to the stock}
+\title{Run the recommended change, and show what it does to the stock and the catch}
 \usage{
 cq_run_scenarios(
   fit,
@@ -25,7 +25,12 @@ cq_run_scenarios(
   drift_sd = 0.05,
   jobs = 1,
   scheduler = NULL,
-  time_limit = NULL
+  time_limit = NULL,
+  covariance = NULL,
+  covariates = NULL,
+  priors = NULL,
+  known_change = NULL,
+  refit_all = FALSE
 )
 }
 \arguments{
@@ -42,8 +47,8 @@ work resumes from the runs that finished.}
 
 \item{only}{Run these scenarios only, by name or by kind.}
 
-\item{add}{Further scenarios: each index alone, or with its weight halved and doubled. Choose
-from "alone", "weight".}
+\item{add}{Further scenarios: each index alone, or with its weight halved and doubled, or each
+part of the recommended run by itself. Choose from "alone", "weight", "parts".}
 
 \item{own}{Your own scenarios, by name, each a list of the options of \code{\link[=cq_apply_advice]{cq_apply_advice()}}; or a
 TOML file with a section for each.}
@@ -56,7 +61,7 @@ results of \code{\link[=cq_find_extremes]{cq_find_extremes()}}.}
 
 \item{creep}{Add a run of each CPUE series in which its q grows by this share a year.}
 
-\item{hindcast}{How many last years of each index to predict.}
+\item{hindcast}{How many of the model's last years to predict.}
 
 \item{retro}{How many years to peel, for Mohn's rho.}
 
@@ -82,34 +87,57 @@ every total. With auto, one amount is added if it gives every total within 10\%.
 \item{scheduler}{The address of a dask cluster whose workers see the same files.}
 
 \item{time_limit}{The seconds after which a run is stopped.}
+
+\item{covariance}{For a model whose covariance catchq cannot read: a square table, with a first
+column name. It is of the log prediction in each row of the fit, and then of the logs of any of
+biomass, f, recruits and catch.}
+
+\item{covariates}{What catchability may follow: a table of year, perhaps series, and a column for
+each covariate; or a result of \code{\link[=cq_find_extremes]{cq_find_extremes()}}, for its year effects.}
+
+\item{priors}{Your own prior weights for the explanations, such as step or constant. Give a named
+vector or list.}
+
+\item{known_change}{The first year after a known change of gear or vessel, by series. A step
+there is then as likely as not. Give a named vector or list.}
+
+\item{refit_all}{Refit every scenario, even where its prediction is reliable.}
 }
 \value{
-A \link[=catchq_result]{result} with the tables \code{scenarios}, \code{trajectory}, \code{fits} and \code{runs},
-and on request \code{hindcast}, \code{predictions}, \code{mohn} and \code{peels}.
+A \link[=catchq_result]{result} with the tables \code{scenarios}, \code{changes}, \code{trajectory}, \code{fits},
+\code{likelihood} and \code{runs}; with a covariance \code{explanations} and \code{stock}; and on request \code{hindcast},
+\code{predictions}, \code{mohn} and \code{peels}.
 }
 \description{
-Refits the model with the CV advice, with each remedy, with each index left out and with flagged
-years dropped, and compares biomass, F and status with the base run. Where it cannot run the
-model, or \code{refit} is false, it only writes each run's input. Given several finished fits, it
-compares those with the first.
+Refits the model unchanged, as recommended, and with any close rival. It predicts what leaving
+out each index would do, and refits where that prediction is not reliable, or the fit has no
+covariance. Where it cannot run the model, or \code{refit} is false, it only writes each run's input.
+Given several finished fits, it compares those with the first.
 }
 \section{Tables}{
 
 Columns that end in \verb{_low} and \verb{_high} are 95\% limits.
 
 \strong{\code{scenarios}}. The answer, with a row for each scenario: the base run first, and then the
-largest change in biomass. Only a run that is \code{done} has numbers. They are for the last year that
-all the runs share.
+largest change in biomass. A run has numbers if it is \code{done} or \code{predicted}. They are for the
+last year that all the runs share.
 \itemize{
 \item \code{scenario}: The name of the scenario.
 \item \code{kind}: \code{base}, \code{advice}, \code{remedy}, \code{drop}, \code{weight}, \code{year}, \code{power} or \code{given}.
 \item \code{series}: The indices that the scenario changes.
 \item \code{description}: What it changes, in words.
-\item \code{status}, \code{reason}: What became of the run and why, as in \code{runs}.
+\item \code{status}, \code{reason}: What became of the run and why, as in \code{runs}. It is \code{predicted} where no
+refit was needed.
+\item \code{predicted}: Whether its numbers are predictions, and not those of a refit.
+\item \code{predicted_biomass_change}: What the linearised model predicted, to set beside a refit's
+change. Unit: fraction.
+\item \code{probability}: The probability of the explanation behind it. For the base run, it is that
+nothing is wrong.
 \item \code{converged}: Whether the model converged.
-\item \code{biomass_change}, \code{f_change}, \code{depletion_change}, \code{b_bmsy_change}, \code{f_fmsy_change}: The change
-from the base run, so that 0.1 is 10\% more. Unit: fraction.
-\item \code{biomass_year}, \code{f_year}: The years in which biomass and F are compared.
+\item \code{biomass_change}, \code{f_change}, \code{recruits_change}, \code{catch_change}, \code{depletion_change},
+\code{b_bmsy_change}, \code{f_fmsy_change}: The change from the base run, so that 0.1 is 10\% more. Unit:
+fraction.
+\item \code{recruits_year}: The year in which recruits are compared.
 \item \code{aic_change}: The run's AIC less the base run's, where the two can be compared. Lower is
 better.
 \item \code{beta}: The power that the run estimated for the index that it changes, where there is just
@@ -118,17 +146,31 @@ one.
 \item \code{misfit_gone}: Whether a fresh check of a remedy's index finds no misfit.
 \item \code{misfit_left}: The remedies that the index still calls for.
 \item \code{improved}: Whether the remedy counts as an improvement.
-\item \code{outdone_by}: A rival remedy whose AIC is over 4 lower.
-\item \code{preferred_rival}: For an improvement that changes a survey's q, a rival improvement that
-changes the q of a CPUE series.
+\item \code{recommended}: Whether this is the run to adopt. It is true in exactly one row, which is the
+base run if nothing should change.
+\item \code{rival}: Whether the run is about as likely as the recommended one, and gives another stock.
+\item \code{reliable}: Whether the prediction is of a kind and size that real refits have borne out.
 \item \code{biomass}: The model's measure of biomass, which is usually spawning biomass. Unit: that of the
 model.
 \item \code{f}: The model's measure of fishing mortality. Unit: that of the model.
+\item \code{biomass_low}, \code{biomass_high}: The run's own 95\% limits of biomass. Unit: that of the model.
+\item \code{recruits}: The model's recruits. Unit: that of the model.
+\item \code{catch}: The catch in the first year of the model's forecast. Unit: that of the model.
+\item \code{biomass_year}, \code{f_year}, \code{catch_year}: The years in which biomass, F and the catch are
+compared.
 \item \code{depletion}: Biomass over its unfished level, where the model gives that. Unit: ratio.
 \item \code{b_bmsy}, \code{f_fmsy}: Biomass and F over their values at maximum sustainable yield, where the
 model gives them. Unit: ratio.
 \item \code{objective}: The negative log likelihood that the model reports.
 \item \code{parameter_count}: The number of parameters that the model estimates.
+}
+
+\strong{\code{changes}}. What the scenarios change, with a row for each scenario and index.
+\itemize{
+\item \code{scenario}: The name of the scenario.
+\item \code{series}: The name of the index.
+\item \code{action}, \code{break_year}: The action that is carried out on the index, as in \code{\link[=cq_check_cv]{cq_check_cv()}}, and
+its year.
 }
 
 \strong{\code{trajectory}}. The stock, with a row for each scenario and year.
@@ -138,10 +180,27 @@ model gives them. Unit: ratio.
 \item \code{biomass}: The model's measure of biomass, which is usually spawning biomass. Unit: that of the
 model.
 \item \code{f}: The model's measure of fishing mortality. Unit: that of the model.
+\item \code{biomass_low}, \code{biomass_high}: The run's own 95\% limits of biomass. Unit: that of the model.
+\item \code{recruits}: The model's recruits. Unit: that of the model.
 \item \code{depletion}: Biomass over its unfished level, where the model gives that. Unit: ratio.
 \item \code{b_bmsy}, \code{f_fmsy}: Biomass and F over their values at maximum sustainable yield, where the
 model gives them. Unit: ratio.
+\item \code{f_low}, \code{f_high}: The run's own 95\% limits of F. Unit: that of the model.
 }
+
+\strong{\code{likelihood}}. Which data gain and lose, with a row for each refit, component and fleet.
+\itemize{
+\item \code{scenario}: The name of the scenario.
+\item \code{component}, \code{fleet}: The part of the likelihood, as the model names it. A fleet that was split
+counts as one.
+\item \code{change}: The run's negative log likelihood less the base run's. Below zero is a better fit.
+}
+
+\strong{\code{explanations}}. With a covariance, the faults that were weighed. It has the columns of
+\code{explanations} in \code{\link[=cq_measure_influence]{cq_measure_influence()}}.
+
+\strong{\code{stock}}. With a covariance, the stock over all the explanations. It has the columns of
+\code{stock} in \code{\link[=cq_measure_influence]{cq_measure_influence()}}.
 
 \strong{\code{fits}}. The fit to the indices, with a row for each scenario and observation.
 \itemize{
@@ -154,6 +213,7 @@ model gives them. Unit: ratio.
 \item \code{predicted}: The model's prediction of the index. Unit: that of the index.
 \item \code{used}: Whether the model fits this observation.
 \item \code{sd_log}: The error that the run assumed. Unit: log SD.
+\item \code{q}: The catchability that the run fitted.
 }
 
 \strong{\code{runs}}. Every fit, including the peels, the hindcasts and the unchanged refit. It has the
@@ -207,7 +267,10 @@ of the model.
 \item \code{subject}: The series, year or file that it concerns.
 \item \code{message}: What was found.
 \item \code{advice}: What to do about it.
-\item \code{group}: The stock or survey.
+\item \code{group}: The stock or survey. Among many assessments, it is the assessment.
+\item \code{analysis}: The command that found it.
+\item \code{stock}, \code{series}, \code{age}, \code{year}: What it concerns, where that is one stock, one series or
+fleet, one age or one year.
 }
 }
 
@@ -218,6 +281,8 @@ cq_run_scenarios(cq_example("model"), only = "remedy")
 }
 \references{
 Mohn, R. 1999. ICES Journal of Marine Science 56: 473-488.
+
+Carvalho, F., et al. 2021. Fisheries Research 240: 105959.
 
 Kell, L.T., et al. 2021. ICES Journal of Marine Science 78: 2244-2255.
 }

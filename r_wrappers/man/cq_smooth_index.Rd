@@ -12,7 +12,6 @@ cq_smooth_index(
   forecast = 1,
   column = NULL,
   sheet = NULL,
-  survey_alone = FALSE,
   errors = NULL
 )
 }
@@ -32,9 +31,6 @@ error alone.}
 \item{column}{Your names for catchq's columns, such as Yr for year. Give a named vector or list.}
 
 \item{sheet}{The sheet to read from an Excel workbook.}
-
-\item{survey_alone}{Estimate the error of a fit's series by age from the survey alone, in place
-of taking the model's.}
 
 \item{errors}{The errors of an index table, as a second table of the same shape. They are log
 SDs, unless \code{column} gives errors as the name for cv, se or variance.}
@@ -119,7 +115,10 @@ log VPA less log index, for each form of the index. Unit: log variance.
 \item \code{subject}: The series, year or file that it concerns.
 \item \code{message}: What was found.
 \item \code{advice}: What to do about it.
-\item \code{group}: The stock or survey.
+\item \code{group}: The stock or survey. Among many assessments, it is the assessment.
+\item \code{analysis}: The command that found it.
+\item \code{stock}, \code{series}, \code{age}, \code{year}: What it concerns, where that is one stock, one series or
+fleet, one age or one year.
 }
 }
 

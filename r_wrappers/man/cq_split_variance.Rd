@@ -94,6 +94,8 @@ each form of the index. This is the paper's measure of an index. Unit: log varia
 \item \code{process_sd}: The stock's yearly change in the smoothed index. Unit: log SD.
 \item \code{n}, \code{first_year}, \code{last_year}: How many years were compared, and the first and last.
 \item \code{years_left_out}: How many shared years were left out at the VPA's end.
+\item \code{failed_assumptions}: Those that fail, of \code{slope}, \code{autocorrelation} and \verb{VPA not independent}.
+It is empty where none does.
 \item \code{reason}: Why the status is what it is, in words. It is empty where all went well.
 }
 
@@ -122,7 +124,10 @@ the columns of \code{index} in \code{\link[=cq_smooth_index]{cq_smooth_index()}}
 \item \code{subject}: The series, year or file that it concerns.
 \item \code{message}: What was found.
 \item \code{advice}: What to do about it.
-\item \code{group}: The stock or survey.
+\item \code{group}: The stock or survey. Among many assessments, it is the assessment.
+\item \code{analysis}: The command that found it.
+\item \code{stock}, \code{series}, \code{age}, \code{year}: What it concerns, where that is one stock, one series or
+fleet, one age or one year.
 }
 }
 

@@ -60,15 +60,15 @@ Columns that end in \verb{_low} and \verb{_high} are 95\% limits.
 \item \code{species}: The species.
 \item \code{year}: The year.
 \item \code{biomass}: The stratified estimate, for the strata that the year sampled. Unit: as \code{unit} says.
-\item \code{cv}: Its sampling error. Unit: CV.
+\item \code{cv}: Its sampling error. A stratum with one tow borrows the tows' CV from the others. Unit:
+CV.
 \item \code{unit}: \code{t} for tonnes, \code{number}, or \verb{number per hour} for DATRAS.
 \item \code{n_positive}: The number of tows that caught the species.
-\item \code{single_tow_share}: The share of the biomass that comes from strata with one tow, which add no
-variance. Unit: fraction.
+\item \code{single_tow_share}: The share of the biomass that comes from strata with one tow, whose
+variance is borrowed. Unit: fraction.
 \item \code{filled_biomass}: The estimate for the survey's usual area, with any missed strata filled in.
 Unit: as \code{unit} says.
-\item \code{filled_cv}: Its error, from sampling and from filling. A stratum with one tow borrows the
-tows' CV from the others. Unit: CV.
+\item \code{filled_cv}: Its error, from sampling and from filling. Unit: CV.
 \item \code{coverage}: The share of the usual area that the year sampled. Unit: fraction.
 \item \code{n_tows}: The number of tows.
 \item \code{area_km2}: The area of the strata that were sampled. Unit: square km, or ICES rectangles for
@@ -93,7 +93,10 @@ DATRAS.
 \item \code{subject}: The series, year or file that it concerns.
 \item \code{message}: What was found.
 \item \code{advice}: What to do about it.
-\item \code{group}: The stock or survey.
+\item \code{group}: The stock or survey. Among many assessments, it is the assessment.
+\item \code{analysis}: The command that found it.
+\item \code{stock}, \code{series}, \code{age}, \code{year}: What it concerns, where that is one stock, one series or
+fleet, one age or one year.
 }
 }
 
