@@ -23,15 +23,11 @@ def demo(out: str | None) -> None:
     }
     for heading, run in steps.items():
         click.echo(f"== {heading} ==\n\n{run()!r}\n")
-    folder = Path(out).expanduser() if out else _new_folder()
+    names = (f"catchq-demo-{i}" if i > 1 else "catchq-demo" for i in itertools.count(1))
+    folder = Path(out or next(name for name in names if not Path(name).exists())).expanduser()
     data = [example(name) for name in ("fit", "long_survey", "catch", "fleets", "pair")]
     catchq.diagnose(data, out=folder)
     click.echo(f"The report on the simulated stock is {folder / 'report.html'}\n")
     click.echo("== A production model whose CPUE has a step in its catchability ==\n")
     scenarios = catchq.run_scenarios(example("model"), out=folder / "scenarios", retro=3)
     click.echo(repr(scenarios))
-
-
-def _new_folder() -> Path:
-    names = itertools.chain(["catchq-demo"], (f"catchq-demo-{i}" for i in itertools.count(2)))
-    return next(path for path in map(Path, names) if not path.exists())

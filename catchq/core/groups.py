@@ -71,6 +71,8 @@ def stack(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 def group_numbers(table: pd.DataFrame, keys: list[str]) -> np.ndarray:
     """Each row's group, counted from 0 in order of appearance. A missing key is a value."""
+    if not keys:
+        return np.zeros(len(table), int)
     if len(table) < _LONG:
         return _numbered(table, keys)
     # The rows of a group mostly come together, and only the first of each run need be looked up.
@@ -120,7 +122,7 @@ def subjects(table: pd.DataFrame, keys: Sequence[str]) -> Iterator[tuple[About, 
     if table.empty:
         return
     keys = present(table, *keys)
-    numbers = group_numbers(table, keys) if keys else np.zeros(len(table), int)
+    numbers = group_numbers(table, keys)
     first = table.iloc[np.unique(numbers, return_index=True)[1]]
     yield from zip(abouts(first, keys), (rows for _, rows in table.groupby(numbers)), strict=True)
 

@@ -23,15 +23,26 @@ def is_saved_result(folder: Path) -> bool:
 
 def saved_analysis(folder: Path) -> str | None:
     """The analysis whose result the folder holds, if it holds one."""
-    content = _content(folder)
-    return None if content is None else _parsed(content, folder)["analysis"]
+    return read_manifest(folder)["analysis"] if is_saved_result(folder) else None
 
 
 def read_manifest(folder: Path) -> Manifest:
     content = _content(folder)
     if content is None:
         raise InputError(f"{folder} is not a saved result: give the folder that holds {MANIFEST}.")
-    return _parsed(content, folder)
+    try:
+        manifest: Manifest = {"files": {}} | json.loads(content)
+        newer = manifest["format_version"] > FORMAT_VERSION
+    except (ValueError, TypeError, KeyError, RecursionError) as error:
+        raise damaged(folder / MANIFEST, error) from error
+    if newer:
+        raise InputError(
+            f"{folder} was saved in format {manifest['format_version']}, and this catchq reads "
+            f"up to format {FORMAT_VERSION}. Upgrade catchq."
+        )
+    if part := _malformed_part(manifest):
+        raise damaged(folder / MANIFEST, f"its entry {part!r} is not as catchq writes it")
+    return manifest
 
 
 def unchanged_files(folder: Path, manifest: Manifest) -> list[str]:
@@ -100,22 +111,6 @@ def _bytes(path: Path) -> bytes | None:
         return patiently(path.read_bytes) if path.is_file() else None
     except FileNotFoundError:
         return None
-
-
-def _parsed(content: bytes, folder: Path) -> Manifest:
-    try:
-        manifest: Manifest = {"files": {}} | json.loads(content)
-        newer = manifest["format_version"] > FORMAT_VERSION
-    except (ValueError, TypeError, KeyError, RecursionError) as error:
-        raise damaged(folder / MANIFEST, error) from error
-    if newer:
-        raise InputError(
-            f"{folder} was saved in format {manifest['format_version']}, and this catchq reads "
-            f"up to format {FORMAT_VERSION}. Upgrade catchq."
-        )
-    if part := _malformed_part(manifest):
-        raise damaged(folder / MANIFEST, f"its entry {part!r} is not as catchq writes it")
-    return manifest
 
 
 def _malformed_part(manifest: Manifest) -> str | None:

@@ -73,49 +73,41 @@ def _cannot_write(folder: Path, error: OSError) -> InputError:
 @contextlib.contextmanager
 def holding(folder: Path) -> Iterator[None]:
     """Wait for any other writer, and undo what an unfinished one did, before and after."""
-    from filelock import FileLock, Timeout
-
     # This fails at once where nothing can be written. On Windows, the lock would keep trying.
     with contextlib.suppress(FileExistsError):
         (folder / _STAGING).mkdir()
-    lock = FileLock(folder / _LOCK)
-    try:
-        lock.acquire(timeout=_WAIT_SECONDS, poll_interval=0.01)
-    except Timeout:
-        raise InputError(
-            f"{folder}: another run is still saving here. Wait for it, or choose another folder."
-        ) from None
-    try:
+    with _locked(folder / _LOCK, _WAIT_SECONDS, "another run is still saving here"):
         _clear_staging(folder)
         try:
             yield
         finally:
             _clear_staging(folder)
-    finally:
-        if not ON_WINDOWS:  # there, an open file cannot be removed, and releasing removes it
-            with contextlib.suppress(OSError):
-                (folder / _LOCK).unlink()  # while it is held, so that a waiter starts afresh
-        lock.release()
 
 
 @contextlib.contextmanager
 def claiming(folder: Path) -> Iterator[None]:
     """Make the folder, and keep any other study out of it meanwhile."""
+    with contextlib.ExitStack() as held:
+        with writing(folder):  # it says why, if nothing can be written there
+            held.enter_context(_locked(folder / _STUDY_LOCK, 0, "another study is running here"))
+        yield
+
+
+@contextlib.contextmanager
+def _locked(path: Path, seconds: float, busy: str) -> Iterator[None]:
     from filelock import FileLock, Timeout
 
-    with writing(folder):  # it says why, if nothing can be written there
-        lock = FileLock(folder / _STUDY_LOCK)
-        try:
-            lock.acquire(timeout=0)
-        except Timeout:
-            raise InputError(
-                f"{folder}: another study is running here. Wait for it, or choose another folder."
-            ) from None
+    lock = FileLock(path)
+    try:
+        lock.acquire(timeout=seconds, poll_interval=0.01)
+    except Timeout:
+        raise InputError(f"{path.parent}: {busy}. Wait for it, or choose another folder.") from None
     try:
         yield
     finally:
-        if not ON_WINDOWS:
-            (folder / _STUDY_LOCK).unlink(missing_ok=True)
+        if not ON_WINDOWS:  # there, an open file cannot be removed, and releasing removes it
+            with contextlib.suppress(OSError):
+                path.unlink()  # while it is held, so that a waiter starts afresh
         lock.release()
 
 

@@ -13,7 +13,7 @@ from concurrent.futures import (
     ThreadPoolExecutor,
     wait,
 )
-from functools import cache, partial
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -24,6 +24,7 @@ from catchq.core.errors import CatchqError
 Task = Callable[[Any], Any]
 Outcomes = Generator[tuple[int, Any], None, None]  # a job's position, and its value or exception
 _QUEUED_ON_CLUSTER = 500
+_THREAD = ThreadPoolExecutor(1)  # which starts with its first job
 
 
 def run_all(task: Task, jobs: Sequence[Any], processes: int, scheduler: str | None) -> Outcomes:
@@ -59,30 +60,17 @@ def run_programs(
                 stop(job)
 
 
-def _as_done(positions: dict[Future[Any], int]) -> Outcomes:
-    while positions:
+def _as_done(running: dict[Future[Any], Any]) -> Generator[tuple[Any, Any], None, None]:
+    """Each future's label, and its value or exception. More may join `running` meanwhile."""
+    while running:
         # The timeout lets Windows deliver an interrupt.
-        for future in wait(positions, 1, FIRST_COMPLETED).done:
-            yield positions.pop(future), future.exception() or future.result()
+        for future in wait(running, 1, FIRST_COMPLETED).done:
+            yield running.pop(future), future.exception() or future.result()
 
 
-class _Worker:
+def _worker() -> ProcessPoolExecutor:
     """A pool of one, since a shared pool loses every running job when any process dies."""
-
-    def __init__(self) -> None:
-        self._start()
-
-    def _start(self) -> None:
-        spawn = multiprocessing.get_context("spawn")
-        self.pool = ProcessPoolExecutor(1, spawn, _follow_parent)
-
-    def submit(self, task: Task, job: Any) -> Future[Any]:
-        try:
-            return self.pool.submit(task, job)
-        except BrokenExecutor:
-            self.pool.shutdown()
-            self._start()
-            return self.pool.submit(task, job)
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_parent)
 
 
 def _follow_parent() -> None:
@@ -96,25 +84,28 @@ def _follow_parent() -> None:
 
 
 def _in_processes(task: Task, jobs: Sequence[Any], processes: int) -> Outcomes:
-    workers = [_Worker() for _ in range(processes)]
+    workers = [_worker() for _ in range(processes)]
     waiting, running = enumerate(jobs), {}
 
-    def feed(worker: _Worker) -> None:
+    def feed(i: int) -> None:
         for position, job in islice(waiting, 1):
-            running[worker.submit(task, job)] = position, worker
+            try:
+                future = workers[i].submit(task, job)
+            except BrokenExecutor:
+                workers[i].shutdown()
+                workers[i] = _worker()
+                future = workers[i].submit(task, job)
+            running[future] = position, i
 
     try:
-        for worker in workers:
-            feed(worker)
-        while running:
-            # The timeout lets Windows deliver an interrupt.
-            for future in wait(running, 1, FIRST_COMPLETED).done:
-                position, worker = running.pop(future)
-                feed(worker)
-                yield position, future.exception() or future.result()
+        for i in range(processes):
+            feed(i)
+        for (position, i), outcome in _as_done(running):
+            feed(i)
+            yield position, outcome
     finally:
         for worker in workers:
-            worker.pool.shutdown(cancel_futures=True)
+            worker.shutdown(cancel_futures=True)
 
 
 def _on_cluster(task: Task, jobs: Sequence[Any], address: str) -> Outcomes:
@@ -161,14 +152,4 @@ def _check_workers(client: Any, address: str) -> None:
 
 def _on_one_thread(task: Task, job: Any) -> Any:
     """R, matplotlib's settings and Python's warning filters cannot be shared between threads."""
-    with _STARTING:
-        thread = _thread()
-    return thread.submit(task, job).result()
-
-
-_STARTING = threading.Lock()
-
-
-@cache
-def _thread() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(1)
+    return _THREAD.submit(task, job).result()

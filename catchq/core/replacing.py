@@ -22,14 +22,13 @@ def giving_way(
     folder: Path, new: Manifest, overwrite: bool, read_from: Collection[str]
 ) -> list[str]:
     """The files that the new result replaces, the manifest first, or else a refusal."""
-    old: list[str] = []
     earlier = earlier_result(folder, new["analysis"], read_from)
-    if earlier:
-        if earlier["analysis"] == "apply":
-            _keep_model_input(folder, earlier, new)
-        old = list(dict.fromkeys([MANIFEST, *unchanged_files(folder, earlier)]))
-    for name in (*new["files"], MANIFEST):
-        _keep_users_file(folder, name, old)
+    if earlier and _has_model_input(earlier) and not _has_model_input(new):
+        raise InputError(
+            f"{folder} holds a model's input files, which saving these tables would remove. "
+            + _ELSEWHERE
+        )
+    old = _own_files(folder, earlier, new["files"])
     if earlier and not overwrite:
         raise InputError(
             f"{folder / MANIFEST} already exists, from an earlier run of catchq {new['analysis']}. "
@@ -47,9 +46,7 @@ def refuse_before_runs(
     None.
     """
     earlier = earlier_result(folder, analysis, ())
-    old = [MANIFEST, *unchanged_files(folder, earlier)] if earlier else []
-    for name in (*names, MANIFEST):
-        _keep_users_file(folder, name, old)
+    _own_files(folder, earlier, names)
     if earlier and fits and not fits() <= {item["sha256"] for item in earlier["inputs"]}:
         raise InputError(
             f"{folder} holds what catchq {analysis} wrote for another fit. Choose a new folder, or "
@@ -57,12 +54,16 @@ def refuse_before_runs(
         )
 
 
-def _keep_users_file(folder: Path, name: str, old: Collection[str]) -> None:
-    if name not in old and os.path.lexists(folder / name):
-        raise InputError(
-            f"{folder / name} already exists, and is not a file that catchq wrote and nobody "
-            f"has changed, so it is never replaced. {_ELSEWHERE}"
-        )
+def _own_files(folder: Path, earlier: Manifest | None, names: Collection[str]) -> list[str]:
+    """The earlier result's unchanged files. Any other file in the way of `names` is refused."""
+    old = list(dict.fromkeys([MANIFEST, *unchanged_files(folder, earlier)])) if earlier else []
+    for name in (*names, MANIFEST):
+        if name not in old and os.path.lexists(folder / name):
+            raise InputError(
+                f"{folder / name} already exists, and is not a file that catchq wrote and nobody "
+                f"has changed, so it is never replaced. {_ELSEWHERE}"
+            )
+    return old
 
 
 def earlier_result(folder: Path, analysis: str, read_from: Collection[str]) -> Manifest | None:
@@ -82,14 +83,6 @@ def earlier_result(folder: Path, analysis: str, read_from: Collection[str]) -> M
     return earlier
 
 
-def _keep_model_input(folder: Path, earlier: Manifest, new: Manifest) -> None:
-    if _has_model_input(earlier) and not _has_model_input(new):
-        raise InputError(
-            f"{folder} holds a model's input files, which saving these tables would remove. "
-            + _ELSEWHERE
-        )
-
-
 def _has_model_input(manifest: Manifest) -> bool:
     own = {"findings.json", *(f"{name}.{manifest['format']}" for name in manifest["tables"])}
-    return bool(set(manifest["files"]) - own)
+    return manifest["analysis"] == "apply" and bool(set(manifest["files"]) - own)

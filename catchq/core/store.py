@@ -44,7 +44,10 @@ def encode(
     encoder = to_csv if format == "csv" else _to_arrow
     files = {f"{name}.{format}": encoder(table) for name, table in everything.items()}
     files["findings.json"] = to_json(as_json(findings))
-    types = {name: _types(table) for name, table in everything.items()}
+    types = {
+        name: {"rows": len(table), "columns": {column: _type(table[column]) for column in table}}
+        for name, table in everything.items()
+    }
     manifest = {"format_version": FORMAT_VERSION, "format": format, **about, "tables": types}
     return files | {MANIFEST: to_json(manifest)}
 
@@ -91,13 +94,14 @@ def read(folder: Path) -> Saved:
 def _read(folder: Path) -> tuple[Saved, list[Finding]]:
     manifest = read_manifest(folder)
     about = {key: manifest[key] for key in ("analysis", "settings", "inputs", "version")}
-    decode = _from_csv if manifest["format"] == "csv" else _from_arrow
+    is_csv = manifest["format"] == "csv"
     tables, edited, others, path = {}, [], dict(manifest["files"]), folder
     try:
         for name, layout in manifest["tables"].items():
             path = folder / Path(f"{name}.{manifest['format']}").name
             content, expected = path.read_bytes(), others.pop(path.name, None)
-            tables[name] = _typed(decode(content), layout["columns"])
+            cells = _from_csv(content) if is_csv else pa.ipc.open_file(content).read_pandas()
+            tables[name] = _typed(cells, layout["columns"])
             if len(tables[name]) != layout["rows"]:
                 raise ValueError(f"it has {len(tables[name])} rows of {layout['rows']}")
             if expected and not is_as_written(content, expected):
@@ -138,10 +142,6 @@ def to_json(value: Any) -> bytes:
     return (readable(text) + "\n").encode()
 
 
-def _types(table: pd.DataFrame) -> dict[str, Any]:
-    return {"rows": len(table), "columns": {name: _type(table[name]) for name in table}}
-
-
 def _type(column: pd.Series) -> str:
     """CSV cannot tell empty text from missing text, so the type says which an empty cell is."""
     if not is_text(column):
@@ -156,11 +156,6 @@ def _to_arrow(table: pd.DataFrame) -> bytes:
     with pa.ipc.new_file(sink, arrow.schema.remove_metadata()) as writer:
         writer.write_table(arrow)
     return sink.getvalue()
-
-
-def _from_arrow(content: bytes) -> pd.DataFrame:
-    table: pd.DataFrame = pa.ipc.open_file(content).read_pandas()
-    return table
 
 
 def _from_csv(content: bytes) -> pd.DataFrame:
