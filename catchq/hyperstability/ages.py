@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from catchq.core.groups import present
-from catchq.hyperstability.curves import age_correlations
+from catchq.core.groups import group_numbers, present
 
 CORRELATED = 0.3  # the least correlation between the residuals of ages that is allowed for
 
@@ -15,10 +14,18 @@ def correlated_fleets(estimates: pd.DataFrame, observations: pd.DataFrame) -> pd
     pooled = estimates[(estimates["method"] == "one-stage") & estimates["beta"].notna()]
     if pooled.empty or "age" not in observations:
         return estimates[keys].iloc[:0].assign(r=0.0, widening=1.0)
-    fleets = age_correlations(observations)
-    fleets = fleets[(fleets["r"] >= CORRELATED) & (fleets["r"] * fleets["pairs"] ** 0.5 > 3)]
-    ages = observations.dropna(subset="fitted").groupby(keys, as_index=False)[["age"]].nunique()
-    fleets = fleets.merge(ages).merge(pooled[keys].drop_duplicates())
+    rows = observations.dropna(subset="fitted")
+    residual = np.log(rows["index"] / rows["fitted"])
+    own = residual.groupby(group_numbers(rows, [*keys, "age"]))
+    z = (residual - own.transform("mean")) / own.transform("std")
+    # r is the mean product of two ages' residuals in one year. Each pair is counted twice.
+    years = rows.assign(z=z, zz=z**2, n=1).groupby([*keys, "year"])[["z", "zz", "n"]].sum()
+    products = (years["z"] ** 2 - years["zz"]).groupby(keys).sum()
+    pairs = (years["n"] * (years["n"] - 1)).groupby(keys).sum()
+    r = products / pairs.where(pairs > 0)
+    fleets = rows.groupby(keys)[["age"]].nunique().assign(r=r)
+    fleets = fleets[(r >= CORRELATED) & (r * (pairs / 2) ** 0.5 > 3)].reset_index()
+    fleets = fleets.merge(pooled[keys].drop_duplicates())
     return fleets[[*keys, "r"]].assign(widening=np.sqrt(1 + (fleets["age"] - 1) * fleets["r"]))
 
 

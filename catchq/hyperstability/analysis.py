@@ -1,7 +1,7 @@
 """Fits every stock and age, pools the series of each group, and lays out the tables."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -125,9 +125,8 @@ def _groups(table: pd.DataFrame, design: Design, by: Sequence[str]) -> dict[str,
         columns = listing(table.columns.drop("time"), 20)
         raise InputError(f"Option by names {listing(unknown)}. Choose from the columns {columns}.")
     keys = present(table, *KEYS)
-    cpue = table.loc[
-        table["kind"] == FleetKind.CPUE, list(dict.fromkeys([*keys, *by]))
-    ].drop_duplicates()
+    cpue = table[table["kind"] == FleetKind.CPUE]
+    cpue = cpue[list(dict.fromkeys([*keys, *by]))].drop_duplicates()
     if (bad := cpue.duplicated(keys) | labels(cpue, by).eq("")).any():
         raise InputError(
             f"Option by: {labels(cpue[bad], keys).iloc[0]} has no single value of {listing(by)}. "
@@ -153,22 +152,17 @@ def _in_order(table: pd.DataFrame) -> pd.DataFrame:
 def _pooled_tables(design: Design, pooled: list[tuple[str, str, pooling.Pooled]]) -> Tables:
     stock = labels(design.series, ["stock"])
 
-    def each() -> Iterator[tuple[dict[str, Any], np.ndarray]]:
-        for group, method, found in pooled:
-            for parameter, (used, distribution) in found.items():
-                row = {"group": group, "method": method, "parameter": parameter}
-                counts = {"n_series": used.sum(), "n_stocks": stock[used].nunique()}
-                yield row | counts | distribution.figures, distribution.region
-
-    found = list(each())
-    distributions = pd.DataFrame([row for row, _ in found], columns=list(_POOLED)).astype(_POOLED)
-    edges = [
-        (row["group"], row["method"], row["parameter"], *point)
-        for row, edge in found
-        for point in edge
-    ]
-    regions = pd.DataFrame(edges, columns=list(_REGION)).astype(_REGION)
-    return {"distributions": distributions, "regions": regions}
+    rows, edges = [], []
+    for group, method, found in pooled:
+        for parameter, (used, distribution) in found.items():
+            row = {"group": group, "method": method, "parameter": parameter}
+            counts = {"n_series": used.sum(), "n_stocks": stock[used].nunique()}
+            rows.append({**row, **counts, **distribution.figures})
+            edges += [(group, method, parameter, *point) for point in distribution.region]
+    return {
+        "distributions": pd.DataFrame(rows, columns=list(_POOLED)).astype(_POOLED),
+        "regions": pd.DataFrame(edges, columns=list(_REGION)).astype(_REGION),
+    }
 
 
 def _population(distributions: pd.DataFrame) -> pd.DataFrame:

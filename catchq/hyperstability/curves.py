@@ -54,19 +54,3 @@ def trends(rows: pd.DataFrame, estimates: pd.DataFrame) -> dict[str, np.ndarray]
         "trend_correlation": together / np.sqrt(mean(time**2) * mean(log**2)),
         "equivalent_creep": np.where(creep.abs() < 1, np.expm1(creep.clip(-1, 1)), np.nan),
     }
-
-
-def age_correlations(rows: pd.DataFrame) -> pd.DataFrame:
-    """For each fleet, the mean correlation between its ages' residuals, and its pairs of values."""
-    fleet = present(rows, "stock", "series")
-    rows = rows.assign(z=np.log(rows["index"] / rows["fitted"])).dropna(subset="z")
-    own = rows.groupby(present(rows, *KEYS), dropna=False)["z"]
-    z = (rows["z"] - own.transform("mean")) / own.transform("std")
-    years = rows.assign(z=z, zz=z**2, n=1).groupby([*fleet, "year"])[["z", "zz", "n"]].sum()
-    sums = pd.DataFrame(
-        {"products": years["z"] ** 2 - years["zz"], "pairs": years["n"] * (years["n"] - 1)}
-    )
-    sums = sums.groupby(fleet).sum().query("pairs > 0")
-    return pd.DataFrame(
-        {"r": sums["products"] / sums["pairs"], "pairs": sums["pairs"] / 2}
-    ).reset_index()

@@ -54,7 +54,7 @@ def arrange(table: pd.DataFrame, survey_cv: Mapping[str, float]) -> Design:
     table = table.assign(cpue=table["kind"] == FleetKind.CPUE)
     table = table.sort_values([*place, "cpue", "series", "time"], ignore_index=True)
     table["member"] = group_numbers(table, present(table, *KEYS))
-    table["block"] = group_numbers(table, place) if place else 0
+    table["block"] = group_numbers(table, place)
     series = table.drop_duplicates("member", ignore_index=True)
     rows = table[table["index"] > 0].reset_index(drop=True)
     rows["cell"] = rows.groupby(["block", "time"]).ngroup()

@@ -22,9 +22,6 @@ class Moments(NamedTuple):
     mean: np.ndarray
     covariance: np.ndarray
 
-    def take(self, fits: np.ndarray) -> "Moments":
-        return Moments(*(part[fits] for part in self))
-
 
 class Problem(NamedTuple):
     """The parameters are `link` @ z, which is how loadings are tied. Only `free` z may move."""
@@ -35,7 +32,8 @@ class Problem(NamedTuple):
     floor: np.ndarray
 
     def take(self, fits: np.ndarray) -> "Problem":
-        return Problem(self.moments.take(fits), self.link[fits], self.free[fits], self.floor[fits])
+        moments = Moments(*(part[fits] for part in self.moments))
+        return Problem(moments, self.link[fits], self.free[fits], self.floor[fits])
 
 
 def moments_of(matrices: Sequence[np.ndarray]) -> Moments:

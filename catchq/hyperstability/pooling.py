@@ -50,7 +50,7 @@ def one_stage(
         survey=design.survey[used],
         known=chosen.known[used],
         pooled=members[used],
-        stock=group_numbers(series, stock) if stock else np.zeros(len(series), int),
+        stock=group_numbers(series, stock),
         fleet=group_numbers(series, [*stock, "series"]),
         block=group_numbers(series, ["block"]),
     )

@@ -116,11 +116,11 @@ def _findings(posterior: pd.DataFrame, mean: float, variance: float) -> list[Fin
             message = f"{_FOR_AGES} for a whole-stock index, so there is no posterior."
             advice = "To use it all the same, set whole_stock, and consider widen."
             findings.append(about("note", "prior_not_applied", message, advice))
-        elif row["status"] != Status.OK:
+            continue
+        if row["status"] != Status.OK:
             message = "There is no usable estimate, and so no posterior."
             advice = "The posterior table says why. The prior alone stands for it."
             findings.append(about("note", "no_posterior", message, advice))
-        if row["status"] != Status.OK:
             continue
         if pd.isna(row.get("age")):
             message = f"{_FOR_AGES} for a whole-stock index, as was asked for here."

@@ -25,7 +25,9 @@ def prior(result: Result) -> Figure:
         panel = np.repeat(short_labels(rows).to_numpy(object), len(x))
         for label, colour, name in (("data", RED, "data_beta"), ("posterior", BLUE, "beta")):
             centre, se = rows[[name, f"{name}_se"]].to_numpy(float).T
-            at = np.sort(np.hstack([np.tile(x[::2], (len(rows), 1)), _near(centre, se)]), axis=1)
+            # These points trace the peak, however narrow or far out it is.
+            near = centre[:, None] + np.minimum(se, 0.3)[:, None] * np.linspace(-4, 4, 150)
+            at = np.sort(np.hstack([np.tile(x[::2], (len(rows), 1)), near]), axis=1)
             y = density(at, centre[:, None], se[:, None])
             layers.append(layer("line", label, colour, x=at.ravel(), y=y.ravel(), panel=panel))
     return Figure(
@@ -57,11 +59,6 @@ def decline(result: Result) -> Figure:
         "Fall in abundance (%)",
         layers,
     )
-
-
-def _near(centre: np.ndarray, se: np.ndarray) -> np.ndarray:
-    """Points that trace a peak, however narrow or far out it is."""
-    return np.asarray(centre[:, None] + np.minimum(se, 0.3)[:, None] * np.linspace(-4, 4, 150))
 
 
 PLOTS = {"prior": prior, "decline": decline}

@@ -43,9 +43,9 @@ def profile_limits(
         start[:, width] = np.hypot(
             start[:, width], start[np.arange(len(rows)), search.column[rows]]
         )
-        found = _fit_at_angle(search.take(rows), start, limits[rows], damping=0.3, tolerance=1e-3)[
-            0
-        ]
+        found, _ = _fit_at_angle(
+            search.take(rows), start, limits[rows], damping=0.3, tolerance=1e-3
+        )
         better = found.cost < search.least[rows] + CUTOFF / 2 - 1e-3
         if len(rows := rows[better]):
             step = np.full(len(rows), 0.01)

@@ -15,6 +15,7 @@ from catchq.core.text import labels
 from catchq.hyperstability.design import Design
 from catchq.hyperstability.states import Status
 from catchq.stats.basic import TAIL
+from catchq.stats.batch import divide
 from catchq.stats.multiplicity import sidak
 
 LEAST_SHARE = 0.25  # of a group's series that must pass, for the group to have a mean
@@ -112,8 +113,7 @@ def agreement(survey: np.ndarray, other: np.ndarray) -> tuple[float, float]:
 
 
 def _mean(columns: np.ndarray) -> np.ndarray:
-    count = np.isfinite(columns).sum(axis=1)
-    return np.asarray(np.nansum(columns, axis=1) / np.where(count > 0, count, np.nan))
+    return divide(np.nansum(columns, axis=1), np.isfinite(columns).sum(axis=1))
 
 
 def _likelihood_ratio(squares: np.ndarray, products: np.ndarray) -> np.ndarray:
