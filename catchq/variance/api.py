@@ -46,11 +46,7 @@ def smooth_index(
     sheet: str | None = None,
     errors: Source | None = None,
 ) -> Result:
-    """Filter, smooth and forecast an index, so that it follows the stock and not the noise.
-
-    The survey's error is estimated from the survey alone, unless `added_cv` or `survey_variance`
-    fixes it, or `index` is a result of `split_variance`.
-    """
+    """Filter, smooth and forecast an index, so that it follows the stock and not the noise."""
     if added_cv is not None and survey_variance is not None:
         raise InputError("added_cv and survey_variance both fix the survey's error. Give one.")
     table, findings, data = read_index(Index(index, errors), column, sheet)

@@ -19,19 +19,15 @@ def smooth_fit(
     rows = index[aged].assign(survey_variance=np.log1p(fit["cv"] ** 2).where(fit["observed"] > 0))
     tables, findings = smooth_table(rows, method, None, None, forecast)
     tables["series"]["basis"] = Basis.MODEL.value
-    findings += _explained(rows)
-    if not aged.all():
-        whole, found = smooth_table(index[~aged], method, None, None, forecast)
-        tables = {name: stack([whole[name], table]) for name, table in tables.items()}
-        findings += found
-    return tables, findings
-
-
-def _explained(rows: pd.DataFrame) -> list[Finding]:
     message = (
         "Each age was smoothed on its own, with the error that the model gives it. From the survey "
         "alone, strong and weak year classes would pass for error."
     )
     advice = "The smoother does not follow year classes, so use the model to forecast an age."
-    indices = subjects(rows, ("stock", "series"))
-    return [about("note", "smoothed_by_age", message, advice) for about, _ in indices]
+    for about, _ in subjects(rows, ("stock", "series")):
+        findings.append(about("note", "smoothed_by_age", message, advice))
+    if not aged.all():
+        whole, found = smooth_table(index[~aged], method, None, None, forecast)
+        tables = {name: stack([whole[name], table]) for name, table in tables.items()}
+        findings += found
+    return tables, findings

@@ -17,17 +17,19 @@ _FEWEST = 4  # shared years needed to know a survey by its values
 
 def dependence(source: Result, stock: str, index: pd.DataFrame) -> tuple[bool, list[Said]]:
     """`index` is one series. It is recognised by its name or, in a fit, by its values."""
-    if source.analysis == "tune":
-        fitted = _of_stock(source["catchability"], stock)
+    tuned = source.analysis == "tune"
+    if not tuned and FIT.table not in source:
+        return False, []
+    fitted = source["catchability" if tuned else FIT.table]
+    if "stock" in fitted:
+        fitted = fitted[fitted["stock"] == stock]
+    if tuned:
         names, proportional = list(fitted["fleet"].unique()), []
         advice = "Leave out the VPA's last years with drop_last, or tune it without this survey."
-    elif FIT.table in source:
-        fitted = _of_stock(source[FIT.table], stock)
+    else:
         fitted = fitted[fitted["used"] & (fitted.get("likelihood_weight", 1) != 0)]
         names, proportional = list(fitted["series"].unique()), _proportional(fitted, index)
         advice = "Refit the model without this survey, or use a converged catch-only VPA."
-    else:
-        return False, []
     own = plain(index["series"].iloc[0])
     if same := [name for name in names if plain(name) == own] or proportional:
         message = (
@@ -41,10 +43,6 @@ def dependence(source: Result, stock: str, index: pd.DataFrame) -> tuple[bool, l
     message = f"The VPA was fitted to {listing(names)}, and is taken as independent of this index."
     advice = "It is not, if one of those comes from the same survey."
     return False, [("note", "vpa_fitted_to_others", message, advice)]
-
-
-def _of_stock(table: pd.DataFrame, stock: str) -> pd.DataFrame:
-    return table[table["stock"] == stock] if "stock" in table else table
 
 
 def _proportional(fit: pd.DataFrame, index: pd.DataFrame) -> list[str]:

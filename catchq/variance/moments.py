@@ -7,11 +7,6 @@ import numpy as np
 from scipy import special
 
 
-def components(total: float, difference: float) -> tuple[float, float]:
-    """The survey's and the VPA's variance, from their sum A and their difference B."""
-    return (total + difference) / 2, (total - difference) / 2
-
-
 def usual_steps(time: np.ndarray) -> np.ndarray:
     """Which steps from one survey to the next do not cross a gap."""
     steps = np.diff(time)
@@ -19,16 +14,15 @@ def usual_steps(time: np.ndarray) -> np.ndarray:
 
 
 def moment_estimates(time: np.ndarray, y: np.ndarray, z: np.ndarray) -> dict[str, float]:
-    """A = Var(y - z), and B = (Var(Δy) - Var(Δz)) / 2."""
+    """The two variances sum to A = Var(y - z), and differ by B = (Var(Δy) - Var(Δz)) / 2."""
     usual = usual_steps(time)
-    total = np.var(y - z, ddof=1)
-    difference = (np.var(np.diff(y)[usual], ddof=1) - np.var(np.diff(z)[usual], ddof=1)) / 2
-    survey, vpa = components(float(total), float(difference))
+    total = float(np.var(y - z, ddof=1))
+    difference = float(np.var(np.diff(y)[usual], ddof=1) - np.var(np.diff(z)[usual], ddof=1)) / 2
     return {
-        "survey_variance": survey,
-        "vpa_variance": vpa,
-        "variance_sum": float(total),
-        "variance_difference": float(difference),
+        "survey_variance": (total + difference) / 2,
+        "vpa_variance": (total - difference) / 2,
+        "variance_sum": total,
+        "variance_difference": difference,
     }
 
 

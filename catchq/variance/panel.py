@@ -10,7 +10,7 @@ from pandas.api.extensions import ExtensionArray
 
 from catchq.core import limits
 from catchq.core.findings import Finding
-from catchq.core.groups import About, abouts, present, unusable_values
+from catchq.core.groups import About, abouts, group_numbers, present, unusable_values
 from catchq.core.text import listing
 from catchq.stats.batch import Batch
 from catchq.tables.fit_index import KEYS
@@ -40,9 +40,7 @@ class Panel:
         """The sampling CV of each usable survey. A missing one is the series' mean."""
         cv, seen = self.given["cv"], np.isfinite(self.y)
         known = seen & (cv > 0)
-        return np.where(
-            known | ~seen, np.where(seen, cv, np.nan), self.batch.repeat(self.mean(cv, known))
-        )
+        return np.where(known, cv, np.where(seen, self.batch.repeat(self.mean(cv, known)), np.nan))
 
     def mean(self, values: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
         """Each series' mean, over those of `rows` that have a value."""
@@ -71,10 +69,7 @@ class Panel:
 
 def build_panel(table: pd.DataFrame, forecast: int = 0) -> tuple[Panel, list[Finding]]:
     keys = {name: table[name].array for name in present(table, *KEYS)}
-    member = np.zeros(len(table), int)
-    for values in keys.values():
-        codes, found = values.factorize()
-        member = pd.factorize(member * (len(found) + 1) + codes + 1)[0]
+    member = group_numbers(table, list(keys))
     limits.refuse_above(limits.YEARS, np.bincount(member).max(), "rows in a series", "The index")
     years = table["year"].to_numpy()
     order = np.lexsort((years, member))

@@ -6,13 +6,6 @@ from catchq.stats.batch import Batch
 from catchq.stats.lognormal import cv_of
 from catchq.stats.solvers import newton_from_below
 
-STATION_RATIOS = np.array([0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 10])
-
-
-def with_stations(total: np.ndarray, sampling: np.ndarray, ratio: np.ndarray | float) -> np.ndarray:
-    """The variance with `ratio` times the stations. A negative catchability part counts as 0."""
-    return np.asarray(np.maximum(total - sampling, 0) + sampling / ratio)
-
 
 def added_cv(total: np.ndarray, cv: np.ndarray, batch: Batch) -> np.ndarray:
     """The CV that, added as squares to each of `cv`, makes the mean log variance `total`."""

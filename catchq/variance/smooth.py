@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from catchq.core.findings import Finding, Said
+from catchq.core.findings import Finding
 from catchq.core.groups import Tables
 from catchq.stats.basic import Z
 from catchq.stats.lognormal import cv_of
@@ -49,9 +49,8 @@ def smooth_table(
     series["separable"] = ok & separable(series)
     if "vpa" in table:
         series |= against_vpa(panel, states, panel.given["vpa_used"] != 0)
-    said: list[tuple[int, Said]] = [(i, s) for i, s in enumerate(refusals) if s]
-    said += series_findings(panel, series, states["residual"], added_cv)
-    findings += [panel.about[i](*words) for i, words in said]
+    findings += [panel.about[i](*said) for i, said in enumerate(refusals) if said]
+    findings += series_findings(panel, series, states["residual"], added_cv)
     shown = panel.batch.repeat(ok)
     tables = {
         "index": index_table(panel, states, shown & ~panel.ahead, "vpa" in table),

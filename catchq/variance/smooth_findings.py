@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
-from catchq.core.findings import Said
-from catchq.core.rows import Row
+from catchq.core.findings import Finding, Said
+from catchq.core.rows import Row, row_views
 from catchq.core.syntax import command, option
 from catchq.core.text import count, estimate_text, number
 from catchq.variance.panel import Arrays, Panel
@@ -35,15 +36,14 @@ def separable(series: Arrays) -> np.ndarray:
     both = (series["process_sd_low"] > 0) & (series["survey_variance_low"] != 0)
     both &= series["weight_high"] - series["weight_low"] <= WIDEST_WEIGHT
     if "ma" in series:
-        both &= (series["basis"] != Basis.SURVEY) | (
-            (series["ma_low"] > 0) & (series["ma_high"] < 1)
-        )
+        inside = (series["ma_low"] > 0) & (series["ma_high"] < 1)
+        both &= inside | (series["basis"] != Basis.SURVEY)
     return np.asarray(both)
 
 
 def series_findings(
     panel: Panel, series: Arrays, residual: np.ndarray, added_cv: float | None
-) -> list[tuple[int, Said]]:
+) -> list[Finding]:
     index, ends = panel.given["index"], np.isfinite(residual)
     surveyed = np.flatnonzero(index >= 0)
     last = np.zeros(panel.batch.size, int)
@@ -53,11 +53,9 @@ def series_findings(
         "ends_in_zero": index[last] == 0,
         "trend": panel.mean(residual) * np.sqrt(panel.batch.only(ends).n),
     }
-    values = zip(*(column.tolist() for column in columns.values()), strict=True)
-    rows: Iterator[Row] = (dict(zip(columns, row, strict=True)) for row in values)
     return [
-        (i, said)
-        for i, row in enumerate(rows)
+        panel.about[i](*said)
+        for i, row in enumerate(row_views(pd.DataFrame(columns)))
         if row["status"] == Status.OK
         for said in (*_balance(row), *_theta(row), *_data(row, added_cv))
     ]
@@ -67,18 +65,15 @@ def _balance(row: Row) -> Iterator[Said]:
     if row["separable"]:
         return
     message = "The data cannot separate change in the stock from survey error: "
-    advice = (
-        _fix_the_error()
-        if row["basis"] == Basis.SURVEY
-        else "Rely on the interval, not on the line."
-    )
+    alone = row["basis"] == Basis.SURVEY
+    advice = _fix_the_error() if alone else "Rely on the interval, not on the line."
     if row["process_sd"] == 0:
         message += "the best fit puts it all down to the survey, and the smoothed index is flat."
         yield "warning", "errors_not_separable", message, advice
     elif row["survey_variance"] <= 0:
         message += "the best fit puts it all down to the stock, and nothing is smoothed."
         yield "warning", "errors_not_separable", message, advice
-    elif "ma" in row and row["basis"] == Basis.SURVEY:
+    elif "ma" in row and alone:
         message += f"the IMA model's theta is {estimate_text(row, 'ma')}."
         yield "note", "errors_not_separable", message, advice
     else:

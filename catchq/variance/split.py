@@ -18,6 +18,7 @@ from catchq.variance.panel import Arrays, Panel, build_panel
 from catchq.variance.smooth import against_vpa, fit_walks, index_table
 from catchq.variance.states import Status
 
+_STATION_RATIOS = np.array([0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 10])
 _ENDS = ("", "_low", "_high")
 _SLOPE = ("slope", "slope_low", "slope_high", "slope_p")
 _ESTIMATES = (
@@ -53,8 +54,10 @@ def split_table(
             findings.append(panel.about[i](*said))
             reasons[i] = said[2]
             continue
-        for name, value in _estimates(time, y, z).items():
-            parts[name][i] = value
+        parts["first_year"][i], parts["last_year"][i] = time[0], time[-1]
+        for estimate in (moments.moment_estimates, likelihood_estimates, moments.autocorrelation):
+            for name, value in estimate(time, y, z).items():
+                parts[name][i] = value
     ok = np.isfinite(parts["survey_variance"])
     compared = used & panel.batch.repeat(ok)
     y, z, batch = panel.y[compared], panel.z[compared], panel.batch.only(compared)
@@ -89,16 +92,6 @@ def _early(panel: Panel, drop_last: int, last_year: int | None) -> np.ndarray:
     return np.asarray(np.floor(panel.year) <= panel.batch.repeat(limit))
 
 
-def _estimates(time: np.ndarray, y: np.ndarray, z: np.ndarray) -> dict[str, float]:
-    return {
-        **moments.moment_estimates(time, y, z),
-        **likelihood_estimates(time, y, z),
-        **moments.autocorrelation(time, y, z),
-        "first_year": time[0],
-        "last_year": time[-1],
-    }
-
-
 def _catchability(panel: Panel, used: np.ndarray, parts: Arrays) -> Arrays:
     own = panel.mean(np.log1p(panel.cv**2), used)
     known = used & np.isfinite(panel.cv)
@@ -119,11 +112,13 @@ def _catchability(panel: Panel, used: np.ndarray, parts: Arrays) -> Arrays:
 
 def _design(panel: Panel, parts: Arrays, stations: int | None) -> pd.DataFrame:
     chosen = np.flatnonzero(np.isfinite(parts["catchability_variance"]))
-    member = np.repeat(chosen, len(sampling.STATION_RATIOS))
-    ratio = np.tile(sampling.STATION_RATIOS, len(chosen))
+    member = np.repeat(chosen, len(_STATION_RATIOS))
+    ratio = np.tile(_STATION_RATIOS, len(chosen))
 
     def variance(name: str, at: np.ndarray | float) -> np.ndarray:
-        return sampling.with_stations(parts[name][member], parts["sampling_variance"][member], at)
+        """With `at` times the stations. A negative catchability part counts as 0."""
+        own = parts["sampling_variance"][member]
+        return np.asarray(np.maximum(parts[name][member] - own, 0) + own / at)
 
     columns = {
         "station_ratio": ratio,
