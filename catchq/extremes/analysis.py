@@ -1,7 +1,7 @@
 """Tests every survey of a table, and gathers the evidence around its flags."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -33,16 +33,24 @@ class Settings:
     seed: int
     tows: dict[str, Tows]  # by survey
     covariates: pd.DataFrame | None
-    changes: dict[str, Changes] = field(default_factory=dict)  # by survey
+    changes: dict[str, Changes]  # by survey
 
 
 def analyse(table: pd.DataFrame, settings: Settings, residuals: pd.DataFrame | None) -> Result:
-    gather = Gather(_columns(settings))
-    findings = _unusable(table)
+    columns = tables.COLUMNS.copy()
+    columns |= adjust.COLUMNS if settings.species else {}
+    columns |= tables.VARIANTS if settings.variants else {}
+    columns |= sampling.COLUMNS if settings.tows else {}
+    columns |= covariates.COLUMNS if settings.covariates is not None else {}
+    gather = Gather(columns)
+    unusable = table[~(table["biomass"] >= 0)].sort_values(["survey", "species", "year"])
+    findings = unusable_values(unusable, "biomass", ("survey", "species"))
     for survey in split(table):
-        copied = copies(survey, _among(survey, settings.species))
+        copied = copies(survey, np.isin(survey.species, settings.species))
         findings += copy_findings(survey.name, copied)
-        distinct = survey.only(~_among(survey, [x for names in copied.values() for x in names]))
+        distinct = survey.only(
+            ~np.isin(survey.species, [x for names in copied.values() for x in names])
+        )
         try:
             said = list(_one_survey(distinct, settings))
         except CannotAnalyse as error:
@@ -50,9 +58,8 @@ def analyse(table: pd.DataFrame, settings: Settings, residuals: pd.DataFrame | N
             if copied:
                 reason += " Copies of a species count as one."
             findings.append(about(survey.name, ("error", error.code, reason, error.advice)))
-            gather.add(
-                "surveys", survey.name, {"status": Status.NOT_TESTED.value, "reason": reason}
-            )
+            row = {"status": Status.NOT_TESTED.value, "reason": reason}
+            gather.add("surveys", survey.name, row)
             continue
         for item in said:
             if isinstance(item, Finding):
@@ -67,29 +74,11 @@ def analyse(table: pd.DataFrame, settings: Settings, residuals: pd.DataFrame | N
     return Result("extremes", found | between, findings + notes)
 
 
-def _columns(settings: Settings) -> dict[str, str]:
-    optional = (
-        (adjust.COLUMNS, bool(settings.species)),
-        (tables.VARIANTS, settings.variants),
-        (sampling.COLUMNS, bool(settings.tows)),
-        (covariates.COLUMNS, settings.covariates is not None),
-    )
-    return tables.COLUMNS | {k: v for part, wanted in optional if wanted for k, v in part.items()}
-
-
-def _unusable(table: pd.DataFrame) -> list[Finding]:
-    rows = table[~(table["biomass"] >= 0)].sort_values(["survey", "species", "year"])
-    return unusable_values(rows, "biomass", ("survey", "species")) if len(rows) else []
-
-
-def _among(survey: Survey, names: list[str]) -> np.ndarray:
-    return np.array([name in names for name in survey.species], bool)
-
-
 def _one_survey(whole: Survey, settings: Settings) -> Iterator[Finding | tuple[str, Rows]]:
-    own = _among(whole, settings.species)
+    own = np.isin(whole.species, settings.species)
     changes = settings.changes.get(whole.name, {})
-    verdict = Verdict(whole.only(~own).trimmed(), settings.method, settings.seed, changes)
+    others = whole.only(~own).during(np.isfinite(whole.biomass[~own]).any(0))
+    verdict = Verdict(others, settings.method, settings.seed, changes)
     sampled = np.zeros(len(verdict.survey.years), bool)
     if tows := settings.tows.get(whole.name):
         for item in sampling.resample(verdict, tows, settings.bootstrap, settings.seed):

@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from catchq.core.findings import Finding, Said
-from catchq.core.text import interval, listing, p_text
+from catchq.core.text import estimate_text, listing, p_text
 from catchq.extremes import coverage
 from catchq.extremes.changes import Changes
+from catchq.extremes.effects import multiplier
 from catchq.extremes.verdict import Verdict
 from catchq.stats.basic import Z
 from catchq.survey.findings import about
@@ -159,4 +160,4 @@ class Causes:
 
 
 def _times(value: float, se: float) -> str:
-    return interval(*np.exp((value + se * np.array([0, -Z, Z])).clip(-700, 700)))
+    return estimate_text(multiplier(value, se), "effect")

@@ -111,7 +111,7 @@ def _unshared(paths: Trajectories, variances: Variances, known: np.ndarray) -> V
     """
     precision = paths.precision(variances)
     mean = _pool(precision, paths.y)[0]
-    own = paths.variances(known, paths.y - mean)
+    own = paths.fit(known, paths.y - mean).variances
     weights = precision.diagonal(0, 1, 2)
     share = (weights**2 / weights.sum(0).clip(gls.TINY)).sum(1) / weights.sum(1)
     left = (1 - share).clip(0.1)  # a species is part of the mean, and so lies nearer to it

@@ -1,12 +1,14 @@
 """The size of each year's shared multiplier and of each shift, on the log scale."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from catchq.extremes import gls
 from catchq.extremes.events import Search
 from catchq.extremes.shapes import Event, shapes
+from catchq.stats.basic import Z
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,12 @@ class Effects:
     shifts: Sizes
     shrunk: np.ndarray  # the years' best predictions: an ordinary year is pulled towards zero
     sd: np.ndarray  # of the year effects, with its limits
+
+
+def multiplier(value: Any, se: Any) -> dict[Any, Any]:
+    """A log effect as the columns effect, effect_low and effect_high."""
+    ends = {"effect": 0, "effect_low": -Z, "effect_high": Z}
+    return {name: np.exp(np.clip(value + z * se, -700, 700)) for name, z in ends.items()}
 
 
 def estimate_effects(search: Search) -> Effects:

@@ -62,7 +62,8 @@ def _exact(patterns: Patterns) -> np.ndarray | None:
         return None
     if (species - 1) ** years * years ** (years - 3) > _MOST_SUMS:  # about the fewest sums needed
         return None
-    totals, probability, work = np.array(patterns[:1], np.int16), np.ones(1), 0
+    totals, work = np.array(patterns[:1], np.int16), 0
+    probability: np.ndarray = np.ones(1)
     reach = species * years
     for pattern in patterns[1:]:
         orders = np.array(sorted(set(itertools.permutations(pattern))), np.int16)
@@ -72,9 +73,7 @@ def _exact(patterns: Patterns) -> np.ndarray | None:
         keys = np.ravel_multi_index(tuple(sums.T + reach), (2 * reach + 1,) * years)
         _, first, which = np.unique(keys, return_index=True, return_inverse=True)
         totals = sums[first]
-        probability = np.bincount(which, np.repeat(probability / len(orders), len(orders))).astype(
-            float
-        )
+        probability = np.bincount(which, np.repeat(probability / len(orders), len(orders)))
     return np.bincount(np.abs(totals).max(1), probability)
 
 

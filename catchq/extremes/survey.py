@@ -40,9 +40,6 @@ class Survey:
             plain=self.plain[years],
         )
 
-    def trimmed(self) -> "Survey":
-        return self.during(np.isfinite(self.biomass).any(0))
-
     def complete(self) -> "Survey":
         """What the published test uses."""
         return self.only(np.isfinite(self.biomass).all(1))

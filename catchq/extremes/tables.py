@@ -7,11 +7,11 @@ import numpy as np
 from catchq.core.findings import Finding
 from catchq.extremes import published
 from catchq.extremes.causes import Cause, Causes
+from catchq.extremes.effects import multiplier
 from catchq.extremes.evidence.ratios import best_two_years, neighbour_ratios
 from catchq.extremes.ranks import LEVEL
 from catchq.extremes.states import Status
 from catchq.extremes.verdict import Verdict
-from catchq.stats.basic import Z
 from catchq.stats.lognormal import cv_of
 from catchq.survey.findings import about
 from catchq.survey.gather import Rows
@@ -72,11 +72,6 @@ def variant_rows(verdict: Verdict, seed: int) -> Iterator[Finding | tuple[str, R
         yield "variants", rows
 
 
-def _multiplier(value: np.ndarray, se: np.ndarray) -> Rows:
-    ends = {"effect": 0, "effect_low": -Z, "effect_high": Z}
-    return {name: np.exp((value + z * se).clip(-700, 700)) for name, z in ends.items()}
-
-
 def _years(verdict: Verdict) -> Rows:
     test, rank = verdict.chosen, verdict.by_rank
     rows = {
@@ -84,7 +79,7 @@ def _years(verdict: Verdict) -> Rows:
         "mean_rank": test.mean_rank,
         "p_value": test.p,
         "flag": test.flag,
-        **_multiplier(*verdict.effect),
+        **multiplier(*verdict.effect),
         "method": verdict.method,
         "n_species": np.isfinite(test.ranks).sum(0),
         "threshold_low": test.middle - test.threshold,
@@ -149,7 +144,7 @@ def _shifts(verdict: Verdict, causes: Causes) -> Iterator[tuple[str, Rows]]:
     for j, step, p in verdict.shifts():
         own, year = sizes.by_species[:, j], survey.years[step.first]
         when = {"year": year, "previous_year": survey.years[step.first - 1]}
-        size = _multiplier(sizes.value[j], sizes.se[j])
+        size = multiplier(sizes.value[j], sizes.se[j])
         (cause, ratio), order = causes.shift(year), sizes.leading(j)
         why = {"known": cause == Cause.KNOWN_CHANGE, "cause": cause.value, "coverage_ratio": ratio}
         yield "shifts", {**when, **size, "p_value": p, "n_species": np.isfinite(own).sum(), **why}
@@ -157,10 +152,8 @@ def _shifts(verdict: Verdict, causes: Causes) -> Iterator[tuple[str, Rows]]:
             # A species' error is its own, plus the drift and year effects that all share.
             weights = sizes.weights[order, j]
             se = np.sqrt(1 / weights + max(sizes.se[j] ** 2 - 1 / weights.sum(), 0))
-            yield (
-                "changes",
-                {"year": year, "species": survey.species[order], **_multiplier(own[order], se)},
-            )
+            sizes_of_species = multiplier(own[order], se)
+            yield "changes", {"year": year, "species": survey.species[order], **sizes_of_species}
         residual = own * np.sqrt(sizes.weights[:, j])
         push = np.sign(sizes.value[j]) * residual
         rows = {"species": survey.species, "ratio": np.exp(own), "residual": residual}

@@ -72,9 +72,6 @@ class Trajectories:
     def contrasts(self, columns: np.ndarray) -> Contrasts:
         return Contrasts(self._rotate @ columns)
 
-    def variances(self, fixed: np.ndarray, y: np.ndarray) -> Variances:
-        return self.fit(fixed, y).variances
-
     def fit(self, fixed: np.ndarray, y: np.ndarray) -> Fit:
         """By restricted likelihood, where each species has its own size of each fixed column."""
         columns, values = self._rotate @ fixed, gls.times(y[:, None], self._basis)

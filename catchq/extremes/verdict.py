@@ -10,7 +10,7 @@ from catchq.core.groups import CannotAnalyse
 from catchq.core.text import count
 from catchq.extremes.coverage import patchy
 from catchq.extremes.effects import Effects, estimate_effects
-from catchq.extremes.events import FEWEST_DF, Search
+from catchq.extremes.events import FEWEST_DF, Search, View
 from catchq.extremes.published import Published, rank_test
 from catchq.extremes.ranks import LEVEL
 from catchq.extremes.shapes import Event
@@ -80,13 +80,10 @@ class Verdict:
 
     def shifts(self) -> list[tuple[int, Event, float]]:
         """Each shift to report, with its place among the sizes, and its P."""
-        search = self.search
-        steps = enumerate(search.shifts.items()) if search else ()
-        return [
-            (j, step, p)
-            for j, (step, p) in steps
-            if search and (self.local or step in search.known)
-        ]
+        if not (search := self.search):
+            return []
+        steps = enumerate(search.shifts.items())
+        return [(j, step, p) for j, (step, p) in steps if self.local or step in search.known]
 
     def leading(self, i: int) -> np.ndarray:
         """The species that were ranked in a flagged year, those that push it furthest first."""
@@ -105,9 +102,8 @@ class Verdict:
         assert self.search
         for step, size in self.search.known_sizes.items():
             after = survey.years >= self.positive.years[step.first]
-            survey = replace(
-                survey, biomass=survey.biomass / np.exp(after * np.nan_to_num(size.value))
-            )
+            factor = np.exp(after * np.nan_to_num(size.value))
+            survey = replace(survey, biomass=survey.biomass / factor)
         return survey
 
     def expand(self, values: np.ndarray, part: Survey | None = None) -> np.ndarray:
@@ -145,25 +141,18 @@ class Verdict:
 
     def _by_residual(self, search: Search) -> Ranked:
         """A flagged year is shown as it was found, and the others with every event allowed for."""
+
+        def answers(view: View) -> list[np.ndarray]:
+            test = view.years
+            return [view.year_residuals, test.scores, test.deviation, test.p, test.threshold]
+
         last = search.given(search.events)
-        views = [last] * last.n
-        for event in search.of_kind("year"):
-            views[event.first] = search.events[event]
-        rows = [
-            (
-                v.year_residuals[:, i],
-                v.years.scores[:, i],
-                v.years.deviation[i],
-                v.years.p[i],
-                v.years.threshold[i],
-            )
-            for i, v in enumerate(views)
-        ]
-        residuals, scores, deviation, p, threshold = (
-            np.array(x).T for x in zip(*rows, strict=True)
-        )
+        residuals, scores, deviation, p, threshold = shown = [x.copy() for x in answers(last)]
         if self.exhausted:
-            p[[view is last for view in views]] = np.nan
+            p[:] = np.nan
+        for event in search.of_kind("year"):
+            for values, found in zip(shown, answers(search.events[event]), strict=True):
+                values[..., event.first] = found[..., event.first]
         middle = (last.n + 1) / 2
         parts = residuals, middle + scores / 2, middle + deviation, p, threshold
         residuals, ranks, mean_rank, p, threshold = map(self.expand, parts)

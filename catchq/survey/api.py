@@ -55,7 +55,6 @@ def stratified_biomass(
             advice = "The biomass is for the remaining area only."
             findings.append(about(part.name, ("note", "strata_left_out", message, advice)))
         kept.append(part)
-    tables, more = estimate.estimate(
-        kept, vulnerability * vertical_availability * areal_availability
-    )
+    catchability = vulnerability * vertical_availability * areal_availability
+    tables, more = estimate.estimate(kept, catchability)
     return Result("biomass", tables, findings + more)._after(data)

@@ -66,9 +66,10 @@ def fill(tows: Tows) -> Filled | None:
     several[i, j] = tows.sizes > 1
     has_variance = (cells * several).sum(2) > 0
     square_cv = variances.sum(2) / np.where(has_variance, observed, np.nan) ** 2
-    misfit = _Misfit(cells, variances, seen, shares, biomass)
+    scale = _ratio(np.ones_like(biomass), biomass)[..., None]
+    seen, cells, variances = seen & (scale > 0), cells * scale, variances * scale**2
     for year in np.flatnonzero(~sampled.all(1)):
-        square_cv[:, year] += misfit.of_filling(~sampled[year])
+        square_cv[:, year] += _filling_error(~sampled[year], shares, seen, cells, variances)
     cv = np.where(known, np.sqrt(square_cv), np.nan)
     return Filled(biomass / (whole.sum() if tows.unit == RATE else 1), cv, coverage)
 
@@ -103,38 +104,24 @@ def _stratum_shares(cells: np.ndarray, seen: np.ndarray) -> np.ndarray:
     return np.asarray(shares)
 
 
-class _Misfit:
-    """How far each year's strata lie from their usual shares, as parts of that year's index."""
+def _filling_error(
+    gap: np.ndarray, shares: np.ndarray, seen: np.ndarray, cells: np.ndarray, variances: np.ndarray
+) -> np.ndarray:
+    """The squared CV that filling adds, by species, from the same gap in the other years.
 
-    def __init__(
-        self,
-        cells: np.ndarray,
-        variances: np.ndarray,
-        seen: np.ndarray,
-        shares: np.ndarray,
-        biomass: np.ndarray,
-    ) -> None:
-        scale = _ratio(np.ones_like(biomass), biomass)[..., None]
-        self.shares = shares
-        self.expected = shares[:, None] * (seen & (scale > 0))
-        self.residuals = cells * scale - self.expected
-        self.variances = variances * scale**2
-
-    def of_filling(self, gap: np.ndarray) -> np.ndarray:
-        """The squared CV that filling adds, by species, from the same gap in the other years.
-
-        Taking the gap whole allows for strata that rise and fall together. The other years' own
-        sampling error is taken out, except as it blurs the usual shares.
-        """
-        missed = self.shares[:, gap].sum(1, keepdims=True)
-        contrast = np.where(gap, 1, -_ratio(missed, 1 - missed))
-        weight = _ratio(self.expected[..., gap].sum(2), missed)  # how much of it each year saw
-        errors = np.einsum("syh,sh->sy", self.residuals, contrast)
-        sampling = np.einsum("syh,sh->sy", self.variances, contrast**2)
-        years = np.where(weight.sum(1) > _FEWEST_YEARS, weight.sum(1), np.nan)
-        total = (errors**2).sum(1) / (years - 1)
-        real = (total - (sampling * weight).sum(1) / years).clip(min=0)
-        return np.where(missed[:, 0] > 0, real + total / years, 0)
+    `cells` and their `variances` are parts of each year's index. Taking the gap whole allows for
+    strata that rise and fall together. The other years' own sampling error is taken out, except as
+    it blurs the usual shares.
+    """
+    expected, missed = shares[:, None] * seen, shares[:, gap].sum(1, keepdims=True)
+    contrast = np.where(gap, 1, -_ratio(missed, 1 - missed))
+    weight = _ratio(expected[..., gap].sum(2), missed)  # how much of it each year saw
+    errors = np.einsum("syh,sh->sy", cells - expected, contrast)
+    sampling = np.einsum("syh,sh->sy", variances, contrast**2)
+    years = np.where(weight.sum(1) > _FEWEST_YEARS, weight.sum(1), np.nan)
+    total = (errors**2).sum(1) / (years - 1)
+    real = (total - (sampling * weight).sum(1) / years).clip(min=0)
+    return np.where(missed[:, 0] > 0, real + total / years, 0)
 
 
 def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

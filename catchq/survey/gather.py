@@ -9,6 +9,9 @@ import pandas as pd
 Rows = dict[str, Any]  # columns, as arrays of one length or single values
 
 
+_WITH_GAPS: dict[str, Any] = {"int": "Int64", "bool": "boolean", "float": "float"}
+
+
 class Gather:
     """`columns` gives each table's columns after `survey`, as words with an optional :type."""
 
@@ -38,7 +41,7 @@ class Gather:
             for table, types in self._types.items()
         }
 
-    def _column(self, table: str, name: str, kind: str) -> pd.Series:
+    def _column(self, table: str, name: str, kind: Any) -> pd.Series:
         parts = self._parts[table]
         values = np.empty(sum(size for size, _ in parts), object if kind == "text" else float)
         start = 0
@@ -48,8 +51,4 @@ class Gather:
         column = pd.Series(values)
         if kind == "text":
             return column if column.notna().any() else column.astype("string")
-        if kind == "int":
-            return column.astype("Int64") if column.isna().any() else column.astype("int64")
-        if kind == "bool":
-            return column.astype("boolean") if column.isna().any() else column.astype("bool")
-        return column
+        return column.astype(_WITH_GAPS[kind] if column.hasnans else kind)

@@ -64,10 +64,6 @@ def _key(table: pd.DataFrame, names: Sequence[str], spoken: bool = False) -> pd.
     return key
 
 
-def _shared(names: Sequence[str], table: pd.DataFrame, other: AgencyTable) -> pd.DataFrame:
-    return other.take(*present(table, *names))
-
-
 def _hauls_of(
     catch: AgencyTable,
     hauls: AgencyTable,
@@ -77,7 +73,7 @@ def _hauls_of(
 ) -> pd.Series:
     """The line of each catch's haul, matched on every naming column that both tables have."""
     catch.require("tow_id")
-    ids = _shared(HAUL_KEYS, tows, catch)
+    ids = catch.take(*present(tows, *HAUL_KEYS))
     keys = list(ids.columns)
     own, theirs = _key(tows, keys, True), _key(ids, keys, True)
     if (again := own.duplicated()).any():
@@ -116,7 +112,7 @@ def _hauls_of(
 
 def _areas(tows: pd.DataFrame, strata: AgencyTable, findings: list[Finding]) -> pd.Series:
     strata.require("stratum")
-    ids = _shared(STRATUM_KEYS, tows, strata)
+    ids = strata.take(*present(tows, *STRATUM_KEYS))
     keys, area = list(ids.columns), strata.area_km2()
     own, theirs = (_key(table[keys].apply(folded), keys) for table in (tows, ids))
     own_names, their_names = _key(tows, keys, True), _key(ids, keys, True)

@@ -1,5 +1,6 @@
 """Biomass from tows, in words."""
 
+import math
 from itertools import islice
 
 import pandas as pd
@@ -34,12 +35,12 @@ def summarise(result: Result) -> str:
         unit = last["unit"].iloc[0]
         shown = {
             "species": last["species"],
-            f"{'tonnes' if unit == TONNES else unit} in {year:g}": _amounts(last["biomass"]),
+            f"{'tonnes' if unit == TONNES else unit} in {year:g}": last["biomass"].map(amount),
             "CV": last["cv"].map(number),
             "median CV": last["species"].map(rows.groupby("species")["cv"].median()).map(number),
         }
         if differs(last).any():
-            shown["filled"] = _amounts(last["filled_biomass"])
+            shown["filled"] = last["filled_biomass"].map(amount)
             shown["filled CV"] = last["filled_cv"].map(number)
         parts.append(paragraph(f"{name}: {said.verdict}. {said.detail}", "  "))
         parts.append(table_text(pd.DataFrame(shown)))
@@ -53,10 +54,6 @@ def summarise(result: Result) -> str:
 def differs(rows: pd.DataFrame) -> pd.Series:
     """Where the filled index is over 1% from the plain one."""
     return (rows["filled_biomass"] - rows["biomass"]).abs() > 0.01 * rows["biomass"]
-
-
-def _amounts(values: pd.Series) -> list[str]:
-    return [amount(x) for x in values]
 
 
 def _gaps(rows: pd.DataFrame) -> str:
@@ -77,9 +74,8 @@ def verdicts(result: Result) -> pd.DataFrame:
 
 
 def _answer(name: str, rows: pd.DataFrame, result: Result) -> Answer:
-    q = 1.0
-    for factor in ("vulnerability", "vertical_availability", "areal_availability"):
-        q *= result.settings.get(factor, 1)
+    factors = "vulnerability", "vertical_availability", "areal_availability"
+    q = math.prod(result.settings.get(factor, 1) for factor in factors)
     verdict = f"{rows['species'].nunique()} species in {count(rows['year'].nunique(), 'survey')}"
     detail = (
         f"From {count(rows.drop_duplicates('year')['n_tows'].sum(), 'tow')}, "

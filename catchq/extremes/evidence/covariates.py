@@ -11,11 +11,11 @@ from catchq.core.findings import Finding
 from catchq.core.result import Result
 from catchq.core.text import listing, p_text
 from catchq.extremes.common import Size
+from catchq.extremes.effects import multiplier
 from catchq.extremes.ranks import LEVEL
 from catchq.extremes.shapes import shapes
 from catchq.extremes.verdict import Verdict
 from catchq.sources.reading import Source, read_as
-from catchq.stats.basic import Z
 from catchq.stats.multiplicity import holm
 from catchq.survey.findings import about
 from catchq.survey.gather import Rows
@@ -124,6 +124,4 @@ def _association(verdict: Verdict, x: np.ndarray) -> Rows:
         shifts = shapes(search.paths.time, search.shifts)
         fixed = np.column_stack([shifts, np.eye(len(x))[:, ~known]])
         size = search.common.size(np.nan_to_num(x - x[known].mean()) / sd, fixed)
-    ends = {"effect": 0, "effect_low": -Z, "effect_high": Z}
-    rows = {name: np.exp(np.clip(size.value + z * size.se, -700, 700)) for name, z in ends.items()}
-    return rows | {"n_years": known.sum(), "p_value": size.p, "sd": sd}
+    return multiplier(size.value, size.se) | {"n_years": known.sum(), "p_value": size.p, "sd": sd}

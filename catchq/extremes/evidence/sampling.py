@@ -47,18 +47,16 @@ def resample(
     p = _p_values(verdict, np.sort(largest))
     covered = verdict.expand(towed.sum(0), part)
     p = np.where((covered > 1) & np.isfinite(test.p), p, np.nan)
-    yield (
-        "sampling",
-        {
-            "year": verdict.survey.years,
-            "flag": test.flag,
-            "p_value": p,
-            "p_error": np.sqrt(p * (1 - p) / resamples),
-            "explained": np.where((test.sign != 0) & np.isfinite(p), p > LEVEL, np.nan),
-            "shared_cv": np.where(covered > 1, verdict.expand(cv_of(shared), part), np.nan),
-            "n_species": covered,
-        },
-    )
+    rows = {
+        "year": verdict.survey.years,
+        "flag": test.flag,
+        "p_value": p,
+        "p_error": np.sqrt(p * (1 - p) / resamples),
+        "explained": np.where((test.sign != 0) & np.isfinite(p), p > LEVEL, np.nan),
+        "shared_cv": np.where(covered > 1, verdict.expand(cv_of(shared), part), np.nan),
+        "n_species": covered,
+    }
+    yield "sampling", rows
     for i in ((test.sign != 0) & (p > LEVEL)).nonzero()[0]:
         message = f"Species that are caught together could explain this flag (P {p_text(p[i])})."
         advice = "The sampling CVs may already cover it."
