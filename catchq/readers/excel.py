@@ -116,9 +116,8 @@ def _rows(values: Any, formulas: Any, origin: str) -> Rows:
             cell.value if cell.value is not None or cell.data_type == "str" else formula
             for cell, formula in zip(saved, written, strict=True)
         ]
-        while row and (
-            row[-1] is None or not str(row[-1]).strip()
-        ):  # cells that have only a colour or a border
+        # Some cells have only a colour or a border.
+        while row and (row[-1] is None or not str(row[-1]).strip()):
             row.pop()
         limits.refuse_above(limits.COLUMNS, len(row), "columns", origin)
         rows.append(["" if value is None else value for value in row])

@@ -47,14 +47,11 @@ def finished_fit(folder: Path, fingerprint: str, runner: str | None) -> Path | N
 
 
 def make_room(folder: Path) -> None:
-    if folder.exists():
-        if mark := _read(folder).get("mark"):
-            end_marked(str(mark))
-        _set_aside(folder)
-
-
-def _set_aside(folder: Path) -> None:
-    """An earlier run is never removed."""
+    """An earlier run is moved aside, and never removed."""
+    if not folder.exists():
+        return
+    if mark := _read(folder).get("mark"):
+        end_marked(str(mark))
     names = (folder.with_name(f"{folder.name}.earlier_{i}") for i in itertools.count(1))
     try:
         patiently(folder.rename, next(name for name in names if not name.exists()))

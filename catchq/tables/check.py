@@ -45,12 +45,12 @@ def check(shaped: Shaped) -> tuple[pd.DataFrame, list[Finding]]:
     Only in a user's own table are other forms of error sought, and the columns left over named.
     """
     raw, schema, found, column = shaped.raw, shaped.schema, dict(shaped.found), shaped.column
-    findings, faults = list(raw.remarks), Faults(shaped.lack)
+    findings, faults = list(raw.remarks), Faults([shaped.lack] if shaped.lack else [])
     if raw.cells.empty:
         raise InputError(f"{raw.origin}: the table has a header and no rows. Check the file.")
     columns = _columns(raw, schema)
     if schema.kind == "fit" and not offers_error(raw, schema, found, column or {}):
-        faults.add(no_error_column(raw))
+        faults.append(no_error_column(raw))
     table, unread = _typed(raw, columns, faults)
     # Each further check is made if the columns that it needs could be read.
     unread |= set(schema.required) - set(table.columns)
@@ -61,7 +61,7 @@ def check(shaped: Shaped) -> tuple[pd.DataFrame, list[Finding]]:
         try:
             table, used, more = with_cv(table, raw, schema, found, column, read)
         except InputError as error:
-            faults.add(error)
+            faults.append(error)
             unread.add("cv")
         else:
             findings += more + unused_columns(raw, schema, used + [c.name for c in columns], column)
@@ -169,7 +169,7 @@ def _typed(raw: Raw, columns: list[Column], faults: Faults) -> tuple[pd.DataFram
     try:
         mark = numbers.decimal_mark(written.values(), raw)
     except InputError as error:  # so no number can be read
-        faults.add(error)
+        faults.append(error)
         raise faults.refusal() from None
     typed: dict[Hashable, _Values] = {name: column.array for name, column in cells.items()}
     unread = set()
@@ -190,7 +190,7 @@ def _typed(raw: Raw, columns: list[Column], faults: Faults) -> tuple[pd.DataFram
                 raise raw.refuse(line, f"{item.name} is empty", "Fill it in, or remove the row.")
             typed[item.name] = values
         except InputError as error:
-            faults.add(error)
+            faults.append(error)
             unread.add(item.name)
             del typed[item.name]
     return pd.DataFrame(typed, index=lines), unread
@@ -282,11 +282,8 @@ def _refuse_percentages(
         if item.name not in rows or not (item.type == "fraction" or "sd_log" in item.name):
             continue
         large = rows[item.name] > LARGEST_CV
-        if (
-            (sd_log := item.name.replace("cv", "sd_log")) != item.name
-            and sd_log in schema.names
-            and sd_log in rows
-        ):
+        sd_log = item.name.replace("cv", "sd_log")
+        if item.type == "fraction" and sd_log in schema.names and sd_log in rows:
             large &= rows[sd_log].isna()  # a large log SD has a huge CV, and the two must agree
         if large.any():
             value = rows[item.name].iloc[int(large.argmax())]

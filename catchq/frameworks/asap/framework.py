@@ -1,9 +1,7 @@
 """ASAP 3, the Age Structured Assessment Program (Legault and Restrepo 1999)."""
 
 from pathlib import Path
-from typing import Any
 
-from catchq.core.result import Result
 from catchq.frameworks.asap import reader, writer
 from catchq.frameworks.plan import Plan
 from catchq.frameworks.protocol import Edit, Framework, Model, NewInput
@@ -26,12 +24,8 @@ _REFUSALS = {
 class Asap(Framework):
     name, title = "asap", "ASAP"
     runs_in_folder = True
-
-    def recognises(self, source: Any) -> bool:
-        return reader.recognises(source)
-
-    def read(self, source: Any) -> Result:
-        return reader.read(source)
+    recognises = staticmethod(reader.recognises)
+    read = staticmethod(reader.read)
 
     def edits(self, model: Model) -> frozenset[Edit]:
         return _EDITS

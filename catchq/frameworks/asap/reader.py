@@ -14,6 +14,7 @@ from catchq.core.result import Result
 from catchq.core.text import listing
 from catchq.frameworks.asap.rdat import Rdat
 from catchq.frameworks.asap.stock import stock_data
+from catchq.frameworks.text_model import LARGEST_GRADIENT
 from catchq.readers import lowestoft
 from catchq.readers.files import File, open_file
 from catchq.stats.lognormal import sd_log_of
@@ -28,7 +29,6 @@ _PAR = re.compile(
     rb"Maximum gradient component = *(\d+\.?\d*(?:e[-+]?\d+)?)\s"
 )
 _HEAD = 2000
-_CONVERGED = 0.01
 
 
 def _head(path: Path) -> bytes:
@@ -86,7 +86,7 @@ def read(source: File | Path) -> Result:
     facts = FitFacts(
         framework="asap",
         framework_version="3",
-        converged=None if gradient is None else gradient <= _CONVERGED,
+        converged=None if gradient is None else gradient <= LARGEST_GRADIENT,
         gradient=gradient,
         objective=objective,
         parameter_count=_parameter_count(rdat, len(rows)),

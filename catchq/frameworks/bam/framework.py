@@ -1,11 +1,8 @@
 """The Beaufort Assessment Model."""
 
-from typing import Any
-
 import pandas as pd
 
 from catchq.core.errors import InputError
-from catchq.core.result import Result
 from catchq.frameworks.bam import reader
 from catchq.frameworks.plan import Plan
 from catchq.frameworks.protocol import Edit, Framework, Model, NewInput
@@ -25,12 +22,8 @@ _BY_HAND = {
 
 class Bam(Framework):
     name, title = "bam", "BAM"
-
-    def recognises(self, source: Any) -> bool:
-        return reader.recognises(source)
-
-    def read(self, source: Any) -> Result:
-        return reader.read(source)
+    recognises = staticmethod(reader.recognises)
+    read = staticmethod(reader.read)
 
     def refusals(self, model: Model) -> dict[Edit, str]:
         otherwise = "Make this change in the model's .dat and .tpl files."

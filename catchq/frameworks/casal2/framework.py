@@ -2,12 +2,10 @@
 
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from catchq.core.result import Result
 from catchq.frameworks.casal2 import reader
 from catchq.frameworks.casal2.writer import Writer, process_error_for
 from catchq.frameworks.plan import Plan
@@ -32,12 +30,8 @@ _REFUSALS = {
 class Casal2(Framework):
     name, title = "casal2", "Casal2"
     runs_in_folder = True
-
-    def recognises(self, source: Any) -> bool:
-        return reader.recognises(source)
-
-    def read(self, source: Any) -> Result:
-        return reader.read(source)
+    recognises = staticmethod(reader.recognises)
+    read = staticmethod(reader.read)
 
     def edits(self, model: Model) -> frozenset[Edit]:
         return frozenset([Edit.SET_ERROR, Edit.DROP_YEARS, Edit.REPLACE_OBSERVATIONS])

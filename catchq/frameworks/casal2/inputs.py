@@ -17,10 +17,8 @@ class Block:
     lines: list[int]  # those that are not blank or comments, the header first
 
     def line_of(self, key: str) -> int | None:
-        return next((i for i in self.lines if self.file.words(i)[:1] and self._is(i, key)), None)
-
-    def _is(self, line: int, key: str) -> bool:
-        return self.file.words(line)[0].lower() == key
+        firsts = ((i, word) for i in self.lines for word in self.file.words(i)[:1])
+        return next((i for i, word in firsts if word.lower() == key), None)
 
     def table(self) -> dict[float, int]:
         """The line of each year of the table `obs`."""

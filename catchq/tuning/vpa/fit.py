@@ -114,7 +114,13 @@ def tune(stock: Stock, series: Series, settings: Settings) -> Fit:
     while True:
         used = series.take(active), method[active], logged[active]
         equations = Equations(stock, *used, combine, settings)
-        _require_data(equations)
+        if not equations.uncovered.anchored:
+            raise CannotAnalyse(
+                Status.NOT_IDENTIFIABLE.value,
+                "F is not identifiable: no fleet with enough earlier years has data for "
+                f"{stock.years[-1]}.",
+                "Add a fleet that reaches that year, or end earlier with the last_year option.",
+            )
         solution = _solve(equations)
         n, f = run_vpa(stock, equations.last_f(solution.x))
         last = equations.extrapolate(equations.q.log_index, equations.q.log_abundance(stock, n, f))
@@ -135,14 +141,6 @@ def _active(stock: Stock, series: Series, method: np.ndarray, combine: str) -> n
     if combine == "catch":
         active |= able & (last == 0) & np.isin(series.age, series.age[active])
     return np.asarray(active)
-
-
-def _require_data(equations: Equations) -> None:
-    if not equations.uncovered.anchored:
-        year = equations.stock.years[-1]
-        message = f"F is not identifiable: no fleet with enough earlier years has data for {year}."
-        advice = "Add a fleet that reaches that year, or end earlier with the last_year option."
-        raise CannotAnalyse(Status.NOT_IDENTIFIABLE.value, message, advice)
 
 
 def _solve(equations: Equations) -> Root:
