@@ -78,16 +78,16 @@ def covariate(plan: Plan, values: pd.Series) -> None:
     rows["new_covariate"] = rows["new_covariate"].fillna(values)
 
 
-def follow(plan: Plan, where: pd.Series, covariate: pd.Series, factor: float) -> None:
+def follow(plan: Plan, where: pd.Series, values: pd.Series, factor: float) -> None:
     """Let log q follow a covariate, or else correct the index by `factor` for each unit of it."""
-    rows, known = plan.rows, where & covariate.notna()
-    yearly = covariate[known].groupby(rows["year"] // 1).nunique().max() == 1
+    rows, known = plan.rows, where & values.notna()
+    yearly = values[known].groupby(rows["year"] // 1).nunique().max() == 1
     if yearly and plan.can(Edit.COVARIATE) and rows["new_covariate"][where].isna().all():
-        rows["new_covariate"] = rows["new_covariate"].mask(known, covariate)
+        covariate(plan, values.where(known))
         return
     require(plan, where, Edit.REPLACE_OBSERVATIONS)
     rows["new_observed"] = rows["new_observed"].mask(
-        known, rows["new_observed"] / factor**covariate
+        known, rows["new_observed"] / factor**values
     )
     message = f"{plan.model.title} has no such effect on q, so the index is corrected for it."
     advice = "The model takes the correction as exact, so its own limits are too narrow."

@@ -18,7 +18,9 @@ from catchq.stats.linearised import FREE
 from catchq.stats.solvers import bisect
 from catchq.stats.spectrum import Spectrum
 
-DOUBT = 0.25  # the base stands until the probability that nothing is wrong falls below this
+# Of the probability that nothing is wrong. Above EVEN the base stands, and below DOUBT it falls.
+EVEN, DOUBT = 0.5, 0.25
+_PLAUSIBLE, _MOST_CANDIDATES = 10.0, 4  # a run is at least a tenth as likely as the likeliest
 CLOSE = 3.0  # explanations are about as likely if their probabilities are within this ratio
 MATTERS = 0.05  # a difference in log biomass
 SMALLEST_POWER = 0.05  # an index with less does not track the stock
@@ -101,28 +103,39 @@ class Recommendation:
 
 
 def recommend(model: LinearModel, beliefs: Beliefs) -> Recommendation:
-    """Of the explanations that are about as likely as the best, the run is that which comes
-    nearest to the biomass that all of them give on average."""
     explanations = weigh(model, beliefs)
-    nothing, others = explanations[0], explanations[1:]
+    nothing, others = explanations[0], explanations[1 : 1 + _MOST_CANDIDATES]
     base = run_of((), nothing.probability, model)
-    best = others[0].probability if others else 0
-    if nothing.probability >= DOUBT:
-        close = [one for one in others if one.probability * CLOSE >= nothing.probability]
-        run, rivals = (
-            base,
-            [run_of(one.faults, one.probability, model) for one in close[:_MOST_RIVALS]],
-        )
-    else:
-        close = [one for one in others[: 2 * _MOST_RIVALS] if one.probability * CLOSE >= best]
-        rivals = [run_of(one.faults, one.probability, model) for one in close]
-        mean = model.of_stock(sum(one.probability * one.change for one in explanations))
-        misses = np.nan_to_num([abs(_biomass(one, model) - mean) for one in rivals])
-        run = rivals[int(np.argmax(misses <= misses.min() + MATTERS / 2))]
-    apart = [one for one in rivals if abs(_biomass(one, model) - _biomass(run, model)) > MATTERS]
-    return Recommendation(
-        model, explanations, run, apart[:_MOST_RIVALS], index_table(model, beliefs.time_step)
-    )
+    best = max(one.probability for one in (nothing, *others))
+    plausible = [one for one in others if one.probability * _PLAUSIBLE >= others[0].probability]
+    wanted = [x for x in plausible if nothing.probability < EVEN or x.probability * CLOSE >= best]
+    runs = [run_of(one.faults, one.probability, model) for one in wanted]
+    mean = float(model.of_stock(sum(one.probability * one.change for one in explanations)))
+    run = _nearest(runs, mean, model) if nothing.probability < EVEN else base
+    if nothing.probability >= DOUBT and not _is_worth_a_change(_biomass(run, model), mean):
+        run = base
+    rivals = [
+        one
+        for one in runs
+        if one.probability * CLOSE >= max(run.probability, runs[0].probability)
+        and abs(_biomass(one, model) - _biomass(run, model)) > MATTERS
+    ]
+    indices = index_table(model, beliefs.time_step)
+    return Recommendation(model, explanations, run, rivals[:_MOST_RIVALS], indices)
+
+
+def _nearest(runs: Sequence[Run], mean: float, model: LinearModel) -> Run:
+    """A run frees its effect of any prior, and so can go too far.
+
+    So the likeliest gives way to one that comes clearly nearer to the mean of all explanations.
+    """
+    misses = np.nan_to_num([abs(_biomass(run, model) - mean) for run in runs])
+    return runs[int(np.argmin(misses - MATTERS * np.log([run.probability for run in runs])))]
+
+
+def _is_worth_a_change(change: float, mean: float) -> bool:
+    """On middling evidence: the stock is likely to be wrong, and the run does not overshoot."""
+    return abs(mean) > MATTERS and abs(change - mean) < abs(mean) + 2 * MATTERS
 
 
 def run_of(faults: Sequence[Fault], probability: float, model: LinearModel) -> Run:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from catchq.linear.recommendation import DOUBT
+from catchq.linear.recommendation import EVEN
 from catchq.refit.engine import Study
 from catchq.refit.hessian import with_hessian
 from catchq.refit.runs import Status, Trial
@@ -34,7 +34,7 @@ def decide_again(outcomes: list[Outcome], planner: Planner) -> Study[None]:
     weights = [(_reweighed(one, base), one) for one in outcomes[1:] if one.scenario.role]
     lost = sum(one.scenario.probability - weight for weight, one in weights)
     best = max(weights, key=lambda pair: pair[0])[1]
-    if base.scenario.probability / (1 - lost) >= DOUBT:
+    if base.scenario.probability / (1 - lost) >= EVEN:
         best = base
     elif _reweighed(chosen, base) >= chosen.scenario.probability:
         best = chosen
