@@ -2,6 +2,10 @@
 
 quantity_names <- c("biomass", "f", "recruits", "catch")
 
+supplied_covariance <- function(adapted) {
+  adapted[["covariance"]]
+}
+
 # For `rows`, which are Python's observations. The matrices go into `folder` as bare doubles.
 save_covariance <- function(adapted, rows, folder) {
   framework <- adapted$settings[["framework"]]

@@ -38,7 +38,12 @@ as_adapted <- function(read, object) {
     "warning", "fit_not_converged", if (isFALSE(settings[["converged"]])) settings$framework,
     "The model did not converge.", "Refit it first."
   )
-  new_adapted(object, tables, add_findings(read[["findings"]], unconverged), settings)
+  adapted <- new_adapted(object, tables, add_findings(read[["findings"]], unconverged), settings)
+  adapted$covariance <- read[["covariance"]]
+  if (!is.null(adapted$covariance) && !is.data.frame(adapted$covariance)) {
+    abort("A cq_adapt() method's covariance must be a data frame with a first column name.")
+  }
+  adapted
 }
 
 adapted_tables <- function(read) {

@@ -46,7 +46,8 @@ cq_tmb_covariance <- function(object, predictions, quantities = character(), hel
 # `read(report)` gives the log predictions and a state, from which `quantities` gives the named log
 # quantities. `held` marks parameters. `times` may give the time of each of the `parameters` and of
 # the `values` that are read, if a value depends only on those of its own time and of time NA.
-tmb_covariance <- function(tmb, read, held, quantities = identity, times = NULL) {
+# `cov_fixed` is that of the fit's sdreport, if it has one.
+tmb_covariance <- function(tmb, read, held, quantities = identity, times = NULL, cov_fixed = NULL) {
   at <- tmb$env$last.par.best
   last <- tmb$env$last.par
   on.exit(assign("last.par", last, tmb$env))
@@ -54,7 +55,7 @@ tmb_covariance <- function(tmb, read, held, quantities = identity, times = NULL)
   found <- read(report_at(at))
   values <- function(par) unlist(read(report_at(par)), use.names = FALSE)
   slopes <- sparse_jacobian(values, at, which(!held), times)
-  covariance <- joint_covariance(tmb, at, slopes, held)
+  covariance <- joint_covariance(tmb, at, slopes, held, cov_fixed)
   own <- seq_along(found[[1]])
   change <- jacobian(quantities, found[[2]])
   across <- change %*% covariance[-own, , drop = FALSE]
@@ -108,7 +109,7 @@ sparse_jacobian <- function(values, at, free, times, step = 1e-6) {
 }
 
 # That of the random effects given the fixed ones, and then what the fixed effects add.
-joint_covariance <- function(tmb, at, slopes, held) {
+joint_covariance <- function(tmb, at, slopes, held, cov_fixed) {
   random <- tmb$env$random
   fixed <- setdiff(which(!held), random)
   gradient <- function(values) as.double(tmb$env$f(replace(at, fixed, values), order = 1))
@@ -128,6 +129,11 @@ joint_covariance <- function(tmb, at, slopes, held) {
     covariance <- as.matrix(direct %*% solved(sparse("t")(direct)))
     total <- total - as.matrix(direct %*% follows)
     curvature <- curvature - crossprod(cross, follows)
+    # A parameter near the end of a logit scale owes much of its curvature to Laplace's determinant.
+    if (identical(rownames(cov_fixed), names(tmb$par)) && all(is.finite(cov_fixed))) {
+      whole <- diag(at_minimum(solve(cov_fixed, tol = 0)))[!held[-random]]
+      diag(curvature) <- replace_where(diag(curvature), diag(curvature) < 0.9 * whole, whole)
+    }
   }
   # A parameter that is unused, or at the end of a logit scale, moves nothing and has no curvature.
   acts <- abs(diag(curvature)) > 1e-4 | colSums(abs(total) > 1e-4) > 0

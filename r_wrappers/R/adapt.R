@@ -12,7 +12,13 @@
 #' and cv or sd_log), or a plain list with that table as `observations`. The list may also have:
 #'
 #' * `trajectory`: a table of year, biomass, f and depletion, and the model's own status measures,
-#'   such as b_bmsy and f_fmsy. `biomass_label` and `f_label` say what biomass and f are.
+#'   such as b_bmsy and f_fmsy. `biomass_label` and `f_label` say what biomass and f are. It may
+#'   have recruits, and the 95% limits biomass_low, biomass_high, f_low and f_high.
+#' * `forecast`: one row of year, catch, catch_low, catch_high and basis, which is in words.
+#' * `likelihood`: a table of component, fleet and value, whose values add up to the objective.
+#' * `covariance`: a square table with a first column `name`, of the log predictions in the order of
+#'   `observations`, and then of the logs of any of biomass, f, recruits and catch.
+#'   [cq_tmb_covariance()] makes it for a TMB model.
 #' * `framework`, `framework_title` and `framework_version`: the model's name in results, its name
 #'   in sentences, and its version. The name is the object's class by default.
 #' * `converged`, `objective` (the negative log likelihood), `parameter_count` (fixed effects),

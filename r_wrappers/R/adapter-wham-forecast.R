@@ -119,7 +119,8 @@ wham_covariance <- function(x, rows) {
     )
     list(report("pred_log_indices")[cells], log(stock))
   }
-  tmb_covariance(tmb, read, grepl(wham_variances, names(tmb$env$par)))
+  held <- grepl(wham_variances, names(tmb$env$par))
+  tmb_covariance(tmb, read, held, cov_fixed = if (is.list(x[["sdrep"]])) x$sdrep[["cov.fixed"]])
 }
 
 wham_likelihood <- function(x, series) {

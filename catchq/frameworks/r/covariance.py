@@ -4,11 +4,17 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from catchq.core.errors import CatchqError
 from catchq.frameworks.covariance import MOST_ROWS, Covariance, NoCovariance, Quantity
 from catchq.frameworks.protocol import Model
 from catchq.frameworks.r import host
+
+
+def supplied_table(model: Model) -> pd.DataFrame | None:
+    """The covariance table that a user's adapter gave with its fit."""
+    return None if model.held is None else host.ask("supplied_covariance", model.held)
 
 
 def from_adapter(model: Model) -> Covariance | None:
@@ -20,7 +26,7 @@ def from_adapter(model: Model) -> Covariance | None:
             f"The fit has {len(rows):,} predictions, and catchq takes a covariance of at most "
             f"{MOST_ROWS:,}."
         )
-    places = observations.iloc[rows].filter(["row", "survey_type", "covariance_row"])
+    places = observations.iloc[rows].filter(["row", "survey_type", "used", "sd_log"])
     with tempfile.TemporaryDirectory() as folder:
         try:
             found = host.ask("save_covariance", model.held, places, folder)

@@ -73,4 +73,7 @@ def _checked(
     inputs = [open_file(Path(path)).record for path in paths or ()]
     if not inputs:
         inputs = [frame_record(next(iter(checked.values())), "R object")]
-    return Result("read", checked, findings_table(*found), about, inputs)
+    result = Result("read", checked, findings_table(*found), about, inputs)
+    if "observations" in checked:
+        result._given_order = checked["observations"].index.argsort(kind="stable")
+    return result
