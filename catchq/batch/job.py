@@ -21,7 +21,7 @@ from catchq.diagnosis.settings import Settings
 from catchq.frameworks.registry import is_model_output
 from catchq.report.pages import report_files
 
-_EDITION = 5  # rises when a diagnosis or its report gains tables, so that an older one is redone
+_EDITION = 6  # rises when a diagnosis or its report gains tables, so that an older one is redone
 
 
 @dataclass(frozen=True)

@@ -12,13 +12,14 @@ import pandas as pd
 from catchq.batch.job import Job
 from catchq.core.csv_text import is_text
 from catchq.core.errors import CatchqError, system_error
-from catchq.core.findings import SEVERITY, Finding, findings_table
+from catchq.core.findings import SEVERITY, Finding, findings_of, findings_table
 from catchq.core.groups import stack
 from catchq.core.pool import run_all
 from catchq.core.progress import progress
 from catchq.core.result import Result
 from catchq.cv.collection import Residuals, residuals_of
 from catchq.diagnosis.inputs import FAILED, has_failed
+from catchq.diagnosis.join import has_extreme_survey
 from catchq.diagnosis.kinds import unused_anywhere
 from catchq.diagnosis.parts import part, part_names
 from catchq.diagnosis.same_model import across_models, observations_of
@@ -44,16 +45,19 @@ class Digest(NamedTuple):
     residuals: Residuals | None
     observations: np.ndarray | None
     reused: bool
+    shared: list[Finding]
 
 
 def diagnose_many(jobs: Sequence[Job], processes: int, scheduler: str | None) -> Result:
     rows, residuals, observed, reused = [], [], [], 0
+    shared: dict[Finding, None] = {}
     pieces: dict[str, list[pd.DataFrame]] = {name: [] for name in _STACKED}
     for done, digest in enumerate(_in_order(jobs, processes, scheduler), 1):
         rows.append(digest.row)
         residuals += [] if digest.residuals is None else [digest.residuals]
         observed += [] if digest.observations is None else [digest.observations]
         reused += digest.reused
+        shared |= dict.fromkeys(digest.shared)
         for name, table in digest.tables.items():
             pieces[name].append(table)
         if done % _JOINED_EVERY == 0:
@@ -70,7 +74,7 @@ def diagnose_many(jobs: Sequence[Job], processes: int, scheduler: str | None) ->
     read = sum(row["analyses"] is not None for row in rows)
     wide += unused_anywhere(jobs[0].settings.get("kind") or (), own, read)
     settings = {"name": None, **jobs[0].settings, "reused": reused}
-    return Result("diagnose", tables, findings_table(wide, own), settings)
+    return Result("diagnose", tables, findings_table(wide, list(shared), own), settings)
 
 
 def _compact(table: pd.DataFrame) -> pd.DataFrame:
@@ -96,7 +100,9 @@ def _in_order(jobs: Sequence[Job], processes: int, scheduler: str | None) -> Ite
 
 def _work(job: Job) -> Digest:
     try:
-        return _digest(job, *job.run(job.gather()))
+        held = job.gather()
+        shares = held.origins.get("survey", held.origins.get("tows")) == "surveys"
+        return _digest(job, *job.run(held), shares)
     except CatchqError as error:
         reason = str(error)
     except (OSError, MemoryError) as error:
@@ -111,8 +117,13 @@ def _failed(job: Job, reason: str) -> Digest:
     return _digest(job if saved else replace(job, folder=None), result, False)
 
 
-def _digest(job: Job, result: Result, reused: bool) -> Digest:
+def _digest(job: Job, result: Result, reused: bool, shares_surveys: bool = False) -> Digest:
+    """What is found in the surveys that all share counts only for a stock that uses them."""
     name, found = job.assessment.name, result.findings
+    of_surveys = shares_surveys & found["analysis"].isin(["extremes", "biomass"])
+    shared = findings_of(found[of_surveys])
+    if not has_extreme_survey(result):
+        found = found[~of_surveys]
     row: dict[str, object] = {
         "assessment": name,
         "status": (Status.FAILED if has_failed(result) else Status.DONE).value,
@@ -130,6 +141,6 @@ def _digest(job: Job, result: Result, reused: bool) -> Digest:
     subject = (name + ": " + found["subject"]).mask(found["subject"] == name, name)
     tables["findings"] = found.assign(subject=subject, group=name)
     if not fitted:
-        return Digest(row, tables, None, None, reused)
+        return Digest(row, tables, None, None, reused, shared)
     cv = part(result, "cv")
-    return Digest(row, tables, residuals_of(cv), observations_of(cv), reused)
+    return Digest(row, tables, residuals_of(cv), observations_of(cv), reused, shared)

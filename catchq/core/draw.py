@@ -5,15 +5,17 @@ import math
 import textwrap
 import warnings
 from typing import Any
+from unicodedata import east_asian_width
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import CenteredNorm, LinearSegmentedColormap
 from matplotlib.figure import Figure as Drawing
 from matplotlib.font_manager import fontManager
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from catchq.core.csv_text import is_text
 from catchq.core.figures import BLUE, RED, Figure, Layer
@@ -28,9 +30,11 @@ _STYLE: Any = {
     "text.parse_math": False,
     "font.size": 9,
     "axes.titlesize": 9,
+    "axes.formatter.limits": (-5, 9),
     "axes.spines.top": False,
     "axes.spines.right": False,
 }
+_WIDTH, _LETTER = 9, 0.078  # of a figure and of an average letter, in inches
 _SIGNED = LinearSegmentedColormap.from_list("signed", [BLUE, "#F7F7F7", RED]).with_extremes(
     bad="#BBBBBB"
 )
@@ -45,22 +49,69 @@ class _Shown(Drawing):
 
 def draw(figure: Figure) -> Drawing:
     panels, columns = figure.panels, figure.columns
-    rows = math.ceil(len(panels) / columns)
     with mpl.rc_context(_STYLE):
-        drawing = _Shown(layout="constrained")
+        drawing = _Shown(layout="none")
         tallest = 0
         for i, panel in enumerate(panels):
-            axes = drawing.add_subplot(rows, columns, i + 1)
+            axes = drawing.add_axes((0, 0, 1, 1))
             tallest = max(tallest, _draw_panel(axes, figure, panel))
-            axes.set_title(textwrap.fill(panel, 100 // columns))
-        height = max(3.4 if len(panels) == 1 else 2.2, 0.16 * tallest + 0.5)
-        drawing.set_size_inches(9, rows * height + 1.1)
-        drawing.suptitle(figure.title, fontsize=11, fontweight="bold")
-        for axes in drawing.axes[max(0, len(panels) - columns) : len(panels)]:
-            axes.set_xlabel(figure.x_label)
-        drawing.supylabel(figure.y_label, fontsize=9)
-        _add_keys(drawing, figure)
+            if figure.shared_names and i:
+                axes.tick_params(labelleft=False)
+            if i >= len(panels) - columns:
+                axes.set_xlabel(figure.x_label)
+        least = 1.4 if tallest else 3.0 if len(panels) == 1 else 1.7
+        _lay_out(drawing, figure, max(least, 0.22 * tallest if tallest < 25 else 0.16 * tallest))
     return drawing
+
+
+def _lay_out(drawing: Drawing, figure: Figure, height: float) -> None:
+    """In inches, from the length of each text. Measuring the text would take most of the time."""
+    panels, columns = list(drawing.axes), figure.columns
+    key = _legend(drawing, figure)
+    tiles = [c for axes in panels for c in axes.collections if c.get_array() is not None]
+    left, right = 0.4 if figure.y_label else 0.1, 1.2 if tiles else 0.25
+    gaps = [0.25 + max(_widest(axes.yaxis) for axes in panels[i::columns]) for i in range(columns)]
+    if figure.shared_names:
+        gaps[1:] = [0.25] * (columns - 1)
+    width = (_WIDTH - left - right - sum(gaps)) / columns
+    titles = [textwrap.wrap(name, max(8, int((width + 0.2) / _LETTER))) for name in figure.panels]
+    above = 0.1 + 0.16 * max(map(len, titles))
+    slanted = [_widest(axes.xaxis) for axes in panels if _is_named(axes.xaxis)]
+    below = 0.3 + 0.7 * max(slanted, default=0)
+    row, foot = above + height + below, key + 0.25
+    whole = 0.35 + math.ceil(len(panels) / columns) * row + foot
+    drawing.set_size_inches(_WIDTH, whole)
+    for i, (axes, title) in enumerate(zip(panels, titles, strict=True)):
+        down, across = divmod(i, columns)
+        x, y = left + sum(gaps[: across + 1]) + across * width, whole - 0.35 - (down + 1) * row
+        axes.set_position((x / _WIDTH, (y + below) / whole, width / _WIDTH, height / whole))
+        axes.set_title("\n".join(title), y=1)
+        axes.xaxis.set_label_coords(0.5, -(below - 0.04) / height)
+        axes.yaxis.set_label_coords(0, 0)
+    drawing.suptitle(figure.title, y=1 - 0.08 / whole, fontsize=11, fontweight="bold")
+    drawing.supylabel(figure.y_label, x=0.01, y=(1 + foot / whole) / 2, fontsize=9)
+    if tiles:
+        scale = drawing.add_axes((1 - 1 / _WIDTH, 0.3, 0.15 / _WIDTH, 0.5))
+        drawing.colorbar(tiles[0], scale, label=figure.value_label)
+
+
+def _is_named(axis: Axis) -> bool:
+    return isinstance(axis.get_major_locator(), FixedLocator)
+
+
+def _widest(axis: Axis) -> float:
+    """The width of its longest label."""
+    texts = axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
+    lines = (line for text in texts for line in text.splitlines())
+    return max(map(_length, lines), default=0) * (0.86 if _is_named(axis) else 1)
+
+
+def _length(text: str) -> float:
+    return _LETTER * sum(1 + 0.7 * (east_asian_width(letter) == "W") for letter in text)
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= 45 else f"{name[:21]}...{name[-21:]}"
 
 
 def png(drawing: Drawing) -> bytes:
@@ -79,6 +130,8 @@ def _draw_panel(axes: Axes, figure: Figure, panel: str) -> int:
     ]
     parts = [(part, data) for part, data in parts if len(data)]
     names = {axis: _names([data for _, data in parts], axis) for axis in ("x", "y")}
+    if figure.shared_names:
+        names["y"] = _names([part.data for part in figure.layers], "y")
     for part, data in parts:
         placed = {axis: data[axis].map(at) for axis, at in names.items() if at and axis in data}
         _draw_layer(axes, part, data.assign(**placed))
@@ -88,6 +141,9 @@ def _draw_panel(axes: Axes, figure: Figure, panel: str) -> int:
     years = [x for _, data in parts for x in data.get("x", ())]
     if figure.x_label == "Year" and years and not names["x"] and max(years) - min(years) < 1:
         axes.set_xlim(min(years) - 1, max(years) + 1)  # matplotlib would show two centuries
+    if figure.shared_names:
+        axes.grid(axis="y", color="#EEEEEE")
+        axes.set_axisbelow(True)
     if names["y"]:
         axes.set_ylim(len(names["y"]) - 0.5, -0.5)
     return len(names["y"])
@@ -104,15 +160,14 @@ def _set_ticks(
     axis = axes.xaxis if name == "x" else axes.yaxis
     if names:
         slant: Any = {"rotation": 45, "ha": "right"} if name == "x" else {}
-        short = [text if len(text) <= 45 else f"{text[:21]}...{text[-21:]}" for text in names]
-        axis.set_ticks(list(names.values()), short, fontsize=8, **slant)
+        axis.set_ticks(list(names.values()), list(map(_short, names)), fontsize=8, **slant)
     elif log:
         axes.set(**{f"{name}scale": "log"})
         low, high = axis.get_view_interval()
         wide = LogLocator(subs=(1, 2, 5) if high / low < 300 else (1,))
         axis.set_major_locator(MaxNLocator(5) if high / low < 6 else wide)
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
-        axis.set_minor_formatter(NullFormatter())
+        axis.set_minor_locator(NullLocator())
     else:
         whole = bool(values) and all((column.dropna() % 1 == 0).all() for column in values)
         axis.set_major_locator(MaxNLocator(5, integer=whole, steps=[1, 2, 5, 10]))
@@ -126,7 +181,8 @@ def _draw_layer(axes: Axes, part: Layer, data: pd.DataFrame) -> None:
     )
     match part.mark:
         case "point":
-            axes.scatter(data["x"], data["y"], s=7 if part.thin else 18, zorder=3, **style)
+            style |= {"mfc": "white" if part.dashed else part.colour, "ms": 2.6 if part.thin else 5}
+            axes.plot(data["x"].to_numpy(), data["y"].to_numpy(), "o", zorder=3, **style)
         case "line":
             for _, line in data.groupby("line", sort=False) if "line" in data else [("", data)]:
                 axes.plot(line["x"], line["y"], **stroke)
@@ -161,21 +217,22 @@ def _draw_values(axes: Axes, part: Layer, data: pd.DataFrame) -> None:
     axes.margins(y=0.15)
 
 
-def _add_keys(drawing: Drawing, figure: Figure) -> None:
+def _legend(drawing: Drawing, figure: Figure) -> float:
+    """Add it at the foot, and return its height."""
     entries: dict[str, Any] = {}
     for axes in drawing.axes:
         handles, texts = axes.get_legend_handles_labels()
-        entries |= dict(zip(texts, handles, strict=True))
-    tiles = [c for axes in drawing.axes for c in axes.collections if c.get_array() is not None]
-    if entries:
-        title = None if tiles else figure.value_label or None
-        drawing.legend(
-            list(entries.values()),
-            list(entries),
-            loc="outside lower center",
-            ncols=4,
-            frameon=False,
-            title=title,
-        )
-    if tiles:
-        drawing.colorbar(tiles[0], ax=drawing.axes, label=figure.value_label, shrink=0.6)
+        entries |= dict(zip(map(_short, texts), handles, strict=True))
+    if not entries:
+        return 0
+    columns = min(5, int(_WIDTH / (0.6 + max(map(_length, entries)))))
+    title = figure.value_label if any(part.mark == "bubble" for part in figure.layers) else ""
+    drawing.legend(
+        list(entries.values()),
+        list(entries),
+        loc="lower center",
+        ncols=columns,
+        frameon=False,
+        title=title or None,
+    )
+    return 0.15 + 0.2 * (math.ceil(len(entries) / columns) + bool(title))

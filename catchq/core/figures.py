@@ -32,7 +32,7 @@ class Layer:
     data: pd.DataFrame
     label: str = ""  # its entry in the legend
     colour: str = BLUE
-    dashed: bool = False
+    dashed: bool = False  # a point is then hollow
     thin: bool = False
 
 
@@ -77,6 +77,7 @@ class Figure:
     log_y: bool = False
     value_label: str = ""  # what a tile's colour or a bubble's area means
     per_page: int = PANELS_PER_PAGE
+    shared_names: bool = False  # the panels stand in a row, beside one list of names
 
     @property
     def panels(self) -> list[str]:
@@ -90,6 +91,8 @@ class Figure:
     @property
     def columns(self) -> int:
         count = len(self.panels)
+        if self.shared_names:
+            return count
         return 1 if count == 1 else 2 if count <= 4 else 3
 
     def page(self, number: int) -> "Figure":

@@ -103,6 +103,7 @@ def _cv(tables: Tables) -> None:
     reason = series["withheld_reason"].astype("string")
     _add(tables, "series", misfit=series["withheld"] & (reason != "default only").fillna(False))
     _add(tables, "series", provisional=False, effective_cv=series["assumed_cv"])
+    _add(tables, "series", runs_p_ss3diags=np.nan)
     _add(tables, "observations", outlier=False, year_residual=np.nan, shape_fit=np.nan)
     _add(tables, "collection", series_pooled=lambda collection: collection["series"])
     if "observations" not in tables:  # of many assessments

@@ -17,6 +17,7 @@ from catchq.cv.prepare import KEYS, acting_weight
 from catchq.cv.states import MOVED, Verdict
 from catchq.stats.basic import TAIL, Z
 from catchq.stats.lognormal import sd_log_of
+from catchq.tables.fit import has_say
 
 _COLOURS = {
     Verdict.CONSISTENT: BLUE,
@@ -30,10 +31,16 @@ def fit(result: Result) -> Figure | None:
     if (rows := _plotted(result)).empty:
         return None
     at: dict[str, Any] = {"x": rows["time"], "panel": labels(rows, KEYS)}
-    assumed = _limits(rows, rows["assumed_cv"])
-    given = _limits(rows, rows["recommended_cv"].mask(rows["withheld"]))
-    held = _limits(rows, rows["recommended_cv"].where(rows["withheld"]))
-    advised = ((rows["recommended_cv"] / rows["assumed_cv"] - 1).abs() > MOVED).any()
+    fitted = has_say(rows)
+    assumed = _limits(rows, rows["assumed_cv"].where(fitted))
+    moved = fitted & ((rows["recommended_cv"] / rows["assumed_cv"] - 1).abs() > MOVED)
+    new = rows["recommended_cv"].where(moved.groupby(at["panel"]).transform("any"))
+    given, held = (
+        _limits(rows, new.mask(rows["withheld"])),
+        _limits(rows, new.where(rows["withheld"])),
+    )
+    lowest = pd.concat([rows["observed"], rows["predicted"], assumed[0], given[0], held[0]]).min()
+    advised = moved.any()
     beside: dict[str, Any] = at | {"x": rows["time"] + 0.25}
     advice = [
         layer("bar", "recommended", ORANGE, **beside, low=given[0], high=given[1]),
@@ -42,8 +49,10 @@ def fit(result: Result) -> Figure | None:
     layers = [
         layer("bar", "assumed", BLACK, **at, low=assumed[0], high=assumed[1]),
         *(advice if advised else []),
-        layer("line", "predicted", BLUE, **at, y=rows["predicted"]),
-        layer("point", "observed", BLACK, **at, y=rows["observed"]),
+        layer("line", "predicted", BLUE, **at, y=rows["predicted"].where(fitted)),
+        layer("point", "observed", BLACK, **at, y=rows["observed"].where(fitted)),
+        layer("line", "", GREY, dashed=True, **at, y=rows["predicted"].mask(fitted)),
+        layer("point", "given no weight", GREY, dashed=True, **at, y=rows["observed"].mask(fitted)),
         *_marks(result, rows, rows["observed"], **at),
     ]
     return Figure(
@@ -54,18 +63,16 @@ def fit(result: Result) -> Figure | None:
         "with error bars on each observation.",
         "Year",
         "Index",
-        layers,
+        [part for part in layers if len(part.data)],
         codes=("cv_too_small", "cv_too_large", "cv_not_tested"),
+        log_y=bool(lowest > 0),
     )
 
 
 def residuals(result: Result) -> Figure | None:
     if (rows := _plotted(result)).empty:
         return None
-    z, name = rows["residual"], "Standardised residual"
-    if "osa_residual" in rows and rows["osa_residual"].notna().any():
-        ahead = rows["osa_residual"].notna().groupby(labels(rows, KEYS)).transform("any")
-        z, name = z.mask(ahead, rows["osa_residual"]), name + " (one step ahead where known)"
+    z, name = _residuals(rows)
     at: dict[str, Any] = {"x": rows["time"], "panel": labels(rows, KEYS)}
     layers = [
         layer("hline", colour=GREY, thin=True, y=0),
@@ -96,6 +103,35 @@ def residuals(result: Result) -> Figure | None:
     )
 
 
+def ages(result: Result) -> Figure | None:
+    if "age" not in (rows := _plotted(result)):
+        return None
+    rows = rows[rows["age"].groupby(labels(rows, INDEX_KEYS)).transform("nunique") > 1]
+    if rows.empty:
+        return None
+    z, name = _residuals(rows)
+    at: dict[str, Any] = {"x": rows["year"], "y": rows["age"], "panel": labels(rows, INDEX_KEYS)}
+    return Figure(
+        "Residuals by age and year",
+        f"A circle's area is the size of the residual, and the largest is {z.abs().max():.1f}. A "
+        "column of one colour is a year effect, and a diagonal is a cohort.",
+        "Circles by year and age for each index.",
+        "Year",
+        "Age",
+        [layer("bubble", **at, value=z)],
+        value_label=name,
+        per_page=4,
+    )
+
+
+def _residuals(rows: pd.DataFrame) -> tuple[pd.Series, str]:
+    z, name = rows["residual"], "Standardised residual"
+    if "osa_residual" not in rows or rows["osa_residual"].isna().all():
+        return z, name
+    ahead = rows["osa_residual"].notna().groupby(labels(rows, KEYS)).transform("any")
+    return z.mask(ahead, rows["osa_residual"]), f"{name} (one step ahead where known)"
+
+
 def shapes(result: Result) -> Figure | None:
     if "actions" not in result:
         return None
@@ -123,7 +159,8 @@ def shapes(result: Result) -> Figure | None:
     return Figure(
         "The shape of each index's misfit",
         "Points are log residuals, or relative ones for normal errors, averaged over any ages. A "
-        "line is the likeliest change in catchability. A power follows the predicted biomass.",
+        "line is the likeliest change in catchability. It is drawn less what the model has "
+        "already absorbed, so a drift or a step may bend. A power follows the predicted biomass.",
         f"Residuals by year for {len(shape)} indices, of which {(shape != 'constant').sum()} have "
         "a fitted shape.",
         "Year",
@@ -331,5 +368,5 @@ def _by_verdict(series: pd.DataFrame, x: str, y: str) -> list[Layer]:
 
 PLOTS = {
     plot.__name__: plot
-    for plot in (fit, residuals, shapes, year_effects, kappa, funnel, q, curves, implied)
+    for plot in (fit, residuals, ages, shapes, year_effects, kappa, funnel, q, curves, implied)
 }

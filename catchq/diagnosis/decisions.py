@@ -4,7 +4,10 @@ import pandas as pd
 
 from catchq.core.groups import present
 from catchq.core.result import Result
+from catchq.core.syntax import command, option
 from catchq.core.text import labels, with_ages
+from catchq.cv.actions import NO_CHANGE
+from catchq.cv.wording.decisions import Statement, statement
 from catchq.diagnosis.parts import part, part_names
 
 _SHOWN = ["analysis", "subject", "verdict", "detail"]
@@ -19,6 +22,29 @@ def advising_part(result: Result) -> Result | None:
     """The scenarios if they were run, and otherwise their predictions."""
     names = [name for name in ("scenarios", "influence") if name in part_names(result)]
     return part(result, names[0]) if names else None
+
+
+def statement_of(result: Result, cv: Result) -> Statement:
+    """What is said of each index, in the light of any refits."""
+    if "scenarios_scenarios" not in result:
+        return statement(cv)
+    runs = result["scenarios_scenarios"].dropna(subset="misfit_gone").sort_values("recommended")
+    runs = runs[["scenario", "misfit_gone"]].merge(result["scenarios_changes"], on="scenario")
+    judged = {
+        series: f"the refit {name} {'leaves no misfit' if gone else 'still leaves a misfit'}"
+        for name, gone, series in runs[["scenario", "misfit_gone", "series"]].to_numpy()
+    }
+    return statement(cv, judged)
+
+
+def next_step(result: Result, cv: Result) -> str:
+    if "scenarios_scenarios" in result or cv["actions"]["action"].isin(NO_CHANGE).all():
+        return ""
+    analyses = result["analyses"]
+    if (analyses["analysis"] == "scenarios").any():  # refits were asked for
+        return ""
+    aim = "confirm the prediction" if advising_part(result) else "see what that does to the stock"
+    return f"To {aim}, give {command('diagnose')} the option {option('refit')}."
 
 
 def extras(result: Result) -> list[str]:

@@ -43,6 +43,16 @@ def added_cvs(parts: Mapping[str, Result]) -> pd.DataFrame:
     return table.iloc[order].astype(dict.fromkeys(_ADDED, float))
 
 
+def has_extreme_survey(diagnosis: Result) -> bool:
+    """Whether a series of the fit comes from a survey with an extreme year or a shift."""
+    if "extremes_years" not in diagnosis or "cv_series" not in diagnosis:
+        return False
+    years, chosen = diagnosis["extremes_years"], diagnosis.settings.get("survey_of") or {}
+    extreme = {*years["survey"][years["flag"] != "none"], *diagnosis["extremes_shifts"]["survey"]}
+    surveys, names = list(years["survey"].unique()), diagnosis["cv_series"]["series"].unique()
+    return any(matching(chosen.get(name, name), surveys) in extreme for name in names)
+
+
 def flagged_residuals(
     parts: Mapping[str, Result], survey_of: Mapping[str, str]
 ) -> tuple[pd.DataFrame, list[Finding]]:

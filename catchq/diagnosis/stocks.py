@@ -7,11 +7,19 @@ from typing import NamedTuple
 from catchq.core.findings import Finding, findings_of
 from catchq.core.result import Result
 from catchq.core.rows import Row, row_views
+from catchq.core.text import percent
 from catchq.cv.actions import NO_CHANGE, Action
 from catchq.cv.decisions import EVIDENCE_CODES, key_of
 from catchq.cv.states import Verdict
 from catchq.diagnosis.status import Status
 from catchq.diagnosis.verdicts import actions_of_many
+from catchq.refit.scenarios.lead import (
+    HEADLINE,
+    QUANTITIES,
+    against_limits,
+    is_predicted,
+    run_to_adopt,
+)
 
 
 class State(StrEnum):
@@ -30,6 +38,7 @@ class Stock(NamedTuple):
     problems: list[tuple[str, str]]  # each with its subject
     kept: list[str]
     unchecked: str
+    run: dict[str, str]  # the one to adopt, in words, or empty
 
 
 def behind_actions(result: Result) -> set[Finding]:
@@ -60,7 +69,7 @@ def stocks_of(result: Result) -> list[Stock]:
         series = result["cv_series"]
         unsized = set(series["assessment"][series["verdict"] == Verdict.NOT_TESTED])
 
-    stocks = []
+    stocks, runs = [], _runs_to_adopt(result)
     table = result["assessments"].fillna("")
     for row in row_views(table.sort_values(["errors", "warnings"], ascending=False, kind="stable")):
         name = row["assessment"]
@@ -73,8 +82,30 @@ def stocks_of(result: Result) -> list[Stock]:
         state = _state(row, [index["action"] for index in own])
         found_in_it = [*problems[name, "error"], *to_do, *problems[name, "warning"]]
         kept = [index["subject"] for index in own if index["action"] == Action.KEEP]
-        stocks.append(Stock(row, state, found_in_it, kept, _unchecked(state, own, name in unsized)))
+        unchecked = _unchecked(state, own, name in unsized)
+        stocks.append(Stock(row, state, found_in_it, kept, unchecked, runs.get(name, {})))
     return sorted(stocks, key=lambda stock: list(State).index(stock.state))
+
+
+def _runs_to_adopt(result: Result) -> dict[str, dict[str, str]]:
+    """By assessment. Refits take the place of predictions."""
+    scenarios: dict[str, list[Row]] = {}
+    for name in ("influence_scenarios", "scenarios_scenarios"):
+        if name in result:
+            groups = result[name].groupby("assessment", sort=False)
+            scenarios |= {str(stock): list(row_views(own)) for stock, own in groups}
+    chosen = {stock: run_to_adopt(rows) for stock, rows in scenarios.items()}
+    return {stock: _in_words(run, scenarios[stock][0]) for stock, run in chosen.items() if run}
+
+
+def _in_words(run: Row, base: Row) -> dict[str, str]:
+    changed = run is not base
+    return {
+        "run": run["scenario"] + " (predicted)" * is_predicted(run),
+        "description": run["description"],
+        **{QUANTITIES[x]: percent(run[f"{x}_change"], 0) * changed for x in HEADLINE},
+        "base limits": against_limits(run, base) * changed,
+    }
 
 
 def _state(row: Row, actions: list[str]) -> State:

@@ -4,14 +4,20 @@ import pandas as pd
 
 from catchq.core.findings import Finding, findings_of
 from catchq.core.result import Result
-from catchq.core.text import count, hanging, interval, paragraph, percent, table_text
+from catchq.core.text import count, hanging, interval, paragraph, table_text
 from catchq.cv import summary as cv_summary
-from catchq.cv.decisions import decisions_of, not_covered
-from catchq.cv.wording.decisions import statement
-from catchq.diagnosis.decisions import advising_part, extras, folded_verdicts, leading_check
+from catchq.cv.decisions import EVIDENCE_CODES, decisions_of, not_covered
+from catchq.diagnosis.decisions import (
+    advising_part,
+    extras,
+    folded_verdicts,
+    leading_check,
+    next_step,
+    statement_of,
+)
 from catchq.diagnosis.parts import part
 from catchq.diagnosis.status import Status
-from catchq.diagnosis.stocks import behind_actions, stocks_of
+from catchq.diagnosis.stocks import Stock, behind_actions, stocks_of
 from catchq.diagnosis.verdicts import ACTIONS, actions_of_many, title_of
 from catchq.influence.summary import SAID_IN_THE_LEAD
 from catchq.refit.scenarios import summary as scenarios_summary
@@ -31,6 +37,8 @@ def summarise(result: Result) -> str:
     if cv := _leading(result):
         return _from_the_decisions(result, cv)
     parts = [_section(result, name, rows) for name, rows in folded_verdicts(result).items()]
+    if advising := advising_part(result):
+        parts.insert(0, "\n".join(map(hanging, lead(advising))))
     if result["added_cv"]["source"].nunique() > 1:
         parts.append("The added CV, by each route\n" + table_text(added_cv_words(result)))
     if needs := list(_needing_data(result)["reason"]):
@@ -48,8 +56,7 @@ def _from_the_decisions(result: Result, cv: Result) -> str:
     """Extras are only named, since their estimates of an index's error are not the advice."""
     advising = advising_part(result)
     parts = ["\n".join(map(hanging, lead(advising)))] if advising else []
-    step = "" if "scenarios_scenarios" in result else cv_summary.next_step(cv)
-    parts.append(f"{title_of(ACTIONS)}\n{statement(cv).text(step)}")
+    parts.append(f"{title_of(ACTIONS)}\n{statement_of(result, cv).text(next_step(result, cv))}")
     unsaid = [ACTIONS, "scenarios", "influence", *extras(result)]
     unsaid += ["cv"] * (not cv_summary.shows_series(cv))
     verdicts = folded_verdicts(result)
@@ -76,6 +83,8 @@ def further_findings(result: Result) -> tuple[list[Finding], list[Finding]]:
     elif cv := _leading(result):
         findings, aside = not_covered(findings, decisions_of(cv)), extras(result)
         counted = {x for x in findings if x.code in cv_summary.ROUTINE or x.analysis in aside}
+        if "influence_indices" in result:  # the evidence names the checks that an index failed
+            counted |= {found for found in findings if found.code in EVIDENCE_CODES}
         counted = {found for found in counted if found.level == "note"}
         findings = [
             x for x in findings if x.code not in SAID_IN_THE_LEAD or not advising_part(result)
@@ -116,15 +125,14 @@ def _many(result: Result) -> str:
     opening += f", {(table['warnings'] > 0).sum():,} with warnings"
     if reused := result.settings["reused"]:
         opening += f", {reused:,} unchanged and not redone"
-    parts = [f"  {opening}."]
+    parts, stocks = [f"  {opening}."], stocks_of(result)
+    if len(runs := _recommended(stocks)):
+        parts.append("The run to adopt\n" + table_text(runs, _ACTIONS_IN_FULL))
     if len(actions := actions_of_many(result)):
         tally = ", ".join(f"{n:,} {name}" for name, n in actions["action"].value_counts().items())
         parts.append(paragraph(f"Actions: {tally}.", "  "))
         parts.append(table_text(actions[["assessment", "subject", "verdict"]], _ACTIONS_IN_FULL))
-    if len(changes := largest_changes(result)):
-        shown = changes[["assessment", "scenario", "biomass", "F"]]
-        parts.append("Each assessment's largest change\n" + table_text(shown, _ACTIONS_IN_FULL))
-    states = pd.DataFrame([{**one.row, "state": one.state} for one in stocks_of(result)])
+    states = pd.DataFrame([{**one.row, "state": one.state} for one in stocks])
     parts.append(table_text(states[["assessment", "state", "errors", "warnings", "notes"]]))
     if len(failed):
         parts.append(paragraph("Failed: " + ", ".join(failed["assessment"]), "  "))
@@ -136,16 +144,6 @@ def _many(result: Result) -> str:
     return "\n\n".join([*parts, *(paragraph(text, "  ") for text in sentences)])
 
 
-def largest_changes(result: Result) -> pd.DataFrame:
-    """The scenario that moves each assessment's biomass most, largest first."""
-    if "scenarios_scenarios" not in result:
-        return pd.DataFrame()
-    rows = result["scenarios_scenarios"].query("kind != 'base' and status == 'done'")
-    rows = rows.dropna(subset="biomass_change")
-    rows = rows.sort_values("biomass_change", key=abs, ascending=False, kind="stable")
-    rows = rows.drop_duplicates("assessment")
-
-    words = rows[["assessment", "scenario", "description"]]
-    return words.assign(
-        biomass=rows["biomass_change"].map(percent), F=rows["f_change"].map(percent)
-    )
+def _recommended(stocks: list[Stock]) -> pd.DataFrame:
+    rows = [{"assessment": one.row["assessment"], **one.run} for one in stocks if one.run]
+    return pd.DataFrame(rows).drop(columns="description", errors="ignore")

@@ -23,7 +23,8 @@ def example(name: str) -> Any:
     if name == "model":
         from catchq.examples.production import example_series, fitted_in
 
-        return str(fitted_in(Path(tempfile.mkdtemp(prefix="catchq-model-")), example_series()))
+        folder = Path(tempfile.mkdtemp(prefix="catchq-")) / "example_model"
+        return str(fitted_in(folder, example_series()))
     if name in _PUBLISHED:
         with files("catchq.examples").joinpath(_PUBLISHED[name]).open("rb") as stream:
             return pd.read_csv(stream)

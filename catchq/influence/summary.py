@@ -16,27 +16,30 @@ METHOD = (
     "whole model would respond to a change in its indices' likelihood. Each explanation of the "
     "fit, such as a step in one index's catchability, is weighed by its marginal likelihood in "
     "that linearised model, times a prior. The base run stands until the probability that nothing "
-    "is wrong falls below 0.25. An index's blind spot is the drift in its catchability that would "
+    "is wrong falls below 0.25, or below 0.5 where the explanations together move biomass by over "
+    "5%. An index's blind spot is the drift in its catchability that would "
     "be found only four times in five."
 )
 REFERENCES = (
     "Cook, R.D. (1986). Assessment of local influence. Journal of the Royal Statistical Society B "
     "48: 133-169.",
 )
-_MOST = 12
+_MOST = 6
 _LIKELY = 0.05
 SAID_IN_THE_LEAD = ("stock_rests_on", "remedies_disagree")
 
 
 def summarise(result: Result) -> str:
-    step = f"They are predictions. {command('scenarios')} refits the runs that matter."
+    step = f"{command('scenarios')} refits the runs that matter."
+    first = result["scenarios"].eval("recommended or rival or kind == 'base'")
+    order = first.sort_values(ascending=False, kind="stable").index
     parts = [
         *(paragraph(sentence, "  ") for sentence in lead(result)),
-        table_text(overview_table(result), _MOST),
+        table_text(overview_table(result).loc[order], _MOST),
         paragraph(f"{table_note(result)} {step}".strip(), "  "),
         "What the stock rests on\n" + table_text(indices_table(result), _MOST),
         "\n".join(map(hanging, [*resting_on(result), *_newest(result)])),
-        "The likeliest explanations\n" + table_text(explanations_table(result), 5),
+        "The likeliest explanations\n" + table_text(explanations_table(result), 4),
     ]
     return "\n\n".join(part for part in parts if part)
 
@@ -81,7 +84,9 @@ def explanations_table(result: Result) -> pd.DataFrame:
         {
             "explanation": list(map(explanation_words, row_views(rows))),
             "probability": rows["probability"].map(probability).to_numpy(),
-            label(result, "biomass"): rows["biomass_change"].map(_capped).to_numpy(),
+            f"{label(result, 'biomass')} if it holds": rows["biomass_change"]
+            .map(_capped)
+            .to_numpy(),
         }
     )
 
@@ -90,9 +95,23 @@ def explanation_words(row: Row) -> str:
     if row["shape"] == "constant":
         return "nothing is wrong"
     which = [f"{lead}{row[name]}" for name, lead in _LABELS.items() if pd.notna(row[name])]
-    return " ".join([f"{row['series']}: {row['shape'].replace('_', ' ')}", *which])
+    return " ".join(
+        [f"{row['series']}: {_SHAPES.get(row['shape'], row['shape'].replace('_', ' '))}", *which]
+    )
 
 
+_SHAPES = {
+    "step": "q steps",
+    "drift": "q drifts",
+    "power": "not proportional",
+    "season": "q differs by season",
+    "covariate": "q follows",
+    "odd_year": "an odd value",
+    "noisier": "noisier than assumed",
+    "less_noisy": "less noisy than assumed",
+    "year_effects": "ages err together",
+    "own_sd": "needs its own SD",
+}
 _LABELS = {"break_year": "in ", "covariate": "", "age": "at age "}
 
 

@@ -4,11 +4,16 @@ from dataclasses import dataclass, field
 
 from catchq.core.result import Result
 from catchq.core.rows import Row, row_views
-from catchq.core.syntax import command, option
-from catchq.cv.actions import NO_CHANGE
 from catchq.cv.summary import shows_series
-from catchq.cv.wording.decisions import Statement, statement
-from catchq.diagnosis.decisions import advising_part, extras, folded_verdicts, leading_check
+from catchq.cv.wording.decisions import Statement
+from catchq.diagnosis.decisions import (
+    advising_part,
+    extras,
+    folded_verdicts,
+    leading_check,
+    next_step,
+    statement_of,
+)
 from catchq.diagnosis.verdicts import ACTIONS, title_of
 from catchq.refit.scenarios.lead import lead
 
@@ -25,8 +30,10 @@ class Lead:
 
 def lead_of(result: Result) -> Lead:
     folded = folded_verdicts(result)
-    if "scenarios" in folded:  # the runs that have no verdict are in a table of their own
-        judged = folded.pop("scenarios").query("verdict not in ('done', 'predicted')")
+    if "scenarios" in folded:  # every run is in the table of runs
+        judged = folded.pop("scenarios")
+        remedies = result["scenarios_scenarios"].dropna(subset="improved")["scenario"]
+        judged = judged[judged["subject"].isin(remedies)]
         if len(judged):
             folded["scenarios"] = judged.assign(verdict=judged["verdict"].str.replace("_", " "))
 
@@ -37,12 +44,7 @@ def lead_of(result: Result) -> Lead:
         return Lead(answers(list(folded)))
     aside = [name for name in extras(result) if name in folded]
     unsaid = [ACTIONS, "influence", *aside, *["cv"] * (not shows_series(cv))]
-    said = statement(cv)
-    advising = advising_part(result)
-    if not advising and not cv["actions"]["action"].isin(NO_CHANGE).all():
-        said.remarks.append(
-            "The model was not refitted, so what these changes do to the stock is not known. To "
-            f"find out, give {command('diagnose')} the option {option('refit')}."
-        )
+    said, advising = statement_of(result, cv), advising_part(result)
+    said.remarks.extend(filter(None, [next_step(result, cv)]))
     others = answers([name for name in folded if name not in unsaid])
     return Lead(others, answers(aside), said, lead(advising) if advising else [])

@@ -2,11 +2,13 @@
 
 import platform
 import re
+from collections import Counter
 from functools import cache
 from importlib.metadata import version
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
 from catchq.core.command import command_named
 from catchq.core.finding_text import lines_of
@@ -18,7 +20,8 @@ from catchq.cv.summary import collection_sentences
 from catchq.diagnosis.parts import part_names
 from catchq.diagnosis.status import Status
 from catchq.diagnosis.stocks import stocks_of
-from catchq.diagnosis.summary import CROSS_CHECK, added_cv_words, largest_changes
+from catchq.diagnosis.summary import CROSS_CHECK, added_cv_words
+from catchq.report.advice import advice_tables
 from catchq.report.lead import lead_of
 from catchq.report.sections import arrange, data_address, figure_of, figure_of_index
 from catchq.report.tables import evidence_tables
@@ -38,15 +41,18 @@ def report_files(result: Result, among_many: bool = False) -> dict[str, bytes]:
     analyses = result["analyses"].to_dict("records")
     findings = findings_of(result.findings)
     lead, routes = lead_of(result), result["added_cv"]["source"].nunique()
+    uncovered = not_covered(findings, (one.decision for one in lead.statement.indices))
+    answered = ["stock_rests_on", *["not_predicted"] * ("scenarios_scenarios" in result)]
     return _files(
         "report.html",
         result,
         findings,
-        not_covered(findings, (one.decision for one in lead.statement.indices)),
+        [found for found in uncovered if found.code not in answered],
         part_names(result),
         among_many=among_many,
         lead=lead,
         cross_check=CROSS_CHECK,
+        advice=advice_tables(result),
         tables=evidence_tables(result),
         added=added_cv_words(result).rename(columns=str.capitalize) if routes > 1 else None,
         flagged=result["flagged_residuals"].to_dict("records"),
@@ -57,6 +63,7 @@ def report_files(result: Result, among_many: bool = False) -> dict[str, bytes]:
 def index_files(result: Result) -> dict[str, bytes]:
     """index.html, which links each assessment's report and holds the tests across them."""
     tested = "cv_collection" in result
+    stocks = stocks_of(result)
     across = [found for found in findings_of(result.findings) if not found.group]
     return _files(
         "index.html",
@@ -64,8 +71,8 @@ def index_files(result: Result) -> dict[str, bytes]:
         across,
         across,
         ["cv"] if tested else [],
-        assessments=stocks_of(result),
-        changes=largest_changes(result).to_dict("records"),
+        assessments=stocks,
+        states=Counter(stock.state for stock in stocks),
         sentences=collection_sentences(result["cv_collection"]) if tested else [],
         collection=result["cv_collection"].to_dict("records") if tested else [],
         defaults=result["cv_defaults"].to_dict("records") if tested else [],
@@ -81,6 +88,7 @@ def _files(
     **content: Any,
 ) -> dict[str, bytes]:
     sections, loose = arrange(result, findings, set(listed))
+    lists = [loose, *(section.findings for section in sections)]
     summaries = [command_named(name).load_summary() for name in analyses]
     html = (
         _templates()
@@ -89,7 +97,7 @@ def _files(
             terms=terms_of(analyses),
             folders=_folders(result),
             result=result,
-            levels=result.findings["level"].value_counts().to_dict(),
+            levels=Counter(line.level for some in lists for line in lines_of(some, MOST_ROWS)),
             sections=sections,
             loose=loose,
             methods=[(summary.TITLE, summary.METHOD) for summary in summaries],
@@ -126,6 +134,11 @@ def _without_folders(context: jinja2.runtime.Context, text: str) -> str:
     return str(context["folders"].sub(r"\1", str(text)))
 
 
+def _breakable(text: object) -> Markup:
+    """A run's long name may wrap after each of its words."""
+    return Markup("_<wbr>").join(str(text).split("_"))
+
+
 @cache
 def _versions() -> dict[str, str]:
     return {"Python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
@@ -142,5 +155,6 @@ def _templates() -> jinja2.Environment:
     )
     helpers = (count, interval, number, p_text, data_address, figure_of, figure_of_index, lines_of)
     templates.filters["without_folders"] = _without_folders
+    templates.filters["breakable"] = _breakable
     templates.globals |= {helper.__name__: helper for helper in helpers} | {"most": MOST_ROWS}
     return templates

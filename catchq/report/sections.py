@@ -32,6 +32,10 @@ class Section:
     aside: bool = False  # a cross-check, which follows the fit's own figures
 
     @property
+    def leads(self) -> bool:
+        return self.name in ("scenarios_overview", "influence_scenarios")
+
+    @property
     def warns(self) -> bool:
         return any(found.level != "note" for found in self.findings)
 
@@ -40,10 +44,11 @@ def arrange(
     result: Result, findings: Sequence[Finding], listed: Collection[Finding]
 ) -> tuple[list[Section], list[Finding]]:
     """A section for each figure, and the `listed` findings that no figure shows."""
+    outdated = ["influence_scenarios"] * ("scenarios_scenarios" in result)
     sections = [
         Section(name, figure, list(pages_of(name, figure, MOST_PAGES)))
         for name, figure in result._figures().items()
-        if _shows_something(name, figure)
+        if _shows_something(name, figure) and name not in outdated
     ]
     loose = []
     for found in findings:

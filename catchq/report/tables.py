@@ -10,10 +10,8 @@ from catchq.core.text import interval, labels, number, p_text
 from catchq.cv.diagnostics import MISFIT_LEVEL
 from catchq.cv.prepare import KEYS
 from catchq.cv.scale import scale_name
-from catchq.diagnosis.decisions import advising_part
 from catchq.diagnosis.parts import part
 from catchq.frameworks.registry import framework_of
-from catchq.refit.scenarios.lead import overview_table, table_note
 
 _MOST_SPECIES = 10  # of one flag
 _METHODS = (
@@ -29,27 +27,25 @@ class Table(NamedTuple):
     title: str
     note: str
     cells: pd.DataFrame
+    wraps: bool = False  # its cells are sentences
 
 
 def evidence_tables(result: Result) -> list[Table]:
     builders = {
         "cv_observations": _fit_of_indices,
-        "scenarios_scenarios": _scenarios,
         "extremes_drivers": _species,
         "tune_terminal": _f_at_age,
         "tune_methods": _methods,
         "tune_creep": _fleets,
         "tune_fleet_estimates": _f_by_fleet,
     }
-    if len(result.tables.get("scenarios_scenarios", ())) == 1:  # the base run alone
-        del builders["scenarios_scenarios"]
     return [build(result) for name, build in builders.items() if len(result.tables.get(name, ()))]
 
 
 def _fit_of_indices(result: Result) -> Table:
     series = result["cv_series"]
     names = labels(series, KEYS)
-    q = _catchability(result["cv_observations"])
+    q = ranges(result["cv_observations"], "q")
     added, how = series["already_added_cv"], "as squares"
     added = added.where(series["assumed_cv"] > series["sampling_cv"] - 0.005)  # as under a weight
     if framework_of(part(result, "cv")).adds_errors_linearly:
@@ -66,8 +62,12 @@ def _fit_of_indices(result: Result) -> Table:
             "RMSE": series["rmse"].map(number),
             "SDNR": series["sdnr"].map(number),
             "Runs test P": series["runs_p"].map(p_text),
+            "ss3diags P": series["runs_p_ss3diags"].map(p_text),
         }
     )
+    powers = ranges(result["cv_observations"], "beta")
+    if set(powers.values()) - {"1"}:
+        cells.insert(3, "Power", [powers.get(name, "-") for name in names])
     note = (
         "The errors are those that the model used, on average, and the added error is added to the "
         f"input error {how}. A q that varies is given as its range, and a dash is a value that is "
@@ -75,6 +75,7 @@ def _fit_of_indices(result: Result) -> Table:
         "normal. SDNR is the SD of the standardised residuals, and is near 1 if the errors are "
         f"right. The runs test fails, as the residuals run in blocks, if P is below {MISFIT_LEVEL}."
     )
+    note += " ss3diags P is that package's runs test, which fails short series too often."
     if series["pattern_residuals"].eq("one-step-ahead").any():
         note += " SDNR and the runs test use one-step-ahead residuals where the fit has them."
     if result["cv_findings"]["code"].eq("misfit_not_checked").any():
@@ -94,25 +95,16 @@ def _error(value: float) -> str:
     return number(value, 3 if 0 < value < 0.01 else 2)
 
 
-def _catchability(observations: pd.DataFrame) -> dict[str, str]:
-    if "q" not in observations:
+def ranges(observations: pd.DataFrame, column: str) -> dict[str, str]:
+    """By series, its one value or its least and greatest."""
+    if column not in observations:
         return {}
-    rows = observations.dropna(subset="q")
+    rows = observations.dropna(subset=column)
     words = {}
-    for name, q in rows["q"].groupby(labels(rows, KEYS)):
-        low, high = f"{q.min():.3g}", f"{q.max():.3g}"
+    for name, values in rows[column].groupby(labels(rows, KEYS), sort=False):
+        low, high = f"{values.min():.3g}", f"{values.max():.3g}"
         words[str(name)] = low if low == high else f"{low} to {high}"
     return words
-
-
-def _scenarios(result: Result) -> Table:
-    advising = advising_part(result)
-    assert advising
-    cells = overview_table(advising).rename(columns={"": "outcome"})
-    cells = cells.rename(columns=lambda name: name[0].upper() + name[1:])
-    runs = advising["scenarios"][["scenario", "description"]][1:].to_numpy()
-    note = " ".join([table_note(advising), *(f"{name}: {words}." for name, words in runs)])
-    return Table(f"{advising.analysis}_scenarios", "The stock in each scenario", note, cells)
 
 
 def _species(result: Result) -> Table:

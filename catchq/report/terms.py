@@ -9,6 +9,8 @@ _TERMS = (
      "the lower is better."),
     ("Beta, power", "cv beta", "The index varies as abundance to this power. At 1 it is "
      "proportional. Below 1 it is hyperstable: it falls more slowly than the stock."),
+    ("Blind spot", "influence", "The drift in an index's catchability that all the data together "
+     "would miss one time in five, and what it would do to the stock."),
     ("Conflict", "cv", "Two indices conflict when one lies above its prediction in the years when "
      "the other lies below."),
     ("Correlated ages", "cv", "The model lets a survey's ages be high or low together, so that it "
@@ -19,6 +21,8 @@ _TERMS = (
      "error as a fraction of the value."),
     ("Depletion", "scenarios", "Biomass as a fraction of its unfished level."),
     ("Drift, creep", "cv tune", "A gradual change in catchability."),
+    ("Explanation", "influence", "A possible fault, such as a step in one index's catchability. "
+     "Its probability comes from how well it explains the fit, and how common such faults are."),
     ("F", "tune scenarios influence", "Fishing mortality: the rate at which fishing removes fish."),
     ("Improved", "scenarios", "Said of a remedy if the refit leaves no misfit in its index, and "
      "AIC falls by 2 or more where it can be compared. It is partly improved if AIC falls but a "
@@ -35,14 +39,15 @@ _TERMS = (
      "is not trusted and has no numbers."),
     ("One-step-ahead residual", "cv", "An observation against its prediction from earlier data "
      "alone, so that the model cannot have followed it."),
+    ("Predicted run", "scenarios influence", "A run that was not fitted. Its result is found "
+     "from the base run's Hessian, which says how the whole model responds to a change."),
     ("Published default", "cv", "Francis, Hurst and Renwick (2003) found that a CV of about 0.2 "
      "should be added to a trawl survey's sampling error."),
     ("q", "cv tune", "Catchability: the factor that turns the model's abundance into the index. To "
      "split it is to estimate one value before a year, and another from that year on."),
     ("Remedy, rival", "scenarios", "A remedy is a refit that carries out an index's action. A "
-     "fault in one index can show in another, so a remedy may also be tried there, as a rival. It "
-     "is outdone if a rival fits clearly better."),
-    ("SSB", "tune scenarios influence", "Spawning stock biomass: the weight of the mature fish."),
+     "rival is a run that is about as likely as the recommended one, and gives another stock."),
+    ("SSB", "cv tune scenarios influence", "Spawning stock biomass: the weight of the mature fish."),
     ("State-space model", "cv tune", "A model whose stock has random changes of its own. It can "
      "follow an index, so that the residuals are smaller than the true errors."),
     ("Withheld", "cv", "No new error is advised until the misfit is dealt with, since a larger "

@@ -40,7 +40,14 @@ draw_figure <- function(figure) {
   if (any(nzchar(figure$panels))) {
     plot <- plot + ggplot2::facet_wrap(
       "panel",
-      ncol = figure$columns, scales = "free", labeller = ggplot2::label_wrap_gen(40)
+      ncol = figure$columns, scales = if (figure$shared_names) "free_x" else "free",
+      labeller = ggplot2::label_wrap_gen(80 %/% figure$columns)
+    )
+  }
+  if (figure$shared_names) {
+    plot <- plot + ggplot2::theme(
+      panel.grid.major.y = ggplot2::element_line(colour = "#EEEEEE"),
+      panel.spacing.x = ggplot2::unit(1, "lines")
     )
   }
   attr(plot, "caption") <- figure$caption
@@ -98,8 +105,9 @@ draw_layer <- function(layer) {
   }
   paint <- if (layer$mark == "band") "fill" else "colour"
   stroke <- list(linewidth = if (layer$thin) 0.25 else 0.6, linetype = 1 + layer$dashed)
+  dot <- list(size = 1.8 - layer$thin, shape = if (layer$dashed) 21 else 19, fill = "white")
   parts <- switch(layer$mark,
-    point = list(ggplot2::geom_point, c(x = "x", y = "y"), list(size = 1.5 - 0.8 * layer$thin)),
+    point = list(ggplot2::geom_point, c(x = "x", y = "y"), dot),
     line = list(ggplot2::geom_path, c(x = "x", y = "y", group = "line"), stroke),
     bar = list(ggplot2::geom_segment, c(x = "x", xend = "x", y = "low", yend = "high"), stroke),
     hbar = list(ggplot2::geom_segment, c(y = "y", yend = "y", x = "low", xend = "high"), stroke),
@@ -131,7 +139,9 @@ figure_scales <- function(figure, layers) {
   colours <- colours[nzchar(names(colours)) & !duplicated(names(colours))]
   list(
     if (any(keyed & marks != "band") || "bubble" %in% marks) {
-      ggplot2::scale_colour_manual(NULL, values = colours, breaks = names(colours))
+      columns <- max(1, min(5, 90 %/% (8 + max(nchar(names(colours))))))
+      guide <- ggplot2::guide_legend(ncol = columns)
+      ggplot2::scale_colour_manual(NULL, values = colours, breaks = names(colours), guide = guide)
     },
     if (any(keyed & marks == "band")) ggplot2::scale_fill_manual(NULL, values = colours),
     if ("tile" %in% marks) {

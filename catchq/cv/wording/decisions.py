@@ -1,16 +1,17 @@
 """Words the decisions once, for the terminal, the report and R."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
 from catchq.core.result import Result
 from catchq.core.syntax import option
-from catchq.core.text import hanging, listing, number, with_ages
-from catchq.cv.actions import RESIZE, SYMPTOMS, Action
+from catchq.core.text import hanging, labels, listing, number, with_ages
+from catchq.cv.actions import RESIZE, SYMPTOMS, Action, Check
 from catchq.cv.decisions import Decision, decisions_of
+from catchq.cv.indices import INDEX_KEYS
 from catchq.cv.scale import scale_name
 from catchq.cv.states import Basis, Verdict
 from catchq.cv.wording.actions import CHECKS, WORDS, instruction
@@ -19,6 +20,7 @@ from catchq.frameworks.registry import framework_of
 from catchq.tables.fleet_kind import FleetKind
 
 _SYMPTOMS = dict(zip(SYMPTOMS, ("trend", "run in blocks", "follow biomass"), strict=True))
+_SAME_Q = 1.001  # as a program prints it
 _OWN_SYMPTOM = {Action.DRIFT_Q: "residual_trend", Action.POWER: "residual_biomass"}
 
 
@@ -58,16 +60,36 @@ class Statement(NamedTuple):
         return pd.DataFrame(rows, columns=["subject", "verdict", "detail"])
 
 
-def statement(cv: Result) -> Statement:
-    decisions, framework = decisions_of(cv), framework_of(cv)
+def statement(cv: Result, refitted: Mapping[str, str] | None = None) -> Statement:
+    """`refitted` has, by series, what the refits showed. It is None if there were none."""
+    decisions, framework, own_q = decisions_of(cv), framework_of(cv), _own_q(cv["observations"])
+    years = cv["year_effects"]
+    last_year = years["year"].groupby(labels(years, INDEX_KEYS)).max()
     indices = []
     for one in decisions:
         setting = _setting(one, cv, framework)
         what = instruction(one.evidence, setting)
-        why = " ".join(_evidence(one, setting, framework))
-        indices.append(Worded(one, what, why))
+        why = list(_evidence(one, setting, framework, refitted))
+        if last_year.get(one.label) in one.flagged_years:
+            why.append("Its last year is flagged, and that year weighs most on the advice.")
+        if one.label in own_q:
+            why.append(own_q[one.label])
+        indices.append(Worded(one, what, " ".join(why)))
     remarks = list(dict.fromkeys(filter(None, map(_remark, decisions))))
-    return Statement(indices, _passed(decisions), _untested(decisions), remarks)
+    return Statement(indices, _passed(decisions, own_q), _untested(decisions), remarks)
+
+
+def _own_q(observations: pd.DataFrame) -> dict[str, str]:
+    """By index, how the model itself departs from a constant q."""
+    rows = observations.reindex(columns=["q", "beta"]).astype(float)
+    index, by_age = labels(observations, INDEX_KEYS), rows["q"].groupby(labels(observations))
+    varies = by_age.transform("max") > _SAME_Q * by_age.transform("min")
+    said = dict.fromkeys(index[varies], "The model already lets its q change over time.")
+    powers = rows["beta"].where((rows["beta"] - 1).abs() >= 0.005).dropna()
+    for name, own in powers.groupby(index):
+        span = " to ".join(dict.fromkeys((number(own.min()), number(own.max()))))
+        said[name] = f"The model already gives it a power of {span}."
+    return said
 
 
 def _setting(one: Decision, cv: Result, framework: Framework) -> str:
@@ -78,7 +100,9 @@ def _setting(one: Decision, cv: Result, framework: Framework) -> str:
     return framework.by_hand(cv["observations"][cv["observations"]["series"] == one.series])
 
 
-def _evidence(one: Decision, setting: str, framework: Framework) -> Iterator[str]:
+def _evidence(
+    one: Decision, setting: str, framework: Framework, refitted: Mapping[str, str] | None
+) -> Iterator[str]:
     row, estimated = one.evidence, one.ages[0]["basis"] == Basis.MODEL
     remarkable = estimated or row.get("rests_on") or not all(one.checks.values())
     if one.action != Action.KEEP or remarkable or pd.notna(row["outlier_years"]):
@@ -104,18 +128,24 @@ def _evidence(one: Decision, setting: str, framework: Framework) -> Iterator[str
         amount = f"a {scale_name(row['error'])} of {number(row['recommended_cv'])}"
         yield f"The advice is the published default, {amount} on average."
     if later := [WORDS[action].later for action in one.also if WORDS[action].later]:
-        then = (
-            "the recommended run mends that too"
-            if "freedom" in row
-            else "judge that after the refit"
-        )
+        if "freedom" in row:
+            then = "the recommended run mends that too"
+        elif refitted is None:
+            then = "judge that after the refit"
+        else:
+            then = refitted.get(one.series, "none of the refits could judge that")
         yield f"Also, {' and '.join(later)}: {then}."
     if one.flagged_years:
         yield f"Flagged years: {listing(one.flagged_years)}."
 
 
 def _remark(one: Decision) -> str:
-    """An estimated error cannot be tested, but can be set beside what is usual."""
+    """What holds for every index with that action."""
+    if one.action == Action.CORRELATE_AGES:
+        return (
+            "A model that counts ages as separate evidence gives too much weight to an index whose "
+            "ages err together. Where it cannot correlate them, wider errors take that weight back."
+        )
     if one.action != Action.KEEP or one.ages[0]["basis"] != Basis.MODEL:
         return ""
     if one.evidence["kind"] == FleetKind.CPUE:
@@ -125,11 +155,15 @@ def _remark(one: Decision) -> str:
     return "Francis et al. (2003) found about 0.2 added to a survey's sampling error."
 
 
-def _passed(decisions: Sequence[Decision]) -> list[str]:
+def _passed(decisions: Sequence[Decision], own_q: Mapping[str, str]) -> list[str]:
     together = defaultdict(list)
     for check, words in CHECKS.items():
-        if who := tuple(one.label for one in decisions if one.checks.get(check)):
+        passed = [one.label for one in decisions if one.checks.get(check)]
+        apart = tuple(name for name in passed if check == Check.SHAPE and name in own_q)
+        if who := tuple(name for name in passed if name not in apart):
             together[who].append(words)
+        if apart:
+            together[apart].append("no change in catchability beyond the model's own")
     said = [
         f"{_named(who, decisions)}: {', '.join(words)}."
         for who, words in sorted(together.items(), key=lambda item: -len(item[0]))

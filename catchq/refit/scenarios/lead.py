@@ -1,139 +1,204 @@
 """The run to adopt, and the table of scenarios, in words. They may be predicted or refitted."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from catchq.core.facts import facts_of
 from catchq.core.result import Result
 from catchq.core.rows import Row, row_views
 from catchq.core.text import amount, number, percent, probability
+from catchq.linear.recommendation import EVEN
 from catchq.refit.scenarios.compare import CLEAR_GAIN
 from catchq.refit.scenarios.scenario import Kind
 
 STATUS_MEASURES = {"depletion": "depletion", "b_bmsy": "B/Bmsy", "f_fmsy": "F/Fmsy"}
-_USUAL = {"biomass": "biomass", "f": "F", "recruits": "recruits", "catch": "catch"}
-_LONGEST_HEADING = 20
-_NOTABLE = 0.5  # a change in a component of the negative log likelihood
+QUANTITIES = {"biomass": "biomass", "f": "F", "recruits": "recruits", "catch": "catch"}
+HEADLINE = ("biomass", "f", "catch")
+
+
+def full_label(result: Result, quantity: str) -> str:
+    return facts_of(result).label(quantity, (QUANTITIES | STATUS_MEASURES)[quantity])
 
 
 def label(result: Result, quantity: str) -> str:
-    return facts_of(result).label(quantity, (_USUAL | STATUS_MEASURES)[quantity])
+    """The model's name for it, less any definition in brackets, which `table_note` gives."""
+    return full_label(result, quantity).partition(" (")[0]
 
 
 def lead(result: Result) -> list[str]:
     """The run to adopt, then any rival, then the limits that allow for catchability."""
     rows = list(row_views(result["scenarios"]))
-    base, chosen = rows[0], next(row for row in rows if row["recommended"])
-    if "stock" not in result and all(row["kind"] in (Kind.BASE, Kind.GIVEN) for row in rows):
-        return [f"The base run{_stock(base, result)}."]
-    if chosen is base:
-        said = [_keep(base, rows, result)]
+    base, chosen = rows[0], run_to_adopt(rows)
+    rivals = [row for row in rows[1:] if row["rival"]]
+    if chosen is None:
+        waits = any(row.get("status") == "not_run" for row in rows)
+        opening = "No run can be recommended until the scenarios are run. " * waits
+        said = [f"{opening}The base run{_stock(base, result)}."]
+    elif chosen is base:
+        said = [f"Keep the base run, because {_why_keep(base)}: it{_stock(base, result)}."]
     else:
-        said = [
-            f"Adopt the run {chosen['scenario']}, {_why(chosen, base)}{_effect(chosen, base, result)}."
-        ]
-    said += [
-        f"The data cannot rule out the run {row['scenario']}, in which {_within(row)} "
-        f"(probability {probability(row['probability'])}): it changes "
-        f"{label(result, 'biomass')} by {percent(row['biomass_change'], 0)}."
-        for row in rows
-        if row["rival"] and row is not base
-    ]
+        why, effect = _why(chosen, base, rivals, result), _effect(chosen, base, result)
+        said = [f"Adopt the run {_run(chosen)}, because {why}{effect}."]
+    said += [_rival(row, result) for row in rivals]
     return said + (_limits(result["stock"], base, result) if "stock" in result else [])
 
 
-def _keep(base: Row, rows: list[Row], result: Result) -> str:
-    if pd.notna(base["probability"]):
-        chance = probability(base["probability"])
-        why = f"since no change to an index is likely enough (nothing wrong: probability {chance})"
-    elif any(pd.notna(row["improved"]) and row["improved"] for row in rows):
-        return f"The base run{_stock(base, result)}."
-    elif any(row["status"] == "not_run" for row in rows):
-        return f"No run can be recommended until the scenarios are run. The base run{_stock(base, result)}."
+def run_to_adopt(rows: Sequence[Row]) -> Row | None:
+    """None where nothing was weighed, as when fits are only compared or are still to be run."""
+    base, chosen = rows[0], next(row for row in rows if row["recommended"])
+    if chosen is not base or pd.notna(base["probability"]):
+        return chosen
+    undecided = any(
+        _is_true(row.get("improved"))
+        or row.get("status") == "not_run"
+        or (row["kind"] == Kind.ADVICE and row.get("status") == "done")
+        for row in rows
+    )
+    return None if undecided or all(x["kind"] in (Kind.BASE, Kind.GIVEN) for x in rows) else base
+
+
+def is_predicted(row: Row) -> bool:
+    return bool(row.get("predicted", row["kind"] != Kind.BASE and pd.notna(row["biomass_change"])))
+
+
+def is_rough(row: Row) -> bool:
+    return is_predicted(row) and not _is_true(row["reliable"])
+
+
+def against_limits(run: Row, base: Row) -> str:
+    """Where its biomass lies in the base run's 95% limits, if that is known."""
+    low, high = _ends(base, "biomass")
+    if pd.isna(low) or pd.isna(run["biomass"]):
+        return ""
+    return "within" if low <= run["biomass"] <= high else "outside"
+
+
+def _is_true(flag: object) -> bool:
+    return bool(pd.notna(flag) and flag)  # type: ignore[call-overload]
+
+
+def _run(row: Row) -> str:
+    words = str(row["description"])
+    if words.startswith(("The ", "Every ")) and not words.startswith(str(row["series"])):
+        words = words[0].lower() + words[1:]
+    return f"{row['scenario']}, in which {words}"
+
+
+def _why_keep(base: Row) -> str:
+    if pd.isna(base["probability"]):
+        return "no remedy that was run is an improvement"
+    fault = probability(1 - base["probability"])
+    if base["probability"] >= EVEN:
+        return f"there is no clear sign of a fault (probability {fault})"
+    return f"no remedy would clearly better its biomass, though a fault is likely ({fault})"
+
+
+def _why(run: Row, base: Row, rivals: Sequence[Row], result: Result) -> str:
+    if pd.isna(run["probability"]) or pd.isna(base["probability"]):
+        if run["kind"] == Kind.ADVICE:
+            return "the assumed ones do not match the residuals"
+        return "the refit removes the misfit"
+    fault = f"a fault is likely (probability {probability(1 - base['probability'])})"
+    if run["probability"] > 0.5:
+        which = "its likeliest remedy"
+    elif rivals and "stock" in result and _is_central(run, rivals, result["stock"]):
+        which = "the most central of its likely remedies"
     else:
-        why = "since no remedy that was run is an improvement"
-    return f"Keep the base run, {why}: it{_stock(base, result)}."
+        which = "a likely remedy"
+    return f"{fault} and this is {which} ({probability(run['probability'])})"
 
 
-def _why(run: Row, base: Row) -> str:
-    what = f"in which {_within(run)}"
-    if pd.notna(run["probability"]) and pd.notna(base["probability"]):
-        odds = probability(run["probability"]), probability(base["probability"])
-        return f"{what}, since that explains the fit (probability {odds[0]}, and {odds[1]} for no fault)"
-    if run["kind"] == Kind.ADVICE:
-        return "with the advised CVs, since the assumed ones do not match the residuals"
-    return f"{what}, since that removes the misfit"
-
-
-def _within(run: Row) -> str:
-    words = str(run["description"])
-    starts_plain = words.startswith(("The ", "Every ")) and not words.startswith(str(run["series"]))
-    return words[0].lower() + words[1:] if starts_plain else words
+def _is_central(run: Row, rivals: Sequence[Row], stock: pd.DataFrame) -> bool:
+    """Whether its prediction is the nearest to the average over all the explanations."""
+    mean = stock["change"][stock["quantity"] == "biomass"].mean()
+    own, *others = (
+        abs(row.get("predicted_biomass_change", row["biomass_change"]) - mean)
+        for row in (run, *rivals)
+    )
+    return bool(own <= min(others))
 
 
 def _named(result: Result, row: Row, name: str) -> str:
     year = row[f"{name}_year"]
-    return label(result, name) + (f" in {year:g}" if pd.notna(year) and name != "f" else "")
+    same = name == "f" and year == row["biomass_year"]
+    return label(result, name) + ("" if pd.isna(year) or same else f" in {year:g}")
 
 
 def _stock(base: Row, result: Result) -> str:
     parts = [
         f"{_named(result, base, name)} of {amount(base[name], *_ends(base, name))}"
-        for name in ("biomass", "f", "catch")
+        for name in HEADLINE
         if pd.notna(base[name])
     ]
-    return f" has {_and(parts)}" if parts else " stands"
+    return f" has {and_list(parts)}" if parts else " gives no biomass or F"
 
 
 def _ends(row: Row, name: str) -> tuple[float | None, float | None]:
     return row.get(f"{name}_low"), row.get(f"{name}_high")
 
 
+def _changes(run: Row) -> dict[str, str]:
+    known = (name for name in HEADLINE if pd.notna(run[f"{name}_change"]))
+    return {name: percent(run[f"{name}_change"], 0) for name in known}
+
+
+def _verb(run: Row, verb: str) -> str:
+    if not is_predicted(run):
+        return f"{verb}s"
+    return f"is {'roughly ' * is_rough(run)}predicted to {verb}"
+
+
 def _effect(run: Row, base: Row, result: Result) -> str:
     parts = []
-    for name in (x for x in ("biomass", "f", "catch") if pd.notna(run[f"{x}_change"])):
-        change = percent(run[f"{name}_change"], 0)
+    for name, change in _changes(run).items():
+        if name == "biomass" and (where := against_limits(run, base)):
+            change += f", {where} the base run's 95% limits"
+        elif name == "biomass":
+            change += "; the base run has no limits"
         sizes = f"from {amount(base[name])} to {amount(run[name])} ({change})"
         parts.append(
             f"{_named(result, run, name)} {sizes if pd.notna(run[name]) else f'by {change}'}"
         )
     if not parts:
-        return "; but it gave no result, so its effect is not known"
-    low, high = _ends(base, "biomass")
-    if pd.notna(low) and pd.notna(run["biomass"]):
-        where = "within" if low <= run["biomass"] <= high else "outside"
-        parts[0] += (
-            f", which is {where} the base run's 95% limits of {amount(low)} to {amount(high)}"
-        )
-    verb = "is predicted to change" if run.get("predicted", True) else "changes"
-    return f": it {verb} {_and(parts, '; ')}"
+        return "; but its effect on the stock is not known"
+    return f": it {_verb(run, 'move')} {and_list(parts)}"
+
+
+def _rival(run: Row, result: Result) -> str:
+    parts = [f"{label(result, name)} by {change}" for name, change in _changes(run).items()]
+    effect = f"{_verb(run, 'move')} {and_list(parts)}" if parts else "gave no result"
+    chance = probability(run["probability"])
+    return f"The data cannot rule out {_run(run)}. Its probability is {chance}, and it {effect}."
+
+
+def stock_limits(row: Row, base: Row) -> list[str]:
+    """A row of `stock` as its estimate and limits, and then the model's own limits."""
+    value = base[row["quantity"]]
+    changes = [row[name] for name in ("change", "change_low", "change_high", "own_low", "own_high")]
+    texts = [percent(x, 0) if pd.isna(value) else amount(value * (1 + x)) for x in changes]
+    return [f"{texts[0]} ({texts[1]} to {texts[2]})", f"{texts[3]} to {texts[4]}"]
 
 
 def _limits(stock: pd.DataFrame, base: Row, result: Result) -> list[str]:
-    said = []
-    for row in row_views(stock[stock["quantity"] == "biomass"]):
-        changes = [
-            row[name] for name in ("change", "change_low", "change_high", "own_low", "own_high")
-        ]
-        known = pd.notna(base["biomass"])
-        texts = [amount(base["biomass"] * (1 + x)) if known else percent(x, 0) for x in changes]
-        said.append(
-            f"Over all the explanations, {label(result, 'biomass')} "
-            f"{'is' if known else 'differs from the base run by'} {texts[0]} ({texts[1]} to "
-            f"{texts[2]}). The model's own limits are {texts[3]} to {texts[4]}."
-        )
-    return said
+    verb = "be" if pd.notna(base["biomass"]) else "differ from the base run by"
+    rows = row_views(stock[stock["quantity"] == "biomass"])
+    return [
+        f"Allowing for catchability, {label(result, 'biomass')} is predicted to {verb} {wide}. "
+        f"The base run's own limits are {own}."
+        for wide, own in (stock_limits(row, base) for row in rows)
+    ]
 
 
-def _and(parts: list[str], mark: str = ", ") -> str:
-    return f"{mark.join(parts[:-1])}{mark}and {parts[-1]}" if len(parts) > 1 else parts[0]
+def and_list(parts: list[str]) -> str:
+    return f"{', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 1 else parts[0]
 
 
 def overview_table(result: Result) -> pd.DataFrame:
     table = result["scenarios"]
     shown, is_base = pd.DataFrame({"scenario": table["scenario"]}), table["kind"] == Kind.BASE
-    for quantity in _USUAL:
+    for quantity in QUANTITIES:
         name, heading = f"{quantity}_change", label(result, quantity)
-        heading = heading if len(heading) <= _LONGEST_HEADING else _USUAL[quantity]
         heading += " change" * (heading in STATUS_MEASURES.values())
         if table[name].notna().any():
             shown[heading] = table[name].map(percent).mask(is_base, "")
@@ -143,19 +208,19 @@ def overview_table(result: Result) -> pd.DataFrame:
     if table["aic_change"][1:].notna().any():
         aic = table["aic_change"].map("{:+.1f}".format, na_action="ignore")
         shown["AIC"] = aic.astype(object).fillna("-").mask(is_base, "")
-    shown[""] = [", ".join(filter(None, _remarks(row))) for row in row_views(table)]
+    shown[""] = list(map(remarks, row_views(table)))
     return shown
 
 
-def _remarks(row: Row) -> list[str]:
-    status, predicted = row.get("status", "done"), row.get("predicted", row["kind"] != Kind.BASE)
-    return [
+def remarks(row: Row) -> str:
+    status = row.get("status", "done")
+    said = [
         "RECOMMENDED" * row["recommended"] + "rival" * row["rival"],
         "" if status in ("done", "predicted") else status.replace("_", " ").upper(),
-        "predicted" * ("status" in row and predicted),
-        "not reliable" * bool(predicted and not (pd.notna(row["reliable"]) and row["reliable"])),
+        "roughly predicted" if is_rough(row) else "predicted" * is_predicted(row),
         verdict_of(row) if pd.notna(row.get("improved")) else "",
     ]
+    return ", ".join(filter(None, said))
 
 
 def table_note(result: Result) -> str:
@@ -167,6 +232,9 @@ def table_note(result: Result) -> str:
     text += (
         f", and for the catch in {base['catch_year']:g}." if pd.notna(base["catch_year"]) else "."
     )
+    for name in ("biomass", "f"):
+        if full_label(result, name) != label(result, name):
+            text += f" The model reports {full_label(result, name)}."
     stock = result.tables.get("trajectory", pd.DataFrame(columns=["scenario", "year", "biomass"]))
     last = stock["year"][(stock["scenario"] == base["scenario"]) & stock["biomass"].notna()].max()
     if last > base["biomass_year"]:
@@ -180,24 +248,3 @@ def verdict_of(row: Row) -> str:
     if row["improved"]:
         return "improved"
     return "partly improved" if row["aic_change"] <= CLEAR_GAIN else "no better"
-
-
-def gains_and_losses(result: Result) -> str:
-    """Which data fit better and worse in the recommended run, so that its driver can be seen."""
-    runs, parts = result["scenarios"], result["likelihood"]
-    parts = parts[parts["scenario"].isin(runs["scenario"][runs["recommended"]])]
-    parts = parts[parts["change"].abs() >= _NOTABLE].sort_values("change", key=abs, ascending=False)
-    said = []
-    for word, own in (
-        ("better", parts[parts["change"] < 0]),
-        ("worse", parts[parts["change"] > 0]),
-    ):
-        named = [
-            f"{row['component']}{'' if pd.isna(row['fleet']) else ' of ' + row['fleet']} "
-            f"({row['change']:+.1f})"
-            for row in row_views(own.head(3))
-        ]
-        said += [f"{word} to {_and(named)}"] if named else []
-    if not said:
-        return ""
-    return f"In negative log likelihood, the recommended run fits {'; and '.join(said)}."

@@ -2,32 +2,154 @@
 
 import pandas as pd
 
-from catchq.core.figures import BLACK, BLUE, GREEN, GREY, PALETTE, Figure, Layer, layer
+from catchq.core.figures import BLACK, BLUE, GREEN, GREY, ORANGE, PALETTE, RED, Figure, Layer, layer
 from catchq.core.result import Result
-from catchq.core.text import labels
-from catchq.refit.scenarios.lead import STATUS_MEASURES, label
+from catchq.core.rows import Row, row_views
+from catchq.core.text import labels, listing
+from catchq.refit.scenarios.components import CAVEAT, components
+from catchq.refit.scenarios.lead import (
+    HEADLINE,
+    STATUS_MEASURES,
+    full_label,
+    is_predicted,
+    is_rough,
+    label,
+    run_to_adopt,
+)
 
-_COLOURS = [colour for colour in PALETTE if colour not in (BLACK, GREY)]
+_COLOURS = [colour for colour in PALETTE if colour not in (BLACK, GREY, GREEN)]
+_MOST_RUNS = 40
+_WIDEST = 3.0  # a change beyond this would flatten the rest
+_ALL = "allowing for catchability"
 
 
 def overview(result: Result) -> Figure | None:
-    table, stock = result["scenarios"][1:], result["trajectory"]
-    if table["biomass_change"].isna().all() and table["f_change"].isna().all():
+    """Of refits or of predictions."""
+    table = result["scenarios"].head(_MOST_RUNS)
+    quantities = _quantities(table, "_change", HEADLINE)
+    if not quantities or (len(table) == 1 and "stock" not in result):
         return None
-    layers = []
-    for name in _quantities(table, "_change", ("biomass", "f")):
-        layers += _changes(result, name, f"{label(result, name)}: change, %")
-    for name in _quantities(stock, "", ("biomass", "f")):
-        layers += _lines(result, stock, name, label(result, name))
+    rows = list(row_views(table))
+    chosen = run_to_adopt(list(row_views(result["scenarios"])))
+    marks = pd.DataFrame([_mark(row, row is rows[0], chosen is not None) for row in rows])
+    layers = [part for name in quantities for part in _changes(result, table, marks, name)]
+    caption = (
+        "Each point is a run's change from the base run. A filled point was fitted, and a hollow "
+        "one is predicted from the base run's Hessian. Bars are 95% limits, and the dashed lines "
+        "are those of the base run."
+    )
+    far = table[[f"{name}_change" for name in quantities]].gt(_WIDEST).any(axis=1)
+    if far.any():
+        caption += (
+            f" No point is drawn beyond +{_WIDEST:.0%}, as for {listing(table['scenario'][far])}."
+        )
+    if len(result["scenarios"]) > _MOST_RUNS:
+        caption += f" These are the first {_MOST_RUNS} runs."
     return Figure(
-        "What each scenario does to the stock",
-        "Above are the changes from the base run in the last year, largest first. Below are the "
-        "trajectories. A run that gave no result is named, and has no point.",
-        "The change in biomass and F for each scenario, and their lines by year.",
+        "What each run does to the stock",
+        f"{caption} Bars stop at +{_WIDEST:.0%}.",
+        "The change in biomass, F and catch for each run, with the recommended run marked.",
+        "Change, %",
+        "",
+        layers,
+        codes=("run_failed", "base_not_reproduced", "remedies_disagree"),
+        shared_names=True,
+    )
+
+
+def _mark(run: Row, is_base: bool, advises: bool) -> dict[str, object]:
+    if run["recommended"] and advises:
+        key, colour = "recommended", GREEN
+    elif run["rival"]:
+        key, colour = "cannot be ruled out", ORANGE
+    else:
+        key, colour = ("", BLACK) if is_base else ("other runs", BLUE)
+    state = "rough" if is_rough(run) else run.get("status", "done").replace("_", " ")
+    name = run["scenario"] + ("" if state in ("done", "predicted") else f" ({state})")
+    hollow = is_predicted(run)
+    return {"name": name, "key": key + ", predicted" * hollow, "colour": colour, "hollow": hollow}
+
+
+def _changes(result: Result, table: pd.DataFrame, marks: pd.DataFrame, name: str) -> list[Layer]:
+    panel, base = label(result, name), table.iloc[0]
+    if pd.notna(base[f"{name}_year"]):
+        panel += f" in {base[f'{name}_year']:g}"
+    change = table[f"{name}_change"].astype(float)
+    ends = table.reindex(columns=[f"{name}_low", f"{name}_high"]).astype(float) / base[name] - 1
+    ends.columns, layers = pd.Index(["low", "high"]), []
+    stock = result["stock"] if "stock" in result else pd.DataFrame(columns=["quantity"])
+    for row in row_views(stock[stock["quantity"] == name]):
+        ends.iloc[0] = ends.iloc[0].fillna({"low": row["own_low"], "high": row["own_high"]})
+        x, low, high = (100 * min(row[f"change{end}"], _WIDEST) for end in ("", "_low", "_high"))
+        layers += [
+            layer("hbar", "", BLACK, y=_ALL, low=low, high=high, panel=panel),
+            layer("point", "", BLACK, dashed=True, x=x, y=_ALL, panel=panel),
+        ]
+    limits = 100 * ends.iloc[0][ends.iloc[0] <= _WIDEST]
+    marks = marks.assign(x=100 * change.mask(change > _WIDEST), **100 * ends.clip(upper=_WIDEST))
+    layers += [
+        layer(
+            "hbar", "", GREY, thin=True, y=marks["name"], low=0, high=0, panel=panel
+        ),  # the order
+        layer("vline", colour=GREY, thin=True, x=0, panel=panel),
+        layer("vline", colour=GREY, dashed=True, thin=True, x=limits, panel=panel),
+    ]
+    for (key, colour, hollow), own in marks.groupby(["key", "colour", "hollow"], sort=False):
+        at = {"y": own["name"], "panel": panel}
+        layers += [
+            layer("hbar", "", colour, **at, low=own["low"], high=own["high"]),
+            layer("point", key, colour, dashed=hollow, **at, x=own["x"]),
+        ]
+    return [part for part in layers if len(part.data)]
+
+
+def trajectories(result: Result) -> Figure | None:
+    stock, layers = result["trajectory"], []
+    for name in _quantities(stock, "", ("biomass", "f", "recruits")):
+        panel = full_label(result, name)
+        for run, colour in _colours(result, stock).items():
+            own = stock[stock["scenario"] == run].reindex(
+                columns=["year", f"{name}_low", f"{name}_high"]
+            )
+            if colour in (BLACK, GREEN) and len(own := own.dropna()) > 1:
+                year, low, high = (own[column] for column in own)
+                layers.append(layer("band", "", colour, x=year, low=low, high=high, panel=panel))
+        layers += _lines(result, stock, name, panel)
+    if not layers:
+        return None
+    return Figure(
+        "The stock in each run that was fitted",
+        "Shading is the 95% limits of the base run and of the recommended run, where the model "
+        "gives them. A run that is only predicted has no line.",
+        "Lines of biomass, F and recruits by year, one for each run.",
         "Year",
         "",
         layers,
-        codes=("run_failed", "base_not_reproduced"),
+    )
+
+
+def likelihood(result: Result) -> Figure | None:
+    table = components(result, 3)
+    if len(table) < 2:
+        return None
+    layers, chosen = [], result["scenarios"].query("recommended")["scenario"].iloc[0]
+    for run, changes in table.items():
+        at = {"y": table.index.to_series(), "panel": f"{run}{' (recommended)' * (run == chosen)}"}
+        layers += [
+            layer("hbar", "", GREY, **at, low=0, high=changes),
+            layer("vline", colour=GREY, thin=True, x=0, panel=at["panel"]),
+            layer("point", "gains", BLUE, **at, x=changes.where(changes < 0)),
+            layer("point", "loses", RED, **at, x=changes.mask(changes < 0)),
+        ]
+    return Figure(
+        "Which data gain and lose in each run",
+        "Each point is a change from the base run in the negative log likelihood, so those to the "
+        f"left are fitted better. {CAVEAT}",
+        f"The change in {len(table)} components of the likelihood, for {table.shape[1]} runs.",
+        "Change",
+        "",
+        layers,
+        shared_names=True,
     )
 
 
@@ -113,29 +235,57 @@ def retro(result: Result) -> Figure | None:
     )
 
 
+def peels(result: Result) -> Figure | None:
+    if "peel_trajectory" not in result or (rows := result["peel_trajectory"]).empty:
+        return None
+    runs, stock, layers = result["scenarios"], result["trajectory"], []
+    shown = runs["scenario"][runs["recommended"] | (runs["kind"] == "base")]
+    first = rows.groupby(["scenario", "peel"])["year"].max().min() - 15
+    for run in shown[shown.isin(rows["scenario"])]:
+        full, own = (x[(x["scenario"] == run) & (x["year"] >= first)] for x in (stock, rows))
+        ends = own.sort_values("year").drop_duplicates("peel", keep="last")
+        for name in _quantities(own, "", ("biomass", "f")):
+            panel = f"{run}: {label(result, name)}"
+            layers += [
+                layer(
+                    "line",
+                    "peels",
+                    BLUE,
+                    thin=True,
+                    x=own["year"],
+                    y=own[name],
+                    line=own["peel"],
+                    panel=panel,
+                ),
+                layer("point", "", BLUE, x=ends["year"], y=ends[name], panel=panel),
+                layer("line", "full run", BLACK, x=full["year"], y=full[name], panel=panel),
+            ]
+    if not layers:
+        return None
+    return Figure(
+        "The peels of the base run and the recommended run",
+        "Each peel is fitted without the last years. If their ends all lie to one side of the full "
+        "run, the newest estimates are biased.",
+        "Lines of biomass and F by year, for the full run and each peel.",
+        "Year",
+        "",
+        layers,
+    )
+
+
 def _quantities(table: pd.DataFrame, suffix: str, names: tuple[str, ...]) -> list[str]:
     return [n for n in names if n + suffix in table and table[n + suffix].notna().any()]
 
 
-def _changes(result: Result, quantity: str, panel: str) -> list[Layer]:
-    table = result["scenarios"][1:]
-    state = " (" + table["status"].str.replace("_", " ") + ")"
-    names = table["scenario"] + state.mask(table["status"] == "done", "")
-    change, improved = 100 * table[f"{quantity}_change"], table["improved"].eq(True).fillna(False)
-    return [
-        layer("hbar", "", GREY, y=names, low=0, high=change.fillna(0), panel=panel),
-        layer("vline", colour=GREY, thin=True, x=0, panel=panel),
-        layer("point", "", BLUE, x=change.mask(improved), y=names, panel=panel),
-        layer("point", "an improvement", GREEN, x=change.where(improved), y=names, panel=panel),
-    ]
-
-
 def _colours(result: Result, rows: pd.DataFrame) -> dict[str, str]:
-    """The scenarios that move the stock most have a colour each, and the rest are grey."""
-    base, *others = result["scenarios"]["scenario"]
-    colours = (
-        dict.fromkeys(others, GREY) | dict(zip(others, _COLOURS, strict=False)) | {base: BLACK}
-    )
+    """The recommended run is green, those that move the stock most have a colour each, and the
+    rest are grey."""
+    runs = result["scenarios"]
+    drawn = runs[runs["scenario"].isin(result["fits"]["scenario"])]
+    base, chosen = runs["scenario"].iloc[0], runs["scenario"][runs["recommended"]].iloc[0]
+    others = [name for name in drawn["scenario"] if name not in (base, chosen)]
+    colours = dict.fromkeys(others, GREY) | dict(zip(others, _COLOURS, strict=False))
+    colours |= {base: BLACK} | ({} if chosen == base else {chosen: GREEN})
     return {name: colour for name, colour in colours.items() if name in set(rows["scenario"])}
 
 
@@ -143,7 +293,7 @@ def _lines(result: Result, rows: pd.DataFrame, column: str, panel: str | pd.Seri
     rows, layers = rows.assign(panel=panel), []
     for name, colour in _colours(result, rows).items():
         own, plain = rows[rows["scenario"] == name].sort_values("year"), colour == GREY
-        name = "other scenarios" if plain else name
+        name = "other scenarios" if plain else name + " (recommended)" * (colour == GREEN)
         layers.append(
             layer(
                 "line", name, colour, thin=plain, x=own["year"], y=own[column], panel=own["panel"]
@@ -152,4 +302,7 @@ def _lines(result: Result, rows: pd.DataFrame, column: str, panel: str | pd.Seri
     return layers
 
 
-PLOTS = {"overview": overview, "status": status, "fits": fits, "hindcast": hindcast, "retro": retro}
+PLOTS = {
+    plot.__name__: plot
+    for plot in (overview, trajectories, status, fits, likelihood, hindcast, retro, peels)
+}

@@ -1,6 +1,6 @@
 """The tables and findings of finished scenarios."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -84,7 +84,8 @@ def conclude(
         tables |= {"hindcast": hindcast.skill(predicted), "predictions": predicted}
     if any(outcome.peels for outcome in outcomes):
         ends = each(lambda outcome: retro.peel_ends(outcome.run, outcome.peels), retro.COLUMNS)
-        tables |= {"mohn": retro.mohn(ends), "peels": ends}
+        lines = each(lambda outcome: _peeled(outcome.peels), ["peel", "year", "biomass", "f"])
+        tables |= {"mohn": retro.mohn(ends), "peels": ends, "peel_trajectory": lines}
 
     findings = departure_findings(given, control) if control else []
     findings += _about_base(base) + _about_runs(outcomes) + reuse_findings(runs)
@@ -150,6 +151,11 @@ def _likelihood(run: Run, base: Run) -> pd.DataFrame:
     both = stack([before.assign(value=-before["value"]), after.replace({"fleet": first})])
     sums = both.groupby(["component", "fleet"], sort=False, dropna=False)["value"].sum()
     return sums.rename("change").reset_index()
+
+
+def _peeled(peels: Mapping[int, Run]) -> pd.DataFrame:
+    done = [run.trajectory.assign(peel=n) for n, run in peels.items() if run.status == Status.DONE]
+    return stack([pd.DataFrame(), *done]).reindex(columns=["peel", "year", "biomass", "f"])
 
 
 def _not_scored(base: Run, skill: pd.DataFrame | None, years: int) -> list[Finding]:

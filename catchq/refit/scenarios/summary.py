@@ -15,8 +15,8 @@ from catchq.core.text import (
     records,
     table_text,
 )
+from catchq.refit.scenarios.components import gains_and_losses
 from catchq.refit.scenarios.lead import (
-    gains_and_losses,
     label,
     lead,
     overview_table,
@@ -52,7 +52,10 @@ def details(result: Result) -> str:
     ]
     remedies = table[(table["kind"] == "remedy") & (table["status"] == "done")]
     if len(remedies):
-        lines = (f"{row['scenario']}: {_judgement(row, result)}" for row in records(remedies))
+        lines = (
+            f"{row['scenario']}: {_judgement(row, result, not _leads(row))}"
+            for row in records(remedies)
+        )
         parts.append("\n".join(["Did the remedies work?", *map(hanging, lines)]))
     parts.append(paragraph(gains_and_losses(result), "  "))
     parts += _pivot(result, "mohn", "quantity", "rho", "Mohn's rho")
@@ -77,12 +80,16 @@ def verdicts(result: Result) -> pd.DataFrame:
             changes = (
                 f"{label(result, q)} {percent(row[f'{q}_change'])}" for q in ("biomass", "f")
             )
-            detail += f" {', '.join(changes)}."
+            detail += f" {'Predicted: ' * (verdict == 'predicted')}{', '.join(changes)}."
         if verdict == "done" and row["kind"] == "remedy":
             detail += " " + _judgement(row, result, described=False)
             verdict = verdict_of(row).replace(" ", "_")
         said.append((row["scenario"], "recommended" if row["recommended"] else verdict, detail))
     return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
+
+
+def _leads(row: Row) -> bool:
+    return bool(row["recommended"] or row["rival"])
 
 
 def _judgement(row: Row, result: Result, described: bool = True) -> str:
@@ -117,7 +124,7 @@ def _pivot(result: Result, name: str, across: str, value: str, title: str) -> li
     wide = table.pivot(index="scenario", columns=across, values=value)
     wide = wide.reindex(index=table["scenario"].unique(), columns=table[across].unique())
     if across == "quantity":
-        wide = wide.rename(columns=lambda name: facts_of(result).label(name, name))
+        wide = wide.rename(columns=lambda name: label(result, name))
     empty = list(wide.columns[wide.isna().all()])
     note = f"\n  The model gave no value for {listing(empty)}." if empty else ""
     return [f"{title}\n{table_text(wide.map(number).reset_index())}{note}"]
