@@ -1,12 +1,13 @@
 """Puts the actions of `cv` into a plan."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import pandas as pd
 
 from catchq.advice import cvs, power, structure
-from catchq.advice.matching import lined_up, names_in
+from catchq.advice.matching import lined_up, names_in, refuse_unmatched
 from catchq.core.errors import InputError
 from catchq.core.result import Result
 from catchq.core.syntax import command
@@ -57,19 +58,13 @@ def carry_out(plan: Plan, result: Result) -> pd.Series:
 
 def carry_out_run(plan: Plan, result: Result) -> None:
     """The changes of a run that the linearised model recommends."""
-    changes, actions = result["changes"], result.tables.get("actions", pd.DataFrame())
-    names = names_in(plan, list(changes["series"].unique()))
-    for _, change in changes.iterrows():
-        where = names == change["series"]
-        with _or_refused(plan, where):
-            if where.any():
-                own = actions[actions["series"] == change["series"]] if len(actions) else actions
-                _change(
-                    plan,
-                    result,
-                    where,
-                    pd.concat([change, own.reindex(columns=["widening"]).max()]),
-                )
+    actions = result["actions"].set_index("series")
+    names = names_in(plan, list(actions.index))
+    refuse_unmatched(plan, names, list(actions.index), "CV advice")
+    for _, change in result["changes"].join(actions["widening"], on="series").iterrows():
+        if (where := names == change["series"]).any():
+            with _or_refused(plan, where):
+                _change(plan, result, where, change)
 
 
 @contextmanager
@@ -111,6 +106,9 @@ def _remedy(plan: Plan, result: Result, where: pd.Series, first: pd.Series) -> N
             structure.drift_q(plan, where)
         case Action.POWER:
             _power(plan, where, first)
+        case Action.SEASONAL_Q:
+            effect = lined_up(plan, result["observations"], "CV advice", ["time"])["shape_fit"]
+            structure.follow(plan, where, effect.astype(float), math.e)
         case Action.DROP_YEAR:
             _drop_years(plan, result, where, first)
         case Action.CORRELATE_AGES:

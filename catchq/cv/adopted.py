@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.findings import Finding
+from catchq.core.rows import Row
 from catchq.core.text import listing
-from catchq.cv.actions import REMEDIES, Action, Adopted
+from catchq.cv.actions import REMEDIES, Action
+from catchq.cv.deciding import Adopted
 from catchq.cv.evidence_rule import EvidenceRule
 from catchq.cv.misfit import Misfits
 from catchq.cv.prepare import Fit, Settings
@@ -49,7 +51,7 @@ def run_tables(run: Run, found: Recommendation) -> dict[str, pd.DataFrame]:
         if multiplier < 1:
             action, shape = Action.NARROW, Shape.LESS_NOISY
         row = {"series": name, "action": str(action), "shape": str(shape), "factor": multiplier}
-        rows.append(row | {"probability": found.probability_of(name, shape)})
+        rows.append(row | {"probability": found.probability_of_errors(name, multiplier > 1)})
     columns = ["series", "action", "shape", *LABELS, *_FACTORS, "probability"]
     types = LABELS | dict.fromkeys([*_FACTORS, "probability"], float)
     keys = found.model.rows[["series", "age", "year", "time"]]
@@ -73,9 +75,9 @@ def recommendation_findings(found: Recommendation) -> Iterator[Finding]:
     model = found.model
     if found.rivals:
         runs = (found.run, *found.rivals)
-        changes = [np.expm1(model.of_stock(run.prediction.model.change)) for run in runs]
-        values = {"low": min(changes), "high": max(changes)}
-        yield Finding(words.TIE.level, words.TIE.code, "fit", *words.TIE.sentences(values))
+        changes = [np.expm1(model.log_change(run.prediction.model.change)) for run in runs]
+        sentences = words.TIE.sentences({"low": min(changes), "high": max(changes)})
+        yield Finding(words.TIE.level, words.TIE.code, "fit", *sentences)
     steps = [x.faults[0] for x in found.explanations if len(x.faults) == 1]
     steps = [
         x for x in steps if x.shape == Shape.STEP and found.probability_of(x.series, x.shape) > 0.1
@@ -88,14 +90,15 @@ def recommendation_findings(found: Recommendation) -> Iterator[Finding]:
             and abs(x.label - change.label) <= 1
             and x.estimate * np.log(change.factor[0]) > 0
         ]
-        values = {"names": listing(alike), "year": change.label}
-        said = [words.SHARED_STEP] * (len(alike) > 1) + [words.Q_WAS_FIXED] * model.has_fixed_q(
-            change.rows
-        )
-        for one in said:
-            yield Finding(
-                one.level, one.code, change.series, *one.sentences(values), series=change.series
-            )
+        values: Row = {"names": listing(alike), "year": change.label}
+        if len(alike) > 1:
+            yield _about(change.series, words.SHARED_STEP, values)
+        if model.has_fixed_q(change.rows):
+            yield _about(change.series, words.Q_WAS_FIXED, values)
+
+
+def _about(series: str, said: words.Words, values: Row) -> Finding:
+    return Finding(said.level, said.code, series, *said.sentences(values), series=series)
 
 
 def _action(change: Change) -> Action:

@@ -10,13 +10,14 @@ from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.core.rows import row_views
 from catchq.cv import diagnostics
-from catchq.cv.actions import Action, Decided, decide
+from catchq.cv.actions import Action
 from catchq.cv.adopted import adopted_of, run_tables
 from catchq.cv.advice import recommend
 from catchq.cv.collection import Residuals, collection_tests
+from catchq.cv.deciding import Decided, decide
 from catchq.cv.findings import collection_findings, fit_findings
 from catchq.cv.indices import INDEX_KEYS, Indices, indices_of
-from catchq.cv.misfit import find_misfits, fit_shapes
+from catchq.cv.misfit import Misfits, find_misfits, fit_shapes
 from catchq.cv.plausible_q import check_q
 from catchq.cv.prepare import KEYS, MEASURED, Fit, Settings, prepare
 from catchq.cv.shared_sd import shared_sds
@@ -63,7 +64,7 @@ def analyse_fit(
     indices = indices_of(fit)
     judged = judge(fit, indices, settings)
     residuals = diagnostics.residuals_of(fit, judged["added_cv"].to_numpy())
-    shapes = fit_shapes(fit, indices, residuals)
+    shapes = fit_shapes(fit, indices, residuals, settings.time_step)
     statistics, outlier = diagnostics.diagnose_series(
         fit, indices, residuals, shapes.candidates, settings
     )
@@ -82,6 +83,7 @@ def analyse_fit(
     series = fit.series.join(judged)
     decided = decide(indices, series, misfits, adopted)
     series["action"] = indices.repeat(decided.indices["action"])
+    observations["shape_fit"] = _shape_fit(fit, indices, misfits, decided.indices)
     actions = decided.indices.assign(reason=_reasons(decided, indices, series))
     collection = collection_tests(
         series, Residuals(fit.misfit.deviation, fit.misfit.lnorm, fit.sampling)
@@ -107,6 +109,15 @@ def analyse_fit(
 
 def _public(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     return table[[name for name in dict.fromkeys(columns) if name not in _WORKING]]
+
+
+def _shape_fit(fit: Fit, indices: Indices, misfits: Misfits, actions: pd.DataFrame) -> pd.Series:
+    """There is no line where the recommended run has another shape than the residuals alone."""
+    own = misfits.by_index
+    same = actions["shape"].eq(own["shape"]) & actions["break_year"].eq(own["break_year"]).fillna(
+        True
+    )
+    return misfits.by_row["shape_fit"].where(fit.repeat(indices.repeat(same | own["shape"].isna())))
 
 
 def _reasons(decided: Decided, indices: Indices, series: pd.DataFrame) -> pd.Series:

@@ -27,6 +27,7 @@ COVARIANCE = optional_input(
     "It is of the log prediction in each row of the fit, and then of the logs of any of biomass, "
     "f, recruits and catch.",
     metavar="TABLE",
+    r_convert="as_square",
 )
 COVARIATES = optional_input(
     "covariates",
@@ -73,7 +74,8 @@ CV = Command(
     "and recommends a CV for every observation. Given an index with no model, it estimates the CV "
     "from scatter about a smooth curve.",
     returns="the tables `actions`, `year_effects`, `series`, `observations`, `collection`, "
-    "`defaults` and `q`; or, with no model, `series`, `implied` and `curves`.",
+    "`defaults` and `q`; with a covariance `changes` and `q_covariates` too; or, with no model, "
+    "`series`, `implied` and `curves`.",
     inputs=(
         Input("fit", "A model's fit or its output, a fit table, or an index with no model."),
         optional_input(
@@ -84,9 +86,8 @@ CV = Command(
         replace(
             REFIT,
             help="Where the fit has no covariance, refit it to measure how closely it follows each "
-            "index. Give "
-            "the command that fits it, or in Python and R a function, or true for an R model that "
-            "catchq knows how to refit.",
+            "index. Give the command that fits it, or in Python and R a function, or true for an R "
+            "model that catchq knows how to refit.",
         ),
         FILES,
         ERRORS,

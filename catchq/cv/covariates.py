@@ -74,12 +74,14 @@ def _lined_up(table: pd.DataFrame, fit: pd.DataFrame) -> tuple[pd.DataFrame, lis
             "The covariates have no value for any observation of the fit. Check their years, and "
             f"that any series are among {listing(fit['series'].unique())}."
         )
+    if unknown := sorted(set(table.get("series", pd.Series()).dropna()) - set(fit["series"])):
+        message = f"The covariates name {listing(unknown)}, which the fit lacks."
+        advice = f"Its series are {listing(fit['series'].unique())}."
+        findings.append(Finding("warning", "covariate_incomplete", "covariates", message, advice))
     for name, column in values.items():
         meant = column.notna().groupby(fit["series"].to_numpy()).transform("any")
         for series, years in fit["year"][used & meant & column.isna()].groupby(fit["series"]):
             message = f"The covariate {name} lacks {listing(years.unique())}, so it is not tried."
-            found = Finding(
-                "warning", "covariate_incomplete", str(series), message, "Fill those in."
-            )
-            findings.append(found._replace(series=str(series)))
+            found = Finding("warning", "covariate_incomplete", str(series), message)
+            findings.append(found._replace(advice="Fill those in.", series=str(series)))
     return values, findings

@@ -22,8 +22,9 @@ _SHAPE_WORDS = {
     Shape.DRIFT: "trend",
     Shape.POWER: "biomass",
     Shape.ODD_YEAR: "odd year",
+    Shape.SEASON: "season",
 }
-WORDS = (*PATTERNS.values(), "bias", "step", "odd year")
+WORDS = (*PATTERNS.values(), "bias", "step", "odd year", "season")
 
 
 class Misfits(NamedTuple):
@@ -44,15 +45,18 @@ class Fitted(NamedTuple):
     candidates: dict[Shape, shapes.Candidate]
 
 
-def fit_shapes(fit: Fit, indices: Indices, residuals: Residuals) -> Fitted:
+def fit_shapes(fit: Fit, indices: Indices, residuals: Residuals, time_step: float) -> Fitted:
     years, one_step = by_year(fit, indices, residuals.deviation, residuals.precision), None
     if residuals.one_step.any():
         z = np.where(fit.repeat(residuals.one_step), residuals.z, np.nan)
         one_step = by_year(fit, indices, z, np.ones(len(z)))
     effects = year_effects(indices, years, one_step)
     if fit.linear:
-        return Fitted(years, one_step, effects, shape_tests(fit.linear, fit.linear_row, years))
-    return Fitted(years, one_step, effects, shapes.candidates(years, effects.weight, effects.scale))
+        found = shape_tests(fit.linear, fit.linear_row, years)
+    else:
+        found = shapes.candidates(years, effects.weight, effects.scale)
+    found[Shape.SEASON] = shapes.seasons(years, effects.weight, time_step)
+    return Fitted(years, one_step, effects, found)
 
 
 def find_misfits(
@@ -71,6 +75,7 @@ def find_misfits(
     doubtful = {Shape.STEP: within_error, Shape.DRIFT: never, Shape.POWER: doubtful_power}
     excluded = {Shape.STEP: never, Shape.DRIFT: never, Shape.POWER: not_a_power}
     doubtful[Shape.ODD_YEAR], excluded[Shape.ODD_YEAR] = within_error, table["error"].eq("t")
+    doubtful[Shape.SEASON] = excluded[Shape.SEASON] = never
     linear = table["error"].eq("norm").to_numpy()
     chosen = shapes.choose(
         found, doubtful, excluded, years, effects.weight, linear, settings.time_step

@@ -1,4 +1,4 @@
-"""The likeliest shape of an index's misfit: a step in q, a drift, a power, or one odd year.
+"""The likeliest shape of an index's misfit: a step in q, a drift, a power, seasons or an odd year.
 
 Each shape adds one regressor x to a constant, in a weighted fit to the yearly residuals r. With
 sums about the weighted means, it removes Sxy² / Sxx from the sum of squares S, and so gains
@@ -10,15 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from catchq.cv.indices import Years, centred
 from catchq.cv.kappa import FEWEST_POINTS
-from catchq.linear.explanations import FEWEST_YEARS, SHORTEST_BLOCK, Shape
+from catchq.linear.explanations import FEWEST_YEARS, SHORTEST_BLOCK, Shape, seasons_of
 from catchq.stats.batch import Batch, divide
 from catchq.stats.multiplicity import bonferroni
 from catchq.stats.slopes import Estimate, t_test
 
-LEVELS = {Shape.STEP: 0.02, Shape.DRIFT: 0.02, Shape.POWER: 0.02, Shape.ODD_YEAR: 0.01}
+LEVELS = dict.fromkeys((Shape.STEP, Shape.DRIFT, Shape.POWER, Shape.SEASON), 0.02) | {
+    Shape.ODD_YEAR: 0.01
+}
 SEARCH_COST = 1.5  # in log likelihood, for a shape whose year was chosen to fit
 _ALIKE = 2.0  # two shapes fit alike if their log likelihoods are this close
 
@@ -76,6 +79,26 @@ def candidates(years: Years, weight: np.ndarray, scale: np.ndarray) -> dict[Shap
         Shape.POWER: power,
         Shape.ODD_YEAR: searched(divide(share * r**2, 1 - share), after=False),
     }
+
+
+def seasons(years: Years, weight: np.ndarray, time_step: float) -> Candidate:
+    """A mean for each season, by its F test. The size is from the lowest to the highest."""
+    batch, time = years.batch, years.time * time_step
+    r, x = centred(years.mean, weight, batch), np.zeros(len(time))
+    span, p, score, none = np.full((4, batch.size), np.nan)
+    same_year = (np.diff(time // 1) == 0) & (np.diff(batch.member) == 0)
+    for i in np.unique(batch.member[1:][same_year]):
+        own = batch.member == i
+        if (season := seasons_of(time[own])) is None:
+            continue
+        (n, k), w = season.shape, weight[own]
+        fitted = season @ ((w * r[own]) @ season / (w @ season))
+        removed, left = w @ fitted**2, w @ (r[own] - fitted) ** 2
+        if removed > 0 and left > 0:
+            span[i], x[own] = np.ptp(fitted), fitted / np.ptp(fitted)
+            p[i] = special.fdtrc(k - 1, n - k, removed / (k - 1) / (left / (n - k)))
+            score[i] = n / 2 * np.log1p(removed / left) - (k - 2)
+    return Candidate(Estimate(span, none, none, p), score, x, none)
 
 
 def _power(between: Candidate, pooled: Candidate) -> Candidate:

@@ -118,10 +118,8 @@ def _of_q(model: LinearModel, rows: np.ndarray, beliefs: Beliefs) -> Iterator[Ca
     if not model["beta_estimated"][rows].any():
         abundance = model.log_abundance(rows)[:, None]
         yield _even(Shape.POWER, rows, None, abundance, np.array([_POWER_SD]))
-    season = np.round(time * beliefs.time_step % 1, 2)
-    counts = np.unique(season, return_counts=True)[1]
-    if 1 < len(counts) <= 12 and counts.min() >= SHORTEST_BLOCK and _repeats(time, beliefs):
-        seasons = _even(Shape.SEASON, rows, None, indicators(season), np.array([_SEASON_SD]))
+    if (season := seasons_of(time * beliefs.time_step)) is not None:
+        seasons = _even(Shape.SEASON, rows, None, season, np.array([_SEASON_SD]))
         yield seasons._replace(together=True)
     if beliefs.covariates is not None:
         values = beliefs.covariates.iloc[model.rows.index[rows]].dropna(axis=1)
@@ -132,10 +130,12 @@ def _of_q(model: LinearModel, rows: np.ndarray, beliefs: Beliefs) -> Iterator[Ca
             yield one._replace(odds=one.odds / values.shape[1])
 
 
-def _repeats(time: np.ndarray, beliefs: Beliefs) -> bool:
-    """Whether some calendar year has several seasons. A survey that only moved has a step."""
-    times = np.unique(time)
-    return len(np.unique(times * beliefs.time_step // 1)) < len(times)
+def seasons_of(time: np.ndarray) -> np.ndarray | None:
+    """A column for each season, if some year has several. A survey that only moved has a step."""
+    times, seasons = np.unique(time), indicators(np.round(time % 1, 2))
+    repeats = len(np.unique(times // 1)) < len(times)
+    enough = 1 < seasons.shape[1] <= 12 and seasons.sum(axis=0).min() >= SHORTEST_BLOCK
+    return seasons if repeats and enough else None
 
 
 def _of_errors(

@@ -16,6 +16,8 @@ from catchq.tables.fleet_kind import FleetKind
 
 _LEAST_SD = 0.05  # of its fitted value, where an estimated SD has no sampling error beneath it
 _HELD_LEVEL = 0.02  # of the precision that the level would have if the model did not follow it
+_LEAST_STRETCH = 0.25  # of the stock's ups and downs, beyond which the linear model says little
+_WITH_DEPLETION = {"biomass": -1, "f": 1}
 _DEFAULTS = {
     "age": np.nan, "t_df": np.nan, "likelihood_weight": 1.0, "beta": 1.0,
     "sampling_sd": np.nan, "error_estimated": False, "beta_estimated": False, "state_space": False,
@@ -31,6 +33,7 @@ class LinearModel:
     fit: Linearised
     errors: EstimatedErrors
     quantities: Sequence[Quantity]
+    known_catches: bool = False
 
     @cached_property
     def indices(self) -> dict[str, np.ndarray]:
@@ -50,11 +53,27 @@ class LinearModel:
         numbers = group_numbers(self.rows, ["series", "age"])
         return (np.flatnonzero(numbers == i) for i in range(numbers.max() + 1))
 
+    def q_groups(self, rows: np.ndarray) -> np.ndarray:
+        """The rows that share a q have the same number, counted from 0."""
+        groups = self["q_group"][rows]
+        groups = np.nan_to_num(self["age"][rows]) if np.isnan(groups).any() else groups
+        return np.unique(groups, return_inverse=True)[1]
+
     def log_abundance(self, rows: np.ndarray) -> np.ndarray:
-        """What a power multiplies: the log of what each age sees, about its mean."""
+        """What a power multiplies: the log of what each q sees, about its mean."""
         logs = np.log(self["predicted"][rows]) / self["beta"][rows]
-        ages = np.unique(self["age"][rows], return_inverse=True)[1]
-        return np.asarray(logs - (np.bincount(ages, logs) / np.bincount(ages))[ages])
+        groups = self.q_groups(rows)
+        return np.asarray(logs - (np.bincount(groups, logs) / np.bincount(groups))[groups])
+
+    def power_after(self, rows: np.ndarray, coefficient: np.ndarray) -> np.ndarray:
+        """The power that a refit finds, from the coefficient on the base run's log abundance.
+
+        The stock itself moves once the index no longer holds it, and the power is on that.
+        """
+        x, beta = self.log_abundance(rows), self["beta"][rows[0]]
+        unfollowed = x @ self.fit.errors(rows) @ self.fit.precision[np.ix_(rows, rows)] @ x
+        stretch = 1 - (1 - unfollowed / (x @ x + 1e-12)) * coefficient / beta
+        return np.asarray(beta + coefficient / np.maximum(stretch, _LEAST_STRETCH))
 
     def least_multiplier(self, rows: np.ndarray) -> float:
         """A survey's errors do not fall below their sampling part. That of CPUE is not known."""
@@ -71,6 +90,20 @@ class LinearModel:
         """From values whose last axis is the quantities. NaN if the fit lacks this one."""
         names = [quantity.name for quantity in self.quantities]
         return values[..., names.index(name)] if name in names else values.sum(axis=-1) * np.nan
+
+    def log_changes(self, linear: np.ndarray) -> np.ndarray:
+        """What a refit would show, from the linear changes in the log quantities.
+
+        With known catches, a fall in 1 / biomass or in F is a share of it, which cannot reach the
+        whole, so only a rise is taken as linear. A fall follows the same curve to second order.
+        """
+        sign = np.array([_WITH_DEPLETION.get(one.name, 0) for one in self.quantities])
+        rise = linear * sign * self.known_catches
+        bent = np.where(rise > 0, np.log1p(np.abs(rise)), rise - np.log1p(rise**2) / 2)
+        return np.asarray(linear + sign * (bent - rise))
+
+    def log_change(self, linear: np.ndarray, name: str = "biomass") -> np.ndarray:
+        return self.of_stock(self.log_changes(linear), name)
 
 
 def linearise(table: pd.DataFrame, covariance: Covariance, adds_linearly: bool) -> LinearModel:
@@ -98,7 +131,7 @@ def linearise(table: pd.DataFrame, covariance: Covariance, adds_linearly: bool) 
         effects = np.column_stack(list(covariance.held_effects))[place]
         fit = fit.with_effects(np.arange(len(rows)), effects).as_fit()
     errors = _estimated_errors(rows, fit, adds_linearly)
-    return LinearModel(rows, fit, errors, covariance.quantities)
+    return LinearModel(rows, fit, errors, covariance.quantities, covariance.known_catches)
 
 
 def _fitted_rows(table: pd.DataFrame) -> pd.DataFrame:

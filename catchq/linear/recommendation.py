@@ -64,6 +64,15 @@ class Recommendation:
             if any(x.series == series and (not shapes or x.shape in shapes) for x in one.faults)
         )
 
+    def probability_of_errors(self, series: str, wider: bool) -> float:
+        """That the index's errors are wider, or narrower, alone or beside another fault."""
+        sizes = ({x.series: x.multiplier for x in one.faults} for one in self.explanations)
+        return sum(
+            one.probability
+            for one, size in zip(self.explanations, sizes, strict=True)
+            if size.get(series, 1) != 1 and (size[series] > 1) == wider
+        )
+
     def alternatives(self) -> list[Run]:
         """Single changes to q that a panel would ask about.
 
@@ -91,7 +100,7 @@ class Recommendation:
     def estimate(self) -> np.ndarray:
         """The change in each log quantity over all the explanations, and its 95% limits."""
         shares = np.array([one.probability for one in self.explanations])
-        means = np.array([one.change for one in self.explanations])
+        means = self.model.log_changes(np.array([one.change for one in self.explanations]))
         sds = np.sqrt([one.variance for one in self.explanations]) + 1e-9
         tails = np.array([[TAIL], [1 - TAIL]])
 
@@ -110,7 +119,7 @@ def recommend(model: LinearModel, beliefs: Beliefs) -> Recommendation:
     plausible = [one for one in others if one.probability * _PLAUSIBLE >= others[0].probability]
     wanted = [x for x in plausible if nothing.probability < EVEN or x.probability * CLOSE >= best]
     runs = [run_of(one.faults, one.probability, model) for one in wanted]
-    mean = float(model.of_stock(sum(one.probability * one.change for one in explanations)))
+    mean = float(model.log_change(sum(one.probability * one.change for one in explanations)))
     run = _nearest(runs, mean, model) if nothing.probability < EVEN else base
     if nothing.probability >= DOUBT and not _is_worth_a_change(_biomass(run, model), mean):
         run = base
@@ -140,17 +149,28 @@ def _is_worth_a_change(change: float, mean: float) -> bool:
 
 def run_of(faults: Sequence[Fault], probability: float, model: LinearModel) -> Run:
     """The run that frees each fault's effect of its prior."""
-    multipliers = dict[str, float]()
-    for name, fault in {fault.series: fault for fault in faults}.items():
-        rows = model.indices[name]
-        if fault.multiplier != 1 and not model["error_estimated"][rows].any():
-            state = _what_if(faults, multipliers, model).state
-            allowed = _MULTIPLIERS[model.least_multiplier(rows) <= _MULTIPLIERS]
-            best = Spectrum(state, rows).errors_alone(allowed).log_ratio.argmax()
-            multipliers[name] = float(allowed[best])
+    multipliers = _multipliers(faults, model)
     prediction = _what_if(faults, multipliers, model).predict()
     changes = [_sized(fault, faults, multipliers, prediction, model) for fault in faults]
     return Run(faults, changes, multipliers, probability, prediction)
+
+
+def _multipliers(faults: Sequence[Fault], model: LinearModel) -> dict[str, float]:
+    """Each index's likeliest errors, given the others'. Beside a shape, they must earn an AIC."""
+    last = {fault.series: fault for fault in faults}
+    found = {
+        name: fault.multiplier
+        for name, fault in last.items()
+        if fault.multiplier != 1 and not model["error_estimated"][fault.rows].any()
+    }
+    for name in list(found):
+        del found[name]
+        rows = model.indices[name]
+        allowed = _MULTIPLIERS[model.least_multiplier(rows) <= _MULTIPLIERS]
+        gain = Spectrum(_what_if(faults, found, model).state, rows).errors_alone(allowed).log_ratio
+        if last[name].effects is None or gain.max() > 1:
+            found[name] = float(allowed[gain.argmax()])
+    return found
 
 
 def new_errors(sd: np.ndarray, multiplier: float) -> np.ndarray:
@@ -168,7 +188,7 @@ def new_errors(sd: np.ndarray, multiplier: float) -> np.ndarray:
 
 
 def _biomass(run: Run, model: LinearModel) -> float:
-    return float(model.of_stock(run.prediction.model.change))
+    return float(model.log_change(run.prediction.model.change))
 
 
 def _what_if(faults: Sequence[Fault], multipliers: dict[str, float], model: LinearModel) -> WhatIf:
@@ -194,7 +214,7 @@ def _what_if(faults: Sequence[Fault], multipliers: dict[str, float], model: Line
 
 
 def _power(fault: Fault, estimate: Any, model: LinearModel) -> Any:
-    return model["beta"][fault.rows[0]] + estimate
+    return model.power_after(fault.rows, estimate)
 
 
 def _sized(

@@ -35,7 +35,7 @@ def explanation_table(found: Recommendation) -> pd.DataFrame:
         for key, fault in {fault.key: fault for fault in one.faults}.items():
             first.setdefault(key, fault)
             probability[key] += one.probability
-            moved[key] += (one.probability + 1e-300) * float(model.of_stock(one.change))
+            moved[key] += (one.probability + 1e-300) * float(model.log_change(one.change))
     rows = [{"shape": str(Shape.CONSTANT), "probability": nothing.probability, "moved": 0.0}]
     rows += [
         {
@@ -58,7 +58,7 @@ def _factor(fault: Fault, model: LinearModel) -> float:
     if fault.effects is None:
         return fault.multiplier
     if fault.shape == Shape.POWER:
-        return float(model["beta"][fault.rows[0]] + fault.estimate)
+        return float(model.power_after(fault.rows, np.array(fault.estimate)))
     together = fault.shape in (Shape.SEASON, Shape.YEAR_EFFECTS)
     return np.nan if together else float(1 + as_fraction(np.array(fault.estimate)))
 

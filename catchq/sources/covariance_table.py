@@ -10,10 +10,12 @@ from catchq.core.result import Result
 from catchq.core.text import listing
 from catchq.frameworks.covariance import QUANTITIES, Covariance, Quantity
 from catchq.sources.reading import Source, table_cells
+from catchq.tables.fit import has_say, is_abundance
 from catchq.tables.numbers import decimal_mark, number_text, parse
 from catchq.tables.schema import Column, Raw
 
 _ROUNDING = 1e-3  # of a correlation
+_MOST_LEVERAGE = 4  # it is at most 1, but for curvature
 
 
 def read_covariance(source: Source, fit: Result) -> tuple[Covariance, Result]:
@@ -35,12 +37,13 @@ def read_covariance(source: Source, fit: Result) -> tuple[Covariance, Result]:
         or (n > len(QUANTITIES) and is_quantity.iloc[-1] and not is_quantity.all())
     ):
         raise InputError(
-            f"{raw.origin}: it has {size:,} rows, and the fit has {n:,}. Give a row for each of the "
-            f"fit's, used or not, and after those any of {listing(QUANTITIES)}."
+            f"{raw.origin}: it has {size:,} rows, and the fit has {n:,}. Give a row for each of "
+            f"the fit's, used or not, and after those any of {listing(QUANTITIES)}."
         )
     rows = np.arange(n) if fit._given_order is None else fit._given_order
     needed = np.r_[observations["used"].to_numpy(bool)[rows], np.ones(len(names), bool)]
     matrix = _matrix(raw, needed)
+    _refuse_other_scale(raw, np.diag(matrix), observations.iloc[rows[needed[:n]]])
     quantities = [Quantity(name, *_last(fit, name)) for name in names]
     return Covariance(rows[needed[:n]], quantities, matrix), record
 
@@ -64,6 +67,18 @@ def _matrix(raw: Raw, needed: np.ndarray) -> np.ndarray:
             remedy = "Give the covariances, with the columns in the order of the rows."
             raise raw.refuse(cells.index[wrong.any(axis=1)][0], problem, remedy)
     return np.asarray((matrix + matrix.T) / 2)
+
+
+def _refuse_other_scale(raw: Raw, variances: np.ndarray, rows: pd.DataFrame) -> None:
+    """A model that fits an observation predicts it at least as precisely as it was measured."""
+    weight = rows.reindex(columns=["likelihood_weight"]).iloc[:, 0].fillna(1)
+    share = variances[: len(rows)] * weight / rows["sd_log"].fillna(rows["cv"]) ** 2
+    if len(wrong := rows[(share > _MOST_LEVERAGE) & is_abundance(rows) & has_say(rows)]):
+        raise InputError(
+            f"{raw.origin}: the variance for {wrong['series'].iloc[0]} in "
+            f"{wrong['year'].iloc[0]:g} is far above that of the observation. Give the covariances "
+            "of the log predictions, in the order of the fit's rows."
+        )
 
 
 def _numbers(raw: Raw) -> np.ndarray:

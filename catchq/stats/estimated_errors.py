@@ -6,7 +6,7 @@ import numpy as np
 
 from catchq.stats.linearised import Linearised
 
-_STEPS, _SETTLED = 25, 2e-3
+_STEPS, _SETTLED, _FAR = 40, 2e-3, 0.05
 
 
 @dataclass(frozen=True)
@@ -34,13 +34,16 @@ class EstimatedErrors:
         return replace(self, expected=self.expected * np.append(ratio, 1)[self.group])
 
     def estimate(self, model: Linearised) -> Linearised:
-        """Fisher's scoring, with each row's leverage following its own SD."""
+        """Fisher's scoring, with each row's leverage following its own SD.
+
+        That is only near the truth, so the leverages are worked out again after a large move.
+        """
         if not (self.group >= 0).any():
             return model
-        left, now, room = self._left(model), model, self._room(model.sd)
+        left, anchor, now, room = self._left(model), model, model, self._room(model.sd)
         added, tied = np.zeros(len(room)), self._tied(model.correlation)
         for _ in range(_STEPS):
-            wider = (now.sd / model.sd) ** 2
+            wider = (now.sd / anchor.sd) ** 2
             share = self.expected * wider * left / (wider * left + 1 - left)
             slope = self._slope(now.sd)
             score = self._sums(slope * (now.score * now.residual - share))
@@ -49,9 +52,12 @@ class EstimatedErrors:
             added = np.maximum(added + step, -room)
             by_row = np.append(added, 0)[self.group] * self.shape**self.power
             sd = np.where(by_row, (model.sd**self.power + by_row) ** (1 / self.power), model.sd)
-            if np.abs(sd / now.sd - 1).max() < _SETTLED:
+            if np.abs(sd / now.sd - 1).max() >= _SETTLED:
+                now = model.with_errors(sd)
+            elif self.integrated and np.abs(now.sd / anchor.sd - 1).max() > _FAR:
+                left, anchor = self._left(now), now
+            else:
                 break
-            now = model.with_errors(sd)
         return now
 
     def _tied(self, correlation: np.ndarray | None) -> np.ndarray | float:

@@ -32,7 +32,19 @@ as_models <- function(x) {
   if (bare || (is.character(x) && length(x) > 1)) lapply(x, as_model) else as_model(x)
 }
 
+# A covariance matrix becomes a table, whose first column has the names.
+as_square <- function(x) {
+  if (length(dim(x)) != 2 || is.data.frame(x)) {
+    return(as_source(x))
+  }
+  x <- as.matrix(x)
+  data.frame(name = rownames(x, do.NULL = FALSE), unname(x))
+}
+
 as_sources <- function(x) {
+  if (is.null(x)) {
+    return(NULL)
+  }
   if (is_plain(x, c("catchq_result", "data.frame"))) list(x) else lapply(unname(x), as_source)
 }
 

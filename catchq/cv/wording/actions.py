@@ -107,6 +107,7 @@ _SHAPE_NAMES = {
     Shape.DRIFT: "A drift",
     Shape.POWER: "A power",
     Shape.ODD_YEAR: "An odd year",
+    Shape.SEASON: "A q for each season",
 }
 
 

@@ -52,8 +52,8 @@ SCENARIOS = Command(
         Option(
             "add",
             str,
-            "Further scenarios: each index alone, or with its weight halved and doubled, or each part "
-            "of the recommended run by itself.",
+            "Further scenarios: each index alone, or with its weight halved and doubled, or each "
+            "part of the recommended run by itself.",
             "list",
             choices=("alone", "weight", "parts"),
         ),
