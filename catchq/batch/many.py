@@ -19,7 +19,7 @@ from catchq.core.progress import progress
 from catchq.core.result import Result
 from catchq.cv.collection import Residuals, residuals_of
 from catchq.diagnosis.inputs import FAILED, has_failed
-from catchq.diagnosis.join import has_extreme_survey
+from catchq.diagnosis.join import matched_surveys
 from catchq.diagnosis.kinds import unused_anywhere
 from catchq.diagnosis.parts import part, part_names
 from catchq.diagnosis.same_model import across_models, observations_of
@@ -121,9 +121,8 @@ def _digest(job: Job, result: Result, reused: bool, shares_surveys: bool = False
     """What is found in the surveys that all share counts only for a stock that uses them."""
     name, found = job.assessment.name, result.findings
     of_surveys = shares_surveys & found["analysis"].isin(["extremes", "biomass"])
-    shared = findings_of(found[of_surveys])
-    if not has_extreme_survey(result):
-        found = found[~of_surveys]
+    shared = [one._replace(group="") for one in findings_of(found[of_surveys])]
+    found = found[~of_surveys | found["group"].isin(matched_surveys(result))]
     row: dict[str, object] = {
         "assessment": name,
         "status": (Status.FAILED if has_failed(result) else Status.DONE).value,

@@ -59,8 +59,8 @@ def draw(figure: Figure) -> Drawing:
                 axes.tick_params(labelleft=False)
             if i >= len(panels) - columns:
                 axes.set_xlabel(figure.x_label)
-        least = 1.4 if tallest else 3.0 if len(panels) == 1 else 1.7
-        _lay_out(drawing, figure, max(least, 0.22 * tallest if tallest < 25 else 0.16 * tallest))
+        least = 1.6 if tallest else 3.0 if len(panels) == 1 else 1.7
+        _lay_out(drawing, figure, max(least, min(0.28 * tallest, 1 + 0.16 * tallest)))
     return drawing
 
 

@@ -6,7 +6,18 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from catchq.core.figures import BLACK, BLUE, GREEN, GREY, ORANGE, RED, Figure, Layer, layer
+from catchq.core.figures import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PANELS_PER_PAGE,
+    RED,
+    Figure,
+    Layer,
+    layer,
+)
 from catchq.core.result import Result
 from catchq.core.text import labels, listing
 from catchq.cv.actions import Action
@@ -142,6 +153,8 @@ def shapes(result: Result) -> Figure | None:
     rows = rows.drop_duplicates(["panel", "time"]).sort_values("time", kind="stable")
     actions = result["actions"].dropna(subset="shape")
     shape = actions["shape"].set_axis(labels(actions, INDEX_KEYS))
+    many = len(shape) > PANELS_PER_PAGE
+    shape = shape[shape != "constant"] if many else shape
     rows = rows.set_index("panel").loc[shape.index].reset_index(names="panel")
     if rows.empty:
         return None
@@ -159,8 +172,10 @@ def shapes(result: Result) -> Figure | None:
     return Figure(
         "The shape of each index's misfit",
         "Points are log residuals, or relative ones for normal errors, averaged over any ages. A "
-        "line is the likeliest change in catchability. It is drawn less what the model has "
-        "already absorbed, so a drift or a step may bend. A power follows the predicted biomass.",
+        "line is the likeliest change in catchability. Where the fit has a covariance, the line "
+        "omits what the model has absorbed, and so may bend. A power follows the predicted biomass."
+        + " Indices with a constant catchability are not drawn."
+        * many,
         f"Residuals by year for {len(shape)} indices, of which {(shape != 'constant').sum()} have "
         "a fitted shape.",
         "Year",

@@ -43,14 +43,13 @@ def added_cvs(parts: Mapping[str, Result]) -> pd.DataFrame:
     return table.iloc[order].astype(dict.fromkeys(_ADDED, float))
 
 
-def has_extreme_survey(diagnosis: Result) -> bool:
-    """Whether a series of the fit comes from a survey with an extreme year or a shift."""
+def matched_surveys(diagnosis: Result) -> set[str | None]:
+    """The surveys of `extremes` that a series of the fit comes from."""
     if "extremes_years" not in diagnosis or "cv_series" not in diagnosis:
-        return False
-    years, chosen = diagnosis["extremes_years"], diagnosis.settings.get("survey_of") or {}
-    extreme = {*years["survey"][years["flag"] != "none"], *diagnosis["extremes_shifts"]["survey"]}
-    surveys, names = list(years["survey"].unique()), diagnosis["cv_series"]["series"].unique()
-    return any(matching(chosen.get(name, name), surveys) in extreme for name in names)
+        return set()
+    surveys = list(diagnosis["extremes_years"]["survey"].unique())
+    chosen, names = diagnosis.settings.get("survey_of") or {}, diagnosis["cv_series"]["series"]
+    return {matching(chosen.get(name, name), surveys) for name in names.unique()} - {None}
 
 
 def flagged_residuals(

@@ -87,7 +87,7 @@ def further_findings(result: Result) -> tuple[list[Finding], list[Finding]]:
             counted |= {found for found in findings if found.code in EVIDENCE_CODES}
         counted = {found for found in counted if found.level == "note"}
         findings = [
-            x for x in findings if x.code not in SAID_IN_THE_LEAD or not advising_part(result)
+            x for x in findings if x.code not in SAID_IN_THE_LEAD or "influence_stock" not in result
         ]
     else:
         counted = set()

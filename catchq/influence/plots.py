@@ -95,7 +95,8 @@ def explanations(result: Result) -> Figure:
     return Figure(
         "The likeliest explanations of the fit",
         "Several faults can hold at once, so the probabilities can add to more than 100%. The "
-        f"changes are predicted, and none beyond +{_WIDEST:.0%} is drawn.",
+        f"changes are predicted, with any other faults that are then likely. "
+        f"None beyond +{_WIDEST:.0%} is drawn.",
         f"The probability of {len(rows)} explanations, and what each would do to biomass.",
         "",
         "",

@@ -63,7 +63,7 @@ def _stock(result: Result) -> Table:
                 "-" if pd.isna(a) else f"{amount(a)} to {amount(b)}" for a, b in ends
             ]
     rest = overview_table(result).filter([*STATUS_MEASURES.values(), "AIC"])
-    cells = cells.join(rest.rename(columns=_heading), rsuffix=" status")
+    cells = pd.concat([cells, rest.rename(columns=_heading).loc[runs.index]], axis=1)
     note = f"{table_note(result)} AIC is the change from the base run, where it can be compared."
     return Table(f"{result.analysis}_scenarios", "The stock in each run", note, cells)
 
@@ -116,7 +116,8 @@ def _limits(result: Result) -> Table:
 
 def _explanations(result: Result) -> Table:
     note = (
-        "These are the explanations with a probability of 0.05 or more, with their effects. "
+        "These are the explanations with a probability of 0.05 or more, with their predicted "
+        "effects, which include those of any other faults that are then likely. "
         "Several can hold at once, so the probabilities can add to more than 1. Each counts every "
         "way in which it could hold, so it can be likelier than the one run that carries it out."
     )

@@ -21,6 +21,7 @@ from catchq.diagnosis.parts import part_names
 from catchq.diagnosis.status import Status
 from catchq.diagnosis.stocks import stocks_of
 from catchq.diagnosis.summary import CROSS_CHECK, added_cv_words
+from catchq.influence.summary import SAID_IN_THE_LEAD
 from catchq.report.advice import advice_tables
 from catchq.report.lead import lead_of
 from catchq.report.sections import arrange, data_address, figure_of, figure_of_index
@@ -42,7 +43,8 @@ def report_files(result: Result, among_many: bool = False) -> dict[str, bytes]:
     findings = findings_of(result.findings)
     lead, routes = lead_of(result), result["added_cv"]["source"].nunique()
     uncovered = not_covered(findings, (one.decision for one in lead.statement.indices))
-    answered = ["stock_rests_on", *["not_predicted"] * ("scenarios_scenarios" in result)]
+    answered = [*SAID_IN_THE_LEAD] * ("influence_stock" in result)
+    answered += ["not_predicted"] * ("scenarios_scenarios" in result)
     return _files(
         "report.html",
         result,

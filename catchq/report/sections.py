@@ -26,7 +26,7 @@ _SCATTERS = {"cv_funnel": FEWEST_FOR_COLLECTION, "cv_kappa": FEWEST_FOR_COLLECTI
 class Section:
     name: str
     figure: Figure
-    pictures: list[Picture]
+    pictures: list[Picture] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)  # less those that the decisions cover
     severity: int = -1  # of all its findings
     aside: bool = False  # a cross-check, which follows the fit's own figures
@@ -46,7 +46,7 @@ def arrange(
     """A section for each figure, and the `listed` findings that no figure shows."""
     outdated = ["influence_scenarios"] * ("scenarios_scenarios" in result)
     sections = [
-        Section(name, figure, list(pages_of(name, figure, MOST_PAGES)))
+        Section(name, figure)
         for name, figure in result._figures().items()
         if _shows_something(name, figure) and name not in outdated
     ]
@@ -63,6 +63,8 @@ def arrange(
     aside = ("added_cv", *(extras(result) if leading_check(result) else ()))
     for section in sections:
         section.aside = section.name.startswith(aside) and section.severity < SEVERITY["warning"]
+        most = 1 if section.aside else MOST_PAGES
+        section.pictures = list(pages_of(section.name, section.figure, most))
     return sorted(sections, key=lambda section: (-section.severity, not section.warns)), loose
 
 

@@ -39,7 +39,7 @@ _TERMS = (
      "is not trusted and has no numbers."),
     ("One-step-ahead residual", "cv", "An observation against its prediction from earlier data "
      "alone, so that the model cannot have followed it."),
-    ("Predicted run", "scenarios influence", "A run that was not fitted. Its result is found "
+    ("Predicted run", "scenarios influence", "A run that was not fitted. Its result comes "
      "from the base run's Hessian, which says how the whole model responds to a change."),
     ("Published default", "cv", "Francis, Hurst and Renwick (2003) found that a CV of about 0.2 "
      "should be added to a trawl survey's sampling error."),

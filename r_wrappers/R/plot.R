@@ -28,12 +28,11 @@ cq_plot_names <- function(x) {
 }
 
 draw_figure <- function(figure) {
-  mixed <- number_names(figure$layers)
-  layers <- order_names(mixed$layers, unlist(figure$panels))
+  layers <- order_names(figure$layers, unlist(figure$panels))
   plot <- ggplot2::ggplot() +
     lapply(layers, draw_layer) +
     figure_scales(figure, layers) +
-    (mixed$scale %||% y_scale(figure, layers)) +
+    y_scale(figure, layers) +
     ggplot2::labs(title = figure$title, x = figure$x_label, y = figure$y_label, alt = figure$alt) +
     ggplot2::theme_classic(base_size = 10) +
     ggplot2::theme(legend.position = "bottom", strip.background = ggplot2::element_blank())
@@ -56,26 +55,6 @@ draw_figure <- function(figure) {
 
 column_values <- function(layers, name) {
   unlist(lapply(layers, function(layer) layer$data[[name]]))
-}
-
-# ggplot2 has one kind of y axis for all panels. Where some panels list names and others show
-# positive numbers, the names stand at -1, -2 and so on.
-number_names <- function(layers) {
-  has <- function(kind) vapply(layers, function(layer) kind(layer$data[["y"]]), TRUE)
-  named <- has(is.character)
-  if (!any(named) || !any(has(is.numeric))) {
-    return(list(layers = layers))
-  }
-  names <- unique(column_values(layers[named], "y"))
-  layers[named] <- lapply(layers[named], function(layer) {
-    layer$data$y <- -match(layer$data$y, names)
-    layer
-  })
-  scale <- ggplot2::scale_y_continuous(
-    breaks = function(limits) if (mean(limits) < 0) -seq_along(names) else pretty(limits),
-    labels = function(y) if (any(y < 0, na.rm = TRUE)) names[-y] else plain_numbers(y)
-  )
-  list(layers = layers, scale = scale)
 }
 
 # Names on an axis keep their order of appearance, from the left and from the top.

@@ -11,6 +11,12 @@ import pandas as pd
 import pytest
 
 import catchq
+from catchq.core.draw import draw
+from catchq.core.figures import GREEN
+from catchq.core.text import amount
+from catchq.diagnosis.decisions import statement_of
+from catchq.diagnosis.stocks import stocks_of
+from catchq.refit.scenarios.lead import lead
 from tests.fits import codes, fit_of, noise
 
 MARKUP = '<script>document.title="run"</script><img src=x> $a^$'
@@ -76,7 +82,8 @@ def test_a_large_report_is_whole_readable_and_inert(page, tmp_path):
     picture.click()
     assert picture.bounding_box()["width"] > 2 * small
     page.set_viewport_size({"width": 1400, "height": 800})
-    assert picture.bounding_box()["width"] > 1300
+    box = picture.bounding_box()
+    assert box["width"] > 1300 and box["height"] < 800
     assert page.evaluate("document.documentElement.scrollWidth") <= 1400
     assert page.locator(".verdicts th[scope=row]").all_text_contents() == [*names, *names, "survey"]
     listed = page.locator(".findings li").all_text_contents()
@@ -141,13 +148,23 @@ def test_the_index_says_what_is_wrong_and_holds_no_path(page, tmp_path):
     assert said["step"].count("trawl:") == 1
     assert re.search(r"short +fit not checked", str(catchq.load(tmp_path / "out")))
     assert "Its q steps" in page.inner_text(".stocks")
+    states = page.locator("#states .state")
+    assert states.all_text_contents() == [
+        "1 failed",
+        "2 needs attention",
+        "2 fit not checked",
+        "1 no problem found",
+    ]
+    looks = states.evaluate_all("all => all.map(one => getComputedStyle(one).border)")
+    assert len(set(looks)) == 4
     for path in (tmp_path / "out").rglob("*.html"):
         text = path.read_text(encoding="utf-8")
         assert tmp_path.name not in text and "my own" not in text
 
 
 def test_a_sam_fit_has_one_line_for_each_index_and_the_panels_table(page, shared, tmp_path):
-    result = catchq.diagnose(shared / "frameworks/tmb/sam_nea_haddock.rds", out=tmp_path)
+    fit = catchq.read(shared / "frameworks/tmb/sam_nea_haddock.rds")["observations"]
+    result = catchq.diagnose(fit, out=tmp_path)  # as a table, so that no installed SAM is used
     assert result["verdicts"]["verdict"].str.startswith("not tested").sum() == 22
     assert str(result).count("not tested") == 1
     assert all(": correlate its ages" in line for line in str(result).splitlines()[3:7])
@@ -157,11 +174,18 @@ def test_a_sam_fit_has_one_line_for_each_index_and_the_panels_table(page, shared
     cells = page.locator("#table-cv_series tbody tr").first.locator("td").all_text_contents()
     own = result["cv_observations"].query("series == 'RU-BTr-Q4' and age == 3")
     rmse = np.sqrt(np.mean(np.log(own["observed"] / own["predicted"]) ** 2))
-    assert cells[:3] == ["RU-BTr-Q4, age 3", "26", "2.02e-05"]
+    assert cells[:4] == ["RU-BTr-Q4, age 3", "26", "2.02e-05", f"{own['beta'].iloc[0]:.3g}"]
     assert cells[-1] == "-" and "hindcast = 5" in page.inner_text("body")
+    assert "a constant catchability" not in page.inner_text("#passed")
+    assert "a power of 1.20 to 1.82" in page.inner_text(".decisions")
+    assert "wider errors take that weight back" in page.inner_text("body")
+    assert page.locator("#cv_ages img").count() == 1
+    assert {"CV", "SSB", "CPUE"} <= set(page.locator("dt").all_text_contents())
+    ss3diags = panel_table(page)["ss3diags P"].iloc[0]
+    assert ss3diags == f"{result['cv_series']['runs_p_ss3diags'][0]:.3f}"
     assert page.locator("dt", has_text="Year effect").count() == 1
     assert page.locator("dt", has_text="AIC").count() == 0
-    assert cells[7:9] == [f"{rmse:.2f}", f"{own['osa_residual'].std():.2f}"]
+    assert cells[8:10] == [f"{rmse:.2f}", f"{own['osa_residual'].std():.2f}"]
     assert_links_lead_somewhere_and_nothing_overflows(page)
 
 
@@ -238,3 +262,175 @@ def test_notes_on_tuning_a_fits_own_data_stay_out_of_its_diagnosis(shared):
     pytest.importorskip("rpy2")
     fit = shared / "frameworks/tmb/sam_mackerel.rds"
     assert "not_tuned" in codes(catchq.read(fit)) - codes(catchq.diagnose(fit, skip=["smooth"]))
+
+
+@pytest.fixture(scope="module")
+def refitted(tmp_path_factory):
+    out = tmp_path_factory.mktemp("refitted")
+    settings = {"scenarios": {"retro": 2}}
+    return catchq.diagnose(catchq.example("model"), refit=True, settings=settings, out=out), out
+
+
+def test_the_page_leads_with_the_run_to_adopt_and_its_evidence(page, refitted):
+    result, out = refitted
+    page.goto((out / "report.html").as_uri())
+    runs = result["scenarios_scenarios"]
+    base, run = runs.iloc[0], runs[runs["recommended"]].iloc[0]
+    first = page.locator("#lead p").first.inner_text()
+    assert first.startswith(f'Adopt the run "{run["scenario"]}"') and ". " not in first
+    for name in ("biomass", "f", "catch"):
+        assert f"from {amount(base[name])} to {amount(run[name])}" in first
+    assert run["biomass"] > base["biomass_high"] and "outside the base run's 95% limits" in first
+    assert "predicted" not in first and first in " ".join(str(result).split())
+    assert page.inner_text("h1") == "Catchability diagnosis: example_model"
+
+    text = page.inner_text("body")
+    assert not re.search("run_scenarios|after the refit|the option refit|needs a refit", text)
+    rows = page.locator("#table-scenarios_scenarios tbody tr").all_text_contents()
+    assert sum("predicted" in row for row in rows) == runs["predicted"].sum() > 0
+    assert f"{amount(run['biomass_low'])} to {amount(run['biomass_high'])}" in rows[1]
+    total = page.locator("#table-scenarios_likelihood tr").last.locator("td").all_text_contents()
+    assert float(total[1]) == pytest.approx(run["objective"] - base["objective"], abs=0.06)
+    for table in (
+        "scenarios_stock",
+        "scenarios_explanations",
+        "influence_indices",
+        "scenarios_fits",
+    ):
+        assert page.locator(f"#table-{table} tbody tr").count() > 1
+    assert_links_lead_somewhere_and_nothing_overflows(page)
+
+
+def test_a_second_call_on_the_example_reuses_its_runs(refitted):
+    out = refitted[1]
+
+    def fits():
+        paths = (path for path in out.glob("runs/*/*/*.json") if path.name != "run.json")
+        return {path: path.stat().st_mtime_ns for path in paths}
+
+    before, copy = fits(), {"scenarios": {"retro": 2}}
+    catchq.diagnose(catchq.example("model"), refit=True, settings=copy, out=out)
+    assert fits() == before != {}
+
+
+def test_the_plots_mark_the_recommended_run_the_predictions_and_the_peels(refitted):
+    result = catchq.part(refitted[0], "scenarios")
+    runs = result["scenarios"].set_index("scenario")
+    points = [part for part in result._figure("overview", 1).layers if part.mark == "point"]
+    hollow = {name for part in points if part.dashed for name in part.data["y"]}
+    assert hollow & set(runs.index) == set(runs.index[runs["predicted"]])
+    green = {name for part in points if part.colour == GREEN for name in part.data["y"]}
+    assert green == set(runs.index[runs["recommended"]])
+    ends = [part for part in result._figure("peels", 1).layers if part.mark == "point"]
+    assert [sorted(part.data["x"]) for part in ends] == [[2022, 2023]] * 4
+
+
+def chosen_in(result, **columns):
+    """A copy in which the recommended run has other values."""
+    runs = result["scenarios"].copy()
+    for name, value in columns.items():
+        runs.loc[runs["recommended"], name] = value
+    return catchq.Result(result.analysis, result.tables | {"scenarios": runs}, (), result.settings)
+
+
+def test_the_lead_says_only_what_is_known(refitted):
+    result = catchq.part(refitted[0], "scenarios")
+    base = result["scenarios"].iloc[0]
+    assert "within the base" in lead(chosen_in(result, biomass=base["biomass_high"] - 1))[0]
+    assert "outside the base" in lead(chosen_in(result, biomass=base["biomass_low"] - 1))[0]
+    assert "it is predicted" in lead(chosen_in(result, predicted=True, reliable=True))[0]
+    assert "roughly predicted" in lead(chosen_in(result, predicted=True, reliable=False))[0]
+    assert "likeliest" not in lead(chosen_in(result, probability=0.3))[0]
+    lost = dict.fromkeys(("biomass_change", "f_change", "catch_change"), np.nan)
+    assert lead(chosen_in(result, **lost))[0].endswith("is not known.")
+    runs = result["scenarios"]
+    runs["rival"], runs["probability"] = runs["scenario"] == "advice", 0.3
+    assert re.match('The data cannot rule out "advice".*predicted to move biomass', lead(result)[1])
+
+
+def test_a_refit_with_no_covariance_judges_what_was_left_for_it():
+    result = catchq.diagnose(fit_of(np.repeat([-0.5, 0.5], 15) + noise(30, 0.3), 0.1))
+    result["cv_checks"].loc[lambda checks: checks["check"] == "size", "calls_for"] = "widen"
+    assert "judge that after the refit" in " ".join(str(result).split())
+    result.tables["scenarios_changes"] = pd.DataFrame({"scenario": ["split"], "series": "trawl"})
+    for gone, words in ((True, "leaves no misfit"), (False, "still leaves a misfit")):
+        runs = {"scenario": ["split"], "recommended": gone, "misfit_gone": gone}
+        result.tables["scenarios_scenarios"] = pd.DataFrame(runs)
+        said = statement_of(result, catchq.part(result, "cv")).indices[0].evidence
+        assert f"the refit split {words}" in said and "after the refit" not in said
+
+
+def test_the_index_gives_each_stocks_run_and_the_shell_its_own_syntax(page, cli, tmp_path):
+    fit_of(noise(20, 0.2)).to_csv(table := tmp_path / "table.csv", index=False)
+    out = tmp_path / "out"
+    assert (
+        cli("diagnose", catchq.example("model"), table, "--skip", "smooth", "--out", out).exit_code
+        == 0
+    )
+    page.goto((out / "index.html").as_uri())
+    run = catchq.load(out)["influence_scenarios"].query("recommended").iloc[0]
+    (row,) = page.locator("#runs tbody tr").all()
+    cells = row.locator("td").all_text_contents()
+    assert cells[:2] == ["example_model", f"{run['scenario']} (predicted)"]
+    assert cells[3] == f"{run['biomass_change']:+.0%}" and cells[-1] == "outside"
+    assert_links_lead_somewhere_and_nothing_overflows(page)
+    page.get_by_role("link", name="example_model").click()
+    text = page.inner_text("body")
+    assert "predicted to move" in page.inner_text("#lead")
+    assert "give catchq diagnose the option --refit" in text and "cq_" not in text
+
+
+def test_a_shared_survey_is_shown_once_and_counts_only_where_it_is_matched(page, tmp_path):
+    errors = np.random.default_rng(1).normal(0, 0.1, 30)
+    fits = {name: fit_of(errors, 0.1, series=name) for name in ("trawl survey", "other", "third")}
+    result = catchq.diagnose(
+        fits, surveys=catchq.example("long_survey"), skip=["smooth"], out=tmp_path
+    )
+    states = {stock.row["assessment"]: stock.state for stock in stocks_of(result)}
+    assert states.pop("trawl survey") == "needs attention"
+    assert set(states.values()) == {"no problem found"}
+    page.goto((tmp_path / "index.html").as_uri())
+    assert page.locator(".findings li", has_text="Many species are low").count() == 1
+
+
+def test_the_header_counts_what_the_page_lists(page, tmp_path):
+    result = catchq.diagnose(
+        catchq.example("fit"), surveys=catchq.example("long_survey"), out=tmp_path
+    )
+    page.goto((tmp_path / "report.html").as_uri())
+    warnings, notes = (page.locator(f".findings .{level}").count() for level in ("warning", "note"))
+    assert 1 < warnings < (result.findings["level"] == "warning").sum()
+    assert f"{warnings} warnings and {notes} note" in page.inner_text("body")
+
+
+def test_a_flag_in_the_last_year_is_said():
+    rng, shock = np.random.default_rng(1), np.r_[np.zeros(24), 1.5]
+    fit = pd.concat(fit_of(rng.normal(0, 0.2, 25) + shock, 0.2).assign(age=age) for age in range(5))
+    for rows, said in ((fit, True), (fit.assign(year=4000 - fit["year"]), False)):
+        text = " ".join(str(catchq.check_cv(rows)).split())
+        assert "Flagged years" in text and ("Its last year is flagged" in text) == said
+
+
+def test_fits_have_a_log_axis_and_an_index_with_no_weight_looks_unfitted():
+    weights = {"fitted": 1.0, "ignored": 0.0001}
+    fit = pd.concat(
+        fit_of(noise(12, 0.2), series=x, likelihood_weight=w) for x, w in weights.items()
+    )
+    figure = catchq.check_cv(fit)._figure("fit", 1)
+    panels = {part.label: set(part.data["panel"]) for part in figure.layers}
+    assert figure.log_y and panels["given no weight"] == {"ignored"}
+    assert panels["assumed"] == panels["predicted"] == {"fitted"}
+
+
+def test_long_names_neither_squeeze_panels_nor_leave_the_figure(refitted):
+    result = catchq.part(refitted[0], "scenarios")
+    names = {
+        name: f"{name}_of_the_northern_autumn_bottom_trawl_survey"
+        for name in result["scenarios"]["scenario"][1:]
+    }
+    tables = {name: table.replace({"scenario": names}) for name, table in result.tables.items()}
+    for figure in catchq.Result("scenarios", tables, (), result.settings)._figures().values():
+        drawing = draw(figure)
+        box, (width, height) = drawing.get_tightbbox(), drawing.get_size_inches()
+        assert box.x0 >= 0 and box.y0 >= 0 and box.x1 <= width and box.y1 <= height
+        assert all(axes.get_position().width * width > 1.4 for axes in drawing.axes)

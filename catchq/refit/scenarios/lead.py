@@ -82,7 +82,7 @@ def _run(row: Row) -> str:
     words = str(row["description"])
     if words.startswith(("The ", "Every ")) and not words.startswith(str(row["series"])):
         words = words[0].lower() + words[1:]
-    return f"{row['scenario']}, in which {words}"
+    return f'"{row["scenario"]}", in which {words}'
 
 
 def _why_keep(base: Row) -> str:

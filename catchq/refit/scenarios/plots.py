@@ -32,7 +32,9 @@ def overview(result: Result) -> Figure | None:
     rows = list(row_views(table))
     chosen = run_to_adopt(list(row_views(result["scenarios"])))
     marks = pd.DataFrame([_mark(row, row is rows[0], chosen is not None) for row in rows])
-    layers = [part for name in quantities for part in _changes(result, table, marks, name)]
+    order = [*marks["name"], *[_ALL] * ("stock" in result)]  # so that every run has its row
+    layers = [layer("hbar", colour=GREY, thin=True, y=order, low=0, high=0)]
+    layers += [part for name in quantities for part in _changes(result, table, marks, name)]
     caption = (
         "Each point is a run's change from the base run. A filled point was fitted, and a hollow "
         "one is predicted from the base run's Hessian. Bars are 95% limits, and the dashed lines "
@@ -88,9 +90,6 @@ def _changes(result: Result, table: pd.DataFrame, marks: pd.DataFrame, name: str
     limits = 100 * ends.iloc[0][ends.iloc[0] <= _WIDEST]
     marks = marks.assign(x=100 * change.mask(change > _WIDEST), **100 * ends.clip(upper=_WIDEST))
     layers += [
-        layer(
-            "hbar", "", GREY, thin=True, y=marks["name"], low=0, high=0, panel=panel
-        ),  # the order
         layer("vline", colour=GREY, thin=True, x=0, panel=panel),
         layer("vline", colour=GREY, dashed=True, thin=True, x=limits, panel=panel),
     ]

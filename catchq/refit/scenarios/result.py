@@ -85,6 +85,8 @@ def conclude(
     if any(outcome.peels for outcome in outcomes):
         ends = each(lambda outcome: retro.peel_ends(outcome.run, outcome.peels), retro.COLUMNS)
         lines = each(lambda outcome: _peeled(outcome.peels), ["peel", "year", "biomass", "f"])
+        last = ends.groupby(["scenario", "peel"], as_index=False).agg(last=("year", "max"))
+        lines = lines.merge(last).query("year <= last").drop(columns="last")
         tables |= {"mohn": retro.mohn(ends), "peels": ends, "peel_trajectory": lines}
 
     findings = departure_findings(given, control) if control else []
