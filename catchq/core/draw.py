@@ -50,7 +50,8 @@ class _Shown(Drawing):
 def draw(figure: Figure) -> Drawing:
     panels, columns = figure.panels, figure.columns
     with mpl.rc_context(_STYLE):
-        drawing = _Shown(layout="none")
+        drawing = _Shown()
+        drawing.set_layout_engine("none")
         tallest = 0
         for i, panel in enumerate(panels):
             axes = drawing.add_axes((0, 0, 1, 1))

@@ -1,5 +1,7 @@
 """What the stock rests on, and what each explanation would do to it."""
 
+from typing import Any
+
 import pandas as pd
 
 from catchq.core.figures import BLACK, GREY, RED, Figure, layer
@@ -56,7 +58,7 @@ def observations(result: Result) -> Figure | None:
     years = rows.groupby(["series", "year"], sort=False)["biomass_change"].sum().reset_index()
     change = 100 * years["biomass_change"]
     most = change.abs().max()  # which gives every panel one scale
-    at = {"x": years["year"], "panel": years["series"]}
+    at: dict[str, Any] = {"x": years["year"], "panel": years["series"]}
     return Figure(
         "What each year of each index does to the stock",
         "A bar is the change in the last year's biomass if that year were left out, summed over "

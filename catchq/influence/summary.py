@@ -8,7 +8,7 @@ from catchq.core.rows import Row, row_views
 from catchq.core.syntax import command
 from catchq.core.text import hanging, number, paragraph, percent, probability, table_text
 from catchq.cv.wording.actions import blind_spot
-from catchq.refit.scenarios.lead import label, lead, overview_table, table_note
+from catchq.refit.scenarios.lead import label, lead, leading_first, overview_table, table_note
 
 TITLE = "Which run should be adopted, and what does it rest on?"
 METHOD = (
@@ -31,11 +31,9 @@ SAID_IN_THE_LEAD = ("stock_rests_on", "remedies_disagree")
 
 def summarise(result: Result) -> str:
     step = f"{command('scenarios')} refits the runs that matter."
-    first = result["scenarios"].eval("recommended or rival or kind == 'base'")
-    order = first.sort_values(ascending=False, kind="stable").index
     parts = [
         *(paragraph(sentence, "  ") for sentence in lead(result)),
-        table_text(overview_table(result).loc[order], _MOST),
+        table_text(overview_table(result).loc[leading_first(result).index], _MOST),
         paragraph(f"{table_note(result)} {step}".strip(), "  "),
         "What the stock rests on\n" + table_text(indices_table(result), _MOST),
         "\n".join(map(hanging, [*resting_on(result), *_newest(result)])),

@@ -14,6 +14,7 @@ from catchq.refit.scenarios.lead import (
     STATUS_MEASURES,
     is_predicted,
     label,
+    leading_first,
     overview_table,
     remarks,
     stock_limits,
@@ -45,14 +46,8 @@ def _heading(name: str) -> str:
     return name[:1].upper() + name[1:]
 
 
-def _leading_first(result: Result) -> pd.DataFrame:
-    runs = result["scenarios"]
-    keys = runs.assign(base=runs["kind"] == "base")[["base", "recommended", "rival"]]
-    return runs.loc[keys.sort_values(list(keys), ascending=False, kind="stable").index]
-
-
 def _stock(result: Result) -> Table:
-    runs = _leading_first(result)
+    runs = leading_first(result)
     rows = list(row_views(runs))
     cells = pd.DataFrame({"Run": [_name(row) for row in rows]}, runs.index)
     for name in (name for name in QUANTITIES if runs[f"{name}_change"].notna().any()):
@@ -81,7 +76,7 @@ def _size(run: Row, name: str) -> str:
 
 
 def _runs(result: Result) -> Table:
-    runs = _leading_first(result)
+    runs = leading_first(result)
     cells = pd.DataFrame(
         {
             "run": runs["scenario"],
@@ -103,7 +98,7 @@ def _limits(result: Result) -> Table:
     rows = []
     for row in row_views(result["stock"]):
         name, (wide, own) = label(result, row["quantity"]), stock_limits(row, base)
-        year = f" in {row['year']:g}" if pd.notna(row["year"]) else ""
+        year: str = f" in {row['year']:g}" if pd.notna(row["year"]) else ""
         rows.append((_heading(name + year), amount(base[row["quantity"]]), own, wide))
     columns = ["Quantity", "Base run", "Its own limits", "Allowing for catchability"]
     note = (
@@ -153,7 +148,7 @@ def _likelihood(result: Result) -> Table:
 
 def _catchability(result: Result) -> Table:
     fits = dict(list(result["fits"].groupby("scenario")))
-    runs = [name for name in _leading_first(result)["scenario"] if name in fits][:_MOST_RUNS]
+    runs = [name for name in leading_first(result)["scenario"] if name in fits][:_MOST_RUNS]
     cells = pd.DataFrame({name: ranges(fits[name], "q") for name in runs if len(runs) > 1})
     cells = cells.fillna("-").reset_index(names="Index", allow_duplicates=True)
     note = "A q that changes over time is given as its range."

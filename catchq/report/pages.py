@@ -8,7 +8,6 @@ from importlib.metadata import version
 from typing import Any
 
 import jinja2
-from markupsafe import Markup
 
 from catchq.core.command import command_named
 from catchq.core.finding_text import lines_of
@@ -136,11 +135,6 @@ def _without_folders(context: jinja2.runtime.Context, text: str) -> str:
     return str(context["folders"].sub(r"\1", str(text)))
 
 
-def _breakable(text: object) -> Markup:
-    """A run's long name may wrap after each of its words."""
-    return Markup("_<wbr>").join(str(text).split("_"))
-
-
 @cache
 def _versions() -> dict[str, str]:
     return {"Python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
@@ -157,6 +151,5 @@ def _templates() -> jinja2.Environment:
     )
     helpers = (count, interval, number, p_text, data_address, figure_of, figure_of_index, lines_of)
     templates.filters["without_folders"] = _without_folders
-    templates.filters["breakable"] = _breakable
     templates.globals |= {helper.__name__: helper for helper in helpers} | {"most": MOST_ROWS}
     return templates

@@ -39,7 +39,7 @@ _TERMS = (
      "is not trusted and has no numbers."),
     ("One-step-ahead residual", "cv", "An observation against its prediction from earlier data "
      "alone, so that the model cannot have followed it."),
-    ("Predicted run", "scenarios influence", "A run that was not fitted. Its result comes "
+    ("Predicted run", "scenarios influence", "A run that was not fitted, but found "
      "from the base run's Hessian, which says how the whole model responds to a change."),
     ("Published default", "cv", "Francis, Hurst and Renwick (2003) found that a CV of about 0.2 "
      "should be added to a trawl survey's sampling error."),
@@ -47,7 +47,7 @@ _TERMS = (
      "split it is to estimate one value before a year, and another from that year on."),
     ("Remedy, rival", "scenarios", "A remedy is a refit that carries out an index's action. A "
      "rival is a run that is about as likely as the recommended one, and gives another stock."),
-    ("SSB", "cv tune scenarios influence", "Spawning stock biomass: the weight of the mature fish."),
+    ("SSB", "cv tune scenarios influence", "Spawning stock biomass: the weight of mature fish."),
     ("State-space model", "cv tune", "A model whose stock has random changes of its own. It can "
      "follow an index, so that the residuals are smaller than the true errors."),
     ("Withheld", "cv", "No new error is advised until the misfit is dealt with, since a larger "

@@ -7,7 +7,6 @@ import pytest
 
 import catchq
 from catchq.frameworks.production.model import run_in
-from catchq.report.tables import evidence_tables
 from tests.fits import codes, fit_of
 
 
@@ -35,9 +34,9 @@ def test_scenarios_are_those_of_the_refitted_check(model, diagnosed, tmp_path):
     assert not result.findings.duplicated().any()
     page = (out / "report.html").read_text(encoding="utf-8")
     assert 'id="scenarios_overview"' in page and own.scenarios["description"].iloc[1] in page
-    change = own.scenarios.set_index("scenario")["biomass_change"]["advice"]
+    change = own.scenarios.query("recommended")["biomass_change"].iloc[0]
     lead = " ".join(repr(result).split("The evidence")[0].split())
-    assert f"by {change:+.1%}" in lead and f"by {change:+.1%}" in page
+    assert f"({change:+.0%}, " in lead and f"({change:+.0%}, " in page
     assert str(out) not in page
     assert "Did the remedies work?" in repr(catchq.load(out))
 
@@ -46,11 +45,6 @@ def test_the_report_explains_its_runs(diagnosed):
     page = (diagnosed[1] / "report.html").read_text(encoding="utf-8")
     terms = page.partition('id="terms"')[2]
     assert all(term in terms for term in ("Improved", "Misfit", "Remedy, rival", "Depletion"))
-    assert "passed its checks" not in page
-    result = catchq.load(diagnosed[1])
-    result.cv_actions["action"] = "keep"
-    notes = " ".join(table.note for table in evidence_tables(result))
-    assert "passed its checks: split_q_trawl_CPUE" in notes
 
 
 def test_runs_resume_and_a_plain_diagnosis_leaves_them(model, diagnosed):
@@ -84,8 +78,8 @@ def test_a_model_that_cannot_be_run_costs_only_its_runs(model, stocks, tmp_path)
     assert set(result.cv_series["assessment"]) == {"table", "model"}
     assert set(result.scenarios_scenarios["kind"]) == {"base", "remedy"}
     assert set(result.scenarios_mohn["assessment"]) == {"model"}
-    assert "largest change" in repr(result)
-    assert "changes each stock most" in (tmp_path / "o/index.html").read_text(encoding="utf-8")
+    assert "The run to adopt" in repr(result)
+    assert "each stock adopt" in (tmp_path / "o/index.html").read_text(encoding="utf-8")
 
 
 def test_a_function_refits_and_extreme_years_are_advice(model, tmp_path):

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from catchq.core.result import Result
-from catchq.refit.scenarios.lead import and_list
+from catchq.refit.scenarios.lead import and_list, leading_first
 
 NOTABLE = 0.5  # a change in a component of the negative log likelihood
 CAVEAT = "Where a run changes an index's errors or data, that index's figure is no measure of fit."
@@ -44,7 +44,7 @@ def components(result: Result, most: int) -> pd.DataFrame:
         rows["fleet"].astype("string").eq(rows["component"]).fillna(False), rows["component"]
     )
     wide = rows.assign(name=name).pivot_table("change", "name", "scenario", "sum", 0, sort=False)
-    runs = result["scenarios"].sort_values(["recommended", "rival"], ascending=False, kind="stable")
+    runs = leading_first(result)
     wide = wide.reindex(columns=[run for run in runs["scenario"] if run in wide][:most])
     size = wide.abs().max(axis=1).sort_values(ascending=False, kind="stable")
     notable = size.index[size >= NOTABLE][:15]

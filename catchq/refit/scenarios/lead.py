@@ -58,6 +58,14 @@ def run_to_adopt(rows: Sequence[Row]) -> Row | None:
     return None if undecided or all(x["kind"] in (Kind.BASE, Kind.GIVEN) for x in rows) else base
 
 
+def leading_first(result: Result) -> pd.DataFrame:
+    """The runs, with the base, the recommended run and its rivals before the rest."""
+    runs = result["scenarios"]
+    order = ["is_base", "recommended", "rival"]
+    runs = runs.assign(is_base=runs["kind"] == Kind.BASE)
+    return runs.sort_values(order, ascending=False, kind="stable")
+
+
 def is_predicted(row: Row) -> bool:
     return bool(row.get("predicted", row["kind"] != Kind.BASE and pd.notna(row["biomass_change"])))
 
@@ -75,7 +83,7 @@ def against_limits(run: Row, base: Row) -> str:
 
 
 def _is_true(flag: object) -> bool:
-    return bool(pd.notna(flag) and flag)  # type: ignore[call-overload]
+    return bool(pd.notna(flag) and flag)
 
 
 def _run(row: Row) -> str:
@@ -181,7 +189,7 @@ def stock_limits(row: Row, base: Row) -> list[str]:
 
 
 def _limits(stock: pd.DataFrame, base: Row, result: Result) -> list[str]:
-    verb = "be" if pd.notna(base["biomass"]) else "differ from the base run by"
+    verb: str = "be" if pd.notna(base["biomass"]) else "differ from the base run by"
     rows = row_views(stock[stock["quantity"] == "biomass"])
     return [
         f"Allowing for catchability, {label(result, 'biomass')} is predicted to {verb} {wide}. "

@@ -1,5 +1,7 @@
 """What each scenario does to the stock, and to the fit."""
 
+from typing import Any
+
 import pandas as pd
 
 from catchq.core.figures import BLACK, BLUE, GREEN, GREY, ORANGE, PALETTE, RED, Figure, Layer, layer
@@ -93,11 +95,12 @@ def _changes(result: Result, table: pd.DataFrame, marks: pd.DataFrame, name: str
         layer("vline", colour=GREY, thin=True, x=0, panel=panel),
         layer("vline", colour=GREY, dashed=True, thin=True, x=limits, panel=panel),
     ]
-    for (key, colour, hollow), own in marks.groupby(["key", "colour", "hollow"], sort=False):
-        at = {"y": own["name"], "panel": panel}
+    for _, own in marks.groupby("key", sort=False):
+        key, colour, hollow = own.iloc[0][["key", "colour", "hollow"]]
+        at: dict[str, Any] = {"y": own["name"], "panel": panel}
         layers += [
             layer("hbar", "", colour, **at, low=own["low"], high=own["high"]),
-            layer("point", key, colour, dashed=hollow, **at, x=own["x"]),
+            layer("point", key, colour, dashed=bool(hollow), **at, x=own["x"]),
         ]
     return [part for part in layers if len(part.data)]
 
@@ -133,7 +136,10 @@ def likelihood(result: Result) -> Figure | None:
         return None
     layers, chosen = [], result["scenarios"].query("recommended")["scenario"].iloc[0]
     for run, changes in table.items():
-        at = {"y": table.index.to_series(), "panel": f"{run}{' (recommended)' * (run == chosen)}"}
+        at: dict[str, Any] = {
+            "y": table.index.to_series(),
+            "panel": f"{run}{' (recommended)' * (run == chosen)}",
+        }
         layers += [
             layer("hbar", "", GREY, **at, low=0, high=changes),
             layer("vline", colour=GREY, thin=True, x=0, panel=at["panel"]),
