@@ -76,6 +76,7 @@ def read_table(
     except InputError as error:
         _refuse_no_table(raw, column, error)
         raise
+    given_order, table = table.index.argsort(kind="stable"), table.reset_index(drop=True)
     if errors:
         if not present(table, "index", "observed"):
             kind = shaped.schema.kind
@@ -83,7 +84,7 @@ def read_table(
         table, more = add_errors(table, errors, column, form)
         findings += more
     result = Result("read", {shaped.schema.table: table}, findings)
-    result._given_order = table.index.argsort(kind="stable")
+    result._given_order = given_order
     return result
 
 

@@ -47,6 +47,8 @@ def open_as(fit: Any, *kinds: Schema, column: Columns, sheet: str | None, errors
         held, found = objects.adapt(source)
         fit = found if isinstance(found, Result) else fit
     read = read_as(Index(fit, errors), *kinds, column=column, sheet=sheet)
+    if held is not None and isinstance(fit, Result):
+        read._given_order = fit._given_order  # an adapter's covariance is in that order
     return Model(read, framework_of(read), path, held=held)
 
 

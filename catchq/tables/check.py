@@ -36,13 +36,15 @@ _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromk
 
 def check_table(raw: Raw, schema: Schema) -> tuple[pd.DataFrame, list[Finding]]:
     """Shapes and checks a table whose kind is known, such as one from a model's report."""
-    return check(standardise(raw, schema))
+    table, findings = check(standardise(raw, schema))
+    return table.reset_index(drop=True), findings
 
 
 def check(shaped: Shaped) -> tuple[pd.DataFrame, list[Finding]]:
     """The table in the schema's types, with every finding so far. Other columns follow, unchanged.
 
     Only in a user's own table are other forms of error sought, and the columns left over named.
+    The rows may be sorted, and keep their labels.
     """
     raw, schema, found, column = shaped.raw, shaped.schema, dict(shaped.found), shaped.column
     findings, faults = list(raw.remarks), Faults([shaped.lack] if shaped.lack else [])
@@ -86,7 +88,7 @@ def check(shaped: Shaped) -> tuple[pd.DataFrame, list[Finding]]:
         raise faults.refusal()
     place = {item.name: at for at, item in enumerate(schema.columns)}
     order = np.argsort([place.get(name, len(place)) for name in table.columns], kind="stable")
-    return table.take(order, axis="columns").reset_index(drop=True), findings
+    return table.take(order, axis="columns"), findings
 
 
 def _number_column(raw: Raw, columns: list[Column], item: Column) -> pd.Series:

@@ -93,7 +93,7 @@ def _long(raw: Raw, column: Mapping[str, str]) -> tuple[pd.DataFrame, str]:
     headers = set(map(plain, raw.cells.columns))
     names = {name: header for name, header in column.items() if plain(header) in headers}
     long = as_observations(replace(raw, remarks=[]), [INDEX], names)
-    errors, _ = check(standardise(long, INDEX, names))
+    errors = check(standardise(long, INDEX, names))[0].reset_index(drop=True)
     known = present(errors, "stock", "series", "age", "year", "index")
     if others := [name for name in errors.columns if name not in known]:
         raise InputError(

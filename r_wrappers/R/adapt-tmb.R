@@ -50,7 +50,7 @@ cq_tmb_covariance <- function(object, predictions, quantities = character(), hel
 tmb_covariance <- function(tmb, read, held, quantities = identity, times = NULL, cov_fixed = NULL) {
   at <- tmb$env$last.par.best
   last <- tmb$env$last.par
-  on.exit(assign("last.par", last, tmb$env))
+  on.exit(tmb$env$last.par <- last)
   report_at <- tmb_reporter(tmb)
   found <- read(report_at(at))
   values <- function(par) unlist(read(report_at(par)), use.names = FALSE)

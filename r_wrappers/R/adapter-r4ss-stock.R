@@ -33,14 +33,27 @@ r4ss_stock <- function(x) {
   if (startsWith(basis, "(F)/(Fmsy)")) {
     stock$f_fmsy <- f
   }
-  stock
+  errors <- r4ss_derived(x, "StdDev")
+  sd <- function(name) {
+    values <- unname(errors[paste0(name, "_", names(biomass))])
+    replace_where(NA, values > 0 & is.finite(values), values)
+  }
+  # The SD of a ratio to a reference point is not that of F.
+  is_f <- !startsWith(basis, "(F)/") || is.null(r4ss_f_denominator(x))
+  f_sd <- if (is_f) sd("F") / if (grepl(";log", basis)) 1 else f
+  data.frame(
+    stock,
+    recruits = by_year("Recr"), log_limits("biomass", stock$biomass, sd("SSB") / by_year("SSB")),
+    log_limits("f", stock$f, f_sd)
+  )
 }
 
 # The derived quantities by name, or none where they were not worked out, as after -mcmc.
-r4ss_derived <- function(x) {
+r4ss_derived <- function(x, column = "Value") {
   table <- x[["derived_quants"]]
   values <- stats::setNames(as.double(table$Value), table$Label)
   known <- any(values[grepl("^S[SP]B_[0-9]+$", names(values))] != 0, na.rm = TRUE)
+  values[] <- as.double(table[[column]] %||% NA)
   if (known) values else double()
 }
 

@@ -19,6 +19,7 @@ from catchq_bridge.exchange import Handle
 from catchq_bridge.r_session import is_r_object
 
 _FOR_TUNING = ("catch", "fleets")  # extras, which never stop a fit from being read
+_PLACE = "given_place"  # follows the rows while they are sorted
 
 
 def is_in_r(value: Any) -> bool:
@@ -52,7 +53,7 @@ def _checked(
     settings: Mapping[str, Any] | None = None,
     paths: list[str] | None = None,
 ) -> Result:
-    checked = dict(tables)
+    checked, orders = dict(tables), {}
     found = [findings_table(() if findings is None else findings)]
     about = {name: value for name, value in (settings or {}).items() if value is not None}
     facts = FitFacts.from_settings(about)
@@ -61,7 +62,9 @@ def _checked(
             continue
         try:
             origin = f"The {facts.framework} object"
-            checked[schema.table], more = check_frame(tables[schema.table], schema, origin, facts)
+            numbered = tables[schema.table].assign(**{_PLACE: lambda rows: range(len(rows))})
+            checked[schema.table], more = check_frame(numbered, schema, origin, facts)
+            orders[schema.table] = checked[schema.table].pop(_PLACE).to_numpy(int).argsort()
         except InputError as error:
             if schema.table not in _FOR_TUNING or not facts.data_inside_fit:
                 raise
@@ -74,6 +77,5 @@ def _checked(
     if not inputs:
         inputs = [frame_record(next(iter(checked.values())), "R object")]
     result = Result("read", checked, findings_table(*found), about, inputs)
-    if "observations" in checked:
-        result._given_order = checked["observations"].index.argsort(kind="stable")
+    result._given_order = orders.get("observations")
     return result

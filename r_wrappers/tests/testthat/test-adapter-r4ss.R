@@ -100,3 +100,13 @@ test_that("the error type of t errors is their degrees of freedom", {
   expect_setequal(rows$error, c("t", "lognorm"))
   expect_equal(rows$t_df, ifelse(rows$fleet == 2, 4, NA))
 })
+
+test_that("limits come from the standard errors of a run with a Hessian", {
+  x <- with_stock("_abs_F", SSB_2003 = 500)$object
+  x$derived_quants <- data.frame(
+    Label = c("SSB_2003", "F_2003", "Recr_2003"), Value = c(500, 0.2, 70), StdDev = c(50, 0, 7)
+  )
+  last <- cq_adapt(x)$tables$trajectory[3, ]
+  expect_equal(last$biomass_high, 500 * exp(0.196), tolerance = 1e-4)
+  expect_equal(c(last$recruits, last$f_low), c(70, NA))
+})

@@ -166,6 +166,9 @@ test_that("correlations given with SAM's data count as correlated ages", {
   fit <- fixture("tmb", "sam_nscod")
   expect_false(any(cq_read(fit)$observations$ages_correlated))
   fit$data$idxCor[2, "1990"] <- 0L
+  fit$data$corList <- list(0.5^abs(outer(1:5, 1:5, "-")))
+  given <- which(fit$data$aux[, "fleet"] == 2 & fit$data$aux[, "year"] == 1990)
+  expect_equal(sam_error_correlation(fit, given), fit$data$corList[[1]])
   rows <- cq_read(fit)$observations
   expect_equal(rows$ages_correlated, rows$series == "IBTS_Q1_gam")
   rows <- cq_read(fixture("tmb", "sam_nscod_ar"))$observations

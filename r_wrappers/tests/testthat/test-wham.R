@@ -49,7 +49,7 @@ test_that("the whole input differs from the fit's only in the indices and the st
   wanted <- fit$input
   wanted$par <- Map(replace, wanted$par, TRUE, fit$parList[names(wanted$par)])
   wanted$data$agg_index_sigma[, 1] <- sqrt(log(1.16))
-  expect_equal(attr(new, "whole_input"), wanted, ignore_attr = "catchq")
+  expect_equal(attr(new, "whole_input"), wanted, ignore_attr = c("catchq", "catchq_forecast_f"))
 })
 
 test_that("after a dropped year, every observation is still where the likelihood looks", {
