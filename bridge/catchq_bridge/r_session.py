@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 _LOCK = threading.RLock()
@@ -105,11 +106,13 @@ class RSession:
         if "factor" in vector.rclass:
             vector = self._base["as.character"](vector)
         kind = self._base["typeof"](vector)[0]
-        missing = self._base["is.na"](vector)
+        if kind == "double":  # R's NA is a signalling NaN, which numpy would warn of
+            values = np.asarray(vector).ravel("F")
+            return pd.Series(np.where(np.isnan(values), np.nan, values))
+        missing = np.asarray(self._base["is.na"](vector)).ravel("F").tolist()
         items = [None if absent else x for x, absent in zip(vector, missing, strict=True)]
         whole = not any(missing)
         dtypes = {
-            "double": "float64",
             "integer": "int64" if whole else "Int64",
             "logical": "bool" if whole else "boolean",
         }

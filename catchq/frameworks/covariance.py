@@ -32,6 +32,9 @@ class Covariance:
     # one of `rows`: 1 for a floating q, or the log prediction for a power that was held.
     held_effects: Sequence[np.ndarray] = ()
     error_correlation: np.ndarray | None = None  # among `rows`
+    # The stock's size is then found from how far the catches depleted it, so that a large change
+    # is more nearly linear in 1 / biomass and in F than in their logs.
+    known_catches: bool = False
 
 
 class NoCovariance(CatchqError):

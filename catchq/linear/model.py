@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ _LEAST_SD = 0.05  # of its fitted value, where an estimated SD has no sampling e
 _HELD_LEVEL = 0.02  # of the precision that the level would have if the model did not follow it
 _LEAST_STRETCH = 0.25  # of the stock's ups and downs, beyond which the linear model says little
 _WITH_DEPLETION = {"biomass": -1, "f": 1}
-_DEFAULTS = {
+_DEFAULTS: dict[str, Any] = {
     "age": np.nan, "t_df": np.nan, "likelihood_weight": 1.0, "beta": 1.0,
     "sampling_sd": np.nan, "error_estimated": False, "beta_estimated": False, "state_space": False,
     "ages_correlated": False, "q_group": np.nan, "kind": "", "cv_group": "",
@@ -94,8 +95,8 @@ class LinearModel:
     def log_changes(self, linear: np.ndarray) -> np.ndarray:
         """What a refit would show, from the linear changes in the log quantities.
 
-        With known catches, a fall in 1 / biomass or in F is a share of it, which cannot reach the
-        whole, so only a rise is taken as linear. A fall follows the same curve to second order.
+        With known catches, a rise is linear in 1 / biomass and in F. A fall follows the same
+        curve to second order, so that it never passes zero.
         """
         sign = np.array([_WITH_DEPLETION.get(one.name, 0) for one in self.quantities])
         rise = linear * sign * self.known_catches
@@ -180,7 +181,7 @@ def _as_normal(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def _estimated_errors(rows: pd.DataFrame, fit: Linearised, adds_linearly: bool) -> EstimatedErrors:
     shared = rows[["cv_group"]].assign(series=rows["series"].where(rows["cv_group"] == ""))
-    group = np.where(rows["error_estimated"], group_numbers(shared, list(shared)), -1)
+    group = np.where(rows["error_estimated"], group_numbers(shared, ["cv_group", "series"]), -1)
     acting = fit.sd / rows["sd"].to_numpy(float)
     sampling = np.fmin(rows["sampling_sd"].to_numpy() * acting, fit.sd)
     sampling[rows["sampling_sd"].isna() & rows["error_estimated"]] = 0

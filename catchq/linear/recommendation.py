@@ -119,7 +119,7 @@ def recommend(model: LinearModel, beliefs: Beliefs) -> Recommendation:
     plausible = [one for one in others if one.probability * _PLAUSIBLE >= others[0].probability]
     wanted = [x for x in plausible if nothing.probability < EVEN or x.probability * CLOSE >= best]
     runs = [run_of(one.faults, one.probability, model) for one in wanted]
-    mean = float(model.log_change(sum(one.probability * one.change for one in explanations)))
+    mean = float(model.log_change(np.sum([x.probability * x.change for x in explanations], 0)))
     run = _nearest(runs, mean, model) if nothing.probability < EVEN else base
     if nothing.probability >= DOUBT and not _is_worth_a_change(_biomass(run, model), mean):
         run = base
@@ -208,6 +208,8 @@ def _what_if(faults: Sequence[Fault], multipliers: dict[str, float], model: Line
             what_if.own_sd(rows)
         elif fault.shape == Shape.POWER and _power(fault, fault.estimate, model) < SMALLEST_POWER:
             what_if.leave_out(rows)
+        elif fault.shape == Shape.POWER:
+            what_if.free_power(rows)
         elif fault.effects is not None:
             what_if.add_effects(rows, fault.effects)
     return what_if

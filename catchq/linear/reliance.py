@@ -19,11 +19,11 @@ def index_table(model: LinearModel, time_step: float = 1) -> pd.DataFrame:
     for rows in rows_of.values():
         without = WhatIf(model)
         without.leave_out(rows)
-        change = model.of_stock(without.predict().model.change)
+        change = model.log_change(without.predict().model.change)
         trend = (model["year"][rows] - model["year"][rows].mean()) * time_step
         information = trend @ fit.precision[np.ix_(rows, rows)] @ trend + 1 / FREE
         drift = FOUND_FOUR_TIMES_IN_FIVE / np.sqrt(information) if trend.any() else np.nan
-        moved = model.of_stock(fit.sensitivity[:, rows] @ trend) * drift
+        moved = model.log_change(fit.sensitivity[:, rows] @ trend * drift)
         squares, df = Spectrum(fit, rows).against_others()
         p = special.chdtrc(df, squares) if df else np.nan
         found.append((len(rows), fit.leverage[rows].sum(), change, drift, moved, p))
@@ -51,8 +51,8 @@ def observation_table(model: LinearModel) -> pd.DataFrame:
     return table.drop(columns=["age"] * table["age"].isna().all().item()).assign(
         leverage=fit.leverage,
         loo_residual=fit.score / np.sqrt(precision),
-        biomass_change=as_fraction(model.of_stock(changes)),
-        f_change=as_fraction(model.of_stock(changes, "f")),
+        biomass_change=as_fraction(model.log_change(changes)),
+        f_change=as_fraction(model.log_change(changes, "f")),
     )
 
 

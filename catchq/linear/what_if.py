@@ -12,6 +12,9 @@ from catchq.stats.linearised import FREE, Linearised
 # The limits within which predictions matched real refits: see docs/validation/influence.md.
 _LARGEST_CHANGE = 0.2  # in log biomass
 _LARGEST_SPREAD = 0.3  # what a change adds, as squares, to the SD of log biomass
+_LARGEST_CATCH_CHANGE = 0.5  # a log that moves further differs by a quarter from a straight line
+_FEWEST_FOR_A_PROCESS = 100  # with fewer observations, a refit moves the process variances too
+_POWERS = (0.02, 6)
 
 
 class Prediction(NamedTuple):
@@ -27,6 +30,7 @@ class WhatIf:
         self.model, self.state = model, model.fit
         self._group, self._floor = model.errors.group.copy(), model.errors.floor.copy()
         self._shape, self._expected = model.errors.shape.copy(), model.errors.expected.copy()
+        self._shift = np.zeros(len(self._group))
         self._correlated: list[np.ndarray] = []
         self._parameters, self._same_likelihood = 0, True
 
@@ -37,6 +41,7 @@ class WhatIf:
         """Replace the observations."""
         shift = np.zeros(len(self._group))
         shift[rows] = log_change
+        self._shift += shift
         self.state, self._same_likelihood = self.state.shifted(shift), False
 
     def add_effects(self, rows: np.ndarray, effects: np.ndarray, variance: float = FREE) -> None:
@@ -49,7 +54,7 @@ class WhatIf:
     def split_q(self, rows: np.ndarray, year: float) -> None:
         """Each age gets a new q, as it does when a fleet is split in two."""
         later = self.model["year"][rows] >= year
-        self.add_effects(rows, indicators(self._q_groups(rows)) * later[:, None])
+        self.add_effects(rows, indicators(self.model.q_groups(rows)) * later[:, None])
 
     def drift_q(self, rows: np.ndarray, sd: float) -> None:
         """A random walk."""
@@ -58,14 +63,16 @@ class WhatIf:
 
     def free_power(self, rows: np.ndarray) -> None:
         if not self.model["beta_estimated"][rows].any():
-            self.add_effects(rows, self.model.log_abundance(rows))
+            self._estimate_power(rows, 1, FREE**0.5)
+            self._parameters += 1
 
     def set_power(self, rows: np.ndarray, beta: float, sd: float = np.nan) -> None:
         """Fixed at beta, or with a normal prior about it."""
-        abundance = self.model.log_abundance(rows)
-        self.shift(rows, (self.model["beta"][rows] - beta) * abundance)
         if sd > 0:
-            self.add_effects(rows, abundance, sd**2)
+            self._estimate_power(rows, beta, sd)
+        else:
+            self.state = self._with_power(rows, beta)
+        self._same_likelihood = False
 
     def set_sd(self, rows: np.ndarray, sd: np.ndarray | float, fixed: bool = True) -> None:
         """`sd` is as the model's input has it, before any weight."""
@@ -105,6 +112,38 @@ class WhatIf:
         aic = self._deviance(state) + 2 * self._parameters if self._same_likelihood else np.nan
         return Prediction(state, aic, self._is_reliable(state))
 
+    def _with_power(self, rows: np.ndarray, beta: float) -> Linearised:
+        ratio = beta / self.model["beta"][rows[0]]
+        return self.state.steeper(rows, self._departures(rows), ratio)
+
+    def _departures(self, rows: np.ndarray) -> np.ndarray:
+        """Of the log observations, from the mean of the fit's log predictions."""
+        fitted = self.model.log_abundance(rows) * self.model["beta"][rows]
+        return np.asarray(fitted + self.model.fit.residual[rows] + self._shift[rows])
+
+    def _estimate_power(self, rows: np.ndarray, mean: float, sd: float) -> None:
+        """The model stays at the likeliest power, and is then as free as that power leaves it."""
+        levels = len(np.unique(self.model.q_groups(rows)))
+
+        def deviance(beta: float) -> float:
+            new = self._with_power(rows, beta)
+            spread = new.log_determinant - 2 * levels * np.log(beta)  # q is not integrated out
+            return float(
+                spread * self.model.errors.integrated - new.gain + ((beta - mean) / sd) ** 2
+            )
+
+        beta = optimize.minimize_scalar(deviance, bounds=_POWERS, options={"xatol": 0.005}).x
+        best = self._with_power(rows, beta)
+        abundance = (self._departures(rows) - best.residual[rows]) / beta
+        self.state = replace(
+            best.with_effects(rows, abundance[:, None], sd**2),
+            score=best.score,
+            change=best.change,
+            gain=best.gain,
+            log_determinant=best.log_determinant
+            - 2 * levels * np.log(beta / self.model["beta"][rows[0]]),
+        )
+
     def _deviance(self, state: Linearised) -> float:
         if self.model.errors.integrated:
             return state.log_determinant - state.gain
@@ -130,13 +169,14 @@ class WhatIf:
 
     def _is_reliable(self, state: Linearised) -> bool:
         model = self.model
-        change = model.of_stock(state.change)
+        if self._same_likelihood and not self._parameters:
+            return True
+        if model.errors.integrated and len(model.rows) < _FEWEST_FOR_A_PROCESS:
+            return False
+        change, catch = (model.log_change(state.change, name) for name in ("biomass", "catch"))
         spread = model.of_stock(np.diag(state.covariance - model.fit.covariance))
-        return bool(abs(change) <= _LARGEST_CHANGE and abs(spread) <= _LARGEST_SPREAD**2)
-
-    def _q_groups(self, rows: np.ndarray) -> np.ndarray:
-        groups = self.model["q_group"][rows]
-        return np.nan_to_num(self.model["age"][rows]) if np.isnan(groups).any() else groups
+        small = abs(change) <= _LARGEST_CHANGE and abs(spread) <= _LARGEST_SPREAD**2
+        return bool(small and not abs(catch) > _LARGEST_CATCH_CHANGE)
 
 
 def indicators(levels: np.ndarray) -> np.ndarray:

@@ -157,6 +157,23 @@ class Linearised:
             log_determinant=self.log_determinant + np.log(np.abs(np.diag(factors[0]))).sum(),
         )
 
+    def steeper(self, rows: np.ndarray, observed: np.ndarray, ratio: float) -> "Linearised":
+        """With the log predictions of `rows` multiplied by `ratio`, as by another power.
+
+        `observed` is measured from the same origin. Dividing it and its SD by `ratio` is the same.
+        """
+        shift, scale = np.zeros(len(self.sd)), np.ones(len(self.sd))
+        shift[rows], scale[rows] = observed * (1 / ratio - 1), ratio
+        new = self.shifted(shift).with_errors(self.sd / scale)
+        return replace(
+            new,
+            sd=self.sd,
+            score=new.score / scale,
+            sensitivity=new.sensitivity / scale,
+            log_determinant=new.log_determinant + 2 * np.log(scale).sum(),
+            make_precision=lambda: new.precision / np.outer(scale, scale),
+        )
+
     def _updated(
         self, across: np.ndarray, inner: np.ndarray, score: np.ndarray, sensitivity: np.ndarray
     ) -> "Linearised":

@@ -229,3 +229,21 @@ def test_an_index_against_the_other_data(seed, rho):
     others = exact.y[:8] @ np.linalg.solve(exact.marginal[:8, :8], exact.y[:8])
     squares, df = Spectrum(exact.linearised(), SECOND).against_others()
     assert (squares, df) == (close(exact.squares - others), 8)
+
+
+def test_a_steeper_index_is_that_of_a_refit():
+    rng = np.random.default_rng(3)
+    slopes, observed, sd = rng.normal(size=(9, 3)), rng.normal(size=9), rng.uniform(0.2, 0.5, 9)
+
+    def fitted(x):
+        inverse = np.linalg.inv(x.T @ (x / sd[:, None] ** 2) + np.eye(3))
+        estimate, both = inverse @ x.T @ (observed / sd**2), np.vstack([x, np.eye(3)])
+        return estimate, Linearised.of(observed - x @ estimate, sd, both @ inverse @ both.T)
+
+    rows = np.arange(4)
+    before, model = fitted(slopes)
+    after, refit = fitted(slopes * np.where(np.arange(9) < 4, 0.6, 1)[:, None])
+    found = model.steeper(rows, observed[rows], 0.6)
+    assert found.change == pytest.approx(after - before, abs=1e-4)
+    for name in ("score", "precision", "sensitivity", "covariance"):
+        assert getattr(found, name) == pytest.approx(getattr(refit, name), abs=1e-3)

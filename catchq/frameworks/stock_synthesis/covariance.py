@@ -56,7 +56,8 @@ def of_run(place: Path, observations: pd.DataFrame) -> Covariance:
     indices = matrix[:n, :n] * scale * scale[:, None]
     logged = np.block([[indices, cross.T], [cross, slopes @ matrix[n:, n:] @ slopes.T]])
     floats = report.index_fleets(listed["fleet"].value_counts())["floats"]
-    return Covariance(rows.index.to_numpy(), list(quantities), logged, _held_effects(rows, floats))
+    held = _held_effects(rows, floats)
+    return Covariance(rows.index.to_numpy(), list(quantities), logged, held, known_catches=True)
 
 
 def _positions(listed: pd.DataFrame, derived: Derived) -> pd.Series:

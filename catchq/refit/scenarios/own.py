@@ -35,8 +35,8 @@ def own_scenarios(given: Any, cv: Result) -> Iterator[Scenario]:
 
 
 def _edits(options: dict[str, Any], cv: Result, folder: Path) -> Edits:
-    sources = options.pop("advice", None) or []
-    sources = sources if isinstance(sources, list | tuple) else [sources]
+    sources = options.pop("advice", None)
+    sources = sources if isinstance(sources, list | tuple) else [sources] * (sources is not None)
     refuse_unknown("own", options, ["advice", *_OPTIONS], "options of apply")
     checked = {name: check_option(_OPTIONS[name], value) for name, value in options.items()}
     advice = read_advice([folder / item if isinstance(item, str) else item for item in sources])

@@ -41,7 +41,7 @@ def predicted_values(prediction: Prediction, linear: LinearModel) -> dict[str, A
     for name in QUANTITIES:
         row |= dict.fromkeys((name, f"{name}_change", f"{name}_year"), np.nan)
     for (name, year, value), change in zip(
-        linear.quantities, as_fraction(state.change), strict=True
+        linear.quantities, as_fraction(linear.log_changes(state.change)), strict=True
     ):
         row |= {name: value * (1 + change), f"{name}_change": change, f"{name}_year": year}
     return row | limits(row["biomass"], prediction, linear)
