@@ -1,4 +1,4 @@
-"""`catchq demo`: the three published methods on the examples, a report, and scenarios."""
+"""`catchq demo`: the three published methods on the examples, a report, and the run to adopt."""
 
 import itertools
 from collections.abc import Callable
@@ -13,6 +13,9 @@ import catchq
 @click.option("--out", metavar="DIR", help="Where to write. Default: a new folder, catchq-demo.")
 def demo(out: str | None) -> None:
     """Run the analyses on the embedded examples, and write a report."""
+    from catchq.core.text import paragraph
+    from catchq.refit.scenarios.lead import lead
+
     example = catchq.example
     steps: dict[str, Callable[[], object]] = {
         "The fit of a simulated stock": lambda: catchq.check_cv(example("fit")),
@@ -28,6 +31,9 @@ def demo(out: str | None) -> None:
     data = [example(name) for name in ("fit", "long_survey", "catch", "fleets", "pair")]
     catchq.diagnose(data, out=folder)
     click.echo(f"The report on the simulated stock is {folder / 'report.html'}\n")
+    model = example("model")
     click.echo("== A production model whose CPUE has a step in its catchability ==\n")
-    scenarios = catchq.run_scenarios(example("model"), out=folder / "scenarios", retro=3)
-    click.echo(repr(scenarios))
+    click.echo(f"{catchq.measure_influence(model)!r}\n")
+    scenarios = catchq.run_scenarios(model, out=folder / "scenarios")
+    click.echo("== The recommended run, as run_scenarios refits it ==\n")
+    click.echo(paragraph(lead(scenarios)[0], "  "))

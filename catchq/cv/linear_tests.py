@@ -39,7 +39,14 @@ def shape_tests(model: LinearModel, linear_row: np.ndarray, years: Years) -> dic
             if len(labels):
                 best, *estimate, lines[shape][cells] = test.best_of(effects, shape == Shape.POWER)
                 found[shape][:, i] = (*estimate, labels[best], len(labels))
-    return {shape: _candidate(*found[shape], lines[shape]) for shape in shapes}
+    candidates = {shape: _candidate(*found[shape], lines[shape]) for shape in shapes}
+    power = candidates[Shape.POWER]
+    sizes = np.array(power.size[:3])
+    for i in np.unique(index[rows >= 0]):
+        own = rows[(index == i) & (rows >= 0)]
+        sizes[:, i] = model.power_after(own, sizes[:, i]) / model["beta"][own[0]] - 1
+    size = Estimate(sizes[0], sizes[1], sizes[2], power.size.p)
+    return candidates | {Shape.POWER: power._replace(size=size)}
 
 
 def _candidate(

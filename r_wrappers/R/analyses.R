@@ -65,8 +65,8 @@ cq_read <- function(source, column = NULL, sheet = NULL, errors = NULL) {
 #' @param known_change The first year after a known change of gear or vessel, by series. A step
 #' there is then as likely as not. Give a named vector or list.
 #' @return A [result][catchq_result] with the tables `actions`, `year_effects`, `series`,
-#' `observations`, `collection`, `defaults` and `q`; or, with no model, `series`, `implied` and
-#' `curves`.
+#' `observations`, `collection`, `defaults` and `q`; with a covariance `changes` and `q_covariates`
+#' too; or, with no model, `series`, `implied` and `curves`.
 #' @references Francis, R.I.C.C., Hurst, R.J. and Renwick, J.A. (2001). An evaluation of
 #' catchability assumptions in New Zealand stock assessments. New Zealand Fisheries Assessment
 #' Report 2001/1.
@@ -87,7 +87,7 @@ cq_check_cv <- function(fit, parameters = 2, kind = NULL, mean_cv = FALSE, pool_
     default_cv = default_cv, sampling = as_source(sampling), osa = osa, refit = refit,
     files = as_paths(files), out = as_paths(out), jobs = jobs, scheduler = scheduler,
     time_limit = time_limit, time_step = time_step, errors = as_source(errors),
-    covariance = as_source(covariance), covariates = as_sources(covariates), priors = priors,
+    covariance = as_square(covariance), covariates = as_sources(covariates), priors = priors,
     known_change = known_change
   )
 }
@@ -133,7 +133,7 @@ cq_measure_influence <- function(fit, covariance = NULL, covariates = NULL, own 
                                  sheet = NULL) {
   call_python(
     "measure_influence",
-    fit = as_source(fit), covariance = as_source(covariance), covariates = as_sources(covariates),
+    fit = as_source(fit), covariance = as_square(covariance), covariates = as_sources(covariates),
     own = as_paths(own), kind = kind, priors = priors, known_change = known_change,
     time_step = time_step, refit = refit, files = as_paths(files), out = as_paths(out),
     time_limit = time_limit, column = column, sheet = sheet
@@ -689,7 +689,7 @@ cq_run_scenarios <- function(fit, refit = NULL, out = NULL, files = NULL, only =
     add = add, own = as_paths(own), advice = as_sources(advice), published_beta = published_beta,
     creep = creep, hindcast = hindcast, retro = retro, parameters = parameters, kind = kind,
     match = match, include_withheld = include_withheld, errors_in = errors_in, drift_sd = drift_sd,
-    jobs = jobs, scheduler = scheduler, time_limit = time_limit, covariance = as_source(covariance),
+    jobs = jobs, scheduler = scheduler, time_limit = time_limit, covariance = as_square(covariance),
     covariates = as_sources(covariates), priors = priors, known_change = known_change,
     refit_all = refit_all
   )

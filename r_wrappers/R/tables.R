@@ -1609,6 +1609,14 @@ NULL
 #' of the model.
 #' * `change`: (peeled - full) / full. Unit: fraction.
 #'
+#' **`peel_trajectory`**. The stock in each peel, with a row for each scenario, peel and year.
+#' * `scenario`: The name of the scenario.
+#' * `year`: The year.
+#' * `biomass`: The model's measure of biomass, which is usually spawning biomass. Unit: that of the
+#' model.
+#' * `f`: The model's measure of fishing mortality. Unit: that of the model.
+#' * `peel`: How many years were removed.
+#'
 #' **`findings`**. What catchq noticed, with the most serious first.
 #' * `level`: `note`, `warning` or `error`.
 #' * `code`: A name for the finding that never changes, so that a script can test it.

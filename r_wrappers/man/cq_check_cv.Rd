@@ -95,8 +95,8 @@ there is then as likely as not. Give a named vector or list.}
 }
 \value{
 A \link[=catchq_result]{result} with the tables \code{actions}, \code{year_effects}, \code{series},
-\code{observations}, \code{collection}, \code{defaults} and \code{q}; or, with no model, \code{series}, \code{implied} and
-\code{curves}.
+\code{observations}, \code{collection}, \code{defaults} and \code{q}; with a covariance \code{changes} and \code{q_covariates}
+too; or, with no model, \code{series}, \code{implied} and \code{curves}.
 }
 \description{
 Gives each index one action, from the size and the shape of its residuals. It tests whether the

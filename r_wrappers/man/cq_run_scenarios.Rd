@@ -260,6 +260,16 @@ of the model.
 \item \code{change}: (peeled - full) / full. Unit: fraction.
 }
 
+\strong{\code{peel_trajectory}}. The stock in each peel, with a row for each scenario, peel and year.
+\itemize{
+\item \code{scenario}: The name of the scenario.
+\item \code{year}: The year.
+\item \code{biomass}: The model's measure of biomass, which is usually spawning biomass. Unit: that of the
+model.
+\item \code{f}: The model's measure of fishing mortality. Unit: that of the model.
+\item \code{peel}: How many years were removed.
+}
+
 \strong{\code{findings}}. What catchq noticed, with the most serious first.
 \itemize{
 \item \code{level}: \code{note}, \code{warning} or \code{error}.

@@ -105,7 +105,7 @@ def test_a_power_is_explained(power, moves):
 
 
 def test_the_symptoms_of_a_step_are_told_in_words_and_not_as_codes():
-    result = catchq.check_cv(catchq.example("model"))
+    result = catchq.check_cv(catchq.read(catchq.example("model")).observations)
     assert {"residual_trend", "residual_runs"} <= set(result.findings["code"])
     assert "Its residuals trend and run in blocks, perhaps for that reason." in words(result)
     assert "residual_" not in words(result)

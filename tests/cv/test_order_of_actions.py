@@ -17,8 +17,8 @@ from catchq.cv.wording.actions import AS_A_RUN, CHECKS, WORDS
 from tests.fits import ages_of, fit_of, noise, waves
 
 ORDER = [
-    "split_q", "drift_q", "power", "drop_year", "leave_out", "correlate_ages", "split_sd", "widen",
-    "narrow", "refit", "keep", "none",
+    "split_q", "drift_q", "power", "seasonal_q", "covariate", "drop_year", "leave_out",
+    "correlate_ages", "split_sd", "widen", "narrow", "refit", "keep", "none",
 ]  # fmt: skip
 T = np.arange(24)
 

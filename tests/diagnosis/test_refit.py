@@ -95,20 +95,20 @@ def test_a_function_refits_and_extreme_years_are_advice(model, tmp_path):
         model, surveys=survey, survey_of=match, refit=refit, out=tmp_path, report=False
     )
     assert catchq.part(result, "scenarios").settings["match"] == match
-    assert set(result.scenarios_scenarios["status"]) == {"done"}
+    assert set(result.scenarios_scenarios["status"]) == {"done", "predicted"}
     assert called and all(Path(folder).is_relative_to(tmp_path / "runs") for folder in called)
 
 
 def test_the_command_line_takes_refit(cli, model, tmp_path):
-    options = ["--skip", "scenarios", "--no-report", "--out", tmp_path]
+    options = ["--no-report", "--out", tmp_path]
     assert cli("diagnose", model, "--refit", "true", *options).exit_code == 0
-    assert "cv_runs" in catchq.load(tmp_path)
+    assert "scenarios_runs" in catchq.load(tmp_path)
 
 
 def test_the_hindcast_of_a_base_run_alone_is_printed(model, tmp_path):
     settings = {"scenarios": {"only": ["power"], "hindcast": 1}}
     result = catchq.diagnose(model, refit=True, settings=settings, out=tmp_path, report=False)
-    assert result.scenarios_scenarios["kind"].tolist() == ["base"]
+    assert result.scenarios_scenarios.query("not predicted")["kind"].tolist() == ["base"]
     assert f"{result.scenarios_hindcast['mase'][0]:.2f}" in repr(result).split("MASE")[1]
 
 

@@ -166,9 +166,8 @@ def mirrored():
     """Two indices part in 2010, and the stock's own path does not say which moved."""
     table = data(names=["A", "B"], noise=0.7)
     table = with_fault(table, "A", -truth(table["year"]))
-    table = with_fault(table, "B", -truth(table["year"]))
     a = table["observed"][:30].to_numpy()
-    table["observed"] = np.r_[a, 1 / a]
+    table["observed"] = np.r_[a, 1 / a] * np.exp(0.5 * np.cos((table["year"] - 2009.5) / 4))
     return with_step(with_step(table, "A", factor=1.13), "B", factor=1 / 1.13)
 
 

@@ -1,5 +1,7 @@
 """A covariance table and covariates, as users give them."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -139,3 +141,16 @@ def test_the_year_effects_of_extremes_are_a_covariate(odd_years):
 def test_influence_says_how_to_get_a_covariance():
     with pytest.raises(catchq.InputError, match="covariance"):
         catchq.measure_influence(FIT)
+
+
+def test_a_model_with_no_covariance_is_checked_by_its_residuals(shared, tmp_path):
+    shutil.copyfile(shared / "assessments/ss3_simple/Report.sso.gz", tmp_path / "Report.sso.gz")
+    result = catchq.check_cv(tmp_path)
+    assert "no_covariance" in set(result.findings["code"])
+    assert "changes" not in result
+
+
+def test_a_peel_is_not_predicted():
+    result = catchq.measure_influence(catchq.example("model"), own={"short": {"peel": 1}})
+    assert result.findings.query("code == 'not_predicted'")["subject"].tolist() == ["short"]
+    assert not result.scenarios.set_index("scenario")["reliable"]["short"]

@@ -20,7 +20,7 @@ def base(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def result(base):
-    return catchq.run_scenarios(base)
+    return catchq.run_scenarios(base, add="parts", refit_all=True)
 
 
 def row(result, name):
@@ -112,11 +112,13 @@ def test_input_that_was_only_written_is_read_once_it_has_been_run(base, result, 
 
     options = {"only": "split_q_trawl_CPUE", "out": tmp_path}
     written = catchq.run_scenarios(base, False, **options)
-    assert written.scenarios["status"].tolist() == ["done", "not_run"]
-    assert np.isnan(written.scenarios["biomass"][1])
+    assert written.scenarios["status"].tolist() == ["done", "not_run", "predicted"]
+    assert written.scenarios["predicted"].tolist() == [False, True, True]
     assert "Nothing was run" in repr(written)
     run_in(tmp_path / "split_q_trawl_CPUE")
-    assert catchq.run_scenarios(base, False, **options).scenarios["biomass_change"].isna().all()
+    assert np.isnan(
+        row(catchq.run_scenarios(base, False, **options), options["only"])["biomass_change"]
+    )
     run_in(tmp_path / "base.refitted")
     expected = row(result, "split_q_trawl_CPUE")["biomass_change"]
     for again in (
@@ -222,14 +224,9 @@ def test_any_names_give_safe_and_distinct_folders(names):
     assert not any(set(folder) & set(' ./\\:*?"<>|\0\n') for folder in folders)
 
 
-def test_with_two_indices_the_remedy_is_tried_in_both_and_the_wrong_one_is_outdone(tmp_path):
+def test_with_two_indices_the_step_is_put_in_the_right_one(tmp_path):
     found = catchq.run_scenarios(fitted_in(tmp_path, example_series()[1:]), only="remedy").scenarios
-    better = found[found["improved"].fillna(False)]
-    assert set(better["series"]) == {CPUE}
-    assert "second q from 2012" in better.sort_values("aic_change")["description"].iloc[0]
-    wrong = found[found["series"] == "acoustic survey"]
-    assert len(wrong)
-    assert wrong["outdone_by"].notna().all()
+    assert found["scenario"][found["recommended"]].tolist() == ["split_q_trawl_CPUE"]
 
 
 @pytest.fixture
@@ -242,22 +239,12 @@ def hyperstable_cpue(tmp_path):
     return fitted_in(tmp_path, series)
 
 
-def test_a_diagnosis_leads_with_the_remedy_that_the_runs_favour(hyperstable_cpue):
-    before = catchq.check_cv(hyperstable_cpue).actions.set_index("series")["action"]
-    assert before["survey"] == "power"
+def test_a_power_goes_to_the_cpue_and_not_to_its_mirror_image(hyperstable_cpue):
     result = catchq.diagnose(hyperstable_cpue, refit=True)
-    said = result.verdicts.query("analysis == 'actions'").set_index("subject")["verdict"]
-    assert said["survey"] == "keep its q, and change that of CPUE instead"
-    assert "power" in said["CPUE"]
-    assert f"survey: {said['survey']}" in str(result)
-    assert "The run 'power_CPUE' changes biomass" in str(result)
-
-
-def test_a_power_in_the_cpue_is_preferred_to_its_mirror_image_in_the_survey(hyperstable_cpue):
-    result = catchq.run_scenarios(hyperstable_cpue, only="remedy")
-    found = result.scenarios.set_index("scenario").loc[["power_CPUE", "power_survey"]]
-    assert found["improved"].all()
-    assert found["preferred_rival"].fillna("").tolist() == ["", "power_CPUE"]
-    assert "second choice" in str(result)
-    assert found["beta"].tolist() == pytest.approx([0.4, 2.5], rel=0.3)
-    assert "the misfit of survey" in found["description"].iloc[0]
+    assert result.cv_actions["action"][0] == "keep"
+    shown = result.scenarios_scenarios.query("(recommended or rival) and kind != 'base'")
+    assert shown["scenario"].tolist() == ["power_CPUE"]
+    assert shown["beta"].iloc[0] == pytest.approx(0.4, abs=0.05)
+    assert result.influence_explanations.query("shape == 'power'")["factor"].iloc[0] == (
+        pytest.approx(0.4, abs=0.05)
+    )

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from catchq.linear.recommendation import EVEN
+from catchq.core.errors import InputError
+from catchq.linear.recommendation import DOUBT, EVEN
 from catchq.refit.engine import Study
 from catchq.refit.hessian import with_hessian
 from catchq.refit.runs import Status, Trial
@@ -29,48 +30,59 @@ def decide_again(outcomes: list[Outcome], planner: Planner) -> Study[None]:
     """
     base = outcomes[0]
     chosen = next((one for one in outcomes if one.scenario.role == Role.RECOMMENDED), base)
-    if chosen is base or not _is_belied(chosen, base, planner):
+    tried = [one for one in outcomes[1:] if one.scenario.role and one.is_result]
+    if not any(_is_belied(one, base, planner) for one in (tried if chosen is base else [chosen])):
         return
-    weights = [(_reweighed(one, base), one) for one in outcomes[1:] if one.scenario.role]
-    lost = sum(one.scenario.probability - weight for weight, one in weights)
-    best = max(weights, key=lambda pair: pair[0])[1]
-    if base.scenario.probability / (1 - lost) >= EVEN:
-        best = base
-    elif _reweighed(chosen, base) >= chosen.scenario.probability:
-        best = chosen
+    best = _likeliest(chosen, base, tried)
     _hand_over(chosen, best)
-    if best is base or not best.is_result or planner.check.covariance is not None:
+    if best is base or planner.check.covariance is not None:
         return
+    if (further := (yield from _further(best, planner))) is not None:
+        outcomes.append(further)
+        if further.is_result:
+            _hand_over(best, further, Role.NONE)
 
-    trial = with_hessian(Trial(best.scenario.folder, planner.model, best.scenario.edits, True))
+
+def _likeliest(chosen: Outcome, base: Outcome, runs: list[Outcome]) -> Outcome:
+    """A recommended change stays unless its refit gained less than was predicted."""
+    if chosen is not base and _reweighed(chosen, base) >= chosen.scenario.probability:
+        return chosen
+    lost = sum(one.scenario.probability - _reweighed(one, base) for one in runs)
+    if base.scenario.probability >= (DOUBT if chosen is base else EVEN) * (1 - lost):
+        return base
+    return max(runs, key=lambda one: _reweighed(one, base))
+
+
+def _further(best: Outcome, planner: Planner) -> Study[Outcome | None]:
+    """The run that the refit's own linearised model recommends, if that changes anything."""
     assert best.run.model
-    check = replace(planner.check, known_change=None)
-    checked = check.of(best.run.model)
-    if checked.recommendation is None:
-        (run,) = yield [trial]
-        checked = check.of(run.model) if run.status == Status.DONE and run.model else checked
-    proposed = (
-        of_runs(checked, checked.recommendation, planner.choices) if "changes" in checked else ()
+    first, check = best.scenario, replace(planner.check, known_change=None)
+    try:
+        checked = check.of(best.run.model)
+        if checked.recommendation is None and check.can_use_a_run(planner.model):
+            (run,) = yield [with_hessian(Trial(first.folder, planner.model, first.edits, True))]
+            checked = check.of(run.model) if run.status == Status.DONE and run.model else checked
+    except InputError:  # the refit has no covariance, or lacks a series that the options name
+        return None
+    if checked.recommendation is None or checked["changes"].empty:
+        return None
+    more = next(of_runs(checked, checked.recommendation, planner.choices))
+    name = f"{first.folder}_and_more"
+    (run,) = yield [Trial(name, checked.model, more.edits)]
+    both = replace(
+        more,
+        name=name,
+        folder=name,
+        kind=Kind.REMEDY,
+        description=f"{first.description}. Then, from that refit: {more.description}",
+        series=tuple(dict.fromkeys([*first.series, *more.series])),
+        changes=(*first.changes, *more.changes),
+        role=Role.NONE,
+        prediction=None,
+        probability=first.probability * more.probability,
+        builds_on=checked.model,
     )
-    for more in (one for one in proposed if one.role == Role.RECOMMENDED):
-        name, first = f"{best.scenario.folder}_and_more", best.scenario
-        (run,) = yield [Trial(name, checked.model, more.edits)]
-        both = replace(
-            more,
-            name=name,
-            folder=name,
-            kind=Kind.REMEDY,
-            description=f"{first.description}. Then, from that refit: {more.description}",
-            series=tuple(dict.fromkeys([*first.series, *more.series])),
-            changes=(*first.changes, *more.changes),
-            role=Role.NONE,
-            prediction=None,
-            probability=first.probability * more.probability,
-            builds_on=checked.model,
-        )
-        outcomes.append(Outcome(both, vetted(run, best.run)))
-        if outcomes[-1].is_result:
-            _hand_over(best, outcomes[-1], Role.NONE)
+    return Outcome(both, vetted(run, best.run))
 
 
 def recommended_by_refits(table: pd.DataFrame) -> pd.Series:
@@ -93,7 +105,7 @@ def _is_belied(one: Outcome, base: Outcome, planner: Planner) -> bool:
         return False
     ends = [x.run.trajectory.set_index("year")["biomass"] for x in (one, base)]
     real = np.log(ends[0] / ends[1]).dropna()
-    predicted = float(weighed.model.of_stock(prediction.model.change))
+    predicted = float(weighed.model.log_change(prediction.model.change))
     missed = len(real) and np.isfinite(predicted) and not is_near(predicted, real.iloc[-1])
     aic = one.aic_change(base)
     return bool(missed or abs(aic - prediction.aic_change) > max(_NEAR_AIC, _NEAR_SHARE * abs(aic)))

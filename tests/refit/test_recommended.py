@@ -1,0 +1,144 @@
+"""Which scenarios are refitted, and which run is recommended once the refits are in."""
+
+import os
+import re
+import subprocess
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import catchq
+from catchq.examples.production import BIOMASS, YEARS, example_series, fitted_in
+from catchq.linear import weighing
+from catchq.refit.scenarios import deciding
+from tests.fits import codes
+from tests.frameworks.test_stock_synthesis_hessian import switched_off
+from tests.linear.stock import data, fitted, with_step
+from tests.linear.test_decisions import mirrored
+
+PROGRAM = os.environ.get("CATCHQ_SS3", "")
+
+
+@pytest.fixture(scope="module")
+def base(tmp_path_factory):
+    return fitted_in(tmp_path_factory.mktemp("base"), example_series())
+
+
+def refitted(result):
+    rows = result.scenarios
+    assert set(rows["status"][rows["predicted"]]) <= {"predicted"}
+    return set(rows["scenario"][rows["status"] == "done"]) - {"base"}
+
+
+def adopted(result):
+    (name,) = result.scenarios["scenario"][result.scenarios["recommended"]]
+    return result.scenarios.set_index("scenario", drop=False).loc[name]
+
+
+def test_only_what_matters_is_refitted_and_the_rest_is_predicted_well(base):
+    usual, whole = catchq.run_scenarios(base), catchq.run_scenarios(base, refit_all=True)
+    rows = usual.scenarios.set_index("scenario")[1:]
+    matter = rows["recommended"] | rows["rival"] | ~rows["reliable"]
+    assert refitted(usual) == set(rows.index[matter]) != set(rows.index) == refitted(whole)
+    assert len(usual.runs) == matter.sum() + 2
+    columns, real = ["biomass_change", "f_change", "catch_change"], whole.scenarios
+    real = real.set_index("scenario").loc[rows.index[~matter], columns]
+    assert rows.loc[~matter, columns].to_numpy() == approx(real.to_numpy(), abs=0.02)
+    run = adopted(usual)
+    assert run["biomass_low"] < BIOMASS[-1] < run["biomass_high"]
+    assert run["catch_year"] == YEARS[-1] + 1
+    gains = usual.likelihood[usual.likelihood["scenario"] == run["scenario"]]
+    assert gains["change"].sum() == approx(run["objective"] - usual.scenarios["objective"][0])
+
+
+def test_a_scenario_that_the_user_names_is_always_refitted(base):
+    assert "without_acoustic_survey" in refitted(
+        catchq.run_scenarios(base, only="without_acoustic_survey")
+    )
+    own = {"mine": {"sd_log": {"acoustic survey": 0.21}}}
+    assert "mine" in refitted(catchq.run_scenarios(base, own=own))
+
+
+def test_a_saved_check_gives_the_same_run(base, tmp_path):
+    catchq.check_cv(base).save(tmp_path / "cv")
+    saved, own = (
+        catchq.run_scenarios(base, only="remedy", advice=x) for x in (tmp_path / "cv", None)
+    )
+    assert adopted(saved)["biomass"] == approx(adopted(own)["biomass"])
+
+
+def scenarios_of(table, gain):
+    """`gain` is what a new series takes from the model's negative log likelihood."""
+    known = set(table["series"])
+
+    def refit(new):
+        added = set(new["series"]) - known
+        facts = {"objective": 100 - sum(map(gain, added)), "parameter_count": 30 + len(added)}
+        return fitted(new).fit.assign(**facts)
+
+    return catchq.run_scenarios(
+        refit(table), refit, covariance=fitted(table).covariance, only="remedy"
+    )
+
+
+def test_a_run_that_gains_as_much_as_predicted_stays():
+    result = scenarios_of(with_step(data(), "B"), lambda name: 200)
+    assert adopted(result)["scenario"] == "split_q_B"
+
+
+def test_the_base_stands_if_the_refit_gains_nothing():
+    result = scenarios_of(with_step(data(), "B"), lambda name: 0)
+    assert "split_q_B" in refitted(result)
+    assert adopted(result)["kind"] == "base"
+
+
+@pytest.mark.parametrize("name", ["A", "B"])
+def test_real_likelihoods_decide_a_tie(name):
+    result = scenarios_of(mirrored(), lambda new: 60 if new[0] == name else -10)
+    assert adopted(result)["series"] == name
+
+
+def test_a_belied_run_is_linearised_again_and_what_is_left_is_mended(base, monkeypatch):
+    monkeypatch.setattr(weighing, "MOST_FAULTS", 1)
+    monkeypatch.setattr(deciding, "is_near", lambda predicted, real: False)
+    result = catchq.run_scenarios(base, only="remedy", retro=1)
+    run = adopted(result)
+    assert run["scenario"].endswith("_and_more")
+    made = result["changes"][result["changes"]["scenario"] == run["scenario"]]
+    assert {("trawl CPUE", "split_q"), ("trawl survey", "widen")} <= set(
+        zip(made["series"], made["action"], strict=True)
+    )
+    assert run["biomass"] == approx(BIOMASS[-1], rel=0.2)
+    assert run["scenario"] in set(result.mohn["scenario"])
+
+
+@pytest.mark.skipif(not PROGRAM, reason="CATCHQ_SS3 is not set")
+def test_stock_synthesis_from_a_folder_with_no_covariance(shared, tmp_path, monkeypatch):
+    """The first survey's q is four times as high from 1989."""
+    base, command = tmp_path / "base", f'"{PROGRAM}" -nohess'
+    switched_off(shared / "assessments/ss3_simple", base)
+    for path in base.glob("*.gz"):
+        path.unlink()
+    text, count = re.subn(
+        r"(?m)^((?:1989|199\d|2001) 7 2 )(\S+)(?= \S+ #)",
+        lambda row: f"{row[1]}{4 * float(row[2])}",
+        (base / "data.ss").read_text(),
+    )
+    assert count == 5
+    (base / "data.ss").write_text(text)
+    subprocess.run([PROGRAM, "-nohess"], cwd=base, check=True, capture_output=True)
+    assert "no_covariance" in codes(catchq.check_cv(base))
+    with pytest.raises(catchq.InputError, match="SD_report"):
+        catchq.measure_influence(base)
+
+    predicted = catchq.measure_influence(base, refit=command, out=tmp_path / "runs")
+    assert "no_covariance" not in codes(predicted)
+    monkeypatch.setattr(deciding, "is_near", lambda predicted, real: False)
+    result = catchq.run_scenarios(base, command, out=tmp_path / "runs", only="remedy")
+    run = adopted(result)
+    assert (run["status"], run["series"]) == ("done", adopted(predicted)["series"])
+    assert "SURVEY1 gets a second q from 1989" in run["description"]
+    truth = catchq.read(shared / "assessments/ss3_simple").trajectory["biomass"].iloc[-1]
+    errors = np.abs(np.log([run["biomass"] / truth, result.scenarios["biomass"][0] / truth]))
+    assert errors[0] < errors[1]
