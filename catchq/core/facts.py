@@ -40,14 +40,17 @@ class FitFacts:
     mean_f_ages: Sequence[int] | None = None
     plus_group: int | str | None = None
     tuning_file: str | None = None
+    data_signature: str | None = None  # equal where two likelihoods are of the same data
 
     # What an R adapter can write back
     edits: Sequence[str] | None = None
     refusals: Mapping[str, str] = field(default_factory=dict)
+    grouping_names: Mapping[str, str] = field(default_factory=dict)  # of the model's own settings
     edits_table: str | None = None
     folder: str | None = None  # of the model's input files
     refit_with: str | None = None
     refit_note: str = ""
+    drops_compositions: bool = False  # an index that is left out takes its compositions with it
 
     # Its new input
     runs_in_folder: bool = False

@@ -51,7 +51,8 @@ cq_adapt.wham <- function(x, osa = NULL, ...) {
       forecast = wham_forecast(x), likelihood = wham_likelihood(x, unique(rows$series)),
       findings = unchecked, framework = "wham", framework_title = "WHAM",
       framework_version = wham_version(x), converged = converged, biomass_label = "SSB",
-      f_label = "Fbar", trusted = TRUE, refit_with = "cq_refit(fit, model_input)"
+      f_label = "Fbar", trusted = TRUE, refit_with = "cq_refit(fit, model_input)",
+      drops_compositions = TRUE
     ),
     optimum(x[["opt"]], wham_effects(x)), wham_edits(data)
   )

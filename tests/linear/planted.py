@@ -1,4 +1,4 @@
-"""Fits with planted faults, simulated in a real model's linearisation so that the truth is known."""
+"""Fits with planted faults, simulated in the linearisation of a real model."""
 
 from dataclasses import replace
 from typing import NamedTuple

@@ -18,6 +18,13 @@ from catchq.stats.basic import Z
 
 def predict(edits: Edits, model: Model, linear: LinearModel) -> Prediction | None:
     """None for a peel, or for a change to rows that the linearised model does not hold."""
+    prediction = _predicted(edits, model, linear)
+    if prediction and edits.own.drop and model.facts.drops_compositions:
+        return prediction._replace(reliable=False)
+    return prediction
+
+
+def _predicted(edits: Edits, model: Model, linear: LinearModel) -> Prediction | None:
     what_if = WhatIf(linear)
     if _is_plain(edits, linear):
         _plain(edits.own, what_if)
