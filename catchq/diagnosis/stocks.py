@@ -18,6 +18,7 @@ from catchq.refit.scenarios.lead import (
     QUANTITIES,
     against_limits,
     is_predicted,
+    is_rough,
     run_to_adopt,
 )
 
@@ -101,7 +102,7 @@ def _runs_to_adopt(result: Result) -> dict[str, dict[str, str]]:
 def _in_words(run: Row, base: Row) -> dict[str, str]:
     changed = run is not base
     return {
-        "run": run["scenario"] + " (predicted)" * is_predicted(run),
+        "run": run["scenario"] + f" ({'roughly ' * is_rough(run)}predicted)" * is_predicted(run),
         "description": run["description"],
         **{QUANTITIES[x]: percent(run[f"{x}_change"], 0) * changed for x in HEADLINE},
         "base limits": against_limits(run, base) * changed,

@@ -150,10 +150,10 @@ def test_the_index_says_what_is_wrong_and_holds_no_path(page, tmp_path):
     assert "Its q steps" in page.inner_text(".stocks")
     states = page.locator("#states .state")
     assert states.all_text_contents() == [
-        "1 failed",
-        "2 needs attention",
-        "2 fit not checked",
-        "1 no problem found",
+        "failed: 1",
+        "needs attention: 2",
+        "fit not checked: 2",
+        "no problem found: 1",
     ]
     looks = states.evaluate_all("all => all.map(one => getComputedStyle(one).border)")
     assert len(set(looks)) == 4
@@ -341,6 +341,8 @@ def test_the_lead_says_only_what_is_known(refitted):
     assert "it is predicted" in lead(chosen_in(result, predicted=True, reliable=True))[0]
     assert "roughly predicted" in lead(chosen_in(result, predicted=True, reliable=False))[0]
     assert "likeliest" not in lead(chosen_in(result, probability=0.3))[0]
+    no_amount = lead(chosen_in(result, biomass=np.nan, biomass_change=0.01))[0]
+    assert "by +1%, within the base" in no_amount
     lost = dict.fromkeys(("biomass_change", "f_change", "catch_change"), np.nan)
     assert lead(chosen_in(result, **lost))[0].endswith("is not known.")
     runs = result["scenarios"]

@@ -160,17 +160,23 @@ def _verb(run: Row, verb: str) -> str:
 def _effect(run: Row, base: Row, result: Result) -> str:
     parts = []
     for name, change in _changes(run).items():
-        if name == "biomass" and (where := against_limits(run, base)):
-            change += f", {where} the base run's 95% limits"
-        elif name == "biomass":
-            change += "; the base run has no limits"
-        sizes = f"from {amount(base[name])} to {amount(run[name])} ({change})"
-        parts.append(
-            f"{_named(result, run, name)} {sizes if pd.notna(run[name]) else f'by {change}'}"
-        )
+        limits = f", {_place(run, base, result)}" * (name == "biomass")
+        sizes = f"by {change}{limits}"
+        if pd.notna(run[name]):
+            sizes = f"from {amount(base[name])} to {amount(run[name])} ({change}{limits})"
+        parts.append(f"{_named(result, run, name)} {sizes}")
     if not parts:
         return "; but its effect on the stock is not known"
     return f": it {_verb(run, 'move')} {and_list(parts)}"
+
+
+def _place(run: Row, base: Row, result: Result) -> str:
+    where = against_limits(run, base)
+    if not where and "stock" in result:  # a covariance table gives changes, but no amounts
+        for own in row_views(result["stock"].query("quantity == 'biomass'")):
+            inside = own["own_low"] <= run["biomass_change"] <= own["own_high"]
+            where = "within" if inside else "outside"
+    return f"{where} the base run's 95% limits" if where else "where the base run has no limits"
 
 
 def _rival(run: Row, result: Result) -> str:
