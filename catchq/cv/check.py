@@ -1,5 +1,6 @@
 """Checks a model's indices, through its linearised model wherever it has a covariance."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -51,8 +52,8 @@ class Check:
     settings: Settings = field(default_factory=Settings)
     covariance: Any = None
     covariates: Any = None
-    priors: dict[str, float] | None = None
-    known_change: dict[str, int] | None = None
+    priors: Mapping[str, float] | None = None
+    known_change: Mapping[str, int] | None = None
 
     def of(self, model: Model, table: pd.DataFrame | None = None) -> Checked:
         """`table` stands for the model's own observations, row for row."""
@@ -100,10 +101,7 @@ class Check:
                 raise InputError(f"{given[0]} cannot be used. {error}") from error
         elif self.settings.rule == "published" or not model.facts.from_model:
             return []
-        message = (
-            "There is no covariance, so the residuals are read as if the model did not follow its "
-            "indices, and a change in catchability can pass unseen."
-        )
+        message = "With no covariance, a change in q that the model follows can pass unseen."
         message += f" {given[0]} was not used." if given else ""
         return [
             Finding("warning" if given else "note", "no_covariance", "fit", message, str(error))

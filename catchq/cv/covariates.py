@@ -53,13 +53,13 @@ def _by_year(result: Result, fit: pd.DataFrame) -> pd.DataFrame:
 def _year_effects(years: pd.DataFrame, fit: pd.DataFrame) -> pd.DataFrame:
     """For the series that have a survey's name, or else of one survey for every survey."""
     years = years.assign(survey=years.get("survey", ""), year=years["year"] // 1)
-    years = years.assign(effect=np.log(years["effect"])).groupby(["survey", "year"], dropna=False)
-    effects = years["effect"].mean().rename("log year effect").reset_index()
+    by_year = years.assign(effect=np.log(years["effect"])).groupby(["survey", "year"], dropna=False)
+    effects = by_year["effect"].mean().rename("log year effect").reset_index()
     surveys, names = list(effects["survey"].unique()), fit["series"].unique()
     own = {name: survey for name in names if (survey := matching(name, surveys)) is not None}
     if not own and len(surveys) == 1:
-        cpue = fit["series"][fit["kind"].isin([FleetKind.CPUE])] if "kind" in fit else []
-        own = {name: surveys[0] for name in names if name not in set(cpue)}
+        cpue = set(fit["series"][fit["kind"].isin([FleetKind.CPUE])] if "kind" in fit else ())
+        own = {name: surveys[0] for name in names if name not in cpue}
     named = pd.DataFrame({"series": list(own), "survey": list(own.values())})
     return named.merge(effects).drop(columns="survey")
 
@@ -79,6 +79,9 @@ def _lined_up(table: pd.DataFrame, fit: pd.DataFrame) -> tuple[pd.DataFrame, lis
         advice = f"Its series are {listing(fit['series'].unique())}."
         findings.append(Finding("warning", "covariate_incomplete", "covariates", message, advice))
     for name, column in values.items():
+        if column[used].nunique() < 2:
+            message = f"The covariate {name} does not vary in the fit's years, so it is not tried."
+            findings.append(Finding("warning", "covariate_incomplete", "covariates", message))
         meant = column.notna().groupby(fit["series"].to_numpy()).transform("any")
         for series, years in fit["year"][used & meant & column.isna()].groupby(fit["series"]):
             message = f"The covariate {name} lacks {listing(years.unique())}, so it is not tried."

@@ -39,24 +39,18 @@ def shape_tests(model: LinearModel, linear_row: np.ndarray, years: Years) -> dic
             if len(labels):
                 best, *estimate, lines[shape][cells] = test.best_of(effects, shape == Shape.POWER)
                 found[shape][:, i] = (*estimate, labels[best], len(labels))
-    candidates = {shape: _candidate(*found[shape], lines[shape]) for shape in shapes}
+    candidates = {shape: _candidate(found[shape], lines[shape]) for shape in shapes}
     power = candidates[Shape.POWER]
     sizes = np.array(power.size[:3])
     for i in np.unique(index[rows >= 0]):
         own = rows[(index == i) & (rows >= 0)]
         sizes[:, i] = model.power_after(own, sizes[:, i]) / model["beta"][own[0]] - 1
-    size = Estimate(sizes[0], sizes[1], sizes[2], power.size.p)
-    return candidates | {Shape.POWER: power._replace(size=size)}
+    refitted = Estimate(sizes[0], sizes[1], sizes[2], power.size.p)
+    return candidates | {Shape.POWER: power._replace(size=refitted)}
 
 
-def _candidate(
-    estimate: np.ndarray,
-    se: np.ndarray,
-    df: np.ndarray,
-    year: np.ndarray,
-    tried: np.ndarray,
-    line: np.ndarray,
-) -> Candidate:
+def _candidate(found: np.ndarray, line: np.ndarray) -> Candidate:
+    estimate, se, df, year, tried = found
     test = t_test(estimate, se, df)
     score = (df + 2) / 2 * np.log1p((estimate / se) ** 2 / df) - SEARCH_COST * (tried > 1)
     return Candidate(Estimate(*test[:3], bonferroni(test.p, tried)), score, line, year)

@@ -176,7 +176,7 @@ def _multipliers(faults: Sequence[Fault], model: LinearModel) -> dict[str, float
 def new_errors(sd: np.ndarray, multiplier: float) -> np.ndarray:
     """Wider errors have one amount added as squares, so that their total weight is as given."""
     if multiplier <= 1:
-        return sd * multiplier
+        return np.asarray(sd * multiplier)
     weight = (sd**-2.0).sum() / multiplier**2
     added = bisect(
         lambda a: (1 / (sd**2 + a**2)).sum(keepdims=True) > weight,

@@ -70,7 +70,9 @@ class Linearised:
         """S, among these rows."""
         if self.correlation is None:
             return np.diag(self.sd[rows] ** 2)
-        return np.outer(self.sd[rows], self.sd[rows]) * self.correlation[np.ix_(rows, rows)]
+        return np.asarray(
+            np.outer(self.sd[rows], self.sd[rows]) * self.correlation[np.ix_(rows, rows)]
+        )
 
     def times_errors(self, values: np.ndarray) -> np.ndarray:
         """`values` times S."""

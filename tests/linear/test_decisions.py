@@ -31,11 +31,6 @@ def codes(result):
     return set(result.findings["code"])
 
 
-def chance(result, series, shape):
-    rows = result.explanations
-    return rows["probability"][rows["series"].eq(series) & rows["shape"].eq(shape)].sum()
-
-
 def noise(table, sd, seed=9):
     return np.random.default_rng(seed).normal(0, sd, len(table))
 
@@ -181,11 +176,12 @@ def test_a_tie_shows_both():
     assert stock["change_high"] - stock["change_low"] > stock["own_high"] - stock["own_low"]
 
 
-def test_cpue_is_likelier_to_change_than_a_survey():
-    for name, other in ("AB", "BA"):
-        result = influence(mirrored(), kind={name: "cpue"})
-        assert chance(result, name, "step") > 1.5 * chance(result, other, "step")
-        assert result.scenarios.query("recommended")["series"].tolist() == [name]
+def test_cpue_is_twice_as_likely_to_change_as_a_survey():
+    def odds(**kind):
+        runs = influence(mirrored(), kind=kind).scenarios.set_index("scenario")["probability"]
+        return runs["split_q_A"] / runs["split_q_B"]
+
+    assert odds(A="cpue") == approx(2 * odds(), rel=0.01)
 
 
 def test_a_known_change_decides_a_tie():

@@ -121,6 +121,7 @@ def test_bad_options_are_refused(options, message):
     ("covariates", "message"),
     [
         (WEATHER[1:], "lacks 1995"),
+        (WEATHER.assign(heat=np.nan), "heat does not vary"),
         (pd.concat([WEATHER.assign(series=name) for name in "AZ"]), "name Z"),
     ],
 )

@@ -172,7 +172,7 @@ def test_a_variance_at_zero_is_a_result(tmp_path):
     series[1]["sd_log"] = series[1]["sd_log_sampling"] = [1.0] * len(series[1]["year"])
     own = {"free": {"free_sd": ["acoustic survey"]}}
     found = catchq.run_scenarios(fitted_in(tmp_path, series), own=own, only="free")
-    assert found.scenarios["aic_change"][1] == pytest.approx(2, abs=0.01)
+    assert found.scenarios.set_index("scenario")["aic_change"]["free"] == pytest.approx(2, abs=0.01)
     assert found.runs["variances_at_zero"].iloc[-1] == "the extra SD of acoustic survey"
     assert "variance_at_zero" in codes(found)
 
@@ -203,7 +203,8 @@ def test_names_keep_their_letters(tmp_path):
     series = example_series()[:2]
     series[0]["name"], series[1]["name"] = "Траловая съёмка", "Акустика"
     found = catchq.run_scenarios(fitted_in(tmp_path, series), only="drop")
-    assert set(found.scenarios["scenario"][1:]) == {"without_Траловая_съёмка", "without_Акустика"}
+    dropped = found.scenarios.query("kind == 'drop'")
+    assert set(dropped["scenario"]) == {"without_Траловая_съёмка", "without_Акустика"}
 
 
 def test_a_ratio_is_named_as_one(model, monkeypatch):
@@ -216,7 +217,7 @@ def test_a_ratio_is_named_as_one(model, monkeypatch):
 
     monkeypatch.setattr(Production, "read", labelled)
     text = " ".join(repr(catchq.diagnose(model, refit=True)).split())
-    assert "F/Fmsy in 2024 by" in text and "F/Fmsy change" in text and " F in 2024" not in text
+    assert "F/Fmsy from" in text and " F from" not in text and " F in 2024" not in text
 
 
 @pytest.fixture(scope="module")
@@ -227,7 +228,8 @@ def stepped(tmp_path_factory):
 def test_a_remedy_that_does_not_lower_aic_is_no_improvement(stepped, monkeypatch):
     fact = Run.fact
     monkeypatch.setattr(Run, "fact", lambda run, n: 0.0 if n == "objective" else fact(run, n))
-    remedy = catchq.run_scenarios(stepped, only="split_q_trawl_CPUE").scenarios.iloc[1]
+    runs = catchq.run_scenarios(stepped, only="split_q_trawl_CPUE").scenarios
+    remedy = runs.set_index("scenario").loc["split_q_trawl_CPUE"]
     assert (remedy["misfit_gone"], remedy["aic_change"], remedy["improved"]) == (True, 2, False)
 
 
@@ -240,5 +242,9 @@ def test_aic_is_not_compared_under_a_penalty(stepped, monkeypatch):
 
     monkeypatch.setattr(Production, "write", penalising)
     own = {"drift": {"drift_q": ["trawl CPUE"]}}
-    run = catchq.run_scenarios(stepped, own=own, only="drift").scenarios.iloc[1]
+    run = (
+        catchq.run_scenarios(stepped, own=own, only="drift")
+        .scenarios.query("kind == 'given'")
+        .iloc[0]
+    )
     assert np.isnan(run["aic_change"]) and run["no_aic_reason"] == "it adds a penalty"

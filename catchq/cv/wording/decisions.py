@@ -72,24 +72,23 @@ def statement(cv: Result, refitted: Mapping[str, str] | None = None) -> Statemen
         why = list(_evidence(one, setting, framework, refitted))
         if last_year.get(one.label) in one.flagged_years:
             why.append("Its last year is flagged, and that year weighs most on the advice.")
-        if one.label in own_q:
-            why.append(own_q[one.label])
         indices.append(Worded(one, what, " ".join(why)))
     remarks = list(dict.fromkeys(filter(None, map(_remark, decisions))))
-    return Statement(indices, _passed(decisions, own_q), _untested(decisions), remarks)
+    remarks += [f"{_named(who, decisions)}: the model already {way}." for way, who in own_q.items()]
+    passed = _passed(decisions, {name for who in own_q.values() for name in who})
+    return Statement(indices, passed, _untested(decisions), remarks)
 
 
-def _own_q(observations: pd.DataFrame) -> dict[str, str]:
-    """By index, how the model itself departs from a constant q."""
+def _own_q(observations: pd.DataFrame) -> dict[str, list[str]]:
+    """Each way in which the model itself departs from a constant q, with its indices."""
     rows = observations.reindex(columns=["q", "beta"]).astype(float)
     index, by_age = labels(observations, INDEX_KEYS), rows["q"].groupby(labels(observations))
-    varies = by_age.transform("max") > _SAME_Q * by_age.transform("min")
-    said = dict.fromkeys(index[varies], "The model already lets its q change over time.")
-    powers = rows["beta"].where((rows["beta"] - 1).abs() >= 0.005).dropna()
-    for name, own in powers.groupby(index):
-        span = " to ".join(dict.fromkeys((number(own.min()), number(own.max()))))
-        said[name] = f"The model already gives it a power of {span}."
-    return said
+    powered = (rows["beta"] - 1).abs() >= 0.005
+    varies = ~powered & (by_age.transform("max") > _SAME_Q * by_age.transform("min"))
+    powers = rows["beta"][powered]
+    span = " to ".join(dict.fromkeys((number(powers.min()), number(powers.max()))))
+    ways = {f"gives it a power of {span}": powered, "lets its q change over time": varies}
+    return {way: list(index[own].unique()) for way, own in ways.items() if own.any()}
 
 
 def _setting(one: Decision, cv: Result, framework: Framework) -> str:
@@ -142,10 +141,7 @@ def _evidence(
 def _remark(one: Decision) -> str:
     """What holds for every index with that action."""
     if one.action == Action.CORRELATE_AGES:
-        return (
-            "A model that counts ages as separate evidence gives too much weight to an index whose "
-            "ages err together. Where it cannot correlate them, wider errors take that weight back."
-        )
+        return "Ages that err together get too much weight, and wider errors take that weight back."
     if one.action != Action.KEEP or one.ages[0]["basis"] != Basis.MODEL:
         return ""
     if one.evidence["kind"] == FleetKind.CPUE:
@@ -155,7 +151,7 @@ def _remark(one: Decision) -> str:
     return "Francis et al. (2003) found about 0.2 added to a survey's sampling error."
 
 
-def _passed(decisions: Sequence[Decision], own_q: Mapping[str, str]) -> list[str]:
+def _passed(decisions: Sequence[Decision], own_q: set[str]) -> list[str]:
     together = defaultdict(list)
     for check, words in CHECKS.items():
         passed = [one.label for one in decisions if one.checks.get(check)]
@@ -181,7 +177,7 @@ def _untested(decisions: Sequence[Decision]) -> list[str]:
         for reason, some in ages.items():
             by_reason[reason].append(with_ages(one.label, some * (len(some) < len(one.ages))))
     return [
-        f"{_named(who, decisions)}: the size of the errors is not tested, as {reason}."
+        f"{_named(who, decisions)}: errors are not tested, as {reason}."
         for reason, who in by_reason.items()
     ]
 

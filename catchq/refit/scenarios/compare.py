@@ -61,7 +61,7 @@ def scenario_table(
             _by_year(one, name).get(table["biomass_year"][0], np.nan) for one in outcomes
         ]
     for at, outcome in enumerate(outcomes) if linear else ():
-        for name, value in _predicted(outcome, table.loc[at], table.loc[0], linear).items():
+        for name, value in _predicted(outcome, table.iloc[at], table.iloc[0], linear).items():
             table.loc[at, name] = value
     if not table["recommended"].any():
         table["recommended"] = recommended_by_refits(table)
@@ -144,7 +144,7 @@ def _row(outcome: Outcome, base: Outcome, settings: Settings) -> dict[str, Any]:
         and (left := _misfit(run, scenario.series, settings)) is not None
     ):
         row |= {"misfit_gone": not left, "misfit_left": ", ".join(left) or None}
-        row["improved"] = not left and not row["aic_change"] > CLEAR_GAIN
+        row["improved"] = not left and not outcome.aic_change(base) > CLEAR_GAIN
     return row
 
 

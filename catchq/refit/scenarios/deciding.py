@@ -47,8 +47,10 @@ def _likeliest(chosen: Outcome, base: Outcome, runs: list[Outcome]) -> Outcome:
     """A recommended change stays unless its refit gained less than was predicted."""
     if chosen is not base and _reweighed(chosen, base) >= chosen.scenario.probability:
         return chosen
-    lost = sum(one.scenario.probability - _reweighed(one, base) for one in runs)
-    if base.scenario.probability >= (DOUBT if chosen is base else EVEN) * (1 - lost):
+    # The explanations that were not refitted are taken to be off as these were.
+    off = sum(_reweighed(one, base) for one in runs) / sum(x.scenario.probability for x in runs)
+    sound = base.scenario.probability
+    if sound >= (DOUBT if chosen is base else EVEN) * (sound + (1 - sound) * off):
         return base
     return max(runs, key=lambda one: _reweighed(one, base))
 

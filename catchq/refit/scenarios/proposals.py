@@ -67,8 +67,8 @@ def _of_changes(advice: Result, choices: Choices, role: Role) -> Iterator[Scenar
 
 
 def _words(change: Row) -> str:
-    size = SIZE_IN_A_RUN.get(change["action"], "") if pd.notna(change["factor"]) else ""
-    at = "" if pd.isna(change["age"]) else f" at age {change['age']}"
+    size: str = SIZE_IN_A_RUN.get(change["action"], "") if pd.notna(change["factor"]) else ""
+    at: str = "" if pd.isna(change["age"]) else f" at age {change['age']}"
     values = {**change, "rate": change["factor"] - 1}
     return fill(AS_A_RUN[change["action"]] + at + size, values)
 
