@@ -177,7 +177,7 @@ def test_a_sam_fit_has_one_line_for_each_index_and_the_panels_table(page, shared
     assert cells[:4] == ["RU-BTr-Q4, age 3", "26", "2.02e-05", f"{own['beta'].iloc[0]:.3g}"]
     assert cells[-1] == "-" and "hindcast = 5" in page.inner_text("body")
     assert "a constant catchability" not in page.inner_text("#passed")
-    assert "a power of 1.20 to 1.82" in page.inner_text(".decisions")
+    assert "a power of 1.14 to 1.82" in page.inner_text("body")
     assert "wider errors take that weight back" in page.inner_text("body")
     assert page.locator("#cv_ages img").count() == 1
     assert {"CV", "SSB", "CPUE"} <= set(page.locator("dt").all_text_contents())
@@ -373,7 +373,10 @@ def test_the_index_gives_each_stocks_run_and_the_shell_its_own_syntax(page, cli,
     run = catchq.load(out)["influence_scenarios"].query("recommended").iloc[0]
     (row,) = page.locator("#runs tbody tr").all()
     cells = row.locator("td").all_text_contents()
-    assert cells[:2] == ["example_model", f"{run['scenario']} (predicted)"]
+    assert cells[:2] == [
+        "example_model",
+        f"{run['scenario']} ({'roughly ' * (not run['reliable'])}predicted)",
+    ]
     assert cells[3] == f"{run['biomass_change']:+.0%}" and cells[-1] == "outside"
     assert_links_lead_somewhere_and_nothing_overflows(page)
     page.get_by_role("link", name="example_model").click()
