@@ -158,7 +158,7 @@ def _verb(run: Row, verb: str) -> str:
 
 
 def _effect(run: Row, base: Row, result: Result) -> str:
-    parts = []
+    parts: list[str] = []
     for name, change in _changes(run).items():
         limits = f", {_place(run, base, result)}" * (name == "biomass")
         sizes = f"by {change}{limits}"
