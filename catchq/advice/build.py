@@ -10,6 +10,7 @@ from catchq.core.findings import Finding
 from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.frameworks.earlier_advice import with_record
+from catchq.frameworks.groupings import with_changes
 from catchq.frameworks.plan import Plan
 from catchq.frameworks.plan_fields import KEYS, STRUCTURE
 from catchq.frameworks.protocol import Edit, Model, NewInput
@@ -23,10 +24,13 @@ _LEADING = (
 
 def build(model: Model, edits: Edits) -> tuple[Result, dict[str, bytes]]:
     plan, new = planned(model, edits)
-    _caveats(plan, bool(plan.rows["changed"].any()) if new.changed is None else new.changed)
+    changed = bool(plan.rows["changed"].any()) or plan.groupings is not None
+    _caveats(plan, changed if new.changed is None else new.changed)
     rows = plan.joined().assign(**new.columns)
     columns = dict.fromkeys([*present(rows, *KEYS), *_LEADING, *rows.columns])
     tables = {"series": _series(plan), "observations": rows[list(columns)], **new.tables}
+    if plan.groupings is not None:
+        tables["groupings"] = with_changes(plan.groupings, model.read["groupings"])
     return Result("apply", tables, plan.findings), new.files
 
 
@@ -53,6 +57,7 @@ def _fill(plan: Plan, edits: Edits) -> None:
         plan.rows["new_observed"] = pd.Series(own.observed).fillna(plan.rows["observed"])
     if own.hidden:
         plan.rows["new_used"] &= ~np.array(own.hidden)
+    plan.groupings = edits.groupings
     structure.own(plan, own)
     power.own(plan, own.beta)
     power.free(plan, plan.named(own.free_power, "free_power"))

@@ -103,14 +103,14 @@ APPLY = Command(
             metavar="SERIES=YEAR",
         ),
         _series("drift_q", "The series whose q may change from year to year."),
-        _series("correlate_ages", "The series whose ages are to have correlated errors."),
+        _series("correlate_ages", "The series or catches whose ages are to be correlated."),
         Option(
             "remedies",
             bool,
             "Carry out the actions of `check_cv`, and the shifts that `find_extremes` found. With "
             "no advice given, the fit's CVs are checked first.",
         ),
-        _series("split_sd", "The series in which each age is to get an SD of its own."),
+        _series("split_sd", "The series or catches in which each age is to get an SD of its own."),
         _series("free_power", "The series whose power the model is to estimate."),
         DRIFT,
         Option("peel", int, "How many last years the whole model is to lose.", low=0, high=100),

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+import pandas as pd
+
 from catchq.core.result import Result
 from catchq.frameworks.plan import Choices
 from catchq.frameworks.protocol import Edit
@@ -37,6 +39,7 @@ class Edits:
     advice: Sequence[Result] = ()
     own: Own = field(default_factory=Own)
     choices: Choices = field(default_factory=Choices)
+    groupings: pd.DataFrame | None = None  # the model's table, with other keys and starting values
 
     @classmethod
     def from_options(cls, advice: Sequence[Result], options: Mapping[str, Any]) -> "Edits":
@@ -66,6 +69,7 @@ class Edits:
             Edit.REPLACE_OBSERVATIONS: own.observed,
             Edit.DROP_YEARS: own.hidden,
             Edit.POWER: own.free_power,
+            Edit.REGROUP: self.groupings is not None,
             Edit.PEEL: own.peel,
             Edit.SD_REPORT: own.sd_report,
         }

@@ -5,6 +5,7 @@ import pandas as pd
 
 from catchq.advice.edits import Own
 from catchq.core.errors import InputError
+from catchq.frameworks.groupings import NO_KEY, Grouping, Shared, catches_of, fitted_rows
 from catchq.frameworks.plan import Plan
 from catchq.frameworks.protocol import Edit
 
@@ -19,8 +20,34 @@ def own(plan: Plan, given: Own) -> None:
         for year in np.atleast_1d(years):
             split_q(plan, plan.rows["series"] == name, year)
     drift_q(plan, plan.named(given.drift_q, "drift_q"))
-    correlate_ages(plan, plan.named(given.correlate_ages, "correlate_ages"))
-    split_sd(plan, plan.named(given.split_sd, "split_sd"))
+    correlate_ages(plan, plan.named(plan.indices_in(given.correlate_ages), "correlate_ages"))
+    split_sd(plan, plan.named(plan.indices_in(given.split_sd), "split_sd"))
+    for name in catches_of(plan.model.read):
+        if name in given.correlate_ages:
+            regroup_catch(plan, name, Shared.CORRELATION)
+        if name in given.split_sd:
+            regroup_catch(plan, name, Shared.SD)
+
+
+def regroup_catch(plan: Plan, name: str, kind: Shared) -> None:
+    """One correlation for all its neighbouring ages, or an SD for each age that has data."""
+    read = plan.model.read
+    table = read["groupings"] if plan.groupings is None else plan.groupings
+    grouping, own = Grouping.of(table), np.flatnonzero(table["series"] == name)
+    if kind == Shared.SD:
+        rows = fitted_rows(read)
+        own = own[np.isin(own, rows["cell"][rows["error_estimated"]])]
+        new = grouping.with_keys(kind, own, grouping.new_key + own)
+        fixed, already = "some of its SDs are fixed", "each of its ages has its own SD already"
+    else:
+        new = grouping.with_keys(kind, own[:-1], grouping.new_key)
+        new = new if grouping.correlation[own[0]] == NO_KEY else grouping
+        fixed, already = "its correlations cannot be changed", "its ages are correlated already"
+    if not (len(own) and table[f"{kind}_free"].iloc[own].all()):
+        raise InputError(f"Cannot apply this to {name}: {fixed}.")
+    if new == grouping:
+        raise InputError(f"Cannot apply this to {name}: {already}.")
+    plan.groupings = new.as_table(table)
 
 
 def drop(plan: Plan, where: pd.Series) -> None:
@@ -86,9 +113,7 @@ def follow(plan: Plan, where: pd.Series, values: pd.Series, factor: float) -> No
         covariate(plan, values.where(known))
         return
     require(plan, where, Edit.REPLACE_OBSERVATIONS)
-    rows["new_observed"] = rows["new_observed"].mask(
-        known, rows["new_observed"] / factor**values
-    )
+    rows["new_observed"] = rows["new_observed"].mask(known, rows["new_observed"] / factor**values)
     message = f"{plan.model.title} has no such effect on q, so the index is corrected for it."
     advice = "The model takes the correction as exact, so its own limits are too narrow."
     plan.say(where, "note", "index_corrected", message, advice)

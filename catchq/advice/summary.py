@@ -31,6 +31,10 @@ _STRUCTURE = {
     "covariate": "a covariate on q",
     "sd_report": "SD_report on",
 }
+_REGROUPED = {
+    "sd_changed": "new keys for its SDs",
+    "correlation_changed": "new keys for the correlation of its ages",
+}
 
 
 def summarise(result: Result) -> str:
@@ -54,6 +58,11 @@ def verdicts(result: Result) -> pd.DataFrame:
     else:
         series = result["series"].assign(subject=labels(result["series"])).to_dict("records")
         said = [(r["subject"], "changed" if r["changed"] else "unchanged", _did(r)) for r in series]
+    if "groupings" in result:
+        changes = result["groupings"].groupby("series", sort=False)[list(_REGROUPED)].any()
+        for name, row in changes[changes.any(axis=1)].iterrows():
+            did = "; ".join(words for column, words in _REGROUPED.items() if row[column])
+            said.append((str(name), "changed", f"{did}."))
     return pd.DataFrame(said, columns=["subject", "verdict", "detail"])
 
 

@@ -25,6 +25,7 @@ class Edit(StrEnum):
     DRIFT_Q = "drift_q"
     CORRELATE_AGES = "correlate_ages"
     SPLIT_SD = "split_sd"
+    REGROUP = "regroup"  # as groupings.py describes
     PEEL = "peel"
     COVARIATE = "add_covariate"
     SD_REPORT = "switch_on_sd_report"

@@ -13,6 +13,7 @@ from catchq.core.groups import group_numbers, present
 from catchq.core.options import refuse_unknown
 from catchq.core.text import labels, listing, records
 from catchq.frameworks.fitted import Edit, Fitted
+from catchq.frameworks.groupings import catches_of
 from catchq.frameworks.plan_fields import (
     CHANGES,
     DRIFT_SD,
@@ -56,8 +57,9 @@ class Plan:
         self.member = group_numbers(rows, present(rows, *KEYS))
         self.counts = rows["used"] & ((rows["observed"] > 0) | (rows["error"] == "norm"))
         self.errors_rewritten = pd.Series(False, rows.index)  # totals replace the sampling errors
+        self.groupings: pd.DataFrame | None = None  # the model's table of them, as it is to become
         self.named(choices.match, "match")
-        self.chosen = self.named(choices.series, "series") | (not choices.series)
+        self.chosen = self.named(self.indices_in(choices.series), "series") | (not choices.series)
         if choices.stock is not None and "stock" in rows:
             self.chosen &= rows["stock"] == choices.stock
 
@@ -74,6 +76,10 @@ class Plan:
         names, known = list(names), self.rows["series"]
         refuse_unknown(option, names, known.unique(), "model's series")
         return known.isin(names)
+
+    def indices_in(self, names: Iterable[str]) -> list[str]:
+        """The names, without those of the model's catch."""
+        return [name for name in names if name not in catches_of(self.model.read)]
 
     def whole_series(self, rows: pd.Series) -> pd.Series:
         return rows.groupby(self.member).transform("any")

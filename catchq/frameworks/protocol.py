@@ -93,6 +93,10 @@ class Framework:
             f"{option('covariance')}."
         )
 
+    def covariance_given_q(self, model: Model, rows: pd.DataFrame) -> Covariance:
+        """With q held, for rows of `observations` and `catch_fit`. REGROUP needs it."""
+        raise NoCovariance(f"catchq cannot take a covariance from {model.title}.")
+
     def title_of(self, read: Result) -> str:
         return self.title
 
@@ -123,6 +127,10 @@ class Framework:
 
     def saved_input(self, model_input: Any) -> dict[str, bytes]:
         """Files that hold `model_input`, beyond those that `write` made."""
+        return {}
+
+    def configuration(self, model_input: Any) -> dict[str, str]:
+        """The text of the files that hold its settings, where its input is an object."""
         return {}
 
     def next_step(self, model: Model) -> str:

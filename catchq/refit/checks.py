@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 from catchq.advice.matching import aligned
+from catchq.core.result import Result
 from catchq.core.text import labels, listing
+from catchq.frameworks.groupings import Grouping
 from catchq.frameworks.plan import differs
 from catchq.refit.runs import Run, Status
 
@@ -47,10 +49,22 @@ def ignored_edits(run: Run) -> str:
         "it did not use the new power of {}": power & counts,
         "it still uses what was left out of {}": left_out & new["used"].eq(True),
     }
+    assert run.model
+    if "groupings" in run.applied and not _same_groupings(run.applied, run.model.read):
+        return "it did not use the new keys"
     for clause, where in ignored.items():
         if where.any():
             return clause.format(listing(labels(rows[where], ("stock", "series")).unique()))
     return ""
+
+
+def _same_groupings(applied: Result, read: Result) -> bool:
+    """Other edits may change the keys too, so they are compared only where there is none."""
+    if applied["observations"]["changed"].any():
+        return True
+    return "groupings" in read and Grouping.of(applied["groupings"]) == Grouping.of(
+        read["groupings"]
+    )
 
 
 def ignored_structure(run: Run, base: Run) -> str:

@@ -95,6 +95,10 @@ class Run:
         return float("nan") if value is None else float(value)
 
     @property
+    def aic(self) -> float:
+        return 2 * (self.fact("objective") + self.fact("parameter_count"))
+
+    @property
     def on_bounds(self) -> list[str]:
         return list(self.facts.on_bounds or ())
 

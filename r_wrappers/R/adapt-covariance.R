@@ -7,7 +7,7 @@ supplied_covariance <- function(adapted) {
 }
 
 # For `rows`, which are Python's observations. The matrices go into `folder` as bare doubles.
-save_covariance <- function(adapted, rows, folder) {
+save_covariance <- function(adapted, rows, folder, ...) {
   framework <- adapted$settings[["framework"]]
   of_fit <- switch(framework,
     sam = sam_covariance,
@@ -22,7 +22,7 @@ save_covariance <- function(adapted, rows, folder) {
   if (isFALSE(adapted$settings[["converged"]])) {
     abort("The model did not converge, so its Hessian gives no covariance. Refit it first.")
   }
-  found <- of_fit(adapted$object, rows)
+  found <- of_fit(adapted$object, rows, ...)
   for (name in intersect(c("matrix", "correlation"), names(Filter(length, found)))) {
     writeBin(as.double(found[[name]]), file.path(folder, name))
   }

@@ -6,7 +6,7 @@ sam_variances <- paste0(
 )
 
 # `rows` may be any of SAM's observations, by their column `row`.
-sam_covariance <- function(x, rows) {
+sam_covariance <- function(x, rows, hold_q = FALSE) {
   needs_package("stockassessment", "Computing the fit's covariance")
   map <- lapply(Filter(length, sam_map(x)), factor)
   tmb <- rebuilt(function() sam_unfitted(x, map = map), x$opt$objective, "SAM", for_covariance)
@@ -31,7 +31,7 @@ sam_covariance <- function(x, rows) {
       rep(last, 3 + nrow(x$pl$logN) + nrow(x$pl$logF)), recent
     )
   )
-  held <- grepl(sam_variances, names)
+  held <- grepl(sam_variances, names) | hold_q & names == "logFpar"
   held[-tmb$env$random] <- held[-tmb$env$random] |
     tmb$par %in% x$opt$par[sam_on_bounds(x)]
   found <- tmb_covariance(tmb, read, held, quantities, times)

@@ -142,9 +142,7 @@ sam_reshape <- function(input, new) {
 sam_fleets <- function(input, source, names) {
   data <- input$data
   conf <- input$conf
-  # Unstructured correlations have no keys. They follow in the fleets' order, and the map ties them.
-  ages <- data$maxAgePerFleet - data$minAgePerFleet + 1 - (conf$obsLikelihoodFlag == "ALN")
-  owner <- rep(seq_along(ages), (conf$obsCorStruct %in% "US") * choose(ages, 2))
+  owner <- sam_unstructured_owners(data, conf) # the map ties the copies
   input <- sam_keep(input, "sigmaObsParUS", unlist(lapply(source, function(f) which(owner == f))))
   matrices <- c("keyLogFsta", "keyVarF", setdiff(names(sam_keyed), "keyParScaledYA"))
   for (name in matrices[lengths(conf[matrices]) > 0]) {
@@ -267,14 +265,16 @@ sam_keep <- function(input, name, kept) {
 
 # SAM's keys must count from 0 without gaps, so parameters that lost their keys go.
 sam_close_gaps <- function(input) {
-  for (key in intersect(names(sam_keyed), names(input$conf))) {
-    keys <- input$conf[[key]]
-    set <- which(keys >= 0)
-    kept <- sort(unique(keys[set]))
-    if (length(kept) < length(input$parameters[[sam_keyed[key]]])) {
-      input$conf[[key]][set] <- match(keys[set], kept) - 1
-      input <- sam_keep(input, sam_keyed[[key]], kept + 1)
-    }
+  Reduce(sam_number_keys, intersect(names(sam_keyed), names(input$conf)), input)
+}
+
+sam_number_keys <- function(input, key, in_reading_order = FALSE) {
+  keys <- input$conf[[key]]
+  set <- which(keys >= 0)
+  kept <- if (in_reading_order) unique(t(keys)[which(t(keys) >= 0)]) else sort(unique(keys[set]))
+  if (in_reading_order || length(kept) < length(input$parameters[[sam_keyed[key]]])) {
+    input$conf[[key]][set] <- match(keys[set], kept) - 1
+    input <- sam_keep(input, sam_keyed[[key]], kept + 1)
   }
   input
 }

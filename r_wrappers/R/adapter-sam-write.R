@@ -76,6 +76,7 @@ cq_write_back.sam <- function(x, applied, ...) {
   # With anything more than these, sam.fit() discards the starting values, fixed ones included.
   parameters <- x$pl[names(x$pl) != "missing"]
   input <- list(data = data, conf = conf, parameters = parameters, map = sam_map(x))
+  input <- sam_regroup(input, applied[["groupings"]], x)
   input <- sam_free_sd(sam_own_sd(input, new), new)
   input <- sam_correlate(sam_power(input, new), new)
   input <- sam_hold_unused(sam_close_gaps(sam_reshape(input, new)))
@@ -212,5 +213,5 @@ sam_bounds <- function(bounds, none, x, input) {
     shared <- unique(bounds[[name]])
     bounds[[name]] <- fill_missing(own, if (length(shared) == 1) shared else none)
   }
-  bounds
+  bounds[lengths(bounds) > 0] # SAM stops at an empty bound on a parameter that the model has gained
 }

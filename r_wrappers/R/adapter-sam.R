@@ -48,6 +48,7 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
   partial <- series_finding(
     "note", "series_not_read", names[data$fleetTypes == 6], "Left out this partial index."
   )
+  errors <- sam_error_tables(x, indices)
   effects <- sam_effects(x)
   at_limit <- finding(
     "note", "parameter_on_bound", parameter_names(x$opt$par, first = 0)[sam_at_limit(effects)],
@@ -57,13 +58,17 @@ cq_adapt.sam <- function(x, osa = NULL, ...) {
     list(
       observations = recall(rows, attr(data, "catchq")), trajectory = sam_trajectory(x),
       forecast = sam_forecast(x), likelihood = sam_likelihood(x),
-      tables = stock$tables, findings = rbind(partial, at_limit, stock$findings),
+      tables = c(stock$tables, errors$tables),
+      findings = rbind(partial, at_limit, stock$findings, errors$findings),
       framework = "sam", framework_title = "SAM", framework_version = attr(x, "Version"),
       converged = sam_converged(x), biomass_label = "SSB", f_label = "Fbar", trusted = TRUE,
       refit_with = "do.call(sam.fit, model_input)",
-      settings = c(stock$settings, refit_note = paste(
-        "Saved input also has model.cfg, which is not enough by itself where fleets, years,",
-        "weights or fixed values changed."
+      settings = c(stock$settings, list(
+        grouping_names = sam_grouping_names, data_signature = sam_data_signature(x),
+        refit_note = paste(
+          "Saved input also has model.cfg, which is not enough by itself where fleets, years,",
+          "weights or fixed values changed."
+        )
       ))
     ),
     optimum(x$opt, effects, sam_on_bounds(x), first = 0), # as in SAM's partable()
@@ -106,7 +111,8 @@ sam_edits <- function(data) {
       "stockassessment::leaveout() or retro(), and give their fits as the scenarios."
     )
   }
-  takes_edits(c("power", "drop_series", "split_q", "correlate_ages", "split_sd", "peel"), refusals)
+  edits <- c("power", "drop_series", "split_q", "correlate_ages", "split_sd", "regroup", "peel")
+  takes_edits(edits, refusals)
 }
 
 # When each fleet's sampling starts and ends. Up to version 0.12.0, SAM keeps only the middle.

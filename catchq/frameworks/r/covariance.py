@@ -20,16 +20,23 @@ def supplied_table(model: Model) -> pd.DataFrame | None:
 def from_adapter(model: Model) -> Covariance | None:
     """None where the adapter has no way to give one."""
     observations = model.read["observations"]
-    rows = np.flatnonzero(observations["predicted"] > 0)
+    return _taken(model, observations, np.flatnonzero(observations["predicted"] > 0))
+
+
+def with_q_held(model: Model, table: pd.DataFrame) -> Covariance | None:
+    return None if model.held is None else _taken(model, table, np.arange(len(table)), True)
+
+
+def _taken(model: Model, table: pd.DataFrame, rows: np.ndarray, *hold_q: bool) -> Covariance | None:
     if len(rows) > MOST_ROWS:
         raise NoCovariance(
             f"The fit has {len(rows):,} predictions, and catchq takes a covariance of at most "
             f"{MOST_ROWS:,}."
         )
-    places = observations.iloc[rows].filter(["row", "survey_type", "used", "sd_log"])
+    places = table.iloc[rows].filter(["row", "survey_type", "used", "sd_log"])
     with tempfile.TemporaryDirectory() as folder:
         try:
-            found = host.ask("save_covariance", model.held, places, folder)
+            found = host.ask("save_covariance", model.held, places, folder, *hold_q)
         except CatchqError as error:
             raise NoCovariance(str(error)) from None
         if found is None:

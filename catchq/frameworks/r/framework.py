@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from catchq.core.facts import facts_of
 from catchq.core.findings import findings_of
 from catchq.core.result import Result
@@ -15,7 +17,7 @@ from catchq.frameworks.plan import Plan
 from catchq.frameworks.plan_fields import CHANGES
 from catchq.frameworks.protocol import Edit, Framework, Model, NewInput, OwnRefit
 from catchq.frameworks.r import host, objects
-from catchq.frameworks.r.covariance import from_adapter
+from catchq.frameworks.r.covariance import from_adapter, with_q_held
 from catchq.frameworks.table.framework import EDITS, new_table
 from catchq.readers.files import File
 from catchq.readers.tabular import read_table
@@ -42,6 +44,9 @@ class RProxy(Framework):
 
     def covariance(self, model: Model) -> Covariance:
         return from_adapter(model) or super().covariance(model)
+
+    def covariance_given_q(self, model: Model, rows: pd.DataFrame) -> Covariance:
+        return with_q_held(model, rows) or super().covariance_given_q(model, rows)
 
     def title_of(self, read: Result) -> str:
         facts = facts_of(read)
@@ -77,8 +82,12 @@ class RProxy(Framework):
             path = Path(folder) / R_INPUT
             host.keep("save_object", model_input, str(path))
             files = {R_INPUT: gzip.compress(path.read_bytes(), mtime=0)}
-        texts = host.ask("input_files", model_input) or {}
-        return files | {name: text.encode() for name, text in texts.items()}
+        return files | {
+            name: text.encode() for name, text in self.configuration(model_input).items()
+        }
+
+    def configuration(self, model_input: Any) -> dict[str, str]:
+        return host.ask("input_files", model_input) or {}
 
     def next_step(self, model: Model) -> str:
         call, note = model.facts.refit_with, model.facts.refit_note

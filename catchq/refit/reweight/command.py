@@ -9,8 +9,10 @@ REWEIGHT = Command(
     help="Refit a model until its CVs settle.",
     details="Recommends CVs, applies them, refits, and repeats. A state-space model's residuals "
     "cannot judge its CVs, so it is refitted with its SDs free. A failed refit or a cycle stops "
-    "the loop, which then returns the last good fit.",
-    returns="the tables `outcome`, `steps` and `trajectory`. Its `fit` is the last good fit, and "
+    "the loop, which then returns the last good fit. For SAM, it then searches which ages share an "
+    "SD and which are correlated, in every fleet and in the catch.",
+    returns="the tables `outcome`, `steps` and `trajectory`. A search adds `changes`, `groupings` "
+    "and `residuals`, and `configuration`, which is the text of model.cfg. Its `fit` is the last good fit, and "
     'its `status` is "settled", "partly_settled", "withheld", "cycle", "not_settled" or '
     '"refit_failed".',
     inputs=(
@@ -19,7 +21,7 @@ REWEIGHT = Command(
         FILES,
     ),
     options=(
-        Option("max_refits", int, "The most refits to run.", low=1, high=100),
+        Option("max_refits", int, "The most refits to run, apart from peels.", low=1, high=100),
         Option(
             "tolerance",
             float,
@@ -34,6 +36,28 @@ REWEIGHT = Command(
         *RULE,
         ERRORS_IN,
         *RUNNING,
+        Option(
+            "search",
+            str,
+            "What is searched in a SAM fit: the errors' SDs and correlations, all of these and the "
+            "coupling of q across ages, or none.",
+            choices=("errors", "all", "none"),
+        ),
+        Option(
+            "min_gain",
+            float,
+            "How far AIC must fall for each parameter that the search adds. With 0, AIC alone "
+            "decides.",
+            low=0,
+            high=100,
+        ),
+        Option(
+            "retro",
+            int,
+            "How many years to peel, for Mohn's rho before and after a search.",
+            low=0,
+            high=30,
+        ),
     ),
     api="catchq.refit.reweight.api",
     summary="catchq.refit.reweight.summary",

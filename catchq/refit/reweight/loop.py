@@ -60,7 +60,7 @@ class Loop:
         if first.model is None:
             raise InputError("Reweighting needs a model's fit, with predictions.")
         self.runs.append(first)
-        self.steps.append(self._advise(first))
+        self.steps.append(self.advise(first))
         while not (end := self._end()):
             step, number = self.steps[-1], len(self.steps)
             if is_control := len(self.runs) == 1:
@@ -77,7 +77,7 @@ class Loop:
                     if is_control:
                         self.steps[0] = self._from_control(first, run)
                     else:
-                        self.steps.append(self._advise(run))
+                        self.steps.append(self.advise(run))
             except InputError as error:
                 problem = str(error)
             if problem:
@@ -87,10 +87,10 @@ class Loop:
     def _from_control(self, first: Run, control: Run) -> Step:
         """The first advice stands only if the control is the fit that it was drawn from."""
         if departure(first, control):
-            return self._advise(control, first.model)
+            return self.advise(control, first.model)
         return replace(self.steps[0], run=replace(control, fit=first.fit, folder=None))
 
-    def _advise(self, run: Run, to_edit: Model | None = None) -> Step:
+    def advise(self, run: Run, to_edit: Model | None = None) -> Step:
         model = to_edit or run.model
         assert model
         table = run.observations

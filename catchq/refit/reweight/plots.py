@@ -7,6 +7,7 @@ from catchq.core.figures import BLUE, GREY, Figure, layer
 from catchq.core.result import Result
 from catchq.core.text import labels
 from catchq.refit.reweight.summary import own_scale
+from catchq.refit.structure.plots import aic, residuals
 
 
 def steps(result: Result) -> Figure:
@@ -50,4 +51,4 @@ def stock(result: Result) -> Figure | None:
     )
 
 
-PLOTS = {"steps": steps, "stock": stock}
+PLOTS = {"residuals": residuals, "aic": aic, "steps": steps, "stock": stock}

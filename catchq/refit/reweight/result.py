@@ -1,10 +1,13 @@
 """The tables and findings of a finished refit loop."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from catchq.advice.applied import new_input
+from catchq.advice.edits import Edits
 from catchq.core.findings import Finding, Level, findings_of
 from catchq.core.groups import present, stack
 from catchq.core.result import Result
@@ -12,9 +15,13 @@ from catchq.frameworks.plan import KEYS
 from catchq.refit.control import departure_findings
 from catchq.refit.estimates import error_limits
 from catchq.refit.reweight.loop import Loop, Outcome, Step
+from catchq.refit.reweight.whole import Reweighting
 from catchq.refit.runs import reuse_findings, runs_table, zero_variance_findings
+from catchq.refit.structure.search import Search
+from catchq.refit.structure.tables import before_and_after, changes_table, search_findings
 from catchq.stats.lognormal import cv_of, sd_log_of
 
+_OF_THE_STEP = ["change", "keys", "aic", "parameters", "predicted"]
 _STOPS = {
     Outcome.REFIT_FAILED: "The fit that is returned is the last good one.",
     Outcome.PARTLY_SETTLED: "Deal with that misfit before using this fit.",
@@ -26,50 +33,86 @@ _STOPS = {
 class Reweighted(Result):
     """`fit` is the last good fit, and `status` says why the loop stopped."""
 
-    _extras = ("fit", "status")
+    _extras = ("fit", "status", "configuration")
     fit: Any = None
     status: str = ""
     folder: Path | None = None
+    configuration_files: Mapping[str, str] = {}
+
+    @property
+    def configuration(self) -> str | None:
+        return next(iter(self.configuration_files.values()), None)
+
+    def _files(self, format: str) -> dict[str, bytes]:
+        texts = {name: text.encode() for name, text in self.configuration_files.items()}
+        return super()._files(format) | texts
 
 
-def conclude(loop: Loop, outcome: Outcome, reason: str, folder: Path | None) -> Reweighted:
-    given, last = loop.runs[0].model, loop.steps[-1]
+def conclude(whole: Reweighting, outcome: Outcome, reason: str, folder: Path | None) -> Reweighted:
+    loop, search = whole.loop, whole.searched
+    fitted, predicted = _steps(loop, search)
+    given, last = loop.runs[0].model, fitted[max(fitted)]
     assert given
-    stock = stack([_numbered(step.run.trajectory, i) for i, step in enumerate(loop.steps)])
+    stock = stack([_numbered(step.run.trajectory, i) for i, step in fitted.items()])
     start = stock[stock["step"] == 0].set_index("year")
     for name in ("biomass", "f"):
         before = stock["year"].map(start[name])
         stock[f"{name}_change"] = stock[name] / before.where(before > 0) - 1
-    end = {"status": str(outcome), "refits": len(loop.steps) - 1, "reason": reason}
+    end = {"status": str(outcome), "refits": len(fitted) - 1, "reason": reason}
     last_fit = last.run.folder.name if folder and last.run.folder else None
+    series = predicted | {i: _series(step, i) for i, step in fitted.items()}
     tables = {
         "outcome": pd.DataFrame([end]).assign(last_fit=pd.array([last_fit], "string")),
-        "steps": stack([_series(step, i) for i, step in enumerate(loop.steps)]),
+        "steps": stack([series[i] for i in sorted(series)]),
         "trajectory": stock,
-        "runs": runs_table(loop.runs),
+        "runs": runs_table(whole.runs),
     }
-    result = Reweighted("reweight", tables, _findings(loop, outcome, reason), given.facts.labels())
+    if search:
+        changes = changes_table([step.run for step in loop.steps], search, whole.peels)
+        tables["steps"] = tables["steps"].join(changes[_OF_THE_STEP], on="step")
+        tables |= {"changes": changes} | before_and_after(search, len(loop.steps) - 1, max(fitted))
+    findings = _findings(whole, last, outcome, reason)
+    result = Reweighted("reweight", tables, findings, given.facts.labels())
     result.status, result.fit = str(outcome), last.run.fit
     result.folder = folder
+    if search:
+        unchanged = new_input(last.model, Edits(), None).model_input
+        result.configuration_files = last.model.framework.configuration(unchanged)
     result._after(given.read)
     return result
 
 
-def _findings(loop: Loop, outcome: Outcome, reason: str) -> list[Finding]:
-    plan = loop.steps[-1].plan
-    of_fit = plan.model.read.findings
-    findings = [finding for finding in plan.findings if finding.code != "assumed_kept"]
-    findings += reuse_findings(loop.runs)
+def _steps(loop: Loop, search: Search | None) -> tuple[dict[int, Step], dict[int, pd.DataFrame]]:
+    """By number: the steps that were fitted, and the errors at those that were only predicted."""
+    fitted, predicted = dict(enumerate(loop.steps)), {}
+    for stage in search.stages[1:] if search else ():
+        before = _series(fitted[max(fitted)], 0)
+        for number, step in enumerate(stage.path, max(fitted) + 1):
+            sd_log = step.groupings[["series", "age"]].assign(sd_log=step.sd_log)
+            rows = before[[*present(before, *KEYS), "error_estimated", "withheld", "error"]]
+            rows = rows.merge(sd_log, "left", present(rows, "series", "age"))
+            predicted[number] = _numbered(rows.assign(cv=cv_of(rows["sd_log"])), number)
+        fitted[max(predicted)] = loop.advise(stage.run)
+    return fitted, predicted
+
+
+def _findings(whole: Reweighting, last: Step, outcome: Outcome, reason: str) -> list[Finding]:
+    loop, of_fit = whole.loop, last.plan.model.read.findings
+    findings = [finding for finding in last.plan.findings if finding.code != "assumed_kept"]
+    findings += reuse_findings(whole.runs)
     if len(loop.runs) > 1:
         findings += departure_findings(*loop.runs[:2])
-    last = loop.steps[-1].run
-    findings += zero_variance_findings(last.name, last, loop.steps[0].run)
+    findings += zero_variance_findings(last.run.name, last.run, loop.steps[0].run)
     findings += findings_of(of_fit[of_fit["level"] != "note"])
     applied = (finding for step in loop.steps[:-1] for finding in step.plan.findings)
     findings += [finding for finding in applied if finding.code == "weight_shifted"]
+    if whole.search:
+        findings += search_findings(whole.search, whole.peels)
     if outcome in _STOPS:
         level: Level = "error" if outcome == Outcome.REFIT_FAILED else "warning"
-        findings.append(Finding(level, str(outcome), "reweighting", reason, _STOPS[outcome]))
+        goes_on = whole.searched and outcome == Outcome.NOT_SETTLED
+        advice = "To go on, reweight the fit that is returned." if goes_on else _STOPS[outcome]
+        findings.append(Finding(level, str(outcome), "reweighting", reason, advice))
     return findings
 
 

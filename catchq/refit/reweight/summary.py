@@ -5,15 +5,18 @@ import pandas as pd
 from catchq.core.facts import facts_of
 from catchq.core.groups import present
 from catchq.core.result import Result
-from catchq.core.text import amount, count, interval, labels, number, paragraph, table_text
+from catchq.core.text import amount, count, interval, labels, listing, number, paragraph, table_text
 from catchq.cv.scale import on_log_scale
 from catchq.frameworks.plan import KEYS
+from catchq.refit.structure.summary import search_text
 
 TITLE = "Reweighting"
 METHOD = (
     "The recommended CVs are written into the model, which is refitted, until no CV would change "
     "by more than the tolerance. The sampling errors are always those of the first fit. A "
-    "state-space model is refitted with its SDs free instead, as its residuals cannot judge them."
+    "state-space model is refitted with its SDs free instead, as its residuals cannot judge them. "
+    "Where the model lets ages share SDs and correlations, changes to these are screened in the "
+    "linearised model, and adopted only if a refit's AIC confirms them."
 )
 REFERENCES = ()
 _WITHHELD = "advice withheld"
@@ -32,13 +35,16 @@ def summarise(result: Result) -> str:
     headline = _HEADLINES[status].format(refits=count(int(refits), "refit"))
     if status == "settled" and not refits:
         headline = "No refit was needed."
-    parts = [paragraph(f"{headline} {reason}", "  "), table_text(_overview(result))]
+    parts = [paragraph(f"{headline} {reason}", "  ")]
+    parts += search_text(result) if "changes" in result else [table_text(_overview(result))]
     parts += _movement(result)
     folder = getattr(result, "folder", None)  # a saved result holds no path
     if pd.notna(name := result["outcome"]["last_fit"].iloc[0]):
         parts.append(f"  The last fit is in {folder / name if folder else name}")
     elif folder and status == "refit_failed":
         parts.append(f"  The runs are in {folder}")
+    if files := getattr(result, "configuration_files", None):
+        parts.append(f"  The result's configuration is the text of its {listing(files)}.")
     return "\n\n".join(parts)
 
 

@@ -25,9 +25,13 @@ class Outcome:
 
     def aic_change(self, base: "Outcome") -> float:
         comparable = self.is_result and (self is base or not self.why_no_aic(base))
-        return _aic(self.run) - _aic(base.run) if comparable else np.nan
+        return self.run.aic - base.run.aic if comparable else np.nan
 
     def why_no_aic(self, base: "Outcome") -> str | None:
+        if self.run.applied is None and (signature := self.run.facts.data_signature):
+            if signature != base.run.facts.data_signature:
+                return "its data differ"
+            return None if base.is_result else "the base run gave no result"
         if self.run.applied is None or self.scenario.builds_on:
             return "its other data and their weights are not known to be the same"
         rows = self.run.applied["observations"]
@@ -39,13 +43,9 @@ class Outcome:
             "its weights differ": (rows["error_changed"] | fixed).any(),
             "it adds a penalty": rows["penalised"].any() or rows["new_beta_sd"].notna().any(),
             "the base run gave no result": not base.is_result,
-            "the model reports no likelihood": np.isnan(_aic(self.run) - _aic(base.run)),
+            "the model reports no likelihood": np.isnan(self.run.aic - base.run.aic),
         }
         return next((reason for reason, holds in reasons.items() if holds), None)
-
-
-def _aic(run: Run) -> float:
-    return 2 * (run.fact("objective") + run.fact("parameter_count"))
 
 
 def vetted(run: Run, base: Run) -> Run:
