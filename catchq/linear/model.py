@@ -93,10 +93,18 @@ class LinearModel:
         return values[..., names.index(name)] if name in names else values.sum(axis=-1) * np.nan
 
     def log_changes(self, linear: np.ndarray) -> np.ndarray:
-        """What a refit would show, from the linear changes in the log quantities.
+        """What a refit would show, from the linear changes in the log quantities."""
+        return self.with_control_rule(self.with_depletion(linear))
 
-        With known catches, a rise is linear in 1 / biomass and in F. A fall follows the same
-        curve to second order, so that it never passes zero.
+    def with_control_rule(self, log_changes: np.ndarray) -> np.ndarray:
+        """A forecast catch rises in a line with the stock, however small it is to begin with."""
+        is_catch = np.array([one.name == "catch" for one in self.quantities]) & self.known_catches
+        return np.where(is_catch & (log_changes > 0), np.log1p(np.abs(log_changes)), log_changes)
+
+    def with_depletion(self, linear: np.ndarray) -> np.ndarray:
+        """With known catches, a rise is linear in 1 / biomass and in F.
+
+        A fall follows the same curve to second order, so that it never passes zero.
         """
         sign = np.array([_WITH_DEPLETION.get(one.name, 0) for one in self.quantities])
         rise = linear * sign * self.known_catches

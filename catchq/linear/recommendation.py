@@ -100,7 +100,7 @@ class Recommendation:
     def estimate(self) -> np.ndarray:
         """The change in each log quantity over all the explanations, and its 95% limits."""
         shares = np.array([one.probability for one in self.explanations])
-        means = self.model.log_changes(np.array([one.change for one in self.explanations]))
+        means = self.model.with_depletion(np.array([one.change for one in self.explanations]))
         sds = np.sqrt([one.variance for one in self.explanations]) + 1e-9
         tails = np.array([[TAIL], [1 - TAIL]])
 
@@ -108,7 +108,8 @@ class Recommendation:
             return np.asarray(shares @ special.ndtr((limits[:, None] - means) / sds) < tails)
 
         ends = np.full((2, means.shape[1]), 50.0)
-        return np.vstack([shares @ means, bisect(is_below, -ends, ends, 30)])
+        limits = bisect(is_below, -ends, ends, 30)
+        return self.model.with_control_rule(np.vstack([shares @ means, limits]))
 
 
 def recommend(model: LinearModel, beliefs: Beliefs) -> Recommendation:

@@ -72,5 +72,5 @@ def stock_table(found: Recommendation) -> pd.DataFrame:
         change_low=estimate[1],
         change_high=estimate[2],
         own_low=as_fraction(-own),
-        own_high=as_fraction(own),
+        own_high=as_fraction(model.with_control_rule(own)),
     )

@@ -173,7 +173,7 @@ class WhatIf:
             return True
         if model.errors.integrated and len(model.rows) < _FEWEST_FOR_A_PROCESS:
             return False
-        change, catch = (model.log_change(state.change, name) for name in ("biomass", "catch"))
+        change, catch = model.log_change(state.change), model.of_stock(state.change, "catch")
         spread = model.of_stock(np.diag(state.covariance - model.fit.covariance))
         small = abs(change) <= _LARGEST_CHANGE and abs(spread) <= _LARGEST_SPREAD**2
         return bool(small and not abs(catch) > _LARGEST_CATCH_CHANGE)

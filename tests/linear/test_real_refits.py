@@ -65,6 +65,14 @@ def test_a_catch_at_the_bend_of_a_control_rule_is_not_reliable(refits):
     assert not split["reliable"].any()
 
 
+def test_a_small_forecast_catch_rises_in_a_line_with_the_stock(shared):
+    """Without SURVEY1, a refit raised the log catch by 1.37. The log's own slope gives 1.85."""
+    found = catchq.measure_influence(shared / "assessments/ss3_simple")
+    change = found["scenarios"].set_index("scenario")["catch_change"]["without_SURVEY1"]
+    assert np.log1p(change) == pytest.approx(1.37, rel=0.25)
+    assert found["stock"].set_index("quantity")["own_high"]["catch"] < 5
+
+
 def test_known_catches_bend_a_change_and_a_covariance_table_does_not(shared):
     folder, own = shared / "assessments/ss3_simple", {"wider": {"sd_log": {"SURVEY1": 0.6}}}
     model = open_model(folder)
