@@ -98,7 +98,7 @@ def _why_keep(base: Row) -> str:
         return "no remedy that was run is an improvement"
     fault = probability(1 - base["probability"])
     if base["probability"] >= EVEN:
-        return f"there is no clear sign of a fault (probability {fault})"
+        return f"there is no clear sign of a fault, whose probability is {fault}"
     return f"no remedy would clearly better its biomass, though a fault is likely ({fault})"
 
 
