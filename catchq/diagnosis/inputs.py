@@ -81,7 +81,7 @@ class Inputs:
             kind for kind, schema in SCHEMAS.items() if len(result.tables.get(schema.table, ()))
         ]
         findings = result.findings
-        if facts_of(result).data_inside_fit:  # the model has its own F, so it is not tuned
+        if facts_of(result).data_inside_fit:  # these give way to a stock's own files
             kinds = [kind for kind in kinds if kind not in ("catch", "fleets")]
             findings = findings[findings["code"] != "not_tuned"]
         if twice := [kind for kind in kinds if kind in self.data]:
@@ -151,7 +151,7 @@ def _record_tables_of_cv(held: Inputs) -> None:
             held.fail(name, error)
 
 
-def _take(held: Inputs, source: Any, may_skip: bool = False) -> None:
+def _take(held: Inputs, source: Any) -> None:
     model = source.model if isinstance(source, ReadInR) else source
     source = as_read(source)
     named = source.inputs[0]["name"] if isinstance(source, Result) and source.inputs else "input"
@@ -160,17 +160,48 @@ def _take(held: Inputs, source: Any, may_skip: bool = False) -> None:
         if isinstance(source, Result) and not source.tables:  # R could not read it
             held.add(source, name)
         else:
-            read = read_as(source, *SCHEMAS.values(), **reading(held.settings, name))
-            if may_skip and read.findings["code"].isin(_SHAPE_GUESSED).any():
-                raise UnknownTable(name)  # years and numbers in a folder could be anything
-            held.add(read, name, model)
+            held.add(_read(held, source, name), name, model)
     except CatchqError as error:
-        if may_skip and isinstance(error, UnknownTable):
-            message = "Left out, as it is nothing that catchq knows."
-            advice = "If it should be, catchq read says what it lacks."
-            held.findings.append(Finding("note", "file_skipped", name, message, advice))
-        else:
-            held.fail(name, error)
+        held.fail(name, error)
+
+
+def _read(held: Inputs, source: Any, name: str) -> Result:
+    return read_as(source, *SCHEMAS.values(), **reading(held.settings, name))
+
+
+def _take_files(held: Inputs, paths: list[Path]) -> None:
+    """Models come first. Beside a model's own fit, a file that cannot be used is only a stray."""
+    found: dict[Path, Result | CatchqError] = {}
+    for path in paths:
+        try:
+            found[path] = _read(held, path, readable(path.name))
+        except CatchqError as error:
+            found[path] = error
+    for path in sorted(paths, key=lambda path: not _is_model(found[path])):
+        read, name = found[path], readable(path.name)
+        is_meant = path.stem.lower().rstrip("s") in _KIND_NAMES
+        is_stray = bool(held.fit and _is_model(held.fit[0])) and not _is_model(read)
+        try:
+            if isinstance(read, CatchqError):
+                raise read
+            guesses = (*_SHAPE_GUESSED, "series_unnamed") if is_stray else _SHAPE_GUESSED
+            if not is_meant and read.findings["code"].isin(guesses).any():
+                raise UnknownTable(name)  # years and numbers in a folder could be anything
+            held.add(read, name, path)
+        except CatchqError as error:
+            if isinstance(error, UnknownTable) and (is_stray or not is_meant):
+                message = "Left out, as it is nothing that catchq knows."
+                advice = "If it should be, catchq read says what it lacks."
+                held.findings.append(Finding("note", "file_skipped", name, message, advice))
+            elif is_stray:
+                message = readable(f"Left out. {error}")
+                held.findings.append(Finding("note", "file_skipped", name, message))
+            else:
+                held.fail(name, error)
+
+
+def _is_model(read: Result | CatchqError) -> bool:
+    return isinstance(read, Result) and facts_of(read).from_model
 
 
 def _is_data(folder: Any) -> bool:
@@ -191,16 +222,14 @@ def _take_folder(held: Inputs, folder: Path) -> None:
         held.fail(folder.name, error)
         return
     known = {*outputs, *(item["name"] for item in held.inputs)}
-    for path in paths:
-        name = path.name.lower().removesuffix(".gz")
-        if (
-            readable(path.name) in known
-            or name.startswith((".", "~$"))
-            or name.endswith(".osa.rds")
-        ):
-            continue
-        if name.endswith(_TABLES) or _is_report(path):
-            _take(held, path, may_skip=path.stem.lower().rstrip("s") not in _KIND_NAMES)
+    _take_files(held, [p for p in paths if readable(p.name) not in known and _may_be_data(p)])
+
+
+def _may_be_data(path: Path) -> bool:
+    name = path.name.lower().removesuffix(".gz")
+    if name.startswith((".", "~$")) or name.endswith(".osa.rds"):
+        return False
+    return name.endswith(_TABLES) or _is_report(path)
 
 
 def _models(folder: Path) -> Iterator[Result]:

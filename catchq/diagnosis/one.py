@@ -10,6 +10,7 @@ from catchq.core.command import command_named
 from catchq.core.errors import CatchqError, CatchqWarning
 from catchq.core.findings import Finding, findings_table
 from catchq.core.result import Result
+from catchq.core.text import listing
 from catchq.cv.decisions import revised
 from catchq.diagnosis.inputs import FAILED, Inputs
 from catchq.diagnosis.join import added_cvs, flagged_residuals
@@ -59,6 +60,7 @@ def diagnose_one(
                     failures.append(Finding("error", FAILED, analysis, reason))
         record.append((analysis, status.value, bool(step and step.extra), reason))
 
+    failures += [] if parts or failures else _nothing_analysed(name, held)
     if "scenarios" in parts and "cv" in parts:
         parts["cv"] = revised(parts["cv"], revisions(parts["scenarios"], parts["cv"]))
     flagged, joined = flagged_residuals(parts, held.settings.get("survey_of", {}))
@@ -81,6 +83,14 @@ def diagnose_one(
         "analyses": {analysis: part.settings for analysis, part in parts.items()},
     }
     return Result("diagnose", tables, findings, settings, held.inputs)
+
+
+def _nothing_analysed(name: str, held: Inputs) -> list[Finding]:
+    if any(found.level == "error" for found in held.findings):
+        return []
+    message = f"Nothing was analysed. The inputs hold {listing(held.data) or 'no'} data."
+    advice = "The analyses table says what each analysis needs."
+    return [Finding("error", FAILED, name, message, advice)]
 
 
 def _not_run(subject: str, reason: str) -> Finding:

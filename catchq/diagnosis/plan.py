@@ -13,7 +13,7 @@ from catchq.diagnosis.kinds import kinds_for, names_in, with_kinds
 from catchq.influence.api import influence_of
 from catchq.tables.fit_index import index_of_fit, is_fitted_index
 from catchq.tables.fleet_kind import FleetKind, kind_by_season
-from catchq.tables.kinds import FIT, FLEETS, INDICES
+from catchq.tables.kinds import CATCH, FIT, FLEETS, INDICES
 
 
 class Step(NamedTuple):
@@ -70,15 +70,24 @@ def _extremes(held: Inputs, done: Done) -> Step | None:
 
 def _tune(held: Inputs, done: Done) -> Step | None:
     catch, fleets = held.data.get("catch"), held.data.get("fleets")
-    return (
-        _with_kinds("tune", held, fleets, catch=catch, fleets=fleets) if catch and fleets else None
-    )
+    if catch and fleets:
+        return _with_kinds("tune", held, fleets, catch=catch, fleets=fleets)
+    read = held.fit[0] if held.fit else None
+    if read is None or CATCH.table not in read or FLEETS.table not in read:
+        return None
+    # A cross-check of the model's own F, from the data inside it: one fit, with no reruns.
+    names = [name for name in (CATCH.table, FLEETS.table, "trajectory") if name in read]
+    left_out = read.findings[read.findings["code"] == "not_tuned"]
+    stock = Result("read", {name: read[name] for name in names}, left_out, read.settings)
+    stock._is_checked = True
+    kinds = kinds_for("tune", read[FLEETS.table]["fleet"].unique(), held)
+    return Step({"catch": stock, "bootstrap": 0, "retro": 0}, True, kinds)
 
 
 def _variance(held: Inputs, done: Done) -> Step | None:
     if "pair" in held.data:
         return Step({"pair": held.data["pair"]})
-    if "index" not in held.data or "tune" not in done:
+    if not {"index", "catch"} <= set(held.data) or "tune" not in done:
         return None
     # An index with no ages may be in numbers or in weight, which only the user knows.
     chosen = "vpa_measure" in held.settings.get("variance", {})

@@ -13,7 +13,7 @@ from catchq.frameworks.protocol import Model
 from catchq.frameworks.r import objects
 from catchq.frameworks.registry import framework_of, home
 from catchq.readers.files import open_file
-from catchq.sources.reading import Columns, Index, read_as, read_source
+from catchq.sources.reading import Columns, Index, from_r, read_as, read_source
 from catchq.tables.schema import Schema
 
 Place = str | os.PathLike[str]
@@ -44,7 +44,7 @@ def open_as(fit: Any, *kinds: Schema, column: Columns, sheet: str | None, errors
     path, held = Path(fit).expanduser() if isinstance(fit, str | os.PathLike) else None, None
     source = open_file(path) if path and home("r").is_output(path) and path.is_file() else fit
     if errors is None and home("r").recognises(source):
-        held, found = objects.adapt(source)
+        held, found = from_r(source)
         fit = found if isinstance(found, Result) else fit
     read = read_as(Index(fit, errors), *kinds, column=column, sheet=sheet)
     if held is not None and isinstance(fit, Result):
@@ -56,7 +56,7 @@ def _opened(fit: Any, column: Columns, sheet: str | None, osa: bool) -> Model:
     path = Path(fit).expanduser() if isinstance(fit, str | os.PathLike) else None
     source = open_file(path) if path and os.path.isfile(path) else fit  # noqa: PTH113
     if home("r").recognises(source):
-        held, found = objects.adapt(source, osa)
+        held, found = from_r(source, osa)
         if isinstance(found, Result):
             return Model(found, framework_of(found), path, held=held)
     read = read_source(fit, column=column, sheet=sheet)

@@ -89,6 +89,14 @@ def read_format(source: Any) -> Result | None:
     return lowestoft.read(source) if lowestoft.recognises(source) else None
 
 
+def from_r(source: Any, osa: bool = False) -> tuple[Any, Result | Raw]:
+    """An R object or file as its adapter leaves it, and the model or the cells that it holds."""
+    held, found = objects.adapt(source, osa)
+    if isinstance(found, objects.Written):
+        return held, home(found.framework).read(found.file)
+    return held, found
+
+
 def table_cells(
     source: Any, role: str, column: Mapping[str, str], sheet: str | None = None
 ) -> tuple[Raw, Result]:
@@ -120,6 +128,9 @@ def _read(
         return result
     if _are_paths(source):
         return _read_datras([Path(path).expanduser() for path in source])
+    if home("r").recognises(source):
+        found = from_r(source)[1]
+        return read_table(found, kinds, column, series_kinds) if isinstance(found, Raw) else found
     if not _is_path(source):
         if model := read_format(source):
             return model
@@ -143,7 +154,7 @@ def _decoded(file: File, column: Mapping[str, str], sheet: str | None) -> Raw | 
     if archives.recognises(file):
         return read_exchange([file])
     if home("r").recognises(file):
-        return objects.adapt(file)[1]
+        return from_r(file)[1]
     return read_format(file) or file_cells(file, sheet, column)
 
 

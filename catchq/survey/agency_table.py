@@ -18,7 +18,7 @@ from catchq.tables.schema import Column, Raw, Schema
 from catchq.tables.species_columns import COUNTS, WEIGHTS, species_columns, starting
 
 HAUL_KEYS = ("survey", "year", "cruise", "vessel", "stratum", "station", "tow_id")
-STRATUM_KEYS = ("survey", "survey_definition_id", "year", "stratum")
+STRATUM_KEYS = ("survey", "survey_definition_id", "design_year", "year", "stratum")
 _MAY_BE_EMPTY = ("cruise", "vessel", "gear", "station", "species", "catch_part", "date")
 _SIZES = {name for units in UNITS.values() for name in units}
 _YEAR_IN = {
@@ -30,6 +30,8 @@ _YEAR_IN = {
 def _column(name: str) -> Column:
     if name == "year":
         return replace(YEAR, required=False)
+    if name == "design_year":
+        return Column(name, "year", filled=True)
     if name in _SIZES or name in ("catch", "number") or species_columns([name]):
         return Column(name, "number", low=0)
     return Column(name, "name", filled=name not in _MAY_BE_EMPTY)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from catchq.core.errors import InputError
-from catchq.core.findings import Finding
+from catchq.core.findings import Finding, Level
 from catchq.core.groups import present
 from catchq.core.syntax import option
 from catchq.core.text import count, listing
@@ -25,12 +25,13 @@ def join_tables(
     hauls.require("stratum")
     rows, findings = unfit(hauls.raw.cells, hauls.origin)
     failed = hauls.set_aside(rows)
-    tows = hauls.take(*HAUL_KEYS, "survey_definition_id", "gear")
+    tows = hauls.take(*HAUL_KEYS, "survey_definition_id", "design_year", "gear")
     tows = tows.assign(year=hauls.years(), swept_km2=hauls.swept_km2())
     for name in SURVEY_MARKS:
         if name not in tows and (header := first_spelled(hauls.headers, name)):
             tows[name] = hauls.raw.cells[header]
     tows[_AREA] = _areas(tows, strata, findings) if strata else hauls.area_km2()
+    tows = tows.drop(columns="design_year", errors="ignore")
     caught, counted = (catch or hauls).catches(measure)
     if catch or "species" in caught:
         hauls.require("tow_id")
@@ -112,16 +113,28 @@ def _hauls_of(
 
 def _areas(tows: pd.DataFrame, strata: AgencyTable, findings: list[Finding]) -> pd.Series:
     strata.require("stratum")
+    if header := first_spelled(strata.headers, "area_type"):  # the AFSC lists regions too
+        is_stratum = folded(strata.raw.cells[header]).isin(["stratum"])
+        strata.set_aside(~is_stratum & is_stratum.any())
     ids = strata.take(*present(tows, *STRATUM_KEYS))
     keys, area = list(ids.columns), strata.area_km2()
     own, theirs = (_key(table[keys].apply(folded), keys) for table in (tows, ids))
     own_names, their_names = _key(tows, keys, True), _key(ids, keys, True)
+    idle = their_names[~theirs.isin(own.unique())].unique()
+    others = strata.take(*(name for name in STRATUM_KEYS if name not in keys))
+    apart = [name for name in others if others[name].groupby(theirs).nunique().max() > 1]
+    if apart == ["design_year"]:
+        designs = pd.DataFrame({"key": theirs, "design": others["design_year"]})
+        chosen = _designs(tows["year"], own, designs, strata.origin, findings)
+        own += " / " + chosen.astype("string")
+        theirs += " / " + designs["design"].astype("string")
     if (differs := area.groupby(theirs).transform("nunique") > 1).any():
         remedy = "Keep one design, or give both tables a column survey or year."
+        if apart := [strata.found[name] for name in apart if name != "design_year"]:
+            remedy = f"Keep the rows of one {listing(apart)}, or give the hauls that column."
         problem = f"{their_names[differs].iloc[0]} has more than one area"
         raise strata.raw.refuse(differs.idxmax(), problem, remedy)
     found = own.map(area.groupby(theirs).first()).astype(float)
-    idle = their_names[~theirs.isin(own.unique())].unique()
     if (lost := found.isna()).any():
         spare = f" No haul is in {listing(idle)}." if len(idle) else ""
         raise InputError(
@@ -142,6 +155,23 @@ def _areas(tows: pd.DataFrame, strata: AgencyTable, findings: list[Finding]) -> 
         message, advice = f"No haul is in {listing(idle)}.", "The biomass does not cover them."
         findings.append(Finding("note", "stratum_without_haul", strata.origin, message, advice))
     return found
+
+
+def _designs(
+    years: pd.Series, keys: pd.Series, designs: pd.DataFrame, origin: str, findings: list[Finding]
+) -> pd.Series:
+    """For each haul, its stratum's latest design that is not after its year, or else the first."""
+    pairs = pd.DataFrame({"key": keys, "year": years, "haul": keys.index}).merge(designs)
+    each = pairs.groupby("haul")["design"]
+    begun = pairs["design"].where(pairs["design"] <= pairs["year"]).groupby(pairs["haul"]).max()
+    chosen = begun.fillna(each.min()).astype("Int64")
+    spans = years.groupby(chosen).agg(["min", "max"]).itertuples()
+    used = listing(f"{design} for {first:g} to {last:g}" for design, first, last in spans)
+    message = f"The strata have several designs. Took the areas of {used}."
+    advice = "If the agency uses one design for all years, keep only its rows."
+    level: Level = "note" if (chosen == each.max()).all() else "warning"
+    findings.append(Finding(level, "design_chosen", origin, message, advice))
+    return chosen.reindex(keys.index)
 
 
 def _summed(caught: pd.DataFrame, source: AgencyTable, findings: list[Finding]) -> pd.DataFrame:

@@ -20,7 +20,7 @@ from catchq.tables.species_columns import species_columns
 _CATCH = ("species", "catch_part", "catch", "number")
 _AREA = (*UNITS["stratum_area_km2"],)
 _EFFORT = (*UNITS["swept_km2"], *UNITS["distance_km"], *UNITS["net_width_m"])
-_HAUL = (*HAUL_KEYS, "survey_definition_id", "date", "gear", *_EFFORT)
+_HAUL = (*HAUL_KEYS, "survey_definition_id", "design_year", "date", "gear", *_EFFORT)
 
 
 @dataclass(frozen=True)
@@ -100,6 +100,7 @@ def _joined(tows: Sources, beside: TowInputs, column: Columns, sheet: str | None
     )
     notes = [note for part in tables.values() for note in part.notes()]
     whole = read_table(frame_cells(table, tables["tows"].origin), [TOWS], {})
+    whole.findings = whole.findings[whole.findings["code"] != "column_not_used"]  # catchq's own
     return Result("read", whole.tables, notes + findings)._after(*records, whole)
 
 

@@ -26,6 +26,7 @@ SPELLINGS = {
     "survey": "survey_name srvy project",
     "survey_definition_id": "",
     "year": "yr survey_year est_year",
+    "design_year": "",
     "date": "sdate start_time date_time date_time_start",
     "cruise": "cruise6 mission trip_id",
     "vessel": "vessel_name vessel_id svvessel",

@@ -24,6 +24,7 @@ from catchq.tables.schema import Column, Raw, Schema, Shaped
 from catchq.tables.shape import standardise
 from catchq.tables.species_columns import species_columns
 from catchq.tables.unused import unused_columns
+from catchq.tables.wide import written
 
 LARGEST_CV = 5.0  # above this, a CV is far more likely to be a percentage
 _MOST_LABELS = 30  # a column with more values than this is unlikely to name surveys
@@ -120,12 +121,12 @@ def _missing_names(table: pd.DataFrame, schema: Schema, raw: Raw) -> list[Findin
     """R writes NA for the species of an empty tow, which is cleared in place."""
     findings = []
     for name in present(table, *(item.name for item in schema.columns if item.type == "name")):
-        if not (written := table[name].eq("NA").to_numpy(bool, na_value=False)).any():
+        if not (is_na := table[name].eq("NA").to_numpy(bool, na_value=False)).any():
             continue
         message, advice = f"In column {name}, NA was read as a name.", "Remove it if it is none."
         of_tows = schema.kind == "tows" and name == "species" and "catch" in table
-        if of_tows and not (table["catch"][written] > 0).any():
-            table[name] = table[name].mask(written)
+        if of_tows and not (table["catch"][is_na] > 0).any():
+            table[name] = table[name].mask(is_na)
             message, advice = "A row with species NA was read as a tow that caught nothing.", ""
         findings.append(Finding("note", "name_is_na", raw.origin, message, advice))
     return findings
@@ -154,22 +155,21 @@ def _columns(raw: Raw, schema: Schema) -> list[Column]:
 
 
 def _has_numbers(cells: pd.Series) -> bool:
-    text = cells.dropna().astype(str).str.strip()
-    is_number = text.str.fullmatch(r"[-+]?[0-9.,]+([eE][-+]?[0-9]+)?")
-    return bool(is_number.any() or (text == "").all())
+    text = written(cells).str.replace("\u2212", "-")
+    return text.empty or numbers.count_numbers(text) > 0
 
 
 def _typed(raw: Raw, columns: list[Column], faults: Faults) -> tuple[pd.DataFrame, set[str]]:
     """The table, and the names of the columns that could not be read, which are left out."""
     numeric = [item.name for item in columns if item.type in _NUMERIC]
     cells, lines = dict(numbers.with_plain_numbers(raw, numeric).items()), raw.cells.index
-    written = {
+    texts = {
         name: numbers.number_text(cells[name])
         for name in numeric
         if cells[name].dtype.kind not in "iuf"
     }
     try:
-        mark = numbers.decimal_mark(written.values(), raw)
+        mark = numbers.decimal_mark(texts.values(), raw)
     except InputError as error:  # so no number can be read
         faults.append(error)
         raise faults.refusal() from None
@@ -177,8 +177,8 @@ def _typed(raw: Raw, columns: list[Column], faults: Faults) -> tuple[pd.DataFram
     unread = set()
     for item in columns:
         try:
-            if item.name in written:
-                values = _checked(numbers.parse(written[item.name], item, mark, raw), item, raw)
+            if item.name in texts:
+                values = _checked(numbers.parse(texts[item.name], item, mark, raw), item, raw)
             elif item.type in _NUMERIC:
                 values = _checked(cells[item.name].to_numpy(float, na_value=np.nan), item, raw)
             else:
@@ -337,14 +337,17 @@ def _refuse_duplicates(
     if (again := table.duplicated(keys)).any():
         at = int(again.argmax())
         first = table.iloc[: at + 1].duplicated(keys, keep="last").idxmax()
+        keys = [key for key in keys if key != raw.added]
         shared = ", ".join(f"{key} {table[key].iloc[at]}" for key in keys)
         spare = [key for key in schema.keys if key not in keys]
         remedy = "Remove one" + (f", or tell them apart by {listing(spare)}." if spare else ".")
         if "stock" in spare and "species" in table and table["species"].nunique() > 1:
-            as_stocks = option("column", {"stock": "species"})
+            as_stocks = option("column", {"stock": found.get("species", "species")})
             remedy = f"If each species is a stock, say so with {as_stocks}."
         elif apart := _telling_apart(table, keys, schema):
             key = next((k for k in ("survey", "series", "fleet") if k in schema.keys), "stock")
+            displaced = {f"{name}_input": name for name in found}
+            apart = [displaced.get(name, name) for name in apart]
             name = "+".join([found.get(key, key), *apart] if key in keys else apart)
             plural = key if key == "series" else f"{key}s"
             remedy = (

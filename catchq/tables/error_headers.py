@@ -24,7 +24,13 @@ _CV = "(?:cv|rse|coeff?(?:icient)?(?:of)?var(?:iation)?)"
 _VARIANCE = "(?:var|variance)"
 _LOG = "(?:log|ln)"
 _LEVEL = "(?:ci|cl|limit|bound|80|90|95|99){0,3}"
-_SHORT = {"biomass": ("bio", "b"), "estimate": ("est",), "observed": ("obs",), "tons": ("mt",)}
+_SHORT = {
+    "biomass": ("bio", "b"),
+    "value": ("b",),  # as in nwfscSurvey's seLogB
+    "estimate": ("est",),
+    "observed": ("obs",),
+    "tons": ("mt",),
+}
 
 
 def value_name(schema: Schema) -> str | None:

@@ -58,6 +58,8 @@ def match(
         free = {plain(header): header for header in headers if header not in found.values()}
         if fitting := [free[word] for word in map(plain, item.fallbacks) if word in free]:
             found[item.name] = fitting[0]
+    if "year" not in found and "time" in found and "time" not in column:
+        found["year"] = found.pop("time")
     return found
 
 

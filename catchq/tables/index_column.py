@@ -25,7 +25,7 @@ def fleets_as_series(raw: Raw, column: Mapping[str, str]) -> Mapping[str, str]:
     values = first_spelled(headers, column.get("index", "obs").replace(" ", "_"))
     if header is None or values is None or values == header:
         return column
-    if _codes(raw.cells[header]) is None or raw.cells[header].is_unique:
+    if as_codes(raw.cells[header]) is None or raw.cells[header].is_unique:
         return column
     found = match(headers, FIT, column, raw.origin)
     if "predicted" not in found:
@@ -46,7 +46,7 @@ def refuse_codes(raw: Raw, schema: Schema, column: Mapping[str, str]) -> None:
     name = next((name for name in ("index", "biomass") if found.get(name) == header), None)
     if name is None:
         return
-    codes = _codes(raw.cells[header])
+    codes = as_codes(raw.cells[header])
     if codes is not None and 1 < codes.nunique() <= len(codes) / _REPEATS:
         held = f"only the numbers {listing(codes.unique())}, which look like fleets' numbers"
     elif header == headers[0] and _counts_rows(raw.cells[header]):
@@ -79,7 +79,7 @@ def without_row_numbers(raw: Raw, schema: Schema, column: Mapping[str, str]) -> 
     return replace(raw, cells=raw.cells[rest])
 
 
-def _codes(cells: pd.Series) -> pd.Series | None:
+def as_codes(cells: pd.Series) -> pd.Series | None:
     """The cells as numbers, if all are small and whole. Fleets are counted from 1."""
     values = pd.to_numeric(cells, errors="coerce").astype(float)
     if values.abs().isin(range(1, _LARGEST_CODE + 1)).all():

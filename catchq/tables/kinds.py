@@ -41,6 +41,7 @@ _ESTIMATES = (
 VALUE = replace(_number("index", "biomass", "cpue"), fallbacks=_ESTIMATES)
 _BIOMASS = replace(_number("biomass", "biomass_t", "estimate", "index"), fallbacks=_ESTIMATES)
 _AREA_SERIES = replace(SERIES, fallbacks=("strata", "stratum", "area", "area_name", "region"))
+_SURVEY_OR_ID = replace(SURVEY_NAME, fallbacks=("srvy", "survey_definition_id"))
 _TIME = replace(YEAR, fallbacks=("time",))
 # What `apply` adds to a table, so that the same advice is not taken twice.
 _APPLIED = (Column("downweighted", "flag"), Column("corrected_beta", "number", low=0))
@@ -53,7 +54,7 @@ FIT = Schema(
     "observations",
     (
         STOCK,
-        SERIES,
+        _AREA_SERIES,
         AGE,
         YEAR,
         Column("season", "number", spellings=("seas",), low=1),
@@ -96,7 +97,7 @@ FIT = Schema(
 SURVEY = Schema(
     "survey",
     "survey",
-    (replace(SURVEY_NAME, fallbacks=("srvy", "survey_definition_id")), SPECIES, YEAR, _BIOMASS, CV),
+    (_SURVEY_OR_ID, SPECIES, _TIME, _BIOMASS, CV),
     keys=("survey", "species", "year"),
     value="biomass",
     # The other columns of catchq's own biomass table, and those that give the area covered.
@@ -166,13 +167,13 @@ FLEETS = Schema(
 PAIR = Schema(
     "pair",
     "pair",
-    (STOCK, SERIES, AGE, YEAR, VALUE, _number("vpa"), CV),
+    (STOCK, SERIES, AGE, _TIME, VALUE, _number("vpa"), CV),
     keys=("stock", "series", "age", "year"),
 )
 INDICES = Schema(
     "indices",
     "indices",
-    (STOCK, SERIES, replace(KIND, required=True, filled=True), AGE, YEAR, VALUE, CV, *_OF_INDEX),
+    (STOCK, SERIES, replace(KIND, required=True, filled=True), AGE, _TIME, VALUE, CV, *_OF_INDEX),
     keys=("stock", "series", "age", "year"),
     value="index",
 )

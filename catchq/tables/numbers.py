@@ -101,7 +101,14 @@ def decimal_mark(columns: Iterable[pa.Array], raw: Raw) -> str | None:
         at, value = proof[","]
         problem = f"{value!r} has a decimal comma, and {proof['.'][1]!r} a decimal point"
         raise raw.refuse(raw.cells.index[at], problem, "Use one decimal mark throughout.")
-    return next(iter(proof), None)
+    if proof:
+        return next(iter(proof))
+    # A sign that comes twice in one number marks thousands.
+    for mark, other in ((".", ","), (",", ".")):
+        twice = rf"^[+-]?[1-9]\d{{0,2}}([{other}]\d{{3}}){{2,}}$"
+        if any(_first(text, twice) >= 0 for text in texts):
+            return mark
+    return None
 
 
 def parse(text: pa.Array, column: Column, mark: str | None, raw: Raw) -> np.ndarray:
@@ -139,7 +146,8 @@ def _default_mark(text: pa.Array, column: Column, raw: Raw) -> str:
         if (at := _first(text, rf"^[^{sign}]*\d[{sign}]\d{{3}}$")) >= 0:
             value = text[at].as_py()
             problem = f"{column.name} is {value!r}, where {sign!r} may mark decimals or thousands"
-            remedy = "Save the table with commas between columns, and no thousands separators."
+            commas = "" if raw.separator == "," else "commas between columns, "
+            remedy = f"Save the table with {commas}decimal points and no thousands separators."
             raise raw.refuse(raw.cells.index[at], problem, remedy)
     return mark
 

@@ -9,7 +9,7 @@ from catchq.tables.error_headers import FORMS
 from catchq.tables.headers import lacking, match, plain
 from catchq.tables.joined_names import parts
 from catchq.tables.kinds import SCHEMAS
-from catchq.tables.schema import Schema
+from catchq.tables.schema import Raw, Schema
 
 _KNOWN = {
     plain(word)
@@ -29,7 +29,6 @@ def recognise(
     headers: Sequence[str], kinds: Sequence[Schema], column: Mapping[str, str], origin: str
 ) -> Schema:
     """The first of `kinds` that fits, or else the nearest, whose check says what it lacks."""
-    _refuse_bad_mapping(headers, column, origin)
     scores, ambiguous = [], []
     for schema in kinds:
         try:
@@ -45,7 +44,8 @@ def recognise(
     return max(scores, key=lambda score: score[0])[1]
 
 
-def _refuse_bad_mapping(headers: Sequence[str], column: Mapping[str, str], origin: str) -> None:
+def refuse_bad_mapping(headers: Sequence[str], column: Mapping[str, str], given: Raw) -> None:
+    """`headers` are those after shaping. A refusal names only those that were given."""
     names = {item.name for schema in SCHEMAS.values() for item in schema.columns}
     causes = [
         f"The column option names {name!r}, which is not one of catchq's columns. "
@@ -56,8 +56,8 @@ def _refuse_bad_mapping(headers: Sequence[str], column: Mapping[str, str], origi
     absent = [wanted for wanted in column.values() if plain(wanted) not in map(plain, headers)]
     if absent:
         causes.append(
-            f"{origin}: the column option names {listing(absent)}, and the table has "
-            f"{listing(headers, 20)}. Check the spelling."
+            f"{given.origin}: the column option names {listing(absent)}, and the table has "
+            f"{listing(given.cells.columns, 20)}. Check the spelling."
         )
     if causes:
         raise InputError("\n".join(causes))

@@ -47,6 +47,7 @@ class Raw:
     row_word: str = "line"
     separator: str | None = None  # of a text file
     trusted: bool = False  # made by one of catchq's own readers of model output
+    added: str | None = None  # a column that names a lone series, and that the user never wrote
     remarks: list[Finding] = field(default_factory=list)  # what was left out or guessed so far
 
     def remark(self, code: str, message: str, advice: str = "") -> None:

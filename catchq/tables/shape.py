@@ -8,14 +8,19 @@ from catchq.core.errors import InputError
 from catchq.core.syntax import option
 from catchq.core.text import listing
 from catchq.tables import numbers
+from catchq.tables.guesses import (
+    guessed_columns,
+    names_no_series,
+    refuse_other_time,
+    without_switched_off,
+)
 from catchq.tables.headers import UnknownTable, across, header_of, lacking, match, plain
 from catchq.tables.index_column import fleets_as_series, refuse_codes, without_row_numbers
 from catchq.tables.joined_names import join_names
-from catchq.tables.kinds import CATCH, FIT, INDEX
-from catchq.tables.recognise import header_score, recognise
+from catchq.tables.kinds import CATCH, INDEX, SURVEY
+from catchq.tables.recognise import recognise, refuse_bad_mapping
 from catchq.tables.schema import Raw, Schema, Shaped
 from catchq.tables.wide import (
-    ERROR_WORD,
     ages_across,
     holds_numbers,
     lengthen,
@@ -39,12 +44,17 @@ def shape(
     """
     column = fleets_as_series(raw, column)
     long = join_names(raw, kinds, column)
+    if not _fits(long, kinds, column):
+        column = {**guessed_columns(long, kinds, column), **column}
     if not is_index:
         kinds = _catch_without_m(long, kinds, column) or kinds
     long = as_observations(long, kinds, column)
     long = _with_kinds(long, kinds, column, series_kinds)
+    refuse_bad_mapping(list(long.cells.columns), column, raw)
     schema = recognise(list(long.cells.columns), kinds, column, raw.origin)
     refuse_codes(raw, schema, column)
+    refuse_other_time(long, schema, column)
+    long = without_switched_off(long, schema, column)
     return standardise(without_row_numbers(long, schema, column), schema, column)
 
 
@@ -55,10 +65,11 @@ def standardise(raw: Raw, schema: Schema, column: Mapping[str, str] | None = Non
     lack = None
     if missing := lacking(headers, schema, found):
         options = option("column", dict.fromkeys(missing, "NAME"))
+        own = [header for header in headers if header != raw.added]
         near = len(schema.required) - len(missing) >= 3
         lack = (InputError if near else UnknownTable)(
             f"{raw.origin}: there is no column {listing(missing)}. This {schema.kind} table needs "
-            f"{listing(schema.required)}, and has {listing(headers, 20)}. Add it, or name yours "
+            f"{listing(schema.required)}, and has {listing(own, 20)}. Add it, or name yours "
             f"with the column option, as in {options}."
         )
         if 2 * len(missing) >= len(schema.required) or raw.cells.empty:
@@ -77,15 +88,17 @@ def standardise(raw: Raw, schema: Schema, column: Mapping[str, str] | None = Non
 
 def as_observations(raw: Raw, kinds: Sequence[Schema], column: Mapping[str, str]) -> Raw:
     """The table as it is, unless it needs another shape to be one of `kinds`."""
-    if _fits(raw, kinds, column) and not survey_is_a_series(raw, column):
-        return raw
-    if any(schema.value == "index" for schema in kinds):
-        raw = ages_across(raw, column) or series_across(raw, column) or raw
-        raw = _obs_as_index(raw, column)
-    if _fits(raw, kinds, column):
-        return raw
+    if not _fits(raw, kinds, column) or survey_is_a_series(raw, column):
+        if any(schema.value == "index" for schema in kinds):
+            raw = ages_across(raw, column) or series_across(raw, column) or raw
+        elif SURVEY in kinds:
+            raw = series_across(raw, column, "species", "biomass") or raw
+    if _fits(raw, kinds, column, "kind"):
+        schema = recognise(_with(raw, "kind"), kinds, column, raw.origin)
+        is_lone = "series" in schema.names and names_no_series(raw, column)
+        return _one_series(raw, "series") if is_lone else raw
     for name in ("series", "species"):
-        if name not in raw.cells and _fits(raw, kinds, column, name, "kind"):
+        if _fits(raw, kinds, column, name, "kind"):
             return _one_series(raw, name)
     return raw
 
@@ -122,19 +135,6 @@ def _catch_without_m(raw: Raw, kinds: Sequence[Schema], column: Mapping[str, str
     return [replace(CATCH, columns=columns)]
 
 
-def _obs_as_index(raw: Raw, column: Mapping[str, str]) -> Raw:
-    """A model's input calls the index obs. With any unknown column it may be a faulty fit."""
-    obs = [name for name in raw.cells.columns if plain(name) == "obs"]
-    headers = list(raw.cells.columns)
-    known = all(header_score([name], column) or ERROR_WORD.search(name) for name in headers)
-    if len(obs) != 1 or not known or header_of(raw, "index", column):
-        return raw
-    if set(match(headers, FIT, column, raw.origin)) & {"predicted", "q"}:
-        return raw
-    raw.remark("column_guessed", f"Read the column {obs[0]} as index, as nothing is predicted.")
-    return replace(raw, cells=raw.cells.rename(columns={obs[0]: "index"}))
-
-
 def _one_series(raw: Raw, name: str) -> Raw:
     message = f"The table has no column {name}, so it was read as one series, called {UNNAMED}."
     labels = [
@@ -146,12 +146,17 @@ def _one_series(raw: Raw, name: str) -> Raw:
     ]
     advice = f"If {listing(labels)} tells series apart, name it as {name} in the column option."
     raw.remark("series_unnamed", message, advice if labels else "")
-    return replace(raw, cells=raw.cells.assign(**{name: UNNAMED}))
+    return replace(raw, cells=raw.cells.assign(**{name: UNNAMED}), added=name)
+
+
+def _with(raw: Raw, *more: str) -> list[str]:
+    headers = list(raw.cells.columns)
+    return [*headers, *(name for name in more if name not in map(plain, headers))]
 
 
 def _fits(raw: Raw, kinds: Sequence[Schema], column: Mapping[str, str], *more: str) -> bool:
     """Whether the table, with `more` columns, has all that one of `kinds` needs."""
-    headers = [*raw.cells.columns, *more]
+    headers = _with(raw, *more)
     for schema in kinds:
         try:
             if not lacking(headers, schema, match(headers, schema, column, raw.origin)):

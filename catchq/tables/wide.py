@@ -15,6 +15,8 @@ from catchq.tables.schema import Raw
 
 _ERROR = "cv|sd_log|se_log|log_?sd|log_?se|se|sd|variance|var|lower|upper|lwr|upr|lci|uci"
 ERROR_WORD = re.compile(rf"(?:^|[\W_])({_ERROR})(?:$|[\W_])", re.IGNORECASE)
+_VALUE = "biomass|index|cpue|abundance|est|estimate|obs|mean"
+_VALUE_WORD = re.compile(rf"^(?:{_VALUE})[\W_]+(?=\w)|(?<=\w)[\W_]+(?:{_VALUE})$", re.IGNORECASE)
 # These are columns of an index table, and also what people call a series.
 _SERIES_NAMES = ("survey", "cpue", "index", "biomass")
 
@@ -40,10 +42,14 @@ def ages_across(raw: Raw, column: Mapping[str, str]) -> Raw | None:
     return lengthen(raw, "age", ages, "index")
 
 
-def series_across(raw: Raw, column: Mapping[str, str]) -> Raw | None:
-    """A column for each series, which may have its errors beside it, as in North and North_cv."""
+def series_across(
+    raw: Raw, column: Mapping[str, str], key: str = "series", value: str = "index"
+) -> Raw | None:
+    """A column for each series, perhaps with its errors: North, North_cv or biomass_X, cv_X."""
     year = header_of(raw, "year", column)
-    if year is None or set(column) - {"year", "age", "stock"}:
+    # A word such as se stands for all the columns that have it.
+    named = {n for n, word in column.items() if word in raw.cells or not ERROR_WORD.fullmatch(word)}
+    if year is None or named - {"year", "age", "stock"}:
         return None
     keys = [year, *filter(None, (header_of(raw, name, column) for name in ("age", "stock")))]
     rest = [name for name in raw.cells.columns if name not in keys]
@@ -60,24 +66,40 @@ def series_across(raw: Raw, column: Mapping[str, str]) -> Raw | None:
         return None
     if words and (len(series) < 2 or header_score(words, {})):
         return None
-    errors: dict[str, dict[str, str]] = {plain(name): {} for name in series}
-    for name in rest:
-        if hit := ERROR_WORD.search(name):
-            owner = plain(ERROR_WORD.sub("", name, count=1))
-            if owner not in errors or hit[1].lower() in errors[owner]:
-                return None
-            errors[owner][hit[1].lower()] = name
+    names = {_VALUE_WORD.sub("", name): name for name in series}
+    is_marked = len(names) == len(series) and not set(names) & set(series)
+    if key != "series" and not is_marked:
+        return None
+    errors = _errors_of(series, rest) if key == "series" else None
+    if errors is not None:
+        names = dict(zip(series, series, strict=True))
+    elif len(names) < len(series) or (errors := _errors_of(list(names), rest)) is None:
+        return None
     cells = raw.cells.astype(dict.fromkeys(rest, object))
     parts = []
-    for name in series:
-        rows = cells.loc[_written(cells[name]).index]
-        own = {kind: rows[header] for kind, header in errors[plain(name)].items()}
-        parts.append(rows[keys + words].assign(series=name, index=rows[name], **own))
-    message = f"Read each of the columns {listing(series, 20)} as a series of an index."
+    for name, header in names.items():
+        rows = cells.loc[written(cells[header]).index]
+        own = {kind: rows[beside] for kind, beside in errors[plain(name)].items()}
+        parts.append(rows[keys + words].assign(**{key: name, value: rows[header]}, **own))
+    what = "a series of an index" if key == "series" else f"a {key}"
+    message = f"Read each of the columns {listing(series, 20)} as {what}."
     if empty := [name for name, part in zip(series, parts, strict=True) if part.empty]:
         message += f" There is no value in {listing(empty)}."
     raw.remark("columns_as_series", message)
     return replace(raw, cells=pd.concat(parts))
+
+
+def _errors_of(series: list[str], headers: list[str]) -> dict[str, dict[str, str]] | None:
+    """Each series' columns of errors by their form, unless one belongs to no series."""
+    errors: dict[str, dict[str, str]] = {plain(name): {} for name in series}
+    for name in headers:
+        if hit := ERROR_WORD.search(name):
+            bare = ERROR_WORD.sub("_", name, count=1).strip("_")
+            owner = plain(bare if plain(bare) in errors else _VALUE_WORD.sub("", bare))
+            if owner not in errors or hit[1].lower() in errors[owner]:
+                return None
+            errors[owner][hit[1].lower()] = name
+    return errors
 
 
 def survey_is_a_series(raw: Raw, column: Mapping[str, str]) -> bool:
@@ -85,16 +107,16 @@ def survey_is_a_series(raw: Raw, column: Mapping[str, str]) -> bool:
     header = next((name for name in raw.cells.columns if plain(name) == "survey"), None)
     if header is None or column or raw.cells[header].iloc[:50].nunique() < 3:
         return False
-    values = _written(raw.cells[header].iloc[:50])
+    values = written(raw.cells[header].iloc[:50])
     return count_numbers(list(values)) == len(values) and 2 * values.nunique() > len(values)
 
 
 def holds_numbers(cells: pd.Series) -> bool:
-    first = list(_written(cells).iloc[:50])
+    first = list(written(cells).iloc[:50])
     return 2 * count_numbers(first) >= len(first)
 
 
-def _written(cells: pd.Series) -> pd.Series:
+def written(cells: pd.Series) -> pd.Series:
     """The cells that hold a value, as text."""
     text: pd.Series = numbers.blank_missing(numbers.as_text(cells)).to_pandas()
     return text.set_axis(cells.index).dropna()

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import catchq
 from catchq.core.errors import InputError
+from catchq.frameworks.r.host import session
 from catchq.frameworks.registry import home
 from catchq.stats.lognormal import sd_log_of
 
@@ -135,3 +136,19 @@ def test_damage_never_changes_the_misfit_unnoticed(tmp_path_factory, at, cut, ad
     rows = result["observations"]
     misfit = 0.5 * ((np.log(rows["observed"] / rows["predicted"]) / rows["sd_log"]) ** 2).sum()
     assert result.reaches("warning") or misfit == pytest.approx(12.25, rel=0.005)
+
+
+@pytest.mark.parametrize("save", ["x", "saveRDS(x, '{}.rds')", "save(x, y, file = '{}.RData')"])
+def test_a_fit_held_in_r_is_read_as_its_file_is(tmp_path, save):
+    ri = pytest.importorskip("rpy2.rinterface")
+    session()
+    text = SMALL.replace("parms =", "tpl = list(), parms =").replace(
+        'NA)), class = "data.frame"', 'NA)), row.names = 1:4, class = "data.frame"'
+    )
+    wanted, stem = read(tmp_path, text), (tmp_path / "run").as_posix()
+    held = ri.evalr(f"local({{x <- dget('{stem}.rdat'); y <- 1; {save.format(stem)}}})")
+    (tmp_path / "run.rdat").unlink()
+    found = catchq.read(next(tmp_path.iterdir(), held))
+    assert found.settings == wanted.settings and found["observations"]["cv"].tolist() == [0.2] * 2
+    for name, table in wanted.tables.items():
+        assert found[name].equals(table)

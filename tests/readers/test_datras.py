@@ -252,3 +252,22 @@ def test_records_below_a_row_of_units_are_not_passed_over(small, tmp_path):
     later.write_text(later.read_text().replace(HL, HL + "\n-,-,-"))
     with pytest.raises(InputError, match="records of type -"):
         catchq.read([small, later])
+
+
+@pytest.mark.parametrize("served", ["", "-9,-9,"])
+def test_the_api_s_header_has_two_fields_that_its_rows_may_lack(tmp_path, served):
+    hauls = [f"{haul(n)},{served}20260101" for n in (1, 2)]
+    path = write(tmp_path / "a.csv", hauls, [fish(1, 3), fish(2, 5)])
+    longer = HH + ",EDOM,ReasonHaulDisruption,DateofCalculation"
+    path.write_text(path.read_text().replace(HH, longer))
+    assert list(index(path).values()) == [8]
+    path.write_text(path.read_text().replace("EDOM", "Other,More,EDOM,Third"))
+    with pytest.raises(InputError, match="damaged"):
+        catchq.read(path)
+
+
+@pytest.mark.parametrize("name", ["BycSpecRecCode", "BySpecRecCode", "bycatch_species_code"])
+def test_unrecorded_bycatch_is_named_under_each_spelling(tmp_path, name):
+    path = write(tmp_path / "a.csv", [haul(1) + ",1", haul(2) + ",0"], [fish(1, 3), fish(2, 5)])
+    path.write_text(path.read_text().replace(HH, f"{HH},{name}"))
+    assert "datras_bycatch_unrecorded" in codes(catchq.read(path))

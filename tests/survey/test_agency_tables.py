@@ -228,3 +228,37 @@ def test_the_command_line_takes_three_files(tmp_path):
     subprocess.run(command, check=True, capture_output=True)
     result = catchq.load(tmp_path / "out")
     assert (total(result), len(result.inputs)) == (pytest.approx(TONNES), 3)
+
+
+DESIGNS = pd.DataFrame(
+    {
+        "SURVEY_DEFINITION_ID": 52,
+        "DESIGN_YEAR": [1980, 1980, 1991, 1991, 1991],
+        "AREA_ID": [10, 20, 10, 20, 10],
+        "AREA_TYPE": ["STRATUM"] * 4 + ["SUBAREA"],
+        "AREA_KM2": [200, 600, 100, 300, 400],
+    }
+)
+
+
+@pytest.mark.parametrize(
+    ("year", "tonnes", "level"),
+    [(2024, 55, "note"), (1991, 55, "note"), (1990, 110, "warning"), (1975, 110, "warning")],
+)
+def test_a_haul_takes_the_latest_design_that_is_not_after_it(year, tonnes, level):
+    result = biomass(HAULS.assign(year=year), strata=DESIGNS)
+    assert total(result) == pytest.approx(tonnes)
+    assert result.findings.set_index("code")["level"]["design_chosen"] == level
+    assert not said(result, "stratum_without_haul")
+
+
+def test_hauls_may_name_their_design():
+    assert total(biomass(HAULS.assign(DESIGN_YEAR=1980), strata=DESIGNS)) == pytest.approx(110)
+
+
+def test_another_survey_s_design_is_never_taken():
+    other = DESIGNS[:2].assign(SURVEY_DEFINITION_ID=47, DESIGN_YEAR=2020, AREA_KM2=9)
+    strata = pd.concat([DESIGNS, other], ignore_index=True)
+    with pytest.raises(InputError, match="one SURVEY_DEFINITION_ID, or give the hauls that column"):
+        biomass(strata=strata)
+    assert total(biomass(HAULS.assign(SURVEY_DEFINITION_ID=52), strata=strata)) == TONNES

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from catchq.core.errors import InputError
 from catchq.core.facts import facts_of
 from catchq.core.findings import findings_of
 from catchq.core.result import Result
@@ -18,7 +19,8 @@ from catchq.frameworks.plan_fields import CHANGES
 from catchq.frameworks.protocol import Edit, Framework, Model, NewInput, OwnRefit
 from catchq.frameworks.r import host, objects
 from catchq.frameworks.r.covariance import from_adapter, with_q_held
-from catchq.frameworks.table.framework import EDITS, new_table
+from catchq.frameworks.table.framework import EDITS
+from catchq.frameworks.table.framework import FRAMEWORK as TABLE
 from catchq.readers.files import File
 from catchq.readers.tabular import read_table
 from catchq.tables.kinds import SCHEMAS
@@ -40,6 +42,8 @@ class RProxy(Framework):
 
     def read(self, source: Any) -> Result:
         found = objects.adapt(source)[1]
+        if isinstance(found, objects.Written):
+            raise InputError("This is the output of another model. Give the R model's own fit.")
         return found if isinstance(found, Result) else read_table(found, [*SCHEMAS.values()], {})
 
     def covariance(self, model: Model) -> Covariance:
@@ -60,13 +64,14 @@ class RProxy(Framework):
         given = model.facts.refusals
         return {edit: given[edit] for edit in Edit if edit in given}
 
+    def name_taken(self, rows: pd.DataFrame) -> pd.Series:
+        return TABLE.name_taken(rows)
+
     def write(self, plan: Plan) -> NewInput:
         """A framework with no translation of its own is given its table, with the new values."""
         translated = host.ask("translate", plan.model.held, plan.joined())
         if translated is None:
-            return NewInput(
-                tables={"new_input": new_table(plan)} if plan.source != "fleets" else {}
-            )
+            return NewInput() if plan.source == "fleets" else TABLE.write(plan)
         columns = {name: column.to_numpy() for name, column in translated["columns"].items()}
         for name in CHANGES.keys() & columns.keys():
             plan.rows[name] = columns.pop(name)

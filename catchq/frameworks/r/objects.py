@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -10,6 +10,7 @@ from catchq.core.errors import InputError
 from catchq.core.facts import FitFacts
 from catchq.core.findings import Finding, findings_table
 from catchq.core.result import Result
+from catchq.core.store import checksum
 from catchq.frameworks.r import host
 from catchq.readers.files import File, open_file
 from catchq.readers.tabular import check_frame, frame_cells, frame_record
@@ -22,6 +23,13 @@ _FOR_TUNING = ("catch", "fleets")  # extras, which never stop a fit from being r
 _PLACE = "given_place"  # follows the rows while they are sorted
 
 
+class Written(NamedTuple):
+    """A text model's output that was held in R, as text again for its own framework to read."""
+
+    framework: str
+    file: File
+
+
 def is_in_r(value: Any) -> bool:
     return isinstance(value, Handle) or is_r_object(value)
 
@@ -32,7 +40,7 @@ def plain_or_same(value: Any) -> Any:
     return plain["value"] if plain else value
 
 
-def adapt(source: Any, osa: bool = False) -> tuple[Any, Result | Raw]:
+def adapt(source: Any, osa: bool = False) -> tuple[Any, Result | Raw | Written]:
     """The R object as its adapter leaves it, and what was read: a model, or a table's cells."""
     if isinstance(source, File):
         adapted = host.keep("adapt_file", str(source.path))
@@ -41,6 +49,10 @@ def adapt(source: Any, osa: bool = False) -> tuple[Any, Result | Raw]:
     if osa:
         adapted = host.keep("with_osa", adapted)
     parts = host.ask("adapted_parts", adapted)
+    if text := (parts["settings"] or {}).get("output_text"):
+        file = File(Path("R object"), text.encode(), checksum(text.encode()))
+        file = File(source.path, file.content, source.sha256) if isinstance(source, File) else file
+        return adapted, Written(parts["settings"]["framework"], file)
     if "table" in parts["tables"]:
         origin = str(source.path) if isinstance(source, File) else "data frame"
         return adapted, frame_cells(parts["tables"]["table"], origin)

@@ -11,6 +11,7 @@ from pyarrow import csv
 
 from catchq.core.errors import InputError
 from catchq.core.text import listing
+from catchq.tables.schema import plain
 
 HAUL = ["Survey", "Year", "Quarter", "Country", "Ship", "Gear", "StNo", "HaulNo"]
 SHOT = ["Month", "Day", "TimeShot"]
@@ -37,6 +38,7 @@ _SPELLINGS = {name.lower(): name for names in _FIELDS.values() for name in names
     "haulvalidity": "HaulVal",
     "standardspeciescode": "StdSpecRecCode",
     "bycatchspeciescode": "BycSpecRecCode",
+    "byspecreccode": "BycSpecRecCode",
     "speciescodetype": "SpecCodeType",
     "speciescode": "SpecCode",
     "speciesvalidity": "SpecVal",
@@ -48,8 +50,9 @@ _SPELLINGS = {name.lower(): name for names in _FIELDS.values() for name in names
     "numberatlength": "HLNoAtLngt",
     "lngtclas": "LngtClass",
     "lengthclass": "LngtClass",
-    "valid_aphia": "ValidAphiaID",
+    "validaphia": "ValidAphiaID",
 }
+_NOT_SERVED = ("EDOM", "ReasonHaulDisruption")  # in the header of ICES's API, and not in its rows
 _FIRST_RECORD = re.compile(rb'[\s,;"]*(?:\d+"?[,;]"?)?([^\s,;"]*)')  # after any row number
 
 
@@ -86,7 +89,11 @@ def _headers(content: bytes) -> list[tuple[int, int]]:
 def _parse(where: str, kind: str, header: str, body: pa.Buffer) -> pa.Table:
     delimiter = max(",;\t", key=header.count)
     written = [name.strip().strip('"') for name in header.split(delimiter)]
-    names = [_SPELLINGS.get(name.lower(), name) for name in written]
+    served = [name for name in written if name not in _NOT_SERVED]
+    first = re.search(rb"[^\n]*\w[^\n]*", body[:65536].to_pybytes())
+    if first and first[0].count(delimiter.encode()) + 1 == len(served):
+        written = served
+    names = [_SPELLINGS.get(plain(name), name) for name in written]
     if lacking := [name for name in _FIELDS[kind] if name not in {*names, *_OPTIONAL}]:
         raise InputError(
             f"{where}: the header lacks {listing(lacking)}. Use the file as downloaded."
