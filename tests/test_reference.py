@@ -33,7 +33,7 @@ def rarer_results():
     """Those with tables and columns that only a refit, a fit's own data or DATRAS files give."""
     model = catchq.example("model")
     yield catchq.read(model)
-    yield catchq.check_cv(model, refit=True)
+    yield catchq.check_cv(results.recent("fit"), refit=lambda table: table)
     yield catchq.reweight(model)
     yield catchq.run_scenarios(model, only="advice", retro=1)
     yield catchq.diagnose({"base": results.recent("fit"), "peel": results.recent("fit", 2014)})

@@ -21,6 +21,9 @@ _MOST_LEVERAGE = 4  # it is at most 1, but for curvature
 def read_covariance(source: Source, fit: Result) -> tuple[Covariance, Result]:
     """The covariance, and an empty result that records the input."""
     raw, record = table_cells(source, "covariance", {})
+    if raw.cells.shape[0] == raw.cells.shape[1]:  # as R and pandas hold a matrix
+        named = pd.DataFrame({"": raw.cells.columns}, raw.cells.index)
+        raw = replace(raw, cells=pd.concat([named, raw.cells], axis=1))
     observations, cells = fit["observations"], raw.cells
     n, size = len(observations), len(cells)
     if cells.shape[1] != size + 1:

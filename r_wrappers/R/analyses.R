@@ -536,10 +536,10 @@ cq_diagnose <- function(inputs, ..., surveys = NULL, settings = NULL, out = NULL
 #' @param split_q The year from which a series gets a second q, by series. Give a named vector or
 #' list.
 #' @param drift_q The series whose q may change from year to year.
-#' @param correlate_ages The series whose ages are to have correlated errors.
+#' @param correlate_ages The series or catches whose ages are to be correlated.
 #' @param remedies Carry out the actions of [cq_check_cv()], and the shifts that
 #' [cq_find_extremes()] found. With no advice given, the fit's CVs are checked first.
-#' @param split_sd The series in which each age is to get an SD of its own.
+#' @param split_sd The series or catches in which each age is to get an SD of its own.
 #' @param free_power The series whose power the model is to estimate.
 #' @param drift_sd The log SD of a drifting q's yearly step.
 #' @param peel How many last years the whole model is to lose.
@@ -574,7 +574,8 @@ cq_apply_advice <- function(fit, advice = NULL, out = NULL, files = NULL, series
 #'
 #' Recommends CVs, applies them, refits, and repeats. A state-space model's residuals cannot judge
 #' its CVs, so it is refitted with its SDs free. A failed refit or a cycle stops the loop, which
-#' then returns the last good fit.
+#' then returns the last good fit. For SAM, it then searches which ages share an SD and which are
+#' correlated, in every fleet and in the catch.
 #'
 #' @param fit A model's fit or its output, or a fit table.
 #' @param refit The command that fits the model, which is run in each new folder without a shell. In
@@ -583,7 +584,7 @@ cq_apply_advice <- function(fit, advice = NULL, out = NULL, files = NULL, series
 #' @param out A folder in which each run gets a folder of its own. Given the same folder again, the
 #' work resumes from the runs that finished.
 #' @param files A text model's input files, or their folder, if they are not beside its report.
-#' @param max_refits The most refits to run.
+#' @param max_refits The most refits to run, apart from peels.
 #' @param tolerance The CVs have settled when none would change by more than this share.
 #' @param series Reweight these series only.
 #' @param parameters How many parameters were fitted to each series.
@@ -600,20 +601,28 @@ cq_apply_advice <- function(fit, advice = NULL, out = NULL, files = NULL, series
 #' @param jobs How many models to run at once.
 #' @param scheduler The address of a dask cluster whose workers see the same files.
 #' @param time_limit The seconds after which a run is stopped.
-#' @return A [result][catchq_result] with the tables `outcome`, `steps` and `trajectory`. Its `fit`
-#' is the last good fit, and its `status` is "settled", "partly_settled", "withheld", "cycle",
-#' "not_settled" or "refit_failed".
+#' @param search What is searched in a SAM fit: the errors' SDs and correlations, all of these and
+#' the coupling of q across ages, or none. Choose from "errors", "all", "none".
+#' @param min_gain How far AIC must fall for each parameter that the search adds. With 0, AIC alone
+#' decides.
+#' @param retro How many years to peel, for Mohn's rho before and after a search.
+#' @return A [result][catchq_result] with the tables `outcome`, `steps` and `trajectory`. A search
+#' adds `changes`, `groupings` and `residuals`, and `configuration`, which is the text of model.cfg.
+#' Its `fit` is the last good fit, and its `status` is "settled", "partly_settled", "withheld",
+#' "cycle", "not_settled" or "refit_failed".
 #' @export
 cq_reweight <- function(fit, refit = NULL, out = NULL, files = NULL, max_refits = 10,
                         tolerance = 0.01, series = NULL, parameters = 2, kind = NULL,
                         include_withheld = FALSE, rule = "evidence", default_cv = 0.2,
-                        errors_in = "auto", jobs = 1, scheduler = NULL, time_limit = NULL) {
+                        errors_in = "auto", jobs = 1, scheduler = NULL, time_limit = NULL,
+                        search = "errors", min_gain = 2, retro = 5) {
   call_python(
     "reweight",
     fit = as_model(fit), refit = refit, out = as_paths(out), files = as_paths(files),
     max_refits = max_refits, tolerance = tolerance, series = series, parameters = parameters,
     kind = kind, include_withheld = include_withheld, rule = rule, default_cv = default_cv,
-    errors_in = errors_in, jobs = jobs, scheduler = scheduler, time_limit = time_limit
+    errors_in = errors_in, jobs = jobs, scheduler = scheduler, time_limit = time_limit,
+    search = search, min_gain = min_gain, retro = retro
   )
 }
 

@@ -160,6 +160,12 @@
 #' * `process_error`: What the model adds to the input CV, as squares. Unit: CV.
 #' * `error_multiplier`: What the model multiplies the total by.
 #'
+#' **GMACS**
+#' * `index_number`, `q_index`: The index's place in the control file, and the first number of its
+#' rows in the data file.
+#' * `index_lambda`: What the variance of the input CV is divided by.
+#' * `additional_cv`: The CV whose variance on the log scale is added. Unit: CV.
+#'
 #' **R models**
 #' * `fleet`, `row`: The fleet's number, and the observation's place in the model's data.
 #' * `sd_parameter`: In SAM, SPiCT and WHAM, the parameter behind the error. Unit: log SD, or a
@@ -1276,9 +1282,13 @@ NULL
 #' **`verdicts`**. The answers in words: each index's action first, and then the verdicts of each
 #' analysis.
 #' * `assessment`: The name of the assessment, where there are many.
+#' * `answered`: Whether the analysis could give an answer.
 #' * `analysis`: The analysis, or `actions` for what to do about an index.
 #' * `subject`: The index, survey or stock.
 #' * `verdict`, `detail`: The answer, and the evidence for it.
+#' * `stock`: The stock, where the input names one.
+#' * `series`: The name of the index.
+#' * `age`: The age, where the input has ages.
 #'
 #' **`added_cv`**. Every estimate of each survey's added CV, side by side.
 #' * `assessment`: The name of the assessment, where there are many.
@@ -1442,7 +1452,7 @@ NULL
 #' [cq_check_cv()] says of that fit, as in its table `series`.
 #'
 #' **`trajectory`**. The stock, with a row for each step and year. A fit table supplies it through
-#' optional columns of the same names.
+#' optional columns of the same names. It has the columns of `trajectory` in [cq_read()].
 #' * `step`: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
 #' refit was needed.
 #' * `year`: The year.
@@ -1536,18 +1546,10 @@ NULL
 #' * `action`, `break_year`: The action that is carried out on the index, as in [cq_check_cv()], and
 #' its year.
 #'
-#' **`trajectory`**. The stock, with a row for each scenario and year.
+#' **`trajectory`**. The stock, with a row for each scenario and year. It has the columns of
+#' `trajectory` in [cq_read()].
 #' * `scenario`: The name of the scenario.
 #' * `year`: The year.
-#' * `biomass`: The model's measure of biomass, which is usually spawning biomass. Unit: that of the
-#' model.
-#' * `f`: The model's measure of fishing mortality. Unit: that of the model.
-#' * `biomass_low`, `biomass_high`: The run's own 95% limits of biomass. Unit: that of the model.
-#' * `recruits`: The model's recruits. Unit: that of the model.
-#' * `depletion`: Biomass over its unfished level, where the model gives that. Unit: ratio.
-#' * `b_bmsy`, `f_fmsy`: Biomass and F over their values at maximum sustainable yield, where the
-#' model gives them. Unit: ratio.
-#' * `f_low`, `f_high`: The run's own 95% limits of F. Unit: that of the model.
 #'
 #' **`likelihood`**. Which data gain and lose, with a row for each refit, component and fleet.
 #' * `scenario`: The name of the scenario.

@@ -59,7 +59,7 @@ the fit. Otherwise it returns the method's value.
 }
 \description{
 Five S3 generics connect catchq to a model. There are methods for SAM, SPiCT, rema, JABBA,
-WHAM, \code{r4ss::SS_output()} lists and FLR. Your own script or package can add a model in just the
+WHAM, \code{r4ss::SS_output()} lists, FLR and FLSAM. Your own script or package can add a model in the
 same way, and needs only a method of \code{cq_adapt()}.
 }
 \section{Reading}{

@@ -102,12 +102,12 @@ list.}
 
 \item{drift_q}{The series whose q may change from year to year.}
 
-\item{correlate_ages}{The series whose ages are to have correlated errors.}
+\item{correlate_ages}{The series or catches whose ages are to be correlated.}
 
 \item{remedies}{Carry out the actions of \code{\link[=cq_check_cv]{cq_check_cv()}}, and the shifts that
 \code{\link[=cq_find_extremes]{cq_find_extremes()}} found. With no advice given, the fit's CVs are checked first.}
 
-\item{split_sd}{The series in which each age is to get an SD of its own.}
+\item{split_sd}{The series or catches in which each age is to get an SD of its own.}
 
 \item{free_power}{The series whose power the model is to estimate.}
 

@@ -101,9 +101,13 @@ Many assessments give \code{assessments}, \code{cv_collection} and \code{cv_defa
 analysis.
 \itemize{
 \item \code{assessment}: The name of the assessment, where there are many.
+\item \code{answered}: Whether the analysis could give an answer.
 \item \code{analysis}: The analysis, or \code{actions} for what to do about an index.
 \item \code{subject}: The index, survey or stock.
 \item \code{verdict}, \code{detail}: The answer, and the evidence for it.
+\item \code{stock}: The stock, where the input names one.
+\item \code{series}: The name of the index.
+\item \code{age}: The age, where the input has ages.
 }
 
 \strong{\code{added_cv}}. Every estimate of each survey's added CV, side by side.

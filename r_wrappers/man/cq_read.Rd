@@ -214,6 +214,14 @@ F30\%, at F40\% and at the model's own proxy for Fmsy, where it gives them. Unit
 \item \code{error_multiplier}: What the model multiplies the total by.
 }
 
+\strong{GMACS}
+\itemize{
+\item \code{index_number}, \code{q_index}: The index's place in the control file, and the first number of its
+rows in the data file.
+\item \code{index_lambda}: What the variance of the input CV is divided by.
+\item \code{additional_cv}: The CV whose variance on the log scale is added. Unit: CV.
+}
+
 \strong{R models}
 \itemize{
 \item \code{fleet}, \code{row}: The fleet's number, and the observation's place in the model's data.

@@ -20,7 +20,10 @@ cq_reweight(
   errors_in = "auto",
   jobs = 1,
   scheduler = NULL,
-  time_limit = NULL
+  time_limit = NULL,
+  search = "errors",
+  min_gain = 2,
+  retro = 5
 )
 }
 \arguments{
@@ -35,7 +38,7 @@ work resumes from the runs that finished.}
 
 \item{files}{A text model's input files, or their folder, if they are not beside its report.}
 
-\item{max_refits}{The most refits to run.}
+\item{max_refits}{The most refits to run, apart from peels.}
 
 \item{tolerance}{The CVs have settled when none would change by more than this share.}
 
@@ -63,16 +66,26 @@ every total. With auto, one amount is added if it gives every total within 10\%.
 \item{scheduler}{The address of a dask cluster whose workers see the same files.}
 
 \item{time_limit}{The seconds after which a run is stopped.}
+
+\item{search}{What is searched in a SAM fit: the errors' SDs and correlations, all of these and
+the coupling of q across ages, or none. Choose from "errors", "all", "none".}
+
+\item{min_gain}{How far AIC must fall for each parameter that the search adds. With 0, AIC alone
+decides.}
+
+\item{retro}{How many years to peel, for Mohn's rho before and after a search.}
 }
 \value{
-A \link[=catchq_result]{result} with the tables \code{outcome}, \code{steps} and \code{trajectory}. Its \code{fit}
-is the last good fit, and its \code{status} is "settled", "partly_settled", "withheld", "cycle",
-"not_settled" or "refit_failed".
+A \link[=catchq_result]{result} with the tables \code{outcome}, \code{steps} and \code{trajectory}. A search
+adds \code{changes}, \code{groupings} and \code{residuals}, and \code{configuration}, which is the text of model.cfg.
+Its \code{fit} is the last good fit, and its \code{status} is "settled", "partly_settled", "withheld",
+"cycle", "not_settled" or "refit_failed".
 }
 \description{
 Recommends CVs, applies them, refits, and repeats. A state-space model's residuals cannot judge
 its CVs, so it is refitted with its SDs free. A failed refit or a cycle stops the loop, which
-then returns the last good fit.
+then returns the last good fit. For SAM, it then searches which ages share an SD and which are
+correlated, in every fleet and in the catch.
 }
 \section{Tables}{
 
@@ -107,7 +120,7 @@ it, from its standard error or its likelihood profile. Unit: CV.
 }
 
 \strong{\code{trajectory}}. The stock, with a row for each step and year. A fit table supplies it through
-optional columns of the same names.
+optional columns of the same names. It has the columns of \code{trajectory} in \code{\link[=cq_read]{cq_read()}}.
 \itemize{
 \item \code{step}: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
 refit was needed.

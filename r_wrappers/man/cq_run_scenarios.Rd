@@ -173,19 +173,11 @@ model gives them. Unit: ratio.
 its year.
 }
 
-\strong{\code{trajectory}}. The stock, with a row for each scenario and year.
+\strong{\code{trajectory}}. The stock, with a row for each scenario and year. It has the columns of
+\code{trajectory} in \code{\link[=cq_read]{cq_read()}}.
 \itemize{
 \item \code{scenario}: The name of the scenario.
 \item \code{year}: The year.
-\item \code{biomass}: The model's measure of biomass, which is usually spawning biomass. Unit: that of the
-model.
-\item \code{f}: The model's measure of fishing mortality. Unit: that of the model.
-\item \code{biomass_low}, \code{biomass_high}: The run's own 95\% limits of biomass. Unit: that of the model.
-\item \code{recruits}: The model's recruits. Unit: that of the model.
-\item \code{depletion}: Biomass over its unfished level, where the model gives that. Unit: ratio.
-\item \code{b_bmsy}, \code{f_fmsy}: Biomass and F over their values at maximum sustainable yield, where the
-model gives them. Unit: ratio.
-\item \code{f_low}, \code{f_high}: The run's own 95\% limits of F. Unit: that of the model.
 }
 
 \strong{\code{likelihood}}. Which data gain and lose, with a row for each refit, component and fleet.

@@ -48,6 +48,10 @@ def test_an_unused_row_needs_no_numbers(expected):
     assert_same(catchq.measure_influence(fit, covariance=covariance), expected)
 
 
+def test_the_header_can_stand_for_the_names(expected):
+    assert_same(catchq.measure_influence(FIT, covariance=COVARIANCE.iloc[:, 1:]), expected)
+
+
 def test_from_the_shell(cli, expected, tmp_path):
     for name, table in {"fit": FIT, "covariance": COVARIANCE, "weather": WEATHER}.items():
         table.to_csv(tmp_path / f"{name}.csv", index=False)
@@ -77,7 +81,7 @@ def correlations():
 @pytest.mark.parametrize(
     ("covariance", "message"),
     [
-        (COVARIANCE.iloc[:, 1:], "is square"),
+        (COVARIANCE.iloc[:, 2:], "is square"),
         (COVARIANCE.iloc[1:].drop(columns="row 0"), "Give a row for each"),
         (COVARIANCE.iloc[5:].drop(columns=[f"row {i}" for i in range(5)]), "Give a row for each"),
         (changed(-1, 0, "ssb"), "biomass"),
