@@ -16,7 +16,8 @@ test_that("a covariance from lm() may be a matrix, a data frame or a file", {
   fit <- expand.grid(series = c("b", "a"), year = 2001:2020, stringsAsFactors = FALSE)
   sea <- data.frame(year = 2001:2020, heat = cos(2 * 1:20))
   noise <- withr::with_seed(1, rnorm(40, 0, 0.1))
-  fit$observed <- exp(fit$year / 50 - 40 + 0.4 * (fit$series == "a") * rep(sea$heat, each = 2) + noise)
+  log_q <- 0.4 * (fit$series == "a") * rep(sea$heat, each = 2)
+  fit$observed <- exp(fit$year / 50 - 40 + log_q + noise)
   fit <- transform(fit, sd_log = ifelse(series == "a", 0.1, 0.15), error = "lognorm")
   model <- lm(log(observed) ~ series + I(year - 2010), fit, weights = sd_log^-2)
   fit$predicted <- exp(fitted(model))
@@ -26,9 +27,8 @@ test_that("a covariance from lm() may be a matrix, a data frame or a file", {
   write.csv(covariance, file)
   for (given in list(covariance, data.frame(name = rownames(x), covariance), file)) {
     points <- cq_measure_influence(fit, covariance = given)$observations
-    expect_equal(points$leverage[order(points$year, points$series != "b")], unname(hatvalues(model)),
-      tolerance = 1e-4
-    )
+    leverage <- points$leverage[order(points$year, points$series != "b")]
+    expect_equal(leverage, unname(hatvalues(model)), tolerance = 1e-4)
   }
   actions <- cq_check_cv(fit, covariance = covariance, covariates = sea)$actions
   expect_identical(actions$action[actions$series == "a"], "covariate")
