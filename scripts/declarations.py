@@ -10,7 +10,10 @@ from catchq.core.command import Command
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "catchq"
 COMMON = PACKAGE / "core/common.toml"
-LIMITS = "Columns that end in `_low` and `_high` are 95% limits."
+CONVENTIONS = (
+    "Unless a column says otherwise, `_low` and `_high` are 95% limits, and an index, a biomass, a "
+    "catch or a number of fish has the unit of the input or the model."
+)
 FROM_MODEL = (
     "A framework adds these columns to `observations`, unless another table is named, so that "
     "catchq can write back in the model's own terms."
@@ -49,6 +52,12 @@ def of_command(command: Command) -> Declaration:
     return _declaration(own, [*_entries(common["columns"]), *_entries(own.get("columns", {}))])
 
 
+def of_common() -> tuple[list[Entry], Declaration]:
+    """The columns that any table can name, and the table and codes that commands share."""
+    common = _read(COMMON)
+    return _entries(common["columns"]), _declaration(common, [])
+
+
 def of_frameworks() -> list[Declaration]:
     """Each has one table, which is named after the framework and holds the columns that it adds."""
     files = sorted(PACKAGE.glob("frameworks/*/columns.toml"))
@@ -71,6 +80,11 @@ def names(entries: Iterable[Entry]) -> list[str]:
 
 def listed(entry: Entry) -> str:
     return ", ".join(f"`{name}`" for name in entry.names)
+
+
+def item(entry: Entry) -> str:
+    """As a line of a list in Markdown."""
+    return f"* {listed(entry)}: {entry.meaning}" + (f" Unit: {entry.unit}." if entry.unit else "")
 
 
 def _read(path: Path) -> dict[str, Any]:

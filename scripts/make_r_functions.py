@@ -38,7 +38,7 @@ def r_tables() -> str:
 def _tables(command: Command) -> str:
     declared, page = declarations.of_command(command), f"cq_{command.function}"
     functions = {other.name: other.function for other in COMMANDS}
-    lines = ["@section Tables:", f"{declarations.LIMITS} {declared.note}"]
+    lines = ["@section Tables:", f"{declarations.CONVENTIONS} {declared.note}"]
     for name, table in declared.tables.items():
         words = [f"**`{name}`**.", table.about]
         if table.includes:
@@ -54,11 +54,7 @@ def _tables(command: Command) -> str:
 
 
 def _described(heading: str, table: declarations.Table) -> list[str]:
-    items = []
-    for entry in table.columns:
-        unit = f" Unit: {entry.unit}." if entry.unit else ""
-        items.append(f"* {declarations.listed(entry)}: {entry.meaning}{unit}")
-    return ["", heading, *items]
+    return ["", heading, *map(declarations.item, table.columns)]
 
 
 def _parameters(command: Command) -> dict[str, inspect.Parameter]:

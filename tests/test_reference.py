@@ -217,6 +217,23 @@ def test_the_reference_pages_are_current():
     assert written == make_reference.pages(), TO_GENERATE
 
 
+@pytest.mark.parametrize("command", COMMANDS, ids=DECLARED)
+def test_a_page_names_everything_and_it_or_the_shared_page_describes_it(command):
+    page, shared = (
+        (make_reference.FOLDER / f"{name}.md").read_text("utf-8")
+        for name in (command.name, "shared")
+    )
+    declared = DECLARED[command.name]
+    own = [table.columns for name, table in declared.tables.items() if name != "findings"]
+    for entry in itertools.chain(*own, *declared.findings.values()):
+        assert declarations.listed(entry) in page, TO_GENERATE
+        assert declarations.item(entry) in page + shared, TO_GENERATE
+    helps = {name: item.help for name, item in command.arguments.items()}
+    for name, text in (*helps.items(), *declared.plots.items()):
+        assert f"`{name}`" in page, TO_GENERATE
+        assert f"`{name}`: {text}" in page + shared, TO_GENERATE
+
+
 def test_the_tables_in_r_are_current():
     assert make_r_functions.TABLES.read_text("utf-8") == make_r_functions.r_tables(), TO_GENERATE
 
