@@ -11,8 +11,8 @@ ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "catchq"
 COMMON = PACKAGE / "core/common.toml"
 CONVENTIONS = (
-    "Unless a column says otherwise, `_low` and `_high` are 95% limits, and an index, a biomass, a "
-    "catch or a number of fish has the unit of the input or the model."
+    "Unless a column says otherwise, `_low` and `_high` are 95% limits, a share is a fraction, "
+    "and an index, a biomass, a catch or a number of fish has the unit of the input or the model."
 )
 FROM_MODEL = (
     "A framework adds these columns to `observations`, unless another table is named, so that "
