@@ -55,7 +55,7 @@ def diagnose_one(
                 parts[analysis] = _with_runs(analysis, step, held, refitting)
             except CatchqError as error:
                 status, reason = Status.NEEDS_DATA, str(error)
-                if not step.extra or analysis in held.settings:
+                if not step.extra or (analysis in held.settings and not step.optional):
                     status = Status.FAILED
                     failures.append(Finding("error", FAILED, analysis, reason))
         record.append((analysis, status.value, bool(step and step.extra), reason))

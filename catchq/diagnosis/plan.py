@@ -21,6 +21,7 @@ class Step(NamedTuple):
     extra: bool = False  # run on data that were given for another question
     kind: dict[str, str] | None = None
     function: Callable[..., Result] | None = None  # in place of the command's own
+    optional: bool = False  # an extra whose failure is no error even if it has settings
 
 
 Done = Mapping[str, Result]
@@ -81,7 +82,7 @@ def _tune(held: Inputs, done: Done) -> Step | None:
     stock = Result("read", {name: read[name] for name in names}, left_out, read.settings)
     stock._is_checked = True
     kinds = kinds_for("tune", read[FLEETS.table]["fleet"].unique(), held)
-    return Step({"catch": stock, "bootstrap": 0, "retro": 0}, True, kinds)
+    return Step({"catch": stock, "bootstrap": 0, "retro": 0}, True, kinds, optional=True)
 
 
 def _variance(held: Inputs, done: Done) -> Step | None:

@@ -115,14 +115,14 @@ def _areas(tows: pd.DataFrame, strata: AgencyTable, findings: list[Finding]) -> 
     strata.require("stratum")
     if header := first_spelled(strata.headers, "area_type"):  # the AFSC lists regions too
         is_stratum = folded(strata.raw.cells[header]).isin(["stratum"])
-        strata.set_aside(~is_stratum & is_stratum.any())
+        strata.set_aside(~is_stratum & bool(is_stratum.any()))
     ids = strata.take(*present(tows, *STRATUM_KEYS))
     keys, area = list(ids.columns), strata.area_km2()
     own, theirs = (_key(table[keys].apply(folded), keys) for table in (tows, ids))
     own_names, their_names = _key(tows, keys, True), _key(ids, keys, True)
     idle = their_names[~theirs.isin(own.unique())].unique()
     others = strata.take(*(name for name in STRATUM_KEYS if name not in keys))
-    apart = [name for name in others if others[name].groupby(theirs).nunique().max() > 1]
+    apart = [name for name in others.columns if others[name].groupby(theirs).nunique().max() > 1]
     if apart == ["design_year"]:
         designs = pd.DataFrame({"key": theirs, "design": others["design_year"]})
         chosen = _designs(tows["year"], own, designs, strata.origin, findings)

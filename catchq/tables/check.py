@@ -20,7 +20,7 @@ from catchq.tables.error_forms import ERROR_NEEDS, offers_error, percent_scale, 
 from catchq.tables.error_headers import PERCENT
 from catchq.tables.faults import Faults
 from catchq.tables.fit import no_error_column
-from catchq.tables.schema import Column, Raw, Schema, Shaped
+from catchq.tables.schema import Column, Raw, Schema, Shaped, plain
 from catchq.tables.shape import standardise
 from catchq.tables.species_columns import species_columns
 from catchq.tables.unused import unused_columns
@@ -73,6 +73,7 @@ def check(shaped: Shaped) -> tuple[pd.DataFrame, list[Finding]]:
     with faults.noting():
         if not raw.trusted:
             _refuse_short_years(table, raw)
+        _refuse_other_time(table, shaped)
         _refuse_large(table, raw)
     if not raw.trusted:
         with faults.noting():
@@ -247,7 +248,8 @@ def _similar_names(table: pd.DataFrame, schema: Schema, raw: Raw) -> list[Findin
     for name in present(table, *(item.name for item in schema.columns if item.type == "name")):
         spellings: dict[str, list[str]] = {}
         for word in table[name].dropna().unique().tolist():
-            spellings.setdefault("".join(word.casefold().split()), []).append(repr(word))
+            bare = "".join(word.casefold().split()).rstrip(".")
+            spellings.setdefault(bare, []).append(repr(word))
         if alike := [" and ".join(words) for words in spellings.values() if len(words) > 1]:
             message = f"In column {name}, {listing(alike, 5)} are kept apart."
             advice = "If they are the same, spell them alike."
@@ -266,6 +268,19 @@ def _refuse_short_years(table: pd.DataFrame, raw: Raw) -> None:
         line = table.index[int((table["year"] == short[0]).argmax())]
         problem = f"year is {short[0]:02g}, and two-digit years do not sort across a century"
         raise raw.refuse(line, problem, "Write every year with four digits.")
+
+
+def _refuse_other_time(table: pd.DataFrame, shaped: Shaped) -> None:
+    """To be the year, a column time must hold years, or count steps from the start."""
+    raw, header = shaped.raw, shaped.found.get("year", "")
+    if plain(header) != "time" or "year" not in table or "year" in (shaped.column or {}):
+        return
+    years = table["year"]
+    if not (years.between(1800, 2200).all() or (years.min() <= 1 and (years % 1 == 0).all())):
+        raise InputError(
+            f"{raw.origin}: there is no column year, and {header} holds {listing(years, 3)}. Add "
+            f"the years. If those are years, give {option('column', {'year': header})}."
+        )
 
 
 def _refuse_large(table: pd.DataFrame, raw: Raw) -> None:

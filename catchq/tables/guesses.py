@@ -5,8 +5,6 @@ from dataclasses import replace
 
 import pandas as pd
 
-from catchq.core.errors import InputError
-from catchq.core.syntax import option
 from catchq.core.text import listing
 from catchq.tables.agency_names import first_spelled
 from catchq.tables.error_headers import error_headers
@@ -17,16 +15,14 @@ from catchq.tables.recognise import header_score
 from catchq.tables.schema import Raw, Schema
 from catchq.tables.wide import ERROR_WORD, holds_numbers, written
 
-_CALENDAR = r"(?:1[89]|2[01])\d\d(?:[.,]\d*)?"
-
 
 def guessed_columns(raw: Raw, kinds: Sequence[Schema], column: Mapping[str, str]) -> dict[str, str]:
     """Further entries for the column option, for a table that is none of `kinds` without them."""
-    found = {}
+    headers, found = list(raw.cells.columns), {}
     if any(schema.value == "index" for schema in kinds):
         found = {"index": _values(raw, column)}
-    elif SURVEY in kinds and "species" not in match(list(raw.cells), SURVEY, column, raw.origin):
-        header = first_spelled(raw.cells, "category")  # VAST's
+    elif SURVEY in kinds and "species" not in match(headers, SURVEY, column, raw.origin):
+        header = first_spelled(headers, "category")  # VAST's
         found = {"species": header if header and _holds_names(raw.cells[header]) else None}
     guesses = {name: header for name, header in found.items() if header}
     for name, header in guesses.items():
@@ -68,21 +64,6 @@ def _holds_names(cells: pd.Series) -> bool:
     if not holds_numbers(text):
         return True
     return bool(text.str.fullmatch(r"\d+(?:\.0)?").all()) and 2 * text.nunique() <= len(text)
-
-
-def refuse_other_time(raw: Raw, schema: Schema, column: Mapping[str, str]) -> None:
-    """To be the year, a column time must hold years, or count steps from the start."""
-    header = match(list(raw.cells), schema, column, raw.origin).get("year")
-    if header is None or "year" in column or plain(header) != "time":
-        return
-    text = written(raw.cells[header])
-    steps = pd.to_numeric(text, errors="coerce")
-    counts = steps.min() in (0, 1) and (steps % 1 == 0).all()
-    if not counts and 2 * text.str.fullmatch(_CALENDAR).sum() < len(text):
-        raise InputError(
-            f"{raw.origin}: there is no column year, and {header} holds {listing(text.unique(), 3)}"
-            f". Add the years. If those are years, give {option('column', {'year': header})}."
-        )
 
 
 def without_switched_off(raw: Raw, schema: Schema, column: Mapping[str, str]) -> Raw:

@@ -146,6 +146,7 @@ CATCH = Schema(
     keys=("stock", "year", "age"),
     value="catch",
 )
+MEASURES = ("ssb", "biomass", "exploitable", "numbers", "catch", "total_catch", "f")
 FLEETS = Schema(
     "fleets",
     "fleets",
@@ -159,7 +160,7 @@ FLEETS = Schema(
         Column("start", "number", spellings=("startf",), low=0, high=1),
         Column("end", "number", spellings=("endf",), low=0, high=1),
         KIND,
-        Column("measures", "choice", choices={"ssb": "ssb", "biomass": "biomass"}),
+        Column("measures", "choice", choices={name: name for name in MEASURES}),
     ),
     keys=("stock", "fleet", "year", "age"),
     value="catch",

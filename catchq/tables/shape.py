@@ -8,12 +8,7 @@ from catchq.core.errors import InputError
 from catchq.core.syntax import option
 from catchq.core.text import listing
 from catchq.tables import numbers
-from catchq.tables.guesses import (
-    guessed_columns,
-    names_no_series,
-    refuse_other_time,
-    without_switched_off,
-)
+from catchq.tables.guesses import guessed_columns, names_no_series, without_switched_off
 from catchq.tables.headers import UnknownTable, across, header_of, lacking, match, plain
 from catchq.tables.index_column import fleets_as_series, refuse_codes, without_row_numbers
 from catchq.tables.joined_names import join_names
@@ -53,7 +48,6 @@ def shape(
     refuse_bad_mapping(list(long.cells.columns), column, raw)
     schema = recognise(list(long.cells.columns), kinds, column, raw.origin)
     refuse_codes(raw, schema, column)
-    refuse_other_time(long, schema, column)
     long = without_switched_off(long, schema, column)
     return standardise(without_row_numbers(long, schema, column), schema, column)
 

@@ -80,7 +80,7 @@ def series_across(
     for name, header in names.items():
         rows = cells.loc[written(cells[header]).index]
         own = {kind: rows[beside] for kind, beside in errors[plain(name)].items()}
-        parts.append(rows[keys + words].assign(**{key: name, value: rows[header]}, **own))
+        parts.append(rows[keys + words].assign(**{key: name}).assign(**{value: rows[header]} | own))
     what = "a series of an index" if key == "series" else f"a {key}"
     message = f"Read each of the columns {listing(series, 20)} as {what}."
     if empty := [name for name, part in zip(series, parts, strict=True) if part.empty]:

@@ -5,7 +5,6 @@ import shutil
 import pytest
 
 import catchq
-from catchq.core.errors import InputError
 from tests.fits import fit_of, noise
 
 STRAYS = {
@@ -52,11 +51,7 @@ def test_the_data_inside_a_fit_are_tuned_as_a_cross_check(sam):
     assert "given_fit" in tuned and set(tuned.findings["level"]) <= {"note"}
 
 
-def test_a_cross_check_that_cannot_be_made_fails_nothing(sam, monkeypatch):
-    def refuse(*arguments):
-        raise InputError("No fleet is of use.")
-
-    monkeypatch.setattr("catchq.tuning.api.analyse", refuse)
-    result = catchq.diagnose(sam, skip=["smooth"])
-    assert result.analyses.set_index("analysis")["reason"]["tune"] == "No fleet is of use."
+def test_a_cross_check_that_cannot_be_made_fails_nothing(sam):
+    result = catchq.diagnose(sam, skip=["smooth"], settings={"tune": {"only": ["another's"]}})
+    assert "another's" in result.analyses.set_index("analysis")["reason"]["tune"]
     assert not result.reaches("error")

@@ -157,6 +157,7 @@ def test_real_folders_and_files(shared):
         (["survey", "trawl"], ["kind"], {}, "done"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*Nothing was analysed")
 def test_beta_runs_on_fleets_only_if_one_is_commercial(fleet, columns, kind, status):
     fleets = example("fleets").drop(columns=columns)
     settings = {"beta": {"kind": kind, "method": "two-stage"}}

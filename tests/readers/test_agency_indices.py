@@ -175,6 +175,7 @@ def test_a_time_of_day_is_not_the_year():
         "Fleet,Survey,year,index|a,b,2001,9",
         "year,biomass_A,cv_A,biomass_B,cv_B|2001,90,20,80,30",
         "year,A,A_se,B,B_se|2001,2,0.4,3,0.5",
+        "year,obs,pred,obs_cv|2001,90,80,20|2002,80,80,30",
         "zone,year,1,2|E,2001,9,8|W,2001,9,8",
     ],
 )

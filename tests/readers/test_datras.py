@@ -259,7 +259,7 @@ def test_the_api_s_header_has_two_fields_that_its_rows_may_lack(tmp_path, served
     hauls = [f"{haul(n)},{served}20260101" for n in (1, 2)]
     path = write(tmp_path / "a.csv", hauls, [fish(1, 3), fish(2, 5)])
     longer = HH + ",EDOM,ReasonHaulDisruption,DateofCalculation"
-    path.write_text(path.read_text().replace(HH, longer))
+    path.write_text(path.read_text().replace(HH, longer) + "  \n,,,\n")
     assert list(index(path).values()) == [8]
     path.write_text(path.read_text().replace("EDOM", "Other,More,EDOM,Third"))
     with pytest.raises(InputError, match="damaged"):

@@ -27,3 +27,9 @@ def test_column_applies_to_a_data_frame_that_is_opened_as_a_model(tmp_path):
     rows = catchq.apply_advice(path, added_cv={"trawl": 0.4}, column=column)["observations"]
     assert rows["observed"].tolist() == [110, 150, 170]
     assert rows["new_cv"].tolist() == pytest.approx([0.5] * 3)
+
+
+def test_column_applies_to_a_data_frame_that_is_in_r():
+    session()
+    table = ri.evalr("data.frame(year = 2001:2002, biomass = 900, numbers = c(110, 150))")
+    assert catchq.read(table, column={"index": "numbers"})["index"]["index"].tolist() == [110, 150]

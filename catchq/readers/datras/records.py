@@ -52,7 +52,7 @@ _SPELLINGS = {name.lower(): name for names in _FIELDS.values() for name in names
     "lengthclass": "LngtClass",
     "validaphia": "ValidAphiaID",
 }
-_NOT_SERVED = ("EDOM", "ReasonHaulDisruption")  # in the header of ICES's API, and not in its rows
+_NOT_SERVED = ("edom", "reasonhauldisruption")  # in the header of ICES's API, and not in its rows
 _FIRST_RECORD = re.compile(rb'[\s,;"]*(?:\d+"?[,;]"?)?([^\s,;"]*)')  # after any row number
 
 
@@ -89,7 +89,7 @@ def _headers(content: bytes) -> list[tuple[int, int]]:
 def _parse(where: str, kind: str, header: str, body: pa.Buffer) -> pa.Table:
     delimiter = max(",;\t", key=header.count)
     written = [name.strip().strip('"') for name in header.split(delimiter)]
-    served = [name for name in written if name not in _NOT_SERVED]
+    served = [name for name in written if plain(name) not in _NOT_SERVED]
     first = re.search(rb"[^\n]*\w[^\n]*", body[:65536].to_pybytes())
     if first and first[0].count(delimiter.encode()) + 1 == len(served):
         written = served
@@ -111,7 +111,7 @@ def _parse(where: str, kind: str, header: str, body: pa.Buffer) -> pa.Table:
         table = csv.read_csv(
             pa.BufferReader(body),
             csv.ReadOptions(column_names=names, use_threads=False),
-            csv.ParseOptions(delimiter=delimiter),
+            csv.ParseOptions(delimiter=delimiter, invalid_row_handler=_skip_blank),
             convert,
         )
     except pa.ArrowInvalid as error:
@@ -127,6 +127,10 @@ def _parse(where: str, kind: str, header: str, body: pa.Buffer) -> pa.Table:
         if not all((x or 0) > 0 and x % 1 == 0 for x in pc.unique(table[name]).to_pylist()):
             raise InputError(f"{where}: a {name} is missing or impossible. Correct it.")
     return table.select(_FIELDS[kind])
+
+
+def _skip_blank(row: csv.InvalidRow) -> str:
+    return "error" if row.text.strip(" ,;\t\r") else "skip"
 
 
 def _summed(table: pa.Table) -> pa.Table:
