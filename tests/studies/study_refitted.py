@@ -6,6 +6,7 @@ a folder, the fits are kept there and used again.
 """
 
 import os
+import shlex
 import subprocess
 import tempfile
 from pathlib import Path
@@ -46,7 +47,7 @@ def last_ssb(result):
 
 def of_stock_synthesis(program, folder, fault):
     true = ss3.truth(program, SIMPLE, folder / "truth")
-    ssb, refit = last_ssb(catchq.read(true)), [program, "-nohess", *ss3.QUICKLY]
+    ssb, refit = last_ssb(catchq.read(true)), shlex.join([program, "-nohess", *ss3.QUICKLY])
     for seed in SEEDS[fault]:
         fit, estimated = ss3.simulated(program, true, folder / str(seed), seed, fault), None
         if fault == "step":
