@@ -80,7 +80,7 @@ each = @status=0; for file in tests/studies/$(1)_*.py; do \
 	touch $@
 
 .windows/installed: pyproject.toml scripts/make_windows_env.py | .venv/pyvenv.cfg
-	@command -v wine >/dev/null || { echo "This needs Wine: see docs/windows.md."; exit 1; }
+	@command -v wine >/dev/null || { echo "This needs Wine: see docs/install.md."; exit 1; }
 	rm -rf .windows/python .windows/venv
 	$(VENV)/python -m pip install --quiet py-rattler
 	$(VENV)/python scripts/make_windows_env.py .windows/python

@@ -52,6 +52,12 @@ def test_only_the_named_table_changes(page):
     assert list(page.parent.iterdir()) == [page]
 
 
+def test_the_manual_can_take_part_of_a_table_that_is_printed_whole(page, capsys):
+    harness.publish("one", TABLE, columns=["case", "n"], rows=TABLE["n"] == 1)
+    assert "\n\n| case | n |\n| --- | --- |\n| a | 1 |\n\n" in page.read_text(encoding="utf-8")
+    assert "| \\1 | 2 |  | 7.3 |" in capsys.readouterr().out
+
+
 def test_a_table_that_is_held_back_says_why(page, capsys):
     before = page.read_bytes()
     harness.publish("one", TABLE, unless=harness.TRIAL)

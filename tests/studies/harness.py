@@ -29,10 +29,11 @@ def show(title, table):
     print(f"\n### {title}\n\n{markdown(cells)}", end="")
 
 
-def publish(name, table, decimals=2, by_column=None, unless=None):
+def publish(name, table, decimals=2, by_column=None, unless=None, columns=None, rows=None):
     """Print a table, and write it into the manual `unless` a reason is given not to.
 
     Floats have `decimals` places, or one under a heading that ends in %, or those in `by_column`.
+    The manual gets only the `columns` and `rows` that are chosen, and by default all.
     """
 
     def text(column):
@@ -47,7 +48,9 @@ def publish(name, table, decimals=2, by_column=None, unless=None):
     if unless:
         leave(name, because=unless)
     else:
-        print(f"\nWritten to {replace_table(name, markdown(cells)).name}.", flush=True)
+        part = cells[columns or cells.columns]
+        part = part if rows is None else part[list(rows)]
+        print(f"\nWritten to {replace_table(name, markdown(part)).name}.", flush=True)
 
 
 def leave(*names, because):

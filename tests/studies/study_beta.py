@@ -15,7 +15,7 @@ from catchq.hyperstability.design import arrange
 from catchq.hyperstability.summary import headline
 from catchq.hyperstability.support import group_supported, survey_support
 from tests.hyperstability.simulate import stocks, uninformative
-from tests.studies.harness import TRIAL, finish, publish
+from tests.studies.harness import TRIAL, finish, publish, show
 
 REPLICATES = 40
 DRAWS = 600  # a fifth of the default, which only adds noise
@@ -108,7 +108,8 @@ def uninformative_surveys(replicates, trial):
         for seed, (name, scenario) in enumerate(UNINFORMATIVE.items())
     }
     table = pd.DataFrame.from_dict(rows, orient="index")
-    publish("beta-uninformative", table.reset_index(names="case"), unless=trial)
+    columns = ["case", "one-stage, %", "two-stage, %"]
+    publish("beta-uninformative", table.reset_index(names="case"), unless=trial, columns=columns)
     worst = table.filter(regex="stage|posterior").max(axis=1)
     return {f"{name}: at most 5% of series get a verdict": x <= 5 for name, x in worst.items()}
 
@@ -141,8 +142,11 @@ def bias_and_coverage(replicates, trial):
         if scenario["count"] == 300:
             targets[f"{name}: the one-stage mean is biased by at most 0.03"] = abs(bias) <= 0.03
         targets[f"{name}: one-stage coverage is at least 90%"] = coverage >= 90
-    publish("beta-bias", pd.concat(tables, names=["case"]).reset_index(), 3, unless=trial)
-    publish("beta-withheld", pd.DataFrame(withheld).T.reset_index(names="case"), unless=trial)
+    table = pd.concat(tables, names=["case"]).reset_index()
+    columns = ["case", "method", "bias of the mean", "mean covered, %"]
+    rows = (table["method"] != "regression") | (table["case"] == table["case"][0])
+    publish("beta-bias", table, 3, unless=trial, columns=columns, rows=rows)
+    show("beta-withheld", pd.DataFrame(withheld).T.reset_index(names="case"))
     return targets
 
 

@@ -32,7 +32,8 @@ def case(seed, yearly, drift):
 def main():
     cases = [(0, 0), (0.1, 0), (0, 0.05), (0.15, 0.05)]
     table = pd.DataFrame(case(seed, *sizes) for seed, sizes in enumerate(cases))
-    publish("known-change", table)
+    columns = ["shared year effects", "shared yearly drift", "bias, %", "factor covered, %"]
+    publish("known-change", table, columns=columns)
     finish(
         {
             "bias under 5%": table["bias, %"].abs().max() < 5,

@@ -51,7 +51,8 @@ def main():
         for k, (name, design) in enumerate(CASES.items())
     }
     table = (100 * pd.DataFrame(rows).T).rename_axis("survey").reset_index()
-    publish("gaps", table)
+    columns = ["flagged on the filled index, %", "bias of the filled index, %"]
+    publish("gaps", table, columns=["survey", *columns, "its interval covers, %"])
     flagged, found = table["flagged on the filled index, %"], table["true effect found, %"]
     finish(
         {

@@ -7,7 +7,7 @@ from scipy import signal, stats
 import catchq
 from tests.extremes import simulate
 from tests.extremes.simulate import FIRST, odd, step
-from tests.studies.harness import finish, publish
+from tests.studies.harness import finish, publish, show
 
 COUNT = 800
 FEW = 200
@@ -144,13 +144,15 @@ def idle_covariates():
 
 
 def main():
-    publish("false-alarms", alarms := false_alarms(), 3)
-    publish("odd-year", power := odd_years(), 3, {"median effect": 2})
-    publish("steps", steps := lasting(), 3)
-    publish("every-year", spread := random_effects(), 3)
+    publish("false-alarms", alarms := false_alarms(), 3, columns=["case", "either", "published"])
+    columns = ["1.4-fold year", "found", "published", "coverage, that year"]
+    publish("odd-year", power := odd_years(), 3, {"median effect": 2}, columns=columns)
+    columns = ["case", "right year", "any shift", "any odd year"]
+    publish("steps", steps := lasting(), 3, columns=columns)
+    show("every-year", spread := random_effects())
     tows = pd.DataFrame(caught_together(years, luck) for years in (6, 12) for luck in (0.35, 0.8))
-    publish("resampled-tows", tows, 3, {"log SD of a tow's luck": 2})
-    publish("covariates", idle_covariates(), 3)
+    show("resampled-tows", tows)
+    show("covariates", idle_covariates())
     coverage = [
         *power["coverage, that year"],
         *power["coverage, all years"],

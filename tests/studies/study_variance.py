@@ -10,7 +10,7 @@ import pandas as pd
 
 import catchq
 from tests.conftest import SHARED
-from tests.studies.harness import NO_DATA, TRIAL, finish, leave, publish
+from tests.studies.harness import NO_DATA, TRIAL, finish, publish, show
 
 USUAL_SERIES = 1000
 SERIES = int(sys.argv[1]) if len(sys.argv) > 1 else USUAL_SERIES
@@ -145,19 +145,21 @@ def northeast():
 def main():
     trial = SERIES != USUAL_SERIES and TRIAL
     lengths = pd.DataFrame({"years": n, **split(simulate(n, n))} for n in (8, 15, 25, 40))
-    publish("split-by-years", lengths, 3, unless=trial)
+    columns = ["moment mean", "likelihood mean", "likelihood SD", "coverage"]
+    publish("split-by-years", lengths, 3, unless=trial, columns=["years", *columns])
     others = pd.DataFrame(
         {"case": name, **split(simulate(25, 7, **case), case.get("vpa", VPA))}
         for name, case in CASES.items()
     )
-    publish("split-by-case", others, 3, unless=trial)
+    show("split-by-case", others)
     errors = pd.DataFrame(row for years in (15, 25, 40) for row in smoothers(years))
-    publish("smoothed-index", errors, 3, unless=trial)
+    columns = ["method", "filtered", "smoothed", "filtered coverage", "forecast coverage"]
+    publish("smoothed-index", errors, 3, unless=trial, columns=columns, rows=errors["years"] == 25)
 
     if PAIRS.exists():
-        publish("northeast-surveys", northeast())
+        show("northeast-surveys", northeast())
     else:
-        leave("northeast-surveys", because=NO_DATA)
+        print(f"\nThe northeast US surveys were not run, because {NO_DATA}.")
 
     judged = lengths[lengths["years"] >= 15]
     bias = (judged[["moment mean", "likelihood mean"]] / SURVEY - 1).abs().to_numpy()
