@@ -124,11 +124,13 @@ def gather(sources: Sequence[Any], settings: Settings, surveys: Result | None = 
         held.fail(OWN_FILE, error)
         return held
     _record_tables_of_cv(held)
+    from_r = _read_in_r(sources, folders)
     for source in sources:
-        if not (is_path(source) and Path(source) in folders):
+        is_own = any(source is read for read in from_r.values())
+        if not (is_own or (is_path(source) and Path(source) in folders)):
             _take(held, source)
     for folder in folders:
-        _take_folder(held, folder)
+        _take_folder(held, folder, from_r)
     if folders and not held.data and FAILED not in {finding.code for finding in held.findings}:
         held.fail(
             folders[0].name,
@@ -151,33 +153,46 @@ def _record_tables_of_cv(held: Inputs) -> None:
             held.fail(name, error)
 
 
+def _name(source: Any) -> str:
+    if is_path(source := as_read(source)):
+        return readable(Path(source).name)
+    return source.inputs[0]["name"] if isinstance(source, Result) and source.inputs else "input"
+
+
+def _model_of(source: Any) -> Any:
+    return source.model if isinstance(source, ReadInR) else source
+
+
+def _read_in_r(sources: Sequence[Any], folders: list[Path]) -> dict[Path, Any]:
+    """The folders' own R files, which R reads beforehand and gives beside them."""
+    read = [source for source in sources if isinstance(as_read(source), Result)]
+    paths = {folder / _name(source): source for folder in folders for source in read}
+    return {p: x for p, x in paths.items() if home("r").is_output(p) and os.path.isfile(p)}  # noqa: PTH113
+
+
 def _take(held: Inputs, source: Any) -> None:
-    model = source.model if isinstance(source, ReadInR) else source
-    source = as_read(source)
-    named = source.inputs[0]["name"] if isinstance(source, Result) and source.inputs else "input"
-    name = readable(Path(source).name) if is_path(source) else named
     try:
-        if isinstance(source, Result) and not source.tables:  # R could not read it
-            held.add(source, name)
-        else:
-            held.add(_read(held, source, name), name, model)
+        held.add(_read(held, source), _name(source), _model_of(source))
     except CatchqError as error:
-        held.fail(name, error)
+        held.fail(_name(source), error)
 
 
-def _read(held: Inputs, source: Any, name: str) -> Result:
-    return read_as(source, *SCHEMAS.values(), **reading(held.settings, name))
+def _read(held: Inputs, source: Any) -> Result:
+    if isinstance(read := as_read(source), Result) and not read.tables:  # R could not read it
+        is_unknown = read.findings["code"].eq("file_skipped").any()
+        raise (UnknownTable if is_unknown else InputError)(" ".join(read.findings["message"]))
+    return read_as(read, *SCHEMAS.values(), **reading(held.settings, _name(source)))
 
 
-def _take_files(held: Inputs, paths: list[Path]) -> None:
+def _take_files(held: Inputs, sources: dict[Path, Any]) -> None:
     """Models come first. Beside a model's own fit, a file that cannot be used is only a stray."""
     found: dict[Path, Result | CatchqError] = {}
-    for path in paths:
+    for path, source in sources.items():
         try:
-            found[path] = _read(held, path, readable(path.name))
+            found[path] = _read(held, source)
         except CatchqError as error:
             found[path] = error
-    for path in sorted(paths, key=lambda path: not _is_model(found[path])):
+    for path in sorted(sources, key=lambda path: not _is_model(found[path])):
         read, name = found[path], readable(path.name)
         is_meant = path.stem.lower().rstrip("s") in _KIND_NAMES
         is_stray = bool(held.fit and _is_model(held.fit[0])) and not _is_model(read)
@@ -187,7 +202,7 @@ def _take_files(held: Inputs, paths: list[Path]) -> None:
             guesses = (*_SHAPE_GUESSED, "series_unnamed") if is_stray else _SHAPE_GUESSED
             if not is_meant and read.findings["code"].isin(guesses).any():
                 raise UnknownTable(name)  # years and numbers in a folder could be anything
-            held.add(read, name, path)
+            held.add(read, name, _model_of(sources[path]))
         except CatchqError as error:
             if isinstance(error, UnknownTable) and (is_stray or not is_meant):
                 message = "Left out, as it is nothing that catchq knows."
@@ -212,7 +227,7 @@ def _is_data(folder: Any) -> bool:
         return False
 
 
-def _take_folder(held: Inputs, folder: Path) -> None:
+def _take_folder(held: Inputs, folder: Path, from_r: dict[Path, Any]) -> None:
     try:
         for model in _models(folder):
             held.add(with_earlier_advice(model, folder), folder.name, folder)
@@ -222,7 +237,8 @@ def _take_folder(held: Inputs, folder: Path) -> None:
         held.fail(folder.name, error)
         return
     known = {*outputs, *(item["name"] for item in held.inputs)}
-    _take_files(held, [p for p in paths if readable(p.name) not in known and _may_be_data(p)])
+    paths = [path for path in paths if readable(path.name) not in known and _may_be_data(path)]
+    _take_files(held, {path: from_r.get(path, path) for path in paths})
 
 
 def _may_be_data(path: Path) -> bool:

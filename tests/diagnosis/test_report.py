@@ -258,10 +258,10 @@ def test_stock_synthesis_has_its_own_added_error_and_no_panel_of_one_point(page,
     assert "added CV" not in lead and "added log SD" not in lead
 
 
-def test_notes_on_tuning_a_fits_own_data_stay_out_of_its_diagnosis(shared):
+def test_notes_on_tuning_a_fits_own_data_stay_out_unless_it_is_tuned(shared):
     pytest.importorskip("rpy2")
     fit = shared / "frameworks/tmb/sam_mackerel.rds"
-    assert "not_tuned" in codes(catchq.read(fit)) - codes(catchq.diagnose(fit, skip=["smooth"]))
+    assert "not_tuned" in codes(catchq.read(fit)) - codes(catchq.diagnose(fit, skip=["tune"]))
 
 
 @pytest.fixture(scope="module")

@@ -36,6 +36,7 @@ test_that("R reads the .rds files in folders itself", {
   }
   file.copy(shared("frameworks", "tmb", "sam_nscod.osa.rds"), folders[1])
   saveRDS(list(notes = "none"), file.path(folders[1], "notes.rds"))
+  saveRDS(data.frame(year = 2001, fleet = 1, catch = 50), file.path(folders[1], "catch.rds"))
   out <- tempfile()
   result <- cq_diagnose(folders, skip = quick, report = FALSE, out = out)
   expect_identical(result$assessments$assessment, c("cod", "albacore"))
