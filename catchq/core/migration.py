@@ -77,6 +77,11 @@ def _beta(tables: Tables) -> None:
 
 def _tune(tables: Tables) -> None:
     _add(tables, "stocks", method_used=lambda x: np.where(x["first_year"].notna(), "vpa", ""))
+    _add(tables, "leave_out", predicted=False)
+    if "p_value" in tables.get("creep", ()):  # of the state-space model
+        _add(tables, "creep", predicted=False)
+    limits = (f"{name}_{end}" for name in ("ssb", "mean_f") for end in ("low", "high"))
+    _add(tables, "given_fit", **dict.fromkeys(limits, np.nan))
 
 
 def _variance(tables: Tables) -> None:

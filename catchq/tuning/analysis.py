@@ -35,7 +35,7 @@ COLUMNS = {
         "retro": "peel year mean_f ssb recruits status",
         "mohn": "quantity rho mean_abs_error peels",
         "methods": f"method {_LAST} rho_mean_f rho_ssb mean_abs_error peels",
-        "leave_out": f"fleet {_LAST}",
+        "leave_out": f"fleet {_LAST} predicted",
         "sensitivity": f"multiplier oldest_ratio {_LAST}",
         "stocks": "status reason first_year last_year plus_group_used oldest_age oldest_f "
         "mean_f_first_age mean_f_last_age combine amplification replicates method_used",

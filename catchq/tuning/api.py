@@ -11,6 +11,7 @@ from catchq.sources.reading import Columns, Source
 from catchq.tables.kinds import CATCH, FLEETS
 from catchq.tuning.analysis import analyse
 from catchq.tuning.command import TUNE
+from catchq.tuning.given_fit import disagreement, given_table
 from catchq.tuning.inputs import read_stock
 from catchq.tuning.settings import STATE_SPACE, VPA, Settings, parse_span
 
@@ -90,9 +91,8 @@ def tune_f(
     result = analyse(stock[CATCH.table], tuning.tables.get(FLEETS.table), settings)
     result.settings["framework"] = facts_of(stock).framework
     if "trajectory" in stock and "stock" not in result["summary"]:
-        result.tables["given_fit"] = stock["trajectory"][["year", "biomass", "f"]].rename(
-            columns={"biomass": "ssb", "f": "mean_f"}
-        )
+        result.tables["given_fit"] = given_table(stock["trajectory"])
+        result._add(disagreement(result.tables, stock))
     return result._after(stock, tuning)
 
 

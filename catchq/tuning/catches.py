@@ -6,14 +6,23 @@ import pandas as pd
 from catchq.core.findings import Finding
 from catchq.core.groups import CannotAnalyse
 from catchq.core.text import listing
-from catchq.tuning.gaps import cells_text, fill_catches, unobserved_catches, usable_years
+from catchq.tuning.gaps import cells_text, fill_catches, unseen_catches, usable_years
 from catchq.tuning.settings import Settings
 from catchq.tuning.stock import Stock
 from catchq.tuning.subjects import say
 
 NEARLY_EVERY_YEAR = 0.95
 MOST_YEARS = 0.75  # is enough for the state-space model, which needs no catch in a cell
-_COLUMNS = ("catch", "m", "f", "stock_weight", "maturity", "f_before_spawning", "m_before_spawning")
+_COLUMNS = (
+    "catch",
+    "m",
+    "f",
+    "stock_weight",
+    "maturity",
+    "f_before_spawning",
+    "m_before_spawning",
+    "catch_weight",
+)
 Grids = dict[str, np.ndarray]
 
 
@@ -32,7 +41,6 @@ def prepare_stock(table: pd.DataFrame, settings: Settings) -> tuple[Stock, list[
     ages, grids = ages[:count], {name: grid[:, :count] for name, grid in grids.items()}
     if settings.follows_cohorts:
         catch = grids["catch"]
-        findings += unobserved_catches(years, ages, catch)
     else:
         catch = fill_catches(years, ages, grids["catch"], findings)
     true_ages = np.nan_to_num(catch[:, : count - plus])
@@ -51,8 +59,9 @@ def prepare_stock(table: pd.DataFrame, settings: Settings) -> tuple[Stock, list[
         settings.pope,
         grids["stock_weight"],
         grids["maturity"],
+        grids["catch_weight"],
     )
-    return stock, findings + ([] if settings.follows_cohorts else _cohort_ends(stock))
+    return stock, findings + (unseen_catches if settings.follows_cohorts else _cohort_ends)(stock)
 
 
 def _grids(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, Grids]:

@@ -151,7 +151,7 @@ TUNE = Command(
             str,
             "What an index without ages measures, by fleet.",
             "mapping",
-            ("ssb", "biomass"),
+            ("ssb", "biomass", "exploitable", "numbers", "catch", "total_catch", "f"),
         ),
     ),
     api="catchq.tuning.api",

@@ -51,6 +51,9 @@ class Fitted(Protocol):
     def active(self) -> np.ndarray:
         """By series, whether it has a say in the last year's F."""
 
+    def without(self, fleet: str) -> Quantities | None:
+        """The last year of `summary` without a fleet, if it can be predicted with no refit."""
+
     def describe(self) -> Description:
         """Its own tables, with limits. Only the full run is described, so this may be slow."""
 

@@ -9,6 +9,7 @@ from catchq.core.findings import Finding, Level
 from catchq.core.groups import CannotAnalyse
 from catchq.core.text import listing
 from catchq.tables.fleet_kind import FleetKind, kind_by_season
+from catchq.tuning.measures import AT_AGE, FORMS, Measure, weights
 from catchq.tuning.settings import Settings
 from catchq.tuning.stock import Stock
 from catchq.tuning.subjects import about
@@ -24,12 +25,12 @@ class Series:
 
     fleet: np.ndarray
     kind: np.ndarray
-    age: np.ndarray  # its place among the stock's ages, or NO_AGE for an index of biomass
+    age: np.ndarray  # its place among the stock's ages, or NO_AGE for an index without ages
     catch: np.ndarray  # NaN where there is no observation
     effort: np.ndarray
     start: np.ndarray
     end: np.ndarray
-    spawners: np.ndarray  # whether an index of biomass is of spawners alone
+    measure: np.ndarray  # a Measure, or AT_AGE
 
     def __len__(self) -> int:
         return len(self.fleet)
@@ -68,7 +69,12 @@ def prepare_series(
         for name in ("year", "age", *_BY_YEAR)
     }
     untimed = _fill_timing(rows)
-    keep, findings = _usable(names, fleet, rows, stock, settings)
+    measure, guessed = _measures(table, names, fleet, np.isnan(rows["age"]), settings)
+    keep, findings = _usable(names, fleet, rows, measure, stock, settings)
+    message = "It has no ages, and was taken as an index of spawning biomass."
+    advice = "If it is of something else, say so with the measures option."
+    for name in names[np.unique(fleet[keep & guessed])]:
+        findings.append(about(name)("warning", "measure_guessed", message, advice))
     if (backwards := keep & (rows["start"] > rows["end"])).any():
         message = f"The season of {names[fleet[backwards][0]]} ends before it starts."
         raise CannotAnalyse("season_reversed", message, "Give start and end within one year.")
@@ -86,7 +92,7 @@ def prepare_series(
         raise CannotAnalyse("not_annual", message, "Give each season its own fleet name.")
     older = age >= len(stock.ages)
     age = np.minimum(age, len(stock.ages) - 1)
-    keys, row = np.unique(fleet[keep] * places + age - NO_AGE, return_inverse=True)
+    keys, first, row = np.unique(fleet[keep] * places + age - NO_AGE, True, True)
     shape = len(keys), max(len(stock.years), year.max(initial=0) + 1)
     cell, grids = row * shape[1] + year, []
     for name, empty in zip(_BY_YEAR, (np.nan, np.nan, 0.0, 1.0), strict=True):
@@ -100,27 +106,27 @@ def prepare_series(
         findings.append(about(name)("note", "fleet_ages_pooled", message))
     owner, place = np.divmod(keys, places)
     kind = np.array([kinds[i][0] for i in owner], dtype=str)
-    spawners = _of_spawners(table, names[owner], place == 0, settings, findings)
-    return Series(names[owner], kind, place + NO_AGE, *grids, spawners), findings  # type: ignore[call-arg]
+    measure = np.where(place == len(stock.ages), AT_AGE, measure[keep][first])
+    return Series(names[owner], kind, place + NO_AGE, *grids, measure), findings  # type: ignore[call-arg]
 
 
-def _of_spawners(
+def _measures(
     table: pd.DataFrame,
+    names: np.ndarray,
     fleet: np.ndarray,
     ageless: np.ndarray,
     settings: Settings,
-    findings: list[Finding],
-) -> np.ndarray:
-    """An index without ages is of spawning biomass, unless it is said to be of all biomass."""
-    said = dict(settings.measures)
+) -> tuple[np.ndarray, np.ndarray]:
+    """By row, what it measures and whether that is a guess. With an age it can only be numbers."""
+    stated = np.full(len(table), "", object)
     if "measures" in table:
-        stated = table[table["measures"].notna()]
-        said = dict(zip(stated["fleet"], stated["measures"], strict=True)) | said
-    message = "It has no ages, and was taken as an index of spawning biomass."
-    advice = "If it is of the whole stock, say so with the measures option."
-    guessed = (name for name in fleet[ageless] if name not in said)
-    findings += [about(name)("warning", "measure_guessed", message, advice) for name in guessed]
-    return np.array([said.get(name, "ssb") == "ssb" for name in fleet], bool)
+        stated = table["measures"].to_numpy(object, na_value="")
+    given = ageless & (stated != "")
+    said = dict(zip(names[fleet[given]], stated[given], strict=True)) | dict(settings.measures)
+    of_fleet = np.array([said.get(name, "") for name in names], str)[fleet]
+    guessed = ageless & (of_fleet == "")
+    with_age = np.where(stated == Measure.NUMBERS, Measure.NUMBERS, AT_AGE)
+    return np.where(guessed, Measure.SSB, np.where(ageless, of_fleet, with_age)), guessed
 
 
 def _fill_timing(rows: dict[str, np.ndarray]) -> np.ndarray:
@@ -137,6 +143,7 @@ def _usable(
     names: np.ndarray,
     fleet: np.ndarray,
     rows: dict[str, np.ndarray],
+    measure: np.ndarray,
     stock: Stock,
     settings: Settings,
 ) -> tuple[np.ndarray, list[Finding]]:
@@ -152,17 +159,20 @@ def _usable(
             keep &= ~own | within
     keep &= year >= (settings.first_year or 0)
     keep &= year <= (settings.last_year or np.inf)
-    ageless, ahead, of_ages = np.isnan(age), 0, "true ages"
-    no_ages = "Left out, as an index with no ages cannot tune a VPA."
+    ahead, of_ages = 0, "true ages"
+    unusable = [(measure != AT_AGE, "Left out what is not at one age, which cannot tune a VPA.")]
     too_old = age > oldest
     if settings.follows_cohorts:
         ahead, oldest, of_ages = YEARS_AHEAD, stock.ages[-1], "stock's ages"
-        ageless &= not np.isfinite(np.where(stock.maturity >= 0, stock.weight, np.nan)).all()
-        no_ages = "Left out, as an index of biomass needs stock_weight and maturity in every cell."
+        unusable = [
+            (measure == x, f"Left out, as it needs {FORMS[x].needs} in every cell of the catch.")
+            for x in np.unique(measure[keep])
+            if not (weights(x, stock).sum(axis=1) > 0).all()
+        ]
         reaches_plus = np.isin(fleet, fleet[keep & (age == oldest)]) & stock.has_plus_group
         too_old = (age > oldest) & ~reaches_plus
     rules = (
-        ("biomass_index", ageless, year, no_ages),
+        *(("biomass_index", fails, year, message) for fails, message in unusable),
         (
             "fleet_newer_than_catch",
             year > stock.years[-1] + ahead,
@@ -187,7 +197,9 @@ def _usable(
     for code, fails, detail, message in rules:
         for i in np.unique(fleet[hit := keep & fails]):
             cases = listing(np.unique(detail[hit & (fleet == i)]), 4)
-            findings.append(about(names[i])("note", code, message.format(cases)))
+            whole = code == "biomass_index" and settings.follows_cohorts
+            level: Level = "warning" if whole else "note"
+            findings.append(about(names[i])(level, code, message.format(cases)))
         keep &= ~fails
     return keep, findings
 

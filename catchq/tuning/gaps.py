@@ -6,6 +6,7 @@ from catchq.core.findings import Finding
 from catchq.core.groups import CannotAnalyse
 from catchq.core.text import listing
 from catchq.tuning.settings import Settings
+from catchq.tuning.stock import Stock
 from catchq.tuning.subjects import say
 
 _WINDOW = 5  # years on each side that inform a missing catch
@@ -50,18 +51,31 @@ def usable_years(
     return slice(start, stop), [say("warning", "years_left_out", message, advice)]
 
 
-def unobserved_catches(years: np.ndarray, ages: np.ndarray, catch: np.ndarray) -> list[Finding]:
-    """A logarithm has no zero, so the state-space model predicts those cells as it does gaps."""
+def unseen_catches(stock: Stock) -> list[Finding]:
+    """What the state-space model makes of the cells that have no logarithm."""
+    young, ages, catch = (
+        stock.unfished,
+        stock.ages[stock.unfished :],
+        stock.catch[:, stock.unfished :],
+    )
     cells = {
-        "catch_missing": ("missing or negative", np.isnan(catch)),
-        "catch_zero": ("zero", catch == 0),
+        "catch_missing": ("missing or negative", np.isnan(catch), "not observed"),
+        "catch_zero": ("zero", catch == 0, "below that age's smallest catch"),
     }
-    advice = "The model takes those cells as not observed."
-    return [
-        say("note", code, f"The catch is {word} at {cells_text(years, ages, at)}.", advice)
-        for code, (word, at) in cells.items()
+    findings = [
+        say(
+            "note",
+            code,
+            f"The catch is {word} at {cells_text(stock.years, ages, at)}.",
+            f"The model takes those cells as {taken}.",
+        )
+        for code, (word, at, taken) in cells.items()
         if at.any()
     ]
+    if young:
+        message = f"No year has a catch at age {listing(stock.ages[:young])}, so F is 0 there."
+        findings.append(say("note", "ages_unfished", message))
+    return findings
 
 
 def fill_catches(

@@ -51,10 +51,11 @@ def sensitivity(estimator: Estimator, stock: Stock, series: Series, fit: Fitted)
         facts | _last_year(full if other is stock else _run(estimator, other, series), full)
         for facts, other in estimator.assumptions(stock)
     ]
-    without = [
-        {"fleet": name, **_last_year(_run(estimator, stock, series.without(name)), full)}
-        for name in np.unique(series.fleet[fit.active]).tolist()
-    ]
+    without = []
+    for name in np.unique(series.fleet[fit.active]).tolist():
+        values = fit.without(name)
+        run = Run(full.status, values) if values else _run(estimator, stock, series.without(name))
+        without.append({"fleet": name, **_last_year(run, full), "predicted": bool(values)})
     found = {"sensitivity": assumed, "leave_out": without}
     return {name: pd.DataFrame(rows) for name, rows in found.items() if rows}
 

@@ -26,6 +26,12 @@ class Stock:
     pope: bool = False
     weight: np.ndarray = field(default_factory=lambda: np.empty(0))  # for an index of biomass
     maturity: np.ndarray = field(default_factory=lambda: np.empty(0))
+    catch_weight: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def unfished(self) -> int:
+        """How many of the youngest ages are never caught."""
+        return int((self.catch > 0).any(axis=0).argmax())
 
     @property
     def oldest(self) -> int:
@@ -54,7 +60,7 @@ class Stock:
             "spawning_weight",
             "f_before_spawning",
         )
-        names += ("weight", "maturity")
+        names += ("weight", "maturity", "catch_weight")
         kept = slice(len(self.years) - peel)
         return replace(self, **{name: getattr(self, name)[kept] for name in names})
 

@@ -8,13 +8,15 @@ from catchq.core.rows import Row
 from catchq.core.text import amount, count, estimate_text, number, paragraph, table_text
 from catchq.core.verdicts import Answer, verdict_table
 from catchq.tuning.estimator import Basis, Status
+from catchq.tuning.given_fit import last_years
 from catchq.tuning.settings import STATE_SPACE
 
 TITLE = "What is F in the last year?"
 METHOD = (
     "The state-space model follows every cohort through the catch and all indices, with errors in "
-    "each, year effects in surveys and drift in commercial fleets. Its 95% limits take natural "
-    "mortality as right on average. A VPA is run back from the last year's F. "
+    "each, year effects in surveys and drift in commercial fleets. Its 95% limits allow for the "
+    "SDs being estimates, and take natural mortality as right on average. "
+    "A VPA is run back from the last year's F. "
     "Each fleet's catchability at each age is "
     "extrapolated to the last year, by a local line for commercial fleets and as a constant for "
     "surveys unless another method is chosen, and F is solved so that the fleets' last-year "
@@ -40,6 +42,7 @@ _BASIS = {
 }
 _CAVEATS = {
     "retrospective_pattern": "past estimates were revised by more than that",
+    "differs_from_fit": "the fit that you gave disagrees",
     "fleet_decides": "one fleet decides it",
     "catchability_drift": "a fleet's catchability may drift",
     "oldest_age_matters": "it rests on F at the oldest age",
@@ -140,6 +143,7 @@ def _in_full(result: Result, row: Row) -> list[str]:
     title = f"{row['stock']}: {headline}" if "stock" in row else headline[0].upper() + headline[1:]
     parts = [f"  {title}\n{paragraph(_detail(row, result), '    ')}"]
     if row["status"] == Status.CONVERGED:
+        parts += _beside_fit(result)
         parts.append(_table([_age(x, not _follows_cohorts(row)) for x in own("terminal")]))
         if _follows_cohorts(row):
             parts += _drifts(own("creep"), own("added_cv"), own("leave_out"))
@@ -148,6 +152,17 @@ def _in_full(result: Result, row: Row) -> list[str]:
             parts += _fleets(own("creep"), own("fleet_estimates"), own("leave_out"), row["combine"])
         parts += _checks(own("methods"), own("sensitivity"))
     return parts
+
+
+def _beside_fit(result: Result) -> list[str]:
+    if not (both := last_years(result.tables)):
+        return []
+    rows = [
+        {"model": name, "mean F": _limits(row, "mean_f"), "SSB": _amount(row, "ssb")}
+        for name, row in zip(("this tuning", "your fit"), both, strict=True)
+    ]
+    lead = f"    Beside the fit in {both[0]['year']}, whose mean F is over its own ages:"
+    return [f"{lead}\n{_table(rows)}"]
 
 
 def _table(rows: list[dict[str, str]]) -> str:

@@ -11,6 +11,12 @@ sam_tuning_data <- function(x) {
   })
 }
 
+# By keyBiomassTreat.
+sam_measures <- c(
+  "0" = "ssb", "1" = "catch", "2" = "exploitable", "3" = "total_catch", "4" = "catch",
+  "5" = "biomass", "6" = "numbers", "10" = "f"
+)
+
 sam_stock <- function(x) {
   data <- sam_biology(x)
   conf <- x$conf
@@ -22,17 +28,21 @@ sam_stock <- function(x) {
   names <- sam_fleet_names(data)
   plus <- c(conf$maxAgePlusGroup, numeric(length(type)))[seq_along(type)] == 1
   treatment <- (conf$keyBiomassTreat %||% -1)[seq_along(type)]
-  measures <- ifelse(type == 3, c("ssb", "biomass")[match(treatment, c(0, 5))], NA)
+  measures <- ifelse(type == 3, sam_measures[as.character(treatment)], ifelse(type == 6, "ssb", NA))
   tunes <- type == 2 | !is.na(measures)
+  index <- rows[tunes[rows$fleet] & !is.na(rows$value), ]
+  of <- index$fleet
   pools_early <- type == 2 & plus & data$maxAgePerFleet < conf$maxAge
-  pooled <- pools_early[rows$fleet] & rows$age == data$maxAgePerFleet[rows$fleet]
-  index <- rows[tunes[rows$fleet] & !pooled & !is.na(rows$value), ]
-  time <- sam_times(data)[index$fleet, , drop = FALSE]
+  pooled <- pools_early[of] & index$age == data$maxAgePerFleet[of]
+  time <- sam_times(data)[of, , drop = FALSE]
+  time[measures[of] %in% "exploitable", ] <- 0.5
+  # A partial index follows one component of the SSB, whose share wanders, and has a q by period.
+  partial <- type[of] == 6
   fleets <- data.frame(
-    fleet = names[index$fleet], year = index$year,
-    age = ifelse(type[index$fleet] == 2, index$age, NA_integer_), catch = index$value,
+    fleet = ifelse(partial, paste(names[of], index$age), names[of]), year = index$year,
+    age = ifelse(type[of] == 2, index$age, NA_integer_), catch = index$value,
     effort = rep(1, nrow(index)), start = time[, 1], end = time[, 2],
-    kind = rep("survey", nrow(index)), measures = measures[index$fleet]
+    kind = ifelse(partial, "cpue", "survey"), measures = ifelse(pooled, "numbers", measures[of])
   )
   note <- function(subject, ...) finding("note", "not_tuned", subject, paste(...))
   list(
@@ -42,12 +52,15 @@ sam_stock <- function(x) {
     ),
     findings = rbind(
       note(
-        names[type != 0 & !tunes],
-        "Tuning leaves this out. It takes catch at age, and indices at age, of SSB or of biomass."
+        names[type != 0 & !tunes], "Tuning leaves this out. It takes catch at age and indices."
       ),
       note(
-        names[pools_early],
-        "Tuning leaves out this index's last age, a plus group that is younger than the stock's."
+        names[type == 3 & treatment == 4],
+        "Tuning takes these landings as a constant share of the catch."
+      ),
+      note(
+        names[type == 6],
+        "Tuning takes each period of this partial index as an index of SSB whose q drifts."
       ),
       note(
         if (length(sam_smoothed(x))) "catch",
@@ -100,7 +113,7 @@ sam_catch <- function(caught, data, conf) {
   }
   inputs <- c(
     m = "natMor", stock_weight = "stockMeanWeight", maturity = "propMat",
-    f_before_spawning = "propF", m_before_spawning = "propM"
+    f_before_spawning = "propF", m_before_spawning = "propM", catch_weight = "catchMeanWeight"
   )
   data.frame(cells[c("year", "age")], catch, lapply(inputs, function(x) at_cells(data[[x]])))
 }

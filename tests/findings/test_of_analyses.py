@@ -161,6 +161,7 @@ def test_a_refit_for_drift_that_fails(monkeypatch):
         raise CannotAnalyse("not_converged", "It did not converge.")
 
     monkeypatch.setattr("catchq.tuning.state_space.drift.estimate", fail)
+    monkeypatch.setattr("catchq.tuning.state_space.what_if.SMALL_MOVE", 0)
     result = catchq.tune_f(CATCH, SURVEY, method="state-space", retro=0, sensitivity=True)
     assert "drift_not_tested" in codes(result)
     assert result.creep["status"].tolist() == ["not_converged"]

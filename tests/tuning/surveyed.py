@@ -22,7 +22,16 @@ class Surveyed:
     """Fleet A is a survey, or commercial, and its q may drift. B is always a constant survey."""
 
     def __init__(
-        self, seed, dome=0, year_sd=0, catch_sd=0.1, index_sd=0.35, drift=0, kind="survey", m_sd=0
+        self,
+        seed,
+        dome=0,
+        year_sd=0,
+        catch_sd=0.1,
+        index_sd=0.35,
+        drift=0,
+        kind="survey",
+        m_sd=0,
+        zeros=0,
     ):
         self.random = random = np.random.default_rng(seed)
         cycle = 0.4 * np.sin(2 * np.pi * (T / random.uniform(15, 40) + random.uniform()))
@@ -49,6 +58,12 @@ class Surveyed:
             ],
             ignore_index=True,
         )
+        if zeros:  # that share of each series is too small to be seen
+            index = self.fleets["catch"]
+            limit = index.groupby([self.fleets["fleet"], self.fleets["age"]]).transform(
+                "quantile", zeros
+            )
+            self.fleets["catch"] = index.mask(index < limit, 0)
         self.mean_f, self.ssb = f[-1, 2:6].mean(), n[-1] @ (WEIGHT * MATURITY)
 
     def _fleet(self, name, time, sd, drift):

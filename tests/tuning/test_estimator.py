@@ -22,6 +22,9 @@ class Counted:
     summary: dict
     active: np.ndarray
 
+    def without(self, fleet):
+        return None
+
     def describe(self):
         summary = pd.DataFrame(self.summary).reindex(columns=analysis.COLUMNS["summary"])
         return Description({"summary": summary}, [], {})

@@ -11,6 +11,7 @@ from tests.tuning.surveyed import MATURITY, YEARS, Surveyed
 
 STOCK = Surveyed(1, catch_sd=0.05, index_sd=0.1)
 CATCH, FLEETS = STOCK.catch, STOCK.fleets
+CATCH_WEIGHT = np.linspace(1, 3, 8)
 TRUE_F = STOCK.f[:, 2:6].mean(axis=1)
 
 
@@ -50,15 +51,129 @@ def test_missing_catches_are_bridged(tune, gap):
     assert result.summary["year"].tolist() == YEARS.tolist()
 
 
-def test_zeros_count_as_not_observed_and_are_reported(tune, said):
+def _of_each_measure():
+    n, f, z = STOCK.n, STOCK.f, STOCK.f + STOCK.m
+    caught = (n * f / z * -np.expm1(-z)) @ CATCH_WEIGHT
+    return {
+        "exploitable": 0.01 * (n * np.exp(-z / 2) * f / f.sum(axis=1)[:, None]) @ CATCH_WEIGHT,
+        "numbers": 0.01 * (n * np.exp(-z / 2)).sum(axis=1),
+        "catch": 0.01 * caught,
+        "total_catch": caught,
+        "f": 0.01 * TRUE_F,
+    }
+
+
+@pytest.mark.parametrize(("measures", "index"), _of_each_measure().items())
+def test_each_measure_follows_its_true_value(tune, measures, index):
+    own = STOCK.biomass_index("S").assign(catch=index, start=0.5, end=0.5, measures=measures)
+    catch = CATCH.assign(catch_weight=np.tile(CATCH_WEIGHT, len(YEARS)))
+    assert_near_truth(result := tune(catch, pd.concat([FLEETS, own]), mean_f_ages="3-6"))
+    q = result.catchability.query("fleet == 'S'")
+    np.testing.assert_allclose(q["q_fitted"], 1 if measures == "total_catch" else 0.01, rtol=0.1)
+    assert q["residual"].std() < 0.04
+
+
+def test_an_index_that_lacks_its_weights_is_left_out_with_a_warning(tune):
+    own = STOCK.biomass_index("S").assign(measures="exploitable")
+    found = tune(CATCH, pd.concat([FLEETS, own])).findings.query("code == 'biomass_index'")
+    assert found[["level", "series"]].to_numpy().tolist() == [["warning", "S"]]
+    assert "catch_weight" in found["message"].iloc[0]
+
+
+def test_a_fleet_may_have_a_younger_plus_group_of_its_own(tune):
+    pooled = STOCK.biomass_index("S").assign(age=4, catch=0.01 * STOCK.n[:, 3:].sum(axis=1))
+    fleets = pd.concat([FLEETS, pooled.assign(measures="numbers")])
+    q = tune(CATCH, fleets).catchability.query("fleet == 'S'")
+    np.testing.assert_allclose(q["q"], 0.01, rtol=0.1)
+    assert "S" not in set(tune(CATCH, fleets, method="vpa").catchability["fleet"])
+
+
+def test_zeros_keep_q_from_being_overstated(tune, said):
+    stock, whole = (Surveyed(1, index_sd=0.6, zeros=share) for share in (0.5, 0))
+    inputs = stock.fleets, stock.fleets.query("catch > 0"), whole.fleets
+    zeros, *others = (tune(stock.catch, x) for x in inputs)
+    censored, left_out, seen = (np.log(x.catchability["q_fitted"]).mean() for x in (zeros, *others))
+    assert abs(censored - seen) < 0.1 < 0.2 < left_out - seen
+    assert "below its smallest" in said(zeros, "fleet_zero")
+
+
+@pytest.mark.parametrize("gap", ["age == 2 and year in (2000, 2024)", "year == 2023"])
+def test_zeros_that_can_only_be_gaps_do_no_harm(tune, said, gap):
     def with_gaps(value):
-        gap = "age == 2 and year in (2000, 2024)"
         return tune(*(x.assign(catch=x["catch"].mask(x.eval(gap), value)) for x in (CATCH, FLEETS)))
 
     zeros, missing = with_gaps(0), with_gaps(np.nan)
-    np.testing.assert_allclose(zeros.estimates["f"], missing.estimates["f"], rtol=1e-6)
-    assert "not observed" in said(zeros, "fleet_zero")
+    np.testing.assert_allclose(zeros.estimates["f"], missing.estimates["f"], rtol=0.01)
     assert said(zeros, "catch_zero")
+
+
+@pytest.mark.parametrize("none", [0, np.nan])
+def test_young_ages_that_are_never_caught_have_no_f(tune, said, none):
+    catch = CATCH.assign(catch=CATCH["catch"].mask(CATCH["age"] < 3, none))
+    assert_near_truth(result := tune(catch, FLEETS, retro=2, hindcast=2))
+    assert result.estimates.query("age < 3")["f"].eq(0).all()
+    assert "age 1, 2" in said(result, "ages_unfished")
+
+
+def test_the_case_of_unfished_ages(tune, shared):
+    case = shared.parent / "cases" / "tune_unfished_ages"
+    last = tune(case / "catch.csv", case / "fleets.csv", mean_f_ages="4-6").summary.iloc[-1]
+    assert last["mean_f"] == pytest.approx(0.3, rel=0.1)
+
+
+def test_predicted_what_ifs_agree_with_refits(tune, monkeypatch):
+    first, noise = FLEETS.query("fleet == 'A'"), np.random.default_rng(1).lognormal
+    fleets = pd.concat(
+        first.assign(fleet=name, catch=first["catch"] * noise(0, 0.4, len(first)))
+        for name in "ABCD"
+    )
+    run = partial(tune, CATCH, fleets, sensitivity=True, drift=["D"])
+    predicted = run()
+    monkeypatch.setattr("catchq.tuning.state_space.what_if.SMALL_MOVE", 0)
+    refitted = run()
+    for table, changed, tolerance in (
+        ("leave_out", ["mean_f", "ssb", "recruits"], 0.02),
+        ("creep", ["mean_f_constant", "mean_f_drift"], 0.02),
+        ("creep", ["creep", "creep_low", "creep_high"], 0.2),
+    ):
+        assert predicted[table]["predicted"].all()
+        assert not refitted[table]["predicted"].any()
+        size = {"atol" if "creep" in changed else "rtol": tolerance}
+        np.testing.assert_allclose(predicted[table][changed], refitted[table][changed], **size)
+
+
+def test_a_fleet_that_moves_the_stock_far_is_refitted(tune):
+    stock = Surveyed(1, drift=0.06)
+    result = tune(stock.catch, stock.fleets, sensitivity=True)
+    assert not result.leave_out["predicted"].any()
+    assert not result.creep["predicted"].any()
+
+
+def _with_fit(stock, fleets, times=1):
+    trajectory = {"year": YEARS, "biomass": stock.ssb * times, "f": stock.mean_f}
+    tables = {"catch": stock.catch, "fleets": fleets, "trajectory": pd.DataFrame(trajectory)}
+    tables["observations"] = pd.DataFrame(
+        {"series": ["A", "B", "tags"], "year": 2024, "observed": 1.0, "predicted": 1.0, "cv": 0.2}
+    )
+    return catchq.Result("read", tables, [], {"mean_f_ages": [3, 6]})
+
+
+def test_a_fit_that_agrees_is_only_printed(tune):
+    result = tune(_with_fit(STOCK, FLEETS))
+    assert f"your fit     {STOCK.mean_f:.2f}" in str(result)
+    assert "differs_from_fit" not in set(result.findings["code"])
+
+
+def test_the_fleet_that_parts_a_tuning_from_the_fit_is_named(tune, said):
+    stock = Surveyed(1, index_sd=0.1, drift=0.06)  # in A, which then outweighs a noisy B
+    fleets = pd.concat(
+        [stock.fleets.query("fleet == 'A'"), Surveyed(1, year_sd=0.5).fleets.query("fleet == 'B'")]
+    )
+    message = said(tune(_with_fit(stock, fleets), sensitivity=True), "differs_from_fit")
+    assert "also uses tags" in message
+    assert "Without A, mean F is" in message
+    message = said(tune(_with_fit(STOCK, FLEETS, 0.2), sensitivity=True), "differs_from_fit")
+    assert "No one of its fleets" in message
 
 
 def test_a_survey_newer_than_the_catch_narrows_the_limits(tune):

@@ -5,9 +5,12 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 from catchq.tuning.state_space.fit import estimate
+from catchq.tuning.state_space.model import PRIOR_SD, Points
 from catchq.tuning.state_space.normal_equations import NormalEquations
+from catchq.tuning.state_space.zeros import ONLY_A_GAP, as_observed
 from tests.tuning.surveyed import Surveyed
 
 
@@ -37,12 +40,13 @@ def test_normal_equations_agree_with_a_dense_solve_and_inverse(seed, years, stat
     assert found.step == pytest.approx(step, abs=1e-6)
     assert found.change == pytest.approx(j @ step, abs=1e-6)
     assert found.variance == pytest.approx(np.diag(j @ covariance @ j.T), abs=1e-6)
+    assert found.covariance.times(j.T) == pytest.approx(covariance @ j.T, abs=1e-6)
     assert found.with_fitted == pytest.approx((j @ covariance)[row, equations.column], abs=1e-6)
 
 
 @pytest.fixture(params=[8, "none"])
 def fit(request, tune, monkeypatch):
-    """A fit with every kind of term: a season, a drift, an index of SSB and an oldest ratio."""
+    """A fit with every kind of term: a season, a drift, each measure and an oldest ratio."""
     fits = []
 
     def keep(model, like):
@@ -52,9 +56,16 @@ def fit(request, tune, monkeypatch):
     monkeypatch.setattr("catchq.tuning.state_space.fit.estimate", keep)
     stock = Surveyed(1)
     ssb = stock.biomass_index("S").assign(start=0.2, end=0.6)
-    fleets = pd.concat([stock.fleets.assign(end=0.9), ssb])
+    others = [ssb.assign(fleet=x, measures=x) for x in ("exploitable", "numbers", "catch", "f")]
+    fleets = pd.concat([stock.fleets.assign(end=0.9), ssb, *others])
     options = {"first_year": 2015, "drift": ["A"], "oldest_ratio": 0.8}
-    tune(stock.catch, fleets, method="auto", plus_group=request.param, **options)
+    tune(
+        stock.catch.assign(catch_weight=2),
+        fleets,
+        method="auto",
+        plus_group=request.param,
+        **options,
+    )
     return fits[0]
 
 
@@ -69,7 +80,7 @@ def test_an_index_of_ssb_counts_the_mature_share_of_each_age(fit):
     model, stock = fit.model, fit.model.stock
     stock.maturity[3] = np.linspace(0, 1, len(stock.ages))
     rows, x = np.flatnonzero(model.series.fleet == "S"), np.append(fit.x, 0)
-    term = model.index_term(rows, np.array([3]), np.zeros(1))
+    (term,) = model.index_terms(Points(rows, np.array([3]), np.zeros(1)))
     z = model.f_factor * np.exp(x[model.f[3]]) + stock.m[3]
     alive = np.exp(x[model.n[3]]) * (np.exp(-0.2 * z) - np.exp(-0.6 * z)) / (0.4 * z)
     ssb = (alive * stock.weight[3] * stock.maturity[3]).sum()
@@ -94,3 +105,32 @@ def test_the_gradient_is_the_slope_of_half_the_log_determinant(fit):
         h = 1e-4 * direction
         slope = (half_log_det(fit.x + h) - half_log_det(fit.x - h)) / 2e-4
         assert fit.gradient @ direction == pytest.approx(slope, abs=0.02)
+
+
+def test_a_zero_pulls_as_its_log_likelihood_does():
+    def minus_log_likelihood(excess):
+        return -np.log(ONLY_A_GAP + (1 - ONLY_A_GAP) * stats.norm.cdf(-excess / 0.4))
+
+    excess = np.linspace(-2, 3, 21)
+    residual, count = as_observed(excess, np.full(len(excess), 0.4))
+    slope = (minus_log_likelihood(excess + 1e-6) - minus_log_likelihood(excess - 1e-6)) / 2e-6
+    np.testing.assert_allclose(count * residual / 0.4**2, slope, atol=1e-6)
+    assert ((count > 0) & (count < 1)).all()
+
+
+def test_the_variance_adds_how_far_the_states_move_with_the_sds(fit):
+    model, j, w = fit.model, fit.jacobian.toarray(), fit.weight
+    free = [number for error, number in model.errors.items() if error.kind in PRIOR_SD]
+    prior = np.array([PRIOR_SD[x.kind] / sd for x, sd in fit.sd.items() if x.kind in PRIOR_SD])
+    covariance = np.linalg.inv(j.T * w @ j)
+    working = 2 * fit.residual[:, None] * (model.error[:, None] == free)
+    precision = np.diag(w) - (j.T * w).T @ covariance @ (j.T * w)
+    information = working.T @ precision @ working / 2 + np.diag(2 * prior**2)
+
+    def states(error, change):
+        weight = w * np.exp(-2 * change * (model.error == error))
+        return -np.linalg.solve(j.T * weight @ j, j.T @ (weight * fit.residual) + fit.gradient)
+
+    moves = np.transpose([(states(k, 1e-4) - states(k, -1e-4)) / 2e-4 for k in free])
+    expected = np.diag(covariance + moves @ np.linalg.solve(information, moves.T))
+    assert fit.variance(model.n[-1, :, None]) == pytest.approx(expected[model.n[-1]], rel=1e-3)

@@ -11,7 +11,7 @@ from catchq.tables.fleet_kind import FleetKind
 from catchq.tuning.estimator import MULTIPLIERS, Description, Estimator, Facts, Fitted, Quantities
 from catchq.tuning.fleets import Series
 from catchq.tuning.settings import STATE_SPACE, Settings
-from catchq.tuning.state_space import drift, hindcast, tables
+from catchq.tuning.state_space import drift, hindcast, tables, what_if
 from catchq.tuning.state_space.findings import model_findings
 from catchq.tuning.state_space.fit import Fit, fit_series
 from catchq.tuning.stock import Stock, summarise_stock
@@ -68,6 +68,12 @@ class FittedStateSpace:
     def summary(self) -> Quantities:
         found = summarise_stock(self.fit.model.stock, self.fit.n[..., None], self.fit.f[..., None])
         return {name: values[:, 0] for name, values in found.items()}
+
+    def without(self, fleet: str) -> Quantities | None:
+        if (change := what_if.without(self.fit, fleet)) is None:
+            return None
+        factors = zip(self.fit.slopes, np.exp(np.nan_to_num(change)), strict=True)
+        return {name: self.summary[name][-1:] * factor for name, factor in factors}
 
     def describe(self) -> Description:
         fit, settings = self.fit, self.estimator.settings

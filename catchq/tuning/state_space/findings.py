@@ -25,10 +25,10 @@ def model_findings(
     message = "Left out, with too few positive values."
     yield from series.say(stock, ~active, "note", "series_too_short", message)
     zeros = (series.catch == 0).sum(axis=1) / np.maximum(np.isfinite(series.catch).sum(axis=1), 1)
-    message = "Zeros are taken as not observed."
+    message = "Zeros are taken as below its smallest positive value."
     yield from series.say(stock, active & (zeros > 0), "note", "fleet_zero", message)
     many, message = active & (zeros > MANY_ZEROS), f"Over {MANY_ZEROS:.0%} of the values are zero."
-    advice = "The rest overstate its poor years. Leave it out with fleet_ages, and compare."
+    advice = "If they mark years without sampling, leave those cells empty."
     yield from series.say(stock, many, "note", "series_sparse", message, advice)
     if (last := stock.years[0] + fit.model.points.year.max()) < stock.years[-1]:
         message = f"No index goes beyond {last}, so later F rests on the catches alone."

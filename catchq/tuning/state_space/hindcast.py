@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from catchq.core.findings import Finding
-from catchq.core.groups import CannotAnalyse, Tables, stack
+from catchq.core.groups import CannotAnalyse, Tables
 from catchq.stats.basic import TAIL, Z
 from catchq.tuning.series_tables import age_column
 from catchq.tuning.state_space.fit import Fit, fit_series
@@ -31,7 +31,7 @@ def _recent_noise(fit: Fit) -> np.ndarray:
     effects = np.unique(effects[effects != ABSENT])
     fleet = np.nonzero(np.isin(model.effect, effects))[1]
     usual = np.array([fit.sd.get(Error("year effect", name), 0) for name in model.fleets]) ** 2
-    left = 1 - fit.variance(effects[:, None]) / usual[fleet]
+    left = 1 - fit.variance_given_sds(effects[:, None]) / usual[fleet]
     shared = _lately(usual, fleet, fit.at(effects), left) - usual  # the fitted value has the usual
     return np.asarray(at_age[model.index_errors] + shared[model.owner])
 
@@ -41,9 +41,13 @@ def _lately(
 ) -> np.ndarray:
     """Each group's variance, or that of these residuals if larger. `left` is 1 - leverage."""
     squares, df = (np.bincount(group, x, len(variance)) for x in (residual**2, left))
-    widening = (special.stdtrit(df + _PRIOR_DF, 1 - TAIL) / Z) ** 2  # as that is an estimate
     lately = (squares + _PRIOR_DF * variance) / (df + _PRIOR_DF)
-    return np.asarray(np.maximum(variance, lately) * widening)
+    return np.asarray(np.maximum(variance, lately) * _widening(df + _PRIOR_DF))
+
+
+def _widening(df: np.ndarray) -> np.ndarray:
+    """Of a variance that is an estimate, so that normal limits become those of t."""
+    return np.asarray((special.stdtrit(df, 1 - TAIL) / Z) ** 2)
 
 
 def predict(full: Fit, years: int) -> tuple[Tables, list[Finding]]:
@@ -57,18 +61,19 @@ def predict(full: Fit, years: int) -> tuple[Tables, list[Finding]]:
     except CannotAnalyse as error:
         message = f"With {years} years hidden there is no fit. {error.message}"
         return {"hindcast": pd.DataFrame(columns=COLUMNS)}, [say("warning", "no_hindcast", message)]
-    kept, parts = series.take(active), []
-    noise = _recent_noise(fit)
-    for by_age in (True, False):
-        rows, year = np.nonzero((kept.catch > 0) & scored & ((kept.age >= 0) == by_age)[:, None])
-        term = fit.model.index_term(rows, year, np.zeros(len(rows)))
-        log_predicted, slopes = term.evaluate(fit.at(term.columns))
-        variance = fit.variance(term.columns, slopes) + noise[rows]
-        limits = with_limits("", np.exp(log_predicted), variance)
-        observed = kept.catch[rows, year] / kept.effort[rows, year]
-        keys = kept.fleet[rows], stock.years[0] + year, age_column(stock, kept.age[rows])
-        parts.append(
-            pd.DataFrame(dict(zip(COLUMNS, [*keys, observed, *limits.values()], strict=True)))
-        )
+    kept = series.take(active)
+    seen = np.nonzero((kept.catch > 0) & scored)
+    rows, year, log_index = points = fit.model.points_of(*seen, kept.catch[seen])
+    excess, variance = [np.empty(0)], [np.empty(0)]
+    for term in fit.model.index_terms(points):
+        value, slopes = term.evaluate(fit.at(term.columns))
+        excess.append(value)
+        df = fit.degrees_of_freedom(term.columns, slopes)
+        variance.append(fit.variance(term.columns, slopes) * _widening(df))
+    predicted = np.exp(log_index + np.concatenate(excess))
+    limits = with_limits("", predicted, np.concatenate(variance) + _recent_noise(fit)[rows])
+    observed = kept.catch[rows, year] / kept.effort[rows, year]
+    keys = kept.fleet[rows], stock.years[0] + year, age_column(stock, kept.age[rows])
+    table = pd.DataFrame(dict(zip(COLUMNS, [*keys, observed, *limits.values()], strict=True)))
     message = "Too few years are left to predict it."
-    return {"hindcast": stack(parts)}, series.say(stock, ~active, "note", "no_hindcast", message)
+    return {"hindcast": table}, series.say(stock, ~active, "note", "no_hindcast", message)

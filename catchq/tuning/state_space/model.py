@@ -3,11 +3,12 @@
     recruits     log N[1, t] = level[t] + error, and the level is a random walk
     survival     log N[a+1, t+1] = log N[a, t] - F - M + shared[t] + error, with shared an AR(1)
     fishing      log F[a, t+1] = log F[a, t] + step[t] + error
-    the last age log F[A, t] = log F[A-1, t] + a constant, which a prior keeps near zero
+    the last age log F[A, t] = log F[A-1, t] + a constant, near a share of the slope before it
     catch        log C = log N + log(F/Z (1 - exp -Z)) + error
     an index     log I = log q[a] + log N at its season + year effect + drift + error
 
-A drift is a trend plus a random walk. Each kind of error has an SD of its own.
+A drift is a trend plus a random walk. Each kind of error has an SD of its own. A zero's residual
+is from the limit that it lies below.
 """
 
 from collections.abc import Callable, Collection
@@ -15,8 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catchq.tuning.fleets import NO_AGE, Series
+from catchq.tuning.fleets import Series
+from catchq.tuning.measures import AT_AGE, FORMS, Measure, weights
 from catchq.tuning.state_space.normal_equations import NormalEquations
+from catchq.tuning.state_space.zeros import below_detection
 from catchq.tuning.stock import TINY, Stock, harvest, log_survival
 
 # Rough values, each of which counts as one observation of its SD.
@@ -38,9 +41,11 @@ FIXED_SD = {
     "first year": 2.0,  # the fall in N from age to age
     "drift start": 0.1,  # which q takes up
     "last age": 0.01,
+    "known q": 0.001,
     "oldest ratio": 0.15,  # at 0.3, a real stock's peels jump between two quite different fits
 }
 PERSISTENCE = 0.8  # of the survival error that all ages share
+SLOPE_KEPT = 0.5  # from one age to the next, in log selection
 USUAL_F = 0.3
 MOST_OF_CATCH = 0.99
 _SMALL = 1e-5
@@ -62,7 +67,7 @@ class Term(NamedTuple):
 
 
 class Points(NamedTuple):
-    """The positive observations of the indices, in the order of their residuals."""
+    """Values of the indices, in the order of their residuals."""
 
     series: np.ndarray
     year: np.ndarray
@@ -77,12 +82,16 @@ class Model:
         self.years, ages = series.catch.shape[1], len(stock.ages)
         self.fleets, self.owner, sizes = np.unique(series.fleet, False, True, True)
         self.drifts = np.isin(self.fleets, list(drifting))
-        self.flat_from = _flat_from(stock, series)
-        counts = [ages, self.flat_from + 2, 1, 1, 1, (sizes > 1).sum(), self.drifts.sum()]
+        self.flat_from = flat_from(stock, series)
+        # An age that is never caught has no state for F. It reads a neighbour's.
+        free = (stock.catch[:, : self.flat_from + 1] > 0).any(axis=0)
+        own_f = np.maximum(free.cumsum() - 1, 0)
+        counts = [ages, own_f[-1] + 2, 1, 1, 1, (sizes > 1).sum(), self.drifts.sum()]
         self.width = int(sum(counts))
         states = np.arange(self.years * self.width).reshape(self.years, -1)
         self.n, f, level, shared, step, effect, drift = np.split(states, np.cumsum(counts)[:-1], 1)
-        self.f = f[:, np.append(np.minimum(np.arange(ages - 1), self.flat_from), -1)]
+        self.f = f[:, np.append(own_f[np.minimum(np.arange(ages - 1), self.flat_from)], -1)]
+        self._walking_f = f[:, :-1]
         self.level, self.shared, self.step = level[:, 0], shared[:, 0], step[:, 0]
         self.effect, self.drift = _by_fleet(effect, sizes > 1), _by_fleet(drift, self.drifts)
         self.q = states.size + np.arange(len(series))
@@ -93,9 +102,25 @@ class Model:
 
         self.m = self.padded(stock.m) + TINY
         self.f_factor = np.append(np.ones(ages - 1), stock.oldest_ratio)
+        self.f_factor[: stock.unfished] = 0
         self.errors: dict[Error, int] = {}
-        self.points, self.index_errors = self._points(), self._index_errors()
-        terms = [*self._indices(), self._catch(), *self._survival(), *self._walks()]
+        self.index_errors = self._index_errors()
+        seen = np.nonzero(series.catch > 0)
+        self.points = self.points_of(*seen, series.catch[seen])
+        zeros = self.points_of(*below_detection(series.catch, self.owner))
+        # The indices' residuals come first, with their zeros last, and then the catch's zeros.
+        self.row_fleet = self.owner[np.append(self.points.series, zeros.series)]
+        self.row_year = np.append(self.points.year, zeros.year)
+        age, year, limit = below_detection(stock.catch.T, np.zeros(ages))
+        self.censored = slice(len(seen[0]), len(self.row_year) + len(limit))
+        caught = np.nonzero(stock.catch > 0)
+        catch = self._catch(
+            np.append(year, caught[0]),
+            np.append(age, caught[1]),
+            np.append(limit, stock.catch[caught]),
+        )
+        indices = [*self.index_terms(self.points), *self.index_terms(zeros)]
+        terms = [*indices, catch, *self._survival(), *self._walks()]
         self.terms = [term for term in terms if len(term.error)]
         self.error = np.concatenate([term.error for term in self.terms])
         self._involved = np.concatenate([term.columns.ravel() != ABSENT for term in self.terms])
@@ -124,7 +149,7 @@ class Model:
         return np.asarray((np.concatenate(slopes, axis=None)[self._involved] - jacobian) / _SMALL)
 
     def start(self) -> np.ndarray:
-        """Numbers that would give the catches at a usual F, and the q that goes with them."""
+        """Numbers that would give the catches at a usual F."""
         caught = np.where(self.stock.catch > 0, self.stock.catch, np.nan)
         log_catch = self.padded(np.log(caught))
         known, years = np.isfinite(log_catch), np.arange(self.years)
@@ -137,8 +162,11 @@ class Model:
             log_catch - np.log(harvest(np.array(USUAL_F), self.m)),
         )
         x[self.level] = x[self.n[:, 0]].mean()
-        owner = self.points.series
-        x[self.q] = -np.bincount(owner, self.evaluate(x)[0][: len(owner)]) / np.bincount(owner)
+        return x
+
+    def with_best_q(self, x: np.ndarray) -> np.ndarray:
+        owner, x = self.points.series, x.copy()
+        x[self.q] -= np.bincount(owner, self.evaluate(x)[0][: len(owner)]) / np.bincount(owner)
         return x
 
     def padded(self, by_year: np.ndarray) -> np.ndarray:
@@ -150,20 +178,26 @@ class Model:
         owner = self.owner[self.points.series]
         return np.asarray(year - (np.bincount(owner, self.points.year) / np.bincount(owner))[fleet])
 
-    def index_term(self, rows: np.ndarray, year: np.ndarray, log_index: np.ndarray) -> Term:
-        """For some series' values in some years. Either all have ages, or none has."""
-        series, fleet = self.series, self.owner[rows]
-        if (series.age[rows] != NO_AGE).all():
+    def index_terms(self, points: Points) -> list[Term]:
+        """A term for each run of points that measure the same thing."""
+        measure = self.series.measure[points.series]
+        starts = np.flatnonzero(measure[1:] != measure[:-1]) + 1
+        runs = zip(*(np.split(part, starts) for part in points), strict=True)
+        return [self._index_term(*run) for run in runs if len(run[0])]
+
+    def _index_term(self, rows: np.ndarray, year: np.ndarray, log_index: np.ndarray) -> Term:
+        series, fleet, measure = self.series, self.owner[rows], self.series.measure[rows[0]]
+        form = FORMS[measure]
+        if measure == AT_AGE:
             age, weight = series.age[rows, None], np.ones((len(rows), 1))
         else:
             age = np.arange(len(self.stock.ages))[None]
-            mature = np.where(
-                series.spawners[rows, None], self.padded(self.stock.maturity)[year], 1
+            weight = self.padded(weights(measure, self.stock))[year] * (
+                age >= series.age[rows, None]
             )
-            weight = np.where(mature > 0, self.padded(self.stock.weight)[year] * mature, 0)
         at, k = (year[:, None], age), age.shape[1]
         m, factor = self.m[at], self.f_factor[age]
-        start, end = series.start[rows, year, None], series.end[rows, year, None]
+        start, end = form.season or (series.start[rows, year, None], series.end[rows, year, None])
         shifts = [
             self.q[rows],
             self.effect[year, fleet],
@@ -174,21 +208,22 @@ class Model:
 
         def evaluate(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             f = factor * np.exp(x[:, k : 2 * k])
-            alive = weight * np.exp(x[:, :k] + log_survival(f + m, start, end))
-            total = alive.sum(axis=1)
-            share = alive / total[:, None]
-            value = np.log(total) + (x[:, 2 * k :] * linear).sum(axis=1) - log_index
-            return value, np.hstack([share, -share * f * _mean_time(f + m, start, end), linear])
+            seen = weight * np.exp(form.n * x[:, :k] + log_survival(f + m, start, end)) * f**form.f
+            total = seen.sum(axis=1)
+            share = seen / total[:, None]
+            on_f = share * (form.f - f * _mean_time(f + m, start, end))
+            if form.selection:
+                total, on_f = total / f.sum(axis=1), on_f - f / f.sum(axis=1, keepdims=True)
+            value = np.log(total) + np.einsum("ij,ij->i", x[:, 2 * k :], linear) - log_index
+            return value, np.hstack([form.n * share, on_f, linear])
 
         columns = np.column_stack([self.n[at], self.f[at], *shifts])
         return Term(columns, evaluate, self.index_errors[rows])
 
-    def _points(self) -> Points:
-        rows, year = np.nonzero(self.series.catch > 0)
-        order = np.argsort(self.series.age[rows] < 0, kind="stable")
-        rows, year = rows[order], year[order]
-        index = self.series.catch[rows, year] / self.series.effort[rows, year]
-        return Points(rows, year, np.log(index))
+    def points_of(self, rows: np.ndarray, year: np.ndarray, catch: np.ndarray) -> Points:
+        order = np.argsort(self.series.measure[rows], kind="stable")
+        log_index = np.log(catch / self.series.effort[rows, year])
+        return Points(rows[order], year[order], log_index[order])
 
     def _number(self, kind: str, fleet: str = "", ages: str = "") -> int:
         return self.errors.setdefault(Error(kind, fleet, ages), len(self.errors))
@@ -201,14 +236,9 @@ class Model:
             numbers[own] = [self._number("index", fleet, ages) for ages in groups]
         return numbers
 
-    def _indices(self) -> list[Term]:
-        by_age = self.series.age[self.points.series] >= 0
-        kinds = [chosen for chosen in (by_age, ~by_age) if chosen.any()]
-        return [self.index_term(*(part[chosen] for part in self.points)) for chosen in kinds]
-
-    def _catch(self) -> Term:
-        at = np.nonzero(self.stock.catch > 0)
-        log_catch, m, factor = np.log(self.stock.catch[at]), self.m[at], self.f_factor[at[1]]
+    def _catch(self, year: np.ndarray, age: np.ndarray, catch: np.ndarray) -> Term:
+        at = year, age
+        log_catch, m, factor = np.log(catch), self.m[at], self.f_factor[age]
 
         def evaluate(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             f = factor * np.exp(x[:, 1])
@@ -216,9 +246,10 @@ class Model:
             value = x[:, 0] + np.log(harvest(f, m)) - log_catch
             return value, np.column_stack([np.ones(len(f)), slope])
 
-        groups = _age_groups(np.arange(len(self.stock.ages)), self.stock.ages)
+        fished, place = np.unique(age, return_inverse=True)
+        groups = _age_groups(fished, self.stock.ages)
         errors = np.array([self._number("catch", "", ages) for ages in groups])
-        return Term(np.column_stack([self.n[at], self.f[at]]), evaluate, errors[at[1]])
+        return Term(np.column_stack([self.n[at], self.f[at]]), evaluate, errors[place])
 
     def _survival(self) -> list[Term]:
         """Each age comes from the one before it. A plus group also comes from itself."""
@@ -245,9 +276,12 @@ class Model:
         return Term(columns, evaluate, np.full(len(year), self._number("survival")))
 
     def _walks(self) -> list[Term]:
-        f, level, shared = self.f[:, : self.flat_from + 1], self.level, self.shared
+        f, level, shared = self._walking_f, self.level, self.shared
         middle = f[len(self.stock.years) - 1, f.shape[1] // 2]
         before, last = self.f[:, -2:].T
+        earlier = self.f[:, max(len(self.stock.ages) - 3, 0)]
+        share = self.years**-0.5  # so that all the years together count as one prior
+        slope = (-share * SLOPE_KEPT, before), (share * SLOPE_KEPT, earlier)
         usual_z = USUAL_F + self.m[0].mean()
         parts = [
             self._linear("first year", (1, self.n[0, :-1]), (-1, self.n[0, 1:]), mean=usual_z),
@@ -258,7 +292,8 @@ class Model:
             self._linear("F at age", (1, f[1:]), (-1, f[:-1]), (-1, self.step[1:, None])),
             self._linear("shared F", (1, self.step)),
             self._linear("last age", (1, last), (-1, before), (-1, self.oldest_ratio)),
-            self._linear("oldest ratio", (1, self.oldest_ratio)),
+            self._linear("oldest ratio", (share, self.oldest_ratio), *slope),
+            self._linear("known q", (1, self.q[self.series.measure == Measure.TOTAL_CATCH])),
             self._linear("F prior", (1, middle), mean=np.log(USUAL_F)),
         ]
         for fleet, effect, drift in zip(self.fleets, self.effect.T, self.drift.T, strict=True):
@@ -275,12 +310,15 @@ class Model:
     ) -> tuple[np.ndarray, ...]:
         """Residuals that are sums of up to three states, each with its coefficient."""
         slopes, states = zip(*parts, *[(0, np.array(ABSENT))] * (3 - len(parts)), strict=True)
-        columns = np.stack(np.broadcast_arrays(*states), axis=-1).reshape(-1, 3)
-        count, number = len(columns), self._number(kind, fleet)
-        return columns, np.tile(slopes, (count, 1)), np.full(count, mean), np.full(count, number)
+        columns = np.empty((*np.broadcast(*states).shape, 3), int)
+        columns[..., 0], columns[..., 1], columns[..., 2] = states
+        columns = columns.reshape(-1, 3)
+        count = len(columns)
+        number = self._number(kind, fleet) if count else 0
+        return columns, np.full((count, 3), slopes), np.full(count, mean), np.full(count, number)
 
 
-def _flat_from(stock: Stock, series: Series) -> int:
+def flat_from(stock: Stock, series: Series) -> int:
     """Old ages that no index sees, and that are seldom caught, have one F.
 
     The catch alone cannot tell few fish from a low F, so a free F there invents unseen spawners.

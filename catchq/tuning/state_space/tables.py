@@ -1,5 +1,7 @@
 """The tables that describe a state-space fit. Limits are by the delta method, on the log scale."""
 
+from itertools import compress
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -10,7 +12,7 @@ from catchq.stats.lognormal import cv_of
 from catchq.stats.multiplicity import sidak_level
 from catchq.stats.solvers import bisect
 from catchq.tuning.estimator import Basis, Quantities
-from catchq.tuning.fleets import NO_AGE
+from catchq.tuning.measures import AT_AGE
 from catchq.tuning.series_tables import age_column, fleet_share, implied_f
 from catchq.tuning.state_space.fit import Fit
 from catchq.tuning.state_space.model import ABSENT, FIXED_SD, Error
@@ -32,13 +34,8 @@ def methods_of(fit: Fit) -> np.ndarray:
 def of_stock(fit: Fit, values: Quantities) -> Tables:
     stock = fit.model.stock
     n, f = (states[: len(stock.years)] for states in (fit.model.n, fit.model.f))
-    fished, before = fit.f[:, stock.mean_f_ages], fit.f * stock.f_before_spawning
-    spawners = fit.n * np.exp(-before) * stock.spawning_weight
-    share = spawners / np.where(values["ssb"] > 0, values["ssb"], np.nan)[:, None]
     variances = {
-        "mean_f": fit.variance(f[:, stock.mean_f_ages], fished / fished.sum(1, keepdims=True)),
-        "ssb": fit.variance(np.hstack([n, f]), np.hstack([share, -share * before])),
-        "recruits": fit.variance(n[:, :1]),
+        **{name: fit.variance(*of_states) for name, of_states in fit.slopes.items()},
         "f": fit.variance(f[-1, :, None]),
         "n": fit.variance(n[-1, :, None]),
     }
@@ -56,7 +53,7 @@ def catchability(fit: Fit) -> pd.DataFrame:
     rows, year, _ = model.points
     log_q, variance = fit.log_q(rows, year)
     residual = fit.at(model.effect[year, model.owner[rows]]) - fit.residual[: len(rows)]
-    has_f = (series.age[rows] != NO_AGE) & (year < len(stock.years))
+    has_f = (series.measure[rows] == AT_AGE) & (year < len(stock.years))
     limits = with_limits("q", np.exp(log_q), variance)
     table = pd.DataFrame(
         {
@@ -82,7 +79,7 @@ def catchability(fit: Fit) -> pd.DataFrame:
 def fleet_estimates(fit: Fit) -> pd.DataFrame:
     """What each fleet's last value would say of F on its own, at its fitted q."""
     model, stock, last = fit.model, fit.model.stock, len(fit.n) - 1
-    rows = np.flatnonzero((model.series.age != NO_AGE) & (model.series.catch[:, last] > 0))
+    rows = np.flatnonzero((model.series.measure == AT_AGE) & (model.series.catch[:, last] > 0))
     series = model.series.take(rows, slice(last + 1))
     log_q, variance = fit.log_q(rows, np.full(len(rows), last))
     sd = np.array(list(fit.sd.values()))[model.index_errors[rows]]
@@ -112,14 +109,14 @@ def year_effects(fit: Fit) -> Tables:
     fleet, year = np.nonzero((seen & (model.effect != ABSENT)).T)
     columns = model.effect[year, fleet]
     sd = np.array([fit.sd[Error("year effect", name)] for name in model.fleets[fleet]])
-    effect, variance = fit.at(columns), fit.variance(columns[:, None])
+    effect, variance = fit.at(columns), fit.variance_given_sds(columns[:, None])
     informed = np.maximum(1 - variance / sd**2, 1e-12)  # the share that is not the prior's
     z = effect / np.sqrt(variance * informed)
     level = np.array([sidak_level(FLAG_LEVEL, n) for n in np.bincount(fleet)[fleet]])
     flagged = np.abs(z) > -special.ndtri(level / 2)
     effects = pd.DataFrame(
         {"fleet": model.fleets[fleet], "year": model.stock.years[0] + year}
-        | with_limits("effect", np.exp(effect), variance)
+        | with_limits("effect", np.exp(effect), fit.variance(columns[:, None]))
         | {"flag": np.where(flagged, np.where(z > 0, "high", "low"), "none")}
     )
     alone, noise = effect / informed, variance / informed
@@ -132,21 +129,27 @@ def _added_cv(fleet: np.ndarray, effect: np.ndarray, noise: np.ndarray) -> pd.Da
     The model's own SD has a prior, and so is never zero.
     """
     names, owner, n = np.unique(fleet, False, True, True)
-    targets = {"": n, "_low": special.chdtri(n, TAIL), "_high": special.chdtri(n, 1 - TAIL)}
-    table = pd.DataFrame({"fleet": names})
-    for end, target in targets.items():
+    target = np.concatenate([n, special.chdtri(n, TAIL), special.chdtri(n, 1 - TAIL)])
+    cell = (np.arange(3)[:, None] * len(names) + owner).ravel()
+    square, noise = np.tile(effect**2, 3), np.tile(noise, 3)
 
-        def too_low(sd: np.ndarray, target: np.ndarray = target) -> np.ndarray:
-            return np.asarray(np.bincount(owner, effect**2 / (noise + sd[owner] ** 2)) > target)
+    def too_low(sd: np.ndarray) -> np.ndarray:
+        return np.asarray(np.bincount(cell, square / (noise + sd[cell] ** 2)) > target)
 
-        table[f"added_cv{end}"] = cv_of(bisect(too_low, 0.0 * n, 5.0 + 0 * n).round(8))
-    return table
+    cv, low, high = cv_of(bisect(too_low, 0 * target, 5 + 0 * target).round(8)).reshape(3, -1)
+    return pd.DataFrame(
+        {"fleet": names, "added_cv": cv, "added_cv_low": low, "added_cv_high": high}
+    )
 
 
 def errors(fit: Fit) -> pd.DataFrame:
     """Each log SD. The information in it is half the sum of (1 - leverage)², roughly."""
-    table = pd.DataFrame(list(fit.sd), columns=["error", "fleet", "ages"]).replace("", None)
-    left = 1 - fit.weight * fit.solution.variance
-    df, sd = np.bincount(fit.model.error, left**2) + 1, np.array(list(fit.sd.values()))
+    left = fit.count - fit.weight * fit.solution.variance
+    free = [error.kind not in FIXED_SD for error in fit.sd]
+    df, sd = np.bincount(fit.model.error, left**2)[free] + 1, np.array([*fit.sd.values()])[free]
     low, high = (sd * np.sqrt(df / special.chdtri(df, tail)) for tail in (TAIL, 1 - TAIL))
-    return table.assign(sd=sd, sd_low=low, sd_high=high)[~table["error"].isin(list(FIXED_SD))]
+    kind, fleet, ages = zip(
+        *([x or None for x in error] for error in compress(fit.sd, free)), strict=True
+    )
+    keys = {"error": kind, "fleet": np.array(fleet, object), "ages": np.array(ages, object)}
+    return pd.DataFrame({**keys, "sd": sd, "sd_low": low, "sd_high": high})

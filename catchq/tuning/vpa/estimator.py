@@ -79,6 +79,9 @@ class TunedVpa:
     def active(self) -> np.ndarray:
         return self.fit.active
 
+    def without(self, fleet: str) -> None:
+        """A VPA is always run again."""
+
     def describe(self) -> Description:
         fit, settings = self.fit, self.settings
         q, shown = fit.catchability(settings.project)

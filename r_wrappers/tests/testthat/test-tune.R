@@ -83,5 +83,32 @@ test_that("SAM's SSB index is kept, its tags are named, and its catch fleets are
   fit$data$logobs <- c(fit$data$logobs[kept], fit$data$logobs[first] + log(2))
   fit$data$aux <- rbind(fit$data$aux[kept, ], second)
   fit$data$fleetTypes[5] <- 0
-  expect_equal(sam_stock(fit$data, fit$conf)$tables$catch$catch, 3 * read$tables$catch$catch)
+  expect_equal(sam_stock(fit)$tables$catch$catch, 3 * read$tables$catch$catch)
+})
+
+test_that("an index of exploitable biomass is used, and F lies within SAM's limits", {
+  for (name in c("saithe", "turbot")) {
+    fit <- readRDS(shared("assessments", paste0("sam_", name, ".rds")))
+    tuned <- cq_tune_f(fit, retro = 0, bootstrap = 0)
+    expect_setequal(tuned$creep$fleet, attr(fit$data, "fleetNames")[-1])
+    ours <- utils::tail(tuned$summary, 1)
+    given <- tuned$given_fit[tuned$given_fit$year == ours$year, ]
+    expect_true(given$mean_f_low < ours$mean_f && ours$mean_f < given$mean_f_high)
+  }
+})
+
+test_that("every treatment of an index, a partial index and an early plus group are laid out", {
+  fit <- readRDS(shared("assessments", "sam_saithe.rds"))
+  measures <- vapply(c(0:6, 10), function(treatment) {
+    fit$conf$keyBiomassTreat[3] <- treatment
+    utils::tail(sam_stock(fit)$tables$fleets$measures, 1)
+  }, "")
+  expect_equal(
+    measures, c("ssb", "catch", "exploitable", "total_catch", "catch", "biomass", "numbers", "f")
+  )
+  fit$data$fleetTypes[2] <- 6
+  partial <- sam_stock(fit)$tables$fleets
+  expect_equal(unique(partial$fleet[partial$kind == "cpue"]), paste("DATRAS_Q3_3_8", 3:8))
+  fleets <- sam_stock(readRDS(shared("assessments", "sam_herring.rds")))$tables$fleets
+  expect_equal(unique(fleets$age[fleets$measures %in% "numbers"]), c(6, 5))
 })
