@@ -5,11 +5,23 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from catchq.frameworks.plan import Plan, differs
+from catchq.frameworks.text_file import digits
 
 Floats = NDArray[np.float64]
 PRINTED = 2e-5  # the relative error of a sum of numbers printed to six digits
 CLOSE_ENOUGH = 0.1
 _REMEDY = "Set errors_in to auto"
+
+
+def amount_for(error: Floats, mean: float) -> float:
+    """What gives this mean total, added as squares, or NaN, since it cannot lower the errors."""
+    from scipy.optimize import brentq  # slow to import, and reading does not need it
+
+    if not differs(error.mean(), mean, PRINTED):
+        return 0.0
+    if error.mean() > mean:
+        return np.nan
+    return float(digits(brentq(lambda p: np.hypot(error, p).mean() - mean, 0, 2 * mean)))
 
 
 def one_amount_serves(

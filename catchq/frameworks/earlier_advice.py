@@ -39,6 +39,8 @@ def with_record(plan: Plan, new: EditedFiles) -> EditedFiles:
     earlier = _lined_up(rows, _parsed(file.old, file.path))
     fixed = rows["error_rule"] == "fixed"
     in_file = rows["error_changed"] & (plan.errors_rewritten | ~fixed)
+    # A total that stays the same may still have taken the sampling error's place.
+    in_file |= plan.errors_rewritten & rows["new_used"] & (rows["new_cv"] > rows["new_cv_sampling"])
     needed = in_file | rows["downweighted"] | rows["corrected_beta"].notna()
     estimated = (rows["error_rule"] == "free") | (rows["error_estimated"] & ~fixed)
     record = pd.DataFrame(

@@ -10,7 +10,7 @@ from catchq.core.result import Result
 from catchq.frameworks.protocol import Framework
 
 # Tried in order. The proxy `r` serves every framework that has an R adapter.
-HOMES = ("r", "stock_synthesis", "casal2", "asap", "bam", "production", "table")
+HOMES = ("r", "stock_synthesis", "casal2", "asap", "bam", "gmacs", "production", "table")
 
 
 @cache

@@ -11,7 +11,7 @@ import pandas as pd
 import catchq
 from catchq.frameworks.production.model import run_in
 from catchq.frameworks.r import host
-from tests.frameworks import asap_stand_in
+from tests.frameworks import asap_stand_in, gmacs_stand_in
 
 # The fit that each would return if no estimate moved.
 AS_FIT = {
@@ -54,6 +54,8 @@ def observations(model, applied, folder):
     if name == "asap":
         asap_stand_in.run(model.path, next(folder.glob("*.dat")))
         return catchq.read(folder).observations
+    if name == "gmacs":
+        return catchq.read(gmacs_stand_in.run(folder)).observations
     if name == "production":
         return catchq.read(run_in(folder)).observations
     if name == "table":

@@ -12,7 +12,7 @@ from catchq.frameworks.protocol import Edit
 from catchq.frameworks.registry import HOMES
 from catchq.refit.runs import Run
 from catchq.sources.opening import open_model
-from tests.frameworks import read_back
+from tests.frameworks import gmacs_stand_in, read_back
 
 ROOT = Path(__file__).resolve().parents[2]
 REAL = {
@@ -27,8 +27,10 @@ REAL = {
 }
 
 
-@pytest.fixture(scope="module", params=[*REAL, "production", "table"])
-def fit(request):
+@pytest.fixture(scope="module", params=[*REAL, "gmacs", "production", "table"])
+def fit(request, tmp_path_factory):
+    if request.param == "gmacs":
+        return gmacs_stand_in.model(tmp_path_factory.mktemp("gmacs"))
     if request.param not in REAL:
         return catchq.example("model" if request.param == "production" else "fit")
     if REAL[request.param].endswith(".rds"):
@@ -38,7 +40,8 @@ def fit(request):
 
 def test_the_contract_covers_every_home_and_every_adapter_that_writes_a_model():
     adapters = {p.stem.split("-")[1] for p in (ROOT / "r_wrappers/R").glob("adapter-*.R")}
-    assert {*REAL, "production", "table"} == {*HOMES, *adapters} - {"r", "r4ss", "flr", "bam"}
+    others = {"r", "r4ss", "flr", "flsam", "bam"}
+    assert {*REAL, "gmacs", "production", "table"} == {*HOMES, *adapters} - others
 
 
 def test_a_run_is_data(fit):
@@ -83,13 +86,15 @@ NAMES = {
     "stock_synthesis": r"stock.?synthesis|\bss3\b|report\.sso|r4ss",
     "casal2": r"casal2|csl2",
     "asap": r"\basap3?\b",
+    "gmacs": "gmacs",
+    "flsam": "flsam",
     **{
         name: rf"\b{name}\b|_{name}\b|\b{name}_"
         for name in ("sam", "spict", "rema", "jabba", "wham")
     },
     "flr": r"\bflr\b|\bflr_|FLStock|FLInd|xsa",
 }
-HOME = {"stock_synthesis": "stock_synthesis|r4ss", "asap": "asap|wham"}
+HOME = {"stock_synthesis": "stock_synthesis|r4ss", "asap": "asap|wham", "flr": "flr|flsam"}
 HOME["sam"] = "sam|lowestoft"  # its input is a folder of Lowestoft files
 
 

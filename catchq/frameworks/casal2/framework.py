@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from catchq.frameworks.added_error import amount_for
 from catchq.frameworks.casal2 import reader
-from catchq.frameworks.casal2.writer import Writer, process_error_for
+from catchq.frameworks.casal2.writer import Writer
 from catchq.frameworks.plan import Plan
 from catchq.frameworks.protocol import Edit, Framework, Model, NewInput
 from catchq.frameworks.text_model import edited_files, input_places
@@ -46,7 +47,7 @@ class Casal2(Framework):
         advised = (rows["recommended_cv"] / rows["error_multiplier"]).mean()
         if not abs((rows["recommended_cv"] - rows["cv"]).mean()) > 5e-4:
             return ""
-        process = process_error_for(rows["cv_sampling"].to_numpy(float), advised)
+        process = amount_for(rows["cv_sampling"].to_numpy(float), advised)
         if np.isnan(process):
             return ""
         fixed = ", and stop estimating it" if rows["error_estimated"].any() else ""

@@ -107,7 +107,7 @@ class Writer:
         if not differs(np.hypot(error, process), advised, PRINTED).any():
             return process
         if differs(np.hypot(error, process).mean(), advised.mean(), PRINTED):
-            process = process_error_for(error, advised.mean())
+            process = added_error.amount_for(error, advised.mean())
         where = plan.native["label"] == block.label
         totals = None if np.isnan(process) else np.hypot(error, process)
         if added_error.one_amount_serves(plan, where, totals, advised, "process error"):
@@ -163,17 +163,6 @@ class Writer:
 
 def _advised(rows: pd.DataFrame) -> Floats:
     return (rows["new_cv"] / rows["error_multiplier"]).to_numpy(float)
-
-
-def process_error_for(error: Floats, mean: float) -> float:
-    """The one that gives this mean total, or NaN, since it cannot lower the errors."""
-    from scipy.optimize import brentq  # slow to import, and reading does not need it
-
-    if not differs(error.mean(), mean, PRINTED):
-        return 0.0
-    if error.mean() > mean:
-        return np.nan
-    return float(digits(brentq(lambda p: np.hypot(error, p).mean() - mean, 0, 2 * mean)))
 
 
 def _set_error_values(file: TextFile, lines: list[int], values: Floats) -> None:
