@@ -26,18 +26,18 @@ adapt_file <- function(path) {
   read
 }
 
-# A workspace's one fit. Several objects are one fit if their adapter reads a list of them.
+# A workspace's one fit. Several objects are one fit if each one's adapter reads a list of them.
 one_fit <- function(objects, path) {
   if (length(objects) == 1) {
     return(objects[[1]])
   }
-  methods <- lapply(objects, method_for, generic = "cq_adapt")
-  known <- !vapply(methods, is.null, NA)
+  known <- !vapply(lapply(objects, method_for, generic = "cq_adapt"), is.null, NA)
   if (sum(known) == 1) {
     return(objects[[which(known)]])
   }
-  together <- method_for("cq_adapt", objects[known])
-  if (is.null(together) || !all(vapply(methods[known], identical, NA, together))) {
+  together <- oldClass(stand_in(objects[known]))
+  joins <- function(object) any(oldClass(stand_in(object)) %in% together)
+  if (!any(known) || !all(vapply(objects[known], joins, NA))) {
     abort(
       path, ": the file holds ", toString(names(objects), 200), ", and catchq needs one fit. ",
       "Save that alone with saveRDS()."

@@ -3,7 +3,7 @@
 #' Adapters for assessment frameworks
 #'
 #' Five S3 generics connect catchq to a model. There are methods for SAM, SPiCT, rema, JABBA,
-#' WHAM, `r4ss::SS_output()` lists and FLR. Your own script or package can add a model in just the
+#' WHAM, `r4ss::SS_output()` lists, FLR and FLSAM. Your own script or package can add a model in the
 #' same way, and needs only a method of `cq_adapt()`.
 #'
 #' @section Reading:
