@@ -11,6 +11,7 @@ PACKAGES = [
     "python=3.11",
     "pip",
     "rpy2",
+    "cxx-compiler",
     "pandoc",
     "quarto",
     "r-base=4.4",
@@ -28,6 +29,7 @@ PACKAGES = [
     "r-rmarkdown",
     "r-roxygen2",
     "r-testthat",
+    "r-tmb",
     "r-withr",
 ]
 

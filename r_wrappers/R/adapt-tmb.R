@@ -22,6 +22,17 @@
 #' }
 #' @export
 cq_tmb_covariance <- function(object, predictions, quantities = character(), held) {
+  check_tmb_arguments(object, quantities, held)
+  read <- function(report) {
+    last <- function(name) utils::tail(report(name), 1)
+    list(unlist(lapply(predictions, report)), vapply(quantities, last, 1))
+  }
+  matrix <- tmb_covariance(object, read, names(object$env$par) %in% held)$matrix
+  names <- c(paste0("row_", seq_len(nrow(matrix) - length(quantities))), names(quantities))
+  data.frame(name = names, `colnames<-`(matrix, names))
+}
+
+check_tmb_arguments <- function(object, quantities, held) {
   if (!is.list(object) || !is.function(object[["report"]]) || !is.environment(object[["env"]])) {
     abort("object must be what TMB::MakeADFun() returned, after it has been optimised.")
   }
@@ -34,20 +45,15 @@ cq_tmb_covariance <- function(object, predictions, quantities = character(), hel
   if (sum(quantity_names %in% names(quantities)) != length(quantities)) {
     abort("Each of quantities needs its own name, from ", toString(quantity_names), ".")
   }
-  read <- function(report) {
-    last <- function(name) utils::tail(report(name), 1)
-    list(unlist(lapply(predictions, report)), vapply(quantities, last, 1))
-  }
-  matrix <- tmb_covariance(object, read, names(object$env$par) %in% held)$matrix
-  names <- c(paste0("row_", seq_len(nrow(matrix) - length(quantities))), names(quantities))
-  data.frame(name = names, `colnames<-`(matrix, names))
 }
 
 # `read(report)` gives the log predictions and a state, from which `quantities` gives the named log
 # quantities. `held` marks parameters. `times` may give the time of each of the `parameters` and of
 # the `values` that are read, if a value depends only on those of its own time and of time NA.
 # `cov_fixed` is that of the fit's sdreport, if it has one.
-tmb_covariance <- function(tmb, read, held, quantities = identity, times = NULL, cov_fixed = NULL) {
+# `varied` marks those held parameters for which the covariance's slope is wanted too.
+tmb_covariance <- function(tmb, read, held, quantities = identity, times = NULL, cov_fixed = NULL,
+                           varied = FALSE) {
   at <- tmb$env$last.par.best
   last <- tmb$env$last.par
   on.exit(tmb$env$last.par <- last)
@@ -63,8 +69,27 @@ tmb_covariance <- function(tmb, read, held, quantities = identity, times = NULL,
   across <- across[, own, drop = FALSE]
   list(
     matrix = unname(rbind(cbind(covariance[own, own], t(across)), cbind(across, among))),
-    quantities = exp(quantities(found[[2]]))
+    quantities = exp(quantities(found[[2]])),
+    slopes = if (any(varied)) covariance_slopes(tmb, at, slopes[own, , drop = FALSE], varied)
   )
+}
+
+# For each varied parameter: the slope of the covariance that the random effects give.
+covariance_slopes <- function(tmb, at, slopes, varied, step = 1e-4) {
+  sparse <- needs_package("Matrix")
+  inner <- function(par) { # a copy, since TMB overwrites its matrix in place
+    hessian <- tmb$env$spHess(par, random = TRUE)
+    hessian@factors <- list()
+    hessian@x <- hessian@x + 0
+    hessian
+  }
+  base <- inner(at)
+  direct <- as.matrix(sparse("t")(slopes[, tmb$env$random, drop = FALSE]))
+  follows <- as.matrix(sparse("solve")(base, direct))
+  lapply(which(varied), function(j) {
+    change <- (inner(replace(at, j, at[j] + step)) - base) / step
+    -crossprod(follows, as.matrix(change %*% follows))
+  })
 }
 
 # For any parameters, a function that gives a reported value by its name.
