@@ -25,6 +25,7 @@ CLOSE = 3.0  # explanations are about as likely if their probabilities are withi
 MATTERS = 0.05  # a difference in log biomass
 SMALLEST_POWER = 0.05  # an index with less does not track the stock
 OF_Q = (Shape.STEP, Shape.DRIFT, Shape.POWER, Shape.SEASON, Shape.COVARIATE)
+_LINEAR_ERROR = 0.3  # real refits miss a large predicted change by this share of it
 _MOST_RIVALS, _LIKELY = 2, 0.1
 _MULTIPLIERS = np.exp(np.arange(-60, 150) / 50)
 
@@ -46,6 +47,14 @@ class Run(NamedTuple):
     multipliers: dict[str, float]  # of the errors of those indices whose fixed errors change
     probability: float
     prediction: Prediction
+
+
+class Refit(NamedTuple):
+    """A run that was made: the indices that it changed, and the change in each log quantity."""
+
+    series: Sequence[str]
+    linear: np.ndarray
+    real: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -97,11 +106,22 @@ class Recommendation:
         several = len(self.run.changes) + len(self.run.multipliers) > 1
         return [run_of([x._replace(multiplier=1)], np.nan, self.model) for x in faults if several]
 
-    def estimate(self) -> np.ndarray:
-        """The change in each log quantity over all the explanations, and its 95% limits."""
+    def estimate(self, refits: Sequence[Refit] = ()) -> np.ndarray:
+        """The change in each log quantity over all the explanations, and its 95% limits.
+
+        An explanation is measured from the first refit that changed only indices that it faults.
+        """
         shares = np.array([one.probability for one in self.explanations])
         means = self.model.with_depletion(np.array([one.change for one in self.explanations]))
-        sds = np.sqrt([one.variance for one in self.explanations]) + 1e-9
+        moves = means.copy()
+        for at, one in enumerate(self.explanations):
+            faulted = {fault.series for fault in one.faults}
+            if refit := next((x for x in refits if faulted.issuperset(x.series)), None):
+                known = np.isfinite(refit.real)
+                moves[at] -= self.model.with_depletion(refit.linear) * known
+                means[at] += np.nan_to_num(refit.real - self.model.log_changes(refit.linear))
+        variances = np.array([one.variance for one in self.explanations])
+        sds = np.sqrt(variances + (_LINEAR_ERROR * moves) ** 2) + 1e-9
         tails = np.array([[TAIL], [1 - TAIL]])
 
         def is_below(limits: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The explanations of a fit, and the stock over all of them, as tables."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from catchq.linear.explanations import Shape
 from catchq.linear.model import LinearModel
-from catchq.linear.recommendation import Recommendation
+from catchq.linear.recommendation import Recommendation, Refit
 from catchq.linear.reliance import as_fraction
 from catchq.linear.weighing import Fault
 from catchq.stats.basic import Z
@@ -63,10 +64,10 @@ def _factor(fault: Fault, model: LinearModel) -> float:
     return np.nan if together else float(1 + as_fraction(np.array(fault.estimate)))
 
 
-def stock_table(found: Recommendation) -> pd.DataFrame:
+def stock_table(found: Recommendation, refits: Sequence[Refit] = ()) -> pd.DataFrame:
     model = found.model
     table = pd.DataFrame(list(model.quantities), columns=["quantity", "year", "value"])
-    own, estimate = Z * np.sqrt(np.diag(model.fit.covariance)), as_fraction(found.estimate())
+    own, estimate = Z * np.sqrt(np.diag(model.fit.covariance)), as_fraction(found.estimate(refits))
     return table.assign(
         change=estimate[0],
         change_low=estimate[1],

@@ -247,3 +247,15 @@ def test_the_run_of_another_model_is_refused():
     other = fitted(data(names=["X", "Y"])).fit
     with pytest.raises(catchq.InputError, match="Say which is which"):
         catchq.apply_advice(other, checked(with_step(data(), "B")), remedies=True)
+
+
+def test_a_refit_centres_and_narrows_the_limits_over_its_explanations():
+    fit = catchq.example("model")
+    runs, before = catchq.run_scenarios(fit), catchq.measure_influence(fit)["stock"].iloc[0]
+    real = runs["scenarios"].query("recommended")["biomass_change"].item()
+    after = runs["stock"].iloc[0]
+    assert abs(after["change"] - real) < 0.01 < abs(before["change"] - real)
+    widths = [np.log1p(x["change_high"]) - np.log1p(x["change_low"]) for x in (after, before)]
+    assert widths[1] ** 2 - widths[0] ** 2 == pytest.approx(
+        (2 * 1.96 * 0.3 * np.log1p(before["change"])) ** 2, rel=0.1
+    )

@@ -26,6 +26,7 @@ SEEDS = {"none": range(1, 61), "t": range(61, 81), "step": range(101, 133)}
 TABLES = ("refitted-sound", "refitted-step", "refitted-limits")
 AS_IT_IS, ESTIMATED = "the model as it is", "estimated SDs"
 RUN, ESTIMATE = "the recommended run, refitted", "the estimate over explanations"
+CENTRED = "that estimate, after the refit"
 TESTS = {
     "runs_p": ("runs", MISFIT_LEVEL),
     "conflict_p": ("conflict", MISFIT_LEVEL),
@@ -111,12 +112,13 @@ def treatments(one):
     influence = catchq.measure_influence(one.fit)
     stock = influence["stock"].set_index("quantity").loc["biomass"]
     chosen = influence["scenarios"].query("recommended").iloc[0]
-    ssb, change = last_ssb(base), 0.0
+    ssb, change, centred = last_ssb(base), 0.0, stock
     if chosen["kind"] != "base":
         out = one.fit.with_name(f"{one.fit.stem}_runs")
         runs = catchq.run_scenarios(one.fit, one.refit, only=[chosen["scenario"]], out=out)
         chosen = runs["scenarios"].query("recommended").iloc[0]
         change = 0.0 if chosen["kind"] == "base" else chosen["biomass_change"]
+        centred = runs["stock"].set_index("quantity").loc["biomass"]
     missed = one.ssb / ssb - 1
     return {
         AS_IT_IS: np.log(ssb / one.ssb),
@@ -124,6 +126,8 @@ def treatments(one):
         # An assessor whose recommended run fails is left with the base.
         RUN: np.log(ssb * (1 + np.nan_to_num(change)) / one.ssb),
         ESTIMATE: np.log(ssb * (1 + stock["change"]) / one.ssb),
+        CENTRED: np.log(ssb * (1 + centred["change"]) / one.ssb),
+        "centred": centred["change_low"] <= missed <= centred["change_high"],
         "own": stock["own_low"] <= missed <= stock["own_high"],
         "allowing": stock["change_low"] <= missed <= stock["change_high"],
         "run": chosen["scenario"],
@@ -134,7 +138,7 @@ def treatments(one):
 
 def errors(runs):
     """Standard errors are from resampling the runs, with their treatments kept together."""
-    squares = runs[[AS_IT_IS, ESTIMATED, RUN, ESTIMATE]] ** 2
+    squares = runs[[AS_IT_IS, ESTIMATED, RUN, ESTIMATE, CENTRED]] ** 2
     drawn = np.random.default_rng(1).integers(len(runs), size=(4000, len(runs)))
     rmse, again = np.sqrt(squares.mean()), np.sqrt(squares.to_numpy()[drawn].mean(axis=1))
     return pd.DataFrame(
@@ -178,6 +182,7 @@ def report_steps(runs):
             "its refit failed": own["failed"].sum(),
             "the model's own limits cover, %": 100 * own["own"].mean(),
             "limits over explanations cover, %": 100 * own["allowing"].mean(),
+            "those after the refit, %": 100 * own["centred"].mean(),
         }
         for name, own in runs.items()
     ]

@@ -12,6 +12,7 @@ from catchq.cv.actions import Action
 from catchq.cv.analysis import analyse_fit
 from catchq.cv.prepare import Settings
 from catchq.linear.model import LinearModel
+from catchq.linear.recommendation import Refit
 from catchq.refit.runs import Run, Status
 from catchq.refit.scenarios.deciding import recommended_by_refits
 from catchq.refit.scenarios.outcome import Outcome
@@ -68,6 +69,22 @@ def scenario_table(
     flags = ("converged", "misfit_gone", "improved", "reliable")
     table = in_order(table.astype(dict.fromkeys(flags, "boolean")))
     return table[list(dict.fromkeys([*_LEADING, *table.columns]))]
+
+
+def refits(outcomes: Sequence[Outcome], table: pd.DataFrame, linear: LinearModel) -> list[Refit]:
+    """The explanations that were refitted, with the likeliest first."""
+    rows, found = table.set_index("scenario"), []
+    weighed = [one for one in outcomes[1:] if one.is_result and one.scenario.probability > 0]
+    for one in sorted((one.scenario for one in weighed), key=lambda one: -one.probability):
+        row = rows.loc[one.name]
+        real = [
+            row[f"{name}_change"] if np.isnan(year) or row[f"{name}_year"] == year else np.nan
+            for name, year, _ in linear.quantities
+        ]
+        if one.prediction:
+            change = np.log1p(np.where(np.array(real, float) > -1, real, np.nan))
+            found.append(Refit(one.series, one.prediction.model.change, change))
+    return found
 
 
 def _predicted(

@@ -25,7 +25,7 @@ from catchq.refit.runs import (
     zero_variance_findings,
 )
 from catchq.refit.scenarios import hindcast, retro
-from catchq.refit.scenarios.compare import scenario_table, under_first_names
+from catchq.refit.scenarios.compare import refits, scenario_table, under_first_names
 from catchq.refit.scenarios.outcome import Outcome
 from catchq.refit.scenarios.scenario import Scenario
 from catchq.tables.fit import is_abundance
@@ -76,7 +76,8 @@ def conclude(
         ),
     }
     if weighed:
-        tables |= {"explanations": explanation_table(weighed), "stock": stock_table(weighed)}
+        stock = stock_table(weighed, refits(outcomes, tables["scenarios"], weighed.model))
+        tables |= {"explanations": explanation_table(weighed), "stock": stock}
     if any(outcome.hindcasts for outcome in outcomes):
         predicted = each(
             lambda one: hindcast.predictions(model, one.hindcasts, hindcast_years), hindcast.COLUMNS
