@@ -16,6 +16,7 @@ from scripts import declarations, make_r_functions, make_reference
 from scripts.declarations import names
 from tests import interface, results
 from tests.readers.test_datras import fish, haul, write
+from tests.refit import grouped_model
 from tests.test_interface import letters
 
 DECLARED = {command.name: declarations.of_command(command) for command in COMMANDS}
@@ -35,6 +36,8 @@ def rarer_results():
     yield catchq.read(model)
     yield catchq.check_cv(results.recent("fit"), refit=lambda table: table)
     yield catchq.reweight(model)
+    yield grouped_model.searched()
+    yield catchq.apply_advice(grouped_model.fit(grouped_model.simulate(1)), split_sd=["catch"])
     yield catchq.run_scenarios(model, only="advice", retro=1)
     yield catchq.diagnose({"base": results.recent("fit"), "peel": results.recent("fit", 2014)})
     tables = {name: results.recent(name).drop(columns="stock") for name in ("catch", "fleets")}

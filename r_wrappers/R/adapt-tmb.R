@@ -51,9 +51,7 @@ check_tmb_arguments <- function(object, quantities, held) {
 # quantities. `held` marks parameters. `times` may give the time of each of the `parameters` and of
 # the `values` that are read, if a value depends only on those of its own time and of time NA.
 # `cov_fixed` is that of the fit's sdreport, if it has one.
-# `varied` marks those held parameters for which the covariance's slope is wanted too.
-tmb_covariance <- function(tmb, read, held, quantities = identity, times = NULL, cov_fixed = NULL,
-                           varied = FALSE) {
+tmb_covariance <- function(tmb, read, held, quantities = identity, times = NULL, cov_fixed = NULL) {
   at <- tmb$env$last.par.best
   last <- tmb$env$last.par
   on.exit(tmb$env$last.par <- last)
@@ -69,27 +67,8 @@ tmb_covariance <- function(tmb, read, held, quantities = identity, times = NULL,
   across <- across[, own, drop = FALSE]
   list(
     matrix = unname(rbind(cbind(covariance[own, own], t(across)), cbind(across, among))),
-    quantities = exp(quantities(found[[2]])),
-    slopes = if (any(varied)) covariance_slopes(tmb, at, slopes[own, , drop = FALSE], varied)
+    quantities = exp(quantities(found[[2]]))
   )
-}
-
-# For each varied parameter: the slope of the covariance that the random effects give.
-covariance_slopes <- function(tmb, at, slopes, varied, step = 1e-4) {
-  sparse <- needs_package("Matrix")
-  inner <- function(par) { # a copy, since TMB overwrites its matrix in place
-    hessian <- tmb$env$spHess(par, random = TRUE)
-    hessian@factors <- list()
-    hessian@x <- hessian@x + 0
-    hessian
-  }
-  base <- inner(at)
-  direct <- as.matrix(sparse("t")(slopes[, tmb$env$random, drop = FALSE]))
-  follows <- as.matrix(sparse("solve")(base, direct))
-  lapply(which(varied), function(j) {
-    change <- (inner(replace(at, j, at[j] + step)) - base) / step
-    -crossprod(follows, as.matrix(change %*% follows))
-  })
 }
 
 # For any parameters, a function that gives a reported value by its name.

@@ -9,12 +9,12 @@ REWEIGHT = Command(
     help="Refit a model until its CVs settle.",
     details="Recommends CVs, applies them, refits, and repeats. A state-space model's residuals "
     "cannot judge its CVs, so it is refitted with its SDs free. A failed refit or a cycle stops "
-    "the loop, which then returns the last good fit. For SAM, it then searches which ages share an "
-    "SD and which are correlated, in every fleet and in the catch.",
+    "the loop, which then returns the last good fit. For SAM, it then searches which ages share "
+    "an SD and which are correlated, in every fleet and in the catch.",
     returns="the tables `outcome`, `steps` and `trajectory`. A search adds `changes`, `groupings` "
-    "and `residuals`, and `configuration`, which is the text of model.cfg. Its `fit` is the last good fit, and "
-    'its `status` is "settled", "partly_settled", "withheld", "cycle", "not_settled" or '
-    '"refit_failed".',
+    "and `residuals`, and `configuration`, which is the text of model.cfg. Its `fit` is the last "
+    'good fit, and its `status` is "settled", "partly_settled", "withheld", "cycle", '
+    '"not_settled" or "refit_failed".',
     inputs=(
         Input("fit", "A model's fit or its output, or a fit table.", r_convert="as_model"),
         REFIT,

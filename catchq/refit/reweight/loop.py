@@ -99,7 +99,7 @@ class Loop:
         advice = analyse_fit(table, self.settings)
         blank = Plan(model, self.choices)
         rows, chosen = blank.rows, blank.chosen
-        judged = lined_up(blank, advice["series"], "CV advice")
+        judged = lined_up(Plan(model, Choices()), advice["series"], "CV advice")
         reason = judged["withheld_reason"].astype("string").fillna("")
         withheld = chosen & judged["misfit"].eq(True) & (not self.choices.include_withheld)
         state_space = rows["state_space"]

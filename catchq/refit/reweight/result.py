@@ -22,6 +22,7 @@ from catchq.refit.structure.tables import before_and_after, changes_table, searc
 from catchq.stats.lognormal import cv_of, sd_log_of
 
 _OF_THE_STEP = ["change", "keys", "aic", "parameters", "predicted"]
+_GO_ON = "The table runs says how each refit ended. To go on, reweight the fit that is returned."
 _STOPS = {
     Outcome.REFIT_FAILED: "The fit that is returned is the last good one.",
     Outcome.PARTLY_SETTLED: "Deal with that misfit before using this fit.",
@@ -110,8 +111,8 @@ def _findings(whole: Reweighting, last: Step, outcome: Outcome, reason: str) -> 
         findings += search_findings(whole.search, whole.peels)
     if outcome in _STOPS:
         level: Level = "error" if outcome == Outcome.REFIT_FAILED else "warning"
-        goes_on = whole.searched and outcome == Outcome.NOT_SETTLED
-        advice = "To go on, reweight the fit that is returned." if goes_on else _STOPS[outcome]
+        searched = whole.searched and outcome == Outcome.NOT_SETTLED
+        advice = _GO_ON if searched else _STOPS[outcome]
         findings.append(Finding(level, str(outcome), "reweighting", reason, advice))
     return findings
 

@@ -34,6 +34,8 @@ class Reweighting:
         if not search.finished:
             why = "its last fit gave no covariance" if search.obstacle else "it reached max_refits"
             return Outcome.NOT_SETTLED, f"The search stopped after {count(steps, 'step')}: {why}."
+        if search.unjudged and not steps:
+            return Outcome.NOT_SETTLED, "The search took no step, as its refits failed."
         said = f"The search took {count(steps, 'step')}, and no further one earns its place."
         said = said if steps else "No change to the structure earns its place."
         if outcome == Outcome.SETTLED:

@@ -101,7 +101,9 @@ def _findings(table: pd.DataFrame) -> Iterator[Finding]:
     for name, own in table.groupby("series", sort=False):
         series, tested = str(name), own[own["passed"].notna()]
         if faults := [
-            _FAULTS[Shared(row["grouping"])].format(ages=row["ages"], p=p_text(row["p_value"]))
+            _FAULTS[Shared(row["grouping"])].format(
+                ages=row["ages"], p=f"P {p_text(row['p_value'])}"
+            )
             for row in tested[~tested["passed"]].to_dict("records")
         ]:
             yield Finding(
@@ -110,6 +112,8 @@ def _findings(table: pd.DataFrame) -> Iterator[Finding]:
         elif len(tested):
             about = " or ".join(_SUBJECTS[Shared(kind)] for kind in tested["grouping"])
             message = f"Nothing was found against {about}."
-            if not own["linearised"].all():
+            if own["linearised"].all():
+                message += " The tests hold the process variances, so they can miss a real gain."
+            else:
                 message += " That rests on residuals which the model has shrunk, so it says little."
             yield Finding("note", "catch_checked", series, message, remedy, series=series)

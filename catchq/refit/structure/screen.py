@@ -1,4 +1,4 @@
-"""Predicts the AIC of other groupings from one fit, and follows the best steps as far as they go."""
+"""Predicts the AIC of other groupings from one fit, and follows the best steps to their end."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass

@@ -39,6 +39,7 @@ class Search:
     runs: list[Run] = field(default_factory=list)
     obstacle: str = ""  # why the last stage could not be linearised
     finished: bool = False
+    unjudged: bool = False  # a promising step was given up only because its refit failed
     before_q: Run | None = None  # the fit at which the errors had settled, if q is searched too
     _barred: set[object] = field(default_factory=set)
     _near_misses: int = 0
@@ -80,6 +81,7 @@ class Search:
             self.runs.append(replace(run, reason=fault))
             if not fault:
                 return run, path
+            self.unjudged |= len(path) == 1 and bool(problem_of(run))
             if culprit := path[0] if len(path) == 1 else _culprit(path, run, cells):
                 self._barred.add(culprit.move.identity)
                 path = screen.path(rules, self._barred)

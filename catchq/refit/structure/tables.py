@@ -120,5 +120,5 @@ def search_findings(search: Search, peels: Mapping[str, Mapping[int, Run]]) -> I
             "The coupling of q at the oldest ages sets the stock's scale, which AIC judges poorly. "
             f"Compare the fit from {option('search', 'errors')}."
         )
-        large = max(abs(scale), abs(last)) > _SCALE_MOVED
+        large = bool(max(abs(scale), abs(last)) > _SCALE_MOVED)
         yield Finding("warning" if large else "note", "scale_moved", "q", message, advice * large)

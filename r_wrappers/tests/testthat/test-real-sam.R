@@ -22,7 +22,7 @@ test_that("write-back reproduces the North Sea cod figures", {
 })
 
 test_that("the loop frees a fixed SD, and arrives at the usual fit", {
-  loop <- cq_reweight(fixture("tmb", "sam_nscod_fixed_cv"))
+  loop <- cq_reweight(fixture("tmb", "sam_nscod_fixed_cv"), search = "none")
   expect_equal(c(loop$status, loop$outcome$refits), c("settled", 1))
   expect_figures(figures(loop$fit), c("145.517", "147243", "0.3952"))
   expect_true(with(subset(loop$steps, step == 1), all(cv_low < cv & cv < cv_high)))
