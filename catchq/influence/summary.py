@@ -16,7 +16,7 @@ METHOD = (
     "whole model would respond to a change in its indices' likelihood. Each explanation of the "
     "fit, such as a step in one index's catchability, is weighed by its marginal likelihood in "
     "that linearised model, times a prior. The base run stands until the probability that nothing "
-    "is wrong falls below 0.25, or below 0.5 where the explanations together move biomass by over "
+    "is wrong falls below 0.25, or below 0.4 where the explanations together move biomass by over "
     "5%. An index's blind spot is the drift in its catchability that would "
     "be found only four times in five."
 )

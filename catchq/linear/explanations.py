@@ -32,9 +32,9 @@ class Shape(StrEnum):
 # Relative weights. Each is shared among the indices, but for that of nothing being wrong.
 PRIORS = {
     Shape.CONSTANT: 0.6,
-    Shape.STEP: 0.08,
-    Shape.DRIFT: 0.08,
-    Shape.POWER: 0.02,
+    Shape.STEP: 0.14,
+    Shape.DRIFT: 0.14,
+    Shape.POWER: 0.04,
     Shape.ODD_YEAR: 0.08,
     Shape.SEASON: 0.08,
     Shape.COVARIATE: 0.08,
@@ -47,7 +47,7 @@ FEWEST_YEARS = 6
 SHORTEST_BLOCK = 3  # years on each side of a step
 CPUE_SHARE = 2.0  # a fleet's q is taken as twice as likely to change as a survey's
 _CHANGE_SD = 0.7  # of a step in log q, or a drift over the index's span
-_POWER_SD, _SEASON_SD, _COVARIATE_SD = 0.3, 0.3, 0.3  # the last is for one SD of the covariate
+_POWER_SD, _SEASON_SD, _COVARIATE_SD = 0.4, 0.3, 0.3  # the last is for one SD of the covariate
 _ODD_YEAR_SDS = 3.5
 _YEAR_EFFECT_SDS = np.array([0.3, 0.5, 0.8, 1.2])
 

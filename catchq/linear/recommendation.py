@@ -18,8 +18,8 @@ from catchq.stats.linearised import FREE
 from catchq.stats.solvers import bisect
 from catchq.stats.spectrum import Spectrum
 
-# Of the probability that nothing is wrong. Above EVEN the base stands, and below DOUBT it falls.
-EVEN, DOUBT = 0.5, 0.25
+# Of the probability that nothing is wrong. From STANDS up the base stays; below DOUBT it falls.
+STANDS, DOUBT = 0.4, 0.25
 _PLAUSIBLE, _MOST_CANDIDATES = 10.0, 4  # a run is at least a tenth as likely as the likeliest
 CLOSE = 3.0  # explanations are about as likely if their probabilities are within this ratio
 MATTERS = 0.05  # a difference in log biomass
@@ -138,10 +138,10 @@ def recommend(model: LinearModel, beliefs: Beliefs) -> Recommendation:
     base = run_of((), nothing.probability, model)
     best = max(one.probability for one in (nothing, *others))
     plausible = [one for one in others if one.probability * _PLAUSIBLE >= others[0].probability]
-    wanted = [x for x in plausible if nothing.probability < EVEN or x.probability * CLOSE >= best]
+    wanted = [x for x in plausible if nothing.probability < STANDS or x.probability * CLOSE >= best]
     runs = [run_of(one.faults, one.probability, model) for one in wanted]
     mean = float(model.log_change(np.sum([x.probability * x.change for x in explanations], 0)))
-    run = _nearest(runs, mean, model) if nothing.probability < EVEN else base
+    run = _nearest(runs, mean, model) if nothing.probability < STANDS else base
     if nothing.probability >= DOUBT and not _is_worth_a_change(_biomass(run, model), mean):
         run = base
     rivals = [

@@ -242,7 +242,7 @@ def hyperstable_cpue(tmp_path):
 def test_a_power_goes_to_the_cpue_and_not_to_its_mirror_image(hyperstable_cpue):
     result = catchq.diagnose(hyperstable_cpue, refit=True)
     assert result.cv_actions["action"][0] == "keep"
-    shown = result.scenarios_scenarios.query("(recommended or rival) and kind != 'base'")
+    shown = result.scenarios_scenarios.query("recommended")
     assert shown["scenario"].tolist() == ["power_CPUE"]
     assert shown["beta"].iloc[0] == pytest.approx(0.4, abs=0.05)
     assert result.influence_explanations.query("shape == 'power'")["factor"].iloc[0] == (

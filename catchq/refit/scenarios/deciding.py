@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.errors import InputError
-from catchq.linear.recommendation import DOUBT, EVEN
+from catchq.linear.recommendation import DOUBT, STANDS
 from catchq.refit.engine import Study
 from catchq.refit.hessian import with_hessian
 from catchq.refit.runs import Status, Trial
@@ -50,7 +50,7 @@ def _likeliest(chosen: Outcome, base: Outcome, runs: list[Outcome]) -> Outcome:
     # The explanations that were not refitted are taken to be off as these were.
     off = sum(_reweighed(one, base) for one in runs) / sum(x.scenario.probability for x in runs)
     sound = base.scenario.probability
-    if sound >= (DOUBT if chosen is base else EVEN) * (sound + (1 - sound) * off):
+    if sound >= (DOUBT if chosen is base else STANDS) * (sound + (1 - sound) * off):
         return base
     return max(runs, key=lambda one: _reweighed(one, base))
 

@@ -8,7 +8,7 @@ from catchq.core.facts import facts_of
 from catchq.core.result import Result
 from catchq.core.rows import Row, row_views
 from catchq.core.text import amount, number, percent, probability
-from catchq.linear.recommendation import EVEN
+from catchq.linear.recommendation import STANDS
 from catchq.refit.scenarios.compare import CLEAR_GAIN
 from catchq.refit.scenarios.scenario import Kind
 
@@ -97,7 +97,7 @@ def _why_keep(base: Row) -> str:
     if pd.isna(base["probability"]):
         return "no remedy that was run is an improvement"
     fault = probability(1 - base["probability"])
-    if base["probability"] >= EVEN:
+    if base["probability"] >= STANDS:
         return f"there is no clear sign of a fault, whose probability is {fault}"
     return f"no remedy would clearly better its biomass, though a fault is likely ({fault})"
 
