@@ -6,6 +6,8 @@ import pytest
 
 import catchq
 from catchq import apply_advice, check_cv, example
+from catchq.examples.production import BIOMASS, fitted_in, index_input
+from catchq.refit.runs import Run
 from tests.cv.simulate import by_age
 from tests.fits import ages_of, codes, fit_of, noise, waves
 from tests.results import recent, result
@@ -120,3 +122,17 @@ def test_remedies_that_move_biomass_opposite_ways():
         return table.assign(predicted=predicted, biomass=1000 * 1.3**lean, f=0.3)
 
     assert "remedies_disagree" in codes(catchq.run_scenarios(refit(fit), refit, only="remedy"))
+
+
+def test_a_peel_on_a_bound_counts_and_a_recommended_change_of_errors_is_peeled(
+    tmp_path, monkeypatch
+):
+    noisy = index_input("survey", "survey", BIOMASS * np.exp(noise(len(BIOMASS), 0.4)), 0.1)
+    base = fitted_in(tmp_path, [noisy])
+    peeled = property(lambda run: ["K"] * run.name.endswith("peel_2"))
+    monkeypatch.setattr(Run, "on_bounds", peeled)
+    runs = catchq.run_scenarios(base, only="advice", retro=2)
+    assert runs["scenarios"].query("recommended")["scenario"].item() == "advice"
+    peels = runs["mohn"].query("quantity == 'biomass'").set_index("scenario")["peels"]
+    assert (peels["base"], peels["advice"]) == (2, 2)
+    assert "peel_on_bound" in codes(runs) and "run_failed" not in codes(runs)

@@ -57,14 +57,14 @@ def vetted(run: Run, base: Run) -> Run:
 
 
 def vetted_short(run: Run, full: Run) -> Run:
-    """A peel or hindcast is held against its own scenario, so that all are treated alike."""
+    """A peel or hindcast that converged counts even on a bound, as in the programs' own tools."""
     if run.status != Status.DONE or full.model is None:
         return run
     assert run.applied
     is_peel = run.applied["observations"]["peel"].any()
     if ignored := ignored_edits(run) or (idle_peel(run, full) if is_peel else ""):
         return replace(run, status=Status.EDIT_IGNORED, reason=ignored)
-    return on_new_bounds(run, full)
+    return run
 
 
 def on_new_bounds(run: Run, base: Run) -> Run:

@@ -211,6 +211,18 @@ def _about_base(base: Run) -> list[Finding]:
     return findings
 
 
+def _shortened_on_bounds(outcome: Outcome) -> list[Finding]:
+    runs = [*outcome.peels.values(), *outcome.hindcasts.values()]
+    done = {run.name: run for run in runs if run.status == Status.DONE}
+    new = {name: set(run.on_bounds) - set(outcome.run.on_bounds) for name, run in done.items()}
+    if not (parameters := sorted(set[str]().union(*new.values()))):
+        return []
+    where = listing([name for name in new if new[name]])
+    message = f"{listing(parameters)} reached a bound in {where}. Such runs still count."
+    advice = "Check that the shorter series can inform it."
+    return [Finding("warning", "peel_on_bound", outcome.scenario.name, message, advice)]
+
+
 def _about_runs(outcomes: Sequence[Outcome]) -> list[Finding]:
     findings = []
     for outcome in outcomes:
@@ -226,6 +238,7 @@ def _about_runs(outcomes: Sequence[Outcome]) -> list[Finding]:
             findings += [
                 found._replace(subject=f"{name}: {found.subject}") for found in findings_of(said)
             ]
+        findings += _shortened_on_bounds(outcome)
         for word, runs in (("peel", outcome.peels), ("hindcast", outcome.hindcasts)):
             lost = [r for r in runs.values() if r.status not in (Status.DONE, Status.NOT_RUN)]
             if not lost:

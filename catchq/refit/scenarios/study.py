@@ -94,7 +94,7 @@ def _shortened(
 
     can_peel = Edit.PEEL in model.framework.edits(model)
     peels, hindcasts = {}, {}
-    if can_peel and scenario.kind in _PEELED:
+    if can_peel and (scenario.kind in _PEELED or scenario.role == Role.RECOMMENDED):
         peels = {i: trial(f"peel_{i}", peel=i) for i in range(1, retro + 1)}
     for i in range(1, hindcast + 1):
         if scenario.kind not in _HINDCAST or not has_year(model, i):
