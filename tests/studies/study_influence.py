@@ -32,7 +32,7 @@ FITS = {
     "SPiCT": [f"frameworks/tmb/spict_{x}.rds" for x in ("albacore", "hake", "mako_two_indices")],
 }
 CHANGES = ["biomass_change", "f_change", "catch_change", "aic_change"]
-TABLES = ("influence-frameworks", "influence-edits", "influence-quantities")
+TABLES = ("influence-frameworks", "influence-quantities")
 
 
 def edits_of(fit):
@@ -236,9 +236,9 @@ def main():
     held_out = summary(with_limits_from_the_others(table))
     totals = [{"framework": "all"} | found, {"framework": "all, held out"} | held_out]
     frameworks = pd.concat([by(table, "framework"), pd.DataFrame(totals)])
-    tables = frameworks, by(table, "edit"), pd.DataFrame(other_quantities(table))
-    for name, one in zip(TABLES, tables, strict=True):
-        publish(name, one, 3)
+    publish("influence-frameworks", frameworks, 3)
+    show("By edit", by(table, "edit"))
+    publish("influence-quantities", pd.DataFrame(other_quantities(table)), 3)
     draw(table)
     finish(
         {

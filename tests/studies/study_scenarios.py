@@ -1,4 +1,4 @@
-"""Whether a remedy brings last-year biomass nearer the truth, and how often a needless one wins."""
+"""Whether the recommended run, refitted, brings a production model nearer the truth."""
 
 import tempfile
 from pathlib import Path
@@ -22,7 +22,6 @@ CASES = [*((fault, "CPUE") for fault in FAULTS), ("power", "survey")]
 
 
 def one_stock(seed, fault, faulty):
-    """Of the improvements that are not a second choice, the one with the best AIC is taken."""
     noise = np.random.RandomState(seed).standard_normal((2, len(YEARS)))
     q = {"survey": 1, "CPUE": 1, faulty: FAULTS[fault]}
     series = [
@@ -33,15 +32,12 @@ def one_stock(seed, fault, faulty):
         base = fitted_in(Path(folder) / "base", series)
         table = catchq.run_scenarios(base, only="remedy", out=Path(folder) / "runs").scenarios
     table["error"] = np.log(table["biomass"] / BIOMASS[-1]).abs()
-    better = table[table["improved"].fillna(False)].sort_values("aic_change")
-    first = better[better["preferred_rival"].isna()]
-    taken, best_aic = ((runs if len(runs) else table).iloc[0] for runs in (first, better))
+    taken = table[table["recommended"]].iloc[0]
     return {
-        "an improvement is reported, %": 100 * (len(better) > 0),
-        "the first choice is in the right index, %": 100 * (taken["series"] == faulty),
+        "a change is recommended, %": 100 * (taken["kind"] != "base"),
+        "it is in the right index alone, %": 100 * (taken["series"] == faulty),
         "error before": table["error"][0],
         "error after": taken["error"],
-        "by AIC alone": best_aic["error"],
     }
 
 
@@ -52,11 +48,11 @@ def main():
     ]
     names = [f"{fault}, in the {faulty}" for fault, faulty in CASES[1:]]
     table = pd.DataFrame(rows, index=["none", *names])
-    table.loc["none", "the first choice is in the right index, %"] = np.nan
+    table.loc["none", "it is in the right index alone, %"] = np.nan
     publish("scenarios", table.reset_index(names="fault"))
     halved = table["error after"] <= table["error before"] / 2
     targets = {f"the error from a {name} is halved": halved[name] for name in names[:-1]}
-    targets["a needless remedy is an improvement in at most 10%"] = table.iloc[0, 0] <= 10
+    targets["a needless change is recommended in at most 10%"] = table.iloc[0, 0] <= 10
     finish(targets)
 
 
