@@ -8,14 +8,9 @@ supplied_covariance <- function(adapted) {
 
 # For `rows`, which are Python's observations. The matrices go into `folder` as bare doubles.
 save_covariance <- function(adapted, rows, folder, ...) {
-  framework <- adapted$settings[["framework"]]
-  of_fit <- switch(framework,
-    sam = sam_covariance,
-    spict = spict_covariance,
-    rema = rema_covariance,
-    wham = wham_covariance,
-    jabba = jabba_covariance
-  )
+  # An adapter that can compute one has a function that is named for its framework.
+  name <- paste0("covariance_of_", adapted$settings[["framework"]])
+  of_fit <- get0(name, environment(save_covariance), inherits = FALSE)
   if (is.null(of_fit)) {
     return(NULL)
   }

@@ -29,7 +29,7 @@ jabba_forecast <- function(x) {
   )
 }
 
-jabba_covariance <- function(x, rows) {
+covariance_of_jabba <- function(x, rows) {
   stock <- x[["kbtrj"]]
   if (!is.data.frame(stock)) {
     abort("This JABBA fit did not keep its draws of biomass. Refit with save.trj = TRUE.")

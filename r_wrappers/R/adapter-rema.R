@@ -158,7 +158,7 @@ rema_likelihood <- function(x, rows) {
   likelihood_table(x$opt$objective, likelihood_rows("index", rows$series, rows$weight * value))
 }
 
-rema_covariance <- function(x, rows) {
+covariance_of_rema <- function(x, rows) {
   tmb <- revived(x, "rema", "rema", purpose = for_covariance)
   years <- x$input$data$model_yrs
   last <- match(rema_last_year(x$input), years)

@@ -6,7 +6,7 @@ sam_variances <- paste0(
 )
 
 # `rows` may be any of SAM's observations, by their column `row`.
-sam_covariance <- function(x, rows, hold_q = FALSE) {
+covariance_of_sam <- function(x, rows, hold_q = FALSE) {
   needs_package("stockassessment", "Computing the fit's covariance")
   map <- lapply(Filter(length, sam_map(x)), factor)
   tmb <- rebuilt(function() sam_unfitted(x, map = map), x$opt$objective, "SAM", for_covariance)

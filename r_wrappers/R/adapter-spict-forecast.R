@@ -43,7 +43,7 @@ spict_forecast <- function(x) {
   forecast_table(floor(start), exp(log_catch(state)), sqrt(variance), basis)
 }
 
-spict_covariance <- function(x, rows) {
+covariance_of_spict <- function(x, rows) {
   inp <- x[["inp"]]
   tmb <- spict_rebuilt(x, for_covariance)
   year <- utils::tail(spict_years(inp), 1)[[1]]

@@ -103,7 +103,7 @@ wham_variances <- paste0(
   "Ecov_obs_logsigma|Ecov_obs_sigma_par)$"
 )
 
-wham_covariance <- function(x, rows) {
+covariance_of_wham <- function(x, rows) {
   if (is_wham_1(x)) {
     abort("catchq cannot rebuild a fit from WHAM ", wham_version(x), ". Fit it with WHAM 2.")
   }

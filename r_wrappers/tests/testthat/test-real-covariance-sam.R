@@ -17,9 +17,9 @@ test_that("the SDs are a little below those of sdreport, which frees the varianc
 
 test_that("moving all years at once gives the matrix of moving each state alone", {
   rows <- data.frame(row = seq(1, nrow(plaice$data$aux), by = 7)) # catches too
-  quick <- sam_covariance(plaice, rows)
+  quick <- covariance_of_sam(plaice, rows)
   local_mocked_bindings(sam_parameter_years = function(pl, names) rep(NA, length(names)))
-  expect_equal(quick, sam_covariance(plaice, rows), tolerance = 1e-6)
+  expect_equal(quick, covariance_of_sam(plaice, rows), tolerance = 1e-6)
 })
 
 test_that("real refits are predicted", {
