@@ -35,8 +35,7 @@ def regroup_catch(plan: Plan, name: str, kind: Shared) -> None:
     table = read["groupings"] if plan.groupings is None else plan.groupings
     grouping, own = Grouping.of(table), np.flatnonzero(table["series"] == name)
     if kind == Shared.SD:
-        rows = fitted_rows(read)
-        own = own[np.isin(own, rows["cell"][rows["error_estimated"]])]
+        own = own[np.isin(own, fitted_rows(read)["cell"])]
         new = grouping.with_keys(kind, own, grouping.new_key + own)
         fixed, already = "some of its SDs are fixed", "each of its ages has its own SD already"
     else:

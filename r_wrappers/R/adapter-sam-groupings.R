@@ -73,7 +73,7 @@ sam_groupings <- function(x, at, fleets) {
       if (!has_next[i] || form[i] == "given") {
         return(NA_real_)
       }
-      stats::cov2cor(x$rep$obsCov[[fleet[i]]])[place[i], place[i] + 1]
+      if (form[i] == "none") 0 else stats::cov2cor(x$rep$obsCov[[fleet[i]]])[place[i], place[i] + 1]
     }, 1),
     q_key, q_free = sam_is_free(x, "logFpar", q_key) & !q_key %in% elsewhere$q_key,
     q = exp(value("logFpar", q_key))
@@ -108,6 +108,7 @@ sam_regroup <- function(input, new, x) {
   if (is.null(new)) {
     return(input)
   }
+  input$conf <- sam_without_stray_keys(input$conf, new)
   give <- function(input, key, rows, groups, starts) {
     cells <- sam_cells(input$conf, new$fleet, new$age)[rows, , drop = FALSE]
     if (any(rows)) sam_add(input, key, cells, groups[rows], starts[rows]) else input
@@ -124,6 +125,19 @@ sam_regroup <- function(input, new, x) {
     input <- sam_number_keys(input, key, in_reading_order = TRUE)
   }
   input
+}
+
+# A key at an age that its fleet lacks does nothing, but would keep a replaced parameter alive.
+sam_without_stray_keys <- function(conf, rows) {
+  cells <- sam_cells(conf, rows$fleet, rows$age)
+  links <- cells[duplicated(rows$fleet, fromLast = TRUE), , drop = FALSE]
+  in_use <- list(keyVarObs = cells, keyLogFpar = cells, keyCorObs = links)
+  for (key in names(in_use)) {
+    stray <- conf[[key]] >= 0 & row(conf[[key]]) %in% rows$fleet
+    stray[in_use[[key]]] <- FALSE
+    conf[[key]][which(stray)] <- -1
+  }
+  conf
 }
 
 # Leaves one fleet with no keys of correlation. An unstructured matrix starts as `covariance`.

@@ -87,7 +87,8 @@ cq_gate <- function(x, fail_on = "warning") {
 # A result holds only tables, so a model's object travels as an attribute.
 #' @export
 `$.catchq_result` <- function(x, name) {
-  if (name %in% c("model_input", "fit", "status")) attr(x, name, exact = TRUE) else NextMethod()
+  extras <- c("model_input", "fit", "status", "configuration")
+  if (name %in% extras) attr(x, name, exact = TRUE) else NextMethod()
 }
 
 check_result <- function(x) {

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.groups import group_numbers
-from catchq.frameworks.covariance import Covariance
+from catchq.frameworks.covariance import Covariance, NoCovariance
 from catchq.frameworks.groupings import Grouping, Shared, numbers
 from catchq.refit.structure.moves import Cells, Change, Move, groups, is_unstructured
 from catchq.stats.error_structure import ErrorModel, Point, Sharing
@@ -21,6 +21,7 @@ _LEAST_EIGENVALUE = 0.002
 _COMPARED = 3  # of the steps that earn their place, at each step of a path
 _SLACK = 2.0  # in AIC: how far short the quadratic may put a step that is still worked out
 _LONGEST_PATH = 60
+_SINGULAR = "Some of its ages have a correlation of 1. Start from a fit with independent ages."
 
 
 @dataclass(frozen=True)
@@ -56,12 +57,11 @@ class Screen:
             np.log(numbers(table["q"], 1)),
             np.where(second == first + 1, numbers(table["correlation"], 0)[first], 0),
         ]
-        fit = Linearised.of(
-            rows["residual"].to_numpy(),
-            numbers(rows["sd_log"]),
-            covariance.matrix,
-            covariance.error_correlation,
-        )
+        residual, sd = numbers(rows["residual"]), numbers(rows["sd_log"])
+        try:
+            fit = Linearised.of(residual, sd, covariance.matrix, covariance.error_correlation)
+        except np.linalg.LinAlgError:
+            raise NoCovariance(_SINGULAR) from None
         self.model = ErrorModel(
             fit,
             rows["cell"].to_numpy(),
@@ -72,6 +72,8 @@ class Screen:
         )
         # The linear model's optimum is a little off the fit's, so changes are measured from it.
         fitted = Point(self.model, self.model.fitted)
+        if not np.isfinite(fitted.deviance):
+            raise NoCovariance(_SINGULAR)
         self.start = self.model.best(self._sharing(cells.grouping), fitted)
 
     def residuals(self) -> pd.DataFrame:

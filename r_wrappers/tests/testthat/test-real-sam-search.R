@@ -26,9 +26,12 @@ test_that("one call frees a fixed SD, searches, and gives a configuration that S
 })
 
 test_that("apply gives the catch its own SDs and a correlation", {
-  new <- cq_apply_advice(cod, split_sd = "Residual catch", correlate_ages = "Residual catch")
+  fit <- cod
+  fit$conf$keyVarObs[3, 6] <- 0 # at an age that the survey lacks
+  new <- cq_apply_advice(fit, split_sd = "Residual catch", correlate_ages = "Residual catch")
   conf <- new$model_input$conf
   expect_equal(unname(conf$keyVarObs[1, ]), 0:5)
+  expect_equal(max(conf$keyVarObs), 9)
   expect_equal(unname(conf$keyVarObs[-1, 1:2]), rbind(6:7, 8:9))
   expect_equal(as.character(conf$obsCorStruct), c("AR", "ID", "ID"))
   expect_equal(unname(conf$keyCorObs[1, ]), rep(0, 5))
@@ -48,7 +51,7 @@ test_that("a change of form starts from the same likelihood, and an unstructured
   input <- replace(sam_regroup(input, table, fit), "map", list(list()))
   expect_length(input$parameters$transfIRARdist, 0)
   unfitted <- cq_refit(fit, input, run = FALSE)$obj
-  expect_equal(as.double(unfitted$fn()), fit$opt$objective, tolerance = 1e-6)
+  expect_equal(as.double(unfitted$fn()), as.double(fit$opt$objective), tolerance = 1e-6)
   forms <- cq_adapt(cq_refit(fit, input))$tables$groupings$correlation_form
   expect_equal(forms, table$correlation_form)
 })
