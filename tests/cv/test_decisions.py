@@ -91,7 +91,7 @@ def test_an_estimated_extra_sd_is_also_given_as_the_report_has_it(shared):
     report = shared / "frameworks/ss3/hake_3.30.dev.Report.sso"
     extra_sd = float(re.search(r"Q_extraSD\S+ (\S+)", report.read_text("latin-1"))[1])
     text = words(catchq.check_cv(report))
-    assert "adds 0.33 as squares" in text and f"its own figure is {extra_sd:.2f}." in text
+    assert "adds 0.33 as squares" in text and f"the added error is {extra_sd:.2f}." in text
 
 
 @pytest.mark.parametrize(("power", "moves"), [(0.5, "less"), (1.6, "more")])

@@ -134,7 +134,7 @@ def reason(row: Row, resized: Sequence[Row]) -> str:
         return f"{text} With all the indices weighed together, {_chance('that', row)}."
     if pd.notna(row["checks_failed"]):
         text = text.removeprefix(ALL_PASSED) + (
-            f" It fails a check of {row['checks_failed']}, but with all the indices weighed "
+            f" It fails a check ({row['checks_failed']}), but with all the indices weighed "
             f"together, {_chance('a fault in it', row)}."
         )
     return f"{text} {blind_spot(row) if row['rests_on'] else ''}".strip()

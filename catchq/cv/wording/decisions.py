@@ -117,7 +117,7 @@ def _evidence(
         and estimated
         and added >= 0.005
     ):
-        yield f"This model adds errors directly, so its own figure is {number(added)}."
+        yield f"In this model, which adds errors directly, the added error is {number(added)}."
     codes = {found.code for found in one.findings if one.covers(found)}
     codes.discard(_OWN_SYMPTOM.get(one.action, ""))
     if symptoms := [words for code, words in _SYMPTOMS.items() if code in codes]:
