@@ -60,7 +60,7 @@ def unseen_catches(stock: Stock) -> list[Finding]:
     )
     cells = {
         "catch_missing": ("missing or negative", np.isnan(catch), "not observed"),
-        "catch_zero": ("zero", catch == 0, "below that age's smallest catch"),
+        "catch_zero": ("zero", catch == 0, "below that age's smallest share of a year's catch"),
     }
     findings = [
         say(

@@ -1,7 +1,8 @@
 """The state-space model beside SAM on the same stocks, and how its cost grows, in CPU seconds.
 
 Name some of the stocks to run only those. SAM refits each saved fit's data and configuration from
-its default starting values, and catchq is given the same data as tables.
+its default starting values, or fits a folder's files with defcon(). catchq is given the same data
+as tables.
 """
 
 import os
@@ -20,10 +21,21 @@ from tests.conftest import SHARED
 from tests.studies.bench_tuning import cpu
 from tests.studies.harness import finish, peak_memory, show
 
-STOCKS = ("nscod", "nea_haddock", "mackerel")
+STOCKS = ("north_sea_cod_2016", "nscod", "nea_haddock", "mackerel")
 SAM = """
 suppressMessages(library(stockassessment))
-saved <- readRDS(Sys.getenv("SAM_FIT"))
+path <- Sys.getenv("SAM_FIT")
+if (dir.exists(path)) {
+  files <- c(
+    surveys = "survey", residual.fleet = "cn", prop.mature = "mo", stock.mean.weight = "sw",
+    catch.mean.weight = "cw", dis.mean.weight = "dw", land.mean.weight = "lw", prop.f = "pf",
+    prop.m = "pm", natural.mortality = "nm", land.frac = "lf"
+  )
+  data <- do.call(setup.sam.data, lapply(files, \\(x) read.ices(paste0(path, "/", x, ".dat"))))
+  saved <- list(data = data, conf = defcon(data))
+} else {
+  saved <- readRDS(path)
+}
 start <- defpar(saved$data, saved$conf)
 took <- system.time(fit <- sam.fit(saved$data, saved$conf, start, silent = TRUE))
 stopifnot(fit$opt$convergence == 0)
@@ -78,17 +90,17 @@ def costs(catch, fleets, repeats=5, **options):
         "rounds": StateSpace.fit(*prepared).fit.rounds,
         "fit alone": cpu(lambda: StateSpace.fit(*prepared), repeats),
         "one tuning": cpu(lambda: catchq.tune_f(catch, fleets, **once), repeats),
+        "default call": cpu(lambda: catchq.tune_f(catch, fleets, **options), 1),
     }
 
 
 def beside_sam(name):
-    path = SHARED / "frameworks" / "tmb" / f"sam_{name}.rds"
+    folder = SHARED / "vpa" / name
+    path = folder if folder.is_dir() else SHARED / "frameworks" / "tmb" / f"sam_{name}.rds"
     read = catchq.read(path)
     tables = read["catch"], read["fleets"]
-    options = {"mean_f_ages": tuple(read.settings["mean_f_ages"])}
-    row = {"stock": name, **costs(*tables, **options)}
-    row["default call"] = cpu(lambda: catchq.tune_f(*tables, **options), 1)
-    return row | {"sam.fit": sam_seconds(path)}
+    options = {"mean_f_ages": read.settings.get("mean_f_ages")}
+    return {"stock": name, **costs(*tables, 9, **options), "sam.fit": sam_seconds(path)}
 
 
 def main():
@@ -97,6 +109,11 @@ def main():
         {"years": n, **costs(*simulated(n, 10, 3), 3)} for n in (25, 50, 100, 200)
     )
     show("Simulated stocks of 10 ages and 3 surveys", growth)
+    usual, fleets, ages = sizes = [
+        {"ages": ages, "surveys": fleets, **costs(*simulated(30, ages, fleets), 3)}
+        for ages, fleets in ((8, 4), (8, 40), (40, 4))
+    ]
+    show("Simulated stocks of 30 years", pd.DataFrame(sizes))
     root = Path(__file__).parents[2]
     megabytes = peak_memory(subprocess.Popen([sys.executable, "-c", LARGEST], cwd=root))
     print(f"\nThe default call on 100 years, 20 ages and 10 fleets peaks at {megabytes:.0f} MB.")
@@ -105,6 +122,11 @@ def main():
         "8 times the years take at most 10 times as long": took.iloc[-1] <= 10 * took.iloc[0],
         "memory stays under 300 MB": megabytes < 300,
     }
+    for run in ("one tuning", "default call"):
+        targets[f"{run}: 10 times the fleets take at most 12 times as long"] = (
+            fleets[run] <= 12 * usual[run]
+        )
+        targets[f"{run}: 40 ages take at most 10 times as long as 8"] = ages[run] <= 10 * usual[run]
     if not SHARED.is_dir():
         print("The real stocks were skipped: the shared data folder is absent.")
         finish(targets)
@@ -114,7 +136,7 @@ def main():
     else:
         for run in ("fit alone", "one tuning", "default call"):
             table[f"SAM / {run}"] = table["sam.fit"] / table[run]
-        targets["one tuning is 20 times faster than SAM"] = table["SAM / one tuning"].min() >= 20
+        targets["one tuning is 40 times faster than SAM"] = table["SAM / one tuning"].min() >= 40
         targets["the default call is faster than SAM"] = table["SAM / default call"].min() > 1
     show("Real stocks", table)
     finish(targets)

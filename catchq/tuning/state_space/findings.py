@@ -62,10 +62,14 @@ def _unseen_spawners(fit: Fit) -> Iterator[Finding]:
 
 def _drift_findings(tables: Tables) -> Iterator[Finding]:
     """A drift is a warning only where it takes F beyond its limits."""
-    creep, last = tables["creep"], tables["summary"].iloc[-1]
-    for fleet in creep["fleet"][creep["status"] != "converged"]:
-        yield about(fleet)("note", "drift_not_tested", "The refit for it did not converge.")
-    for row in records(creep[(creep["method"] == "constant") & (creep["p_value"] < DRIFT_LEVEL)]):
+    for row in records(tables["creep"]):
+        if row["status"] != "converged":
+            yield about(row["fleet"])(
+                "note", "drift_not_tested", "The refit for it did not converge."
+            )
+        if row["method"] != "constant" or not row["p_value"] < DRIFT_LEVEL:
+            continue
+        last = tables["summary"].iloc[-1]
         rate, f = estimate_text(row, "creep", 1), row["mean_f_drift"]
         message = (
             f"Its catchability is taken as constant, and changes by {rate}% a year if it may. "

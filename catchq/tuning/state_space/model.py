@@ -19,7 +19,7 @@ import numpy as np
 from catchq.tuning.fleets import Series
 from catchq.tuning.measures import AT_AGE, FORMS, Measure, weights
 from catchq.tuning.state_space.normal_equations import NormalEquations
-from catchq.tuning.state_space.zeros import below_detection
+from catchq.tuning.state_space.zeros import below_detection, below_detection_in_catch
 from catchq.tuning.stock import TINY, Stock, harvest, log_survival
 
 # Rough values, each of which counts as one observation of its SD.
@@ -111,7 +111,7 @@ class Model:
         # The indices' residuals come first, with their zeros last, and then the catch's zeros.
         self.row_fleet = self.owner[np.append(self.points.series, zeros.series)]
         self.row_year = np.append(self.points.year, zeros.year)
-        age, year, limit = below_detection(stock.catch.T, np.zeros(ages))
+        age, year, limit = below_detection_in_catch(stock.catch)
         self.censored = slice(len(seen[0]), len(self.row_year) + len(limit))
         caught = np.nonzero(stock.catch > 0)
         catch = self._catch(
@@ -215,7 +215,7 @@ class Model:
             if form.selection:
                 total, on_f = total / f.sum(axis=1), on_f - f / f.sum(axis=1, keepdims=True)
             value = np.log(total) + np.einsum("ij,ij->i", x[:, 2 * k :], linear) - log_index
-            return value, np.hstack([form.n * share, on_f, linear])
+            return value, _beside(form.n * share, on_f, linear)
 
         columns = np.column_stack([self.n[at], self.f[at], *shifts])
         return Term(columns, evaluate, self.index_errors[rows])
@@ -266,10 +266,10 @@ class Model:
 
         def evaluate(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             f = factor * np.exp(x[:, k : 2 * k])
-            alive = x[:, :k] - f - m
-            total = np.logaddexp.reduce(alive, axis=1)
-            share = np.exp(alive - total[:, None])
-            return total + x[:, -2] - x[:, -1], np.hstack([share, -share * f, signs])
+            alive = np.exp(x[:, :k] - f - m)
+            total = alive.sum(axis=1)
+            share = alive / total[:, None]
+            return np.log(total) + x[:, -2] - x[:, -1], _beside(share, -share * f, signs)
 
         after = self.n[year + 1, age[:, 0] + 1]
         columns = np.column_stack([self.n[at], self.f[at], self.shared[year], after])
@@ -303,7 +303,7 @@ class Model:
                 parts.append(self._linear("drift", (1, drift[1:]), (-1, drift[:-1]), fleet=fleet))
                 parts.append(self._linear("drift start", (1, drift[0])))
         columns, slopes, mean, error = map(np.concatenate, zip(*parts, strict=True))
-        return [Term(columns, lambda x: ((x * slopes).sum(axis=1) - mean, slopes), error)]
+        return [Term(columns, lambda x: (np.einsum("ij,ij->i", x, slopes) - mean, slopes), error)]
 
     def _linear(
         self, kind: str, *parts: tuple[float, np.ndarray], fleet: str = "", mean: float = 0
@@ -328,6 +328,10 @@ def flat_from(stock: Stock, series: Series) -> int:
     return int(min(max(series.age.max() + 1, seldom), len(stock.ages) - 2))
 
 
+def _beside(*slopes: np.ndarray) -> np.ndarray:
+    return np.concatenate(slopes, axis=1)
+
+
 def _by_fleet(columns: np.ndarray, has: np.ndarray) -> np.ndarray:
     placed = np.full((len(columns), len(has)), ABSENT)
     placed[:, has] = columns
@@ -336,7 +340,7 @@ def _by_fleet(columns: np.ndarray, has: np.ndarray) -> np.ndarray:
 
 def _mean_time(z: np.ndarray, start: np.ndarray | float, end: np.ndarray | float) -> np.ndarray:
     """Minus the slope on Z of the log of the mean share alive over a season."""
-    x = np.clip(z * (end - start), 1e-4, 500)
+    x = np.minimum(np.maximum(z * (end - start), 1e-4), 500)
     return np.asarray(start + (end - start) * (1 / x - 1 / np.expm1(x)))
 
 

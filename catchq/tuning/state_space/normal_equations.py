@@ -68,10 +68,11 @@ class Inverse:
             carried = onward.T.dot(onward)
         root = np.array(roots)
         self._own, self._gain = root @ _transposed(root).copy(), root @ np.array(reduced)
+        del roots, reduced
 
         both = self._given_constants(np.dstack([border, right[:-p].reshape(years, n)]))
         both = both.reshape(years * n, -1)
-        self._shift, removed = both[:, :p].copy(), border.reshape(-1, p).T @ both
+        self._shift, removed = both[:, :p], border.reshape(-1, p).T @ both
         root = _inverse_root(corner - removed[:, :p] + _RIDGE * np.eye(p))
         corner[:] = self._corner = root @ root.T
         constant = corner @ (right[-p:] - removed[:, p])
@@ -142,12 +143,12 @@ class NormalEquations:
     ) -> Solution:
         """The step that minimises gradient'step + half the sum of weight (residual + J step)²."""
         weighted = jacobian * weight[self.row]
-        self._into_h.data = jacobian[self._second]
+        jacobian.take(self._second, out=self._into_h.data, mode="clip")  # which is not buffered
         h, (own, _, border, _) = self._into_h @ weighted, self.pattern.ends
         h[own:border] /= 2  # both orders of such a pair were added
         slope = np.bincount(self.column, weighted * residual[self.row], len(gradient))
         covariance = Inverse(self.pattern, h, -slope - gradient)
-        self._within_rows.data = covariance.stored[self._place]
+        covariance.stored.take(self._place, out=self._within_rows.data, mode="clip")
         with_fitted, step = self._within_rows @ jacobian, covariance.solved
         change = np.bincount(self.row, jacobian * step[self.column])
         variance = np.bincount(self.row, jacobian * with_fitted)

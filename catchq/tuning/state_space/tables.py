@@ -50,19 +50,21 @@ def of_stock(fit: Fit, values: Quantities) -> Tables:
 def catchability(fit: Fit) -> pd.DataFrame:
     """The fitted q holds any drift, so a residual still holds its year effect."""
     model, stock, series = fit.model, fit.model.stock, fit.model.series
-    rows, year, _ = model.points
+    order = np.lexsort([model.points.year, model.points.series])
+    rows, year = model.points.series[order], model.points.year[order]
     log_q, variance = fit.log_q(rows, year)
-    residual = fit.at(model.effect[year, model.owner[rows]]) - fit.residual[: len(rows)]
+    residual = fit.at(model.effect[year, model.owner[rows]]) - fit.residual[order]
     has_f = (series.measure[rows] == AT_AGE) & (year < len(stock.years))
-    limits = with_limits("q", np.exp(log_q), variance)
-    table = pd.DataFrame(
+    fitted, low, high = with_limits("q", np.exp(log_q), variance).values()
+    return pd.DataFrame(
         {
             "fleet": series.fleet[rows],
             "age": age_column(stock, series.age[rows]),
             "year": stock.years[0] + year,
-            **limits,
             "q": np.exp(log_q + residual),
-            "q_fitted": limits["q"],
+            "q_fitted": fitted,
+            "q_low": low,
+            "q_high": high,
             "q_sd": np.nan,
             "n_used": np.bincount(rows)[rows],
             "residual": residual,
@@ -72,8 +74,6 @@ def catchability(fit: Fit) -> pd.DataFrame:
             "projected": False,
         }
     )
-    table.insert(4, "q_fitted", table.pop("q_fitted"))
-    return table.iloc[np.lexsort([year, rows])]
 
 
 def fleet_estimates(fit: Fit) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from catchq.stats.linearised import Linearised
 from catchq.tuning.state_space.fit import Fit
 from catchq.tuning.state_space.model import PRIOR_SD, flat_from
 
-SMALL_MOVE = 0.1  # in log mean F, SSB or recruits
+SMALL_MOVE = 0.05  # in the log of mean F, SSB or recruits
 CLEAR_TREND = 1.5  # standard errors, beyond which a drift would change the fleet's SDs
 _ITERATIONS = 20  # a fleet that the stock rests on needs more
 _WALK_SDS = np.geomspace(0.005, 0.5, 100)
@@ -46,32 +46,34 @@ def without(fit: Fit, name: str) -> np.ndarray | None:
         M=LinearOperator(shape, fit.solution.covariance.times, dtype=float),
     )
     change = fit.last_year @ step
-    return change if not unfinished and _small(change) else None
+    return None if unfinished or (np.abs(change) > SMALL_MOVE).any() else change
 
 
 def other_way(fit: Fit, fleet: int) -> OtherWay | None:
-    change, trend, se = (_held if fit.model.drifts[fleet] else _drifting)(fit, fleet)
-    if not _small(change) or abs(trend / se) > CLEAR_TREND:
-        return None
-    return OtherWay(fit.mean_f * np.exp(change[0]), trend, se)
+    if fit.model.drifts[fleet]:
+        change = _held(fit, fleet)  # which frees no SD, and so holds over a longer move
+        return OtherWay(fit.mean_f * np.exp(change)) if abs(change) < 2 * SMALL_MOVE else None
+    change, could_move, trend, se = _drifting(fit, fleet)
+    # Where a drift could move F far, a small estimate of that move is only chance.
+    small = max(abs(change), could_move) < SMALL_MOVE and abs(trend / se) < CLEAR_TREND
+    return OtherWay(fit.mean_f * np.exp(change), trend, se) if small else None
 
 
-def _small(change: np.ndarray) -> bool:
-    return not (np.abs(change) > SMALL_MOVE).any()  # SSB may be missing
-
-
-def _held(fit: Fit, fleet: int) -> tuple[np.ndarray, float, float]:
-    """Given that its trend and its walk are zero."""
+def _held(fit: Fit, fleet: int) -> float:
+    """The change in log mean F, given that its trend and its walk are zero."""
     columns = np.append(fit.model.drift[:, fleet], fit.model.trend[fleet])
     chosen = np.zeros((fit.model.size, len(columns)))
     chosen[columns, np.arange(len(columns))] = 1
     covariance = fit.solution.covariance.times(chosen)
     step = -covariance @ np.linalg.solve(covariance[columns], fit.x[columns])
-    return fit.last_year @ step, np.nan, np.nan
+    return float(fit.last_year[0] @ step)
 
 
-def _drifting(fit: Fit, fleet: int) -> tuple[np.ndarray, float, float]:
-    """With a free trend, and a random walk whose SD is estimated as the fit's would be."""
+def _drifting(fit: Fit, fleet: int) -> tuple[float, float, float, float]:
+    """The change in log mean F and its SE, and the trend and its SE.
+
+    The trend is free. The random walk's SD is estimated as the fit's would be.
+    """
     by_year, years = _by_year(fit, fleet), np.arange(fit.model.years)
     time, walk = years - years.mean(), np.tri(len(years))[:, 1:]
     beyond = by_year.with_effects(years, time[:, None])
@@ -82,8 +84,9 @@ def _drifting(fit: Fit, fleet: int) -> tuple[np.ndarray, float, float]:
     deviance += np.log(variance) + PRIOR_SD["drift"] ** 2 / variance
     walking = by_year.with_effects(years, walk, variance[deviance.argmin()])
     precision = max(time @ walking.precision @ time, 1e-12)
-    change = walking.with_effects(years, time[:, None]).change
-    return change, time @ walking.score / precision, precision**-0.5
+    free = walking.with_effects(years, time[:, None])
+    trend = time @ walking.score / precision
+    return free.change[0], free.covariance[0, 0] ** 0.5, trend, precision**-0.5
 
 
 def _by_year(fit: Fit, fleet: int) -> Linearised:

@@ -23,6 +23,14 @@ def below_detection(catch: np.ndarray, group: np.ndarray) -> tuple[np.ndarray, .
     return rows, year, limit[rows]
 
 
+def below_detection_in_catch(catch: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The age, year and limit of each zero. The catch is aged by sampling, which sees shares."""
+    total = np.nansum(catch, axis=1)
+    shares = catch.T / np.where(total > 0, total, np.nan)
+    age, year, share = below_detection(shares, np.zeros(len(shares)))
+    return age, year, share * total[year]
+
+
 def as_observed(excess: np.ndarray, sd: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The residual, and the share of an observation, that match a zero's log likelihood.
 
