@@ -32,17 +32,14 @@ def last_years(tables: Tables) -> tuple[Row, Row] | None:
 
 
 def disagreement(tables: Tables, read: Result) -> Iterator[Finding]:
-    """A fit that has no limits of its own is given limits as wide as the tuning's."""
+    """They disagree where the tuning lies outside the fit's limits."""
     if not (both := last_years(tables)):
         return
     ours, theirs = both
     ages = tables["stocks"][["mean_f_first_age", "mean_f_last_age"]].iloc[0].tolist()
     same_ages = ages == list(facts_of(read).mean_f_ages or ())
     compared = list(NAMES) if same_ages else ["ssb"]
-    limits = {}
-    for name in compared:
-        centre = theirs if pd.notna(theirs[f"{name}_low"]) else ours
-        limits[name] = [theirs[name] * centre[f"{name}{end}"] / centre[name] for end in _ENDS[1:]]
+    limits = {x: _limits(x, theirs, ours) for x in compared if ours[x] > 0 and theirs[x] > 0}
 
     def outside(run: Row) -> list[str]:
         return [x for x, (low, high) in limits.items() if run[x] < low or run[x] > high]
@@ -52,7 +49,8 @@ def disagreement(tables: Tables, read: Result) -> Iterator[Finding]:
     values = [f"{NAMES[x]} is {_text(x, ours)} against {_text(x, theirs)}" for x in apart]
     said = [f"It disagrees with the fit in {ours['year']}: {', and '.join(values)}."]
     fitted = set(read["observations"]["series"]) if "observations" in read else set()
-    unused = sorted(fitted - set(tables["creep"]["fleet"]))
+    fitted |= set(read.findings["subject"][read.findings["code"] == "not_tuned"])
+    unused = sorted(fitted - {"catch", "fleets", *tables["creep"]["fleet"]})
     if unused:
         said.append(f"The fit also uses {listing(unused)}, which this tuning does not.")
 
@@ -73,12 +71,18 @@ def disagreement(tables: Tables, read: Result) -> Iterator[Finding]:
         advice = "With the sensitivity option, each fleet is left out in turn to find the cause."
     else:
         fleet, oldest = closing("leave_out"), closing("sensitivity")
-        none = "No one of its fleets accounts for that."
+        none = "Leaving out any one of its fleets does not close the gap."
         said.append(f"Without {fleet[0]['fleet']}, {fleet[1]}" if fleet else none)
         if oldest:
             times = f"{oldest[0]['multiplier']:g}"
             said.append(f"With F at the oldest age multiplied by {times}, {oldest[1]}")
     yield Finding("warning", "differs_from_fit", "stock", " ".join(said), advice)
+
+
+def _limits(name: str, theirs: Row, ours: Row) -> list[float]:
+    """A fit that has no limits of its own is given limits as wide as the tuning's."""
+    centre = theirs if pd.notna(theirs[f"{name}_low"]) else ours
+    return [theirs[name] * centre[f"{name}{end}"] / centre[name] for end in _ENDS[1:]]
 
 
 def _text(name: str, row: Row) -> str:

@@ -71,7 +71,7 @@ def harvest(f: np.ndarray, m: np.ndarray) -> np.ndarray:
     return np.asarray(f / z * -np.expm1(-z))
 
 
-def log_survival(z: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+def log_survival(z: np.ndarray, start: np.ndarray | float, end: np.ndarray | float) -> np.ndarray:
     """The log of the mean share alive from time a to b: (exp -Za - exp -Zb) / (Z (b - a))."""
     during = z * (start - end) - TINY
     return np.asarray(np.log(np.expm1(during) / during) - z * start)

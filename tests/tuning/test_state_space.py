@@ -173,7 +173,7 @@ def test_the_fleet_that_parts_a_tuning_from_the_fit_is_named(tune, said):
     assert "also uses tags" in message
     assert "Without A, mean F is" in message
     message = said(tune(_with_fit(STOCK, FLEETS, 0.2), sensitivity=True), "differs_from_fit")
-    assert "No one of its fleets" in message
+    assert "any one of its fleets does not" in message
 
 
 def test_a_survey_newer_than_the_catch_narrows_the_limits(tune):

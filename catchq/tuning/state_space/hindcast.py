@@ -62,8 +62,7 @@ def predict(full: Fit, years: int) -> tuple[Tables, list[Finding]]:
         message = f"With {years} years hidden there is no fit. {error.message}"
         return {"hindcast": pd.DataFrame(columns=COLUMNS)}, [say("warning", "no_hindcast", message)]
     kept = series.take(active)
-    seen = np.nonzero((kept.catch > 0) & scored)
-    rows, year, log_index = points = fit.model.points_of(*seen, kept.catch[seen])
+    rows, year, log_index = points = fit.model.seen(np.where(scored, kept.catch, np.nan))
     excess, variance = [np.empty(0)], [np.empty(0)]
     for term in fit.model.index_terms(points):
         value, slopes = term.evaluate(fit.at(term.columns))

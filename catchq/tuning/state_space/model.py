@@ -105,14 +105,13 @@ class Model:
         self.f_factor[: stock.unfished] = 0
         self.errors: dict[Error, int] = {}
         self.index_errors = self._index_errors()
-        seen = np.nonzero(series.catch > 0)
-        self.points = self.points_of(*seen, series.catch[seen])
-        zeros = self.points_of(*below_detection(series.catch, self.owner))
+        self.points = self.seen(series.catch)
+        zeros = self._points(*below_detection(series.catch, self.owner))
         # The indices' residuals come first, with their zeros last, and then the catch's zeros.
         self.row_fleet = self.owner[np.append(self.points.series, zeros.series)]
         self.row_year = np.append(self.points.year, zeros.year)
         age, year, limit = below_detection_in_catch(stock.catch)
-        self.censored = slice(len(seen[0]), len(self.row_year) + len(limit))
+        self.censored = slice(len(self.points.year), len(self.row_year) + len(limit))
         caught = np.nonzero(stock.catch > 0)
         catch = self._catch(
             np.append(year, caught[0]),
@@ -220,7 +219,12 @@ class Model:
         columns = np.column_stack([self.n[at], self.f[at], *shifts])
         return Term(columns, evaluate, self.index_errors[rows])
 
-    def points_of(self, rows: np.ndarray, year: np.ndarray, catch: np.ndarray) -> Points:
+    def seen(self, catch: np.ndarray) -> Points:
+        """The positive values in `catch`, which is by series and year."""
+        rows, year = np.nonzero(catch > 0)
+        return self._points(rows, year, catch[rows, year])
+
+    def _points(self, rows: np.ndarray, year: np.ndarray, catch: np.ndarray) -> Points:
         order = np.argsort(self.series.measure[rows], kind="stable")
         log_index = np.log(catch / self.series.effort[rows, year])
         return Points(rows[order], year[order], log_index[order])
