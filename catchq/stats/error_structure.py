@@ -38,7 +38,7 @@ class Sharing:
         return np.repeat(low, counts), np.repeat(high, counts)
 
     def clip(self, parameters: np.ndarray) -> np.ndarray:
-        return np.clip(parameters, *self._limits)
+        return np.asarray(np.clip(parameters, *self._limits))
 
     def near(self, elements: np.ndarray) -> np.ndarray:
         direct = np.hstack([self.equal, self.chained * (self.chained.sum(axis=1) == 1)[:, None]])
@@ -191,6 +191,7 @@ class Point:
 
     @cached_property
     def _score(self) -> np.ndarray:
+        assert self._root is not None
         centred = self.model.observed - self._shift
         return np.asarray(linalg.cho_solve((self._root, True), centred, check_finite=False))
 

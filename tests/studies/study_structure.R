@@ -32,22 +32,18 @@ example_cod <- function() {
   fit_input(list(data = own$nscodData, conf = own$nscodConf, parameters = parameters))
 }
 
-# SAM's own North Sea cod, with one SD for each fleet or with two parameters more.
-cod <- function(plain) {
-  example <- example_cod()
-  data <- example$data
-  conf <- replace(example$conf, error_keys, stockassessment::defcon(data)[error_keys])
-  if (!plain) {
-    conf$keyVarObs[conf$keyVarObs >= 0] <- conf$keyVarObs[conf$keyVarObs >= 0] + 1
-    conf$keyVarObs[1, 1] <- 0
-    conf$obsCorStruct[2] <- "AR"
-    conf$keyCorObs[2, is.na(conf$keyCorObs[2, ])] <- 0
-  }
-  fit_like(example, conf = conf)
-}
-
-simulated <- function(truth, seed) {
-  stats::simulate(truth, seed = seed, full.data = TRUE)[[1]]
+# New data from a fit, and the true last SSB. Unless they are `held`, numbers and F are new too.
+simulated <- function(truth, held, seed) {
+  estimates <- truth$pl[names(truth$pl) != "missing"]
+  data <- truth$data
+  unfitted <- list(data, truth$conf, estimates, run = FALSE, sim.condRE = held)
+  object <- fit_input(unfitted)$obj
+  set.seed(seed)
+  new <- object$simulate(truth$obj$env$last.par.best)
+  data$logobs[] <- ifelse(is.na(data$logobs), NA, new$logobs)
+  last <- data$noYears
+  numbers <- exp(if (held) truth$pl$logN else new$logN)[, last]
+  list(data = data, ssb = sum(numbers * data$propMat[last, ] * data$stockMeanWeight[last, ]))
 }
 
 last_ssb <- function(fit) {

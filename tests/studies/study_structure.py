@@ -15,7 +15,7 @@ from tests.studies.harness import finish, leave, publish
 
 ASSESSMENTS = Path(__file__).resolve().parents[3] / "shared" / "data" / "assessments"
 ACCEPTED = ("turbot", "saithe", "herring")
-TRUTHS = {"one SD for each fleet": True, "and two parameters more": False}
+STATES = {"simulated": False, "held": True}
 SEEDS = range(1, 31)
 LACKING = "it needs SAM and the folder ../shared/data"
 r = robjects.r
@@ -74,13 +74,12 @@ def features(fit):
     return found
 
 
-def simulation(truth, plain, seed):
-    data, ssb, needed = r["simulated"](truth, seed), r["last_ssb"](truth)[0], features(truth)
+def simulation(truth, held, seed):
+    data, ssb = r["simulated"](truth, held, seed)
     right = r["fit_like"](truth, data)
-    result = searched(right if plain else r["with_default_errors"](truth, data))
-    found, fits = features(result.fit), {"true": right, "found": result.fit}
-    errors = {name: np.log(r["last_ssb"](fit)[0] / ssb) for name, fit in fits.items()}
-    row = {"needless": len(found - needed), "missed": len(needed - found), **errors}
+    fits = {"true": right, "found": searched(right).fit}
+    errors = {name: float(np.log(r["last_ssb"](fit)[0] / ssb[0])) for name, fit in fits.items()}
+    row = {"needless": len(features(fits["found"])), **errors}
     print(seed, row, flush=True)
     return row
 
@@ -88,11 +87,10 @@ def simulation(truth, plain, seed):
 def summary(name, runs):
     true, found = (np.sqrt((runs[fit] ** 2).mean()) for fit in ("true", "found"))
     return {
-        "truth": name,
+        "numbers and F": name,
         "simulations": len(runs),
         "needless, median": runs["needless"].median(),
         "needless, mean": runs["needless"].mean(),
-        "missed, mean": runs["missed"].mean(),
         "SSB error, true structure, %": 100 * true,
         "SSB error, found, %": 100 * found,
         "ratio": found / true,
@@ -100,10 +98,9 @@ def summary(name, runs):
 
 
 def simulations():
-    rows = []
-    for name, plain in TRUTHS.items():
-        truth = r["cod"](plain)
-        rows.append(summary(name, pd.DataFrame([simulation(truth, plain, seed) for seed in SEEDS])))
+    truth, rows = r["with_default_errors"](r["example_cod"]()), []
+    for name, held in STATES.items():
+        rows.append(summary(name, pd.DataFrame([simulation(truth, held, seed) for seed in SEEDS])))
     publish("structure-simulations", table := pd.DataFrame(rows))
     return {
         "at most one needless parameter in the median": (table["needless, median"] <= 1).all(),

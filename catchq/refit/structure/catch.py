@@ -65,7 +65,7 @@ def check_catch(model: Model) -> tuple[pd.DataFrame, list[Finding]]:
 
 def _best_step(screen: Screen, moves: list[Move]) -> Tested:
     move, fall = screen.strongest(moves)
-    p = special.chdtrc(1, max(fall, 0))
+    p = float(special.chdtrc(1, max(fall, 0)))
     if move.kind == Shared.CORRELATION:  # it can only be positive
         return Tested(p / 2, "", 2 - fall)
     ages = ages_of(screen.cells.table, move.kind, move.cells)

@@ -1,5 +1,7 @@
 """What a search of the groupings did to the residuals and to AIC."""
 
+from typing import Any
+
 import pandas as pd
 
 from catchq.core.figures import BLUE, GREY, Figure, layer
@@ -12,7 +14,7 @@ def residuals(result: Result) -> Figure | None:
     rows = result["residuals"]
     rows = rows.assign(order=pd.factorize(rows["series"])[0]).sort_values(["order", "step"])
     when = (rows["step"] > rows["step"].min()).map({False: ", before", True: ", after"})
-    at = {"x": rows["year"], "y": rows["age"].astype(float).fillna(0)}
+    at: dict[str, Any] = {"x": rows["year"], "y": rows["age"].astype(float).fillna(0)}
     return Figure(
         "Residuals before and after the search",
         "A row of large bubbles is an age whose SD is too small, and a column of one colour is a "

@@ -50,7 +50,7 @@ def changes_table(
 def _of_fit(run: Run, peels: Mapping[str, Mapping[int, Run]]) -> dict[str, Any]:
     assert run.model
     table, ends = run.model.read["groupings"], peel_ends(run, peels.get(run.name, {}))
-    row = run.trajectory.iloc[-1][["year", *_QUANTITIES]].to_dict()
+    row = {name: run.trajectory[name].iloc[-1] for name in ("year", *_QUANTITIES)}
     for name in _QUANTITIES:
         own = ends[ends["quantity"] == name]
         row[f"{name}_rho"] = mohn_rho(numbers(own["peeled"]), numbers(own["full"])).rho
