@@ -6,7 +6,7 @@ import pandas as pd
 import catchq
 from tests.conftest import SHARED
 from tests.cv.simulate import by_age, shaped
-from tests.studies.harness import NO_DATA, finish, leave, publish
+from tests.studies.harness import NO_DATA, finish, publish, show
 
 STOCKS = 4000
 SHAPES = ("constant", "step", "drift", "power", "odd_year")
@@ -75,7 +75,7 @@ def main():
     named = pd.DataFrame(shapes(10 + i, truth) for i, truth in enumerate(SHAPES))
     publish("year-effects", effects)
     publish("shapes", named, 1)
-    publish("shared-sd", pd.DataFrame(shared_sd(20 + i, r) for i, r in enumerate((1, 1.5, 2))), 1)
+    show("A shared SD", pd.DataFrame(shared_sd(20 + i, r) for i, r in enumerate((1, 1.5, 2))))
     right = {truth: named.set_index("true shape").loc[truth, truth] for truth in SHAPES}
     targets = {
         "year effects in at most 7% of sound surveys": effects["found, %"][:2].max() <= 7,
@@ -85,11 +85,11 @@ def main():
     }
     if SHARED.is_dir():
         real = pd.DataFrame(map(bootstraps, ("as_is", "weak_compositions")))
-        publish("bootstrap-refits", real)
+        show("Stock Synthesis, refitted to bootstrap data", real)
         targets["firmly too large in at most 5%"] = real["firmly, %"].max() <= 5
         targets["withheld in at most 15%"] = real["withheld, %"].max() <= 15
     else:
-        leave("bootstrap-refits", because=NO_DATA)
+        print(f"The refits to bootstrap data are not checked, because {NO_DATA}.")
     finish(targets)
 
 

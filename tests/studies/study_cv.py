@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import catchq
-from tests.studies.harness import finish, publish
+from tests.studies.harness import finish, publish, show
 
 SERIES = 20_000
 
@@ -78,7 +78,7 @@ def main():
     publish("cv-right", right)
     publish("cv-too-small", wrong[["points", "too small, %", "kappa > 2, %"]])
     publish("cv-added", added, 2, {"RMSE": 3})
-    publish("cv-withheld", withheld.rename_axis("case").reset_index(name="withheld, %"))
+    show("Advice withheld", withheld.rename_axis("case").reset_index(name="withheld, %"))
     at_20 = added.set_index("points").loc[20]
     finish(
         {
