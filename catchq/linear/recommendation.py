@@ -109,14 +109,15 @@ class Recommendation:
     def estimate(self, refits: Sequence[Refit] = ()) -> np.ndarray:
         """The change in each log quantity over all the explanations, and its 95% limits.
 
-        An explanation is measured from the first refit that changed only indices that it faults.
+        An explanation is measured from the nearest refit that changed only indices that it faults.
         """
         shares = np.array([one.probability for one in self.explanations])
         means = self.model.with_depletion(np.array([one.change for one in self.explanations]))
         moves = means.copy()
         for at, one in enumerate(self.explanations):
             faulted = {fault.series for fault in one.faults}
-            if refit := next((x for x in refits if faulted.issuperset(x.series)), None):
+            if alike := [x for x in refits if faulted.issuperset(x.series)]:
+                refit = alike[np.argmin([np.abs(x.linear - one.change).sum() for x in alike])]
                 known = np.isfinite(refit.real)
                 moves[at] -= self.model.with_depletion(refit.linear) * known
                 means[at] += np.nan_to_num(refit.real - self.model.log_changes(refit.linear))

@@ -72,10 +72,9 @@ def scenario_table(
 
 
 def refits(outcomes: Sequence[Outcome], table: pd.DataFrame, linear: LinearModel) -> list[Refit]:
-    """The explanations that were refitted, with the likeliest first."""
+    """The explanations that were refitted."""
     rows, found = table.set_index("scenario"), []
-    weighed = [one for one in outcomes[1:] if one.is_result and one.scenario.probability > 0]
-    for one in sorted((one.scenario for one in weighed), key=lambda one: -one.probability):
+    for one in (x.scenario for x in outcomes[1:] if x.is_result and x.scenario.probability > 0):
         row = rows.loc[one.name]
         real = [
             row[f"{name}_change"] if np.isnan(year) or row[f"{name}_year"] == year else np.nan
