@@ -273,8 +273,8 @@ cq_stratified_biomass <- function(tows, vulnerability = 1, vertical_availability
 #' @param drift Surveys whose catchability may drift.
 #' @param hindcast How many last years of the indices to hide and predict.
 #' @param constant Commercial fleets whose catchability may not drift.
-#' @param measures What an index without ages measures, by fleet. Choose from "ssb", "biomass". Give
-#' a named vector or list.
+#' @param measures What an index without ages measures, by fleet. Choose from "ssb", "biomass",
+#' "exploitable", "numbers", "catch", "total_catch", "f". Give a named vector or list.
 #' @return A [result][catchq_result] with the tables `terminal`, `estimates`, `summary`,
 #' `catchability`, `fleet_estimates`, `creep`, `retro` and `stocks`; and, unless turned off, `mohn`,
 #' `methods`, `leave_out` and `sensitivity`. The state-space model adds `year_effects`, `added_cv`,
@@ -615,7 +615,7 @@ cq_reweight <- function(fit, refit = NULL, out = NULL, files = NULL, max_refits 
                         tolerance = 0.01, series = NULL, parameters = 2, kind = NULL,
                         include_withheld = FALSE, rule = "evidence", default_cv = 0.2,
                         errors_in = "auto", jobs = 1, scheduler = NULL, time_limit = NULL,
-                        search = "errors", min_gain = 2, retro = 5) {
+                        search = "errors", min_gain = 3, retro = 5) {
   call_python(
     "reweight",
     fit = as_model(fit), refit = refit, out = as_paths(out), files = as_paths(files),

@@ -5,17 +5,18 @@
 # nolint start: commented_code_linter.
 
 #' @section Tables:
-#' Columns that end in `_low` and `_high` are 95% limits. A result has the tables that its input
-#' holds. Columns of your own that catchq does not know are kept.
+#' Unless a column says otherwise, `_low` and `_high` are 95% limits, a share is a fraction, and an
+#' index, a biomass, a catch or a number of fish has the unit of the input or the model. A result
+#' has the tables that its input holds. Columns of your own that catchq does not know are kept.
 #'
 #' **`observations`**. A model's fit, with a row for each observation of an index.
 #' * `stock`: The stock, where the input names one.
 #' * `series`: The name of the index.
 #' * `age`: The age, where the input has ages.
 #' * `year`: The year.
-#' * `time`: When the observation was made, with its season as a fraction. Unit: years.
-#' * `observed`: The observed index. Unit: that of the index.
-#' * `predicted`: The model's prediction of the index. Unit: that of the index.
+#' * `time`: The year of the observation, with its season as a fraction.
+#' * `observed`: The observed index.
+#' * `predicted`: The model's prediction of the index.
 #' * `used`: Whether the model fits this observation.
 #' * `kind`: `survey`, or `cpue` for a commercial fleet's catch per unit of effort.
 #' * `error`: The error model: `norm` (normal), `lnorm` (lognormal about the mean), `lognorm`
@@ -40,12 +41,11 @@
 #'
 #' **`trajectory`**. A fit's stock, with a row for each year.
 #' * `year`: The year.
-#' * `biomass`: The model's measure of biomass, which is usually spawning biomass. Unit: that of the
-#' model.
+#' * `biomass`: The model's measure of biomass, which is usually spawning biomass.
 #' * `f`: The model's measure of fishing mortality. Unit: that of the model.
-#' * `depletion`: Biomass over its unfished level, where the model gives that. Unit: ratio.
+#' * `depletion`: Biomass over its unfished level, where the model gives that.
 #' * `b_bmsy`, `f_fmsy`: Biomass and F over their values at maximum sustainable yield, where the
-#' model gives them. Unit: ratio.
+#' model gives them.
 #' * `recruits`: The model's recruits. Unit: that of the model.
 #' * `biomass_low`, `biomass_high`, `f_low`, `f_high`: The model's own 95% limits, which are empty
 #' where the run has no Hessian. Unit: that of the model.
@@ -62,6 +62,31 @@
 #' * `component`: The kind of data, or the penalty, by the model's name for it.
 #' * `fleet`: The name of the fleet or survey. It is empty for a component that has none.
 #' * `value`: The negative log likelihood, times its weight.
+#'
+#' **`catch_fit`**. A SAM model's fit to its catch, with a row for each fleet, year and age.
+#' * `series`: The name of the index.
+#' * `age`: The age, where the input has ages.
+#' * `year`: The year.
+#' * `observed`: The observed index.
+#' * `predicted`: The model's prediction of the index.
+#' * `used`: Whether the model fits this observation.
+#' * `sd_log`: The error that the likelihood used. Unit: log SD.
+#' * `error_estimated`: Whether the model estimates it.
+#'
+#' **`groupings`**. Which ages share an SD, a correlation or a q in a SAM model, with a row for each
+#' age of each index and catch.
+#' * `series`: The name of the index.
+#' * `age`: The age, where the input has ages.
+#' * `is_catch`: Whether the series is a catch.
+#' * `sd_key`, `correlation_key`, `q_key`: Rows with the same key share a parameter. They are SAM's
+#' `keyVarObs`, `keyCorObs` and `keyLogFpar`. A correlation's key stands between the age and the
+#' next.
+#' * `sd_free`, `correlation_free`, `q_free`: Whether catchq may change that key. It does not where
+#' the parameter is fixed, is tied to another, or has a bound of its own.
+#' * `correlation_form`: `none`, `neighbours` or `unstructured`, which are SAM's ID, AR and US; or
+#' `given` with the data.
+#' * `correlation`: That of the age's errors with the next age's.
+#' * `q`: The catchability.
 #'
 #' **`catch`**. A stock's catch, with a row for each year and age.
 #' * `stock`: The stock, where the input names one.
@@ -83,7 +108,8 @@
 #' * `kind`: `survey`, or `cpue` for a commercial fleet's catch per unit of effort.
 #' * `catch`, `effort`: The fleet's catch and effort, whose ratio is the index.
 #' * `start`, `end`: The fleet's season. Unit: fraction of the year.
-#' * `measures`: What an index with an empty `age` measures: `ssb` or `biomass`.
+#' * `measures`: What an index with an empty `age` measures: `ssb`, `biomass`, `exploitable`,
+#' `numbers`, `catch`, `total_catch` or `f`. Beside an age, `numbers` marks a plus group.
 #'
 #' **`index`**. Indices with no model, with a row for each series and year.
 #' * `stock`: The stock, where the input names one.
@@ -132,7 +158,8 @@
 #' * `code`, `code_type`: The file's code, and its type: W for WoRMS or T for TSN.
 #' * `aphia_id`: The valid WoRMS code, where it is known.
 #'
-#' **`findings`**. What catchq noticed, with the most serious first.
+#' **`findings`**. What catchq noticed, with the most serious first. An error in one series, survey
+#' or stock does not stop the others.
 #' * `level`: `note`, `warning` or `error`.
 #' * `code`: A name for the finding that never changes, so that a script can test it.
 #' * `subject`: The series, year or file that it concerns.
@@ -209,11 +236,14 @@
 NULL
 
 #' @section Tables:
-#' Columns that end in `_low` and `_high` are 95% limits. Each error is on the series' own scale: it
-#' is a log SD where `error` is `lognorm` or `t`, and otherwise a CV.
+#' Unless a column says otherwise, `_low` and `_high` are 95% limits, a share is a fraction, and an
+#' index, a biomass, a catch or a number of fish has the unit of the input or the model. Unless a
+#' unit is given, each error is on the series' own scale: it is a log SD where `error` is `lognorm`
+#' or `t`, and otherwise a CV.
 #'
-#' **`actions`**. The answer: what to do, with a row for each index over all its ages. The columns
-#' `probability` and from `covariate` on need a covariance.
+#' **`actions`**. The answer: what to do about each index, over all its ages. The columns
+#' `probability`, `covariate`, `freedom`, `biomass_change_without`, `blind_*`, `rests_on` and
+#' `against_others_p` need a covariance.
 #' * `stock`: The stock, where the input names one.
 #' * `series`: The name of the index.
 #' * `action`: `keep`, `widen`, `narrow`, `split_sd`, `correlate_ages`, `split_q`, `drift_q`,
@@ -225,9 +255,8 @@ NULL
 #' * `checks_passed`: The checks that were made and found nothing.
 #' * `next_run`: Where the action is `refit`, the edit to try, if there is one.
 #' * `assumed_cv`, `recommended_cv`: The mean error that the model assumes, and the advice. With
-#' `advised_ages`, they are means over those ages. Unit: own scale.
-#' * `effective_cv`: The assumed error over the root of any weight on its likelihood. Unit: own
-#' scale.
+#' `advised_ages`, they are means over those ages.
+#' * `effective_cv`: The assumed error over the root of any weight on its likelihood.
 #' * `advised_ages`: The ages whose errors are to be widened or narrowed.
 #' * `shape`: How the residuals depart from a constant q: `constant`, `step`, `drift`, `power`,
 #' `season`, `covariate` or `odd_year`.
@@ -237,11 +266,11 @@ NULL
 #' in the odd year; or else the power.
 #' * `shape_p`: The P of the shape against a constant q, allowing for the search over years.
 #' * `shape_alike`: A second shape that fits about as well.
-#' * `shape_provisional`: Whether a model that follows its index could explain the shape.
+#' * `shape_provisional`: As `provisional`, for the shape.
 #' * `year_effect_sd`, `year_effect_sd_low`, `year_effect_sd_high`: The size of the year effects
 #' that the ages share. Unit: log SD.
 #' * `year_effect_p`: The P of the test for year effects.
-#' * `year_effect_share`: Their share of one observation's variance. Unit: fraction.
+#' * `year_effect_share`: Their share of one observation's variance.
 #' * `widening`: What to multiply the errors by, in a model that cannot correlate ages. Unit:
 #' multiplier.
 #' * `own_sd_ages`: The ages that need an SD of their own.
@@ -250,10 +279,9 @@ NULL
 #' * `kind`: `survey`, or `cpue` for a commercial fleet's catch per unit of effort.
 #' * `error`: The error model: `norm` (normal), `lnorm` (lognormal about the mean), `lognorm`
 #' (lognormal about the median) or `t` (Student's t on the log scale).
-#' * `sampling_cv`: The mean sampling error. Where the input does not separate it, the assumed error
-#' stands for it. Unit: own scale.
-#' * `already_added_cv`: What the model already adds to the sampling error, as squares. Unit: own
-#' scale.
+#' * `sampling_cv`: The mean sampling error, or the assumed error where the input does not separate
+#' them.
+#' * `already_added_cv`: What the model already adds to the sampling error, as squares.
 #' * `conflict_with`: The index that it pulls against, if `conflict_p` is below 0.02.
 #' * `conflict_p`: The one-sided P of its correlation with the most opposed index, over at least 6
 #' shared years, times the number of indices tried.
@@ -266,8 +294,8 @@ NULL
 #' leverages.
 #' * `biomass_change_without`: The predicted change in the last year's biomass if the index were
 #' left out. Unit: fraction.
-#' * `blind_drift`: Its blind spot: the drift in its q that would be found only four times in five.
-#' Unit: fraction a year.
+#' * `blind_drift`: The index's blind spot: the drift in q that would be found only four times in
+#' five. Unit: fraction a year.
 #' * `blind_biomass_change`: What that drift would do to the last year's biomass. Unit: fraction.
 #' * `rests_on`: Whether that is 0.2 or more on the log scale, so that the stock rests on the index.
 #' * `against_others_p`: The P of the index against what all the other data predict.
@@ -282,12 +310,11 @@ NULL
 #' * `covariate`: The covariate that q follows.
 #' * `age`: The age, where the input has ages.
 #'
-#' **`q_covariates`**. With a covariance, what log q follows in the recommended run, with a row for
-#' each observation.
+#' **`q_covariates`**. With a covariance, what log q follows in the recommended run, by observation.
 #' * `series`: The name of the index.
 #' * `age`: The age, where the input has ages.
 #' * `year`: The year.
-#' * `time`: When the observation was made, with its season as a fraction. Unit: years.
+#' * `time`: The year of the observation, with its season as a fraction.
 #' * `shape`: `drift`, `season` or `covariate`.
 #' * `value`: Its value about the mean. q is multiplied by the `factor` in `changes` to this power.
 #'
@@ -300,8 +327,7 @@ NULL
 #' * `passed`: Whether the check found nothing.
 #' * `calls_for`: The action that it calls for.
 #'
-#' **`series`**. The evidence on the size of the errors, with a row for each index, and for each age
-#' where there are ages.
+#' **`series`**. The evidence on the size of the errors, by index and age.
 #' * `stock`: The stock, where the input names one.
 #' * `series`: The name of the index.
 #' * `age`: The age, where the input has ages.
@@ -311,31 +337,30 @@ NULL
 #' residuals, or `not_tested`.
 #' * `reason`: Why the series was not tested.
 #' * `p_value`, `df`: The two-sided P of the verdict, and its degrees of freedom.
-#' * `assumed_cv`: The mean total error that the model assumes. Unit: own scale.
+#' * `assumed_cv`: The mean total error that the model assumes.
 #' * `effective_cv`: The error that is judged: a fixed one over the root of any weight on its
-#' likelihood. Unit: own scale.
+#' likelihood.
 #' * `added_cv`, `added_cv_low`, `added_cv_high`: What the residuals say must be added to the
-#' sampling error, as squares. Unit: own scale.
+#' sampling error, as squares.
 #' * `total_cv`, `total_cv_low`, `total_cv_high`: The one constant error that would fit the
-#' residuals. Unit: own scale.
+#' residuals.
 #' * `recommended_cv`, `recommended_added_cv`: The advice, as a mean total and as an addition to the
-#' sampling error. Unit: own scale.
+#' sampling error.
 #' * `recommended_sd_log`: The advised total, whatever the error model. Normal errors have none.
 #' Unit: log SD.
-#' * `withheld`, `withheld_reason`: Whether the advice should not be used yet, and why. The number
-#' stays visible.
+#' * `withheld`, `withheld_reason`: Whether the advice should not be used yet, and why.
 #' * `misfit`: Whether the advice is withheld because of what the residuals show.
 #' * `basis`: What the advice rests on: the `data`, the `model`'s own estimate, the `assumed` error
 #' left as it is, the `default`, or `none`.
 #' * `weight`: The weight of the data against the default. Unit: fraction.
-#' * `default_cv`: The total that the default alone would give. Unit: own scale.
+#' * `default_cv`: The total that the default alone would give.
 #' * `other_kind_cv`: The advice if a survey were CPUE, or the reverse. It is given where the kind
-#' is a guess. Unit: own scale.
+#' is a guess.
 #' * `kappa`, `masr`: The published statistic, and the median absolute standardised residual behind
 #' it.
 #' * `decisive_year`: The year without which the verdict would differ.
-#' * `within_chance`: Whether an age fails by no more than one of so many would by chance, and so is
-#' left alone.
+#' * `within_chance`: Whether an age is left alone, since one of so many could fail as badly by
+#' chance.
 #' * `pooled_series`: How many series or ages were tested together, as sharing one error.
 #' * `in_pooled_cv`: Whether the series counts in `pooled_cv` of `collection`.
 #' * `below_sampling`: Whether the model's estimate of a survey's error is clearly below its
@@ -344,12 +369,12 @@ NULL
 #' whether it needs its own.
 #' * `sdnr`, `sdnr_low`, `sdnr_high`: The SD of the standardised residuals about their mean. The
 #' limits are its 95% range if the CVs are right, from chi-square on n - 1 degrees of freedom.
-#' * `rmse`: The root mean square of log(observed / predicted), or of observed / predicted - 1 for
-#' `norm` errors. It is not weighted. Unit: fraction.
+#' * `rmse`: The unweighted root mean square of log(observed / predicted), or of observed /
+#' predicted - 1 for `norm` errors. Unit: fraction.
 #' * `runs`, `runs_p`: The number of runs of one sign about zero, and the exact chance of so few.
-#' * `runs_p_ss3diags`: The runs test as the package ss3diags gives it (Carvalho and others 2021):
-#' on the signs of log(observed / predicted), by the normal approximation, to three decimals. Below
-#' 0.05 fails. It fails short series of pure noise too often, so it decides nothing here.
+#' * `runs_p_ss3diags`: The runs test of ss3diags (Carvalho and others 2021), on the signs of
+#' log(observed / predicted), by the normal approximation. Below 0.05 fails. It decides nothing
+#' here, since it fails short series of pure noise too often.
 #' * `lag1`: The autocorrelation of residuals exactly one year apart, scaled up for gaps.
 #' * `pairs`, `same_sign`: The number of such pairs, and how many of them share a sign.
 #' * `drift`, `drift_low`, `drift_high`, `drift_p`: The weighted trend of the residuals, and its P.
@@ -365,14 +390,13 @@ NULL
 #' average.
 #' * `power_p`: With `refit`, the P of the likelihood-ratio test of a free power.
 #' * `freed_cv`, `freed_cv_low`, `freed_cv_high`: With `refit`, what a state-space model estimates
-#' when its fixed SD is freed. Unit: own scale.
+#' when its fixed SD is freed.
 #' * `kind`: `survey`, or `cpue` for a commercial fleet's catch per unit of effort.
 #' * `error`: The error model: `norm` (normal), `lnorm` (lognormal about the mean), `lognorm`
 #' (lognormal about the median) or `t` (Student's t on the log scale).
-#' * `sampling_cv`: The mean sampling error. Where the input does not separate it, the assumed error
-#' stands for it. Unit: own scale.
-#' * `already_added_cv`: What the model already adds to the sampling error, as squares. Unit: own
-#' scale.
+#' * `sampling_cv`: The mean sampling error, or the assumed error where the input does not separate
+#' them.
+#' * `already_added_cv`: What the model already adds to the sampling error, as squares.
 #' * `provisional`: Whether a model that follows its index could explain the result.
 #' * `conflict_with`: The index that it pulls against, if `conflict_p` is below 0.02.
 #' * `conflict_p`: The one-sided P of its correlation with the most opposed index, over at least 6
@@ -380,7 +404,7 @@ NULL
 #' * `outlier_years`: The years that lie far beyond the other residuals.
 #' * `shared_sd_p`: The P of Bartlett's test that the ages or series that share one estimated SD are
 #' equally noisy.
-#' * `span`: The share of the series in each local line. Unit: fraction.
+#' * `span`: The share of the series in each local line.
 #' * `implied_cv`, `implied_cv_low`, `implied_cv_high`: With no model, the error that the scatter
 #' about the smooth curve implies. Unit: CV.
 #'
@@ -389,7 +413,7 @@ NULL
 #' * `residual`: The standardised residual. For t errors it is the normal deviate of the same
 #' probability. Unit: assumed SDs.
 #' * `assumed_cv`, `sampling_cv`, `recommended_cv`: The total error that the model assumes, its
-#' sampling part, and the advice. Unit: own scale.
+#' sampling part, and the advice.
 #' * `recommended_sd_log`: The advice, whatever the error model. Normal errors have none. Unit: log
 #' SD.
 #' * `withheld`: Whether the advice should not be used yet.
@@ -397,8 +421,7 @@ NULL
 #' * `year_residual`, `shape_fit`: That year's residual, averaged over any ages, and the value of
 #' the index's shape. Both are about the index's mean residual. Unit: log scale.
 #'
-#' **`year_effects`**. The year effects of the indices with ages, with a row for each index and
-#' year.
+#' **`year_effects`**. The year effects of the indices with ages, by year.
 #' * `stock`: The stock, where the input names one.
 #' * `series`: The name of the index.
 #' * `year`: The year.
@@ -408,17 +431,29 @@ NULL
 #' * `flag`: `high` or `low` where that is below 0.05, and otherwise `none`.
 #' * `n_ages`: The number of ages in that year.
 #'
-#' **`collection`**. The tests across all the series, with a row for each kind. Its CVs are added
-#' ones for surveys, and totals for CPUE.
+#' **`catch_errors`**. The tests of a SAM model's catch, with two rows for each catch fleet.
+#' * `series`: The name of the index.
+#' * `grouping`: What is tested: `sd`, that its ages share their SDs as the model says, or
+#' `correlation`, that they are independent.
+#' * `passed`, `p_value`: Whether P is 0.01 or more, and that P. They are empty where there is
+#' nothing to test.
+#' * `ages`: The ages that would gain most from an SD of their own.
+#' * `aic_change`: The predicted change in AIC with that SD, or with one correlation. A refit
+#' usually gains more.
+#' * `linearised`: Whether the test used the linearised model. Otherwise it read the residuals, and
+#' finds less.
+#'
+#' **`collection`**. The tests across all the series of each kind. Its CVs are added ones for
+#' surveys, and totals for CPUE.
 #' * `kind`: `survey`, or `cpue` for a commercial fleet's catch per unit of effort.
 #' * `by_age`: Whether the row is for series by age, or for whole-stock indices.
 #' * `series`, `tested`, `positive`: How many series have a kappa, how many were tested, and how
 #' many of those have a positive kappa.
 #' * `sign_p`, `sign_p_one_sided`: The P of the sign test on kappa.
 #' * `best_default`: The papers' choice of a default: the candidate in `defaults` that best balances
-#' the signs of kappa. Unit: own scale.
+#' the signs of kappa.
 #' * `pooled_cv`, `pooled_cv_low`, `pooled_cv_high`: The one error that fits all the series'
-#' residuals. Unit: own scale.
+#' residuals.
 #' * `series_pooled`: How many series that rests on. Those whose advice is withheld are left out,
 #' unless `rule` is `published`.
 #' * `decisive_series`, `pooled_cv_without`: A series that decides the pooled CV by itself, and the
@@ -426,10 +461,10 @@ NULL
 #' * `pairs`, `same_sign`, `pairs_p`: The number of pairs of residuals a year apart, how many share
 #' a sign, and the P of the sign test.
 #'
-#' **`defaults`**. The papers' search for a default CV, with a row for each kind and candidate.
+#' **`defaults`**. The papers' search for a default CV, by kind and candidate.
 #' * `kind`: `survey`, or `cpue` for a commercial fleet's catch per unit of effort.
 #' * `by_age`: Whether the row is for series by age, or for whole-stock indices.
-#' * `cv`: The candidate: an added CV for surveys, and a total for CPUE. Unit: own scale.
+#' * `cv`: The candidate: an added CV for surveys, and a total for CPUE.
 #' * `below_minus_2`, `minus_2_to_0`, `zero_to_2`, `above_2`: How many series would then have a
 #' kappa in each range.
 #'
@@ -439,32 +474,33 @@ NULL
 #' * `series`: The name of the index.
 #' * `age`: The age, where the input has ages.
 #' * `species`: The species.
-#' * `q`: The survey's estimate of biomass over the model's. Unit: ratio.
+#' * `q`: The survey's estimate of biomass over the model's.
 #' * `plausible`: Whether q is between 0.01 and 1.
-#' * `spread`: The largest q over the smallest, among the stocks of that species. Unit: ratio.
+#' * `spread`: The largest q over the smallest, among the stocks of that species.
 #'
 #' **`runs`**. With `refit`, the fits that were made. It has the columns of `runs` in
 #' [cq_reweight()].
 #'
-#' **`implied`**. With no model, the error that each span implies, with a row for each series and
-#' span. `series` has the span nearest to 0.5.
+#' **`implied`**. With no model, the error that each span implies for each series. `series` has the
+#' span nearest to 0.5.
 #' * `stock`: The stock, where the input names one.
 #' * `series`: The name of the index.
 #' * `age`: The age, where the input has ages.
-#' * `span`: The share of the series in each local line. Unit: fraction.
+#' * `span`: The share of the series in each local line.
 #' * `implied_cv`, `implied_cv_low`, `implied_cv_high`: With no model, the error that the scatter
 #' about the smooth curve implies. Unit: CV.
 #' * `df`: The degrees of freedom that the curve leaves.
 #'
-#' **`curves`**. With no model, the smooth curves, with a row for each series, span and year.
+#' **`curves`**. With no model, the smooth curves, by series, span and year.
 #' * `stock`: The stock, where the input names one.
 #' * `series`: The name of the index.
 #' * `age`: The age, where the input has ages.
 #' * `year`: The year.
-#' * `span`: The share of the series in each local line. Unit: fraction.
-#' * `index`, `smoothed`: The index, and the curve through it. Unit: that of the index.
+#' * `span`: The share of the series in each local line.
+#' * `index`, `smoothed`: The index, and the curve through it.
 #'
-#' **`findings`**. What catchq noticed, with the most serious first.
+#' **`findings`**. What catchq noticed, with the most serious first. An error in one series, survey
+#' or stock does not stop the others.
 #' * `level`: `note`, `warning` or `error`.
 #' * `code`: A name for the finding that never changes, so that a script can test it.
 #' * `subject`: The series, year or file that it concerns.
@@ -479,8 +515,10 @@ NULL
 NULL
 
 #' @section Tables:
-#' Columns that end in `_low` and `_high` are 95% limits. Every value is a prediction. A change is a
-#' fraction of the base run in its last year, so that 0.1 is 10% more.
+#' Unless a column says otherwise, `_low` and `_high` are 95% limits, a share is a fraction, and an
+#' index, a biomass, a catch or a number of fish has the unit of the input or the model. Every value
+#' is a prediction. A change is a fraction of the base run in its last year, so that 0.1 is 10%
+#' more.
 #'
 #' **`scenarios`**. The answer, with a row for each scenario: the base run first, and then the
 #' largest change in biomass.
@@ -491,25 +529,24 @@ NULL
 #' * `probability`: The probability of the explanation behind it. For the base run, it is that
 #' nothing is wrong.
 #' * `biomass_change`, `f_change`, `recruits_change`, `catch_change`: The predicted change from the
-#' base run. Unit: fraction.
+#' base run.
 #' * `recruits_year`: The year of the recruits.
 #' * `aic_change`: The predicted AIC less the base run's, where the data and their weights are the
 #' same. Lower is better.
-#' * `recommended`: Whether this is the run to adopt. It is true in exactly one row, which is the
-#' base run if nothing should change.
+#' * `recommended`: Whether this is the one run to adopt, which is the base run if nothing should
+#' change.
 #' * `rival`: Whether the run is about as likely as the recommended one, and gives another stock.
 #' * `reliable`: Whether the prediction is of a kind and size that real refits have borne out.
-#' * `biomass`: The model's measure of biomass, which is usually spawning biomass. Unit: that of the
-#' model.
+#' * `biomass`: The model's measure of biomass, which is usually spawning biomass.
 #' * `f`: The model's measure of fishing mortality. Unit: that of the model.
-#' * `biomass_low`, `biomass_high`: The run's own 95% limits of biomass. Unit: that of the model.
-#' * `recruits`: The model's recruits. Unit: that of the model.
-#' * `catch`: The catch in the first year of the model's forecast. Unit: that of the model.
+#' * `biomass_low`, `biomass_high`: The run's own 95% limits of biomass.
+#' * `recruits`: The model's recruits.
+#' * `catch`: The catch in the first year of the model's forecast.
 #' * `biomass_year`, `f_year`, `catch_year`: The years in which biomass, F and the catch are
 #' compared.
 #'
-#' **`changes`**. What the scenarios change, with a row for each scenario and index. It has the
-#' columns of `changes` in [cq_run_scenarios()].
+#' **`changes`**. What each scenario changes in each index. It has the columns of `changes` in
+#' [cq_run_scenarios()].
 #'
 #' **`indices`**. What the stock rests on, with a row for each index.
 #' * `series`: The name of the index.
@@ -518,8 +555,8 @@ NULL
 #' leverages.
 #' * `biomass_change_without`: The predicted change in the last year's biomass if the index were
 #' left out. Unit: fraction.
-#' * `blind_drift`: Its blind spot: the drift in its q that would be found only four times in five.
-#' Unit: fraction a year.
+#' * `blind_drift`: The index's blind spot: the drift in q that would be found only four times in
+#' five. Unit: fraction a year.
 #' * `blind_biomass_change`: What that drift would do to the last year's biomass. Unit: fraction.
 #' * `rests_on`: Whether that is 0.2 or more on the log scale, so that the stock rests on the index.
 #' * `against_others_p`: The P of the index against what all the other data predict.
@@ -528,11 +565,10 @@ NULL
 #' * `series`: The name of the index.
 #' * `age`: The age, where the input has ages.
 #' * `year`: The year.
-#' * `time`: When the observation was made, with its season as a fraction. Unit: years.
-#' * `leverage`: How far its own prediction follows it, from 0 to 1. Unit: fraction.
+#' * `time`: The year of the observation, with its season as a fraction.
+#' * `leverage`: How far its own prediction follows it, from 0 to 1.
 #' * `loo_residual`: Its residual from what all the other data predict. Unit: SDs.
-#' * `biomass_change`, `f_change`: The change in the last year if it alone were left out. Unit:
-#' fraction.
+#' * `biomass_change`, `f_change`: The change in the last year if it alone were left out.
 #'
 #' **`explanations`**. The faults that were weighed, with the likeliest first. A fit can have
 #' several, so their probabilities can add to more than 1.
@@ -543,8 +579,7 @@ NULL
 #' * `factor`: The multiplier of q after a step, in each year of a drift, in the odd year or for
 #' each unit of a covariate; or the power; or the multiplier of the errors.
 #' * `probability`: The probability that the index has this fault, alone or with others.
-#' * `biomass_change`: The mean change in biomass, over the explanations that have this fault. Unit:
-#' fraction.
+#' * `biomass_change`: The mean change in biomass, over the explanations that have this fault.
 #' * `covariate`: The covariate that q follows.
 #' * `age`: The age, where the input has ages.
 #'
@@ -552,10 +587,11 @@ NULL
 #' * `quantity`: `biomass`, `f`, `recruits` or `catch`.
 #' * `year`, `value`: Its year, and its value in the base run, where the fit gives them.
 #' * `change`, `change_low`, `change_high`: The change from the base run, averaged over the
-#' explanations. Unit: fraction.
-#' * `own_low`, `own_high`: The base run's own 95% limits, as changes. Unit: fraction.
+#' explanations.
+#' * `own_low`, `own_high`: The base run's own 95% limits, as changes.
 #'
-#' **`findings`**. What catchq noticed, with the most serious first.
+#' **`findings`**. What catchq noticed, with the most serious first. An error in one series, survey
+#' or stock does not stop the others.
 #' * `level`: `note`, `warning` or `error`.
 #' * `code`: A name for the finding that never changes, so that a script can test it.
 #' * `subject`: The series, year or file that it concerns.
@@ -570,7 +606,8 @@ NULL
 NULL
 
 #' @section Tables:
-#' Columns that end in `_low` and `_high` are 95% limits.
+#' Unless a column says otherwise, `_low` and `_high` are 95% limits, a share is a fraction, and an
+#' index, a biomass, a catch or a number of fish has the unit of the input or the model.
 #'
 #' **`years`**. The answer, with a row for each survey and year.
 #' * `survey`: The name of the survey.
@@ -584,21 +621,21 @@ NULL
 #' * `p_value`: The chance that any year's mean rank would lie as far from the middle, were the
 #' species independent.
 #' * `threshold_low`, `threshold_high`: The mean ranks at which a year is flagged.
-#' * `published_mean_rank`, `published_p_value`, `published_flag`: The same, by the published test.
+#' * `published_mean_rank`, `published_p_value`, `published_flag`: The mean rank, P and flag by the
+#' published test.
 #' * `published_p_error`: The simulation error of that P.
 #' * `coverage`: How much the year covered, where that is known. Unit: that of the input, or a
 #' fraction for tows.
-#' * `method`: The test that decides: `local`, which is trend-proof, or `rank`, which is the
-#' published one.
+#' * `method`: The test that decides: `local` (trend-proof) or `rank` (published).
 #' * `n_species`: How many species this rests on.
 #'
-#' **`shifts`**. The lasting shifts and known changes, with a row for each.
+#' **`shifts`**. A row for each lasting shift or known change.
 #' * `survey`: The name of the survey.
 #' * `year`, `previous_year`: The first survey at the new level, and the last at the old.
 #' * `effect`, `effect_low`, `effect_high`: The new level over the old. Unit: multiplier.
 #' * `p_value`: The P of the step.
-#' * `known`: Whether it is a change that you declared, or that a column `gear` or `vessel` shows.
-#' * `coverage_ratio`: The area covered after the shift, over that before it. Unit: ratio.
+#' * `known`: Whether you declared the change, or a column `gear` or `vessel` shows it.
+#' * `coverage_ratio`: The area covered after the shift, over that before it.
 #' * `cause`: The likeliest cause that the data show: `coverage`, `known_change`, `sampling` or
 #' `unknown`. It is empty for an ordinary year.
 #' * `n_species`: How many species this rests on.
@@ -611,11 +648,10 @@ NULL
 #'
 #' **`surveys`**. A row for each survey.
 #' * `survey`: The name of the survey.
-#' * `method`: The test that decides: `local`, which is trend-proof, or `rank`, which is the
-#' published one.
+#' * `method`: The test that decides: `local` (trend-proof) or `rank` (published).
 #' * `status`: `ok` or `not_tested`.
 #' * `added_cv`, `added_cv_low`, `added_cv_high`: The spread of the year effects, as a CV to add to
-#' the sampling CV as squares. Unit: CV.
+#' the sampling CV as squares.
 #' * `n_years`, `n_species`, `n_flagged`, `n_shifts`: The numbers of years, species, flags and
 #' shifts.
 #' * `published_n_species`, `published_threshold`, `published_exact`: For the published test: its
@@ -627,14 +663,14 @@ NULL
 #' bound. A shared trend also makes it small.
 #' * `cpue_matches`, `cpue_consistent`, `cpue_p_value`: How many CPUE residuals fall in flagged
 #' years, how many have the flag's sign, and the two-sided P of the sign test.
-#' * `reason`: Why the status is what it is, in words. It is empty where all went well.
+#' * `reason`: The reason for the status, unless all went well.
 #'
 #' **`species`**. A row for each species and year.
 #' * `survey`: The name of the survey.
 #' * `species`: The species.
 #' * `year`: The year.
-#' * `biomass`: The species' index. Unit: that of the input.
-#' * `standardised`: The index over its own mean. Unit: ratio.
+#' * `biomass`: The species' index.
+#' * `standardised`: The index over its own mean.
 #' * `rank`: The year's rank within the species, in the test that decides.
 #' * `residual`: The residual that the trend-proof test ranks. Unit: SDs.
 #' * `ratio`: The species' own year effect. Unit: multiplier.
@@ -646,7 +682,7 @@ NULL
 #' * `event`: `high`, `low` or `shift`.
 #' * `ratio`: The species' own effect. Unit: multiplier.
 #' * `residual`: The same, standardised. Unit: SDs.
-#' * `weight`: The species' share of the weight in the common effect. Unit: fraction.
+#' * `weight`: The species' share of the weight in the common effect.
 #' * `agrees`: Whether the species moves the same way as the event.
 #'
 #' **`ratios`**. Could biomass have changed that much? A row compares a flagged year with one
@@ -656,23 +692,22 @@ NULL
 #' * `flag`: Whether the year is extreme: `high`, `low` or `none`.
 #' * `n_species`: How many species this rests on.
 #' * `neighbour`: The year of the neighbouring survey.
-#' * `median_ratio`: The median ratio of the two, ordered so that over 1 is expected. Unit: ratio.
+#' * `median_ratio`: The median ratio of the two, ordered so that over 1 is expected.
 #' * `n_above`: How many species have a ratio above 1.5.
 #'
-#' **`adjusted`**. The two remedies for your own species, with a row for each year.
+#' **`adjusted`**. The two remedies for your own species, by year.
 #' * `survey`: The name of the survey.
 #' * `species`: The species.
 #' * `year`: The year.
-#' * `biomass`: The species' index. Unit: that of the input.
+#' * `biomass`: The species' index.
 #' * `flag`: Whether the year is extreme: `high`, `low` or `none`.
-#' * `cv`: The CV that you gave. Unit: CV.
-#' * `effect`: The year effect that was applied. It is 1 in a year that is not adjusted. Unit:
-#' multiplier.
-#' * `inflated_cv`: The CV to use with the index as it is. Unit: CV.
-#' * `adjusted_biomass`: The index over the effect. Unit: that of the input.
-#' * `adjusted_cv`: The CV to use with the adjusted index. Unit: CV.
+#' * `cv`: The CV that you gave.
+#' * `effect`: The year effect that was applied, or 1 if none was. Unit: multiplier.
+#' * `inflated_cv`: The CV to use with the index as it is.
+#' * `adjusted_biomass`: The index over the effect.
+#' * `adjusted_cv`: The CV to use with the adjusted index.
 #'
-#' **`variants`**. The published variants of the rank test, with a row for each variant and year.
+#' **`variants`**. The published variants of the rank test, by year.
 #' * `survey`: The name of the survey.
 #' * `year`: The year.
 #' * `n_species`: How many species this rests on.
@@ -692,7 +727,7 @@ NULL
 #' * `p_value`, `p_error`: The year's P when shared sampling error is allowed for, and its
 #' simulation error.
 #' * `explained`: Whether a flagged year's P is then above 0.05.
-#' * `shared_cv`: The sampling error of the species' mean. Unit: CV.
+#' * `shared_cv`: The sampling error of the species' mean.
 #'
 #' **`cpue`**. Did the fleets see it too? A row for each CPUE series in each flagged year.
 #' * `survey`: The name of the survey.
@@ -712,8 +747,8 @@ NULL
 #' * `sd`: The covariate's SD, or 1 for a word or a switch. Unit: that of the covariate.
 #' * `p_value`, `p_adjusted`: Its P, alone and allowing for the number of covariates tried by Holm's
 #' method.
-#' * `blind_picked`, `blind_correct`: The blind test picks as many years as were flagged, those
-#' furthest from the covariate's median. These are how many it picked, and how many were right.
+#' * `blind_picked`, `blind_correct`: How many years the blind test picked, and how many were
+#' flagged ones. It picks as many as were flagged, those furthest from the covariate's median.
 #' * `blind_expected`, `blind_p_value`: How many chance would get right, and the P of so many.
 #'
 #' **`agreement`**. Do two surveys flag the same years? A row for each pair.
@@ -734,7 +769,8 @@ NULL
 #' * `agree`: Whether the two have the same sign.
 #' * `p_value`: The P of their difference, allowing for autocorrelation.
 #'
-#' **`findings`**. What catchq noticed, with the most serious first.
+#' **`findings`**. What catchq noticed, with the most serious first. An error in one series, survey
+#' or stock does not stop the others.
 #' * `level`: `note`, `warning` or `error`.
 #' * `code`: A name for the finding that never changes, so that a script can test it.
 #' * `subject`: The series, year or file that it concerns.
@@ -749,28 +785,27 @@ NULL
 NULL
 
 #' @section Tables:
-#' Columns that end in `_low` and `_high` are 95% limits.
+#' Unless a column says otherwise, `_low` and `_high` are 95% limits, a share is a fraction, and an
+#' index, a biomass, a catch or a number of fish has the unit of the input or the model.
 #'
-#' **`biomass`**. The index, with a row for each species and year.
+#' **`biomass`**. The index, by species and year.
 #' * `survey`: The name of the survey.
 #' * `species`: The species.
 #' * `year`: The year.
 #' * `biomass`: The stratified estimate, for the strata that the year sampled. Unit: as `unit` says.
-#' * `cv`: Its sampling error. A stratum with one tow borrows the tows' CV from the others. Unit:
-#' CV.
+#' * `cv`: Its sampling error. A stratum with one tow borrows the CV between tows from the others.
 #' * `unit`: `t` for tonnes, `number`, or `number per hour` for DATRAS.
 #' * `n_positive`: The number of tows that caught the species.
-#' * `single_tow_share`: The share of the biomass that comes from strata with one tow, whose
-#' variance is borrowed. Unit: fraction.
+#' * `single_tow_share`: The share of the biomass that comes from strata with one tow.
 #' * `filled_biomass`: The estimate for the survey's usual area, with any missed strata filled in.
 #' Unit: as `unit` says.
-#' * `filled_cv`: Its error, from sampling and from filling. Unit: CV.
-#' * `coverage`: The share of the usual area that the year sampled. Unit: fraction.
+#' * `filled_cv`: Its error, from sampling and from filling.
+#' * `coverage`: The share of the usual area that the year sampled.
 #' * `n_tows`: The number of tows.
 #' * `area_km2`: The area of the strata that were sampled. Unit: square km, or ICES rectangles for
 #' DATRAS.
 #'
-#' **`strata`**. What was sampled, with a row for each year and stratum.
+#' **`strata`**. What was sampled, by year and stratum.
 #' * `survey`: The name of the survey.
 #' * `year`: The year.
 #' * `stratum`: The stratum.
@@ -779,7 +814,8 @@ NULL
 #' * `area_km2`: The area of the strata that were sampled. Unit: square km, or ICES rectangles for
 #' DATRAS.
 #'
-#' **`findings`**. What catchq noticed, with the most serious first.
+#' **`findings`**. What catchq noticed, with the most serious first. An error in one series, survey
+#' or stock does not stop the others.
 #' * `level`: `note`, `warning` or `error`.
 #' * `code`: A name for the finding that never changes, so that a script can test it.
 #' * `subject`: The series, year or file that it concerns.
@@ -794,7 +830,8 @@ NULL
 NULL
 
 #' @section Tables:
-#' Columns that end in `_low` and `_high` are 95% limits.
+#' Unless a column says otherwise, `_low` and `_high` are 95% limits, a share is a fraction, and an
+#' index, a biomass, a catch or a number of fish has the unit of the input or the model.
 #'
 #' **`terminal`**. The answer: F and numbers in the last year, with a row for each age.
 #' * `stock`: The stock, where the input names one.
@@ -866,7 +903,9 @@ NULL
 #' * `p_value`: The two-sided P of the trend, in the state-space model.
 #' * `mean_f_constant`, `mean_f_drift`: The last year's mean F in the state-space model, with this
 #' fleet's q constant and with it drifting. Unit: per year.
-#' * `status`: Whether the state-space model `converged` when it was refitted the other way.
+#' * `status`: Whether the state-space model `converged` when it was taken the other way.
+#' * `predicted`: Whether the run with this fleet changed comes from the linearised state-space
+#' model, with no refit.
 #'
 #' **`year_effects`**. The state-space model's year effects, with a row for each fleet with ages and
 #' each year.
@@ -896,12 +935,13 @@ NULL
 #' * `fleet`: The name of the fleet or survey.
 #' * `year`: The year.
 #' * `age`: The age, where the input has ages.
-#' * `observed`: The observed index. Unit: that of the index.
+#' * `observed`: The observed index.
 #' * `predicted`, `low`, `high`: The prediction, with its 95% limits. Unit: that of the index.
 #'
 #' **`given_fit`**. The stock in each year according to the fit that you gave, for comparison.
 #' * `year`: The year.
-#' * `ssb`, `mean_f`: That model's own measures of biomass and F. Unit: that of the model.
+#' * `ssb`, `ssb_low`, `ssb_high`: That model's own measure of biomass. Unit: that of the model.
+#' * `mean_f`, `mean_f_low`, `mean_f_high`: Its own measure of F. Unit: that of the model.
 #'
 #' **`retro`**. The retrospective runs, with a row for each peel and year.
 #' * `stock`: The stock, where the input names one.
@@ -940,6 +980,8 @@ NULL
 #' * `mean_f_change`, `ssb_change`: The changes in mean F and SSB from the full run. Unit: fraction.
 #' * `status`: `converged`; or `not_converged`, `not_identifiable`, `not_annual` or `not_run`, where
 #' there is no usable answer.
+#' * `predicted`: Whether the run with this fleet changed comes from the linearised state-space
+#' model, with no refit.
 #'
 #' **`sensitivity`**. The last year under other assumptions about F at the oldest age.
 #' * `stock`: The stock, where the input names one.
@@ -956,7 +998,7 @@ NULL
 #' * `stock`: The stock, where the input names one.
 #' * `status`: `converged`; or `not_converged`, `not_identifiable`, `not_annual` or `not_run`, where
 #' there is no usable answer.
-#' * `reason`: Why the status is what it is, in words. It is empty where all went well.
+#' * `reason`: The reason for the status, unless all went well.
 #' * `method_used`: `state-space` or `vpa`.
 #' * `first_year`, `last_year`: The years that were used.
 #' * `plus_group_used`: The age of the plus group.
@@ -967,7 +1009,8 @@ NULL
 #' would cause. Unit: %.
 #' * `replicates`: How many of a VPA's bootstrap replicates converged.
 #'
-#' **`findings`**. What catchq noticed, with the most serious first.
+#' **`findings`**. What catchq noticed, with the most serious first. An error in one series, survey
+#' or stock does not stop the others.
 #' * `level`: `note`, `warning` or `error`.
 #' * `code`: A name for the finding that never changes, so that a script can test it.
 #' * `subject`: The series, year or file that it concerns.
@@ -982,7 +1025,9 @@ NULL
 NULL
 
 #' @section Tables:
-#' Columns that end in `_low` and `_high` are 95% limits. Every variance is that of a logarithm.
+#' Unless a column says otherwise, `_low` and `_high` are 95% limits, a share is a fraction, and an
+#' index, a biomass, a catch or a number of fish has the unit of the input or the model. Every
+#' variance is that of a logarithm.
 #'
 #' **`components`**. The answer, with a row for each series.
 #' * `stock`: The stock, where the input names one.
@@ -990,55 +1035,51 @@ NULL
 #' * `age`: The age, where the input has ages.
 #' * `status`: `ok` or `failed`.
 #' * `added_cv`, `added_cv_low`, `added_cv_high`: The number to use: what to add to the sampling
-#' CVs, as squares. It comes from the likelihood estimates. Unit: CV.
-#' * `survey_cv`, `survey_cv_low`, `survey_cv_high`: The survey's whole error. Unit: CV.
-#' * `sampling_cv`: The sampling part of that error. Unit: CV.
+#' CVs, as squares. It comes from the likelihood estimates.
+#' * `survey_cv`, `survey_cv_low`, `survey_cv_high`: The survey's whole error.
+#' * `sampling_cv`: The sampling part of that error.
 #' * `survey_variance`, `vpa_variance`: The published moment estimates of the two error variances.
-#' They are shown even when negative. Unit: log variance.
+#' They are shown even when negative.
 #' * `survey_variance_ml`, `survey_variance_ml_low`, `survey_variance_ml_high`: The likelihood
-#' estimate for the survey. Unit: log variance.
-#' * `vpa_variance_ml`, `vpa_variance_ml_low`, `vpa_variance_ml_high`: The likelihood estimate for
-#' the VPA. Unit: log variance.
-#' * `sampling_variance`: The mean of log(1 + CV^2) over the sampling CVs. Unit: log variance.
-#' * `catchability_variance`: The survey variance less the sampling variance, by moments. Unit: log
-#' variance.
+#' estimate of the survey's error variance.
+#' * `vpa_variance_ml`, `vpa_variance_ml_low`, `vpa_variance_ml_high`: The same for the VPA.
+#' * `sampling_variance`: The mean of log(1 + CV^2) over the sampling CVs.
+#' * `catchability_variance`: The survey variance less the sampling variance, by moments.
 #' * `catchability_variance_ml`, `catchability_variance_ml_low`, `catchability_variance_ml_high`:
-#' The same by likelihood, and never below zero. Unit: log variance.
-#' * `variance_ratio`: The survey variance over the sampling variance, by moments. Unit: ratio.
+#' The same by likelihood, and never below zero.
+#' * `variance_ratio`: The survey variance over the sampling variance, by moments.
 #' * `variance_ratio_ml`, `variance_ratio_ml_low`, `variance_ratio_ml_high`: The same by likelihood.
-#' Unit: ratio.
 #' * `variance_sum`, `variance_difference`: The sum and the difference of the two error variances,
-#' from which the moment estimates come. Unit: log variance.
+#' from which the moment estimates come.
 #' * `slope`, `slope_low`, `slope_high`, `slope_p`: The least-squares slope of the log index on the
 #' log VPA, and its P against 1.
 #' * `autocorrelation`, `autocorrelation_p`: The correlation of log index less log VPA between
 #' neighbouring surveys, and its two-sided P.
 #' * `raw_vs_vpa`, `filtered_vs_vpa`, `smoothed_vs_vpa`: The variance of log VPA less log index, for
-#' each form of the index. This is the paper's measure of an index. Unit: log variance.
+#' each form of the index. This is the paper's measure of an index.
 #' * `process_sd`: The stock's yearly change in the smoothed index. Unit: log SD.
 #' * `n`, `first_year`, `last_year`: How many years were compared, and the first and last.
 #' * `years_left_out`: How many shared years were left out at the VPA's end.
 #' * `failed_assumptions`: Those that fail, of `slope`, `autocorrelation` and `VPA not independent`.
-#' It is empty where none does.
-#' * `reason`: Why the status is what it is, in words. It is empty where all went well.
+#' * `reason`: The reason for the status, unless all went well.
 #'
-#' **`design`**. What other numbers of stations would give, with a row for each series and number. A
-#' negative catchability variance counts as zero.
+#' **`design`**. What other numbers of stations would give, by series. A negative catchability
+#' variance counts as zero.
 #' * `stock`: The stock, where the input names one.
 #' * `series`: The name of the index.
 #' * `age`: The age, where the input has ages.
-#' * `station_ratio`: The number of stations over the present number. Unit: ratio.
+#' * `station_ratio`: The number of stations over the present number.
 #' * `stations`: The number itself, if you gave the option `stations`.
-#' * `survey_cv`, `survey_cv_low`, `survey_cv_high`: The survey's whole error with that many. Unit:
-#' CV.
-#' * `floor_cv`: The error that no number of stations would remove. Unit: CV.
-#' * `survey_variance`, `floor_variance`: The same two, by moments. Unit: log variance.
-#' * `survey_variance_ml`, `floor_variance_ml`: The same two, by likelihood. Unit: log variance.
+#' * `survey_cv`, `survey_cv_low`, `survey_cv_high`: The survey's whole error with that many.
+#' * `floor_cv`: The error that no number of stations would remove.
+#' * `survey_variance`, `floor_variance`: The same two, by moments.
+#' * `survey_variance_ml`, `floor_variance_ml`: The same two, by likelihood.
 #'
 #' **`index`**. The smoothed index, made with the likelihood estimate of the survey variance. It has
 #' the columns of `index` in [cq_smooth_index()].
 #'
-#' **`findings`**. What catchq noticed, with the most serious first.
+#' **`findings`**. What catchq noticed, with the most serious first. An error in one series, survey
+#' or stock does not stop the others.
 #' * `level`: `note`, `warning` or `error`.
 #' * `code`: A name for the finding that never changes, so that a script can test it.
 #' * `subject`: The series, year or file that it concerns.
@@ -1053,24 +1094,21 @@ NULL
 NULL
 
 #' @section Tables:
-#' Columns that end in `_low` and `_high` are 95% limits. Every estimate of the index is a median,
-#' and every variance is that of a logarithm.
+#' Unless a column says otherwise, `_low` and `_high` are 95% limits, a share is a fraction, and an
+#' index, a biomass, a catch or a number of fish has the unit of the input or the model. Every
+#' estimate of the index is a median, and every variance is that of a logarithm.
 #'
-#' **`index`**. The better index, with a row for every year from the first to the last.
+#' **`index`**. The better index, in every year from the first to the last.
 #' * `stock`: The stock, where the input names one.
 #' * `series`: The name of the index.
 #' * `age`: The age, where the input has ages.
 #' * `year`: The year.
-#' * `observed`: The observed index. Unit: that of the index.
-#' * `cv`: The sampling CV that you gave. Unit: CV.
-#' * `smoothed`, `low`, `high`: The estimate from all the surveys, with its 95% limits. Unit: that
-#' of the index.
+#' * `observed`: The observed index.
+#' * `cv`: The sampling CV that you gave.
+#' * `smoothed`, `low`, `high`: The estimate from all the surveys, with its 95% limits.
 #' * `filtered`, `filtered_low`, `filtered_high`: The estimate from the surveys up to that year.
-#' Unit: that of the index.
-#' * `sd_log`, `filtered_sd_log`: The errors of the smoothed and the filtered estimates. Unit: log
-#' SD.
+#' * `sd_log`, `filtered_sd_log`: The errors of the smoothed and the filtered estimates.
 #' * `conditional_sd_log`: The smoothed estimate's error, were the fitted variances known exactly.
-#' Unit: log SD.
 #' * `residual`: The error in predicting this survey from the earlier ones. Unit: SDs.
 #' * `vpa`, `vpa_used`: The VPA, where the input has one, and whether that year was compared with
 #' it.
@@ -1081,8 +1119,8 @@ NULL
 #' * `series`: The name of the index.
 #' * `age`: The age, where the input has ages.
 #' * `year`: The year.
-#' * `forecast`, `low`, `high`: The forecast, with its 95% limits. Unit: that of the index.
-#' * `sd_log`: Its error. Unit: log SD.
+#' * `forecast`, `low`, `high`: The forecast, with its 95% limits.
+#' * `sd_log`: Its error.
 #'
 #' **`series`**. The fit, with a row for each series. What was fixed has no limits.
 #' * `stock`: The stock, where the input names one.
@@ -1092,11 +1130,10 @@ NULL
 #' * `n`: The number of surveys that were used.
 #' * `basis`: Where the survey's error came from: the `survey` alone, a value that was `given`, the
 #' `vpa`, or the `model`.
-#' * `survey_cv`, `sampling_cv`: The survey's whole error, and its mean sampling part. Unit: CV.
+#' * `survey_cv`, `sampling_cv`: The survey's whole error, and its mean sampling part.
 #' * `added_cv`, `added_cv_low`, `added_cv_high`: What is added to the sampling CVs, as squares.
-#' Unit: CV.
-#' * `survey_variance`, `survey_variance_low`, `survey_variance_high`: The survey's whole error.
-#' Unit: log variance.
+#' * `survey_variance`, `survey_variance_low`, `survey_variance_high`: The survey's whole error
+#' variance.
 #' * `process_sd`, `process_sd_low`, `process_sd_high`: The stock's yearly change. Unit: log SD.
 #' * `weight`, `weight_low`, `weight_high`: What a new survey counts for against the past, with its
 #' plausible range. Unit: fraction.
@@ -1107,10 +1144,11 @@ NULL
 #' * `phi`: For `ar1`, the autoregressive coefficient.
 #' * `ma`, `ma_low`, `ma_high`: For `ar1` and `ima`, the IMA model's own theta.
 #' * `raw_vs_vpa`, `filtered_vs_vpa`, `smoothed_vs_vpa`: Where the input has a VPA, the variance of
-#' log VPA less log index, for each form of the index. Unit: log variance.
-#' * `reason`: Why the status is what it is, in words. It is empty where all went well.
+#' log VPA less log index, for each form of the index.
+#' * `reason`: The reason for the status, unless all went well.
 #'
-#' **`findings`**. What catchq noticed, with the most serious first.
+#' **`findings`**. What catchq noticed, with the most serious first. An error in one series, survey
+#' or stock does not stop the others.
 #' * `level`: `note`, `warning` or `error`.
 #' * `code`: A name for the finding that never changes, so that a script can test it.
 #' * `subject`: The series, year or file that it concerns.
@@ -1125,7 +1163,8 @@ NULL
 NULL
 
 #' @section Tables:
-#' Columns that end in `_low` and `_high` are 95% limits.
+#' Unless a column says otherwise, `_low` and `_high` are 95% limits, a share is a fraction, and an
+#' index, a biomass, a catch or a number of fish has the unit of the input or the model.
 #'
 #' **`estimates`**. The numbers to use, with a row for each CPUE series.
 #' * `stock`: The stock, where the input names one.
@@ -1134,12 +1173,12 @@ NULL
 #' * `group`: The group that the option `by` puts the series in, or `all`.
 #' * `method`: `one-stage`, or `two-stage` for the published fit.
 #' * `status`: `ok`, or the code of the finding that says why there is no estimate.
-#' * `reason`: Why the status is what it is, in words. It is empty where all went well.
+#' * `reason`: The reason for the status, unless all went well.
 #' * `beta`, `beta_low`, `beta_high`, `beta_se`: The power in CPUE = q N^beta, with its limits and
 #' standard error. Below 1 is hyperstability.
 #' * `sigma`: The series' error. Unit: log SD.
 #' * `log_sigma_se`: The standard error of the log of `sigma`.
-#' * `phi`: The variance of log abundance over the years. Unit: log variance.
+#' * `phi`: The variance of log abundance over the years.
 #' * `n`: The number of the series' years that have a survey.
 #' * `abundance_decline`, `abundance_decline_low`, `abundance_decline_high`: The fall in abundance
 #' that a fall in CPUE of `cpue_decline` stands for. Unit: fraction.
@@ -1159,7 +1198,7 @@ NULL
 #' * `effective_draws`: How many independent draws a one-stage chain is worth. The mean's Monte
 #' Carlo error is about `mean_se` over the square root of this.
 #' * `sd`: The square root of `variance`.
-#' * `share_below_1`: The share of such series whose true beta is below 1. Unit: fraction.
+#' * `share_below_1`: The share of such series whose true beta is below 1.
 #'
 #' **`published`**. Each CPUE series' published fit, whatever the method.
 #' * `stock`: The stock, where the input names one.
@@ -1167,12 +1206,12 @@ NULL
 #' * `age`: The age, where the input has ages.
 #' * `group`: The group that the option `by` puts the series in, or `all`.
 #' * `status`: `ok`, or the code of the finding that says why there is no estimate.
-#' * `reason`: Why the status is what it is, in words. It is empty where all went well.
+#' * `reason`: The reason for the status, unless all went well.
 #' * `beta`, `beta_low`, `beta_high`, `beta_se`: The power in CPUE = q N^beta, with its limits and
 #' standard error. Below 1 is hyperstability.
 #' * `sigma`: The series' error. Unit: log SD.
 #' * `log_sigma_se`: The standard error of the log of `sigma`.
-#' * `phi`: The variance of log abundance over the years. Unit: log variance.
+#' * `phi`: The variance of log abundance over the years.
 #' * `n`: The number of the series' years that have a survey.
 #' * `unscreened_beta`: The value of a fit even if it was rejected, with variances held at zero. Do
 #' not use it.
@@ -1184,7 +1223,7 @@ NULL
 #' * `age`: The age, where the input has ages.
 #' * `method`: `one-stage`, or `two-stage` for the published fit.
 #' * `status`: `ok`, or the code of the finding that says why there is no estimate.
-#' * `reason`: Why the status is what it is, in words. It is empty where all went well.
+#' * `reason`: The reason for the status, unless all went well.
 #' * `sigma`: The series' error. Unit: log SD.
 #' * `log_sigma_se`: The standard error of the log of `sigma`.
 #' * `n`: The number of the series' years that have a survey.
@@ -1214,10 +1253,11 @@ NULL
 #' * `series`: The name of the index.
 #' * `age`: The age, where the input has ages.
 #' * `year`: The year.
-#' * `index`, `fitted`: The CPUE, and the fitted curve. Unit: that of the index.
-#' * `abundance`: Relative abundance, from the surveys alone. Unit: ratio.
+#' * `index`, `fitted`: The CPUE, and the fitted curve.
+#' * `abundance`: Relative abundance, from the surveys alone.
 #'
-#' **`findings`**. What catchq noticed, with the most serious first.
+#' **`findings`**. What catchq noticed, with the most serious first. An error in one series, survey
+#' or stock does not stop the others.
 #' * `level`: `note`, `warning` or `error`.
 #' * `code`: A name for the finding that never changes, so that a script can test it.
 #' * `subject`: The series, year or file that it concerns.
@@ -1232,7 +1272,8 @@ NULL
 NULL
 
 #' @section Tables:
-#' Columns that end in `_low` and `_high` are 95% limits.
+#' Unless a column says otherwise, `_low` and `_high` are 95% limits, a share is a fraction, and an
+#' index, a biomass, a catch or a number of fish has the unit of the input or the model.
 #'
 #' **`prior`**. The prior, in one row.
 #' * `group`: The group of species.
@@ -1253,12 +1294,13 @@ NULL
 #' * `beta`, `beta_low`, `beta_high`, `beta_se`: The posterior mean, limits and SD.
 #' * `data_beta`, `data_beta_low`, `data_beta_high`, `data_beta_se`: The series' own published fit.
 #' * `data_weight`: The weight of that fit against the prior. Unit: fraction.
-#' * `reason`: Why the status is what it is, in words. It is empty where all went well.
+#' * `reason`: The reason for the status, unless all went well.
 #' * `share_below_1`: The probability that beta is below 1.
 #' * `abundance_decline`, `abundance_decline_low`, `abundance_decline_high`: The fall in abundance
 #' that a fall in CPUE of `cpue_decline` stands for. Unit: fraction.
 #'
-#' **`findings`**. What catchq noticed, with the most serious first.
+#' **`findings`**. What catchq noticed, with the most serious first. An error in one series, survey
+#' or stock does not stop the others.
 #' * `level`: `note`, `warning` or `error`.
 #' * `code`: A name for the finding that never changes, so that a script can test it.
 #' * `subject`: The series, year or file that it concerns.
@@ -1273,11 +1315,13 @@ NULL
 NULL
 
 #' @section Tables:
-#' Columns that end in `_low` and `_high` are 95% limits. The diagnosis of one assessment also holds
-#' every table and plot of each analysis that ran, under names such as `tune_terminal` and `cv_fit`.
-#' Many assessments give `assessments`, `cv_collection` and `cv_defaults`. They also stack
-#' `verdicts`, `added_cv`, `cv_actions`, `cv_series`, `cv_q`, `scenarios_scenarios`,
-#' `scenarios_hindcast` and `scenarios_mohn`, each with a first column `assessment`.
+#' Unless a column says otherwise, `_low` and `_high` are 95% limits, a share is a fraction, and an
+#' index, a biomass, a catch or a number of fish has the unit of the input or the model. The
+#' diagnosis of one assessment also holds every table and plot of each analysis that ran, under
+#' names such as `tune_terminal` and `cv_fit`. Many assessments give `assessments`, `cv_collection`
+#' and `cv_defaults`. They also stack `verdicts`, `added_cv`, `cv_actions`, `cv_series`, `cv_q`,
+#' `scenarios_scenarios`, `scenarios_hindcast` and `scenarios_mohn`, each with a first column
+#' `assessment`.
 #'
 #' **`verdicts`**. The answers in words: each index's action first, and then the verdicts of each
 #' analysis.
@@ -1321,7 +1365,7 @@ NULL
 #' * `errors`, `warnings`, `notes`: Its number of findings at each level.
 #' * `analyses`: The analyses that ran.
 #' * `folder`: Where its own diagnosis is, within `out`.
-#' * `reason`: Why the status is what it is, in words. It is empty where all went well.
+#' * `reason`: The reason for the status, unless all went well.
 #'
 #' **`cv_series`**. The evidence on each series' errors. It has the columns of `series` in
 #' [cq_check_cv()].
@@ -1329,7 +1373,8 @@ NULL
 #' * `same_model_as`: Among many assessments, the run of the same model that counts in its place in
 #' the tests across them.
 #'
-#' **`findings`**. What catchq noticed, with the most serious first.
+#' **`findings`**. What catchq noticed, with the most serious first. An error in one series, survey
+#' or stock does not stop the others.
 #' * `level`: `note`, `warning` or `error`.
 #' * `code`: A name for the finding that never changes, so that a script can test it.
 #' * `subject`: The series, year or file that it concerns.
@@ -1344,7 +1389,8 @@ NULL
 NULL
 
 #' @section Tables:
-#' Columns that end in `_low` and `_high` are 95% limits.
+#' Unless a column says otherwise, `_low` and `_high` are 95% limits, a share is a fraction, and an
+#' index, a biomass, a catch or a number of fish has the unit of the input or the model.
 #'
 #' **`series`**. What changes, with a row for each series.
 #' * `stock`: The stock, where the input names one.
@@ -1353,16 +1399,16 @@ NULL
 #' * `error`: The error model: `norm` (normal), `lnorm` (lognormal about the mean), `lognorm`
 #' (lognormal about the median) or `t` (Student's t on the log scale).
 #' * `changed`: Whether anything changes.
-#' * `error_rule`: What becomes of the series' error: it is `fixed` at the new values, or `free` for
-#' the model to estimate. With `keep`, only single years may change.
+#' * `error_rule`: Whether the series' error is `fixed` at the new values, or `free` for the model
+#' to estimate. With `keep`, only single years may change.
 #' * `power`: How beta enters: as a power that is `fixed`, is `estimated` or has a `prior`, or as a
 #' `corrected` index.
 #' * `dropped`, `drift_q`, `correlate_ages`, `own_sd`: Whether the series leaves the model, gets a
 #' drifting q, gets correlated ages, or gets an SD of its own.
 #' * `peel`: How many last years the whole model loses.
 #' * `sd_report`: Whether the model is to report the SD of its predicted index.
-#' * `cv`, `new_cv`: The mean total error, before and after. Unit: CV.
-#' * `sd_log`, `new_sd_log`: The same on the log scale. Unit: log SD.
+#' * `cv`, `new_cv`: The mean total error, before and after.
+#' * `sd_log`, `new_sd_log`: The same on the log scale.
 #' * `years_reweighted`, `years_dropped`: How many single years get another CV, and how many are
 #' left out.
 #' * `beta`, `beta_sd`: The beta that is applied, and its SD.
@@ -1373,8 +1419,8 @@ NULL
 #' **`observations`**. Every observation, with its old and new values. It has the columns of
 #' `observations` in [cq_read()].
 #' * `changed`: Whether anything changes.
-#' * `error_rule`: What becomes of the series' error: it is `fixed` at the new values, or `free` for
-#' the model to estimate. With `keep`, only single years may change.
+#' * `error_rule`: Whether the series' error is `fixed` at the new values, or `free` for the model
+#' to estimate. With `keep`, only single years may change.
 #' * `power`: How beta enters: as a power that is `fixed`, is `estimated` or has a `prior`, or as a
 #' `corrected` index.
 #' * `dropped`, `drift_q`, `correlate_ages`, `own_sd`: Whether the series leaves the model, gets a
@@ -1382,35 +1428,41 @@ NULL
 #' * `peel`: How many last years the whole model loses.
 #' * `sd_report`: Whether the model is to report the SD of its predicted index.
 #' * `new_observed`, `new_used`, `new_cv`, `new_sd_log`, `new_cv_sampling`, `new_sd_log_sampling`:
-#' The new value of the column with the rest of that name.
+#' The new values of those columns.
 #' * `error_changed`: Whether this observation's error changes.
 #' * `new_beta`, `new_beta_sd`: The power that the model gets, and its SD.
 #' * `new_q_block`: 0 keeps the present q, and each higher number gets a q of its own.
 #' * `drift_sd`: The yearly step of a drifting q. Unit: log SD.
 #' * `new_covariate`: Log q gains this value times an estimated coefficient.
 #' * `new_series`: The name that the series will have in the refit.
-#' * `penalised`: Whether the edit adds deviations with a penalty, or changes the priors of a SPiCT
-#' fit. AIC cannot count either.
+#' * `penalised`: Whether the edit adds deviations with a penalty, or changes the model's priors.
+#' AIC cannot count either.
+#'
+#' **`groupings`**. The new keys, where the errors of the catch change. It has the columns of
+#' `groupings` in [cq_read()].
+#' * `sd_changed`, `correlation_changed`: Whether the age shares its SD, or its correlation, with
+#' other ages than before.
 #'
 #' **`edits`**. For a model in text files, a row for each changed line.
 #' * `file`, `line`: The file, and the number of the line.
 #' * `old`, `new`: The line before and after.
 #'
-#' **`new_input`**. For a model that catchq knows only as a table, that table with its new values.
-#' It has the columns of `observations` in [cq_read()].
-#' * `index`: The new index, where the input was an index table. Unit: that of the index.
+#' **`new_input`**. For a model given as a table, that table with its new values. It has the columns
+#' of `observations` in [cq_read()].
+#' * `index`: The new index, where the input was an index table.
 #'
 #' **`estimates`**. For a tuned stock, the N and F that are written into it.
 #' * `year`: The year.
 #' * `age`: The age, where the input has ages.
-#' * `n`: Numbers on 1 January. Unit: that of the catch.
+#' * `n`: Numbers on 1 January.
 #' * `f`: Fishing mortality. Unit: per year.
 #'
 #' **`biomass`**. For a tuned stock in an R object, its total biomass.
 #' * `year`: The year.
-#' * `biomass`: The sum over ages of numbers times stock weight. Unit: that of the stock.
+#' * `biomass`: The sum over ages of numbers times stock weight.
 #'
-#' **`findings`**. What catchq noticed, with the most serious first.
+#' **`findings`**. What catchq noticed, with the most serious first. An error in one series, survey
+#' or stock does not stop the others.
 #' * `level`: `note`, `warning` or `error`.
 #' * `code`: A name for the finding that never changes, so that a script can test it.
 #' * `subject`: The series, year or file that it concerns.
@@ -1425,17 +1477,18 @@ NULL
 NULL
 
 #' @section Tables:
-#' Columns that end in `_low` and `_high` are 95% limits.
+#' Unless a column says otherwise, `_low` and `_high` are 95% limits, a share is a fraction, and an
+#' index, a biomass, a catch or a number of fish has the unit of the input or the model.
 #'
 #' **`outcome`**. Why the loop stopped, in one row.
 #' * `status`: `settled`, `partly_settled`, `withheld`, `cycle`, `not_settled` or `refit_failed`.
-#' * `refits`: How many refits succeeded.
+#' * `refits`: How many refits succeeded and were adopted.
 #' * `reason`: The same, in words.
 #' * `last_fit`: The name of the folder that holds the last good refit, where the runs were kept.
 #'
 #' **`steps`**. The errors, with a row for each step and series. Each is a mean over the years.
 #' * `step`: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
-#' refit was needed.
+#' refit was needed. In a search, each change is a step, whether it was fitted or predicted.
 #' * `stock`: The stock, where the input names one.
 #' * `series`: The name of the index.
 #' * `age`: The age, where the input has ages.
@@ -1450,18 +1503,61 @@ NULL
 #' * `withheld`: Whether misfit withholds the advice.
 #' * `verdict`, `added_cv`, `added_cv_low`, `added_cv_high`, `recommended_added_cv`: What
 #' [cq_check_cv()] says of that fit, as in its table `series`.
+#' * `change`: In a search, the step in words.
+#' * `keys`: The keys of its series afterwards, under the model's name for them.
+#' * `aic`: The AIC after the step.
+#' * `parameters`: The number of parameters after the step.
+#' * `predicted`: Whether the step's values are predicted by the linearised model. Otherwise they
+#' come from a real fit.
 #'
-#' **`trajectory`**. The stock, with a row for each step and year. A fit table supplies it through
-#' optional columns of the same names. It has the columns of `trajectory` in [cq_read()].
+#' **`changes`**. The steps of a search, a row for each, for a benchmark's report.
 #' * `step`: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
-#' refit was needed.
+#' refit was needed. In a search, each change is a step, whether it was fitted or predicted.
+#' * `series`: The name of the index.
+#' * `change`: In a search, the step in words.
+#' * `keys`: The keys of its series afterwards, under the model's name for them.
+#' * `aic`: The AIC after the step.
+#' * `parameters`: The number of parameters after the step.
+#' * `predicted`: Whether the step's values are predicted by the linearised model. Otherwise they
+#' come from a real fit.
+#' * `grouping`: What changes: `sd`, `correlation` or `q`.
+#' * `aic_change`: The step's own change in AIC. It is predicted, unless the step had a refit to
+#' itself.
+#' * `predicted_aic`: The AIC that was predicted, also where a real fit followed.
+#' * `run`: The name of the real fit.
+#' * `biomass_rho`, `f_rho`: Mohn's rho, for the first fit and the last. Unit: fraction.
+#' * `sd_keys`, `correlation_keys`, `q_keys`: Every series' keys, in the order of `groupings`, with
+#' a bar between series. A dot is no key, and `u` an unstructured matrix.
 #' * `year`: The year.
-#' * `biomass`: The model's measure of biomass, which is usually spawning biomass. Unit: that of the
-#' model.
+#' * `biomass`: The model's measure of biomass, which is usually spawning biomass.
 #' * `f`: The model's measure of fishing mortality. Unit: that of the model.
-#' * `depletion`: Biomass over its unfished level, where the model gives that. Unit: ratio.
+#'
+#' **`groupings`**. The structure before and after a search, with a row for each series and age. It
+#' has the columns of `groupings` in [cq_read()].
+#' * `step`: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
+#' refit was needed. In a search, each change is a step, whether it was fitted or predicted.
+#' * `sd_log`: The mean error over the years. Unit: log SD.
+#'
+#' **`residuals`**. The residuals before and after a search, with a row for each observation of an
+#' index or of the catch.
+#' * `step`: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
+#' refit was needed. In a search, each change is a step, whether it was fitted or predicted.
+#' * `series`: The name of the index.
+#' * `age`: The age, where the input has ages.
+#' * `year`: The year.
+#' * `osa_residual`: The one-step-ahead residual in the linearised model. An observation that only
+#' sets a starting value has none. Unit: SDs.
+#'
+#' **`trajectory`**. The stock, with a row for each fitted step and year. A fit table supplies it
+#' through optional columns of the same names. It has the columns of `trajectory` in [cq_read()].
+#' * `step`: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
+#' refit was needed. In a search, each change is a step, whether it was fitted or predicted.
+#' * `year`: The year.
+#' * `biomass`: The model's measure of biomass, which is usually spawning biomass.
+#' * `f`: The model's measure of fishing mortality. Unit: that of the model.
+#' * `depletion`: Biomass over its unfished level, where the model gives that.
 #' * `b_bmsy`, `f_fmsy`: Biomass and F over their values at maximum sustainable yield, where the
-#' model gives them. Unit: ratio.
+#' model gives them.
 #' * `biomass_change`, `f_change`: The change from the first fit. Unit: fraction.
 #'
 #' **`runs`**. A row for each fit.
@@ -1474,11 +1570,12 @@ NULL
 #' * `on_bounds`: The parameters that are on a bound.
 #' * `variances_at_zero`: The variances that the run estimates as zero. Such a run is still a
 #' result.
-#' * `reason`: Why the status is what it is, in words. It is empty where all went well.
+#' * `reason`: The reason for the status, unless all went well.
 #' * `objective`: The negative log likelihood that the model reports.
 #' * `parameter_count`: The number of parameters that the model estimates.
 #'
-#' **`findings`**. What catchq noticed, with the most serious first.
+#' **`findings`**. What catchq noticed, with the most serious first. An error in one series, survey
+#' or stock does not stop the others.
 #' * `level`: `note`, `warning` or `error`.
 #' * `code`: A name for the finding that never changes, so that a script can test it.
 #' * `subject`: The series, year or file that it concerns.
@@ -1493,7 +1590,8 @@ NULL
 NULL
 
 #' @section Tables:
-#' Columns that end in `_low` and `_high` are 95% limits.
+#' Unless a column says otherwise, `_low` and `_high` are 95% limits, a share is a fraction, and an
+#' index, a biomass, a catch or a number of fish has the unit of the input or the model.
 #'
 #' **`scenarios`**. The answer, with a row for each scenario: the base run first, and then the
 #' largest change in biomass. A run has numbers if it is `done` or `predicted`. They are for the
@@ -1511,47 +1609,45 @@ NULL
 #' nothing is wrong.
 #' * `converged`: Whether the model converged.
 #' * `biomass_change`, `f_change`, `recruits_change`, `catch_change`, `depletion_change`,
-#' `b_bmsy_change`, `f_fmsy_change`: The change from the base run, so that 0.1 is 10% more. Unit:
-#' fraction.
+#' `b_bmsy_change`, `f_fmsy_change`: The change from the base run, so that 0.1 is 10% more.
 #' * `recruits_year`: The year in which recruits are compared.
 #' * `aic_change`: The run's AIC less the base run's, where the two can be compared. Lower is
 #' better.
 #' * `beta`: The power that the run estimated for the index that it changes, where there is just
 #' one.
-#' * `no_aic_reason`: Why they cannot be compared.
+#' * `no_aic_reason`: Why the AICs cannot be compared.
 #' * `misfit_gone`: Whether a fresh check of a remedy's index finds no misfit.
 #' * `misfit_left`: The remedies that the index still calls for.
 #' * `improved`: Whether the remedy counts as an improvement.
-#' * `recommended`: Whether this is the run to adopt. It is true in exactly one row, which is the
-#' base run if nothing should change.
+#' * `recommended`: Whether this is the one run to adopt, which is the base run if nothing should
+#' change.
 #' * `rival`: Whether the run is about as likely as the recommended one, and gives another stock.
 #' * `reliable`: Whether the prediction is of a kind and size that real refits have borne out.
-#' * `biomass`: The model's measure of biomass, which is usually spawning biomass. Unit: that of the
-#' model.
+#' * `biomass`: The model's measure of biomass, which is usually spawning biomass.
 #' * `f`: The model's measure of fishing mortality. Unit: that of the model.
-#' * `biomass_low`, `biomass_high`: The run's own 95% limits of biomass. Unit: that of the model.
-#' * `recruits`: The model's recruits. Unit: that of the model.
-#' * `catch`: The catch in the first year of the model's forecast. Unit: that of the model.
+#' * `biomass_low`, `biomass_high`: The run's own 95% limits of biomass.
+#' * `recruits`: The model's recruits.
+#' * `catch`: The catch in the first year of the model's forecast.
 #' * `biomass_year`, `f_year`, `catch_year`: The years in which biomass, F and the catch are
 #' compared.
-#' * `depletion`: Biomass over its unfished level, where the model gives that. Unit: ratio.
+#' * `depletion`: Biomass over its unfished level, where the model gives that.
 #' * `b_bmsy`, `f_fmsy`: Biomass and F over their values at maximum sustainable yield, where the
-#' model gives them. Unit: ratio.
+#' model gives them.
 #' * `objective`: The negative log likelihood that the model reports.
 #' * `parameter_count`: The number of parameters that the model estimates.
 #'
-#' **`changes`**. What the scenarios change, with a row for each scenario and index.
+#' **`changes`**. What each scenario changes in each index.
 #' * `scenario`: The name of the scenario.
 #' * `series`: The name of the index.
 #' * `action`, `break_year`: The action that is carried out on the index, as in [cq_check_cv()], and
 #' its year.
 #'
-#' **`trajectory`**. The stock, with a row for each scenario and year. It has the columns of
-#' `trajectory` in [cq_read()].
+#' **`trajectory`**. The stock, by scenario and year. It has the columns of `trajectory` in
+#' [cq_read()].
 #' * `scenario`: The name of the scenario.
 #' * `year`: The year.
 #'
-#' **`likelihood`**. Which data gain and lose, with a row for each refit, component and fleet.
+#' **`likelihood`**. Which data gain and lose, by refit, component and fleet.
 #' * `scenario`: The name of the scenario.
 #' * `component`, `fleet`: The part of the likelihood, as the model names it. A fleet that was split
 #' counts as one.
@@ -1563,27 +1659,26 @@ NULL
 #' **`stock`**. With a covariance, the stock over all the explanations. It has the columns of
 #' `stock` in [cq_measure_influence()].
 #'
-#' **`fits`**. The fit to the indices, with a row for each scenario and observation.
+#' **`fits`**. The fit to the indices, by scenario and observation.
 #' * `scenario`: The name of the scenario.
 #' * `series`: The name of the index.
 #' * `age`: The age, where the input has ages.
 #' * `year`: The year.
-#' * `time`: When the observation was made, with its season as a fraction. Unit: years.
-#' * `observed`: The observed index. Unit: that of the index.
-#' * `predicted`: The model's prediction of the index. Unit: that of the index.
+#' * `time`: The year of the observation, with its season as a fraction.
+#' * `observed`: The observed index.
+#' * `predicted`: The model's prediction of the index.
 #' * `used`: Whether the model fits this observation.
-#' * `sd_log`: The error that the run assumed. Unit: log SD.
+#' * `sd_log`: The error that the run assumed.
 #' * `q`: The catchability that the run fitted.
 #'
 #' **`runs`**. Every fit, including the peels, the hindcasts and the unchanged refit. It has the
 #' columns of `runs` in [cq_reweight()].
 #'
-#' **`hindcast`**. How well each index is predicted, with a row for each scenario and index. It
-#' needs the option `hindcast`.
+#' **`hindcast`**. With the option `hindcast`, how well each scenario predicts each index.
 #' * `scenario`: The name of the scenario.
 #' * `series`: The name of the index.
 #' * `mase`: The mean absolute scaled error: `mae` over `mae_naive`. Below 1, the model beats
-#' repeating the last observation. Unit: ratio.
+#' repeating the last observation.
 #' * `n`: How many hidden values were predicted.
 #' * `mae`: The mean absolute error of the model's predictions. Unit: log scale.
 #' * `mae_naive`: That of repeating the last observation. Unit: log scale.
@@ -1593,33 +1688,32 @@ NULL
 #' * `series`: The name of the index.
 #' * `age`: The age, where the input has ages.
 #' * `year`: The year.
-#' * `observed`: The observed index. Unit: that of the index.
-#' * `predicted`: The model's prediction of the index. Unit: that of the index.
-#' * `previous`: The last observation that the run saw. Unit: that of the index.
+#' * `observed`: The observed index.
+#' * `predicted`: The model's prediction of the index.
+#' * `previous`: The last observation that the run saw.
 #'
-#' **`mohn`**. Mohn's rho, with a row for each scenario and quantity. It needs the option `retro`.
+#' **`mohn`**. With the option `retro`, each scenario's Mohn's rho.
 #' * `scenario`: The name of the scenario.
 #' * `quantity`: `biomass` or `f`.
-#' * `rho`: The mean of (peel - full) / full, in each peel's last year. Unit: fraction.
+#' * `rho`: The mean of (peel - full) / full, in each peel's last year.
 #' * `peels`, `peels_asked`: How many peels gave a result, and how many were run.
 #'
 #' **`peels`**. The peels behind `mohn`.
 #' * `scenario`: The name of the scenario.
 #' * `quantity`: `biomass` or `f`.
 #' * `peel`, `year`: How many years were removed, and the last year that remained.
-#' * `full`, `peeled`: The estimates for that year, from the full run and from the peel. Unit: that
-#' of the model.
-#' * `change`: (peeled - full) / full. Unit: fraction.
+#' * `full`, `peeled`: The estimates for that year, from the full run and from the peel.
+#' * `change`: (peeled - full) / full.
 #'
-#' **`peel_trajectory`**. The stock in each peel, with a row for each scenario, peel and year.
+#' **`peel_trajectory`**. The stock, by scenario, peel and year.
 #' * `scenario`: The name of the scenario.
 #' * `year`: The year.
-#' * `biomass`: The model's measure of biomass, which is usually spawning biomass. Unit: that of the
-#' model.
+#' * `biomass`: The model's measure of biomass, which is usually spawning biomass.
 #' * `f`: The model's measure of fishing mortality. Unit: that of the model.
 #' * `peel`: How many years were removed.
 #'
-#' **`findings`**. What catchq noticed, with the most serious first.
+#' **`findings`**. What catchq noticed, with the most serious first. An error in one series, survey
+#' or stock does not stop the others.
 #' * `level`: `note`, `warning` or `error`.
 #' * `code`: A name for the finding that never changes, so that a script can test it.
 #' * `subject`: The series, year or file that it concerns.

@@ -133,7 +133,8 @@ manual lists for each. For a text model it is the folder \code{out}, with the ne
 }
 \section{Tables}{
 
-Columns that end in \verb{_low} and \verb{_high} are 95\% limits.
+Unless a column says otherwise, \verb{_low} and \verb{_high} are 95\% limits, a share is a fraction, and an
+index, a biomass, a catch or a number of fish has the unit of the input or the model.
 
 \strong{\code{series}}. What changes, with a row for each series.
 \itemize{
@@ -143,16 +144,16 @@ Columns that end in \verb{_low} and \verb{_high} are 95\% limits.
 \item \code{error}: The error model: \code{norm} (normal), \code{lnorm} (lognormal about the mean), \code{lognorm}
 (lognormal about the median) or \code{t} (Student's t on the log scale).
 \item \code{changed}: Whether anything changes.
-\item \code{error_rule}: What becomes of the series' error: it is \code{fixed} at the new values, or \code{free} for
-the model to estimate. With \code{keep}, only single years may change.
+\item \code{error_rule}: Whether the series' error is \code{fixed} at the new values, or \code{free} for the model
+to estimate. With \code{keep}, only single years may change.
 \item \code{power}: How beta enters: as a power that is \code{fixed}, is \code{estimated} or has a \code{prior}, or as a
 \code{corrected} index.
 \item \code{dropped}, \code{drift_q}, \code{correlate_ages}, \code{own_sd}: Whether the series leaves the model, gets a
 drifting q, gets correlated ages, or gets an SD of its own.
 \item \code{peel}: How many last years the whole model loses.
 \item \code{sd_report}: Whether the model is to report the SD of its predicted index.
-\item \code{cv}, \code{new_cv}: The mean total error, before and after. Unit: CV.
-\item \code{sd_log}, \code{new_sd_log}: The same on the log scale. Unit: log SD.
+\item \code{cv}, \code{new_cv}: The mean total error, before and after.
+\item \code{sd_log}, \code{new_sd_log}: The same on the log scale.
 \item \code{years_reweighted}, \code{years_dropped}: How many single years get another CV, and how many are
 left out.
 \item \code{beta}, \code{beta_sd}: The beta that is applied, and its SD.
@@ -165,8 +166,8 @@ their own.
 \code{observations} in \code{\link[=cq_read]{cq_read()}}.
 \itemize{
 \item \code{changed}: Whether anything changes.
-\item \code{error_rule}: What becomes of the series' error: it is \code{fixed} at the new values, or \code{free} for
-the model to estimate. With \code{keep}, only single years may change.
+\item \code{error_rule}: Whether the series' error is \code{fixed} at the new values, or \code{free} for the model
+to estimate. With \code{keep}, only single years may change.
 \item \code{power}: How beta enters: as a power that is \code{fixed}, is \code{estimated} or has a \code{prior}, or as a
 \code{corrected} index.
 \item \code{dropped}, \code{drift_q}, \code{correlate_ages}, \code{own_sd}: Whether the series leaves the model, gets a
@@ -174,15 +175,22 @@ drifting q, gets correlated ages, or gets an SD of its own.
 \item \code{peel}: How many last years the whole model loses.
 \item \code{sd_report}: Whether the model is to report the SD of its predicted index.
 \item \code{new_observed}, \code{new_used}, \code{new_cv}, \code{new_sd_log}, \code{new_cv_sampling}, \code{new_sd_log_sampling}:
-The new value of the column with the rest of that name.
+The new values of those columns.
 \item \code{error_changed}: Whether this observation's error changes.
 \item \code{new_beta}, \code{new_beta_sd}: The power that the model gets, and its SD.
 \item \code{new_q_block}: 0 keeps the present q, and each higher number gets a q of its own.
 \item \code{drift_sd}: The yearly step of a drifting q. Unit: log SD.
 \item \code{new_covariate}: Log q gains this value times an estimated coefficient.
 \item \code{new_series}: The name that the series will have in the refit.
-\item \code{penalised}: Whether the edit adds deviations with a penalty, or changes the priors of a SPiCT
-fit. AIC cannot count either.
+\item \code{penalised}: Whether the edit adds deviations with a penalty, or changes the model's priors.
+AIC cannot count either.
+}
+
+\strong{\code{groupings}}. The new keys, where the errors of the catch change. It has the columns of
+\code{groupings} in \code{\link[=cq_read]{cq_read()}}.
+\itemize{
+\item \code{sd_changed}, \code{correlation_changed}: Whether the age shares its SD, or its correlation, with
+other ages than before.
 }
 
 \strong{\code{edits}}. For a model in text files, a row for each changed line.
@@ -191,27 +199,28 @@ fit. AIC cannot count either.
 \item \code{old}, \code{new}: The line before and after.
 }
 
-\strong{\code{new_input}}. For a model that catchq knows only as a table, that table with its new values.
-It has the columns of \code{observations} in \code{\link[=cq_read]{cq_read()}}.
+\strong{\code{new_input}}. For a model given as a table, that table with its new values. It has the columns
+of \code{observations} in \code{\link[=cq_read]{cq_read()}}.
 \itemize{
-\item \code{index}: The new index, where the input was an index table. Unit: that of the index.
+\item \code{index}: The new index, where the input was an index table.
 }
 
 \strong{\code{estimates}}. For a tuned stock, the N and F that are written into it.
 \itemize{
 \item \code{year}: The year.
 \item \code{age}: The age, where the input has ages.
-\item \code{n}: Numbers on 1 January. Unit: that of the catch.
+\item \code{n}: Numbers on 1 January.
 \item \code{f}: Fishing mortality. Unit: per year.
 }
 
 \strong{\code{biomass}}. For a tuned stock in an R object, its total biomass.
 \itemize{
 \item \code{year}: The year.
-\item \code{biomass}: The sum over ages of numbers times stock weight. Unit: that of the stock.
+\item \code{biomass}: The sum over ages of numbers times stock weight.
 }
 
-\strong{\code{findings}}. What catchq noticed, with the most serious first.
+\strong{\code{findings}}. What catchq noticed, with the most serious first. An error in one series, survey
+or stock does not stop the others.
 \itemize{
 \item \code{level}: \code{note}, \code{warning} or \code{error}.
 \item \code{code}: A name for the finding that never changes, so that a script can test it.

@@ -34,7 +34,8 @@ The three published priors are for age-specific trawl CPUE.
 }
 \section{Tables}{
 
-Columns that end in \verb{_low} and \verb{_high} are 95\% limits.
+Unless a column says otherwise, \verb{_low} and \verb{_high} are 95\% limits, a share is a fraction, and an
+index, a biomass, a catch or a number of fish has the unit of the input or the model.
 
 \strong{\code{prior}}. The prior, in one row.
 \itemize{
@@ -58,13 +59,14 @@ that a fall in CPUE of \code{cpue_decline} stands for. Unit: fraction.
 \item \code{beta}, \code{beta_low}, \code{beta_high}, \code{beta_se}: The posterior mean, limits and SD.
 \item \code{data_beta}, \code{data_beta_low}, \code{data_beta_high}, \code{data_beta_se}: The series' own published fit.
 \item \code{data_weight}: The weight of that fit against the prior. Unit: fraction.
-\item \code{reason}: Why the status is what it is, in words. It is empty where all went well.
+\item \code{reason}: The reason for the status, unless all went well.
 \item \code{share_below_1}: The probability that beta is below 1.
 \item \code{abundance_decline}, \code{abundance_decline_low}, \code{abundance_decline_high}: The fall in abundance
 that a fall in CPUE of \code{cpue_decline} stands for. Unit: fraction.
 }
 
-\strong{\code{findings}}. What catchq noticed, with the most serious first.
+\strong{\code{findings}}. What catchq noticed, with the most serious first. An error in one series, survey
+or stock does not stop the others.
 \itemize{
 \item \code{level}: \code{note}, \code{warning} or \code{error}.
 \item \code{code}: A name for the finding that never changes, so that a script can test it.

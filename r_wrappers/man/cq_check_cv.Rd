@@ -106,11 +106,14 @@ smooth curve.
 }
 \section{Tables}{
 
-Columns that end in \verb{_low} and \verb{_high} are 95\% limits. Each error is on the series' own scale: it
-is a log SD where \code{error} is \code{lognorm} or \code{t}, and otherwise a CV.
+Unless a column says otherwise, \verb{_low} and \verb{_high} are 95\% limits, a share is a fraction, and an
+index, a biomass, a catch or a number of fish has the unit of the input or the model. Unless a
+unit is given, each error is on the series' own scale: it is a log SD where \code{error} is \code{lognorm}
+or \code{t}, and otherwise a CV.
 
-\strong{\code{actions}}. The answer: what to do, with a row for each index over all its ages. The columns
-\code{probability} and from \code{covariate} on need a covariance.
+\strong{\code{actions}}. The answer: what to do about each index, over all its ages. The columns
+\code{probability}, \code{covariate}, \code{freedom}, \code{biomass_change_without}, \verb{blind_*}, \code{rests_on} and
+\code{against_others_p} need a covariance.
 \itemize{
 \item \code{stock}: The stock, where the input names one.
 \item \code{series}: The name of the index.
@@ -123,9 +126,8 @@ together. Where nothing changes, it is that of any fault in the index.
 \item \code{checks_passed}: The checks that were made and found nothing.
 \item \code{next_run}: Where the action is \code{refit}, the edit to try, if there is one.
 \item \code{assumed_cv}, \code{recommended_cv}: The mean error that the model assumes, and the advice. With
-\code{advised_ages}, they are means over those ages. Unit: own scale.
-\item \code{effective_cv}: The assumed error over the root of any weight on its likelihood. Unit: own
-scale.
+\code{advised_ages}, they are means over those ages.
+\item \code{effective_cv}: The assumed error over the root of any weight on its likelihood.
 \item \code{advised_ages}: The ages whose errors are to be widened or narrowed.
 \item \code{shape}: How the residuals depart from a constant q: \code{constant}, \code{step}, \code{drift}, \code{power},
 \code{season}, \code{covariate} or \code{odd_year}.
@@ -135,11 +137,11 @@ in each year of a drift, from the lowest season to the highest, for each unit of
 in the odd year; or else the power.
 \item \code{shape_p}: The P of the shape against a constant q, allowing for the search over years.
 \item \code{shape_alike}: A second shape that fits about as well.
-\item \code{shape_provisional}: Whether a model that follows its index could explain the shape.
+\item \code{shape_provisional}: As \code{provisional}, for the shape.
 \item \code{year_effect_sd}, \code{year_effect_sd_low}, \code{year_effect_sd_high}: The size of the year effects
 that the ages share. Unit: log SD.
 \item \code{year_effect_p}: The P of the test for year effects.
-\item \code{year_effect_share}: Their share of one observation's variance. Unit: fraction.
+\item \code{year_effect_share}: Their share of one observation's variance.
 \item \code{widening}: What to multiply the errors by, in a model that cannot correlate ages. Unit:
 multiplier.
 \item \code{own_sd_ages}: The ages that need an SD of their own.
@@ -148,10 +150,9 @@ multiplier.
 \item \code{kind}: \code{survey}, or \code{cpue} for a commercial fleet's catch per unit of effort.
 \item \code{error}: The error model: \code{norm} (normal), \code{lnorm} (lognormal about the mean), \code{lognorm}
 (lognormal about the median) or \code{t} (Student's t on the log scale).
-\item \code{sampling_cv}: The mean sampling error. Where the input does not separate it, the assumed error
-stands for it. Unit: own scale.
-\item \code{already_added_cv}: What the model already adds to the sampling error, as squares. Unit: own
-scale.
+\item \code{sampling_cv}: The mean sampling error, or the assumed error where the input does not separate
+them.
+\item \code{already_added_cv}: What the model already adds to the sampling error, as squares.
 \item \code{conflict_with}: The index that it pulls against, if \code{conflict_p} is below 0.02.
 \item \code{conflict_p}: The one-sided P of its correlation with the most opposed index, over at least 6
 shared years, times the number of indices tried.
@@ -164,8 +165,8 @@ equally noisy.
 leverages.
 \item \code{biomass_change_without}: The predicted change in the last year's biomass if the index were
 left out. Unit: fraction.
-\item \code{blind_drift}: Its blind spot: the drift in its q that would be found only four times in five.
-Unit: fraction a year.
+\item \code{blind_drift}: The index's blind spot: the drift in q that would be found only four times in
+five. Unit: fraction a year.
 \item \code{blind_biomass_change}: What that drift would do to the last year's biomass. Unit: fraction.
 \item \code{rests_on}: Whether that is 0.2 or more on the log scale, so that the stock rests on the index.
 \item \code{against_others_p}: The P of the index against what all the other data predict.
@@ -183,13 +184,12 @@ or the multiplier of the errors.
 \item \code{age}: The age, where the input has ages.
 }
 
-\strong{\code{q_covariates}}. With a covariance, what log q follows in the recommended run, with a row for
-each observation.
+\strong{\code{q_covariates}}. With a covariance, what log q follows in the recommended run, by observation.
 \itemize{
 \item \code{series}: The name of the index.
 \item \code{age}: The age, where the input has ages.
 \item \code{year}: The year.
-\item \code{time}: When the observation was made, with its season as a fraction. Unit: years.
+\item \code{time}: The year of the observation, with its season as a fraction.
 \item \code{shape}: \code{drift}, \code{season} or \code{covariate}.
 \item \code{value}: Its value about the mean. q is multiplied by the \code{factor} in \code{changes} to this power.
 }
@@ -204,8 +204,7 @@ and for each action that a check calls for.
 \item \code{calls_for}: The action that it calls for.
 }
 
-\strong{\code{series}}. The evidence on the size of the errors, with a row for each index, and for each age
-where there are ages.
+\strong{\code{series}}. The evidence on the size of the errors, by index and age.
 \itemize{
 \item \code{stock}: The stock, where the input names one.
 \item \code{series}: The name of the index.
@@ -216,31 +215,30 @@ where there are ages.
 residuals, or \code{not_tested}.
 \item \code{reason}: Why the series was not tested.
 \item \code{p_value}, \code{df}: The two-sided P of the verdict, and its degrees of freedom.
-\item \code{assumed_cv}: The mean total error that the model assumes. Unit: own scale.
+\item \code{assumed_cv}: The mean total error that the model assumes.
 \item \code{effective_cv}: The error that is judged: a fixed one over the root of any weight on its
-likelihood. Unit: own scale.
+likelihood.
 \item \code{added_cv}, \code{added_cv_low}, \code{added_cv_high}: What the residuals say must be added to the
-sampling error, as squares. Unit: own scale.
+sampling error, as squares.
 \item \code{total_cv}, \code{total_cv_low}, \code{total_cv_high}: The one constant error that would fit the
-residuals. Unit: own scale.
+residuals.
 \item \code{recommended_cv}, \code{recommended_added_cv}: The advice, as a mean total and as an addition to the
-sampling error. Unit: own scale.
+sampling error.
 \item \code{recommended_sd_log}: The advised total, whatever the error model. Normal errors have none.
 Unit: log SD.
-\item \code{withheld}, \code{withheld_reason}: Whether the advice should not be used yet, and why. The number
-stays visible.
+\item \code{withheld}, \code{withheld_reason}: Whether the advice should not be used yet, and why.
 \item \code{misfit}: Whether the advice is withheld because of what the residuals show.
 \item \code{basis}: What the advice rests on: the \code{data}, the \code{model}'s own estimate, the \code{assumed} error
 left as it is, the \code{default}, or \code{none}.
 \item \code{weight}: The weight of the data against the default. Unit: fraction.
-\item \code{default_cv}: The total that the default alone would give. Unit: own scale.
+\item \code{default_cv}: The total that the default alone would give.
 \item \code{other_kind_cv}: The advice if a survey were CPUE, or the reverse. It is given where the kind
-is a guess. Unit: own scale.
+is a guess.
 \item \code{kappa}, \code{masr}: The published statistic, and the median absolute standardised residual behind
 it.
 \item \code{decisive_year}: The year without which the verdict would differ.
-\item \code{within_chance}: Whether an age fails by no more than one of so many would by chance, and so is
-left alone.
+\item \code{within_chance}: Whether an age is left alone, since one of so many could fail as badly by
+chance.
 \item \code{pooled_series}: How many series or ages were tested together, as sharing one error.
 \item \code{in_pooled_cv}: Whether the series counts in \code{pooled_cv} of \code{collection}.
 \item \code{below_sampling}: Whether the model's estimate of a survey's error is clearly below its
@@ -249,12 +247,12 @@ sampling error.
 whether it needs its own.
 \item \code{sdnr}, \code{sdnr_low}, \code{sdnr_high}: The SD of the standardised residuals about their mean. The
 limits are its 95\% range if the CVs are right, from chi-square on n - 1 degrees of freedom.
-\item \code{rmse}: The root mean square of log(observed / predicted), or of observed / predicted - 1 for
-\code{norm} errors. It is not weighted. Unit: fraction.
+\item \code{rmse}: The unweighted root mean square of log(observed / predicted), or of observed /
+predicted - 1 for \code{norm} errors. Unit: fraction.
 \item \code{runs}, \code{runs_p}: The number of runs of one sign about zero, and the exact chance of so few.
-\item \code{runs_p_ss3diags}: The runs test as the package ss3diags gives it (Carvalho and others 2021):
-on the signs of log(observed / predicted), by the normal approximation, to three decimals. Below
-0.05 fails. It fails short series of pure noise too often, so it decides nothing here.
+\item \code{runs_p_ss3diags}: The runs test of ss3diags (Carvalho and others 2021), on the signs of
+log(observed / predicted), by the normal approximation. Below 0.05 fails. It decides nothing
+here, since it fails short series of pure noise too often.
 \item \code{lag1}: The autocorrelation of residuals exactly one year apart, scaled up for gaps.
 \item \code{pairs}, \code{same_sign}: The number of such pairs, and how many of them share a sign.
 \item \code{drift}, \code{drift_low}, \code{drift_high}, \code{drift_p}: The weighted trend of the residuals, and its P.
@@ -270,14 +268,13 @@ that the model spends on the series, and its standard error.
 average.
 \item \code{power_p}: With \code{refit}, the P of the likelihood-ratio test of a free power.
 \item \code{freed_cv}, \code{freed_cv_low}, \code{freed_cv_high}: With \code{refit}, what a state-space model estimates
-when its fixed SD is freed. Unit: own scale.
+when its fixed SD is freed.
 \item \code{kind}: \code{survey}, or \code{cpue} for a commercial fleet's catch per unit of effort.
 \item \code{error}: The error model: \code{norm} (normal), \code{lnorm} (lognormal about the mean), \code{lognorm}
 (lognormal about the median) or \code{t} (Student's t on the log scale).
-\item \code{sampling_cv}: The mean sampling error. Where the input does not separate it, the assumed error
-stands for it. Unit: own scale.
-\item \code{already_added_cv}: What the model already adds to the sampling error, as squares. Unit: own
-scale.
+\item \code{sampling_cv}: The mean sampling error, or the assumed error where the input does not separate
+them.
+\item \code{already_added_cv}: What the model already adds to the sampling error, as squares.
 \item \code{provisional}: Whether a model that follows its index could explain the result.
 \item \code{conflict_with}: The index that it pulls against, if \code{conflict_p} is below 0.02.
 \item \code{conflict_p}: The one-sided P of its correlation with the most opposed index, over at least 6
@@ -285,7 +282,7 @@ shared years, times the number of indices tried.
 \item \code{outlier_years}: The years that lie far beyond the other residuals.
 \item \code{shared_sd_p}: The P of Bartlett's test that the ages or series that share one estimated SD are
 equally noisy.
-\item \code{span}: The share of the series in each local line. Unit: fraction.
+\item \code{span}: The share of the series in each local line.
 \item \code{implied_cv}, \code{implied_cv_low}, \code{implied_cv_high}: With no model, the error that the scatter
 about the smooth curve implies. Unit: CV.
 }
@@ -296,7 +293,7 @@ columns of \code{observations} in \code{\link[=cq_read]{cq_read()}}.
 \item \code{residual}: The standardised residual. For t errors it is the normal deviate of the same
 probability. Unit: assumed SDs.
 \item \code{assumed_cv}, \code{sampling_cv}, \code{recommended_cv}: The total error that the model assumes, its
-sampling part, and the advice. Unit: own scale.
+sampling part, and the advice.
 \item \code{recommended_sd_log}: The advice, whatever the error model. Normal errors have none. Unit: log
 SD.
 \item \code{withheld}: Whether the advice should not be used yet.
@@ -305,8 +302,7 @@ SD.
 the index's shape. Both are about the index's mean residual. Unit: log scale.
 }
 
-\strong{\code{year_effects}}. The year effects of the indices with ages, with a row for each index and
-year.
+\strong{\code{year_effects}}. The year effects of the indices with ages, by year.
 \itemize{
 \item \code{stock}: The stock, where the input names one.
 \item \code{series}: The name of the index.
@@ -318,8 +314,22 @@ Unit: multiplier.
 \item \code{n_ages}: The number of ages in that year.
 }
 
-\strong{\code{collection}}. The tests across all the series, with a row for each kind. Its CVs are added
-ones for surveys, and totals for CPUE.
+\strong{\code{catch_errors}}. The tests of a SAM model's catch, with two rows for each catch fleet.
+\itemize{
+\item \code{series}: The name of the index.
+\item \code{grouping}: What is tested: \code{sd}, that its ages share their SDs as the model says, or
+\code{correlation}, that they are independent.
+\item \code{passed}, \code{p_value}: Whether P is 0.01 or more, and that P. They are empty where there is
+nothing to test.
+\item \code{ages}: The ages that would gain most from an SD of their own.
+\item \code{aic_change}: The predicted change in AIC with that SD, or with one correlation. A refit
+usually gains more.
+\item \code{linearised}: Whether the test used the linearised model. Otherwise it read the residuals, and
+finds less.
+}
+
+\strong{\code{collection}}. The tests across all the series of each kind. Its CVs are added ones for
+surveys, and totals for CPUE.
 \itemize{
 \item \code{kind}: \code{survey}, or \code{cpue} for a commercial fleet's catch per unit of effort.
 \item \code{by_age}: Whether the row is for series by age, or for whole-stock indices.
@@ -327,9 +337,9 @@ ones for surveys, and totals for CPUE.
 many of those have a positive kappa.
 \item \code{sign_p}, \code{sign_p_one_sided}: The P of the sign test on kappa.
 \item \code{best_default}: The papers' choice of a default: the candidate in \code{defaults} that best balances
-the signs of kappa. Unit: own scale.
+the signs of kappa.
 \item \code{pooled_cv}, \code{pooled_cv_low}, \code{pooled_cv_high}: The one error that fits all the series'
-residuals. Unit: own scale.
+residuals.
 \item \code{series_pooled}: How many series that rests on. Those whose advice is withheld are left out,
 unless \code{rule} is \code{published}.
 \item \code{decisive_series}, \code{pooled_cv_without}: A series that decides the pooled CV by itself, and the
@@ -338,11 +348,11 @@ pooled CV of the rest.
 a sign, and the P of the sign test.
 }
 
-\strong{\code{defaults}}. The papers' search for a default CV, with a row for each kind and candidate.
+\strong{\code{defaults}}. The papers' search for a default CV, by kind and candidate.
 \itemize{
 \item \code{kind}: \code{survey}, or \code{cpue} for a commercial fleet's catch per unit of effort.
 \item \code{by_age}: Whether the row is for series by age, or for whole-stock indices.
-\item \code{cv}: The candidate: an added CV for surveys, and a total for CPUE. Unit: own scale.
+\item \code{cv}: The candidate: an added CV for surveys, and a total for CPUE.
 \item \code{below_minus_2}, \code{minus_2_to_0}, \code{zero_to_2}, \code{above_2}: How many series would then have a
 kappa in each range.
 }
@@ -354,37 +364,38 @@ table gives as \code{survey} with a \code{species} and a \code{q}.
 \item \code{series}: The name of the index.
 \item \code{age}: The age, where the input has ages.
 \item \code{species}: The species.
-\item \code{q}: The survey's estimate of biomass over the model's. Unit: ratio.
+\item \code{q}: The survey's estimate of biomass over the model's.
 \item \code{plausible}: Whether q is between 0.01 and 1.
-\item \code{spread}: The largest q over the smallest, among the stocks of that species. Unit: ratio.
+\item \code{spread}: The largest q over the smallest, among the stocks of that species.
 }
 
 \strong{\code{runs}}. With \code{refit}, the fits that were made. It has the columns of \code{runs} in
 \code{\link[=cq_reweight]{cq_reweight()}}.
 
-\strong{\code{implied}}. With no model, the error that each span implies, with a row for each series and
-span. \code{series} has the span nearest to 0.5.
+\strong{\code{implied}}. With no model, the error that each span implies for each series. \code{series} has the
+span nearest to 0.5.
 \itemize{
 \item \code{stock}: The stock, where the input names one.
 \item \code{series}: The name of the index.
 \item \code{age}: The age, where the input has ages.
-\item \code{span}: The share of the series in each local line. Unit: fraction.
+\item \code{span}: The share of the series in each local line.
 \item \code{implied_cv}, \code{implied_cv_low}, \code{implied_cv_high}: With no model, the error that the scatter
 about the smooth curve implies. Unit: CV.
 \item \code{df}: The degrees of freedom that the curve leaves.
 }
 
-\strong{\code{curves}}. With no model, the smooth curves, with a row for each series, span and year.
+\strong{\code{curves}}. With no model, the smooth curves, by series, span and year.
 \itemize{
 \item \code{stock}: The stock, where the input names one.
 \item \code{series}: The name of the index.
 \item \code{age}: The age, where the input has ages.
 \item \code{year}: The year.
-\item \code{span}: The share of the series in each local line. Unit: fraction.
-\item \code{index}, \code{smoothed}: The index, and the curve through it. Unit: that of the index.
+\item \code{span}: The share of the series in each local line.
+\item \code{index}, \code{smoothed}: The index, and the curve through it.
 }
 
-\strong{\code{findings}}. What catchq noticed, with the most serious first.
+\strong{\code{findings}}. What catchq noticed, with the most serious first. An error in one series, survey
+or stock does not stop the others.
 \itemize{
 \item \code{level}: \code{note}, \code{warning} or \code{error}.
 \item \code{code}: A name for the finding that never changes, so that a script can test it.

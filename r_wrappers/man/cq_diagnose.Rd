@@ -91,11 +91,13 @@ allow more. \code{column} and \code{sheet} apply to every table.
 }
 \section{Tables}{
 
-Columns that end in \verb{_low} and \verb{_high} are 95\% limits. The diagnosis of one assessment also holds
-every table and plot of each analysis that ran, under names such as \code{tune_terminal} and \code{cv_fit}.
-Many assessments give \code{assessments}, \code{cv_collection} and \code{cv_defaults}. They also stack
-\code{verdicts}, \code{added_cv}, \code{cv_actions}, \code{cv_series}, \code{cv_q}, \code{scenarios_scenarios},
-\code{scenarios_hindcast} and \code{scenarios_mohn}, each with a first column \code{assessment}.
+Unless a column says otherwise, \verb{_low} and \verb{_high} are 95\% limits, a share is a fraction, and an
+index, a biomass, a catch or a number of fish has the unit of the input or the model. The
+diagnosis of one assessment also holds every table and plot of each analysis that ran, under
+names such as \code{tune_terminal} and \code{cv_fit}. Many assessments give \code{assessments}, \code{cv_collection}
+and \code{cv_defaults}. They also stack \code{verdicts}, \code{added_cv}, \code{cv_actions}, \code{cv_series}, \code{cv_q},
+\code{scenarios_scenarios}, \code{scenarios_hindcast} and \code{scenarios_mohn}, each with a first column
+\code{assessment}.
 
 \strong{\code{verdicts}}. The answers in words: each index's action first, and then the verdicts of each
 analysis.
@@ -148,7 +150,7 @@ flags.
 \item \code{errors}, \code{warnings}, \code{notes}: Its number of findings at each level.
 \item \code{analyses}: The analyses that ran.
 \item \code{folder}: Where its own diagnosis is, within \code{out}.
-\item \code{reason}: Why the status is what it is, in words. It is empty where all went well.
+\item \code{reason}: The reason for the status, unless all went well.
 }
 
 \strong{\code{cv_series}}. The evidence on each series' errors. It has the columns of \code{series} in
@@ -159,7 +161,8 @@ flags.
 the tests across them.
 }
 
-\strong{\code{findings}}. What catchq noticed, with the most serious first.
+\strong{\code{findings}}. What catchq noticed, with the most serious first. An error in one series, survey
+or stock does not stop the others.
 \itemize{
 \item \code{level}: \code{note}, \code{warning} or \code{error}.
 \item \code{code}: A name for the finding that never changes, so that a script can test it.

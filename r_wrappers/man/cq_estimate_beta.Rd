@@ -70,7 +70,8 @@ series, or one of each when the survey's error is known.
 }
 \section{Tables}{
 
-Columns that end in \verb{_low} and \verb{_high} are 95\% limits.
+Unless a column says otherwise, \verb{_low} and \verb{_high} are 95\% limits, a share is a fraction, and an
+index, a biomass, a catch or a number of fish has the unit of the input or the model.
 
 \strong{\code{estimates}}. The numbers to use, with a row for each CPUE series.
 \itemize{
@@ -80,12 +81,12 @@ Columns that end in \verb{_low} and \verb{_high} are 95\% limits.
 \item \code{group}: The group that the option \code{by} puts the series in, or \code{all}.
 \item \code{method}: \code{one-stage}, or \code{two-stage} for the published fit.
 \item \code{status}: \code{ok}, or the code of the finding that says why there is no estimate.
-\item \code{reason}: Why the status is what it is, in words. It is empty where all went well.
+\item \code{reason}: The reason for the status, unless all went well.
 \item \code{beta}, \code{beta_low}, \code{beta_high}, \code{beta_se}: The power in CPUE = q N^beta, with its limits and
 standard error. Below 1 is hyperstability.
 \item \code{sigma}: The series' error. Unit: log SD.
 \item \code{log_sigma_se}: The standard error of the log of \code{sigma}.
-\item \code{phi}: The variance of log abundance over the years. Unit: log variance.
+\item \code{phi}: The variance of log abundance over the years.
 \item \code{n}: The number of the series' years that have a survey.
 \item \code{abundance_decline}, \code{abundance_decline_low}, \code{abundance_decline_high}: The fall in abundance
 that a fall in CPUE of \code{cpue_decline} stands for. Unit: fraction.
@@ -107,7 +108,7 @@ standard error.
 \item \code{effective_draws}: How many independent draws a one-stage chain is worth. The mean's Monte
 Carlo error is about \code{mean_se} over the square root of this.
 \item \code{sd}: The square root of \code{variance}.
-\item \code{share_below_1}: The share of such series whose true beta is below 1. Unit: fraction.
+\item \code{share_below_1}: The share of such series whose true beta is below 1.
 }
 
 \strong{\code{published}}. Each CPUE series' published fit, whatever the method.
@@ -117,12 +118,12 @@ Carlo error is about \code{mean_se} over the square root of this.
 \item \code{age}: The age, where the input has ages.
 \item \code{group}: The group that the option \code{by} puts the series in, or \code{all}.
 \item \code{status}: \code{ok}, or the code of the finding that says why there is no estimate.
-\item \code{reason}: Why the status is what it is, in words. It is empty where all went well.
+\item \code{reason}: The reason for the status, unless all went well.
 \item \code{beta}, \code{beta_low}, \code{beta_high}, \code{beta_se}: The power in CPUE = q N^beta, with its limits and
 standard error. Below 1 is hyperstability.
 \item \code{sigma}: The series' error. Unit: log SD.
 \item \code{log_sigma_se}: The standard error of the log of \code{sigma}.
-\item \code{phi}: The variance of log abundance over the years. Unit: log variance.
+\item \code{phi}: The variance of log abundance over the years.
 \item \code{n}: The number of the series' years that have a survey.
 \item \code{unscreened_beta}: The value of a fit even if it was rejected, with variances held at zero. Do
 not use it.
@@ -136,7 +137,7 @@ not use it.
 \item \code{age}: The age, where the input has ages.
 \item \code{method}: \code{one-stage}, or \code{two-stage} for the published fit.
 \item \code{status}: \code{ok}, or the code of the finding that says why there is no estimate.
-\item \code{reason}: Why the status is what it is, in words. It is empty where all went well.
+\item \code{reason}: The reason for the status, unless all went well.
 \item \code{sigma}: The series' error. Unit: log SD.
 \item \code{log_sigma_se}: The standard error of the log of \code{sigma}.
 \item \code{n}: The number of the series' years that have a survey.
@@ -172,11 +173,12 @@ surveys'.
 \item \code{series}: The name of the index.
 \item \code{age}: The age, where the input has ages.
 \item \code{year}: The year.
-\item \code{index}, \code{fitted}: The CPUE, and the fitted curve. Unit: that of the index.
-\item \code{abundance}: Relative abundance, from the surveys alone. Unit: ratio.
+\item \code{index}, \code{fitted}: The CPUE, and the fitted curve.
+\item \code{abundance}: Relative abundance, from the surveys alone.
 }
 
-\strong{\code{findings}}. What catchq noticed, with the most serious first.
+\strong{\code{findings}}. What catchq noticed, with the most serious first. An error in one series, survey
+or stock does not stop the others.
 \itemize{
 \item \code{level}: \code{note}, \code{warning} or \code{error}.
 \item \code{code}: A name for the finding that never changes, so that a script can test it.

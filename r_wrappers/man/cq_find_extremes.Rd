@@ -78,7 +78,8 @@ and the added CV that those multipliers imply. \code{column} and \code{sheet} ap
 }
 \section{Tables}{
 
-Columns that end in \verb{_low} and \verb{_high} are 95\% limits.
+Unless a column says otherwise, \verb{_low} and \verb{_high} are 95\% limits, a share is a fraction, and an
+index, a biomass, a catch or a number of fish has the unit of the input or the model.
 
 \strong{\code{years}}. The answer, with a row for each survey and year.
 \itemize{
@@ -93,23 +94,23 @@ ordinary year. Unit: multiplier.
 \item \code{p_value}: The chance that any year's mean rank would lie as far from the middle, were the
 species independent.
 \item \code{threshold_low}, \code{threshold_high}: The mean ranks at which a year is flagged.
-\item \code{published_mean_rank}, \code{published_p_value}, \code{published_flag}: The same, by the published test.
+\item \code{published_mean_rank}, \code{published_p_value}, \code{published_flag}: The mean rank, P and flag by the
+published test.
 \item \code{published_p_error}: The simulation error of that P.
 \item \code{coverage}: How much the year covered, where that is known. Unit: that of the input, or a
 fraction for tows.
-\item \code{method}: The test that decides: \code{local}, which is trend-proof, or \code{rank}, which is the
-published one.
+\item \code{method}: The test that decides: \code{local} (trend-proof) or \code{rank} (published).
 \item \code{n_species}: How many species this rests on.
 }
 
-\strong{\code{shifts}}. The lasting shifts and known changes, with a row for each.
+\strong{\code{shifts}}. A row for each lasting shift or known change.
 \itemize{
 \item \code{survey}: The name of the survey.
 \item \code{year}, \code{previous_year}: The first survey at the new level, and the last at the old.
 \item \code{effect}, \code{effect_low}, \code{effect_high}: The new level over the old. Unit: multiplier.
 \item \code{p_value}: The P of the step.
-\item \code{known}: Whether it is a change that you declared, or that a column \code{gear} or \code{vessel} shows.
-\item \code{coverage_ratio}: The area covered after the shift, over that before it. Unit: ratio.
+\item \code{known}: Whether you declared the change, or a column \code{gear} or \code{vessel} shows it.
+\item \code{coverage_ratio}: The area covered after the shift, over that before it.
 \item \code{cause}: The likeliest cause that the data show: \code{coverage}, \code{known_change}, \code{sampling} or
 \code{unknown}. It is empty for an ordinary year.
 \item \code{n_species}: How many species this rests on.
@@ -126,11 +127,10 @@ published one.
 \strong{\code{surveys}}. A row for each survey.
 \itemize{
 \item \code{survey}: The name of the survey.
-\item \code{method}: The test that decides: \code{local}, which is trend-proof, or \code{rank}, which is the
-published one.
+\item \code{method}: The test that decides: \code{local} (trend-proof) or \code{rank} (published).
 \item \code{status}: \code{ok} or \code{not_tested}.
 \item \code{added_cv}, \code{added_cv_low}, \code{added_cv_high}: The spread of the year effects, as a CV to add to
-the sampling CV as squares. Unit: CV.
+the sampling CV as squares.
 \item \code{n_years}, \code{n_species}, \code{n_flagged}, \code{n_shifts}: The numbers of years, species, flags and
 shifts.
 \item \code{published_n_species}, \code{published_threshold}, \code{published_exact}: For the published test: its
@@ -142,7 +142,7 @@ species, and for how many.
 bound. A shared trend also makes it small.
 \item \code{cpue_matches}, \code{cpue_consistent}, \code{cpue_p_value}: How many CPUE residuals fall in flagged
 years, how many have the flag's sign, and the two-sided P of the sign test.
-\item \code{reason}: Why the status is what it is, in words. It is empty where all went well.
+\item \code{reason}: The reason for the status, unless all went well.
 }
 
 \strong{\code{species}}. A row for each species and year.
@@ -150,8 +150,8 @@ years, how many have the flag's sign, and the two-sided P of the sign test.
 \item \code{survey}: The name of the survey.
 \item \code{species}: The species.
 \item \code{year}: The year.
-\item \code{biomass}: The species' index. Unit: that of the input.
-\item \code{standardised}: The index over its own mean. Unit: ratio.
+\item \code{biomass}: The species' index.
+\item \code{standardised}: The index over its own mean.
 \item \code{rank}: The year's rank within the species, in the test that decides.
 \item \code{residual}: The residual that the trend-proof test ranks. Unit: SDs.
 \item \code{ratio}: The species' own year effect. Unit: multiplier.
@@ -165,7 +165,7 @@ years, how many have the flag's sign, and the two-sided P of the sign test.
 \item \code{event}: \code{high}, \code{low} or \code{shift}.
 \item \code{ratio}: The species' own effect. Unit: multiplier.
 \item \code{residual}: The same, standardised. Unit: SDs.
-\item \code{weight}: The species' share of the weight in the common effect. Unit: fraction.
+\item \code{weight}: The species' share of the weight in the common effect.
 \item \code{agrees}: Whether the species moves the same way as the event.
 }
 
@@ -177,26 +177,25 @@ neighbouring survey, for the species that are positive in both.
 \item \code{flag}: Whether the year is extreme: \code{high}, \code{low} or \code{none}.
 \item \code{n_species}: How many species this rests on.
 \item \code{neighbour}: The year of the neighbouring survey.
-\item \code{median_ratio}: The median ratio of the two, ordered so that over 1 is expected. Unit: ratio.
+\item \code{median_ratio}: The median ratio of the two, ordered so that over 1 is expected.
 \item \code{n_above}: How many species have a ratio above 1.5.
 }
 
-\strong{\code{adjusted}}. The two remedies for your own species, with a row for each year.
+\strong{\code{adjusted}}. The two remedies for your own species, by year.
 \itemize{
 \item \code{survey}: The name of the survey.
 \item \code{species}: The species.
 \item \code{year}: The year.
-\item \code{biomass}: The species' index. Unit: that of the input.
+\item \code{biomass}: The species' index.
 \item \code{flag}: Whether the year is extreme: \code{high}, \code{low} or \code{none}.
-\item \code{cv}: The CV that you gave. Unit: CV.
-\item \code{effect}: The year effect that was applied. It is 1 in a year that is not adjusted. Unit:
-multiplier.
-\item \code{inflated_cv}: The CV to use with the index as it is. Unit: CV.
-\item \code{adjusted_biomass}: The index over the effect. Unit: that of the input.
-\item \code{adjusted_cv}: The CV to use with the adjusted index. Unit: CV.
+\item \code{cv}: The CV that you gave.
+\item \code{effect}: The year effect that was applied, or 1 if none was. Unit: multiplier.
+\item \code{inflated_cv}: The CV to use with the index as it is.
+\item \code{adjusted_biomass}: The index over the effect.
+\item \code{adjusted_cv}: The CV to use with the adjusted index.
 }
 
-\strong{\code{variants}}. The published variants of the rank test, with a row for each variant and year.
+\strong{\code{variants}}. The published variants of the rank test, by year.
 \itemize{
 \item \code{survey}: The name of the survey.
 \item \code{year}: The year.
@@ -219,7 +218,7 @@ strata, and the test is rerun on species that share only that error.
 \item \code{p_value}, \code{p_error}: The year's P when shared sampling error is allowed for, and its
 simulation error.
 \item \code{explained}: Whether a flagged year's P is then above 0.05.
-\item \code{shared_cv}: The sampling error of the species' mean. Unit: CV.
+\item \code{shared_cv}: The sampling error of the species' mean.
 }
 
 \strong{\code{cpue}}. Did the fleets see it too? A row for each CPUE series in each flagged year.
@@ -243,8 +242,8 @@ for trends and shared drift. Unit: multiplier.
 \item \code{sd}: The covariate's SD, or 1 for a word or a switch. Unit: that of the covariate.
 \item \code{p_value}, \code{p_adjusted}: Its P, alone and allowing for the number of covariates tried by Holm's
 method.
-\item \code{blind_picked}, \code{blind_correct}: The blind test picks as many years as were flagged, those
-furthest from the covariate's median. These are how many it picked, and how many were right.
+\item \code{blind_picked}, \code{blind_correct}: How many years the blind test picked, and how many were
+flagged ones. It picks as many as were flagged, those furthest from the covariate's median.
 \item \code{blind_expected}, \code{blind_p_value}: How many chance would get right, and the P of so many.
 }
 
@@ -270,7 +269,8 @@ directions, and the P of the sign test.
 \item \code{p_value}: The P of their difference, allowing for autocorrelation.
 }
 
-\strong{\code{findings}}. What catchq noticed, with the most serious first.
+\strong{\code{findings}}. What catchq noticed, with the most serious first. An error in one series, survey
+or stock does not stop the others.
 \itemize{
 \item \code{level}: \code{note}, \code{warning} or \code{error}.
 \item \code{code}: A name for the finding that never changes, so that a script can test it.

@@ -71,8 +71,10 @@ catchability.
 }
 \section{Tables}{
 
-Columns that end in \verb{_low} and \verb{_high} are 95\% limits. Every value is a prediction. A change is a
-fraction of the base run in its last year, so that 0.1 is 10\% more.
+Unless a column says otherwise, \verb{_low} and \verb{_high} are 95\% limits, a share is a fraction, and an
+index, a biomass, a catch or a number of fish has the unit of the input or the model. Every value
+is a prediction. A change is a fraction of the base run in its last year, so that 0.1 is 10\%
+more.
 
 \strong{\code{scenarios}}. The answer, with a row for each scenario: the base run first, and then the
 largest change in biomass.
@@ -84,26 +86,25 @@ largest change in biomass.
 \item \code{probability}: The probability of the explanation behind it. For the base run, it is that
 nothing is wrong.
 \item \code{biomass_change}, \code{f_change}, \code{recruits_change}, \code{catch_change}: The predicted change from the
-base run. Unit: fraction.
+base run.
 \item \code{recruits_year}: The year of the recruits.
 \item \code{aic_change}: The predicted AIC less the base run's, where the data and their weights are the
 same. Lower is better.
-\item \code{recommended}: Whether this is the run to adopt. It is true in exactly one row, which is the
-base run if nothing should change.
+\item \code{recommended}: Whether this is the one run to adopt, which is the base run if nothing should
+change.
 \item \code{rival}: Whether the run is about as likely as the recommended one, and gives another stock.
 \item \code{reliable}: Whether the prediction is of a kind and size that real refits have borne out.
-\item \code{biomass}: The model's measure of biomass, which is usually spawning biomass. Unit: that of the
-model.
+\item \code{biomass}: The model's measure of biomass, which is usually spawning biomass.
 \item \code{f}: The model's measure of fishing mortality. Unit: that of the model.
-\item \code{biomass_low}, \code{biomass_high}: The run's own 95\% limits of biomass. Unit: that of the model.
-\item \code{recruits}: The model's recruits. Unit: that of the model.
-\item \code{catch}: The catch in the first year of the model's forecast. Unit: that of the model.
+\item \code{biomass_low}, \code{biomass_high}: The run's own 95\% limits of biomass.
+\item \code{recruits}: The model's recruits.
+\item \code{catch}: The catch in the first year of the model's forecast.
 \item \code{biomass_year}, \code{f_year}, \code{catch_year}: The years in which biomass, F and the catch are
 compared.
 }
 
-\strong{\code{changes}}. What the scenarios change, with a row for each scenario and index. It has the
-columns of \code{changes} in \code{\link[=cq_run_scenarios]{cq_run_scenarios()}}.
+\strong{\code{changes}}. What each scenario changes in each index. It has the columns of \code{changes} in
+\code{\link[=cq_run_scenarios]{cq_run_scenarios()}}.
 
 \strong{\code{indices}}. What the stock rests on, with a row for each index.
 \itemize{
@@ -113,8 +114,8 @@ columns of \code{changes} in \code{\link[=cq_run_scenarios]{cq_run_scenarios()}}
 leverages.
 \item \code{biomass_change_without}: The predicted change in the last year's biomass if the index were
 left out. Unit: fraction.
-\item \code{blind_drift}: Its blind spot: the drift in its q that would be found only four times in five.
-Unit: fraction a year.
+\item \code{blind_drift}: The index's blind spot: the drift in q that would be found only four times in
+five. Unit: fraction a year.
 \item \code{blind_biomass_change}: What that drift would do to the last year's biomass. Unit: fraction.
 \item \code{rests_on}: Whether that is 0.2 or more on the log scale, so that the stock rests on the index.
 \item \code{against_others_p}: The P of the index against what all the other data predict.
@@ -125,11 +126,10 @@ Unit: fraction a year.
 \item \code{series}: The name of the index.
 \item \code{age}: The age, where the input has ages.
 \item \code{year}: The year.
-\item \code{time}: When the observation was made, with its season as a fraction. Unit: years.
-\item \code{leverage}: How far its own prediction follows it, from 0 to 1. Unit: fraction.
+\item \code{time}: The year of the observation, with its season as a fraction.
+\item \code{leverage}: How far its own prediction follows it, from 0 to 1.
 \item \code{loo_residual}: Its residual from what all the other data predict. Unit: SDs.
-\item \code{biomass_change}, \code{f_change}: The change in the last year if it alone were left out. Unit:
-fraction.
+\item \code{biomass_change}, \code{f_change}: The change in the last year if it alone were left out.
 }
 
 \strong{\code{explanations}}. The faults that were weighed, with the likeliest first. A fit can have
@@ -142,8 +142,7 @@ several, so their probabilities can add to more than 1.
 \item \code{factor}: The multiplier of q after a step, in each year of a drift, in the odd year or for
 each unit of a covariate; or the power; or the multiplier of the errors.
 \item \code{probability}: The probability that the index has this fault, alone or with others.
-\item \code{biomass_change}: The mean change in biomass, over the explanations that have this fault. Unit:
-fraction.
+\item \code{biomass_change}: The mean change in biomass, over the explanations that have this fault.
 \item \code{covariate}: The covariate that q follows.
 \item \code{age}: The age, where the input has ages.
 }
@@ -153,11 +152,12 @@ fraction.
 \item \code{quantity}: \code{biomass}, \code{f}, \code{recruits} or \code{catch}.
 \item \code{year}, \code{value}: Its year, and its value in the base run, where the fit gives them.
 \item \code{change}, \code{change_low}, \code{change_high}: The change from the base run, averaged over the
-explanations. Unit: fraction.
-\item \code{own_low}, \code{own_high}: The base run's own 95\% limits, as changes. Unit: fraction.
+explanations.
+\item \code{own_low}, \code{own_high}: The base run's own 95\% limits, as changes.
 }
 
-\strong{\code{findings}}. What catchq noticed, with the most serious first.
+\strong{\code{findings}}. What catchq noticed, with the most serious first. An error in one series, survey
+or stock does not stop the others.
 \itemize{
 \item \code{level}: \code{note}, \code{warning} or \code{error}.
 \item \code{code}: A name for the finding that never changes, so that a script can test it.

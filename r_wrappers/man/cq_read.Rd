@@ -25,8 +25,9 @@ Every analysis reads its input in this way, so use this only to see or edit what
 }
 \section{Tables}{
 
-Columns that end in \verb{_low} and \verb{_high} are 95\% limits. A result has the tables that its input
-holds. Columns of your own that catchq does not know are kept.
+Unless a column says otherwise, \verb{_low} and \verb{_high} are 95\% limits, a share is a fraction, and an
+index, a biomass, a catch or a number of fish has the unit of the input or the model. A result
+has the tables that its input holds. Columns of your own that catchq does not know are kept.
 
 \strong{\code{observations}}. A model's fit, with a row for each observation of an index.
 \itemize{
@@ -34,9 +35,9 @@ holds. Columns of your own that catchq does not know are kept.
 \item \code{series}: The name of the index.
 \item \code{age}: The age, where the input has ages.
 \item \code{year}: The year.
-\item \code{time}: When the observation was made, with its season as a fraction. Unit: years.
-\item \code{observed}: The observed index. Unit: that of the index.
-\item \code{predicted}: The model's prediction of the index. Unit: that of the index.
+\item \code{time}: The year of the observation, with its season as a fraction.
+\item \code{observed}: The observed index.
+\item \code{predicted}: The model's prediction of the index.
 \item \code{used}: Whether the model fits this observation.
 \item \code{kind}: \code{survey}, or \code{cpue} for a commercial fleet's catch per unit of effort.
 \item \code{error}: The error model: \code{norm} (normal), \code{lnorm} (lognormal about the mean), \code{lognorm}
@@ -63,12 +64,11 @@ that.
 \strong{\code{trajectory}}. A fit's stock, with a row for each year.
 \itemize{
 \item \code{year}: The year.
-\item \code{biomass}: The model's measure of biomass, which is usually spawning biomass. Unit: that of the
-model.
+\item \code{biomass}: The model's measure of biomass, which is usually spawning biomass.
 \item \code{f}: The model's measure of fishing mortality. Unit: that of the model.
-\item \code{depletion}: Biomass over its unfished level, where the model gives that. Unit: ratio.
+\item \code{depletion}: Biomass over its unfished level, where the model gives that.
 \item \code{b_bmsy}, \code{f_fmsy}: Biomass and F over their values at maximum sustainable yield, where the
-model gives them. Unit: ratio.
+model gives them.
 \item \code{recruits}: The model's recruits. Unit: that of the model.
 \item \code{biomass_low}, \code{biomass_high}, \code{f_low}, \code{f_high}: The model's own 95\% limits, which are empty
 where the run has no Hessian. Unit: that of the model.
@@ -89,6 +89,35 @@ are left out.
 \item \code{component}: The kind of data, or the penalty, by the model's name for it.
 \item \code{fleet}: The name of the fleet or survey. It is empty for a component that has none.
 \item \code{value}: The negative log likelihood, times its weight.
+}
+
+\strong{\code{catch_fit}}. A SAM model's fit to its catch, with a row for each fleet, year and age.
+\itemize{
+\item \code{series}: The name of the index.
+\item \code{age}: The age, where the input has ages.
+\item \code{year}: The year.
+\item \code{observed}: The observed index.
+\item \code{predicted}: The model's prediction of the index.
+\item \code{used}: Whether the model fits this observation.
+\item \code{sd_log}: The error that the likelihood used. Unit: log SD.
+\item \code{error_estimated}: Whether the model estimates it.
+}
+
+\strong{\code{groupings}}. Which ages share an SD, a correlation or a q in a SAM model, with a row for each
+age of each index and catch.
+\itemize{
+\item \code{series}: The name of the index.
+\item \code{age}: The age, where the input has ages.
+\item \code{is_catch}: Whether the series is a catch.
+\item \code{sd_key}, \code{correlation_key}, \code{q_key}: Rows with the same key share a parameter. They are SAM's
+\code{keyVarObs}, \code{keyCorObs} and \code{keyLogFpar}. A correlation's key stands between the age and the
+next.
+\item \code{sd_free}, \code{correlation_free}, \code{q_free}: Whether catchq may change that key. It does not where
+the parameter is fixed, is tied to another, or has a bound of its own.
+\item \code{correlation_form}: \code{none}, \code{neighbours} or \code{unstructured}, which are SAM's ID, AR and US; or
+\code{given} with the data.
+\item \code{correlation}: That of the age's errors with the next age's.
+\item \code{q}: The catchability.
 }
 
 \strong{\code{catch}}. A stock's catch, with a row for each year and age.
@@ -114,7 +143,8 @@ are 0 if absent. Unit: fraction.
 \item \code{kind}: \code{survey}, or \code{cpue} for a commercial fleet's catch per unit of effort.
 \item \code{catch}, \code{effort}: The fleet's catch and effort, whose ratio is the index.
 \item \code{start}, \code{end}: The fleet's season. Unit: fraction of the year.
-\item \code{measures}: What an index with an empty \code{age} measures: \code{ssb} or \code{biomass}.
+\item \code{measures}: What an index with an empty \code{age} measures: \code{ssb}, \code{biomass}, \code{exploitable},
+\code{numbers}, \code{catch}, \code{total_catch} or \code{f}. Beside an age, \code{numbers} marks a plus group.
 }
 
 \strong{\code{index}}. Indices with no model, with a row for each series and year.
@@ -176,7 +206,8 @@ hour.
 \item \code{aphia_id}: The valid WoRMS code, where it is known.
 }
 
-\strong{\code{findings}}. What catchq noticed, with the most serious first.
+\strong{\code{findings}}. What catchq noticed, with the most serious first. An error in one series, survey
+or stock does not stop the others.
 \itemize{
 \item \code{level}: \code{note}, \code{warning} or \code{error}.
 \item \code{code}: A name for the finding that never changes, so that a script can test it.

@@ -22,7 +22,7 @@ cq_reweight(
   scheduler = NULL,
   time_limit = NULL,
   search = "errors",
-  min_gain = 2,
+  min_gain = 3,
   retro = 5
 )
 }
@@ -89,12 +89,13 @@ correlated, in every fleet and in the catch.
 }
 \section{Tables}{
 
-Columns that end in \verb{_low} and \verb{_high} are 95\% limits.
+Unless a column says otherwise, \verb{_low} and \verb{_high} are 95\% limits, a share is a fraction, and an
+index, a biomass, a catch or a number of fish has the unit of the input or the model.
 
 \strong{\code{outcome}}. Why the loop stopped, in one row.
 \itemize{
 \item \code{status}: \code{settled}, \code{partly_settled}, \code{withheld}, \code{cycle}, \code{not_settled} or \code{refit_failed}.
-\item \code{refits}: How many refits succeeded.
+\item \code{refits}: How many refits succeeded and were adopted.
 \item \code{reason}: The same, in words.
 \item \code{last_fit}: The name of the folder that holds the last good refit, where the runs were kept.
 }
@@ -102,7 +103,7 @@ Columns that end in \verb{_low} and \verb{_high} are 95\% limits.
 \strong{\code{steps}}. The errors, with a row for each step and series. Each is a mean over the years.
 \itemize{
 \item \code{step}: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
-refit was needed.
+refit was needed. In a search, each change is a step, whether it was fitted or predicted.
 \item \code{stock}: The stock, where the input names one.
 \item \code{series}: The name of the index.
 \item \code{age}: The age, where the input has ages.
@@ -117,20 +118,69 @@ it, from its standard error or its likelihood profile. Unit: CV.
 \item \code{withheld}: Whether misfit withholds the advice.
 \item \code{verdict}, \code{added_cv}, \code{added_cv_low}, \code{added_cv_high}, \code{recommended_added_cv}: What
 \code{\link[=cq_check_cv]{cq_check_cv()}} says of that fit, as in its table \code{series}.
+\item \code{change}: In a search, the step in words.
+\item \code{keys}: The keys of its series afterwards, under the model's name for them.
+\item \code{aic}: The AIC after the step.
+\item \code{parameters}: The number of parameters after the step.
+\item \code{predicted}: Whether the step's values are predicted by the linearised model. Otherwise they
+come from a real fit.
 }
 
-\strong{\code{trajectory}}. The stock, with a row for each step and year. A fit table supplies it through
-optional columns of the same names. It has the columns of \code{trajectory} in \code{\link[=cq_read]{cq_read()}}.
+\strong{\code{changes}}. The steps of a search, a row for each, for a benchmark's report.
 \itemize{
 \item \code{step}: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
-refit was needed.
+refit was needed. In a search, each change is a step, whether it was fitted or predicted.
+\item \code{series}: The name of the index.
+\item \code{change}: In a search, the step in words.
+\item \code{keys}: The keys of its series afterwards, under the model's name for them.
+\item \code{aic}: The AIC after the step.
+\item \code{parameters}: The number of parameters after the step.
+\item \code{predicted}: Whether the step's values are predicted by the linearised model. Otherwise they
+come from a real fit.
+\item \code{grouping}: What changes: \code{sd}, \code{correlation} or \code{q}.
+\item \code{aic_change}: The step's own change in AIC. It is predicted, unless the step had a refit to
+itself.
+\item \code{predicted_aic}: The AIC that was predicted, also where a real fit followed.
+\item \code{run}: The name of the real fit.
+\item \code{biomass_rho}, \code{f_rho}: Mohn's rho, for the first fit and the last. Unit: fraction.
+\item \code{sd_keys}, \code{correlation_keys}, \code{q_keys}: Every series' keys, in the order of \code{groupings}, with
+a bar between series. A dot is no key, and \code{u} an unstructured matrix.
 \item \code{year}: The year.
-\item \code{biomass}: The model's measure of biomass, which is usually spawning biomass. Unit: that of the
-model.
+\item \code{biomass}: The model's measure of biomass, which is usually spawning biomass.
 \item \code{f}: The model's measure of fishing mortality. Unit: that of the model.
-\item \code{depletion}: Biomass over its unfished level, where the model gives that. Unit: ratio.
+}
+
+\strong{\code{groupings}}. The structure before and after a search, with a row for each series and age. It
+has the columns of \code{groupings} in \code{\link[=cq_read]{cq_read()}}.
+\itemize{
+\item \code{step}: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
+refit was needed. In a search, each change is a step, whether it was fitted or predicted.
+\item \code{sd_log}: The mean error over the years. Unit: log SD.
+}
+
+\strong{\code{residuals}}. The residuals before and after a search, with a row for each observation of an
+index or of the catch.
+\itemize{
+\item \code{step}: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
+refit was needed. In a search, each change is a step, whether it was fitted or predicted.
+\item \code{series}: The name of the index.
+\item \code{age}: The age, where the input has ages.
+\item \code{year}: The year.
+\item \code{osa_residual}: The one-step-ahead residual in the linearised model. An observation that only
+sets a starting value has none. Unit: SDs.
+}
+
+\strong{\code{trajectory}}. The stock, with a row for each fitted step and year. A fit table supplies it
+through optional columns of the same names. It has the columns of \code{trajectory} in \code{\link[=cq_read]{cq_read()}}.
+\itemize{
+\item \code{step}: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
+refit was needed. In a search, each change is a step, whether it was fitted or predicted.
+\item \code{year}: The year.
+\item \code{biomass}: The model's measure of biomass, which is usually spawning biomass.
+\item \code{f}: The model's measure of fishing mortality. Unit: that of the model.
+\item \code{depletion}: Biomass over its unfished level, where the model gives that.
 \item \code{b_bmsy}, \code{f_fmsy}: Biomass and F over their values at maximum sustainable yield, where the
-model gives them. Unit: ratio.
+model gives them.
 \item \code{biomass_change}, \code{f_change}: The change from the first fit. Unit: fraction.
 }
 
@@ -145,12 +195,13 @@ written.
 \item \code{on_bounds}: The parameters that are on a bound.
 \item \code{variances_at_zero}: The variances that the run estimates as zero. Such a run is still a
 result.
-\item \code{reason}: Why the status is what it is, in words. It is empty where all went well.
+\item \code{reason}: The reason for the status, unless all went well.
 \item \code{objective}: The negative log likelihood that the model reports.
 \item \code{parameter_count}: The number of parameters that the model estimates.
 }
 
-\strong{\code{findings}}. What catchq noticed, with the most serious first.
+\strong{\code{findings}}. What catchq noticed, with the most serious first. An error in one series, survey
+or stock does not stop the others.
 \itemize{
 \item \code{level}: \code{note}, \code{warning} or \code{error}.
 \item \code{code}: A name for the finding that never changes, so that a script can test it.

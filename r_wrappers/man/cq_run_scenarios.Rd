@@ -116,7 +116,8 @@ Given several finished fits, it compares those with the first.
 }
 \section{Tables}{
 
-Columns that end in \verb{_low} and \verb{_high} are 95\% limits.
+Unless a column says otherwise, \verb{_low} and \verb{_high} are 95\% limits, a share is a fraction, and an
+index, a biomass, a catch or a number of fish has the unit of the input or the model.
 
 \strong{\code{scenarios}}. The answer, with a row for each scenario: the base run first, and then the
 largest change in biomass. A run has numbers if it is \code{done} or \code{predicted}. They are for the
@@ -135,37 +136,35 @@ change. Unit: fraction.
 nothing is wrong.
 \item \code{converged}: Whether the model converged.
 \item \code{biomass_change}, \code{f_change}, \code{recruits_change}, \code{catch_change}, \code{depletion_change},
-\code{b_bmsy_change}, \code{f_fmsy_change}: The change from the base run, so that 0.1 is 10\% more. Unit:
-fraction.
+\code{b_bmsy_change}, \code{f_fmsy_change}: The change from the base run, so that 0.1 is 10\% more.
 \item \code{recruits_year}: The year in which recruits are compared.
 \item \code{aic_change}: The run's AIC less the base run's, where the two can be compared. Lower is
 better.
 \item \code{beta}: The power that the run estimated for the index that it changes, where there is just
 one.
-\item \code{no_aic_reason}: Why they cannot be compared.
+\item \code{no_aic_reason}: Why the AICs cannot be compared.
 \item \code{misfit_gone}: Whether a fresh check of a remedy's index finds no misfit.
 \item \code{misfit_left}: The remedies that the index still calls for.
 \item \code{improved}: Whether the remedy counts as an improvement.
-\item \code{recommended}: Whether this is the run to adopt. It is true in exactly one row, which is the
-base run if nothing should change.
+\item \code{recommended}: Whether this is the one run to adopt, which is the base run if nothing should
+change.
 \item \code{rival}: Whether the run is about as likely as the recommended one, and gives another stock.
 \item \code{reliable}: Whether the prediction is of a kind and size that real refits have borne out.
-\item \code{biomass}: The model's measure of biomass, which is usually spawning biomass. Unit: that of the
-model.
+\item \code{biomass}: The model's measure of biomass, which is usually spawning biomass.
 \item \code{f}: The model's measure of fishing mortality. Unit: that of the model.
-\item \code{biomass_low}, \code{biomass_high}: The run's own 95\% limits of biomass. Unit: that of the model.
-\item \code{recruits}: The model's recruits. Unit: that of the model.
-\item \code{catch}: The catch in the first year of the model's forecast. Unit: that of the model.
+\item \code{biomass_low}, \code{biomass_high}: The run's own 95\% limits of biomass.
+\item \code{recruits}: The model's recruits.
+\item \code{catch}: The catch in the first year of the model's forecast.
 \item \code{biomass_year}, \code{f_year}, \code{catch_year}: The years in which biomass, F and the catch are
 compared.
-\item \code{depletion}: Biomass over its unfished level, where the model gives that. Unit: ratio.
+\item \code{depletion}: Biomass over its unfished level, where the model gives that.
 \item \code{b_bmsy}, \code{f_fmsy}: Biomass and F over their values at maximum sustainable yield, where the
-model gives them. Unit: ratio.
+model gives them.
 \item \code{objective}: The negative log likelihood that the model reports.
 \item \code{parameter_count}: The number of parameters that the model estimates.
 }
 
-\strong{\code{changes}}. What the scenarios change, with a row for each scenario and index.
+\strong{\code{changes}}. What each scenario changes in each index.
 \itemize{
 \item \code{scenario}: The name of the scenario.
 \item \code{series}: The name of the index.
@@ -173,14 +172,14 @@ model gives them. Unit: ratio.
 its year.
 }
 
-\strong{\code{trajectory}}. The stock, with a row for each scenario and year. It has the columns of
-\code{trajectory} in \code{\link[=cq_read]{cq_read()}}.
+\strong{\code{trajectory}}. The stock, by scenario and year. It has the columns of \code{trajectory} in
+\code{\link[=cq_read]{cq_read()}}.
 \itemize{
 \item \code{scenario}: The name of the scenario.
 \item \code{year}: The year.
 }
 
-\strong{\code{likelihood}}. Which data gain and lose, with a row for each refit, component and fleet.
+\strong{\code{likelihood}}. Which data gain and lose, by refit, component and fleet.
 \itemize{
 \item \code{scenario}: The name of the scenario.
 \item \code{component}, \code{fleet}: The part of the likelihood, as the model names it. A fleet that was split
@@ -194,30 +193,29 @@ counts as one.
 \strong{\code{stock}}. With a covariance, the stock over all the explanations. It has the columns of
 \code{stock} in \code{\link[=cq_measure_influence]{cq_measure_influence()}}.
 
-\strong{\code{fits}}. The fit to the indices, with a row for each scenario and observation.
+\strong{\code{fits}}. The fit to the indices, by scenario and observation.
 \itemize{
 \item \code{scenario}: The name of the scenario.
 \item \code{series}: The name of the index.
 \item \code{age}: The age, where the input has ages.
 \item \code{year}: The year.
-\item \code{time}: When the observation was made, with its season as a fraction. Unit: years.
-\item \code{observed}: The observed index. Unit: that of the index.
-\item \code{predicted}: The model's prediction of the index. Unit: that of the index.
+\item \code{time}: The year of the observation, with its season as a fraction.
+\item \code{observed}: The observed index.
+\item \code{predicted}: The model's prediction of the index.
 \item \code{used}: Whether the model fits this observation.
-\item \code{sd_log}: The error that the run assumed. Unit: log SD.
+\item \code{sd_log}: The error that the run assumed.
 \item \code{q}: The catchability that the run fitted.
 }
 
 \strong{\code{runs}}. Every fit, including the peels, the hindcasts and the unchanged refit. It has the
 columns of \code{runs} in \code{\link[=cq_reweight]{cq_reweight()}}.
 
-\strong{\code{hindcast}}. How well each index is predicted, with a row for each scenario and index. It
-needs the option \code{hindcast}.
+\strong{\code{hindcast}}. With the option \code{hindcast}, how well each scenario predicts each index.
 \itemize{
 \item \code{scenario}: The name of the scenario.
 \item \code{series}: The name of the index.
 \item \code{mase}: The mean absolute scaled error: \code{mae} over \code{mae_naive}. Below 1, the model beats
-repeating the last observation. Unit: ratio.
+repeating the last observation.
 \item \code{n}: How many hidden values were predicted.
 \item \code{mae}: The mean absolute error of the model's predictions. Unit: log scale.
 \item \code{mae_naive}: That of repeating the last observation. Unit: log scale.
@@ -229,16 +227,16 @@ repeating the last observation. Unit: ratio.
 \item \code{series}: The name of the index.
 \item \code{age}: The age, where the input has ages.
 \item \code{year}: The year.
-\item \code{observed}: The observed index. Unit: that of the index.
-\item \code{predicted}: The model's prediction of the index. Unit: that of the index.
-\item \code{previous}: The last observation that the run saw. Unit: that of the index.
+\item \code{observed}: The observed index.
+\item \code{predicted}: The model's prediction of the index.
+\item \code{previous}: The last observation that the run saw.
 }
 
-\strong{\code{mohn}}. Mohn's rho, with a row for each scenario and quantity. It needs the option \code{retro}.
+\strong{\code{mohn}}. With the option \code{retro}, each scenario's Mohn's rho.
 \itemize{
 \item \code{scenario}: The name of the scenario.
 \item \code{quantity}: \code{biomass} or \code{f}.
-\item \code{rho}: The mean of (peel - full) / full, in each peel's last year. Unit: fraction.
+\item \code{rho}: The mean of (peel - full) / full, in each peel's last year.
 \item \code{peels}, \code{peels_asked}: How many peels gave a result, and how many were run.
 }
 
@@ -247,22 +245,21 @@ repeating the last observation. Unit: ratio.
 \item \code{scenario}: The name of the scenario.
 \item \code{quantity}: \code{biomass} or \code{f}.
 \item \code{peel}, \code{year}: How many years were removed, and the last year that remained.
-\item \code{full}, \code{peeled}: The estimates for that year, from the full run and from the peel. Unit: that
-of the model.
-\item \code{change}: (peeled - full) / full. Unit: fraction.
+\item \code{full}, \code{peeled}: The estimates for that year, from the full run and from the peel.
+\item \code{change}: (peeled - full) / full.
 }
 
-\strong{\code{peel_trajectory}}. The stock in each peel, with a row for each scenario, peel and year.
+\strong{\code{peel_trajectory}}. The stock, by scenario, peel and year.
 \itemize{
 \item \code{scenario}: The name of the scenario.
 \item \code{year}: The year.
-\item \code{biomass}: The model's measure of biomass, which is usually spawning biomass. Unit: that of the
-model.
+\item \code{biomass}: The model's measure of biomass, which is usually spawning biomass.
 \item \code{f}: The model's measure of fishing mortality. Unit: that of the model.
 \item \code{peel}: How many years were removed.
 }
 
-\strong{\code{findings}}. What catchq noticed, with the most serious first.
+\strong{\code{findings}}. What catchq noticed, with the most serious first. An error in one series, survey
+or stock does not stop the others.
 \itemize{
 \item \code{level}: \code{note}, \code{warning} or \code{error}.
 \item \code{code}: A name for the finding that never changes, so that a script can test it.

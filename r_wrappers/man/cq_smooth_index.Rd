@@ -45,25 +45,22 @@ it, or \code{index} is a result of \code{\link[=cq_split_variance]{cq_split_vari
 }
 \section{Tables}{
 
-Columns that end in \verb{_low} and \verb{_high} are 95\% limits. Every estimate of the index is a median,
-and every variance is that of a logarithm.
+Unless a column says otherwise, \verb{_low} and \verb{_high} are 95\% limits, a share is a fraction, and an
+index, a biomass, a catch or a number of fish has the unit of the input or the model. Every
+estimate of the index is a median, and every variance is that of a logarithm.
 
-\strong{\code{index}}. The better index, with a row for every year from the first to the last.
+\strong{\code{index}}. The better index, in every year from the first to the last.
 \itemize{
 \item \code{stock}: The stock, where the input names one.
 \item \code{series}: The name of the index.
 \item \code{age}: The age, where the input has ages.
 \item \code{year}: The year.
-\item \code{observed}: The observed index. Unit: that of the index.
-\item \code{cv}: The sampling CV that you gave. Unit: CV.
-\item \code{smoothed}, \code{low}, \code{high}: The estimate from all the surveys, with its 95\% limits. Unit: that
-of the index.
+\item \code{observed}: The observed index.
+\item \code{cv}: The sampling CV that you gave.
+\item \code{smoothed}, \code{low}, \code{high}: The estimate from all the surveys, with its 95\% limits.
 \item \code{filtered}, \code{filtered_low}, \code{filtered_high}: The estimate from the surveys up to that year.
-Unit: that of the index.
-\item \code{sd_log}, \code{filtered_sd_log}: The errors of the smoothed and the filtered estimates. Unit: log
-SD.
+\item \code{sd_log}, \code{filtered_sd_log}: The errors of the smoothed and the filtered estimates.
 \item \code{conditional_sd_log}: The smoothed estimate's error, were the fitted variances known exactly.
-Unit: log SD.
 \item \code{residual}: The error in predicting this survey from the earlier ones. Unit: SDs.
 \item \code{vpa}, \code{vpa_used}: The VPA, where the input has one, and whether that year was compared with
 it.
@@ -76,8 +73,8 @@ survey's own error.
 \item \code{series}: The name of the index.
 \item \code{age}: The age, where the input has ages.
 \item \code{year}: The year.
-\item \code{forecast}, \code{low}, \code{high}: The forecast, with its 95\% limits. Unit: that of the index.
-\item \code{sd_log}: Its error. Unit: log SD.
+\item \code{forecast}, \code{low}, \code{high}: The forecast, with its 95\% limits.
+\item \code{sd_log}: Its error.
 }
 
 \strong{\code{series}}. The fit, with a row for each series. What was fixed has no limits.
@@ -89,11 +86,10 @@ survey's own error.
 \item \code{n}: The number of surveys that were used.
 \item \code{basis}: Where the survey's error came from: the \code{survey} alone, a value that was \code{given}, the
 \code{vpa}, or the \code{model}.
-\item \code{survey_cv}, \code{sampling_cv}: The survey's whole error, and its mean sampling part. Unit: CV.
+\item \code{survey_cv}, \code{sampling_cv}: The survey's whole error, and its mean sampling part.
 \item \code{added_cv}, \code{added_cv_low}, \code{added_cv_high}: What is added to the sampling CVs, as squares.
-Unit: CV.
-\item \code{survey_variance}, \code{survey_variance_low}, \code{survey_variance_high}: The survey's whole error.
-Unit: log variance.
+\item \code{survey_variance}, \code{survey_variance_low}, \code{survey_variance_high}: The survey's whole error
+variance.
 \item \code{process_sd}, \code{process_sd_low}, \code{process_sd_high}: The stock's yearly change. Unit: log SD.
 \item \code{weight}, \code{weight_low}, \code{weight_high}: What a new survey counts for against the past, with its
 plausible range. Unit: fraction.
@@ -104,11 +100,12 @@ residual variance, and that residual variance.
 \item \code{phi}: For \code{ar1}, the autoregressive coefficient.
 \item \code{ma}, \code{ma_low}, \code{ma_high}: For \code{ar1} and \code{ima}, the IMA model's own theta.
 \item \code{raw_vs_vpa}, \code{filtered_vs_vpa}, \code{smoothed_vs_vpa}: Where the input has a VPA, the variance of
-log VPA less log index, for each form of the index. Unit: log variance.
-\item \code{reason}: Why the status is what it is, in words. It is empty where all went well.
+log VPA less log index, for each form of the index.
+\item \code{reason}: The reason for the status, unless all went well.
 }
 
-\strong{\code{findings}}. What catchq noticed, with the most serious first.
+\strong{\code{findings}}. What catchq noticed, with the most serious first. An error in one series, survey
+or stock does not stop the others.
 \itemize{
 \item \code{level}: \code{note}, \code{warning} or \code{error}.
 \item \code{code}: A name for the finding that never changes, so that a script can test it.

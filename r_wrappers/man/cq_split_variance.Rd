@@ -57,7 +57,9 @@ precision that other numbers of stations would give.
 }
 \section{Tables}{
 
-Columns that end in \verb{_low} and \verb{_high} are 95\% limits. Every variance is that of a logarithm.
+Unless a column says otherwise, \verb{_low} and \verb{_high} are 95\% limits, a share is a fraction, and an
+index, a biomass, a catch or a number of fish has the unit of the input or the model. Every
+variance is that of a logarithm.
 
 \strong{\code{components}}. The answer, with a row for each series.
 \itemize{
@@ -66,58 +68,54 @@ Columns that end in \verb{_low} and \verb{_high} are 95\% limits. Every variance
 \item \code{age}: The age, where the input has ages.
 \item \code{status}: \code{ok} or \code{failed}.
 \item \code{added_cv}, \code{added_cv_low}, \code{added_cv_high}: The number to use: what to add to the sampling
-CVs, as squares. It comes from the likelihood estimates. Unit: CV.
-\item \code{survey_cv}, \code{survey_cv_low}, \code{survey_cv_high}: The survey's whole error. Unit: CV.
-\item \code{sampling_cv}: The sampling part of that error. Unit: CV.
+CVs, as squares. It comes from the likelihood estimates.
+\item \code{survey_cv}, \code{survey_cv_low}, \code{survey_cv_high}: The survey's whole error.
+\item \code{sampling_cv}: The sampling part of that error.
 \item \code{survey_variance}, \code{vpa_variance}: The published moment estimates of the two error variances.
-They are shown even when negative. Unit: log variance.
+They are shown even when negative.
 \item \code{survey_variance_ml}, \code{survey_variance_ml_low}, \code{survey_variance_ml_high}: The likelihood
-estimate for the survey. Unit: log variance.
-\item \code{vpa_variance_ml}, \code{vpa_variance_ml_low}, \code{vpa_variance_ml_high}: The likelihood estimate for
-the VPA. Unit: log variance.
-\item \code{sampling_variance}: The mean of log(1 + CV^2) over the sampling CVs. Unit: log variance.
-\item \code{catchability_variance}: The survey variance less the sampling variance, by moments. Unit: log
-variance.
+estimate of the survey's error variance.
+\item \code{vpa_variance_ml}, \code{vpa_variance_ml_low}, \code{vpa_variance_ml_high}: The same for the VPA.
+\item \code{sampling_variance}: The mean of log(1 + CV^2) over the sampling CVs.
+\item \code{catchability_variance}: The survey variance less the sampling variance, by moments.
 \item \code{catchability_variance_ml}, \code{catchability_variance_ml_low}, \code{catchability_variance_ml_high}:
-The same by likelihood, and never below zero. Unit: log variance.
-\item \code{variance_ratio}: The survey variance over the sampling variance, by moments. Unit: ratio.
+The same by likelihood, and never below zero.
+\item \code{variance_ratio}: The survey variance over the sampling variance, by moments.
 \item \code{variance_ratio_ml}, \code{variance_ratio_ml_low}, \code{variance_ratio_ml_high}: The same by likelihood.
-Unit: ratio.
 \item \code{variance_sum}, \code{variance_difference}: The sum and the difference of the two error variances,
-from which the moment estimates come. Unit: log variance.
+from which the moment estimates come.
 \item \code{slope}, \code{slope_low}, \code{slope_high}, \code{slope_p}: The least-squares slope of the log index on the
 log VPA, and its P against 1.
 \item \code{autocorrelation}, \code{autocorrelation_p}: The correlation of log index less log VPA between
 neighbouring surveys, and its two-sided P.
 \item \code{raw_vs_vpa}, \code{filtered_vs_vpa}, \code{smoothed_vs_vpa}: The variance of log VPA less log index, for
-each form of the index. This is the paper's measure of an index. Unit: log variance.
+each form of the index. This is the paper's measure of an index.
 \item \code{process_sd}: The stock's yearly change in the smoothed index. Unit: log SD.
 \item \code{n}, \code{first_year}, \code{last_year}: How many years were compared, and the first and last.
 \item \code{years_left_out}: How many shared years were left out at the VPA's end.
 \item \code{failed_assumptions}: Those that fail, of \code{slope}, \code{autocorrelation} and \verb{VPA not independent}.
-It is empty where none does.
-\item \code{reason}: Why the status is what it is, in words. It is empty where all went well.
+\item \code{reason}: The reason for the status, unless all went well.
 }
 
-\strong{\code{design}}. What other numbers of stations would give, with a row for each series and number. A
-negative catchability variance counts as zero.
+\strong{\code{design}}. What other numbers of stations would give, by series. A negative catchability
+variance counts as zero.
 \itemize{
 \item \code{stock}: The stock, where the input names one.
 \item \code{series}: The name of the index.
 \item \code{age}: The age, where the input has ages.
-\item \code{station_ratio}: The number of stations over the present number. Unit: ratio.
+\item \code{station_ratio}: The number of stations over the present number.
 \item \code{stations}: The number itself, if you gave the option \code{stations}.
-\item \code{survey_cv}, \code{survey_cv_low}, \code{survey_cv_high}: The survey's whole error with that many. Unit:
-CV.
-\item \code{floor_cv}: The error that no number of stations would remove. Unit: CV.
-\item \code{survey_variance}, \code{floor_variance}: The same two, by moments. Unit: log variance.
-\item \code{survey_variance_ml}, \code{floor_variance_ml}: The same two, by likelihood. Unit: log variance.
+\item \code{survey_cv}, \code{survey_cv_low}, \code{survey_cv_high}: The survey's whole error with that many.
+\item \code{floor_cv}: The error that no number of stations would remove.
+\item \code{survey_variance}, \code{floor_variance}: The same two, by moments.
+\item \code{survey_variance_ml}, \code{floor_variance_ml}: The same two, by likelihood.
 }
 
 \strong{\code{index}}. The smoothed index, made with the likelihood estimate of the survey variance. It has
 the columns of \code{index} in \code{\link[=cq_smooth_index]{cq_smooth_index()}}.
 
-\strong{\code{findings}}. What catchq noticed, with the most serious first.
+\strong{\code{findings}}. What catchq noticed, with the most serious first. An error in one series, survey
+or stock does not stop the others.
 \itemize{
 \item \code{level}: \code{note}, \code{warning} or \code{error}.
 \item \code{code}: A name for the finding that never changes, so that a script can test it.

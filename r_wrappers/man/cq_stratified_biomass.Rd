@@ -52,30 +52,29 @@ components of catchability. A tow without a species counts as zero.
 }
 \section{Tables}{
 
-Columns that end in \verb{_low} and \verb{_high} are 95\% limits.
+Unless a column says otherwise, \verb{_low} and \verb{_high} are 95\% limits, a share is a fraction, and an
+index, a biomass, a catch or a number of fish has the unit of the input or the model.
 
-\strong{\code{biomass}}. The index, with a row for each species and year.
+\strong{\code{biomass}}. The index, by species and year.
 \itemize{
 \item \code{survey}: The name of the survey.
 \item \code{species}: The species.
 \item \code{year}: The year.
 \item \code{biomass}: The stratified estimate, for the strata that the year sampled. Unit: as \code{unit} says.
-\item \code{cv}: Its sampling error. A stratum with one tow borrows the tows' CV from the others. Unit:
-CV.
+\item \code{cv}: Its sampling error. A stratum with one tow borrows the CV between tows from the others.
 \item \code{unit}: \code{t} for tonnes, \code{number}, or \verb{number per hour} for DATRAS.
 \item \code{n_positive}: The number of tows that caught the species.
-\item \code{single_tow_share}: The share of the biomass that comes from strata with one tow, whose
-variance is borrowed. Unit: fraction.
+\item \code{single_tow_share}: The share of the biomass that comes from strata with one tow.
 \item \code{filled_biomass}: The estimate for the survey's usual area, with any missed strata filled in.
 Unit: as \code{unit} says.
-\item \code{filled_cv}: Its error, from sampling and from filling. Unit: CV.
-\item \code{coverage}: The share of the usual area that the year sampled. Unit: fraction.
+\item \code{filled_cv}: Its error, from sampling and from filling.
+\item \code{coverage}: The share of the usual area that the year sampled.
 \item \code{n_tows}: The number of tows.
 \item \code{area_km2}: The area of the strata that were sampled. Unit: square km, or ICES rectangles for
 DATRAS.
 }
 
-\strong{\code{strata}}. What was sampled, with a row for each year and stratum.
+\strong{\code{strata}}. What was sampled, by year and stratum.
 \itemize{
 \item \code{survey}: The name of the survey.
 \item \code{year}: The year.
@@ -86,7 +85,8 @@ DATRAS.
 DATRAS.
 }
 
-\strong{\code{findings}}. What catchq noticed, with the most serious first.
+\strong{\code{findings}}. What catchq noticed, with the most serious first. An error in one series, survey
+or stock does not stop the others.
 \itemize{
 \item \code{level}: \code{note}, \code{warning} or \code{error}.
 \item \code{code}: A name for the finding that never changes, so that a script can test it.

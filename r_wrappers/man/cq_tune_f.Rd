@@ -105,8 +105,8 @@ names another.}
 
 \item{constant}{Commercial fleets whose catchability may not drift.}
 
-\item{measures}{What an index without ages measures, by fleet. Choose from "ssb", "biomass". Give
-a named vector or list.}
+\item{measures}{What an index without ages measures, by fleet. Choose from "ssb", "biomass",
+"exploitable", "numbers", "catch", "total_catch", "f". Give a named vector or list.}
 }
 \value{
 A \link[=catchq_result]{result} with the tables \code{terminal}, \code{estimates}, \code{summary},
@@ -122,7 +122,8 @@ and to the method. In \code{column}, a name such as fleets.year or catch.year is
 }
 \section{Tables}{
 
-Columns that end in \verb{_low} and \verb{_high} are 95\% limits.
+Unless a column says otherwise, \verb{_low} and \verb{_high} are 95\% limits, a share is a fraction, and an
+index, a biomass, a catch or a number of fish has the unit of the input or the model.
 
 \strong{\code{terminal}}. The answer: F and numbers in the last year, with a row for each age.
 \itemize{
@@ -205,7 +206,9 @@ method that extrapolates q.
 \item \code{p_value}: The two-sided P of the trend, in the state-space model.
 \item \code{mean_f_constant}, \code{mean_f_drift}: The last year's mean F in the state-space model, with this
 fleet's q constant and with it drifting. Unit: per year.
-\item \code{status}: Whether the state-space model \code{converged} when it was refitted the other way.
+\item \code{status}: Whether the state-space model \code{converged} when it was taken the other way.
+\item \code{predicted}: Whether the run with this fleet changed comes from the linearised state-space
+model, with no refit.
 }
 
 \strong{\code{year_effects}}. The state-space model's year effects, with a row for each fleet with ages and
@@ -243,14 +246,15 @@ sampling CV as squares. Unit: CV.
 \item \code{fleet}: The name of the fleet or survey.
 \item \code{year}: The year.
 \item \code{age}: The age, where the input has ages.
-\item \code{observed}: The observed index. Unit: that of the index.
+\item \code{observed}: The observed index.
 \item \code{predicted}, \code{low}, \code{high}: The prediction, with its 95\% limits. Unit: that of the index.
 }
 
 \strong{\code{given_fit}}. The stock in each year according to the fit that you gave, for comparison.
 \itemize{
 \item \code{year}: The year.
-\item \code{ssb}, \code{mean_f}: That model's own measures of biomass and F. Unit: that of the model.
+\item \code{ssb}, \code{ssb_low}, \code{ssb_high}: That model's own measure of biomass. Unit: that of the model.
+\item \code{mean_f}, \code{mean_f_low}, \code{mean_f_high}: Its own measure of F. Unit: that of the model.
 }
 
 \strong{\code{retro}}. The retrospective runs, with a row for each peel and year.
@@ -297,6 +301,8 @@ there is no usable answer.
 \item \code{mean_f_change}, \code{ssb_change}: The changes in mean F and SSB from the full run. Unit: fraction.
 \item \code{status}: \code{converged}; or \code{not_converged}, \code{not_identifiable}, \code{not_annual} or \code{not_run}, where
 there is no usable answer.
+\item \code{predicted}: Whether the run with this fleet changed comes from the linearised state-space
+model, with no refit.
 }
 
 \strong{\code{sensitivity}}. The last year under other assumptions about F at the oldest age.
@@ -317,7 +323,7 @@ there is no usable answer.
 \item \code{stock}: The stock, where the input names one.
 \item \code{status}: \code{converged}; or \code{not_converged}, \code{not_identifiable}, \code{not_annual} or \code{not_run}, where
 there is no usable answer.
-\item \code{reason}: Why the status is what it is, in words. It is empty where all went well.
+\item \code{reason}: The reason for the status, unless all went well.
 \item \code{method_used}: \code{state-space} or \code{vpa}.
 \item \code{first_year}, \code{last_year}: The years that were used.
 \item \code{plus_group_used}: The age of the plus group.
@@ -329,7 +335,8 @@ would cause. Unit: \%.
 \item \code{replicates}: How many of a VPA's bootstrap replicates converged.
 }
 
-\strong{\code{findings}}. What catchq noticed, with the most serious first.
+\strong{\code{findings}}. What catchq noticed, with the most serious first. An error in one series, survey
+or stock does not stop the others.
 \itemize{
 \item \code{level}: \code{note}, \code{warning} or \code{error}.
 \item \code{code}: A name for the finding that never changes, so that a script can test it.

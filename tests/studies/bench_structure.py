@@ -19,7 +19,7 @@ from catchq.sources.opening import open_model
 from tests.studies.harness import finish, leave
 from tests.studies.study_structure import ASSESSMENTS, LACKING, can_run, r, searched
 
-MIN_GAIN = 2
+MIN_GAIN = 3
 
 
 def every_candidate(base):

@@ -40,7 +40,7 @@ def reweight(
     scheduler: str | None = None,
     time_limit: float | None = None,
     search: str = "errors",
-    min_gain: float = 2,
+    min_gain: float = 3,
     retro: int = 5,
 ) -> Result:
     model = open_model(fit, files)
