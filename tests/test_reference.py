@@ -37,6 +37,7 @@ def rarer_results():
     yield catchq.check_cv(results.recent("fit"), refit=lambda table: table)
     yield catchq.reweight(model)
     yield grouped_model.searched()
+    yield catchq.check_cv(grouped_model.fit(grouped_model.simulate(1)))
     yield catchq.apply_advice(grouped_model.fit(grouped_model.simulate(1)), split_sd=["catch"])
     yield catchq.run_scenarios(model, only="advice", retro=1)
     yield catchq.diagnose({"base": results.recent("fit"), "peel": results.recent("fit", 2014)})
