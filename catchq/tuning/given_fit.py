@@ -81,7 +81,7 @@ def disagreement(tables: Tables, read: Result) -> Iterator[Finding]:
 
 def _limits(name: str, theirs: Row, ours: Row) -> list[float]:
     """A fit that has no limits of its own is given limits as wide as the tuning's."""
-    centre = theirs if pd.notna(theirs[f"{name}_low"]) else ours
+    centre: Row = theirs if pd.notna(theirs[f"{name}_low"]) else ours
     return [theirs[name] * centre[f"{name}{end}"] / centre[name] for end in _ENDS[1:]]
 
 

@@ -35,7 +35,7 @@ def fleets(k):
     return [catchq.example("catch"), copies("fleets", "fleet", 2 * k, "catch")]
 
 
-# It refits twice for each fleet, so it cannot be linear in them. bench_state_space has its targets.
+# Copies of one fleet share their errors, which slows its convergence. See bench_state_space.
 STATE_SPACE = "tune --method state-space"
 # The command, what is counted, its usual number, and the inputs for a given multiple of that.
 CASES = [
