@@ -24,7 +24,7 @@ from catchq.tables.kinds import FIT
 from catchq.tables.schema import Raw
 
 _ROWS = ("year", "observed", "used", "sd_log_sampling", "kind")
-_LACKS = {Edit.POWER_PRIOR, Edit.CORRELATE_AGES, Edit.SPLIT_SD, Edit.SD_REPORT}
+_LACKS = {Edit.POWER_PRIOR, Edit.CORRELATE_AGES, Edit.SPLIT_SD, Edit.SD_REPORT, Edit.REGROUP}
 _FACTS = ("converged", "objective", "parameter_count", "on_bounds")
 
 
