@@ -52,7 +52,7 @@ cq_adapt.wham <- function(x, osa = NULL, ...) {
       findings = unchecked, framework = "wham", framework_title = "WHAM",
       framework_version = wham_version(x), converged = converged, biomass_label = "SSB",
       f_label = "Fbar", trusted = TRUE, refit_with = "cq_refit(fit, model_input)",
-      drops_compositions = TRUE
+      settings = list(drops_compositions = TRUE)
     ),
     optimum(x[["opt"]], wham_effects(x)), wham_edits(data)
   )

@@ -57,6 +57,8 @@ test_that("WHAM's refits are predicted, and its forecast is its own", {
       weight <- (model$rows$sd_log[1] / 0.3)^2
       expect_predicts(change_with_weight(model, "index_1", weight), fit, refit)
       expect_equal(wham_forecast_f(refit), stock$f)
+      drops <- subset(cq_measure_influence(fit)$scenarios, kind == "drop")
+      expect_equal(drops$reliable, c(FALSE, FALSE)) # its compositions would go too
     }
   }
 })
