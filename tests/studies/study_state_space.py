@@ -14,7 +14,7 @@ import catchq
 from catchq.core.text import interval
 from catchq.stats.lognormal import cv_of
 from tests.conftest import SHARED
-from tests.studies.harness import NO_DATA, finish, leave, publish
+from tests.studies.harness import NO_DATA, finish, leave, publish, show
 from tests.studies.study_tuning_stocks import stock_and_year
 from tests.tuning.ple4 import PLE4_OPTIONS, ple4_tables
 from tests.tuning.simulate import stacked
@@ -50,7 +50,7 @@ def limits(last, name):
 
 def published():
     if not SHARED.is_dir():
-        leave("state-space-f", "state-space-ssb", "hindcast", "hindcast-means", because=NO_DATA)
+        leave("state-space-f", "hindcast-means", because=NO_DATA)
         return {}
     rows, peels, beside = [], [], {"mean_f": [], "ssb": []}
     peers = pd.read_csv(SHARED / "vpa" / "published_models.csv")
@@ -78,8 +78,8 @@ def published():
             own = stock | about | {"catchq": limits(last, key)}
             beside[key].append(own | (theirs / unit).to_dict() | {"fold outside": outside})
     publish("state-space-f", pd.DataFrame(beside["mean_f"]), 2, {"fold outside": 1})
-    publish("state-space-ssb", pd.DataFrame(beside["ssb"]), 1)
-    publish("hindcast", table := pd.DataFrame(rows))
+    show("SSB, thousand t", pd.DataFrame(beside["ssb"]))
+    show("Peels and hindcasts", table := pd.DataFrame(rows))
     f, ssb, rmse = own = table[["Mohn's rho, F", "Mohn's rho, SSB", "RMSE"]].abs().mean()
     covered = np.average(table["within their limits, %"], weights=table["hidden values"])
     sizes = peers[["rho_mean_f", "rho_ssb", "hidden_rmse"]].abs().set_axis(own.index, axis=1)
@@ -107,7 +107,6 @@ def _other_stocks():
 
 def others():
     if not SHARED.is_dir():
-        leave("state-space-others", because=NO_DATA)
         return {}
     rows, converged = [], []
     for name, catch, fleets, options in _other_stocks():
@@ -130,14 +129,13 @@ def others():
                 "Mohn's rho, SSB": rho["ssb"],
             }
         )
-    publish("state-space-others", pd.DataFrame(rows))
+    show("Other real stocks", pd.DataFrame(rows))
     return {"the other stocks converge": all(converged)}
 
 
 def what_ifs():
     """Each prediction that was judged reliable, beside the refit that it saved."""
     if not SHARED.is_dir():
-        leave("state-space-what-ifs", because=NO_DATA)
         return {}
     pairs = {"left out": [], "constant q may drift": [], "drifting q is held": []}
     for folder in sorted(path for path in (SHARED / "vpa").iterdir() if path.is_dir()):
@@ -162,7 +160,7 @@ def what_ifs():
     table = pd.DataFrame(
         rows, columns=["fleet", "cases", "predicted", "median miss", "largest miss"]
     )
-    publish("state-space-what-ifs", table, 3)
+    show("Predictions beside refits", table)
     return {"no prediction misses log mean F by over 0.05": table["largest miss"].max() <= 0.05}
 
 
@@ -209,7 +207,7 @@ def simulated():
     found = [_case(**options) for options in CASES.values()]
     accuracy, tests = (pd.DataFrame(list(x), index=list(CASES)) for x in zip(*found, strict=True))
     publish("state-space-simulated", accuracy.reset_index(names="case"), 3, {"bias": 2})
-    publish("state-space-drift", tests.reset_index(names="case"))
+    show("Drift and year effects", tests.reset_index(names="case"))
     held = accuracy.drop("drifting survey")  # which the default assumes away
     hard = accuracy.loc[["domed selection", "many zeros"]].filter(like="covered").stack()
     return {

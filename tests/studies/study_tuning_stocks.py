@@ -11,7 +11,7 @@ import pandas as pd
 import catchq
 from catchq.core.text import interval
 from tests.conftest import SHARED
-from tests.studies.harness import NO_DATA, finish, leave, publish
+from tests.studies.harness import NO_DATA, finish, leave, publish, show
 from tests.tuning.ple4 import PLE4_OPTIONS, ple4_tables
 
 NAMES = {
@@ -113,7 +113,7 @@ def stocks():
 
 def main():
     if not SHARED.is_dir():
-        leave("vpa-f", "vpa-ssb", "vpa-methods", because=NO_DATA)
+        leave("vpa-f", because=NO_DATA)
         return
     f_rows, ssb_rows, error_rows, ran = [], [], [], {}
     for name, catch, fleets, published, options in stocks():
@@ -147,8 +147,8 @@ def main():
         no_xsa = "CATCHQ_PEER_RSCRIPT names no Rscript with FLXSA"
     columns = ["VPA", "Mohn's rho", "XSA, light", "XSA, default", "published"]
     publish("vpa-f", pd.DataFrame(f_rows, columns=["stock", "ages", *columns]), unless=no_xsa)
-    publish("vpa-ssb", pd.DataFrame(ssb_rows, columns=["stock", *columns]), unless=no_xsa)
-    publish("vpa-methods", pd.DataFrame(error_rows))
+    show("SSB, thousand t", pd.DataFrame(ssb_rows, columns=["stock", *columns]))
+    show("Retrospective error by method", pd.DataFrame(error_rows))
     finish(ran)
 
 
