@@ -22,8 +22,8 @@
 #' * `error`: The error model: `norm` (normal), `lnorm` (lognormal about the mean), `lognorm`
 #' (lognormal about the median) or `t` (Student's t on the log scale).
 #' * `season`, `month`: These tell apart several rows in a year.
-#' * `cv`: The total error that the likelihood used. Unit: CV.
-#' * `sd_log`: The same on the log scale. Unit: log SD.
+#' * `cv`: The total error that the likelihood used.
+#' * `sd_log`: The same on the log scale.
 #' * `cv_sampling`, `sd_log_sampling`: The sampling part of the error, on each scale.
 #' * `q`, `species`, `swept_area`: The catchability, the species, and whether the index estimates
 #' absolute biomass. They serve the check of q.
@@ -46,31 +46,29 @@
 #' * `depletion`: Biomass over its unfished level, where the model gives that.
 #' * `b_bmsy`, `f_fmsy`: Biomass and F over their values at maximum sustainable yield, where the
 #' model gives them.
-#' * `recruits`: The model's recruits. Unit: that of the model.
+#' * `recruits`: The model's recruits.
 #' * `biomass_low`, `biomass_high`, `f_low`, `f_high`: The model's own 95% limits, which are empty
-#' where the run has no Hessian. Unit: that of the model.
+#' where the run has no Hessian.
 #'
 #' **`forecast`**. One row: the catch that the model forecasts, in the first year for which its
 #' input does not fix one.
 #' * `year`: The year.
 #' * `catch`, `catch_low`, `catch_high`: The catch, with the model's own 95% limits where the run
-#' has a Hessian. Unit: that of the model.
+#' has a Hessian.
 #' * `basis`: How the catch is set, in words.
 #'
-#' **`likelihood`**. The objective, with a row for each component and fleet. Those that add nothing
-#' are left out.
+#' **`likelihood`**. The objective, by component and fleet. Those that add nothing are left out.
 #' * `component`: The kind of data, or the penalty, by the model's name for it.
-#' * `fleet`: The name of the fleet or survey. It is empty for a component that has none.
+#' * `fleet`: The fleet or survey, if the component has one.
 #' * `value`: The negative log likelihood, times its weight.
 #'
-#' **`catch_fit`**. A SAM model's fit to its catch, with a row for each fleet, year and age.
+#' **`catch_fit`**. A SAM model's fit to its catch, by fleet, year and age.
 #' * `series`: The name of the index.
 #' * `age`: The age, where the input has ages.
 #' * `year`: The year.
-#' * `observed`: The observed index.
-#' * `predicted`: The model's prediction of the index.
 #' * `used`: Whether the model fits this observation.
-#' * `sd_log`: The error that the likelihood used. Unit: log SD.
+#' * `observed`, `predicted`: The catch, and the model's prediction of it.
+#' * `sd_log`: The error that the likelihood used.
 #' * `error_estimated`: Whether the model estimates it.
 #'
 #' **`groupings`**. Which ages share an SD, a correlation or a q in a SAM model, with a row for each
@@ -88,19 +86,18 @@
 #' * `correlation`: That of the age's errors with the next age's.
 #' * `q`: The catchability.
 #'
-#' **`catch`**. A stock's catch, with a row for each year and age.
+#' **`catch`**. A stock's catch, by year and age.
 #' * `stock`: The stock, where the input names one.
 #' * `year`: The year.
 #' * `age`: The age, where the input has ages.
-#' * `catch`: The total catch. Unit: numbers.
+#' * `catch`: The total catch in numbers.
 #' * `m`: Natural mortality. Unit: per year.
-#' * `stock_weight`, `catch_weight`: The mean weight of a fish in the stock and in the catch. Unit:
-#' any.
-#' * `maturity`: The share of the fish that are mature. Unit: fraction.
+#' * `stock_weight`, `catch_weight`: The mean weight of a fish in the stock and in the catch.
+#' * `maturity`: The share of the fish that are mature.
 #' * `f_before_spawning`, `m_before_spawning`: The shares of F and M that come before spawning. They
-#' are 0 if absent. Unit: fraction.
+#' are 0 if absent.
 #'
-#' **`fleets`**. The indices that tune a stock, with a row for each fleet, year and age.
+#' **`fleets`**. The indices that tune a stock, by fleet, year and age.
 #' * `stock`: The stock, where the input names one.
 #' * `fleet`: The name of the fleet or survey.
 #' * `year`: The year.
@@ -111,13 +108,13 @@
 #' * `measures`: What an index with an empty `age` measures: `ssb`, `biomass`, `exploitable`,
 #' `numbers`, `catch`, `total_catch` or `f`. Beside an age, `numbers` marks a plus group.
 #'
-#' **`index`**. Indices with no model, with a row for each series and year.
+#' **`index`**. Indices with no model, by series and year.
 #' * `stock`: The stock, where the input names one.
 #' * `series`: The name of the index.
 #' * `age`: The age, where the input has ages.
 #' * `year`: The year.
-#' * `index`: The index. Unit: any.
-#' * `cv`: The sampling error. Unit: CV.
+#' * `index`: The index.
+#' * `cv`: The sampling error.
 #' * `cv_sampling`, `downweighted`, `corrected_beta`: What `apply` records, as in a fit: the
 #' sampling part of `cv`, a widened extreme year, and the beta of a correction.
 #'
@@ -129,17 +126,17 @@
 #' * `series`: The name of the index.
 #' * `age`: The age, where the input has ages.
 #' * `year`: The year.
-#' * `index`: The index. Unit: any.
-#' * `cv`: The sampling error. Unit: CV.
-#' * `vpa`: The VPA's estimate of what the index measures. Unit: any.
+#' * `index`: The index.
+#' * `cv`: The sampling error.
+#' * `vpa`: The VPA's estimate of what the index measures.
 #'
-#' **`survey`**. A survey of many species, with a row for each species and year. One that came from
+#' **`survey`**. A survey of many species, by species and year. One that came from
 #' [cq_stratified_biomass()] keeps the columns of that result.
 #' * `survey`: The name of the survey.
 #' * `species`: The species.
 #' * `year`: The year.
-#' * `cv`: The sampling error. Unit: CV.
-#' * `biomass`: The species' index. Unit: any.
+#' * `cv`: The sampling error.
+#' * `biomass`: The species' index.
 #'
 #' **`tows`**. A survey's tows, with a row for each tow, or for each tow and species. Any columns of
 #' numbers of fish, `gear` and `vessel` are kept.
@@ -180,7 +177,7 @@
 #' **BAM**
 #' * `index_weight`: The weight that the model gives the index.
 #' * `b_bf30`, `f_f30`, `b_bf40`, `f_f40`, `b_bproxy`, `f_fproxy`: SSB and F over their values at
-#' F30%, at F40% and at the model's own proxy for Fmsy, where it gives them. Unit: ratio.
+#' F30%, at F40% and at the model's own proxy for Fmsy, where it gives them.
 #'
 #' **Casal2**
 #' * `label`, `category`: The observation's label, and its category.
@@ -191,7 +188,7 @@
 #' * `index_number`, `q_index`: The index's place in the control file, and the first number of its
 #' rows in the data file.
 #' * `index_lambda`: What the variance of the input CV is divided by.
-#' * `additional_cv`: The CV whose variance on the log scale is added. Unit: CV.
+#' * `additional_cv`: The CV whose variance on the log scale is added.
 #'
 #' **R models**
 #' * `fleet`, `row`: The fleet's number, and the observation's place in the model's data.
@@ -206,15 +203,14 @@
 #' * `q_estimated`: Whether the model estimates the observation's q.
 #' * `takes_drop`, `takes_own_sd`: Whether the series can leave the model, and whether it can be
 #' given an SD of its own.
-#' * `cv_low`, `cv_high`: In JABBA and rema, the limits of an estimated total error. Unit: CV.
+#' * `cv_low`, `cv_high`: In JABBA and rema, the limits of an estimated total error.
 #' * `input_se`, `fixed_error`: In JABBA, the input SE and `fixed.obsE`. Unit: log SD.
-#' * `input_cv`: In rema, the CV in the input. Unit: CV.
-#' * `extra_cv`, `extra_cv_low`, `extra_cv_high`: In rema, the extra CV, which adds linearly. Unit:
-#' CV.
+#' * `input_cv`: In rema, the CV in the input.
+#' * `extra_cv`, `extra_cv_low`, `extra_cv_high`: In rema, the extra CV, which adds linearly.
 #' * `survey_type`, `stratum`: In rema, whether the survey is of biomass or CPUE, and its stratum.
 #' * `index_var`: In XSA, the slot `index.var`.
 #' * `estimated_sd_log`: The error that the model estimated: in XSA before `min.nse` is applied, and
-#' in JABBA without the input SE and `fixed.obsE`. Unit: log SD.
+#' in JABBA without the input SE and `fixed.obsE`.
 #' * `new_sd_parameter`, `new_sd_factor`, `new_weight`, `new_weight_is_variance`, `new_input_cv`: In
 #' [cq_apply_advice()], the values of the new input.
 #' * `new_input_se`, `new_fixed_error`, `new_sigma_est`: In [cq_apply_advice()], JABBA's new SE,
@@ -222,7 +218,6 @@
 #' * `removed`: In [cq_apply_advice()], whether the observation leaves the model's data.
 #' * `stored_n`, `stored_f`: In `catch`, the N and F that an FLStock already holds.
 #' * `b_bspr`, `f_fspr`: In `trajectory`, WHAM's biomass and F over their SPR reference points.
-#' Unit: ratio.
 #'
 #' **Stock Synthesis**
 #' * `fleet`: The fleet's number.
@@ -831,54 +826,54 @@ NULL
 
 #' @section Tables:
 #' Unless a column says otherwise, `_low` and `_high` are 95% limits, a share is a fraction, and an
-#' index, a biomass, a catch or a number of fish has the unit of the input or the model.
+#' index, a biomass, a catch or a number of fish has the unit of the input or the model. F is per
+#' year, q is per unit of effort, and SSB has the unit of the catch's numbers times the stock
+#' weights.
 #'
-#' **`terminal`**. The answer: F and numbers in the last year, with a row for each age.
+#' **`terminal`**. The answer: F and numbers in the last year, by age.
 #' * `stock`: The stock, where the input names one.
 #' * `age`: The age, where the input has ages.
 #' * `year`: The year.
-#' * `f`, `f_low`, `f_high`: Fishing mortality. Unit: per year.
-#' * `n`, `n_low`, `n_high`: Numbers on 1 January. Unit: that of the catch.
+#' * `f`, `f_low`, `f_high`: Fishing mortality.
+#' * `n`, `n_low`, `n_high`: Numbers on 1 January.
 #' * `basis`: Where F comes from: `tuned` to the indices; `recent_selection` or `mean_numbers`, at
 #' an age with no fleet; the rule for the `oldest_age`; or your `input`.
 #' * `status`: `converged`; or `not_converged`, `not_identifiable`, `not_annual` or `not_run`, where
 #' there is no usable answer.
 #'
-#' **`estimates`**. The whole history, with a row for each year and age.
+#' **`estimates`**. The whole history, by year and age.
 #' * `stock`: The stock, where the input names one.
 #' * `year`: The year.
 #' * `age`: The age, where the input has ages.
-#' * `n`: Numbers on 1 January. Unit: that of the catch.
-#' * `f`: Fishing mortality. Unit: per year.
+#' * `n`: Numbers on 1 January.
+#' * `f`: Fishing mortality.
 #'
 #' **`summary`**. The stock in each year.
 #' * `stock`: The stock, where the input names one.
 #' * `year`: The year.
-#' * `mean_f`, `mean_f_low`, `mean_f_high`: F, averaged over the ages of mean F. Unit: per year.
-#' * `ssb`, `ssb_low`, `ssb_high`: Spawning biomass at spawning time. Unit: the catch's numbers
-#' times the stock weights.
-#' * `recruits`, `recruits_low`, `recruits_high`: Numbers at the first age. Unit: that of the catch.
+#' * `mean_f`, `mean_f_low`, `mean_f_high`: F, averaged over the ages of mean F.
+#' * `ssb`, `ssb_low`, `ssb_high`: Spawning biomass at spawning time.
+#' * `recruits`, `recruits_low`, `recruits_high`: Numbers at the first age.
 #'
-#' **`catchability`**. Catchability, with a row for each fleet, age and year.
+#' **`catchability`**. Catchability, by fleet, age and year.
 #' * `stock`: The stock, where the input names one.
 #' * `fleet`: The name of the fleet or survey.
 #' * `age`: The age, where the input has ages.
 #' * `year`: The year.
 #' * `q`: The fleet's catch per unit of effort, over the stock's mean numbers during its season.
-#' Unit: per unit of effort.
 #' * `q_fitted`, `q_low`, `q_high`: The fitted level or curve, with its 95% limits. In a VPA they
-#' take the numbers as known, and stop at zero. Unit: per unit of effort.
+#' take the numbers as known, and stop at zero.
 #' * `q_sd`: The SD that Armstrong (1985) gives a line through q. It is smaller than the line's real
-#' standard error, which the limits use. Unit: per unit of effort.
+#' standard error, which the limits use.
 #' * `n_used`: The number of years behind the fitted value.
-#' * `residual`: The log of `q` over `q_fitted`. Unit: log scale.
-#' * `f`: The stock's total F at that age and year. Unit: per year.
-#' * `fleet_share`: A commercial fleet's share of the total catch. Unit: fraction.
-#' * `effort`: The fleet's effort. Unit: that of the input.
+#' * `residual`: The log of `q` over `q_fitted`.
+#' * `f`: The stock's total F at that age and year.
+#' * `fleet_share`: A commercial fleet's share of the total catch.
+#' * `effort`: The fleet's effort.
 #' * `projected`: Whether the year lies ahead of the data, as the option `project` asks.
 #'
-#' **`fleet_estimates`**. What each fleet says of the last year on its own, with a row for each
-#' fleet and age that has a say.
+#' **`fleet_estimates`**. What each fleet says of the last year on its own, at each age where it has
+#' a say.
 #' * `stock`: The stock, where the input names one.
 #' * `fleet`: The name of the fleet or survey.
 #' * `age`: The age, where the input has ages.
@@ -886,10 +881,10 @@ NULL
 #' * `method`: In the state-space model, whether q is `constant` or may `drift`. In the VPA, the
 #' method that extrapolates q.
 #' * `n`: The number of years of data.
-#' * `q_fitted`: Its catchability in the last year. Unit: per unit of effort.
+#' * `q_fitted`: Its catchability in the last year.
 #' * `se`: The standard error of its prediction. Unit: log scale.
-#' * `f`: The F that this fleet's last value implies. Unit: per year.
-#' * `weight`: Its share of the weight at that age. Unit: fraction.
+#' * `f`: The F that this fleet's last value implies.
+#' * `weight`: Its share of the weight at that age.
 #'
 #' **`creep`**. The trend in each fleet's catchability.
 #' * `stock`: The stock, where the input names one.
@@ -902,13 +897,13 @@ NULL
 #' * `used`: Whether the fleet has a say in the last year's F.
 #' * `p_value`: The two-sided P of the trend, in the state-space model.
 #' * `mean_f_constant`, `mean_f_drift`: The last year's mean F in the state-space model, with this
-#' fleet's q constant and with it drifting. Unit: per year.
-#' * `status`: Whether the state-space model `converged` when it was taken the other way.
+#' fleet's q constant and with it drifting.
+#' * `status`: Whether the state-space model `converged` with this fleet's q changed between
+#' constant and drifting.
 #' * `predicted`: Whether the run with this fleet changed comes from the linearised state-space
 #' model, with no refit.
 #'
-#' **`year_effects`**. The state-space model's year effects, with a row for each fleet with ages and
-#' each year.
+#' **`year_effects`**. The state-space model's year effects, for each fleet with ages.
 #' * `stock`: The stock, where the input names one.
 #' * `fleet`: The name of the fleet or survey.
 #' * `year`: The year.
@@ -921,9 +916,9 @@ NULL
 #' * `stock`: The stock, where the input names one.
 #' * `fleet`: The name of the fleet or survey.
 #' * `added_cv`, `added_cv_low`, `added_cv_high`: The SD of the year effects, as a CV to add to the
-#' sampling CV as squares. Unit: CV.
+#' sampling CV as squares.
 #'
-#' **`errors`**. The SDs that the state-space model estimated, with a row for each.
+#' **`errors`**. The SDs that the state-space model estimated.
 #' * `stock`: The stock, where the input names one.
 #' * `error`: The part of the model, such as `catch`, `index` or `survival`.
 #' * `fleet`, `ages`: The fleet and the ages that it applies to, if not to all.
@@ -936,14 +931,14 @@ NULL
 #' * `year`: The year.
 #' * `age`: The age, where the input has ages.
 #' * `observed`: The observed index.
-#' * `predicted`, `low`, `high`: The prediction, with its 95% limits. Unit: that of the index.
+#' * `predicted`, `low`, `high`: The prediction, with its 95% limits.
 #'
 #' **`given_fit`**. The stock in each year according to the fit that you gave, for comparison.
 #' * `year`: The year.
-#' * `ssb`, `ssb_low`, `ssb_high`: That model's own measure of biomass. Unit: that of the model.
-#' * `mean_f`, `mean_f_low`, `mean_f_high`: Its own measure of F. Unit: that of the model.
+#' * `ssb`, `ssb_low`, `ssb_high`: That model's own measure of biomass.
+#' * `mean_f`, `mean_f_low`, `mean_f_high`: Its own measure of F.
 #'
-#' **`retro`**. The retrospective runs, with a row for each peel and year.
+#' **`retro`**. The retrospective runs, by peel and year.
 #' * `stock`: The stock, where the input names one.
 #' * `peel`: How many last years were removed. Peel 0 is the full run.
 #' * `mean_f`, `ssb`, `recruits`: That peel's estimates, as in `summary`.
@@ -951,22 +946,22 @@ NULL
 #' * `status`: `converged`; or `not_converged`, `not_identifiable`, `not_annual` or `not_run`, where
 #' there is no usable answer.
 #'
-#' **`mohn`**. Mohn's rho, with a row for each quantity.
+#' **`mohn`**. Mohn's rho of each quantity.
 #' * `stock`: The stock, where the input names one.
 #' * `quantity`: `mean_f`, `ssb` or `recruits`.
-#' * `rho`: The mean of (peel - full) / full, in each peel's last year. Unit: fraction.
-#' * `mean_abs_error`: The same mean, without regard to sign. Unit: fraction.
+#' * `rho`: The mean of (peel - full) / full, in each peel's last year.
+#' * `mean_abs_error`: The same mean, without regard to sign.
 #' * `peels`: How many peels converged.
 #'
 #' **`methods`**. The last year according to each method.
 #' * `stock`: The stock, where the input names one.
 #' * `method`: The value of the option `method`.
-#' * `rho_mean_f`, `rho_ssb`: That method's Mohn's rho. Unit: fraction.
+#' * `rho_mean_f`, `rho_ssb`: That method's Mohn's rho.
 #' * `mean_abs_error`: Its mean absolute retrospective error in mean F. Unit: fraction.
 #' * `peels`: How many of its peels converged.
-#' * `mean_f`: F in the last year, averaged over the ages of mean F. Unit: per year.
-#' * `ssb`: Spawning biomass in the last year. Unit: the catch's numbers times the stock weights.
-#' * `recruits`: Numbers at the first age in the last year. Unit: that of the catch.
+#' * `mean_f`: F in the last year, averaged over the ages of mean F.
+#' * `ssb`: Spawning biomass in the last year.
+#' * `recruits`: Numbers at the first age in the last year.
 #' * `mean_f_change`, `ssb_change`: The changes in mean F and SSB from the full run. Unit: fraction.
 #' * `status`: `converged`; or `not_converged`, `not_identifiable`, `not_annual` or `not_run`, where
 #' there is no usable answer.
@@ -974,9 +969,9 @@ NULL
 #' **`leave_out`**. The last year with each fleet left out in turn.
 #' * `stock`: The stock, where the input names one.
 #' * `fleet`: The name of the fleet or survey.
-#' * `mean_f`: F in the last year, averaged over the ages of mean F. Unit: per year.
-#' * `ssb`: Spawning biomass in the last year. Unit: the catch's numbers times the stock weights.
-#' * `recruits`: Numbers at the first age in the last year. Unit: that of the catch.
+#' * `mean_f`: F in the last year, averaged over the ages of mean F.
+#' * `ssb`: Spawning biomass in the last year.
+#' * `recruits`: Numbers at the first age in the last year.
 #' * `mean_f_change`, `ssb_change`: The changes in mean F and SSB from the full run. Unit: fraction.
 #' * `status`: `converged`; or `not_converged`, `not_identifiable`, `not_annual` or `not_run`, where
 #' there is no usable answer.
@@ -987,14 +982,14 @@ NULL
 #' * `stock`: The stock, where the input names one.
 #' * `multiplier`: What F at the oldest age was multiplied by.
 #' * `oldest_ratio`: The value of the option `oldest_ratio` that this amounts to.
-#' * `mean_f`: F in the last year, averaged over the ages of mean F. Unit: per year.
-#' * `ssb`: Spawning biomass in the last year. Unit: the catch's numbers times the stock weights.
-#' * `recruits`: Numbers at the first age in the last year. Unit: that of the catch.
+#' * `mean_f`: F in the last year, averaged over the ages of mean F.
+#' * `ssb`: Spawning biomass in the last year.
+#' * `recruits`: Numbers at the first age in the last year.
 #' * `mean_f_change`, `ssb_change`: The changes in mean F and SSB from the full run. Unit: fraction.
 #' * `status`: `converged`; or `not_converged`, `not_identifiable`, `not_annual` or `not_run`, where
 #' there is no usable answer.
 #'
-#' **`stocks`**. What was done, with a row for each stock.
+#' **`stocks`**. What was done with each stock.
 #' * `stock`: The stock, where the input names one.
 #' * `status`: `converged`; or `not_converged`, `not_identifiable`, `not_annual` or `not_run`, where
 #' there is no usable answer.
@@ -1483,10 +1478,10 @@ NULL
 #' **`outcome`**. Why the loop stopped, in one row.
 #' * `status`: `settled`, `partly_settled`, `withheld`, `cycle`, `not_settled` or `refit_failed`.
 #' * `refits`: How many refits succeeded and were adopted.
-#' * `reason`: The same, in words.
+#' * `reason`: The status, in words.
 #' * `last_fit`: The name of the folder that holds the last good refit, where the runs were kept.
 #'
-#' **`steps`**. The errors, with a row for each step and series. Each is a mean over the years.
+#' **`steps`**. The errors, by step and series. Each is a mean over the years.
 #' * `step`: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
 #' refit was needed. In a search, each change is a step, whether it was fitted or predicted.
 #' * `stock`: The stock, where the input names one.
@@ -1495,10 +1490,10 @@ NULL
 #' * `error`: The error model: `norm` (normal), `lnorm` (lognormal about the mean), `lognorm`
 #' (lognormal about the median) or `t` (Student's t on the log scale).
 #' * `cv`, `cv_low`, `cv_high`: The total error in that fit. It has limits where the model estimated
-#' it, from its standard error or its likelihood profile. Unit: CV.
-#' * `sd_log`, `sd_log_low`, `sd_log_high`: The same on the log scale. Unit: log SD.
-#' * `sampling_cv`: The sampling part of the error. Unit: CV.
-#' * `next_cv`: The total that the advice sets for the next refit. Unit: CV.
+#' it, from its standard error or its likelihood profile.
+#' * `sd_log`, `sd_log_low`, `sd_log_high`: The same on the log scale.
+#' * `sampling_cv`: The sampling part of the error.
+#' * `next_cv`: The total that the advice sets for the next refit.
 #' * `error_estimated`: Whether the model estimated the error.
 #' * `withheld`: Whether misfit withholds the advice.
 #' * `verdict`, `added_cv`, `added_cv_low`, `added_cv_high`, `recommended_added_cv`: What
@@ -1510,7 +1505,7 @@ NULL
 #' * `predicted`: Whether the step's values are predicted by the linearised model. Otherwise they
 #' come from a real fit.
 #'
-#' **`changes`**. The steps of a search, a row for each, for a benchmark's report.
+#' **`changes`**. A row for each step of a search.
 #' * `step`: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
 #' refit was needed. In a search, each change is a step, whether it was fitted or predicted.
 #' * `series`: The name of the index.
@@ -1525,21 +1520,20 @@ NULL
 #' itself.
 #' * `predicted_aic`: The AIC that was predicted, also where a real fit followed.
 #' * `run`: The name of the real fit.
-#' * `biomass_rho`, `f_rho`: Mohn's rho, for the first fit and the last. Unit: fraction.
+#' * `biomass_rho`, `f_rho`: Mohn's rho, for the first fit and the last.
 #' * `sd_keys`, `correlation_keys`, `q_keys`: Every series' keys, in the order of `groupings`, with
 #' a bar between series. A dot is no key, and `u` an unstructured matrix.
 #' * `year`: The year.
 #' * `biomass`: The model's measure of biomass, which is usually spawning biomass.
 #' * `f`: The model's measure of fishing mortality. Unit: that of the model.
 #'
-#' **`groupings`**. The structure before and after a search, with a row for each series and age. It
-#' has the columns of `groupings` in [cq_read()].
+#' **`groupings`**. The structure before and after a search, by series and age. It has the columns
+#' of `groupings` in [cq_read()].
 #' * `step`: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
 #' refit was needed. In a search, each change is a step, whether it was fitted or predicted.
-#' * `sd_log`: The mean error over the years. Unit: log SD.
+#' * `sd_log`: The mean error over the years.
 #'
-#' **`residuals`**. The residuals before and after a search, with a row for each observation of an
-#' index or of the catch.
+#' **`residuals`**. The residuals before and after a search, for the indices and the catch.
 #' * `step`: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
 #' refit was needed. In a search, each change is a step, whether it was fitted or predicted.
 #' * `series`: The name of the index.
@@ -1548,8 +1542,8 @@ NULL
 #' * `osa_residual`: The one-step-ahead residual in the linearised model. An observation that only
 #' sets a starting value has none. Unit: SDs.
 #'
-#' **`trajectory`**. The stock, with a row for each fitted step and year. A fit table supplies it
-#' through optional columns of the same names. It has the columns of `trajectory` in [cq_read()].
+#' **`trajectory`**. The stock, by fitted step and year. A fit table supplies it through optional
+#' columns of the same names. It has the columns of `trajectory` in [cq_read()].
 #' * `step`: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
 #' refit was needed. In a search, each change is a step, whether it was fitted or predicted.
 #' * `year`: The year.

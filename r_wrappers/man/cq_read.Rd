@@ -43,8 +43,8 @@ has the tables that its input holds. Columns of your own that catchq does not kn
 \item \code{error}: The error model: \code{norm} (normal), \code{lnorm} (lognormal about the mean), \code{lognorm}
 (lognormal about the median) or \code{t} (Student's t on the log scale).
 \item \code{season}, \code{month}: These tell apart several rows in a year.
-\item \code{cv}: The total error that the likelihood used. Unit: CV.
-\item \code{sd_log}: The same on the log scale. Unit: log SD.
+\item \code{cv}: The total error that the likelihood used.
+\item \code{sd_log}: The same on the log scale.
 \item \code{cv_sampling}, \code{sd_log_sampling}: The sampling part of the error, on each scale.
 \item \code{q}, \code{species}, \code{swept_area}: The catchability, the species, and whether the index estimates
 absolute biomass. They serve the check of q.
@@ -69,9 +69,9 @@ that.
 \item \code{depletion}: Biomass over its unfished level, where the model gives that.
 \item \code{b_bmsy}, \code{f_fmsy}: Biomass and F over their values at maximum sustainable yield, where the
 model gives them.
-\item \code{recruits}: The model's recruits. Unit: that of the model.
+\item \code{recruits}: The model's recruits.
 \item \code{biomass_low}, \code{biomass_high}, \code{f_low}, \code{f_high}: The model's own 95\% limits, which are empty
-where the run has no Hessian. Unit: that of the model.
+where the run has no Hessian.
 }
 
 \strong{\code{forecast}}. One row: the catch that the model forecasts, in the first year for which its
@@ -79,27 +79,25 @@ input does not fix one.
 \itemize{
 \item \code{year}: The year.
 \item \code{catch}, \code{catch_low}, \code{catch_high}: The catch, with the model's own 95\% limits where the run
-has a Hessian. Unit: that of the model.
+has a Hessian.
 \item \code{basis}: How the catch is set, in words.
 }
 
-\strong{\code{likelihood}}. The objective, with a row for each component and fleet. Those that add nothing
-are left out.
+\strong{\code{likelihood}}. The objective, by component and fleet. Those that add nothing are left out.
 \itemize{
 \item \code{component}: The kind of data, or the penalty, by the model's name for it.
-\item \code{fleet}: The name of the fleet or survey. It is empty for a component that has none.
+\item \code{fleet}: The fleet or survey, if the component has one.
 \item \code{value}: The negative log likelihood, times its weight.
 }
 
-\strong{\code{catch_fit}}. A SAM model's fit to its catch, with a row for each fleet, year and age.
+\strong{\code{catch_fit}}. A SAM model's fit to its catch, by fleet, year and age.
 \itemize{
 \item \code{series}: The name of the index.
 \item \code{age}: The age, where the input has ages.
 \item \code{year}: The year.
-\item \code{observed}: The observed index.
-\item \code{predicted}: The model's prediction of the index.
 \item \code{used}: Whether the model fits this observation.
-\item \code{sd_log}: The error that the likelihood used. Unit: log SD.
+\item \code{observed}, \code{predicted}: The catch, and the model's prediction of it.
+\item \code{sd_log}: The error that the likelihood used.
 \item \code{error_estimated}: Whether the model estimates it.
 }
 
@@ -120,21 +118,20 @@ the parameter is fixed, is tied to another, or has a bound of its own.
 \item \code{q}: The catchability.
 }
 
-\strong{\code{catch}}. A stock's catch, with a row for each year and age.
+\strong{\code{catch}}. A stock's catch, by year and age.
 \itemize{
 \item \code{stock}: The stock, where the input names one.
 \item \code{year}: The year.
 \item \code{age}: The age, where the input has ages.
-\item \code{catch}: The total catch. Unit: numbers.
+\item \code{catch}: The total catch in numbers.
 \item \code{m}: Natural mortality. Unit: per year.
-\item \code{stock_weight}, \code{catch_weight}: The mean weight of a fish in the stock and in the catch. Unit:
-any.
-\item \code{maturity}: The share of the fish that are mature. Unit: fraction.
+\item \code{stock_weight}, \code{catch_weight}: The mean weight of a fish in the stock and in the catch.
+\item \code{maturity}: The share of the fish that are mature.
 \item \code{f_before_spawning}, \code{m_before_spawning}: The shares of F and M that come before spawning. They
-are 0 if absent. Unit: fraction.
+are 0 if absent.
 }
 
-\strong{\code{fleets}}. The indices that tune a stock, with a row for each fleet, year and age.
+\strong{\code{fleets}}. The indices that tune a stock, by fleet, year and age.
 \itemize{
 \item \code{stock}: The stock, where the input names one.
 \item \code{fleet}: The name of the fleet or survey.
@@ -147,14 +144,14 @@ are 0 if absent. Unit: fraction.
 \code{numbers}, \code{catch}, \code{total_catch} or \code{f}. Beside an age, \code{numbers} marks a plus group.
 }
 
-\strong{\code{index}}. Indices with no model, with a row for each series and year.
+\strong{\code{index}}. Indices with no model, by series and year.
 \itemize{
 \item \code{stock}: The stock, where the input names one.
 \item \code{series}: The name of the index.
 \item \code{age}: The age, where the input has ages.
 \item \code{year}: The year.
-\item \code{index}: The index. Unit: any.
-\item \code{cv}: The sampling error. Unit: CV.
+\item \code{index}: The index.
+\item \code{cv}: The sampling error.
 \item \code{cv_sampling}, \code{downweighted}, \code{corrected_beta}: What \code{apply} records, as in a fit: the
 sampling part of \code{cv}, a widened extreme year, and the beta of a correction.
 }
@@ -170,19 +167,19 @@ sampling part of \code{cv}, a widened extreme year, and the beta of a correction
 \item \code{series}: The name of the index.
 \item \code{age}: The age, where the input has ages.
 \item \code{year}: The year.
-\item \code{index}: The index. Unit: any.
-\item \code{cv}: The sampling error. Unit: CV.
-\item \code{vpa}: The VPA's estimate of what the index measures. Unit: any.
+\item \code{index}: The index.
+\item \code{cv}: The sampling error.
+\item \code{vpa}: The VPA's estimate of what the index measures.
 }
 
-\strong{\code{survey}}. A survey of many species, with a row for each species and year. One that came from
+\strong{\code{survey}}. A survey of many species, by species and year. One that came from
 \code{\link[=cq_stratified_biomass]{cq_stratified_biomass()}} keeps the columns of that result.
 \itemize{
 \item \code{survey}: The name of the survey.
 \item \code{species}: The species.
 \item \code{year}: The year.
-\item \code{cv}: The sampling error. Unit: CV.
-\item \code{biomass}: The species' index. Unit: any.
+\item \code{cv}: The sampling error.
+\item \code{biomass}: The species' index.
 }
 
 \strong{\code{tows}}. A survey's tows, with a row for each tow, or for each tow and species. Any columns of
@@ -235,7 +232,7 @@ can write back in the model's own terms.
 \itemize{
 \item \code{index_weight}: The weight that the model gives the index.
 \item \code{b_bf30}, \code{f_f30}, \code{b_bf40}, \code{f_f40}, \code{b_bproxy}, \code{f_fproxy}: SSB and F over their values at
-F30\%, at F40\% and at the model's own proxy for Fmsy, where it gives them. Unit: ratio.
+F30\%, at F40\% and at the model's own proxy for Fmsy, where it gives them.
 }
 
 \strong{Casal2}
@@ -250,7 +247,7 @@ F30\%, at F40\% and at the model's own proxy for Fmsy, where it gives them. Unit
 \item \code{index_number}, \code{q_index}: The index's place in the control file, and the first number of its
 rows in the data file.
 \item \code{index_lambda}: What the variance of the input CV is divided by.
-\item \code{additional_cv}: The CV whose variance on the log scale is added. Unit: CV.
+\item \code{additional_cv}: The CV whose variance on the log scale is added.
 }
 
 \strong{R models}
@@ -267,15 +264,14 @@ fleets may share, and whether it can have a power.
 \item \code{q_estimated}: Whether the model estimates the observation's q.
 \item \code{takes_drop}, \code{takes_own_sd}: Whether the series can leave the model, and whether it can be
 given an SD of its own.
-\item \code{cv_low}, \code{cv_high}: In JABBA and rema, the limits of an estimated total error. Unit: CV.
+\item \code{cv_low}, \code{cv_high}: In JABBA and rema, the limits of an estimated total error.
 \item \code{input_se}, \code{fixed_error}: In JABBA, the input SE and \code{fixed.obsE}. Unit: log SD.
-\item \code{input_cv}: In rema, the CV in the input. Unit: CV.
-\item \code{extra_cv}, \code{extra_cv_low}, \code{extra_cv_high}: In rema, the extra CV, which adds linearly. Unit:
-CV.
+\item \code{input_cv}: In rema, the CV in the input.
+\item \code{extra_cv}, \code{extra_cv_low}, \code{extra_cv_high}: In rema, the extra CV, which adds linearly.
 \item \code{survey_type}, \code{stratum}: In rema, whether the survey is of biomass or CPUE, and its stratum.
 \item \code{index_var}: In XSA, the slot \code{index.var}.
 \item \code{estimated_sd_log}: The error that the model estimated: in XSA before \code{min.nse} is applied, and
-in JABBA without the input SE and \code{fixed.obsE}. Unit: log SD.
+in JABBA without the input SE and \code{fixed.obsE}.
 \item \code{new_sd_parameter}, \code{new_sd_factor}, \code{new_weight}, \code{new_weight_is_variance}, \code{new_input_cv}: In
 \code{\link[=cq_apply_advice]{cq_apply_advice()}}, the values of the new input.
 \item \code{new_input_se}, \code{new_fixed_error}, \code{new_sigma_est}: In \code{\link[=cq_apply_advice]{cq_apply_advice()}}, JABBA's new SE,
@@ -283,7 +279,6 @@ in JABBA without the input SE and \code{fixed.obsE}. Unit: log SD.
 \item \code{removed}: In \code{\link[=cq_apply_advice]{cq_apply_advice()}}, whether the observation leaves the model's data.
 \item \code{stored_n}, \code{stored_f}: In \code{catch}, the N and F that an FLStock already holds.
 \item \code{b_bspr}, \code{f_fspr}: In \code{trajectory}, WHAM's biomass and F over their SPR reference points.
-Unit: ratio.
 }
 
 \strong{Stock Synthesis}

@@ -96,11 +96,11 @@ index, a biomass, a catch or a number of fish has the unit of the input or the m
 \itemize{
 \item \code{status}: \code{settled}, \code{partly_settled}, \code{withheld}, \code{cycle}, \code{not_settled} or \code{refit_failed}.
 \item \code{refits}: How many refits succeeded and were adopted.
-\item \code{reason}: The same, in words.
+\item \code{reason}: The status, in words.
 \item \code{last_fit}: The name of the folder that holds the last good refit, where the runs were kept.
 }
 
-\strong{\code{steps}}. The errors, with a row for each step and series. Each is a mean over the years.
+\strong{\code{steps}}. The errors, by step and series. Each is a mean over the years.
 \itemize{
 \item \code{step}: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
 refit was needed. In a search, each change is a step, whether it was fitted or predicted.
@@ -110,10 +110,10 @@ refit was needed. In a search, each change is a step, whether it was fitted or p
 \item \code{error}: The error model: \code{norm} (normal), \code{lnorm} (lognormal about the mean), \code{lognorm}
 (lognormal about the median) or \code{t} (Student's t on the log scale).
 \item \code{cv}, \code{cv_low}, \code{cv_high}: The total error in that fit. It has limits where the model estimated
-it, from its standard error or its likelihood profile. Unit: CV.
-\item \code{sd_log}, \code{sd_log_low}, \code{sd_log_high}: The same on the log scale. Unit: log SD.
-\item \code{sampling_cv}: The sampling part of the error. Unit: CV.
-\item \code{next_cv}: The total that the advice sets for the next refit. Unit: CV.
+it, from its standard error or its likelihood profile.
+\item \code{sd_log}, \code{sd_log_low}, \code{sd_log_high}: The same on the log scale.
+\item \code{sampling_cv}: The sampling part of the error.
+\item \code{next_cv}: The total that the advice sets for the next refit.
 \item \code{error_estimated}: Whether the model estimated the error.
 \item \code{withheld}: Whether misfit withholds the advice.
 \item \code{verdict}, \code{added_cv}, \code{added_cv_low}, \code{added_cv_high}, \code{recommended_added_cv}: What
@@ -126,7 +126,7 @@ it, from its standard error or its likelihood profile. Unit: CV.
 come from a real fit.
 }
 
-\strong{\code{changes}}. The steps of a search, a row for each, for a benchmark's report.
+\strong{\code{changes}}. A row for each step of a search.
 \itemize{
 \item \code{step}: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
 refit was needed. In a search, each change is a step, whether it was fitted or predicted.
@@ -142,7 +142,7 @@ come from a real fit.
 itself.
 \item \code{predicted_aic}: The AIC that was predicted, also where a real fit followed.
 \item \code{run}: The name of the real fit.
-\item \code{biomass_rho}, \code{f_rho}: Mohn's rho, for the first fit and the last. Unit: fraction.
+\item \code{biomass_rho}, \code{f_rho}: Mohn's rho, for the first fit and the last.
 \item \code{sd_keys}, \code{correlation_keys}, \code{q_keys}: Every series' keys, in the order of \code{groupings}, with
 a bar between series. A dot is no key, and \code{u} an unstructured matrix.
 \item \code{year}: The year.
@@ -150,16 +150,15 @@ a bar between series. A dot is no key, and \code{u} an unstructured matrix.
 \item \code{f}: The model's measure of fishing mortality. Unit: that of the model.
 }
 
-\strong{\code{groupings}}. The structure before and after a search, with a row for each series and age. It
-has the columns of \code{groupings} in \code{\link[=cq_read]{cq_read()}}.
+\strong{\code{groupings}}. The structure before and after a search, by series and age. It has the columns
+of \code{groupings} in \code{\link[=cq_read]{cq_read()}}.
 \itemize{
 \item \code{step}: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
 refit was needed. In a search, each change is a step, whether it was fitted or predicted.
-\item \code{sd_log}: The mean error over the years. Unit: log SD.
+\item \code{sd_log}: The mean error over the years.
 }
 
-\strong{\code{residuals}}. The residuals before and after a search, with a row for each observation of an
-index or of the catch.
+\strong{\code{residuals}}. The residuals before and after a search, for the indices and the catch.
 \itemize{
 \item \code{step}: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
 refit was needed. In a search, each change is a step, whether it was fitted or predicted.
@@ -170,8 +169,8 @@ refit was needed. In a search, each change is a step, whether it was fitted or p
 sets a starting value has none. Unit: SDs.
 }
 
-\strong{\code{trajectory}}. The stock, with a row for each fitted step and year. A fit table supplies it
-through optional columns of the same names. It has the columns of \code{trajectory} in \code{\link[=cq_read]{cq_read()}}.
+\strong{\code{trajectory}}. The stock, by fitted step and year. A fit table supplies it through optional
+columns of the same names. It has the columns of \code{trajectory} in \code{\link[=cq_read]{cq_read()}}.
 \itemize{
 \item \code{step}: The number of the refit. Step 0 is the model refitted unchanged, or your own fit if no
 refit was needed. In a search, each change is a step, whether it was fitted or predicted.

@@ -123,62 +123,62 @@ and to the method. In \code{column}, a name such as fleets.year or catch.year is
 \section{Tables}{
 
 Unless a column says otherwise, \verb{_low} and \verb{_high} are 95\% limits, a share is a fraction, and an
-index, a biomass, a catch or a number of fish has the unit of the input or the model.
+index, a biomass, a catch or a number of fish has the unit of the input or the model. F is per
+year, q is per unit of effort, and SSB has the unit of the catch's numbers times the stock
+weights.
 
-\strong{\code{terminal}}. The answer: F and numbers in the last year, with a row for each age.
+\strong{\code{terminal}}. The answer: F and numbers in the last year, by age.
 \itemize{
 \item \code{stock}: The stock, where the input names one.
 \item \code{age}: The age, where the input has ages.
 \item \code{year}: The year.
-\item \code{f}, \code{f_low}, \code{f_high}: Fishing mortality. Unit: per year.
-\item \code{n}, \code{n_low}, \code{n_high}: Numbers on 1 January. Unit: that of the catch.
+\item \code{f}, \code{f_low}, \code{f_high}: Fishing mortality.
+\item \code{n}, \code{n_low}, \code{n_high}: Numbers on 1 January.
 \item \code{basis}: Where F comes from: \code{tuned} to the indices; \code{recent_selection} or \code{mean_numbers}, at
 an age with no fleet; the rule for the \code{oldest_age}; or your \code{input}.
 \item \code{status}: \code{converged}; or \code{not_converged}, \code{not_identifiable}, \code{not_annual} or \code{not_run}, where
 there is no usable answer.
 }
 
-\strong{\code{estimates}}. The whole history, with a row for each year and age.
+\strong{\code{estimates}}. The whole history, by year and age.
 \itemize{
 \item \code{stock}: The stock, where the input names one.
 \item \code{year}: The year.
 \item \code{age}: The age, where the input has ages.
-\item \code{n}: Numbers on 1 January. Unit: that of the catch.
-\item \code{f}: Fishing mortality. Unit: per year.
+\item \code{n}: Numbers on 1 January.
+\item \code{f}: Fishing mortality.
 }
 
 \strong{\code{summary}}. The stock in each year.
 \itemize{
 \item \code{stock}: The stock, where the input names one.
 \item \code{year}: The year.
-\item \code{mean_f}, \code{mean_f_low}, \code{mean_f_high}: F, averaged over the ages of mean F. Unit: per year.
-\item \code{ssb}, \code{ssb_low}, \code{ssb_high}: Spawning biomass at spawning time. Unit: the catch's numbers
-times the stock weights.
-\item \code{recruits}, \code{recruits_low}, \code{recruits_high}: Numbers at the first age. Unit: that of the catch.
+\item \code{mean_f}, \code{mean_f_low}, \code{mean_f_high}: F, averaged over the ages of mean F.
+\item \code{ssb}, \code{ssb_low}, \code{ssb_high}: Spawning biomass at spawning time.
+\item \code{recruits}, \code{recruits_low}, \code{recruits_high}: Numbers at the first age.
 }
 
-\strong{\code{catchability}}. Catchability, with a row for each fleet, age and year.
+\strong{\code{catchability}}. Catchability, by fleet, age and year.
 \itemize{
 \item \code{stock}: The stock, where the input names one.
 \item \code{fleet}: The name of the fleet or survey.
 \item \code{age}: The age, where the input has ages.
 \item \code{year}: The year.
 \item \code{q}: The fleet's catch per unit of effort, over the stock's mean numbers during its season.
-Unit: per unit of effort.
 \item \code{q_fitted}, \code{q_low}, \code{q_high}: The fitted level or curve, with its 95\% limits. In a VPA they
-take the numbers as known, and stop at zero. Unit: per unit of effort.
+take the numbers as known, and stop at zero.
 \item \code{q_sd}: The SD that Armstrong (1985) gives a line through q. It is smaller than the line's real
-standard error, which the limits use. Unit: per unit of effort.
+standard error, which the limits use.
 \item \code{n_used}: The number of years behind the fitted value.
-\item \code{residual}: The log of \code{q} over \code{q_fitted}. Unit: log scale.
-\item \code{f}: The stock's total F at that age and year. Unit: per year.
-\item \code{fleet_share}: A commercial fleet's share of the total catch. Unit: fraction.
-\item \code{effort}: The fleet's effort. Unit: that of the input.
+\item \code{residual}: The log of \code{q} over \code{q_fitted}.
+\item \code{f}: The stock's total F at that age and year.
+\item \code{fleet_share}: A commercial fleet's share of the total catch.
+\item \code{effort}: The fleet's effort.
 \item \code{projected}: Whether the year lies ahead of the data, as the option \code{project} asks.
 }
 
-\strong{\code{fleet_estimates}}. What each fleet says of the last year on its own, with a row for each
-fleet and age that has a say.
+\strong{\code{fleet_estimates}}. What each fleet says of the last year on its own, at each age where it has
+a say.
 \itemize{
 \item \code{stock}: The stock, where the input names one.
 \item \code{fleet}: The name of the fleet or survey.
@@ -187,10 +187,10 @@ fleet and age that has a say.
 \item \code{method}: In the state-space model, whether q is \code{constant} or may \code{drift}. In the VPA, the
 method that extrapolates q.
 \item \code{n}: The number of years of data.
-\item \code{q_fitted}: Its catchability in the last year. Unit: per unit of effort.
+\item \code{q_fitted}: Its catchability in the last year.
 \item \code{se}: The standard error of its prediction. Unit: log scale.
-\item \code{f}: The F that this fleet's last value implies. Unit: per year.
-\item \code{weight}: Its share of the weight at that age. Unit: fraction.
+\item \code{f}: The F that this fleet's last value implies.
+\item \code{weight}: Its share of the weight at that age.
 }
 
 \strong{\code{creep}}. The trend in each fleet's catchability.
@@ -205,14 +205,14 @@ method that extrapolates q.
 \item \code{used}: Whether the fleet has a say in the last year's F.
 \item \code{p_value}: The two-sided P of the trend, in the state-space model.
 \item \code{mean_f_constant}, \code{mean_f_drift}: The last year's mean F in the state-space model, with this
-fleet's q constant and with it drifting. Unit: per year.
-\item \code{status}: Whether the state-space model \code{converged} when it was taken the other way.
+fleet's q constant and with it drifting.
+\item \code{status}: Whether the state-space model \code{converged} with this fleet's q changed between
+constant and drifting.
 \item \code{predicted}: Whether the run with this fleet changed comes from the linearised state-space
 model, with no refit.
 }
 
-\strong{\code{year_effects}}. The state-space model's year effects, with a row for each fleet with ages and
-each year.
+\strong{\code{year_effects}}. The state-space model's year effects, for each fleet with ages.
 \itemize{
 \item \code{stock}: The stock, where the input names one.
 \item \code{fleet}: The name of the fleet or survey.
@@ -228,10 +228,10 @@ together. Unit: multiplier.
 \item \code{stock}: The stock, where the input names one.
 \item \code{fleet}: The name of the fleet or survey.
 \item \code{added_cv}, \code{added_cv_low}, \code{added_cv_high}: The SD of the year effects, as a CV to add to the
-sampling CV as squares. Unit: CV.
+sampling CV as squares.
 }
 
-\strong{\code{errors}}. The SDs that the state-space model estimated, with a row for each.
+\strong{\code{errors}}. The SDs that the state-space model estimated.
 \itemize{
 \item \code{stock}: The stock, where the input names one.
 \item \code{error}: The part of the model, such as \code{catch}, \code{index} or \code{survival}.
@@ -247,17 +247,17 @@ sampling CV as squares. Unit: CV.
 \item \code{year}: The year.
 \item \code{age}: The age, where the input has ages.
 \item \code{observed}: The observed index.
-\item \code{predicted}, \code{low}, \code{high}: The prediction, with its 95\% limits. Unit: that of the index.
+\item \code{predicted}, \code{low}, \code{high}: The prediction, with its 95\% limits.
 }
 
 \strong{\code{given_fit}}. The stock in each year according to the fit that you gave, for comparison.
 \itemize{
 \item \code{year}: The year.
-\item \code{ssb}, \code{ssb_low}, \code{ssb_high}: That model's own measure of biomass. Unit: that of the model.
-\item \code{mean_f}, \code{mean_f_low}, \code{mean_f_high}: Its own measure of F. Unit: that of the model.
+\item \code{ssb}, \code{ssb_low}, \code{ssb_high}: That model's own measure of biomass.
+\item \code{mean_f}, \code{mean_f_low}, \code{mean_f_high}: Its own measure of F.
 }
 
-\strong{\code{retro}}. The retrospective runs, with a row for each peel and year.
+\strong{\code{retro}}. The retrospective runs, by peel and year.
 \itemize{
 \item \code{stock}: The stock, where the input names one.
 \item \code{peel}: How many last years were removed. Peel 0 is the full run.
@@ -267,12 +267,12 @@ sampling CV as squares. Unit: CV.
 there is no usable answer.
 }
 
-\strong{\code{mohn}}. Mohn's rho, with a row for each quantity.
+\strong{\code{mohn}}. Mohn's rho of each quantity.
 \itemize{
 \item \code{stock}: The stock, where the input names one.
 \item \code{quantity}: \code{mean_f}, \code{ssb} or \code{recruits}.
-\item \code{rho}: The mean of (peel - full) / full, in each peel's last year. Unit: fraction.
-\item \code{mean_abs_error}: The same mean, without regard to sign. Unit: fraction.
+\item \code{rho}: The mean of (peel - full) / full, in each peel's last year.
+\item \code{mean_abs_error}: The same mean, without regard to sign.
 \item \code{peels}: How many peels converged.
 }
 
@@ -280,12 +280,12 @@ there is no usable answer.
 \itemize{
 \item \code{stock}: The stock, where the input names one.
 \item \code{method}: The value of the option \code{method}.
-\item \code{rho_mean_f}, \code{rho_ssb}: That method's Mohn's rho. Unit: fraction.
+\item \code{rho_mean_f}, \code{rho_ssb}: That method's Mohn's rho.
 \item \code{mean_abs_error}: Its mean absolute retrospective error in mean F. Unit: fraction.
 \item \code{peels}: How many of its peels converged.
-\item \code{mean_f}: F in the last year, averaged over the ages of mean F. Unit: per year.
-\item \code{ssb}: Spawning biomass in the last year. Unit: the catch's numbers times the stock weights.
-\item \code{recruits}: Numbers at the first age in the last year. Unit: that of the catch.
+\item \code{mean_f}: F in the last year, averaged over the ages of mean F.
+\item \code{ssb}: Spawning biomass in the last year.
+\item \code{recruits}: Numbers at the first age in the last year.
 \item \code{mean_f_change}, \code{ssb_change}: The changes in mean F and SSB from the full run. Unit: fraction.
 \item \code{status}: \code{converged}; or \code{not_converged}, \code{not_identifiable}, \code{not_annual} or \code{not_run}, where
 there is no usable answer.
@@ -295,9 +295,9 @@ there is no usable answer.
 \itemize{
 \item \code{stock}: The stock, where the input names one.
 \item \code{fleet}: The name of the fleet or survey.
-\item \code{mean_f}: F in the last year, averaged over the ages of mean F. Unit: per year.
-\item \code{ssb}: Spawning biomass in the last year. Unit: the catch's numbers times the stock weights.
-\item \code{recruits}: Numbers at the first age in the last year. Unit: that of the catch.
+\item \code{mean_f}: F in the last year, averaged over the ages of mean F.
+\item \code{ssb}: Spawning biomass in the last year.
+\item \code{recruits}: Numbers at the first age in the last year.
 \item \code{mean_f_change}, \code{ssb_change}: The changes in mean F and SSB from the full run. Unit: fraction.
 \item \code{status}: \code{converged}; or \code{not_converged}, \code{not_identifiable}, \code{not_annual} or \code{not_run}, where
 there is no usable answer.
@@ -310,15 +310,15 @@ model, with no refit.
 \item \code{stock}: The stock, where the input names one.
 \item \code{multiplier}: What F at the oldest age was multiplied by.
 \item \code{oldest_ratio}: The value of the option \code{oldest_ratio} that this amounts to.
-\item \code{mean_f}: F in the last year, averaged over the ages of mean F. Unit: per year.
-\item \code{ssb}: Spawning biomass in the last year. Unit: the catch's numbers times the stock weights.
-\item \code{recruits}: Numbers at the first age in the last year. Unit: that of the catch.
+\item \code{mean_f}: F in the last year, averaged over the ages of mean F.
+\item \code{ssb}: Spawning biomass in the last year.
+\item \code{recruits}: Numbers at the first age in the last year.
 \item \code{mean_f_change}, \code{ssb_change}: The changes in mean F and SSB from the full run. Unit: fraction.
 \item \code{status}: \code{converged}; or \code{not_converged}, \code{not_identifiable}, \code{not_annual} or \code{not_run}, where
 there is no usable answer.
 }
 
-\strong{\code{stocks}}. What was done, with a row for each stock.
+\strong{\code{stocks}}. What was done with each stock.
 \itemize{
 \item \code{stock}: The stock, where the input names one.
 \item \code{status}: \code{converged}; or \code{not_converged}, \code{not_identifiable}, \code{not_annual} or \code{not_run}, where
