@@ -574,8 +574,8 @@ cq_apply_advice <- function(fit, advice = NULL, out = NULL, files = NULL, series
 #'
 #' Recommends CVs, applies them, refits, and repeats. A state-space model's residuals cannot judge
 #' its CVs, so it is refitted with its SDs free. A failed refit or a cycle stops the loop, which
-#' then returns the last good fit. For SAM, it then searches which ages share an SD and which are
-#' correlated, in every fleet and in the catch.
+#' then returns the last good fit. Where the model has keys by age, it then searches which ages
+#' share an SD and which are correlated, in every fleet and in the catch.
 #'
 #' @param fit A model's fit or its output, or a fit table.
 #' @param refit The command that fits the model, which is run in each new folder without a shell. In
@@ -601,8 +601,8 @@ cq_apply_advice <- function(fit, advice = NULL, out = NULL, files = NULL, series
 #' @param jobs How many models to run at once.
 #' @param scheduler The address of a dask cluster whose workers see the same files.
 #' @param time_limit The seconds after which a run is stopped.
-#' @param search What is searched in a SAM fit: the errors' SDs and correlations, all of these and
-#' the coupling of q across ages, or none. Choose from "errors", "all", "none".
+#' @param search Which keys by age are searched: those of the errors' SDs and correlations, all of
+#' these and the coupling of q, or none. Choose from "errors", "all", "none".
 #' @param min_gain How far AIC must fall for each parameter that the search adds. With 0, AIC alone
 #' decides.
 #' @param retro How many years to peel, for Mohn's rho before and after a search.

@@ -67,8 +67,8 @@ every total. With auto, one amount is added if it gives every total within 10\%.
 
 \item{time_limit}{The seconds after which a run is stopped.}
 
-\item{search}{What is searched in a SAM fit: the errors' SDs and correlations, all of these and
-the coupling of q across ages, or none. Choose from "errors", "all", "none".}
+\item{search}{Which keys by age are searched: those of the errors' SDs and correlations, all of
+these and the coupling of q, or none. Choose from "errors", "all", "none".}
 
 \item{min_gain}{How far AIC must fall for each parameter that the search adds. With 0, AIC alone
 decides.}
@@ -84,8 +84,8 @@ Its \code{fit} is the last good fit, and its \code{status} is "settled", "partly
 \description{
 Recommends CVs, applies them, refits, and repeats. A state-space model's residuals cannot judge
 its CVs, so it is refitted with its SDs free. A failed refit or a cycle stops the loop, which
-then returns the last good fit. For SAM, it then searches which ages share an SD and which are
-correlated, in every fleet and in the catch.
+then returns the last good fit. Where the model has keys by age, it then searches which ages
+share an SD and which are correlated, in every fleet and in the catch.
 }
 \section{Tables}{
 

@@ -126,7 +126,7 @@ def test_the_index_says_what_is_wrong_and_holds_no_path(page, tmp_path):
         "step": fit_of(errors + np.repeat([-0.4, 0.4], 15), 0.1),
         "short": fit_of(errors[:2], 0.1),
         "empty": empty,
-        "survey only": catchq.example("indices"),
+        "survey only": catchq.example("index"),
         "doubtful": fit_of(errors, 0.1, state_space=True),
     }
     catchq.diagnose(stocks, skip=["smooth", "beta"], out=tmp_path / "out")

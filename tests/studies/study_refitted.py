@@ -18,7 +18,7 @@ import pandas as pd
 import catchq
 from catchq.cv.diagnostics import MISFIT_LEVEL
 from catchq.cv.year_effects import YEAR_EFFECT_LEVEL
-from tests.studies import study_refitted_ss3 as ss3
+from tests.studies import simple_refits as ss3
 from tests.studies.harness import NO_DATA, finish, leave, publish
 
 SIMPLE = Path(__file__).resolve().parents[3] / "shared" / "data" / "assessments" / "ss3_simple"

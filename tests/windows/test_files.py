@@ -52,7 +52,7 @@ def test_every_scenario_gets_a_folder_whatever_its_name(model, tmp_path):
     own = {name: {"drop": ["acoustic survey"]} for name in ("aux", "NUL", "no: survey?")}
     out = tmp_path / "runs"
     result = catchq.run_scenarios(model, own=own, only=["given"], retro=1, out=out)
-    assert result.scenarios["scenario"].tolist() == ["base", *own]
+    assert result.scenarios.query("kind == 'given'")["scenario"].tolist() == list(own)
     assert set(result.runs["status"]) == {"done"}
     assert {"_aux", "_aux.peel_1", "_NUL", "no_survey"} < {path.name for path in out.iterdir()}
 

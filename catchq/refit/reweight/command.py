@@ -9,8 +9,8 @@ REWEIGHT = Command(
     help="Refit a model until its CVs settle.",
     details="Recommends CVs, applies them, refits, and repeats. A state-space model's residuals "
     "cannot judge its CVs, so it is refitted with its SDs free. A failed refit or a cycle stops "
-    "the loop, which then returns the last good fit. For SAM, it then searches which ages share "
-    "an SD and which are correlated, in every fleet and in the catch.",
+    "the loop, which then returns the last good fit. Where the model has keys by age, it then "
+    "searches which ages share an SD and which are correlated, in every fleet and in the catch.",
     returns="the tables `outcome`, `steps` and `trajectory`. A search adds `changes`, `groupings` "
     "and `residuals`, and `configuration`, which is the text of model.cfg. Its `fit` is the last "
     'good fit, and its `status` is "settled", "partly_settled", "withheld", "cycle", '
@@ -39,8 +39,8 @@ REWEIGHT = Command(
         Option(
             "search",
             str,
-            "What is searched in a SAM fit: the errors' SDs and correlations, all of these and the "
-            "coupling of q across ages, or none.",
+            "Which keys by age are searched: those of the errors' SDs and correlations, all of "
+            "these and the coupling of q, or none.",
             choices=("errors", "all", "none"),
         ),
         Option(

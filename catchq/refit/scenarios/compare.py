@@ -81,7 +81,7 @@ def refits(outcomes: Sequence[Outcome], table: pd.DataFrame, linear: LinearModel
             for name, year, _ in linear.quantities
         ]
         if one.prediction:
-            change = np.log1p(np.where(np.array(real, float) > -1, real, np.nan))
+            change = np.log1p(pd.Series(real, dtype=float).where(lambda x: x > -1).to_numpy())
             found.append(Refit(one.series, one.prediction.model.change, change))
     return found
 

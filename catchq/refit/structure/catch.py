@@ -97,7 +97,7 @@ def _correlated(cells: Cells, own: np.ndarray) -> Tested:
 
 
 def _findings(table: pd.DataFrame) -> Iterator[Finding]:
-    remedy = f"{command('reweight')} searches the errors of the catch, and refits the model."
+    remedy = f"{command('reweight')} searches its errors."
     for name, own in table.groupby("series", sort=False):
         series, tested = str(name), own[own["passed"].notna()]
         if faults := [
@@ -115,5 +115,5 @@ def _findings(table: pd.DataFrame) -> Iterator[Finding]:
             if own["linearised"].all():
                 message += " The tests hold the process variances, so they can miss a real gain."
             else:
-                message += " That rests on residuals which the model has shrunk, so it says little."
+                message += " Without a covariance, that says little."
             yield Finding("note", "catch_checked", series, message, remedy, series=series)
