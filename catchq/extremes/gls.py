@@ -21,15 +21,18 @@ def reduce(fixed: np.ndarray, rest: np.ndarray, weights: np.ndarray) -> Reduced:
     Columns are by model, coordinate and column; `weights` by model, variance and coordinate.
     If the models differ only in the rest, `fixed` and `weights` need hold only one.
     """
-    information, cross = _products(fixed, fixed, weights), _products(fixed, rest, weights)
-    least = TINY * weights.sum(-1)
-    pivots = np.full((len(information), *least.shape), np.inf)
-    for j, row in enumerate(information):
-        np.copyto(pivots[j], row[j], where=row[j] > least)
-        if len(edge := row[j + 1 :]):
-            slope = (edge / pivots[j])[:, None]
-            information[j + 1 :, j + 1 :] -= slope * edge
-            cross[j + 1 :] -= slope * cross[j]
+    cross, least = _products(fixed, rest, weights), TINY * weights.sum(-1)
+    pivots = np.full((len(cross), *least.shape), np.inf)
+    information = np.empty((len(cross), *pivots.shape))  # its upper triangle, a row at a time
+    columns, by_coordinate = fixed.swapaxes(1, 2).copy(), weights.swapaxes(1, 2)
+    for j in range(len(cross)):
+        row = information[j, j:]
+        np.matmul(columns[:, j:] * columns[:, j, None], by_coordinate, out=row.swapaxes(0, 1))
+        if j:
+            slopes = information[:j, j] / pivots[:j]
+            row -= np.einsum("imv,ikmv->kmv", slopes, information[:j, j:])
+            cross[j] -= np.einsum("imv,ikmv->kmv", slopes, cross[:j])
+        np.copyto(pivots[j], row[0], where=row[0] > least)
     explained = np.einsum("jamv,jbmv->abmv", cross, cross / pivots[:, None])
     products = (_products(rest, rest, weights) - explained).transpose(2, 3, 0, 1)
     known, exists = pivots < np.inf, weights > 0

@@ -3,13 +3,14 @@
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import special
+from scipy import fft, special
 
 from catchq.stats.multiplicity import sidak, sidak_level
 
 LEVEL = 0.05  # the chance of any false flag in a survey
 _MOST_EXACT = 200  # species; with more, the normal law is as good
 _SMALLEST_P = 1e-13  # the Fourier transform resolves no less
+_NEGLIGIBLE = 1e-18  # in a transform
 
 
 def midranks(values: np.ndarray) -> np.ndarray:
@@ -80,14 +81,18 @@ def _tails(score: np.ndarray, present: np.ndarray) -> np.ndarray:
     if len(score) > _MOST_EXACT:
         sd = np.sqrt(np.nanmean(score**2, 1) @ present) + 1e-9
         return np.asarray(2 * special.ndtr(-np.arange(8 * sd.max() + 2) / sd[:, None]))
-    half = 64 * (len(score) * years // 64 + 1)
-    always = present[:, present.any(0)].all(1)
-    if always.all():
+    half = 64 * fft.next_fast_len(len(score) * years // 64 + 1, real=True)
+    if present[:, present.any(0)].all():
         return _shared_tails(np.sort(score + 0.0).tobytes(), years, half)
-    transforms = _transforms(score, half)
-    product = np.tile(transforms[always].prod(0), (years, 1))
-    for i in np.flatnonzero(~always):
-        np.multiply(product, transforms[i], out=product, where=present[i, :, None])
+    ordered = np.sort(score + 0.0)
+    _, first, law = np.unique([row.tobytes() for row in ordered], True, True)
+    transforms = _transforms(ordered[first], half)
+    # Among many species, few frequencies are left in the product of any year that is tested.
+    log_sizes = np.log(np.abs(transforms).astype(np.float32) + _NEGLIGIBLE)
+    tested = present.T[present.sum(0) > 1] @ np.eye(len(first), dtype=np.float32)[law]
+    at = np.flatnonzero((tested @ log_sizes > np.log(_NEGLIGIBLE)).any(0))
+    product = np.zeros((years, half + 1), complex)
+    product[:, at] = np.where(present[..., None], transforms[:, None, at][law], 1).prod(0)
     return _folded_tails(product)
 
 
