@@ -31,6 +31,9 @@ HEAVY_TAILED = ("shared F",)  # management can change F abruptly
 DEGREES_OF_FREEDOM = 4
 _LONGEST_STEP = 1.5
 _MIX_WITHIN = 0.5
+# Mixing can cling to a place where the moves are small but never vanish. After this many rounds
+# with no smaller move, it rests for as many, and plain moves carry the point on.
+_PATIENCE = 20
 # Rounds to mix, and the share of each move to take. Where the data say little about F or an SD,
 # mixing can go astray or stall, and full moves can swing to and fro, so slower ways follow.
 _ATTEMPTS = ((6, 1.0), (6, 0.3), (0, 1.0), (0, 0.3))
@@ -231,14 +234,17 @@ def estimate(model: Model, like: Fit | None = None) -> Fit:
 def _iterate(one_round: _Round, point: np.ndarray, memory: int, share: float) -> Fit | None:
     targets: list[np.ndarray] = []
     moves: list[np.ndarray] = []
+    least, since = np.inf, 0
     for number in range(1, ROUNDS + 1):
         target, fit = one_round(point, number)
         move = target - point
         if (largest := np.abs(move).max()) < TOLERANCE:
             return fit
-        del fit  # it holds the covariances, which are large
+        del fit  # which is large
         target = point + share * move
-        kept = memory if largest < _MIX_WITHIN else 0
+        least, since = (largest, 0) if largest < least else (least, since + 1)
+        resting = since // _PATIENCE % 2
+        kept = memory if largest < _MIX_WITHIN and not resting else 0
         targets, moves = (
             [*old[max(len(old) - kept, 0) :], new]
             for old, new in ((targets, target), (moves, move))

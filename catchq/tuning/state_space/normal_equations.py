@@ -53,59 +53,75 @@ class Pattern(NamedTuple):
 
 
 class Inverse:
-    """H⁻¹, from the stored parts of H. It overwrites them with the same parts of the inverse."""
+    """The stored parts of H⁻¹, for an H that is zero except at `places`, which are in order.
 
-    def __init__(self, pattern: Pattern, stored: np.ndarray, right: np.ndarray) -> None:
-        """`solved` is H⁻¹ times `right`."""
-        self.pattern, self.stored = pattern, stored
-        years, n, p = pattern
-        own, link, border, corner = pattern.parts(stored)
-        own += _RIDGE * np.eye(n)
-        roots, reduced, carried = [], [], np.zeros((n, n))
-        for block, onward in zip(own, link, strict=True):
-            roots.append(root := _inverse_root(block - carried))
-            reduced.append(onward := root.T.dot(onward))
-            carried = onward.T.dot(onward)
-        root = np.array(roots)
-        self._own, self._gain = root @ _transposed(root).copy(), root @ np.array(reduced)
-        del roots, reduced
+    Its arrays serve for one H after another, as new memory would take a quarter of the time.
+    """
 
-        both = self._given_constants(np.dstack([border, right[:-p].reshape(years, n)]))
-        both = both.reshape(years * n, -1)
-        self._shift, removed = both[:, :p], border.reshape(-1, p).T @ both
+    def __init__(self, pattern: Pattern, places: np.ndarray) -> None:
+        (years, n, p), (_, link, border, size) = pattern, pattern.ends
+        self.pattern, self.stored, self.places = pattern, np.empty(size), places
+        # By year, its covariance given the later years, and below that its slopes on the next.
+        self._steps = np.empty((years, 2 * n, n))
+        self._both, self._scratch = np.zeros((years + 1, n, p + 1)), np.empty((years, n, n))
+        self._shift = self._both.reshape(-1, p + 1)[:-n, :p]
+        self._in_border = slice(*np.searchsorted(places, [link, border]))
+        state, constant = np.divmod(places[self._in_border] - link, p)
+        starts = np.searchsorted(state, np.arange(years * n + 1))
+        self._border = sparse.csc_array((np.empty(len(state)), constant, starts), (p, years * n))
+
+    def invert(self, values: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """Takes the H that has these values, and gives H⁻¹ times `right`."""
+        years, n, p = self.pattern
+        self.stored.fill(0)
+        self.stored[self.places], self._border.data = values, values[self._in_border]
+        own, link, border, corner = self.pattern.parts(self.stored)
+        own.reshape(years, -1)[:, :: n + 1] += _RIDGE
+        scratch, carried = self._scratch, np.zeros((n, n))
+        for block, onward, reduced in zip(own, link, scratch, strict=True):
+            block[:] = root = _inverse_root(block - carried)
+            carried = root.T.dot(onward, reduced).T.dot(reduced)
+        alone, slopes = self._steps[:, :n], self._steps[:, n:]
+        link[:] = _transposed(own)
+        np.matmul(own, link, out=alone)
+        np.matmul(_transposed(np.negative(scratch, scratch)), link, out=slopes)
+
+        self._both[:-1, :, :p], self._both[:-1, :, p] = border, right[:-p].reshape(years, n)
+        both = self._given_constants(self._both)
+        removed = self._border @ both
         root = _inverse_root(corner - removed[:, :p] + _RIDGE * np.eye(p))
         corner[:] = self._corner = root @ root.T
         constant = corner @ (right[-p:] - removed[:, p])
-        self.solved = np.append(both[:, p] - self._shift @ constant, constant)
 
-        own[:] = self._own
-        for block, onward, later, gain in zip(
-            own[-2::-1], link[-2::-1], own[:0:-1], self._gain[-2::-1], strict=True
+        own[:], link[-1] = alone, 0
+        for block, onward, later, slope in zip(
+            own[-2::-1], link[-2::-1], own[:0:-1], slopes[-2::-1], strict=True
         ):
-            block += gain.dot(later, onward).dot(gain.T)
+            block += slope.T.dot(later, onward).dot(slope)
         np.matmul(self._shift, -corner, out=border.reshape(-1, p))
         shift = _transposed(self._shift.reshape(years, n, p))
-        own -= border @ shift
-        link[:-1] = -link[:-1] - border[:-1] @ shift[1:]
+        own -= np.matmul(border, shift, out=scratch)
+        link[:-1] -= np.matmul(border[:-1], shift[1:], out=scratch[1:])
+        return np.append(both[:, p] - self._shift @ constant, constant)
 
     def times(self, right: np.ndarray) -> np.ndarray:
         """H⁻¹ times a vector or a matrix."""
         years, n, p = self.pattern
         columns = right.reshape(len(right), -1)
         constant = self._corner @ (columns[-p:] - self._shift.T @ columns[:-p])
-        yearly = self._given_constants(columns[:-p].reshape(years, n, -1).copy())
-        yearly = yearly.reshape(years * n, -1) - self._shift @ constant
+        yearly = np.vstack([columns[:-p], np.zeros((n, columns.shape[1]))])
+        yearly = self._given_constants(yearly.reshape(years + 1, n, -1)) - self._shift @ constant
         return np.vstack([yearly, constant]).reshape(right.shape)
 
     def _given_constants(self, right: np.ndarray) -> np.ndarray:
-        """Solves for the yearly states alone. It overwrites `right`."""
-        years = list(right)
-        for gain, year, later in zip(_transposed(self._gain), years, years[1:], strict=False):
-            later -= gain.dot(year)
-        years = list(solved := self._own @ right)
-        for gain, year, later in zip(self._gain[-2::-1], years[-2::-1], years[:0:-1], strict=True):
-            year -= gain.dot(later)
-        return np.asarray(solved)
+        """Solves for the yearly states alone. It overwrites `right`, whose extra year is zeros."""
+        years, n, _ = self.pattern
+        each, rows = list(right[:-1]), right.reshape(-1, right.shape[2])
+        for slope, year, later in zip(self._steps[:, n:], each, each[1:], strict=False):
+            later += slope.dot(year)
+        for i, step in zip(range(years - 1, -1, -1), _transposed(self._steps)[::-1], strict=True):
+            each[i][:] = step.dot(rows[i * n : (i + 2) * n])
+        return rows[:-n]
 
 
 class Solution(NamedTuple):
@@ -128,9 +144,15 @@ class NormalEquations:
         length = np.diff(self._starts)[row]
         starts = np.append(0, length.cumsum())
         self._second = np.arange(starts[-1]) + np.repeat(self._starts[row] - starts[:-1], length)
-        self._place = self.pattern.place(np.repeat(column, length), column[self._second])
-        values, size = np.empty(starts[-1]), self.pattern.ends[-1]
-        self._into_h = sparse.csc_array((values, self._place, starts), (size, len(row)))
+        place = self.pattern.place(np.repeat(column, length), column[self._second])
+        own, _, border, size = self.pattern.ends
+        used, number = np.zeros(size, bool), np.empty(size, int)
+        used[place] = True
+        places, values = np.flatnonzero(used), np.empty(starts[-1])
+        number[places], self._twice = np.arange(len(places)), np.searchsorted(places, [own, border])
+        self._place, self._inverse = number[place], Inverse(self.pattern, places)
+        shape = len(places), len(row)
+        self._into_h = sparse.csc_array((values, self._place, starts), shape)
         self._within_rows = sparse.csr_array((values, self._second, starts), (len(row), len(row)))
 
     def matrix(self, jacobian: np.ndarray) -> sparse.csr_array:
@@ -141,15 +163,19 @@ class NormalEquations:
     def solve(
         self, jacobian: np.ndarray, residual: np.ndarray, weight: np.ndarray, gradient: np.ndarray
     ) -> Solution:
-        """The step that minimises gradient'step + half the sum of weight (residual + J step)²."""
+        """The step that minimises gradient'step + half the sum of weight (residual + J step)².
+
+        It overwrites the covariance of any earlier solution.
+        """
         weighted = jacobian * weight[self.row]
         jacobian.take(self._second, out=self._into_h.data, mode="clip")  # which is not buffered
-        h, (own, _, border, _) = self._into_h @ weighted, self.pattern.ends
-        h[own:border] /= 2  # both orders of such a pair were added
+        h, covariance = self._into_h @ weighted, self._inverse
+        h[slice(*self._twice)] /= 2  # both orders of such a pair were added
         slope = np.bincount(self.column, weighted * residual[self.row], len(gradient))
-        covariance = Inverse(self.pattern, h, -slope - gradient)
-        covariance.stored.take(self._place, out=self._within_rows.data, mode="clip")
-        with_fitted, step = self._within_rows @ jacobian, covariance.solved
+        step = covariance.invert(h, -slope - gradient)
+        within_h = covariance.stored[covariance.places]
+        within_h.take(self._place, out=self._within_rows.data, mode="clip")
+        with_fitted = self._within_rows @ jacobian
         change = np.bincount(self.row, jacobian * step[self.column])
         variance = np.bincount(self.row, jacobian * with_fitted)
         return Solution(step, change, variance, with_fitted, covariance)
