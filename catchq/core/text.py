@@ -95,7 +95,7 @@ def table_text(table: pd.DataFrame, most: int = MOST_ROWS) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     if len(table) > most:
-        lines.append(f"... and {len(table) - most:,} more rows in the tables")
+        lines.append(f"... and {count(len(table) - most, 'more row')} in the tables")
     return "\n".join("  " + line for line in lines)
 
 

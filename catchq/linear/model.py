@@ -98,7 +98,7 @@ class LinearModel:
 
     def with_control_rule(self, log_changes: np.ndarray) -> np.ndarray:
         """A forecast catch rises in a line with the stock, however small it is to begin with."""
-        is_catch = np.array([one.name == "catch" for one in self.quantities]) & self.known_catches
+        is_catch = np.isin([one.name for one in self.quantities], ["catch"]) & self.known_catches
         return np.where(is_catch & (log_changes > 0), np.log1p(np.abs(log_changes)), log_changes)
 
     def with_depletion(self, linear: np.ndarray) -> np.ndarray:
