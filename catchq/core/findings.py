@@ -32,11 +32,10 @@ class Finding(NamedTuple):
 
     def of(self, row: Row) -> "Finding":
         """The finding, with the stock, series and age of a table's row."""
-        stock, series, fleet, age = (
-            None if pd.isna(value := row.get(key)) else value
-            for key in ("stock", "series", "fleet", "age")
-        )
-        return self._replace(stock=stock, series=fleet if series is None else series, age=age)
+        values = map(row.get, ("stock", "series", "fleet", "age"))
+        stock, series, fleet, age = [None if x is None or pd.isna(x) else x for x in values]
+        series = fleet if series is None else series
+        return Finding._make((*self[:_SENTENCES], stock, series, age, self.year))
 
 
 _TYPES: dict[str, Any] = dict.fromkeys(Finding._fields, str) | {

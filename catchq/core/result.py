@@ -111,7 +111,9 @@ class Result:
         return findings_of(self.findings), []
 
     def _add(self, *findings: Iterable[Finding] | pd.DataFrame) -> None:
-        self.findings = findings_table(*findings, self.findings, analysis=self.analysis)
+        more = [part if isinstance(part, pd.DataFrame) else list(part) for part in findings]
+        if any(map(len, more)):
+            self.findings = findings_table(*more, self.findings, analysis=self.analysis)
 
     def _after(self, *sources: "Result") -> "Result":
         """Take on the findings and checksums of the inputs that this result was made from."""
@@ -119,8 +121,7 @@ class Result:
         if self.analysis not in ("tune", "read"):
             read = [found[found["code"] != "not_tuned"] for found in read]
         self._read_from = self._read_from.union(*(source._read_from for source in sources))
-        if any(map(len, read)):
-            self._add(*read)
+        self._add(*read)
         for item in (item for source in sources for item in source.inputs):
             if item not in self.inputs:
                 self.inputs.append(item)

@@ -10,25 +10,33 @@ Row = Mapping[Hashable, Any]  # one row of a table, by column
 
 def row_views(table: pd.DataFrame) -> Iterator[Row]:
     """Like to_dict("records"), but no row is copied, and a column is converted only if read."""
-    converted: dict[Hashable, list[Any]] = {}
-    return (_View(table, converted, at) for at in range(len(table)))
+    columns = _Columns(table)
+    return (_View(columns, at) for at in range(len(table)))
+
+
+class _Columns(dict[Hashable, list[Any]]):
+    def __init__(self, table: pd.DataFrame) -> None:
+        self.table, self.names = table, dict.fromkeys(table.columns.tolist())
+
+    def __missing__(self, name: Hashable) -> list[Any]:
+        self[name] = self.table[name].to_numpy(object).tolist()
+        return self[name]
 
 
 class _View(Row):
-    __slots__ = ("_at", "_converted", "_table")
+    __slots__ = ("_at", "_columns")
 
-    def __init__(self, table: pd.DataFrame, converted: dict[Hashable, list[Any]], at: int) -> None:
-        self._table, self._converted, self._at = table, converted, at
+    def __init__(self, columns: _Columns, at: int) -> None:
+        self._columns, self._at = columns, at
 
     def __getitem__(self, name: Hashable) -> Any:
-        try:
-            return self._converted[name][self._at]
-        except KeyError:
-            self._converted[name] = self._table[name].to_numpy(object).tolist()
-            return self._converted[name][self._at]
+        return self._columns[name][self._at]
+
+    def get(self, name: Hashable, default: Any = None) -> Any:
+        return self._columns[name][self._at] if name in self._columns.names else default
 
     def __iter__(self) -> Iterator[Hashable]:
-        return iter(self._table.columns)
+        return iter(self._columns.names)
 
     def __len__(self) -> int:
-        return len(self._table.columns)
+        return len(self._columns.names)

@@ -68,8 +68,8 @@ class Check:
             beliefs, findings = self._beliefs(linear, table, sources)
             recommendation, obstacle = recommend(linear, beliefs), ""
         found = analyse_fit(table, settings, recommendation=recommendation)
-        result = Checked("cv", found.tables, found.findings, {"framework": model.facts.framework})
-        result.model, result.check = model, self
+        result = Checked("cv", found.tables, settings={"framework": model.facts.framework})
+        result.findings, result.model, result.check = found.findings, model, self
         result.recommendation, result.obstacle = recommendation, obstacle
         result._add(findings, recommendation_findings(recommendation) if recommendation else ())
         result._after(*sources)
