@@ -104,7 +104,8 @@ def table_cells(
     source, record = _alone(source), Result("read", {})
     if isinstance(source, pd.DataFrame | pa.Table):
         raw = frame_cells(source, f"data frame {role}")
-        record.inputs = [frame_record(raw.cells.astype(str), raw.origin)]
+        text = {name: str for name, kind in raw.cells.dtypes.items() if kind.kind not in "iuf"}
+        record.inputs = [frame_record(raw.cells.astype(text), raw.origin)]
         return raw, record
     path = Path(source).expanduser() if _is_path(source) else None
     if path is None or path.is_dir() or recognising(file := open_file(path)):
