@@ -1,4 +1,4 @@
-"""10,000 series of 30 years, against the time that pandas takes to read their CSV."""
+"""10,000 series of 30 years, against the CPU time that pandas takes to read their CSV."""
 
 import tempfile
 from functools import partial
@@ -9,7 +9,7 @@ import pandas as pd
 
 import catchq
 from tests.studies.bench_tuning import cpu
-from tests.studies.harness import finish, in_turn, show
+from tests.studies.harness import finish, show
 
 SERIES, YEARS = 10_000, 30
 
@@ -34,14 +34,10 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "fits.csv"
         collection().to_csv(path, index=False, float_format="%.6g")
-        ours, peer = in_turn(lambda: catchq.check_cv(path), lambda: pd.read_csv(path))
-        ours_cpu, peer_cpu = (
-            cpu(partial(read, path), 5) for read in (catchq.check_cv, pd.read_csv)
-        )
-    # pandas 3.1 reads on several cores, so the ratio of wall times grows with the machine.
+        # pandas 3.1 reads on several cores, so the ratio of wall times grows with the machine.
+        ours, peer = (cpu(partial(read, path), 7) for read in (catchq.check_cv, pd.read_csv))
     row = {"check_cv s": ours, "read_csv s": peer, "ratio": ours / peer}
-    row["ratio in CPU time"] = ours_cpu / peer_cpu
-    show("CV advice for 10,000 series, from the file", pd.DataFrame([row]))
+    show("CV advice for 10,000 series, from the file, in CPU seconds", pd.DataFrame([row]))
     finish({"at most 25 times pandas' reading": ours <= 25 * peer})
 
 

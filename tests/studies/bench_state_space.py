@@ -8,6 +8,7 @@ as tables.
 import os
 import subprocess
 import sys
+import tempfile
 import warnings
 from pathlib import Path
 from unittest import mock
@@ -41,7 +42,7 @@ took <- system.time(fit <- sam.fit(saved$data, saved$conf, start, silent = TRUE)
 stopifnot(fit$opt$convergence == 0)
 cat("\\n", sum(took[1:2]))
 """
-LARGEST = "from tests.studies.bench_state_space import *; catchq.tune_f(*simulated(100, 20, 10))"
+TUNE = "import sys, catchq; catchq.tune_f(*sys.argv[1:])"
 
 
 def sam_seconds(path):
@@ -94,6 +95,15 @@ def costs(catch, fleets, repeats=5, **options):
     }
 
 
+def peak_megabytes(tables):
+    """Of a process that holds nothing but the default call."""
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, name) for name in ("catch.csv", "fleets.csv")]
+        for table, path in zip(tables, paths, strict=True):
+            table.to_csv(path, index=False)
+        return peak_memory(subprocess.Popen([sys.executable, "-c", TUNE, *paths]))
+
+
 def beside_sam(name):
     folder = SHARED / "vpa" / name
     path = folder if folder.is_dir() else SHARED / "frameworks" / "tmb" / f"sam_{name}.rds"
@@ -114,8 +124,7 @@ def main():
         for ages, fleets in ((8, 4), (8, 40), (40, 4))
     ]
     show("Simulated stocks of 30 years", pd.DataFrame(sizes))
-    root = Path(__file__).parents[2]
-    megabytes = peak_memory(subprocess.Popen([sys.executable, "-c", LARGEST], cwd=root))
+    megabytes = peak_megabytes(simulated(100, 20, 10))
     print(f"\nThe default call on 100 years, 20 ages and 10 fleets peaks at {megabytes:.0f} MB.")
     took = growth["fit alone"]
     targets = {

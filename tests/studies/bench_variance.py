@@ -76,7 +76,8 @@ def rema(rscript, one):
 
 def main():
     if not (rscript := os.environ.get("CATCHQ_PEER_RSCRIPT")):
-        sys.exit("Set CATCHQ_PEER_RSCRIPT to an Rscript that has rema.")
+        print("Skipped: set CATCHQ_PEER_RSCRIPT to an Rscript that has rema.")
+        return
     many = simulate()
     one = many.head(YEARS)
     fit, whole, predicted = rema(rscript, one)
