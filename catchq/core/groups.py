@@ -66,6 +66,8 @@ def each_group(
 
 def stack(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Concatenate, without letting empty tables change the columns' types."""
+    if len(tables) == 1:
+        return tables[0].reset_index(drop=True)
     return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
 
 

@@ -42,7 +42,7 @@ took <- system.time(fit <- sam.fit(saved$data, saved$conf, start, silent = TRUE)
 stopifnot(fit$opt$convergence == 0)
 cat("\\n", sum(took[1:2]))
 """
-TUNE = "import sys, catchq; catchq.tune_f(*sys.argv[1:])"
+TUNE = "import sys, catchq, pandas; catchq.tune_f(*pandas.read_pickle(sys.argv[1]))"
 
 
 def sam_seconds(path):
@@ -98,10 +98,8 @@ def costs(catch, fleets, repeats=5, **options):
 def peak_megabytes(tables):
     """Of a process that holds nothing but the default call."""
     with tempfile.TemporaryDirectory() as folder:
-        paths = [Path(folder, name) for name in ("catch.csv", "fleets.csv")]
-        for table, path in zip(tables, paths, strict=True):
-            table.to_csv(path, index=False)
-        return peak_memory(subprocess.Popen([sys.executable, "-c", TUNE, *paths]))
+        pd.to_pickle(tables, path := Path(folder, "tables.pickle"))
+        return peak_memory(subprocess.Popen([sys.executable, "-c", TUNE, path]))
 
 
 def beside_sam(name):
@@ -115,6 +113,7 @@ def beside_sam(name):
 
 def main():
     warnings.simplefilter("ignore", catchq.CatchqWarning)
+    megabytes = peak_megabytes(simulated(100, 20, 10))  # first, as a child inherits our own peak
     growth = pd.DataFrame(
         {"years": n, **costs(*simulated(n, 10, 3), 3)} for n in (25, 50, 100, 200)
     )
@@ -124,7 +123,6 @@ def main():
         for ages, fleets in ((8, 4), (8, 40), (40, 4))
     ]
     show("Simulated stocks of 30 years", pd.DataFrame(sizes))
-    megabytes = peak_megabytes(simulated(100, 20, 10))
     print(f"\nThe default call on 100 years, 20 ages and 10 fleets peaks at {megabytes:.0f} MB.")
     took = growth["fit alone"]
     targets = {

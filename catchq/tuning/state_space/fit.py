@@ -168,9 +168,8 @@ class _Round:
 
     def __call__(self, point: np.ndarray, number: int) -> tuple[np.ndarray, Fit]:
         model, heavy = self.model, self.heavy
-        x, gradient, log_sd, widening = np.split(
-            point, np.cumsum([model.size] * 2 + [len(self.prior)])
-        )
+        (x, gradient), rest = point[: 2 * model.size].reshape(2, -1), point[2 * model.size :]
+        log_sd, widening = rest[: len(self.prior)], rest[len(self.prior) :]
         precision = np.exp(-2 * log_sd)[model.error]
         residual, jacobian = model.evaluate(x)
         zeros, count = model.censored, np.ones(len(residual))

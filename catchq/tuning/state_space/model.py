@@ -140,12 +140,14 @@ class Model:
         """The change in each entry of J, as each residual's states move in their own direction."""
         x, moves = np.append(x, 0), np.zeros(len(self._involved))
         moves[self._involved] = _SMALL * direction
-        ends = np.cumsum([term.columns.size for term in self.terms])
-        slopes = [
-            term.evaluate(x[term.columns] + move.reshape(term.columns.shape))[1]
-            for term, move in zip(self.terms, np.split(moves, ends[:-1]), strict=True)
-        ]
-        return np.asarray((np.concatenate(slopes, axis=None)[self._involved] - jacobian) / _SMALL)
+        start = 0
+        for term in self.terms[:-1]:  # the last is linear
+            move = moves[start : start + term.columns.size].reshape(term.columns.shape)
+            move[:] = term.evaluate(x[term.columns] + move)[1]
+            start += move.size
+        slopes, change = moves[:start][self._involved[:start]], np.zeros(len(jacobian))
+        change[: len(slopes)] = (slopes - jacobian[: len(slopes)]) / _SMALL
+        return change
 
     def start(self) -> np.ndarray:
         """Numbers that would give the catches at a usual F."""

@@ -8,8 +8,9 @@ parts of the covariance H⁻¹ that lie within that pattern (Takahashi, Fagan an
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from scipy import sparse
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 _RIDGE = 1e-8  # keeps a state that no residual involves from making H singular
 
@@ -56,6 +57,7 @@ class Inverse:
     """The stored parts of H⁻¹, for an H that is zero except at `places`, which are in order.
 
     Its arrays serve for one H after another, as new memory would take a quarter of the time.
+    BLAS works in place on the transposes of a year's blocks, which are in Fortran's order.
     """
 
     def __init__(self, pattern: Pattern, places: np.ndarray) -> None:
@@ -65,39 +67,44 @@ class Inverse:
         self._steps = np.empty((years, 2 * n, n))
         self._both, self._scratch = np.zeros((years + 1, n, p + 1)), np.empty((years, n, n))
         self._shift = self._both.reshape(-1, p + 1)[:-n, :p]
+        own, onward = map(_transposed, pattern.parts(self.stored)[:2])
+        later = [*own[1:], np.zeros((n, n), order="F")]
+        self._years = list(zip(own, later, onward, _transposed(self._steps[:, n:]), strict=True))
         self._in_border = slice(*np.searchsorted(places, [link, border]))
         state, constant = np.divmod(places[self._in_border] - link, p)
+        self._in_both = state * (p + 1) + constant
         starts = np.searchsorted(state, np.arange(years * n + 1))
         self._border = sparse.csc_array((np.empty(len(state)), constant, starts), (p, years * n))
 
     def invert(self, values: np.ndarray, right: np.ndarray) -> np.ndarray:
         """Takes the H that has these values, and gives H⁻¹ times `right`."""
         years, n, p = self.pattern
-        self.stored.fill(0)
-        self.stored[self.places], self._border.data = values, values[self._in_border]
         own, link, border, corner = self.pattern.parts(self.stored)
+        own[:] = link[:] = corner[:] = self._both[:] = 0
+        self.stored[self.places], self._border.data = values, values[self._in_border]
         own.reshape(years, -1)[:, :: n + 1] += _RIDGE
-        scratch, carried = self._scratch, np.zeros((n, n))
-        for block, onward, reduced in zip(own, link, scratch, strict=True):
-            block[:] = root = _inverse_root(block - carried)
-            carried = root.T.dot(onward, reduced).T.dot(reduced)
-        alone, slopes = self._steps[:, :n], self._steps[:, n:]
-        link[:] = _transposed(own)
-        np.matmul(own, link, out=alone)
-        np.matmul(_transposed(np.negative(scratch, scratch)), link, out=slopes)
+        for block, later, onward, _ in self._years:
+            _invert_root(block)
+            blas.dtrmm(1, block, onward, 1, 1, 1, 0, 1)
+            blas.dgemm(-1, onward, onward, 1, later, 0, 1, 1)
+        alone, slopes, scratch = self._steps[:, :n], self._steps[:, n:], self._scratch
+        scratch[:] = _transposed(own)
+        np.matmul(own, scratch, out=alone)
+        np.matmul(_transposed(link), np.negative(scratch, scratch), out=slopes)
 
-        self._both[:-1, :, :p], self._both[:-1, :, p] = border, right[:-p].reshape(years, n)
+        self._both.put(self._in_both, self._border.data)
+        self._both[:-1, :, p] = right[:-p].reshape(years, n)
         both = self._given_constants(self._both)
         removed = self._border @ both
-        root = _inverse_root(corner - removed[:, :p] + _RIDGE * np.eye(p))
-        corner[:] = self._corner = root @ root.T
+        corner += _RIDGE * np.eye(p) - removed[:, :p]
+        _invert_root(corner.T)
+        corner[:] = self._corner = corner @ corner.T
         constant = corner @ (right[-p:] - removed[:, p])
 
         own[:], link[-1] = alone, 0
-        for block, onward, later, slope in zip(
-            own[-2::-1], link[-2::-1], own[:0:-1], slopes[-2::-1], strict=True
-        ):
-            block += slope.T.dot(later, onward).dot(slope)
+        for block, later, onward, slope in self._years[-2::-1]:
+            blas.dgemm(1, later, slope, 0, onward, 0, 1, 1)
+            blas.dgemm(1, slope, onward, 1, block, 0, 0, 1)
         np.matmul(self._shift, -corner, out=border.reshape(-1, p))
         shift = _transposed(self._shift.reshape(years, n, p))
         own -= np.matmul(border, shift, out=scratch)
@@ -109,19 +116,25 @@ class Inverse:
         years, n, p = self.pattern
         columns = right.reshape(len(right), -1)
         constant = self._corner @ (columns[-p:] - self._shift.T @ columns[:-p])
-        yearly = np.vstack([columns[:-p], np.zeros((n, columns.shape[1]))])
+        yearly = np.zeros(((years + 1) * n, columns.shape[1]))
+        yearly[:-n] = columns[:-p]
         yearly = self._given_constants(yearly.reshape(years + 1, n, -1)) - self._shift @ constant
         return np.vstack([yearly, constant]).reshape(right.shape)
 
     def _given_constants(self, right: np.ndarray) -> np.ndarray:
         """Solves for the yearly states alone. It overwrites `right`, whose extra year is zeros."""
         years, n, _ = self.pattern
-        each, rows = list(right[:-1]), right.reshape(-1, right.shape[2])
-        for slope, year, later in zip(self._steps[:, n:], each, each[1:], strict=False):
-            later += slope.dot(year)
-        for i, step in zip(range(years - 1, -1, -1), _transposed(self._steps)[::-1], strict=True):
-            each[i][:] = step.dot(rows[i * n : (i + 2) * n])
-        return rows[:-n]
+        each = list(_transposed(right[:-1]))
+        for (_, _, _, slope), year, later in zip(self._years, each, each[1:], strict=False):
+            blas.dgemm(1, year, slope, 1, later, 0, 0, 1)
+        pairs = as_strided(
+            right, (years, 2 * n, right.shape[2]), right.strides
+        )  # each year with the next
+        for year, step, pair in zip(
+            right[-2::-1], _transposed(self._steps)[::-1], pairs[::-1], strict=True
+        ):
+            year[:] = step.dot(pair)
+        return right[:-1].reshape(years * n, -1)
 
 
 class Solution(NamedTuple):
@@ -146,11 +159,13 @@ class NormalEquations:
         self._second = np.arange(starts[-1]) + np.repeat(self._starts[row] - starts[:-1], length)
         place = self.pattern.place(np.repeat(column, length), column[self._second])
         own, _, border, size = self.pattern.ends
-        used, number = np.zeros(size, bool), np.empty(size, int)
+        used = np.zeros(size, bool)
         used[place] = True
         places, values = np.flatnonzero(used), np.empty(starts[-1])
-        number[places], self._twice = np.arange(len(places)), np.searchsorted(places, [own, border])
-        self._place, self._inverse = number[place], Inverse(self.pattern, places)
+        self._inverse = Inverse(self.pattern, places)
+        number = self._inverse.stored.view(np.int64)  # borrowed until the first solution
+        number[places] = np.arange(len(places))
+        self._place, self._twice = number[place], np.searchsorted(places, [own, border])
         shape = len(places), len(row)
         self._into_h = sparse.csc_array((values, self._place, starts), shape)
         self._within_rows = sparse.csr_array((values, self._second, starts), (len(row), len(row)))
@@ -185,10 +200,8 @@ def _transposed(blocks: np.ndarray) -> np.ndarray:
     return blocks.transpose(0, 2, 1)
 
 
-def _inverse_root(matrix: np.ndarray) -> np.ndarray:
-    """R, where R R' is the inverse. It overwrites `matrix`."""
-    factor, failed = lapack.dpotrf(matrix.T, 1, 1, 1)
-    if failed:
+def _invert_root(matrix: np.ndarray) -> None:
+    """Overwrites `matrix`, which is in Fortran's order, with R, where R'R is its inverse."""
+    if lapack.dpotrf(matrix, 1, 1, 1)[1]:
         raise np.linalg.LinAlgError("The equations are singular.")
-    root: np.ndarray = lapack.dtrtri(factor, 1, 0, 1)[0].T
-    return root
+    lapack.dtrtri(matrix, 1, 0, 1)
