@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -85,8 +86,11 @@ class Fit:
 
     def as_input(self, effective: np.ndarray) -> np.ndarray:
         """The errors that give these, once the model has weighted its likelihood."""
-        weight = self.repeat(acting_weight(self.series))
-        return _scaled(effective, np.sqrt(weight), self.misfit.lnorm)
+        return _scaled(effective, self._root_weight, self.misfit.lnorm)
+
+    @cached_property
+    def _root_weight(self) -> np.ndarray:
+        return np.asarray(np.sqrt(self.repeat(acting_weight(self.series))))
 
 
 def prepare(

@@ -84,7 +84,7 @@ def _files_with_a_record(places: Iterable[Path]) -> Iterator[tuple[Path, list[st
                 continue
             with path.open("rb") as stream:
                 stream.seek(max(path.stat().st_size - _TAIL, 0))
-                if re.search(rb"[\r\n]" + _MARK.encode(), stream.read()):
+                if b"\n" + _MARK.encode() in stream.read().replace(b"\r", b"\n"):
                     yield path, re.split(r"\r\n?|\n", path.read_bytes().decode("latin-1"))
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+import scipy  # which loads its slow optimize only on first use
 
 from catchq.linear.model import LinearModel
 from catchq.stats.linearised import FREE, Linearised
@@ -132,7 +132,7 @@ class WhatIf:
                 spread * self.model.errors.integrated - new.gain + ((beta - mean) / sd) ** 2
             )
 
-        beta = optimize.minimize_scalar(deviance, bounds=_POWERS, options={"xatol": 0.005}).x
+        beta = scipy.optimize.minimize_scalar(deviance, bounds=_POWERS, options={"xatol": 0.005}).x
         best = self._with_power(rows, beta)
         abundance = (self._departures(rows) - best.residual[rows]) / beta
         self.state = replace(
@@ -164,7 +164,7 @@ class WhatIf:
         def deviance(rho: float) -> float:
             return (found := having(rho)).log_determinant - found.gain
 
-        best = optimize.minimize_scalar(deviance, bounds=(0, 0.95), options={"xatol": 0.03})
+        best = scipy.optimize.minimize_scalar(deviance, bounds=(0, 0.95), options={"xatol": 0.03})
         return having(float(best.x))
 
     def _is_reliable(self, state: Linearised) -> bool:

@@ -84,10 +84,10 @@ def decode(content: bytes, origin: str) -> str:
 def _gunzip(content: bytes, path: Path) -> bytes:
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
-            size = 0
+            size, last = 0, b""
             while chunk := stream.read(1 << 22):  # measured first, so that a bomb fills nothing
-                size += len(chunk)
+                size, last = size + len(chunk), chunk
                 limits.refuse_above(limits.UNPACKED_BYTES, size, "bytes unpacked", str(path))
-        return gzip.decompress(content)
+        return last if size == len(last) else gzip.decompress(content)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path}: the gzip file is damaged or cut off. Copy it again.") from error

@@ -69,10 +69,10 @@ def refuse_ditto_marks(raw: Raw) -> None:
     for name, cells in raw.cells.iloc[:_TYPED_BY_HAND].items():
         if cells.dtype.kind != "O":
             continue
-        ditto = cells.astype(str).str.strip().str.lower().isin(_DITTO_MARKS)
-        if ditto.any():
-            value = cells[ditto].iloc[0]
-            raise raw.refuse(ditto.idxmax(), f"{name} is {value!r}", f"{DITTO}.")
+        words = cells.astype(str)
+        for word in words.unique().tolist():
+            if str(word).strip().lower() in _DITTO_MARKS:
+                raise raw.refuse(words.eq(word).idxmax(), f"{name} is {word!r}", f"{DITTO}.")
 
 
 def tidy_cells(raw: Raw, header: Sequence[object]) -> Raw:

@@ -17,7 +17,6 @@ from catchq.cv.sampling import SAMPLING, with_sampling
 from catchq.refit.engine import Resources
 from catchq.refit.freedom import measure
 from catchq.refit.hessian import checked_with_a_run
-from catchq.refit.structure.catch import check_catch
 from catchq.sources.opening import Place, open_as, open_model
 from catchq.sources.reading import Columns, Index, Source, read_as
 from catchq.tables.kinds import FIT, INDEX
@@ -101,6 +100,8 @@ def check_cv(
         findings += [*result.about_the_fit(), *measured.findings]
         result.tables, result.findings = nudged.tables | {"runs": measured.runs}, nudged.findings
     if "catch_fit" in model.read and rule != "published":
+        from catchq.refit.structure.catch import check_catch  # slow to import
+
         result.tables["catch_errors"], of_catch = check_catch(model)
         findings += of_catch
     result._add(findings)

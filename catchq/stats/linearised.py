@@ -17,7 +17,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
+import scipy  # which loads its slow linalg only on first use
 
 FREE = 100.0  # the variance of a log effect that has no prior
 _LEAST_PRECISION = 1e-6  # as a share of W
@@ -50,7 +50,7 @@ class Linearised:
         """
         n = len(sd)
         whiten = Whitener(sd, correlation)
-        leverage, basis = linalg.eigh(whiten(whiten(covariance[:n, :n]).T), driver="evd")
+        leverage, basis = scipy.linalg.eigh(whiten(whiten(covariance[:n, :n]).T), driver="evd")
         basis = whiten.transposed(basis)
         left = np.maximum(np.abs(1 - leverage), _LEAST_PRECISION)
         score = basis @ (basis.T @ residual * left**2 / (left**2 + _UNSEEN**2))
@@ -102,9 +102,9 @@ class Linearised:
         They are independent. A row that only sets a parameter, such as q, has none.
         """
         back = order[::-1]
-        root = linalg.cholesky(self.precision[np.ix_(back, back)], lower=True)
+        root = scipy.linalg.cholesky(self.precision[np.ix_(back, back)], lower=True)
         z, informative = np.empty((2, len(order)))
-        z[back] = linalg.solve_triangular(root, self.score[back], lower=True)
+        z[back] = scipy.linalg.solve_triangular(root, self.score[back], lower=True)
         informative[back] = (np.diag(root) * self.sd[back]) ** 2
         return np.where(informative > 0.01, z, np.nan)
 
@@ -150,8 +150,10 @@ class Linearised:
         if not len(rows := np.flatnonzero(differs)):
             return self
         across, added = self.precision[:, rows], new.errors(rows) - self.errors(rows)
-        factors = linalg.lu_factor(np.eye(len(rows)) + added @ across[rows], check_finite=False)
-        inner = linalg.lu_solve(factors, added, check_finite=False)
+        factors = scipy.linalg.lu_factor(
+            np.eye(len(rows)) + added @ across[rows], check_finite=False
+        )
+        inner = scipy.linalg.lu_solve(factors, added, check_finite=False)
         return replace(
             self._updated(across, inner, self.score[rows], self.sensitivity[:, rows]),
             sd=sd,
@@ -196,17 +198,19 @@ class Whitener:
 
     def __init__(self, sd: np.ndarray, correlation: np.ndarray | None) -> None:
         self.sd = sd[:, None]
-        self.root = None if correlation is None else linalg.cholesky(correlation, lower=True)
+        self.root = None if correlation is None else scipy.linalg.cholesky(correlation, lower=True)
 
     def __call__(self, matrix: np.ndarray) -> np.ndarray:
         scaled = matrix / self.sd
         return (
-            scaled if self.root is None else linalg.solve_triangular(self.root, scaled, lower=True)
+            scaled
+            if self.root is None
+            else scipy.linalg.solve_triangular(self.root, scaled, lower=True)
         )
 
     def transposed(self, matrix: np.ndarray) -> np.ndarray:
         if self.root is not None:
-            matrix = linalg.solve_triangular(self.root, matrix, lower=True, trans="T")
+            matrix = scipy.linalg.solve_triangular(self.root, matrix, lower=True, trans="T")
         return np.asarray(matrix / self.sd)
 
 

@@ -8,7 +8,7 @@ serves every multiplier and every effect.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+import scipy  # which loads its slow linalg only on first use
 
 from catchq.stats.linearised import FREE, Linearised
 
@@ -27,11 +27,11 @@ class Evidence(NamedTuple):
 
 class Spectrum:
     def __init__(self, model: Linearised, rows: np.ndarray) -> None:
-        root = linalg.cholesky(model.errors(rows), lower=True, check_finite=False)
+        root = scipy.linalg.cholesky(model.errors(rows), lower=True, check_finite=False)
         inner = root.T @ model.precision[np.ix_(rows, rows)] @ root
         precision, basis = np.linalg.eigh(inner)
         self.precision = precision.clip(0, 1)
-        self._to_basis = linalg.solve_triangular(root, basis, lower=True, trans="T").T
+        self._to_basis = scipy.linalg.solve_triangular(root, basis, lower=True, trans="T").T
         self.score = basis.T @ (root.T @ model.score[rows])
         self._sensitivity = model.sensitivity[:, rows] @ root @ basis
 

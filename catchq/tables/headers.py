@@ -47,13 +47,15 @@ def match(
         headers = [header for header in headers if header not in errors]
     exact = [(item.name, [item.name]) for item in schema.columns]
     for name, spellings in exact + [(item.name, list(item.spellings)) for item in schema.columns]:
-        fitting = _spelled([h for h in headers if h not in found.values()], spellings)
-        if name not in found and fitting:
+        if name in found:
+            continue
+        if fitting := [h for h in _spelled(headers, spellings) if h not in found.values()]:
             codes = {_CODES.get(plain(header)) for header in fitting}
             found[name] = _only([h for h in fitting if plain(h) not in codes], name, origin)
     for item in schema.columns:
         # An area names a series only where the rows are not of several species.
-        if item.name in found or (item.name == "series" and _spelled(headers, _SPECIES)):
+        of_species = item.name == "series" and _spelled(headers, _SPECIES)
+        if item.name in found or not item.fallbacks or of_species:
             continue
         free = {plain(header): header for header in headers if header not in found.values()}
         if fitting := [free[word] for word in map(plain, item.fallbacks) if word in free]:

@@ -27,8 +27,9 @@ class Derived:
     """
 
     def __init__(self, text: str) -> None:
-        found = re.findall(r"\n ?(\S+) +(\S+) *(\S*)", _section(text))
-        cells = [(re.sub("^SPB_", "SSB_", name), number(x), number(sd)) for name, x, sd in found]
+        section = re.sub(r"\n ?SPB_", "\nSSB_", _section(text))
+        found = re.findall(r"\n ?(\S+) +(\S+) *(\S*)", section)
+        cells = [(name, number(x), number(sd)) for name, x, sd in found]
         known = any(value for name, value, _ in cells if re.fullmatch(r"SSB_\d+", name))
         rows = pd.DataFrame(cells if known else [], columns=["label", "value", "sd"])
         self.rows = rows.astype({"value": float, "sd": float})
