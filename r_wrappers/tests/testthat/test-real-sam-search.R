@@ -18,11 +18,12 @@ test_that("one call frees a fixed SD, searches, and gives a configuration that S
   rho <- sam("mohn")(quietly(sam("retro")(again, year = 1, ncores = 1, silent = TRUE)))
   expect_equal(c(last$biomass_rho, last$f_rho), unname(rho[2:3]), tolerance = 1e-3)
 
-  # SAM's residuals hold the catch's multipliers of 1993 to 2005, and these estimate them.
-  before <- subset(found$residuals, step == 1 & !year %in% 1993:2007)
+  # SAM's residuals hold q, and these estimate it from the earlier years, so they agree at the end.
+  before <- subset(found$residuals, step == 1 & year >= 2013)
   osa <- cq_adapt(cod, osa = fixture("tmb", "sam_nscod.osa"))$tables$observations
   both <- merge(before, osa, by = c("series", "age", "year"))
-  expect_gt(stats::cor(both$osa_residual.x, both$osa_residual.y, use = "complete.obs"), 0.98)
+  expect_gt(nrow(both), 15)
+  expect_lt(max(abs(both$osa_residual.x - both$osa_residual.y), na.rm = TRUE), 0.1)
   expect_s3_class(plot(found, "residuals"), "ggplot")
 })
 
