@@ -1,6 +1,6 @@
 """One run to adopt, its close rivals, and limits that allow for catchability."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -99,6 +99,14 @@ class Recommendation:
             if name not in changed | {x.faults[0].series for x in chosen}:
                 chosen += [x for x in single if x.faults[0].series == name][:1]
         return [run_of(x.faults, x.probability, self.model) for x in chosen]
+
+    def instead(self) -> Iterator[Run]:
+        """Should the run fail: the likeliest that lack one of its faults, and beat the base."""
+        nothing, failed = self.explanations[0], {fault.key for fault in self.run.faults}
+        others = (x for x in self.explanations if x.probability > nothing.probability)
+        for one in others:
+            if not failed <= {fault.key for fault in one.faults}:
+                yield run_of(one.faults, one.probability, self.model)
 
     def parts(self) -> list[Run]:
         """Each change of a run that makes several, by itself."""

@@ -142,3 +142,36 @@ def test_stock_synthesis_from_a_folder_with_no_covariance(shared, tmp_path, monk
     truth = catchq.read(shared / "assessments/ss3_simple").trajectory["biomass"].iloc[-1]
     errors = np.abs(np.log([run["biomass"] / truth, result.scenarios["biomass"][0] / truth]))
     assert errors[0] < errors[1]
+
+
+def scenarios_that_fail(table, fails):
+    def refit(new):
+        added = set(new["series"]) - set(table["series"])
+        if fails(new, added):
+            raise RuntimeError("no optimum")
+        facts = {"objective": 100 - 60 * len(added), "parameter_count": 30 + len(added)}
+        return fitted(new).fit.assign(**facts)
+
+    covariance = fitted(table).covariance
+    return catchq.run_scenarios(refit(table), refit, covariance=covariance, only="remedy")
+
+
+def test_the_next_likeliest_run_takes_the_place_of_one_that_fails():
+    result = scenarios_that_fail(with_step(data(), "B"), lambda new, added: bool(added))
+    run, rows = adopted(result), result.scenarios.set_index("scenario")
+    assert rows["status"]["split_q_B"] == "failed"
+    assert (run["status"], run["series"]) == ("done", "B")
+    assert "run_failed" in codes(result)
+    assert f'Adopt the run "{run["scenario"]}"' in str(result)
+
+
+def test_no_run_is_adopted_if_every_remedy_fails():
+    table = with_step(data(), "B")
+    columns = ["observed", "sd_log"]
+
+    def changed(new, added):
+        return added or not np.allclose(np.sort(new[columns], 0), np.sort(table[columns], 0))
+
+    result = scenarios_that_fail(table, changed)
+    said = " ".join(str(result).split())
+    assert "No run can be adopted yet" in said and "Adopt the run" not in said

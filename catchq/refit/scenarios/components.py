@@ -40,6 +40,7 @@ def components(result: Result, most: int) -> pd.DataFrame:
         return pd.DataFrame()
     name = rows["component"].map(lambda own: _PLAIN.get(own, own.replace("_", " ").lower()))
     name = (rows["fleet"].astype("string") + " " + name).fillna(name)
+    name = name.str.replace(r"(?i)(catch) catch$", r"\1", regex=True)
     name = name.mask(
         rows["fleet"].astype("string").eq(rows["component"]).fillna(False), rows["component"]
     )

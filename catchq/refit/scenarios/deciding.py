@@ -1,6 +1,7 @@
 """Settles which run is recommended, once the refits are in."""
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -9,14 +10,15 @@ from catchq.core.errors import InputError
 from catchq.linear.recommendation import DOUBT, STANDS
 from catchq.refit.engine import Study
 from catchq.refit.hessian import with_hessian
-from catchq.refit.runs import Status, Trial
+from catchq.refit.runs import Run, Status, Trial
 from catchq.refit.scenarios.outcome import Outcome, vetted
 from catchq.refit.scenarios.planner import Planner
-from catchq.refit.scenarios.proposals import of_runs
-from catchq.refit.scenarios.scenario import Kind, Role
+from catchq.refit.scenarios.proposals import of_run, of_runs
+from catchq.refit.scenarios.scenario import Kind, Role, named_apart
 
 _NEAR, _NEAR_SHARE = 0.02, 0.25  # in log biomass, or as a share of the real change
 _NEAR_AIC = 2.0
+_MOST_TRIES = 3
 
 
 def is_near(predicted: float, real: float) -> bool:
@@ -30,6 +32,8 @@ def decide_again(outcomes: list[Outcome], planner: Planner) -> Study[None]:
     """
     base = outcomes[0]
     chosen = next((one for one in outcomes if one.scenario.role == Role.RECOMMENDED), base)
+    if chosen is not base and base.is_result and not chosen.is_result:
+        chosen = yield from _in_its_place(chosen, outcomes, planner)
     tried = [one for one in outcomes[1:] if one.scenario.role and one.is_result]
     if not any(_is_belied(one, base, planner) for one in (tried if chosen is base else [chosen])):
         return
@@ -41,6 +45,26 @@ def decide_again(outcomes: list[Outcome], planner: Planner) -> Study[None]:
         outcomes.append(further)
         if further.is_result:
             _hand_over(best, further, Role.NONE)
+
+
+def _in_its_place(failed: Outcome, outcomes: list[Outcome], planner: Planner) -> Study[Outcome]:
+    """The next likeliest run that gives a result. It is added to the outcomes if it is new."""
+    weighed = planner.catalogue.weighed
+    for run in islice(weighed.instead(), _MOST_TRIES) if weighed else ():
+        assert weighed
+        for new in of_run(run, weighed, planner.checked, planner.choices, Role.NONE):
+            same = [one for one in outcomes if one.scenario.description == new.description]
+            if not same:
+                *_, named = named_apart([*(one.scenario for one in outcomes), new])
+                outcomes += (same := [Outcome(named, Run(named.folder, Status.PREDICTED))])
+            one = same[0]
+            if one.run.status == Status.PREDICTED:
+                (made,) = yield [Trial(one.scenario.folder, planner.model, one.scenario.edits)]
+                one.run = vetted(made, outcomes[0].run)
+            if one.is_result:
+                _hand_over(failed, one, Role.NONE)
+                return one
+    return failed
 
 
 def _likeliest(chosen: Outcome, base: Outcome, runs: list[Outcome]) -> Outcome:

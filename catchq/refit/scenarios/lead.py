@@ -31,7 +31,13 @@ def lead(result: Result) -> list[str]:
     rows = list(row_views(result["scenarios"]))
     base, chosen = rows[0], run_to_adopt(rows)
     rivals = [row for row in rows[1:] if row["rival"]]
-    if chosen is None:
+    if _failed(first := next(row for row in rows if row["recommended"]), base):
+        why, reason = _why(first, base, rivals, result), str(first["reason"]).rstrip(".")
+        said = [
+            f"No run can be adopted yet. The choice would be {_run(first)}, because {why}. "
+            f"But its refit gave no result: {reason}."
+        ]
+    elif chosen is None:
         waits = any(row.get("status") == "not_run" for row in rows)
         opening = "No run can be recommended until the scenarios are run. " * waits
         said = [f"{opening}The base run{_stock(base, result)}."]
@@ -45,8 +51,13 @@ def lead(result: Result) -> list[str]:
 
 
 def run_to_adopt(rows: Sequence[Row]) -> Row | None:
-    """None where nothing was weighed, as when fits are only compared or are still to be run."""
+    """None where nothing was weighed, as when fits are only compared or are still to be run.
+
+    It is None too where the chosen run gave no result.
+    """
     base, chosen = rows[0], next(row for row in rows if row["recommended"])
+    if _failed(chosen, base):
+        return None
     if chosen is not base or pd.notna(base["probability"]):
         return chosen
     undecided = any(
@@ -80,6 +91,10 @@ def against_limits(run: Row, base: Row) -> str:
     if pd.isna(low) or pd.isna(run["biomass"]):
         return ""
     return "within" if low <= run["biomass"] <= high else "outside"
+
+
+def _failed(run: Row, base: Row) -> bool:
+    return run is not base and run.get("status", "done") not in ("done", "predicted", "not_run")
 
 
 def _is_true(flag: object) -> bool:

@@ -15,7 +15,7 @@ from catchq.cv.adopted import run_tables
 from catchq.cv.wording.actions import AS_A_RUN, SIZE_IN_A_RUN
 from catchq.frameworks.plan import Choices
 from catchq.linear.recommendation import Recommendation, Run
-from catchq.refit.scenarios.scenario import Kind, Role, Scenario
+from catchq.refit.scenarios.scenario import LONGEST_NAME, Kind, Role, Scenario
 
 
 def of_runs(cv: Result, found: Recommendation | None, choices: Choices) -> Iterator[Scenario]:
@@ -25,9 +25,9 @@ def of_runs(cv: Result, found: Recommendation | None, choices: Choices) -> Itera
         return
     runs = [(found.run, Role.RECOMMENDED), *((run, Role.RIVAL) for run in found.rivals)]
     for run, role in [*runs, *((run, Role.NONE) for run in found.alternatives())]:
-        yield from _of_run(run, found, cv, choices, role)
+        yield from of_run(run, found, cv, choices, role)
     for run in found.parts():
-        yield from (replace(x, group="parts") for x in _of_run(run, found, cv, choices, Role.NONE))
+        yield from (replace(x, group="parts") for x in of_run(run, found, cv, choices, Role.NONE))
 
 
 def of_actions(cv: Result, choices: Choices) -> Iterator[Scenario]:
@@ -42,7 +42,7 @@ def of_actions(cv: Result, choices: Choices) -> Iterator[Scenario]:
         yield Scenario(name, Kind.REMEDY, words, edits, (row["series"],), (row,))
 
 
-def _of_run(
+def of_run(
     run: Run, found: Recommendation, cv: Result, choices: Choices, role: Role
 ) -> Iterator[Scenario]:
     advice = Result("cv", run_tables(run, found) | {x: cv[x] for x in ("actions", "year_effects")})
@@ -59,6 +59,8 @@ def _of_changes(advice: Result, choices: Choices, role: Role) -> Iterator[Scenar
         name, kind = "advice", Kind.ADVICE
     elif role == Role.RECOMMENDED and len(changes) > 1:
         name = "all_remedies"
+    elif len(changes) > 1 and len(name) > LONGEST_NAME:
+        name = "other_remedies"
     *first, last = map(_words, changes)
     words = _capital(f"{', '.join(first)}, and {last}" if first else last)
     edits = Edits([advice], choices=replace(choices, remedies=True))

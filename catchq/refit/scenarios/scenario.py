@@ -11,7 +11,7 @@ from catchq.core.rows import Row
 from catchq.frameworks.protocol import Model
 from catchq.linear.what_if import Prediction
 
-_LONGEST_NAME = 48
+LONGEST_NAME = 48
 
 
 class Kind(StrEnum):
@@ -56,7 +56,7 @@ def plain_name(text: str) -> str:
     """Safe as a folder's name on any system, and as a word on the command line."""
     letters = unicodedata.normalize("NFC", text)
     kept = "".join(c if unicodedata.category(c)[0] in "LMN" else " " for c in letters)
-    return "_".join(kept.split())[:_LONGEST_NAME] or "run"
+    return "_".join(kept.split())[:LONGEST_NAME] or "run"
 
 
 def named_apart(scenarios: Iterable[Scenario]) -> Iterator[Scenario]:
