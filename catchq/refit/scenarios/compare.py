@@ -181,6 +181,9 @@ def _misfit(run: Run, series: Sequence[str], settings: Settings) -> list[str] | 
     if actions.empty:
         return None
     called_for = runs_called_for(actions)
+    powers = run.observations.reindex(columns=["series", "beta_estimated"])
+    has_power = actions["series"].isin(powers["series"][powers["beta_estimated"].eq(True)])
+    called_for = called_for[~(has_power & (called_for == Action.POWER))]
     # One odd year is another matter than the misfit that a new parameter was to remove.
     assert run.applied
     rows = run.applied["observations"]

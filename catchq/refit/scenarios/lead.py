@@ -276,4 +276,6 @@ def verdict_of(row: Row) -> str:
         return "not judged"
     if row["improved"]:
         return "improved"
+    if pd.isna(row["aic_change"]):
+        return "some misfit remains"
     return "partly improved" if row["aic_change"] <= CLEAR_GAIN else "no better"
