@@ -33,7 +33,7 @@ _LONGEST_STEP = 1.5
 _MIX_WITHIN = 0.5
 # Mixing can cling to a place where the moves are small but never vanish. After this many rounds
 # with no smaller move, it rests for as many, and plain moves carry the point on.
-_PATIENCE = 20
+_PATIENCE = 150  # real stocks can converge after a stall of 120
 # Rounds to mix, and the share of each move to take. Where the data say little about F or an SD,
 # mixing can go astray or stall, and full moves can swing to and fro, so slower ways follow.
 _ATTEMPTS = ((6, 1.0), (6, 0.3), (0, 1.0), (0, 0.3))

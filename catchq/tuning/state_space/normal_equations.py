@@ -85,12 +85,12 @@ class Inverse:
         own.reshape(years, -1)[:, :: n + 1] += _RIDGE
         for block, later, onward, _ in self._years:
             _invert_root(block)
-            blas.dtrmm(1, block, onward, 1, 1, 1, 0, 1)
+            blas.dtrmm(-1, block, onward, 1, 1, 1, 0, 1)
             blas.dgemm(-1, onward, onward, 1, later, 0, 1, 1)
         alone, slopes, scratch = self._steps[:, :n], self._steps[:, n:], self._scratch
         scratch[:] = _transposed(own)
         np.matmul(own, scratch, out=alone)
-        np.matmul(_transposed(link), np.negative(scratch, scratch), out=slopes)
+        np.matmul(_transposed(link), scratch, out=slopes)
 
         self._both.put(self._in_both, self._border.data)
         self._both[:-1, :, p] = right[:-p].reshape(years, n)
