@@ -102,8 +102,11 @@ def main():
     show("3,000 observations and 1,000 parameters", pd.DataFrame([row]))
     targets = {"a large model takes under 2 GB": megabytes < 2000}
     program = shutil.which(os.environ.get("CATCHQ_SS3", "ss3"))
-    if not (SHARED.is_dir() and program and os.environ.get("CATCHQ_PEER_RSCRIPT")):
-        print("No refits were run: they need ../shared/data, CATCHQ_SS3 and CATCHQ_PEER_RSCRIPT.")
+    sam = subprocess.run(["Rscript", "-e", "library(stockassessment)"], capture_output=True)
+    peers = program and os.environ.get("CATCHQ_PEER_RSCRIPT") and not sam.returncode
+    if not (SHARED.is_dir() and peers):
+        print("No refits were run: they need ../shared/data, CATCHQ_SS3, CATCHQ_PEER_RSCRIPT,")
+        print("and SAM in the usual R too, as through R_LIBS.")
         finish(targets)
     refit, each = ss3_seconds(Path(program).absolute()), what_if_seconds()
     row = {"refit": refit, "what-if": each, "times faster": round(refit / each)}
