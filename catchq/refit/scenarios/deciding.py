@@ -32,7 +32,7 @@ def decide_again(outcomes: list[Outcome], planner: Planner) -> Study[None]:
     """
     base = outcomes[0]
     chosen = next((one for one in outcomes if one.scenario.role == Role.RECOMMENDED), base)
-    if chosen is not base and base.is_result and not chosen.is_result:
+    if base.is_result and chosen.run.status not in (Status.DONE, Status.PREDICTED):
         chosen = yield from _in_its_place(chosen, outcomes, planner)
     tried = [one for one in outcomes[1:] if one.scenario.role and one.is_result]
     if not any(_is_belied(one, base, planner) for one in (tried if chosen is base else [chosen])):
