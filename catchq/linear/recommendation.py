@@ -26,7 +26,7 @@ MATTERS = 0.05  # a difference in log biomass
 SMALLEST_POWER = 0.05  # an index with less does not track the stock
 OF_Q = (Shape.STEP, Shape.DRIFT, Shape.POWER, Shape.SEASON, Shape.COVARIATE)
 _LINEAR_ERROR = 0.3  # real refits miss a large predicted change by this share of it
-_MOST_RIVALS, _LIKELY = 2, 0.1
+_MOST_RIVALS, _LIKELY = 2, 0.2  # a change that is shown is likelier than its prior alone makes it
 _MULTIPLIERS = np.exp(np.arange(-60, 150) / 50)
 
 
