@@ -7,13 +7,14 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
-
-import psutil
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 from catchq.core.errors import InputError
 from catchq.readers.files import decode
 from catchq.refit.command_line import for_system
+
+if TYPE_CHECKING:
+    from psutil import Process
 
 LOG, ERROR_LOG = "run.log", "run-errors.log"
 STOP = "stop"  # a file that ends the run. It also reaches a cluster's workers
@@ -107,6 +108,8 @@ def end_marked(mark: str) -> None:
     It looks again until none is left, since a script may start another program meanwhile, and
     Windows keeps a folder from being moved until its processes have gone.
     """
+    import psutil  # slow to import, and only a run needs it
+
     deadline = time.monotonic() + _ENDING_SECONDS
     while (found := _marked(mark)) and time.monotonic() < deadline:
         for process in found:
@@ -115,7 +118,9 @@ def end_marked(mark: str) -> None:
         time.sleep(_POLL_SECONDS)
 
 
-def _marked(mark: str) -> list[psutil.Process]:
+def _marked(mark: str) -> list["Process"]:
+    import psutil
+
     found = []
     for process in psutil.process_iter():
         with contextlib.suppress(psutil.Error, OSError):
