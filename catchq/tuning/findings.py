@@ -80,7 +80,8 @@ def _oldest_age_findings(rows: pd.DataFrame, level: Level) -> Iterator[Finding]:
     large = (rows[["mean_f_change", "ssb_change"]].abs() > LARGE_OLDEST_EFFECT).any(axis=1)
     effects = []
     for row in rows[large | (rows["status"] != Status.CONVERGED)].to_dict("records"):
-        ssb = f" and SSB by {row['ssb_change']:+.0%}" if pd.notna(row["ssb_change"]) else ""
+        rough = float(f"{row['ssb_change']:.2g}")  # a stock that grows manyfold is ill determined
+        ssb = f" and SSB by {rough:+.0%}" if pd.notna(row["ssb_change"]) else ""
         effect = f"changes mean F by {row['mean_f_change']:+.0%}{ssb}"
         effect = effect if row["status"] == Status.CONVERGED else "leaves no answer"
         effects.append(f"by {row['multiplier']:g} {effect}")
