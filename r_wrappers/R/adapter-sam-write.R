@@ -149,7 +149,8 @@ cq_refit.sam <- function(x, input, ...) {
     )
   }
   as_before <- c(
-    alist(data = input$data, conf = input$conf, parameters = start, map = input$map),
+    alist(data = input$data, conf = input$conf, map = input$map),
+    list(parameters = as.name("start")),
     Filter(is_constant, sam_arguments(x)),
     list(silent = TRUE)
   )
