@@ -20,7 +20,7 @@ from catchq.stats.spectrum import Spectrum
 
 # Of the probability that nothing is wrong. From STANDS up the base stays; below DOUBT it falls.
 STANDS, DOUBT = 0.4, 0.25
-_PLAUSIBLE, _MOST_CANDIDATES = 10.0, 4  # a run is at least a tenth as likely as the likeliest
+PLAUSIBLE, _MOST_CANDIDATES = 10.0, 4  # a run is at least a tenth as likely as the likeliest
 CLOSE = 3.0  # explanations are about as likely if their probabilities are within this ratio
 MATTERS = 0.05  # a difference in log biomass
 SMALLEST_POWER = 0.05  # an index with less does not track the stock
@@ -146,7 +146,7 @@ def recommend(model: LinearModel, beliefs: Beliefs) -> Recommendation:
     nothing, others = explanations[0], explanations[1 : 1 + _MOST_CANDIDATES]
     base = run_of((), nothing.probability, model)
     best = max(one.probability for one in (nothing, *others))
-    plausible = [one for one in others if one.probability * _PLAUSIBLE >= others[0].probability]
+    plausible = [one for one in others if one.probability * PLAUSIBLE >= others[0].probability]
     wanted = [x for x in plausible if nothing.probability < STANDS or x.probability * CLOSE >= best]
     runs = [run_of(one.faults, one.probability, model) for one in wanted]
     mean = float(model.log_change(np.sum([x.probability * x.change for x in explanations], 0)))

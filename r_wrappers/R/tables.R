@@ -1589,7 +1589,7 @@ NULL
 #'
 #' **`scenarios`**. The answer, with a row for each scenario: the base run first, and then the
 #' largest change in biomass. A run has numbers if it is `done` or `predicted`. They are for the
-#' last year that all the runs share.
+#' last year that all the runs share, or with a covariance the last that each shares with the base.
 #' * `scenario`: The name of the scenario.
 #' * `kind`: `base`, `advice`, `remedy`, `drop`, `weight`, `year`, `power` or `given`.
 #' * `series`: The indices that the scenario changes.

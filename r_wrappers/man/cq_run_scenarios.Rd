@@ -121,7 +121,7 @@ index, a biomass, a catch or a number of fish has the unit of the input or the m
 
 \strong{\code{scenarios}}. The answer, with a row for each scenario: the base run first, and then the
 largest change in biomass. A run has numbers if it is \code{done} or \code{predicted}. They are for the
-last year that all the runs share.
+last year that all the runs share, or with a covariance the last that each shares with the base.
 \itemize{
 \item \code{scenario}: The name of the scenario.
 \item \code{kind}: \code{base}, \code{advice}, \code{remedy}, \code{drop}, \code{weight}, \code{year}, \code{power} or \code{given}.

@@ -175,3 +175,28 @@ def test_no_run_is_adopted_if_every_remedy_fails():
     result = scenarios_that_fail(table, changed)
     said = " ".join(str(result).split())
     assert "No run can be adopted yet" in said and "Adopt the run" not in said
+
+
+def test_a_run_that_ends_sooner_does_not_move_the_year_of_the_others():
+    table = with_step(data(), "B")
+    last = table["year"].max()
+
+    def refit(new):
+        fit = fitted(new).fit
+        short = "used" in new and not new["used"].all()
+        biomass = (fit["year"] - 1900.0) * (1 + short)
+        return fit.assign(biomass=biomass.mask(short & (fit["year"] == last)), f=0.2)
+
+    covariance = fitted(table).covariance
+    runs = catchq.run_scenarios(refit(table), refit, covariance=covariance, only="without_A")
+    rows = runs.scenarios.set_index("scenario")
+    assert rows.loc["without_A", ["biomass_year", "biomass_change"]].tolist() == [last - 1, 1]
+    assert set(rows["biomass_year"].drop("without_A")) == {last}
+    assert f"compared in {last - 1}" in " ".join(str(runs).split())
+
+
+def test_a_rival_whose_refit_is_far_better_is_adopted_though_the_first_is_borne_out(monkeypatch):
+    monkeypatch.setattr(deciding, "_is_belied", lambda *_: False)
+    first = adopted(scenarios_of(mirrored(), lambda new: 20))["series"]
+    result = scenarios_of(mirrored(), lambda new: 20 if new[0] == first else 40)
+    assert {adopted(result)["series"], first} == {"A", "B"}

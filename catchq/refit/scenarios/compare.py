@@ -52,15 +52,15 @@ def scenario_table(
 ) -> pd.DataFrame:
     table = pd.DataFrame([_row(outcome, outcomes[0], settings) for outcome in outcomes])
     for name in _QUANTITIES:
-        year, values = _last_shared(outcomes, name)
-        if name in _QUANTITIES[:5] or np.isfinite(year):
-            table[name], table[f"{name}_change"] = values, values / (values[0] or np.nan) - 1
+        year, values, before = _compared(outcomes, name, together=linear is None)
+        if name in _QUANTITIES[:5] or np.isfinite(year).any():
+            table[name] = values
+            table[f"{name}_change"] = values / np.where(before == 0, np.nan, before) - 1
         if name in _QUANTITIES[:4]:
             table[f"{name}_year"] = year
     for name in ("biomass_low", "biomass_high"):
-        table[name] = [
-            _by_year(one, name).get(table["biomass_year"][0], np.nan) for one in outcomes
-        ]
+        years = zip(outcomes, table["biomass_year"], strict=True)
+        table[name] = [_by_year(one, name).get(year, np.nan) for one, year in years]
     for at, outcome in enumerate(outcomes) if linear else ():
         for name, value in _predicted(outcome, table.iloc[at], table.iloc[0], linear).items():
             table.loc[at, name] = value
@@ -123,6 +123,19 @@ def _by_year(outcome: Outcome, name: str) -> pd.Series:
     if not outcome.is_result or table is None or name not in table:
         return pd.Series(dtype=float)
     return table.set_index("year")[name].dropna()
+
+
+def _compared(outcomes: Sequence[Outcome], name: str, together: bool) -> np.ndarray:
+    """Each run's year, its value then, and the base's.
+
+    Predictions are for the base run's last year. So beside them, a run that ends sooner is
+    compared by itself, and does not move the others' year.
+    """
+    if together:
+        year, values = _last_shared(outcomes, name)
+        return np.array(np.broadcast_arrays(year, values, values[0]))
+    pairs = [_last_shared([outcomes[0], one], name) for one in outcomes]
+    return np.array([(year, values[1], values[0]) for year, values in pairs]).T
 
 
 def _last_shared(outcomes: Sequence[Outcome], name: str) -> tuple[float, np.ndarray]:

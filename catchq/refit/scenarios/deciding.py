@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from catchq.core.errors import InputError
-from catchq.linear.recommendation import DOUBT, STANDS
+from catchq.linear.recommendation import DOUBT, PLAUSIBLE, STANDS
 from catchq.refit.engine import Study
 from catchq.refit.hessian import with_hessian
 from catchq.refit.runs import Run, Status, Trial
@@ -35,9 +35,12 @@ def decide_again(outcomes: list[Outcome], planner: Planner) -> Study[None]:
     if base.is_result and chosen.run.status not in (Status.DONE, Status.PREDICTED):
         chosen = yield from _in_its_place(chosen, outcomes, planner)
     tried = [one for one in outcomes[1:] if one.scenario.role and one.is_result]
-    if not any(_is_belied(one, base, planner) for one in (tried if chosen is base else [chosen])):
+    if chosen is not base and (better := _outdoing(chosen, base, tried)):
+        best = better
+    elif any(_is_belied(one, base, planner) for one in (tried if chosen is base else [chosen])):
+        best = _likeliest(chosen, base, tried)
+    else:
         return
-    best = _likeliest(chosen, base, tried)
     _hand_over(chosen, best)
     if best is base or planner.check.covariance is not None:
         return
@@ -65,6 +68,15 @@ def _in_its_place(failed: Outcome, outcomes: list[Outcome], planner: Planner) ->
                 _hand_over(failed, one, Role.NONE)
                 return one
     return failed
+
+
+def _outdoing(chosen: Outcome, base: Outcome, runs: list[Outcome]) -> Outcome | None:
+    """A rival whose refit leaves the chosen run no longer plausible."""
+    runs = [one for one in runs if one.scenario.prediction]
+    if not any(one is chosen for one in runs):
+        return None
+    best = max(runs, key=lambda one: _reweighed(one, base))
+    return best if _reweighed(best, base) > PLAUSIBLE * _reweighed(chosen, base) else None
 
 
 def _likeliest(chosen: Outcome, base: Outcome, runs: list[Outcome]) -> Outcome:

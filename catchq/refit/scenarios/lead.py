@@ -88,7 +88,7 @@ def is_rough(row: Row) -> bool:
 def against_limits(run: Row, base: Row) -> str:
     """Where its biomass lies in the base run's 95% limits, if that is known."""
     low, high = _ends(base, "biomass")
-    if pd.isna(low) or pd.isna(run["biomass"]):
+    if pd.isna(low) or pd.isna(run["biomass"]) or run["biomass_year"] < base["biomass_year"]:
         return ""
     return "within" if low <= run["biomass"] <= high else "outside"
 
@@ -178,7 +178,9 @@ def _effect(run: Row, base: Row, result: Result) -> str:
         limits = f", {_place(run, base, result)}" * (name == "biomass")
         sizes = f"by {change}{limits}"
         if pd.notna(run[name]):
-            sizes = f"from {amount(base[name])} to {amount(run[name])} ({change}{limits})"
+            sooner = run[f"{name}_year"] < base[f"{name}_year"]
+            before = run[name] / (1 + run[f"{name}_change"]) if sooner else base[name]
+            sizes = f"from {amount(before)} to {amount(run[name])} ({change}{limits})"
         parts.append(f"{_named(result, run, name)} {sizes}")
     if not parts:
         return "; but its effect on the stock is not known"
@@ -264,6 +266,10 @@ def table_note(result: Result) -> str:
     for name in ("biomass", "f"):
         if full_label(result, name) != label(result, name):
             text += f" The model reports {full_label(result, name)}."
+    for row in row_views(table[table["biomass_year"] < base["biomass_year"]]):
+        text += (
+            f" The run {row['scenario']} ends sooner, so it is compared in {row['biomass_year']:g}."
+        )
     stock = result.tables.get("trajectory", pd.DataFrame(columns=["scenario", "year", "biomass"]))
     last = stock["year"][(stock["scenario"] == base["scenario"]) & stock["biomass"].notna()].max()
     if last > base["biomass_year"]:

@@ -79,7 +79,8 @@ def _changes(result: Result, table: pd.DataFrame, marks: pd.DataFrame, name: str
     if pd.notna(base[f"{name}_year"]):
         panel += f" in {base[f'{name}_year']:g}"
     change = table[f"{name}_change"].astype(float)
-    ends = table.reindex(columns=[f"{name}_low", f"{name}_high"]).astype(float) / base[name] - 1
+    ends = table.reindex(columns=[f"{name}_low", f"{name}_high"]).astype(float)
+    ends = ends.div((table[name] / (1 + change)).fillna(base[name]), axis=0) - 1
     ends.columns, layers = pd.Index(["low", "high"]), []
     stock = result["stock"] if "stock" in result else pd.DataFrame(columns=["quantity"])
     for row in row_views(stock[stock["quantity"] == name]):

@@ -27,8 +27,8 @@ from catchq.refit.scenarios.lead import (
 TITLE = "What does each change do to the stock?"
 METHOD = (
     "Each scenario is the base model with a change. Changes are fractions of the base run, in the "
-    "last year that all runs share. Where the fit has a covariance, the recommended run is that of "
-    "the likeliest explanation, and a scenario that was not refitted shows its prediction. A "
+    "last year that it shares with the base. Where the fit has a covariance, the recommended run "
+    "is that of a likely explanation, and a scenario that was not refitted shows its prediction. A "
     "remedy is an improvement if a fresh check finds no misfit in its index and, where data and "
     "weights are the same, AIC falls by 2 or more."
 )
