@@ -2,7 +2,7 @@
 # surveys' SDs fixed at the truth, and one with them estimated. See study_refitted.py.
 # Usage: Rscript study_refitted.R FOLDER none|step FIRST_SEED LAST_SEED
 
-library(stockassessment)
+utils::data("nscodData", "nscodConf", package = "stockassessment")
 arguments <- commandArgs(trailingOnly = TRUE)
 folder <- arguments[1]
 step <- 1.8
@@ -10,14 +10,15 @@ breaks <- 1994:2004 # the middle third of the longest survey
 
 # From the surveys' first year, and with no scaling of the catches, it fits three times as quickly.
 early <- expand.grid(year = 1963:1982, fleet = 1)
-data <- reduce(nscodData, year = early$year, fleet = early$fleet)
+data <- stockassessment::reduce(nscodData, year = early$year, fleet = early$fleet)
 conf <- nscodConf
 scaling <- c("noScaledYears", "keyScaledYears", "keyParScaledYA")
-conf[scaling] <- defcon(data)[scaling]
+conf[scaling] <- stockassessment::defcon(data)[scaling]
 
 # With sim.condRE = FALSE, simulate() draws new states as well as new observations.
-cod <- sam.fit(data, conf, defpar(data, conf), sim.condRE = FALSE, silent = TRUE)
-start <- cod$pl[names(defpar(data, conf))]
+defaults <- stockassessment::defpar(data, conf)
+cod <- stockassessment::sam.fit(data, conf, defaults, sim.condRE = FALSE, silent = TRUE)
+start <- cod$pl[names(defaults)]
 of_surveys <- (seq_along(start$logSdLogObs) - 1) %in% conf$keyVarObs[-1, ]
 maps <- list(
   fixed = list(logSdLogObs = factor(ifelse(of_surveys, NA, seq_along(of_surveys)))),
@@ -27,7 +28,7 @@ maps <- list(
 refit <- function(new, map, path) {
   start[c("logN", "logF")] <- new[c("logN", "logF")]
   new[c("logN", "logF")] <- NULL
-  fit <- sam.fit(new, conf, start, map = map, newtonsteps = 1, silent = TRUE)
+  fit <- stockassessment::sam.fit(new, conf, start, map = map, newtonsteps = 1, silent = TRUE)
   fit$obj <- NULL
   saveRDS(fit, path)
 }
