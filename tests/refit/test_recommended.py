@@ -14,7 +14,7 @@ from catchq.linear import weighing
 from catchq.refit.scenarios import deciding
 from tests.fits import codes
 from tests.frameworks.test_stock_synthesis_hessian import switched_off
-from tests.linear.stock import data, fitted, with_step
+from tests.linear.stock import data, fitted, with_fault, with_step
 from tests.linear.test_decisions import mirrored
 
 PROGRAM = os.environ.get("CATCHQ_SS3", "")
@@ -58,6 +58,26 @@ def test_a_scenario_that_the_user_names_is_always_refitted(base):
     )
     own = {"mine": {"sd_log": {"acoustic survey": 0.21}}}
     assert "mine" in refitted(catchq.run_scenarios(base, own=own))
+
+
+def test_the_base_run_has_one_pair_of_limits(base):
+    result = catchq.run_scenarios(base, only="remedy")
+    result["scenarios"].loc[0, ["biomass_low", "biomass_high"]] = 40_000, 80_000
+    assert "own limits are 40,000 to 80,000." in " ".join(str(result).split())
+
+
+def test_fits_that_are_only_compared_have_no_recommended_run(base):
+    assert "RECOMMENDED" in str(catchq.run_scenarios(base, only="remedy"))
+    assert "RECOMMENDED" not in str(catchq.run_scenarios({"first": base, "second": base}))
+
+
+def test_a_run_whose_index_is_corrected_for_a_drift_says_so():
+    table = data(names=list("ABCD"))
+    fit, covariance = fitted(with_fault(table, "A", 0.05 * (table["year"] - 2000)))
+    result = catchq.run_scenarios(fit, lambda new: fitted(new)[0], covariance=covariance)
+    assert "drifts" in adopted(result)["description"]
+    said = result.findings[result.findings["code"] == "index_corrected"]
+    assert f"{adopted(result)['scenario']}: A" in set(said["subject"])
 
 
 def test_a_saved_check_gives_the_same_run(base, tmp_path):

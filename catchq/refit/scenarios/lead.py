@@ -69,9 +69,16 @@ def run_to_adopt(rows: Sequence[Row]) -> Row | None:
     return None if undecided or all(x["kind"] in (Kind.BASE, Kind.GIVEN) for x in rows) else base
 
 
+def _as_advised(result: Result) -> pd.DataFrame:
+    """The runs. The base is not called recommended where nothing was weighed against it."""
+    runs = result["scenarios"]
+    weighed = run_to_adopt(list(row_views(runs))) is not None
+    return runs.assign(recommended=runs["recommended"] & (weighed | (runs["kind"] != Kind.BASE)))
+
+
 def leading_first(result: Result) -> pd.DataFrame:
     """The runs, with the base, the recommended run and its rivals before the rest."""
-    runs = result["scenarios"]
+    runs = _as_advised(result)
     order = ["is_base", "recommended", "rival"]
     runs = runs.assign(is_base=runs["kind"] == Kind.BASE)
     return runs.sort_values(order, ascending=False, kind="stable")
@@ -204,11 +211,16 @@ def _rival(run: Row, result: Result) -> str:
 
 
 def stock_limits(row: Row, base: Row) -> list[str]:
-    """A row of `stock` as its estimate and limits, and then the model's own limits."""
-    value = base[row["quantity"]]
+    """A row of `stock` as its estimate and limits, and then the model's own limits.
+
+    Those are the ones that the model reports, or failing that those of its covariance.
+    """
+    value, reported = base[row["quantity"]], _ends(base, row["quantity"])
     changes = [row[name] for name in ("change", "change_low", "change_high", "own_low", "own_high")]
+    texts: list[str]
     texts = [percent(x, 0) if pd.isna(value) else amount(value * (1 + x)) for x in changes]
-    return [f"{texts[0]} ({texts[1]} to {texts[2]})", f"{texts[3]} to {texts[4]}"]
+    own = map(amount, reported) if pd.notna([value, *reported]).all() else texts[3:]
+    return [f"{texts[0]} ({texts[1]} to {texts[2]})", " to ".join(own)]
 
 
 def _limits(stock: pd.DataFrame, base: Row, result: Result) -> list[str]:
@@ -226,7 +238,7 @@ def and_list(parts: list[str]) -> str:
 
 
 def overview_table(result: Result) -> pd.DataFrame:
-    table = result["scenarios"]
+    table = _as_advised(result)
     shown, is_base = pd.DataFrame({"scenario": table["scenario"]}), table["kind"] == Kind.BASE
     for quantity in QUANTITIES:
         name, heading = f"{quantity}_change", label(result, quantity)

@@ -233,7 +233,8 @@ def _about_runs(outcomes: Sequence[Outcome]) -> list[Finding]:
         findings += zero_variance_findings(name, run, outcomes[0].run)
         if run.applied:
             said = run.applied.findings
-            said = said[(said["level"] == "warning") & ~said["code"].isin(_SAID_ELSEWHERE)]
+            matters = (said["level"] == "warning") | (said["code"] == "index_corrected")
+            said = said[matters & ~said["code"].isin(_SAID_ELSEWHERE)]
             said = said[said["analysis"] == "apply"]
             findings += [
                 found._replace(subject=f"{name}: {found.subject}") for found in findings_of(said)
