@@ -78,7 +78,7 @@ CHECKS = {
     Check.CONFLICT: "no conflict with another index",
     Check.YEAR_EFFECTS: "no year effects across ages",
     Check.SHARED_SD: "no need for a separate SD",
-    Check.OTHER_DATA: "agreement with all the other data",
+    Check.OTHER_DATA: "agreement with what the model predicts without it",
 }
 ALL_PASSED = "It passed every check that could be made."
 CONFLICT = "It pulls against {conflict_with} ({conflict_p:p})."

@@ -105,7 +105,8 @@ AGAINST_OTHERS = Words(
 TIE = Words(
     "warning",
     "remedies_disagree",
-    "The data cannot choose between explanations that change biomass by {low:+.0%} to {high:+.0%}.",
+    "The data cannot choose between explanations that are predicted to change biomass by "
+    "{low:+.0%} to {high:+.0%}.",
     "{influence:command} shows each. Choose on outside evidence, or show them all.",
 )
 SHARED_STEP = Words(

@@ -60,7 +60,8 @@ def details(result: Result) -> str:
     parts.append(paragraph(gains_and_losses(result), "  "))
     parts += _pivot(result, "mohn", "quantity", "rho", "Mohn's rho")
     parts += _pivot(result, "hindcast", "series", "mase", "MASE (below 1 beats a random walk)")
-    folder = getattr(result, "folder", None) or result.settings.get("runs_folder")
+    name = result.settings.get("runs_folder")
+    folder = getattr(result, "folder", None) or (name and f"a folder called {name}")
     if written.any():
         again = "Fit each where it is, and repeat this call with that folder as out; or give refit."
         if step := facts_of(result).next_step:
