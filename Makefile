@@ -32,11 +32,12 @@ test-r: .conda/installed
 test-install: .conda/installed
 	$(DEV) python scripts/check_install.py
 
-# TESTS narrows it, as in TESTS=tests/refit. Wine takes its code page from the locale.
+# TESTS narrows it, as in TESTS=tests/refit. Wine takes its code page from the locale, and
+# cannot load the library that test_layers.py needs.
 test-windows: .windows/installed
 	rm -rf .windows/demo
 	$(WINDOWS)/catchq.exe demo --out .windows/demo
-	$(WINDOWS)/python.exe -u -m pytest -q $(TESTS)
+	$(WINDOWS)/python.exe -u -m pytest -q --ignore tests/test_layers.py $(TESTS)
 	LOCPATH="$(CURDIR)/.windows" LC_ALL=ja_JP.UTF-8 CATCHQ_CODE_PAGE=cp932 \
 		$(WINDOWS)/python.exe -u -m pytest -q tests/windows/test_code_page.py
 
