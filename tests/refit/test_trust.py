@@ -2,7 +2,6 @@
 
 import functools
 import json
-import shlex
 import shutil
 import sys
 
@@ -123,7 +122,7 @@ def test_the_folder_is_checked_before_any_run_and_holds_no_path(model, cli, tmp_
 def test_a_log_is_capped_and_keeps_its_last_words(model, tmp_path, monkeypatch):
     monkeypatch.setattr(process, "LONGEST_LOG", 300_000)
     code = "print('x' * 3_000_000, flush=True); print('the end'); exit(1)"
-    run = conduct(model, shlex.join([sys.executable, "-c", code]), ["a"], out=tmp_path)["a"]
+    run = conduct(model, f'"{sys.executable}" -c "{code}"', ["a"], out=tmp_path)["a"]
     assert "the end" in run.reason
     assert (tmp_path / "a" / process.LOG).stat().st_size <= 300_000
 

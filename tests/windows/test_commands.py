@@ -56,7 +56,7 @@ def test_the_exe_beside_the_model_is_found_and_not_the_linux_program(model, type
 def test_a_program_on_the_path_needs_no_ending(model, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(INSTALLED.parent), prepend=os.pathsep)
     loop = catchq.reweight(model, "python -m catchq.frameworks.production", out=tmp_path / "é 鱈")
-    assert loop.runs["status"].tolist() == ["done", "done"]
+    assert loop.runs["status"].tolist() == ["done"] * 3
 
 
 def test_a_script_alone_is_refused_with_the_remedy(model):
