@@ -9,6 +9,7 @@ from catchq.core.findings import Finding
 from catchq.core.groups import present
 from catchq.core.result import Result
 from catchq.core.text import listing
+from catchq.cv.decisions import OVERRULED
 from catchq.frameworks.protocol import Model
 from catchq.sources.reading import read_source
 from catchq.tables.kinds import AGE, CV, SERIES, STOCK
@@ -93,6 +94,11 @@ def _for_series_of(model: Model, by_fleet: pd.DataFrame) -> Result:
 
 def _one(source: Any) -> Result:
     result = read_source(source, _OWN_TABLE)
+    if (result.findings["code"] == OVERRULED).any() and result.analysis == "cv":
+        raise InputError(
+            "The refits overruled this check, so its advice is not the run to adopt. Take that "
+            "run's input from its folder, among the runs of the diagnosis."
+        )
     if result.analysis in _ADVISES or "advice" in result:
         return result
     message = (

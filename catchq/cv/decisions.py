@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
+from math import nan
 from typing import NamedTuple
 
 import pandas as pd
@@ -11,11 +12,15 @@ import pandas as pd
 from catchq.core.findings import Finding, findings_of
 from catchq.core.result import Result
 from catchq.core.rows import Row, row_views
-from catchq.cv.actions import EVIDENCE_FOR, RESIZE, Action, Check
+from catchq.cv.actions import CALLED_BY, EVIDENCE_FOR, REMEDIES, RESIZE, Action, Check
 
 Key = tuple[str | None, str | None]  # stock and series
 
 SIZE_CODES = ("cv_too_small", "cv_too_large")
+OVERRULED = "advice_overruled"
+_OVERRULED = "The refits chose another run, so the advised errors and changes do not hold."
+_SHAPES = {action: str(shape) for shape, action in REMEDIES.items()}
+_SIZES = ("recommended_cv", "factor", "factor_low", "factor_high")
 _OF_ANY_CHANGE = "against_other_data"
 _OF_ANY_ACTION = ("cv_not_tested", "years_flagged")
 EVIDENCE_CODES = frozenset([*SIZE_CODES, _OF_ANY_CHANGE]).union(*EVIDENCE_FOR.values())
@@ -50,6 +55,7 @@ class Revision(NamedTuple):
     action: Action
     break_year: int | None
     reason: str
+    also: tuple[Action, ...] | None = None  # the run's further changes, if runs were weighed
 
 
 def decisions_of(cv: Result) -> list[Decision]:
@@ -87,18 +93,35 @@ def not_covered(findings: Iterable[Finding], decisions: Iterable[Decision]) -> l
 def revised(cv: Result, revisions: Mapping[str, Revision]) -> Result:
     """The result of one stock, with what runs showed in place of what its residuals proposed."""
     actions, series, checks = (cv[name].copy() for name in ("actions", "series", "checks"))
-    for name, revision in revisions.items():
-        own = actions["series"] == name
-        replaced = checks["calls_for"].isin(actions["action"][own]) & (checks["series"] == name)
-        checks = checks[~replaced]
-        for column, value in revision._asdict().items():
-            actions.loc[own, column] = str(value) if column == "action" else value
-        actions.loc[own, "next_run"] = None
-        series.loc[series["series"] == name, "action"] = str(revision.action)
     result = copy(cv)
+    for name, (action, year, reason, also) in revisions.items():
+        own, its_checks = actions["series"] == name, checks["series"] == name
+        if also is None:
+            checks = checks[~(its_checks & checks["calls_for"].isin(actions["action"][own]))]
+        else:
+            checks = _calling_for(checks, name, [x for x in (action, *also) if x in CALLED_BY])
+            actions.loc[own, ["shape", "other_actions"]] = (
+                _SHAPES.get(action),
+                ", ".join(also) or None,
+            )
+            actions.loc[own, list(_SIZES)] = nan
+            result._add([Finding("note", OVERRULED, name, _OVERRULED, series=name)])
+        columns = ["action", "break_year", "reason", "next_run"]
+        actions.loc[own, columns] = str(action), year, reason, None
+        series.loc[series["series"] == name, "action"] = str(action)
     checks = checks.reset_index(drop=True)
     result.tables = cv.tables | {"actions": actions, "series": series, "checks": checks}
     return result
+
+
+def _calling_for(checks: pd.DataFrame, series: str, actions: Sequence[Action]) -> pd.DataFrame:
+    """The checks, with these actions in place of all that the series' own called for."""
+    own = checks["series"] == series
+    new = [
+        checks[own][:1].assign(check=str(CALLED_BY[x]), passed=False, calls_for=str(x))
+        for x in actions
+    ]
+    return pd.concat([checks[~own | checks["calls_for"].isna()], *new], ignore_index=True)
 
 
 def key_of(row: Row) -> Key:

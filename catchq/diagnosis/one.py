@@ -17,10 +17,10 @@ from catchq.diagnosis.join import added_cvs, flagged_residuals
 from catchq.diagnosis.parts import flatten
 from catchq.diagnosis.plan import NEEDS, STEPS, Step
 from catchq.diagnosis.refitting import NOT_RUN, Refit, Refitting
+from catchq.diagnosis.revisions import revisions
 from catchq.diagnosis.settings import TABLES_OF_CV
 from catchq.diagnosis.status import Status
 from catchq.diagnosis.verdicts import verdicts_of
-from catchq.refit.scenarios.result import revisions
 
 # An extra analysis was not asked for, so only a contradicted assumption may fail a gate.
 _CONTRADICTIONS = ("hyperstable", "hyperdepleted")

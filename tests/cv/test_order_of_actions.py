@@ -93,3 +93,15 @@ def test_a_revision_changes_the_column_and_the_printed_line_together(checked):
     assert "let its q drift" not in text and "sonar: keep it as it is" in text
     assert decisions_of(after)[0].also == (Action.WIDEN,)
     assert checked.actions["action"][0] == "drift_q" and "let its q drift" in repr(checked)
+
+
+def test_a_weighed_revision_has_all_the_runs_changes_and_none_of_the_former_sizes(checked):
+    after = revised(checked, {"trawl": Revision(Action.POWER, None, "", (Action.CORRELATE_AGES,))})
+    assert decisions_of(after)[0].also == (Action.CORRELATE_AGES,)
+    after = revised(checked, {"trawl": Revision(Action.WIDEN, None, "", ())})
+    assert decisions_of(after)[0].also == ()
+    assert "trawl: widen its errors, as in the run to adopt" in repr(after)
+    assert after.actions[["factor", "recommended_cv"]].iloc[0].isna().all()
+    after = revised(checked, {"trawl": Revision(Action.COVARIATE, None, "", ())})
+    assert "trawl: let its q follow a covariate" in repr(after)
+    assert "advice_overruled" not in set(checked.findings["code"])

@@ -148,3 +148,24 @@ def test_replicates_are_separate_even_if_one_series_was_not_resampled():
     result = catchq.diagnose({str(i): pd.concat([fixed, two_series(rng)]) for i in range(3)})
     assert "same_model" not in codes(result)
     assert result.cv_collection["series"].sum() == 9
+
+
+def test_each_index_follows_the_run_that_replaces_a_failed_one(model, diagnosed, tmp_path):
+    def refit(folder):
+        if "all_remedies" in Path(folder).name:
+            raise RuntimeError("no optimum")
+        run_in(folder)
+
+    result = catchq.diagnose(model, refit=refit, out=tmp_path / "out", report=False)
+    runs, changes = result["scenarios_scenarios"], result["scenarios_changes"]
+    (name,) = runs["scenario"][runs["recommended"]]
+    made = changes[changes["scenario"] == name]
+    assert name != "all_remedies" and len(made)
+    for row in result["cv_actions"].itertuples():
+        others = row.other_actions.split(", ") if pd.notna(row.other_actions) else []
+        assert {row.action, *others} == (
+            set(made["action"][made["series"] == row.series]) or {"keep"}
+        )
+    assert "advice_overruled" in codes(result) and "advice_overruled" not in codes(diagnosed[0])
+    with pytest.raises(catchq.InputError, match="The refits overruled this check"):
+        catchq.apply_advice(model, catchq.part(result, "cv"), out=tmp_path / "new")

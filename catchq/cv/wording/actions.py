@@ -113,6 +113,8 @@ _SHAPE_NAMES = {
 
 def instruction(row: Row, setting: str = "") -> str:
     """What to do about the index of a row of `actions`. `setting` is its model's own for errors."""
+    if row["action"] in RESIZE and pd.isna(row["recommended_cv"]):
+        return f"{row['action']} its errors, as in the run to adopt"
     if setting and row["action"] in RESIZE:
         return f"{row['action']} its errors: {setting}"
     by_year = row["shape"] == Shape.ODD_YEAR or pd.isna(row["outlier_years"])
@@ -120,6 +122,7 @@ def instruction(row: Row, setting: str = "") -> str:
         "scale": scale_name(row["error"]),
         "at": _at_ages(row),
         "odd": row["break_year"] if by_year else row["outlier_years"],
+        "covariate": "a covariate" if pd.isna(row.get("covariate")) else row["covariate"],
         "noisy": "it" if pd.isna(row["own_sd_ages"]) else f"age {row['own_sd_ages']}",
     }
     return fill(WORDS[Action(row["action"])].instruction, {**row, **values})

@@ -94,6 +94,7 @@ def _own_q(observations: pd.DataFrame) -> dict[str, list[str]]:
 def _setting(one: Decision, cv: Result, framework: Framework) -> str:
     """The model's own setting that gives an index its advised errors, if it has one."""
     advised = any(age["basis"] in (Basis.DATA, Basis.DEFAULT) for age in one.ages)
+    advised = advised and bool(pd.notna(one.evidence["recommended_cv"]))
     if type(framework).by_hand is Framework.by_hand or not advised:
         return ""
     return framework.by_hand(cv["observations"][cv["observations"]["series"] == one.series])

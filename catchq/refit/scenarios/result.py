@@ -9,8 +9,6 @@ from catchq.core.findings import Finding, findings_of
 from catchq.core.groups import present, stack
 from catchq.core.result import Result
 from catchq.core.text import count, listing
-from catchq.cv.actions import Action
-from catchq.cv.decisions import Revision
 from catchq.cv.prepare import Settings
 from catchq.frameworks.protocol import Edit
 from catchq.linear.recommendation import MATTERS, Recommendation
@@ -117,26 +115,6 @@ def changes_table(scenarios: Sequence[Scenario]) -> pd.DataFrame:
         rows += [(one.name, *row) for row in (*acted, *others)]
     types = {"scenario": "string", "series": "string", "action": "string", "break_year": "Int64"}
     return pd.DataFrame(rows, columns=list(types)).astype(types)
-
-
-def revisions(result: Result, cv: Result) -> dict[str, Revision]:
-    """The indices whose action is not that of the run that was recommended in the end."""
-    runs = result["scenarios"].set_index("scenario")
-    name, changes = runs.index[runs["recommended"]][0], result["changes"]
-    taken = changes[changes["scenario"].isin([name]) & changes["action"].isin(list(Action))]
-    reason = f"The refits show that {name} is the run to adopt."
-    tried = changes[changes["scenario"].map(runs["status"]).isin([Status.DONE])]
-    found = {}
-    for series, action in cv["actions"][["series", "action"]].to_numpy():
-        own = taken[taken["series"] == series]
-        was_tried = (tried["series"].isin([series]) & tried["action"].isin([action])).any()
-        if len(own) and action not in set(own["action"]):
-            found[series] = Revision(
-                Action(own["action"].iloc[0]), own["break_year"].iloc[0], reason
-            )
-        elif own.empty and was_tried and "changes" in cv:
-            found[series] = Revision(Action.KEEP, None, reason)
-    return found
 
 
 def _likelihood(run: Run, base: Run) -> pd.DataFrame:
