@@ -94,7 +94,7 @@ def _for_series_of(model: Model, by_fleet: pd.DataFrame) -> Result:
 
 def _one(source: Any) -> Result:
     result = read_source(source, _OWN_TABLE)
-    if (result.findings["code"] == OVERRULED).any() and result.analysis == "cv":
+    if result.analysis == "cv" and (result.findings["code"] == OVERRULED).any():
         raise InputError(
             "The refits overruled this check, so its advice is not the run to adopt. Take that "
             "run's input from its folder, among the runs of the diagnosis."

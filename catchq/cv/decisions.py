@@ -95,15 +95,14 @@ def revised(cv: Result, revisions: Mapping[str, Revision]) -> Result:
     actions, series, checks = (cv[name].copy() for name in ("actions", "series", "checks"))
     result = copy(cv)
     for name, (action, year, reason, also) in revisions.items():
-        own, its_checks = actions["series"] == name, checks["series"] == name
+        own = actions["series"] == name
         if also is None:
-            checks = checks[~(its_checks & checks["calls_for"].isin(actions["action"][own]))]
+            replaced = checks["calls_for"].isin(actions["action"][own]) & (checks["series"] == name)
+            checks = checks[~replaced]
         else:
             checks = _calling_for(checks, name, [x for x in (action, *also) if x in CALLED_BY])
-            actions.loc[own, ["shape", "other_actions"]] = (
-                _SHAPES.get(action),
-                ", ".join(also) or None,
-            )
+            actions.loc[own, "shape"] = _SHAPES.get(action)
+            actions.loc[own, "other_actions"] = ", ".join(also) or None
             actions.loc[own, list(_SIZES)] = nan
             result._add([Finding("note", OVERRULED, name, _OVERRULED, series=name)])
         columns = ["action", "break_year", "reason", "next_run"]

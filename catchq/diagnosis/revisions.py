@@ -12,9 +12,10 @@ def revisions(scenarios: Result, cv: Result) -> dict[str, Revision]:
     runs, changes = scenarios["scenarios"], scenarios["changes"]
     name = runs["scenario"][runs["recommended"]].iloc[0]
     reason = f"The refits show that {name} is the run to adopt."
+    adopted = changes[changes["scenario"] == name]
     weighed, found = "changes" in cv, {}
     for series, proposed in cv["actions"][["series", "action"]].to_numpy():
-        made = _actions(changes[changes["scenario"] == name], series)
+        made = _actions(adopted, series)
         action, *also = made or [Action.KEEP]
         if weighed and made != _actions(cv["changes"], series):
             found[series] = Revision(action, made.get(action), reason, tuple(also))

@@ -35,6 +35,9 @@ class Status(StrEnum):
     EDIT_IGNORED = "edit_ignored"  # it ran, but not as it was asked to
 
 
+NOT_FAILED = (Status.DONE, Status.NOT_RUN, Status.PREDICTED)
+
+
 @dataclass(frozen=True)
 class Trial:
     """Edits to make to a model, which is then refitted in a folder called `name`."""

@@ -321,7 +321,7 @@ def test_a_refit_does_not_start_an_extra_sd_on_its_bound(hake):
     change(hake / "Report.sso", r"(Q_extraSD_\S+) 0.257245", r"\1 0.05")
     (hake / "ss3.par").write_text(PAR.replace("0.257244683119", "0.05"))
     files, _ = refit_input(hake, split_q={SURVEY: 2005})
-    assert 0.051 < float(re.search(r"Q_parm\[2\]:\s+(\S+)", files["ss3.par"])[1]) < 0.07
+    assert 0.051 < float(re.search(r"Q_parm\[2\]:\r?\n(\S+)", files["ss3.par"])[1]) < 0.07
 
 
 def test_a_restart_reads_the_estimates_of_the_last_run(hake):

@@ -52,15 +52,15 @@ def decide_again(outcomes: list[Outcome], planner: Planner) -> Study[None]:
 
 def _in_its_place(failed: Outcome, outcomes: list[Outcome], planner: Planner) -> Study[Outcome]:
     """The next likeliest run that gives a result. It is added to the outcomes if it is new."""
-    weighed = planner.catalogue.weighed
-    for run in islice(weighed.instead(), _MOST_TRIES) if weighed else ():
-        assert weighed
+    if not (weighed := planner.catalogue.weighed):
+        return failed
+    for run in islice(weighed.instead(), _MOST_TRIES):
         for new in of_run(run, weighed, planner.checked, planner.choices, Role.NONE):
-            same = [one for one in outcomes if one.scenario.description == new.description]
-            if not same:
+            one = next((x for x in outcomes if x.scenario.description == new.description), None)
+            if one is None:
                 *_, named = named_apart([*(one.scenario for one in outcomes), new])
-                outcomes += (same := [Outcome(named, Run(named.folder, Status.PREDICTED))])
-            one = same[0]
+                one = Outcome(named, Run(named.folder, Status.PREDICTED))
+                outcomes.append(one)
             if one.run.status == Status.PREDICTED:
                 (made,) = yield [Trial(one.scenario.folder, planner.model, one.scenario.edits)]
                 one.run = vetted(made, outcomes[0].run)

@@ -9,6 +9,7 @@ from catchq.core.result import Result
 from catchq.core.rows import Row, row_views
 from catchq.core.text import amount, number, percent, probability
 from catchq.linear.recommendation import STANDS
+from catchq.refit.runs import NOT_FAILED
 from catchq.refit.scenarios.compare import CLEAR_GAIN
 from catchq.refit.scenarios.scenario import Kind
 
@@ -101,7 +102,7 @@ def against_limits(run: Row, base: Row) -> str:
 
 
 def _failed(run: Row, base: Row) -> bool:
-    return run is not base and run.get("status", "done") not in ("done", "predicted", "not_run")
+    return run is not base and run.get("status", "done") not in NOT_FAILED
 
 
 def _is_true(flag: object) -> bool:

@@ -15,6 +15,7 @@ from catchq.linear.recommendation import MATTERS, Recommendation
 from catchq.linear.tables import explanation_table, stock_table
 from catchq.refit.control import departure_findings
 from catchq.refit.runs import (
+    NOT_FAILED,
     TRAJECTORY,
     Run,
     Status,
@@ -29,7 +30,6 @@ from catchq.refit.scenarios.scenario import Scenario
 from catchq.tables.fit import is_abundance
 
 _FIT = ("series", "age", "year", "time", "observed", "predicted", "sd_log", "used", "q")
-_SOUND = (Status.DONE, Status.NOT_RUN, Status.PREDICTED)
 _SAID_ELSEWHERE = ("advice_withheld", "remedy_needs_runs", "shift_not_applied")
 
 
@@ -205,7 +205,7 @@ def _about_runs(outcomes: Sequence[Outcome]) -> list[Finding]:
     findings = []
     for outcome in outcomes:
         name, run = outcome.scenario.name, outcome.run
-        if outcome is not outcomes[0] and run.status not in _SOUND:
+        if outcome is not outcomes[0] and run.status not in NOT_FAILED:
             code = "scenario_refused" if run.status == Status.REFUSED else "run_failed"
             findings.append(Finding("warning", code, name, f"No result: {run.reason.rstrip('.')}."))
         findings += zero_variance_findings(name, run, outcomes[0].run)
